@@ -1,0 +1,1 @@
+"""The simulated demo's parameters and study file."""

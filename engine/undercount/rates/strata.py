@@ -1,0 +1,179 @@
+"""Post-stratum schemes: which post-stratum each point is in, and what that is called."""
+
+import itertools
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from undercount.study.model import Study
+from undercount.study.names import number
+from undercount.study.space import Axis, Factor, Scale, describe, split
+from undercount.study.spec import Crossing, Rule, Scheme, Span, Which
+from undercount.support.arrays import Flags, Ints, add_up
+from undercount.support.errors import counted, listing, refuse
+
+
+@dataclass(frozen=True, eq=False)
+class Strata:
+    of_point: Ints  # one for each of `Study.points`
+    names: tuple[str, ...]
+    notices: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Stratum:
+    """`path` is the rule, then the class on each of its axes; `ordered` marks the axes that are bands."""
+
+    path: tuple[int, ...]
+    ordered: tuple[bool, ...]
+    name: str
+
+
+def post_strata(study: Study, which: Which) -> Strata:
+    """The first rule whose `where` holds places a point. The scheme's own `by` and `breaks` take the rest."""
+
+    def build() -> Strata:
+        scheme = study.spec.post_strata.of(which)
+        codes = study.space.codes(study.points)
+        of_point = np.full(len(study.points), -1)
+        strata: list[_Stratum] = []
+        for place, crossing in enumerate((*scheme.rules, scheme)):
+            here = of_point < 0
+            conditions = []
+            for name, wanted in crossing.where.items() if isinstance(crossing, Rule) else ():
+                holds, text = _condition(_axis(study, name), wanted)
+                here &= holds[codes[name]]
+                conditions.append((name, text))
+            classes = _classes(study, crossing)
+            axes = [factor for factor, _, _ in classes]
+            index = np.zeros(int(here.sum()), np.int64)
+            for factor, class_of, _ in classes:
+                index = index * len(factor) + class_of[codes[factor.name][here]]
+            found, of_point[here] = np.unique(index, return_inverse=True)
+            of_point[here] += len(strata)
+            said = [text for name, text in conditions if name not in [factor.name for factor in axes]]
+            for at, *path in zip(found, *split(found, axes), strict=True):
+                name = ", ".join([*said, *([describe(int(at), axes)] if axes or not said else [])])
+                strata.append(_Stratum((place, *map(int, path)), (False, *(band for _, _, band in classes)), name))
+        if scheme.collapse_below and which in study.samples:
+            return _collapse(study, which, scheme, of_point, strata)
+        return Strata(of_point, tuple(stratum.name for stratum in strata))
+
+    return study.remember(("strata", which), build)
+
+
+def bands(scale: Scale, breaks: list[float]) -> tuple[Factor, Ints]:
+    """A continuous covariate cut at `breaks`, each of which opens its band, and the band of each value."""
+    cuts = sorted(set(breaks))
+    if not cuts:
+        return Factor(scale.name, ("all",)), np.zeros(len(scale), np.int64)
+    whole = scale.whole and all(float(cut).is_integer() for cut in cuts)
+    inner = [
+        f"{number(low)} to {number(high - 1)}" if whole else f"{number(low)} to under {number(high)}"
+        for low, high in itertools.pairwise(cuts)
+    ]
+    names = (f"under {number(cuts[0])}", *inner, f"{number(cuts[-1])} and over")
+    return Factor(scale.name, names), np.searchsorted(cuts, scale.values, side="right")
+
+
+def _axis(study: Study, name: str) -> Axis:
+    if (axis := study.space.axis(name)) is None:
+        raise refuse(
+            f"[post_strata] names {name!r}, which is not a covariate.",
+            f"Use one of: {listing(study.spec.covariates, 20) or 'none, since the study has no covariates'}.",
+        )
+    return axis
+
+
+def _levels(axis: Axis, levels: list[str]) -> list[int]:
+    if not isinstance(axis, Factor):
+        raise refuse(
+            f"[post_strata] lists levels of {axis.name}, which is continuous.",
+            "Use `breaks`, or in `where` a span such as { from = 18, below = 30 }.",
+        )
+    codes = [axis.find(level) for level in levels]
+    if None in codes:
+        raise refuse(
+            f"[post_strata] names the level {levels[codes.index(None)]!r} of {axis.name}, which is in no file.",
+            f"Use one of: {listing(axis.levels, 20)}.",
+        )
+    return [code for code in codes if code is not None]
+
+
+def _scale(axis: Axis) -> Scale:
+    if not isinstance(axis, Scale):
+        raise refuse(f"[post_strata] cuts {axis.name} at numbers, but it is categorical.", "List its levels instead.")
+    return axis
+
+
+def _condition(axis: Axis, wanted: list[str] | str | Span) -> tuple[Flags, str]:
+    if isinstance(wanted, Span):
+        values = _scale(axis).values
+        start, below = wanted.start, wanted.below
+        holds = (values >= (-np.inf if start is None else start)) & (values < (np.inf if below is None else below))
+        limits = [f"{word} {number(at)}" for word, at in (("from", start), ("under", below)) if at is not None]
+        return holds, " ".join([axis.name, *limits])
+    codes = _levels(axis, [wanted] if isinstance(wanted, str) else wanted)
+    return np.isin(np.arange(len(axis)), codes), f"{axis.name} = {' or '.join(map(axis.text, codes))}"
+
+
+def _classes(study: Study, crossing: Crossing) -> list[tuple[Factor, Ints, bool]]:
+    """For each axis crossed: its classes, the class of each code, and whether the classes are bands."""
+    by = study.spec.categorical if crossing.by is None else crossing.by
+    classes = []
+    for name in dict.fromkeys([*by, *crossing.merge, *crossing.breaks]):
+        axis = _axis(study, name)
+        if name in crossing.breaks:
+            classes.append((*bands(_scale(axis), crossing.breaks[name]), True))
+            continue
+        labels = [axis.text(code) for code in range(len(axis))]
+        for label, levels in crossing.merge.get(name, {}).items():
+            for code in _levels(axis, levels):
+                labels[code] = label
+        places = {label: place for place, label in enumerate(dict.fromkeys(labels))}
+        classes.append((Factor(name, tuple(places)), np.array([places[at] for at in labels]), isinstance(axis, Scale)))
+    return classes
+
+
+def _collapse(study: Study, which: Which, scheme: Scheme, of_point: Ints, strata: list[_Stratum]) -> Strata:
+    """Merge post-strata with too few records, or with no match, along the last axis first and then the ones before.
+
+    A thin band joins the smaller of its two neighbours, and a thin level the smallest level beside it.
+    """
+    records = study.samples[which].records
+    home = of_point[study.locate(records.point)]
+    usable = records.status > 0 if which == "p" else ~np.isnan(records.status)
+    size, evidence = add_up(home, records.n, len(strata)), add_up(home, records.n * usable, len(strata))
+    census = add_up(of_point, study.census_count, len(strata))
+    merged = [[at] for at in range(len(strata)) if size[at] or census[at]]
+
+    def bulk(members: list[int]) -> tuple[float, float, float]:
+        return size[members].sum(), evidence[members].sum(), census[members].sum()
+
+    def thin(members: list[int]) -> bool:
+        return bool(size[members].sum() < (scheme.collapse_below or 0) or not evidence[members].any())
+
+    for depth in reversed(range(max(len(stratum.path) for stratum in strata))):
+        families: dict[tuple[int, ...], list[list[int]]] = defaultdict(list)
+        for members in merged:
+            families[strata[members[0]].path[:depth]].append(members)
+        for family in families.values():
+            banded = strata[family[0][0]].ordered[depth : depth + 1] == (True,)
+            while len(family) > 1 and (wanting := [members for members in family if thin(members)]):
+                place = family.index(min(wanting, key=bulk))
+                joining = family.pop(place)
+                min(family[max(place - 1, 0) : place + 1] if banded else family, key=bulk).extend(joining)
+        merged = [members for family in families.values() for members in family]
+    sizeable = [members for members in merged if len(members) > 1]
+    merged += [[at] for at in range(len(strata)) if not size[at] and not census[at]]
+    renumber = np.empty(len(strata), np.int64)
+    for place, members in enumerate(merged):
+        renumber[members] = place
+    names = tuple(" + ".join(strata[at].name for at in sorted(members)) for members in merged)
+    notice = (
+        f"Collapsing below {scheme.collapse_below} records merged {sum(map(len, sizeable))} of the "
+        f"{study.samples[which].name}'s post-strata into {counted(len(sizeable), 'larger one')}: "
+        f"{listing([f'[{names[renumber[members[0]]]}]' for members in sizeable], 3, '; ')}."
+    )
+    return Strata(renumber[of_point], names, (notice,) if sizeable else ())

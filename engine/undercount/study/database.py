@@ -1,0 +1,43 @@
+"""DuckDB, set up to stay on this machine and inside a bound on memory."""
+
+from pathlib import Path
+
+import duckdb
+
+Connection = duckdb.DuckDBPyConnection
+
+MEMORY_LIMIT = "1GB"
+
+
+def connect(scratch: Path | None = None) -> Connection:
+    """A connection for one thread. What does not fit in memory spills into `scratch`."""
+    connection = duckdb.connect(
+        config={
+            "autoinstall_known_extensions": False,
+            "autoload_known_extensions": False,
+            "memory_limit": MEMORY_LIMIT,
+            "temp_directory": str(scratch / "spill") if scratch else "",
+        }
+    )
+    connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
+def identifier(name: str) -> str:
+    """A user's column name as SQL: always a name, whatever it holds."""
+    return '"' + name.replace('"', '""') + '"'
+
+
+def literal(text: str | Path) -> str:
+    """A user's text as SQL: always a string, whatever it holds."""
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def one_file(path: Path) -> str:
+    """A path as SQL for a reader that would otherwise take `*`, `?` and `[` as a pattern."""
+    return literal("".join(f"[{letter}]" if letter in "*?[" else letter for letter in str(path.absolute())))
+
+
+def scalar(connection: Connection, query: str) -> float:
+    """The single number that a query gives; 0 for a sum over no rows."""
+    return float(connection.execute(query).fetchall()[0][0] or 0)

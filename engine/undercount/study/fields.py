@@ -1,0 +1,75 @@
+"""What each kind of column may hold, as SQL that reads it and SQL that finds what is wrong with it."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+MOVERS = ("nonmover", "outmover", "inmover")
+
+_BLANK = "('', 'na', '.')"
+_SPACES = " '\u00a0\u202f\u2019"
+
+
+class Kind(Enum):
+    """A kind's value is what the user is told to supply."""
+
+    LEVEL = "Give every record a value there. If it is unknown, make that a level of its own, such as `unknown`."
+    NUMBER = "Give every record a plain number there."
+    AMOUNT = "Give every record a number that is zero or more there."
+    STATUS = "Use 1 or 0, yes or no, true or false, or a probability; leave it blank if it is unresolved."
+    SHARE = "Give every record 1 or 0, yes or no, true or false, or a probability there."
+    MOVER = "Use nonmover, outmover or inmover."
+
+
+NUMERIC = (Kind.NUMBER, Kind.AMOUNT, Kind.STATUS, Kind.SHARE)
+
+
+@dataclass(frozen=True)
+class Field:
+    """A column to read: `alias` in our queries, `name` in the user's file. `role` is None for a covariate."""
+
+    alias: str
+    name: str
+    kind: Kind
+    role: str | None = None
+    if_absent: str | None = None  # what it means when an optional column is not there; None if it is required
+
+
+def number_pattern(decimal: str) -> str:
+    """A regular expression, as SQL, for numbers with this decimal mark and the other mark or spaces in thousands."""
+    grouping = (_SPACES + ("," if decimal == "." else ".")).replace("'", "''")
+    whole = rf"(\d+|[1-9]\d{{0,2}}([{grouping}]\d{{3}})+)"
+    return rf"'[+-]?({whole}([{decimal}]\d*)?|[{decimal}]\d+)([eE][+-]?\d+)?'"
+
+
+def number_from(text: str, decimal: str) -> str:
+    """SQL for the number that `text` spells, NULL if it spells none."""
+    grouping = (_SPACES + ("," if decimal == "." else ".")).replace("'", "''")
+    digits = f"replace(regexp_replace({text}, '[{grouping}]', '', 'g'), ',', '.')"
+    return f"CASE WHEN regexp_full_match({text}, {number_pattern(decimal)}) THEN TRY_CAST({digits} AS DOUBLE) END"
+
+
+def value_of(kind: Kind, text: str, number: str, *, stored_as_number: bool) -> str:
+    """SQL for the value, given SQL for the column as text and as a number."""
+    if kind is Kind.LEVEL:
+        return text
+    if kind is Kind.MOVER:
+        return f"regexp_replace(lower({text}), '[ _-]', '', 'g')"
+    if kind in (Kind.NUMBER, Kind.AMOUNT) or stored_as_number:
+        return number
+    return (
+        f"CASE WHEN lower({text}) IN ('1', 'yes', 'true') THEN 1.0::DOUBLE "
+        f"WHEN lower({text}) IN ('0', 'no', 'false') THEN 0.0::DOUBLE ELSE {number} END"
+    )
+
+
+def fault_in(kind: Kind, text: str, value: str) -> str:
+    """SQL that is true where the column holds something that its kind does not allow."""
+    allowed = {
+        Kind.LEVEL: f"{value} <> ''",
+        Kind.MOVER: f"{value} IN {MOVERS}",
+        Kind.NUMBER: f"abs({value}) < 1e100",
+        Kind.AMOUNT: f"{value} BETWEEN 0 AND 1e100",
+        Kind.STATUS: f"CASE WHEN {value} IS NULL THEN lower({text}) IN {_BLANK} ELSE {value} BETWEEN 0 AND 1 END",
+        Kind.SHARE: f"{value} BETWEEN 0 AND 1",
+    }[kind]
+    return f"NOT coalesce({allowed}, false)"

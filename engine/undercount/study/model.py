@@ -1,0 +1,169 @@
+"""A loaded study: arrays of sums, with nothing left of the files' formats."""
+
+import sys
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Self, TypeVar
+
+import numpy as np
+
+from undercount.study.space import Factor, Space
+from undercount.study.spec import StudySpec, Which
+from undercount.support import disk, memory
+from undercount.support.arrays import Flags, Floats, Ints, add_up
+
+T = TypeVar("T")
+
+WHOLE_SPACE_POINTS = 50_000  # up to this size rates are fitted everywhere; past it, only where a file has records
+SAMPLE_NAMES: dict[Which, str] = {"p": "P sample", "e": "E sample"}
+RATE_NAMES: dict[Which, str] = {"p": "match rate", "e": "correct-enumeration rate"}
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Parallel arrays. `extra` is a position in the crossing of the extra covariates."""
+
+    group: Ints
+    point: Ints
+    extra: Ints
+    imputation: Ints
+
+    def where(self, keep: Flags) -> Self:
+        return replace(self, **{part.name: getattr(self, part.name)[keep] for part in fields(self)})
+
+
+@dataclass(frozen=True, eq=False)
+class Records(Rows):
+    """The records that enter the rates, `n` alike to a row. `status` is NaN where it is unresolved."""
+
+    status: Floats
+    weight: Floats
+    n: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class GroupSums(Rows):
+    """Weight that is resolved, weight times status, and weight that is unresolved."""
+
+    resolved: Floats
+    success: Floats
+    unresolved: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    which: Which
+    file: str
+    rows: int
+    extras: tuple[Factor, ...]
+    imputation_cells: tuple[str, ...]
+    records: Records
+    sums: GroupSums
+
+    @property
+    def name(self) -> str:
+        return SAMPLE_NAMES[self.which]
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """Rows of a census or a truth file, summed over some area levels and the point."""
+
+    areas: dict[str, Ints]
+    point: Ints
+    amounts: dict[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Register:
+    """A census (`total`, `defined`) or a truth (`population`, `correct`, `erroneous`), summed on demand."""
+
+    file: str
+    rows: int
+    areas: tuple[Factor, ...]
+    by: Callable[[tuple[str, ...]], Counts]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """A study, ready to fit. `digest` stands for its settings and the whole content of its files."""
+
+    spec: StudySpec
+    digest: str
+    space: Space
+    samples: Mapping[Which, Sample]
+    census: Register
+    clusters: int
+    groups: int
+    truth: Register | None = None
+    notices: tuple[str, ...] = ()
+    path: Path | None = None  # None for a study made in memory, which keeps nothing on disk
+    _prepared: memory.MemoryCache = field(init=False, default_factory=lambda: memory.MemoryCache(sys.maxsize))
+
+    def __repr__(self) -> str:
+        return f"<Study {self.title!r}>"
+
+    @property
+    def title(self) -> str:
+        return self.spec.title
+
+    def label(self, name: str) -> str:
+        """What to call a column on a page."""
+        return self.spec.labels.get(name, name)
+
+    def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """A result of this study, kept in memory while there is room."""
+        return memory.results.get((self.digest, key), compute)
+
+    def prepared(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Sums that every fit starts from. There are few, and they last as long as the study."""
+        return self._prepared.get(key, compute)
+
+    def keep(self, name: str, compute: Callable[[], Mapping[str, Floats]]) -> Mapping[str, Floats]:
+        """Arrays of this study that are slow to make, kept on disk as well."""
+        return self.remember(name, lambda: disk.arrays(self.digest, name, compute) if self.path else compute())
+
+    def counts(self, register: Register, areas: tuple[str, ...] = ()) -> Counts:
+        return self.remember(("counts", register is self.census, areas), lambda: register.by(areas))
+
+    @cached_property
+    def points(self) -> Ints:
+        """The sorted points at which rates are fitted: the last axis of every array of rates."""
+        if self.space.size <= WHOLE_SPACE_POINTS:
+            return np.arange(self.space.size)
+        registers = [self.counts(register).point for register in (self.census, self.truth) if register]
+        return np.unique(np.concatenate([*registers, *(sample.sums.point for sample in self.samples.values())]))
+
+    def locate(self, points: Ints) -> Ints:
+        """Where `points` stand in `self.points`."""
+        return points if len(self.points) == self.space.size else np.searchsorted(self.points, points)
+
+    def spread(self, points: Ints, values: Floats) -> Floats:
+        """Sum `values` onto `self.points`."""
+        return add_up(self.locate(points), values, len(self.points))
+
+    @cached_property
+    def census_count(self) -> Floats:
+        counts = self.counts(self.census)
+        return self.spread(counts.point, counts.amounts["total"])
+
+    @cached_property
+    def census_defined(self) -> Floats:
+        counts = self.counts(self.census)
+        return self.spread(counts.point, counts.amounts["defined"])
+
+    def without_groups(self, groups: Ints) -> "Study":
+        """The study as it would be had these groups not been surveyed."""
+        samples = {
+            which: replace(
+                sample,
+                records=sample.records.where(~np.isin(sample.records.group, groups)),
+                sums=sample.sums.where(~np.isin(sample.sums.group, groups)),
+            )
+            for which, sample in self.samples.items()
+        }
+        rest = replace(self, samples=samples, digest=disk.digest((self.digest, groups.tolist())), path=None)
+        vars(rest)["points"] = self.points  # so that its rates line up with this study's
+        return rest

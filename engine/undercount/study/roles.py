@@ -1,0 +1,76 @@
+"""Which columns each of a study's files is asked for."""
+
+from undercount.study.fields import Field, Kind
+from undercount.study.names import fold
+from undercount.study.spec import SampleSpec, StudySpec
+from undercount.support.errors import refuse
+
+# role: (alias, kind, what its absence means). None marks a required role, "" one whose absence needs no notice.
+_Roles = dict[str, tuple[str, Kind, str | None]]
+_DESIGN: _Roles = {
+    "weight": ("weight", Kind.AMOUNT, "every record counts as 1"),
+    "cluster": ("cluster", Kind.LEVEL, "each record is its own cluster"),
+    "stratum": ("stratum", Kind.LEVEL, "the design has one stratum"),
+}
+ROLES: dict[str, _Roles] = {
+    "p_sample": {
+        "matched": ("status", Kind.STATUS, None),
+        **_DESIGN,
+        "mover": ("mover", Kind.MOVER, "every record is a nonmover"),
+        "resident": ("resident", Kind.STATUS, "every record belongs to the population"),
+    },
+    "e_sample": {"correct": ("status", Kind.STATUS, None), **_DESIGN},
+    "census": {
+        "count": ("amount", Kind.AMOUNT, "each row counts as 1"),
+        "data_defined": ("defined", Kind.SHARE, "every record is data-defined"),
+    },
+    "truth": {role: (role, Kind.AMOUNT, None) for role in ("population", "correct", "erroneous")},
+}
+
+
+def aliases(spec: StudySpec) -> dict[str, str]:
+    """The name in our queries of each covariate, extra covariate and area."""
+    families = {"a": spec.census.areas, "s": spec.extra, "x": spec.continuous, "u": spec.categorical}
+    return {name: f"{letter}{place}" for letter, names in families.items() for place, name in enumerate(names)}
+
+
+def imputation_columns(spec: StudySpec, key: str) -> dict[str, str]:
+    """The columns that form a sample's imputation cells, each with its alias."""
+    section = spec.files[key]
+    assert isinstance(section, SampleSpec)
+    known = {name: aliases(spec)[name] for name in spec.covariates + (spec.extra if key == "e_sample" else [])}
+    known |= {role: alias for role, (alias, _, _) in ROLES[key].items() if role in ("mover", "stratum")}
+    default = ["mover"] if key == "p_sample" else spec.extra
+    names = default if section.impute_by is None else section.impute_by
+    return {name: known.get(name, f"i{place}") for place, name in enumerate(names)}
+
+
+def fields_of(spec: StudySpec, key: str) -> list[Field]:
+    """Everything to read from the file in section `key`."""
+    section, alias = spec.files[key], aliases(spec)
+    plain = {name: alias[name] for name in spec.covariates}
+    if key in ("census", "truth"):
+        plain |= {name: alias[name] for name in spec.census.areas}
+    if key == "e_sample":
+        plain |= {name: alias[name] for name in spec.extra}
+    asked: list[str] = []
+    if isinstance(section, SampleSpec):
+        plain |= {name: at for name, at in imputation_columns(spec, key).items() if at.startswith("i")}
+        asked = section.impute_by or []
+    if unknown := [name for name in section.columns if name not in plain and name not in ROLES[key]]:
+        raise refuse(
+            f"`columns` under [{key}] names {unknown[0]!r}, which is neither a role nor a covariate.",
+            f"Write it as role = \"name in the file\". The roles there are: {', '.join(ROLES[key])}.",
+        )
+    fields = []
+    for name, at in plain.items():
+        column = name if name in ROLES[key] else section.columns.get(name, name)
+        optional = "" if key == "truth" and at.startswith("a") else None
+        fields.append(Field(at, column, Kind.NUMBER if name in spec.continuous else Kind.LEVEL, None, optional))
+    taken = {fold(field.name) for field in fields} | {fold(name) for name in section.columns.values()}
+    for role, (at, kind, if_absent) in ROLES[key].items():
+        if role in section.columns or role in asked:
+            fields.append(Field(at, section.columns.get(role, role), kind, role))
+        elif role not in taken or kind is Kind.LEVEL or if_absent is None:  # a covariate `weight` is no survey weight
+            fields.append(Field(at, role, kind, role, if_absent))
+    return fields

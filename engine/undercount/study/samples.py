@@ -1,0 +1,105 @@
+"""From a sample's checked table to its coded records and weighted sums in the store."""
+
+from typing import Any
+
+from undercount.study import coding, roles
+from undercount.study.database import Connection, scalar
+from undercount.study.names import number
+from undercount.study.reading import Table
+from undercount.study.space import Factor, Space
+from undercount.study.spec import StudySpec
+from undercount.support.errors import counted, refuse
+
+
+def code_sample(
+    connection: Connection, spec: StudySpec, table: Table, space: Space, extras: tuple[Factor, ...]
+) -> tuple[dict[str, Any], list[str]]:
+    """Make the table `NAME_coded`. Returns the sample's facts for the store, and notices."""
+    name, alias = table.name, roles.aliases(spec)
+    cells = {label: at for label, at in roles.imputation_columns(spec, name).items() if at in table.fields}
+    levels = {}
+    for label, at in cells.items():
+        if at.startswith("i"):
+            levels[at] = coding.code_factor(connection, label, at, [table])[0]
+    levels |= {alias[factor.name]: factor for factor in (*space.factors, *extras)}
+    keys = [f"code_{at}.code" if at in levels else at for at in cells.values()]
+    joined = coding.joins([*(alias[axis.name] for axis in space.axes), *levels])
+    weight, mover, resident = table.column("weight", "1.0"), table.column("mover", "''"), table.column("resident", "1")
+    connection.execute(
+        f"""CREATE TEMP VIEW {name}_joined AS
+        SELECT {coding.position(space.axes, alias)} AS point, {coding.position(extras, alias)} AS extra,
+               {"".join(f"{key} AS k{place}, " for place, key in enumerate(keys))}0 AS k,
+               status, n, CAST({weight} AS DOUBLE) AS design_weight, CAST({resident} AS DOUBLE) AS residence,
+               {mover} = 'inmover' AS inmover,
+               {table.column("cluster", "''")} AS cluster, {table.column("stratum", "''")} AS stratum
+        FROM {name} {joined}"""
+    )
+    by = ", ".join([*(f"k{place}" for place in range(len(keys))), "k"])
+    known = "design_weight * n) FILTER (residence IS NOT NULL AND NOT inmover"
+    connection.execute(
+        f"""CREATE TEMP TABLE {name}_cells AS
+        SELECT row_number() OVER (ORDER BY {by}) - 1 AS imputation, {by},
+               round(sum(residence * {known}) / nullif(sum({known}), 0), 14) AS mean_residence
+        FROM {name}_joined GROUP BY {by};
+        CREATE TEMP TABLE {name}_coded AS
+        SELECT point, extra, imputation, status, n, cluster, stratum, inmover, design_weight, residence,
+               design_weight * coalesce(residence, mean_residence) AS weight, NOT inmover AND weight > 0 AS used
+        FROM {name}_joined JOIN {name}_cells USING ({by})"""
+    )
+    names = [
+        ", ".join(
+            f"{label} = {levels[at].text(key) if at in levels else key if isinstance(key, str) else number(key)}"
+            for (label, at), key in zip(cells.items(), row, strict=False)
+        )
+        or "all records"
+        for row in connection.execute(f"SELECT {by} FROM {name}_cells ORDER BY imputation").fetchall()
+    ]
+    return {"file": table.file, "rows": table.rows, "imputation_cells": names}, _account_for_rows(connection, table)
+
+
+def store_sample(connection: Connection, name: str) -> None:
+    """Write the used records, and their sums over (group, point, extra covariates, imputation cell).
+
+    The records are sorted and then summed on one thread, so the same records give the same bits in any file order.
+    """
+    connection.execute(
+        f"""CREATE TABLE store.{name}_records AS
+        SELECT point, extra, imputation, CAST(grp AS BIGINT) AS grp, status, weight, CAST(sum(n) AS DOUBLE) AS n
+        FROM {name}_grouped GROUP BY ALL ORDER BY ALL;
+        SET threads = 1;
+        CREATE TEMP TABLE sums AS
+        SELECT grp, point, extra, imputation,
+               sum(CASE WHEN status IS NULL THEN 0 ELSE weight * n END) AS resolved,
+               sum(coalesce(status, 0) * weight * n) AS success,
+               sum(CASE WHEN status IS NULL THEN weight * n ELSE 0 END) AS unresolved
+        FROM store.{name}_records GROUP BY ALL;
+        RESET threads;
+        CREATE TABLE store.{name}_sums AS SELECT * FROM sums ORDER BY grp, point, extra, imputation;
+        DROP TABLE sums; DROP TABLE {name}_grouped; DROP TABLE {name}_coded; DROP TABLE {name}"""
+    )
+
+
+def _account_for_rows(connection: Connection, table: Table) -> list[str]:
+    """Say what became of every row that is not simply used."""
+
+    def rows(condition: str) -> float:
+        return scalar(connection, f"SELECT sum(n) FROM {table.name}_coded WHERE {condition}")
+
+    if rows("NOT inmover AND design_weight > 0 AND weight IS NULL"):
+        raise refuse(
+            f"{table.file}: an imputation cell has unresolved residence statuses and no resolved one.",
+            "Fill in the resident column, or set coarser cells with `impute_by`.",
+        )
+    if not rows("used AND status IS NOT NULL"):
+        raise refuse(
+            f"{table.file}, column {table.fields['status'].name!r}: no record has both a resolved status and a "
+            "weight above zero.",
+            "Check that the status and weight columns are the right ones.",
+        )
+    fates = {
+        "inmover": "left out of the rates as inmovers (Procedure A)",
+        "NOT inmover AND design_weight = 0": "with zero weight, which count for nothing",
+        "NOT inmover AND design_weight > 0 AND weight = 0": "left out as nonresidents",
+        "used AND residence IS NULL": "with residence unresolved, given the mean of their imputation cell",
+    }
+    return [f"{table.file}: {counted(n, 'record')} {fate}." for test, fate in fates.items() if (n := rows(test))]

@@ -1,0 +1,146 @@
+"""Opening a study: finding or building its DuckDB store in the cache folder, and reading the sums from it."""
+
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import numpy as np
+
+from undercount.study import checks
+from undercount.study.database import Connection, connect, literal
+from undercount.study.ingest import build_store
+from undercount.study.model import Counts, GroupSums, Records, Register, Sample, Study
+from undercount.study.space import Factor, Scale, Space
+from undercount.study.spec import StudySpec, Which, read_spec
+from undercount.support import disk
+from undercount.support.errors import Fault, UndercountError, refuse
+
+Stamp = tuple[tuple[int, ...], ...]
+
+
+def open_study(path: str | os.PathLike[str]) -> Study:
+    """Load the study in a TOML file, or in the `study.toml` of a folder."""
+    file = study_file(path)
+    spec = read_spec(file)
+    paths = _paths(file, spec)
+    before = _stamp(paths.values())
+    store = Store(spec, paths, disk.digest((spec.model_dump_json(), _checksums(paths))), before)
+    with store.open() as connection:
+        facts = json.loads(connection.execute("SELECT content FROM facts").fetchall()[0][0])
+        factors = {name: Factor(name, tuple(at["levels"])) for name, at in facts["axes"].items() if "levels" in at}
+        scales = [Scale(n, np.array(facts["axes"][n]["values"]), facts["axes"][n]["binned"]) for n in spec.continuous]
+        samples: dict[Which, Sample] = {"p": _sample(connection, "p", facts["p_sample"], ())}
+        if spec.e_sample:
+            samples["e"] = _sample(connection, "e", facts["e_sample"], tuple(factors[name] for name in spec.extra))
+    study = Study(
+        spec=spec,
+        digest=store.digest,
+        space=Space(tuple(factors[name] for name in spec.categorical), tuple(scales)),
+        samples=samples,
+        census=store.register("census", facts["census"], factors),
+        truth=store.register("truth", facts["truth"], factors) if spec.truth else None,
+        clusters=facts["clusters"],
+        groups=facts["groups"],
+        path=file,
+    )
+    return replace(study, notices=tuple(dict.fromkeys([*facts["notices"], *checks.notices(study)])))
+
+
+def study_file(path: str | os.PathLike[str]) -> Path:
+    found = Path(path).absolute()
+    return found / "study.toml" if found.is_dir() else found
+
+
+def stamp(path: Path) -> Stamp:
+    """Something cheap that changes whenever the study file or one of its data files is written."""
+    return _stamp([path, *_paths(path, read_spec(path)).values()])
+
+
+@dataclass(frozen=True)
+class Store:
+    spec: StudySpec
+    paths: Mapping[str, Path]
+    digest: str
+    stamp: Stamp
+
+    @contextmanager
+    def open(self) -> Iterator[Connection]:
+        """A read-only connection of the caller's own. The store is checked each time, and rebuilt if need be."""
+        path = disk.entry(self.digest, "store", self._build)
+        with connect(path.parent) as connection:
+            connection.execute(f"ATTACH {literal(path)} AS store (READ_ONLY, TYPE duckdb); USE store")
+            yield connection
+
+    def register(self, table: str, facts: dict[str, Any], factors: Mapping[str, Factor]) -> Register:
+        def by(areas: tuple[str, ...]) -> Counts:
+            keys = "".join(f"area{facts['areas'].index(name)}, " for name in areas) + "point"
+            sums = ", ".join(f"fsum({name}) AS {name}" for name in facts["amounts"])
+            with self.open() as connection:
+                found = _arrays(connection, f"SELECT {keys}, {sums} FROM {table} GROUP BY {keys} ORDER BY {keys}")
+            return Counts(
+                dict(zip(areas, found.values(), strict=False)),
+                found["point"],
+                {name: found[name] for name in facts["amounts"]},
+            )
+
+        return Register(facts["file"], facts["rows"], tuple(factors[name] for name in facts["areas"]), by)
+
+    def _build(self, target: Path, scratch: Path) -> None:
+        try:
+            build_store(self.spec, self.paths, target, scratch)
+        except (duckdb.IOException, duckdb.OutOfMemoryException) as error:
+            raise refuse(
+                f"The study could not be summed: {str(error).splitlines()[0]}",
+                "Free some disk space, or set UNDERCOUNT_CACHE to a folder with more room.",
+            ) from error
+        if _stamp(self.paths.values()) != self.stamp:
+            raise refuse("A data file changed after the study was opened.", "Open the study again.")
+
+
+def _paths(file: Path, spec: StudySpec) -> dict[str, Path]:
+    return {key: file.parent / section.file for key, section in spec.files.items()}
+
+
+def _stamp(paths: Iterable[Path]) -> Stamp:
+    found = [path.stat() if path.is_file() else None for path in paths]
+    return tuple((at.st_mtime_ns, at.st_ctime_ns, at.st_size, at.st_ino) if at else () for at in found)
+
+
+def _checksums(paths: Mapping[str, Path]) -> list[str]:
+    sums, faults = [], []
+    for key, path in paths.items():
+        remedy = f"Correct `file` under [{key}]; it is relative to the study file."
+        try:
+            if path.is_file():
+                sums.append(disk.checksum(path))
+            else:
+                faults.append(Fault(f"There is no file {path}.", remedy))
+        except OSError as error:
+            faults.append(Fault(f"{path} cannot be opened: {error.strerror}.", "Check that you may read it."))
+    if faults:
+        raise UndercountError(*faults)
+    return sums
+
+
+def _arrays(connection: Connection, query: str) -> dict[str, Any]:
+    return {name: np.asarray(column) for name, column in connection.execute(query).fetchnumpy().items()}
+
+
+def _sample(connection: Connection, which: Which, facts: dict[str, Any], extras: tuple[Factor, ...]) -> Sample:
+    keys = 'grp AS "group", point, extra, imputation'
+    records = f"SELECT {keys}, coalesce(status, 'nan') AS status, weight, n FROM {which}_sample_records"
+    sums = f"SELECT {keys}, resolved, success, unresolved FROM {which}_sample_sums"
+    return Sample(
+        which,
+        facts["file"],
+        facts["rows"],
+        extras,
+        tuple(facts["imputation_cells"]),
+        Records(**_arrays(connection, records)),
+        GroupSums(**_arrays(connection, sums)),
+    )

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, caches, threads and progress."""

@@ -1,0 +1,21 @@
+"""Names for the array types."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+def add_up(index: Ints, values: Floats, size: int) -> Floats:
+    """Sum `values` (n,) into `size` bins by `index` (n,)."""
+    return np.bincount(index, values, size).astype(np.float64, copy=False)
+
+
+def divide(top: Floats, bottom: Floats) -> Floats:
+    """The quotient where `bottom` is positive, else NaN: never an infinity."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        quotient = np.asarray(top / bottom)
+    np.copyto(quotient, np.nan, where=bottom <= 0)
+    return quotient

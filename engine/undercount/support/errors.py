@@ -1,0 +1,46 @@
+"""The one error type, shown alike in the terminal and on a page."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Fault:
+    """What is wrong, and what to do about it."""
+
+    problem: str
+    remedy: str
+
+    def __str__(self) -> str:
+        return f"{self.problem}\n  Remedy: {self.remedy}"
+
+
+class UndercountError(Exception):
+    """Input that cannot be used. `faults` holds every problem found, each with its remedy."""
+
+    def __init__(self, *faults: Fault) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.faults))
+
+
+class NotEstimableError(UndercountError):
+    """A total needs a rate that the samples cannot give."""
+
+
+def refuse(problem: str, remedy: str) -> UndercountError:
+    """An error with a single fault."""
+    return UndercountError(Fault(problem, remedy))
+
+
+def listing(names: Sequence[object], most: int = 5, separator: str = ", ") -> str:
+    """The first few names, and how many more there are."""
+    shown = separator.join(map(str, names[:most]))
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def counted(number: float, noun: str) -> str:
+    """`1 record`, `2,400 records`."""
+    return f"{number:,.0f} {noun}" + ("" if round(number) == 1 else "s")

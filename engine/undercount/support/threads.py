@@ -1,0 +1,52 @@
+"""Threads for kernels that release the interpreter lock.
+
+Numba's own `parallel=True` can abort a server when two browser tabs enter it at once, so kernels are compiled
+with `nogil=True` and run on this pool.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numba
+
+T = TypeVar("T")
+R = TypeVar("R")
+F = TypeVar("F", bound=Callable[..., Any])
+
+WORKERS = min(8, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+
+_PREFIX = "undercount-worker"
+_pool = ThreadPoolExecutor(WORKERS, thread_name_prefix=_PREFIX)
+
+
+def _renew_pool() -> None:
+    """A forked child inherits the pool but not its threads."""
+    global _pool
+    _pool = ThreadPoolExecutor(WORKERS, thread_name_prefix=_PREFIX)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_pool)
+
+
+def kernel(function: F) -> F:
+    """Compile with Numba. Sums may be reordered so that they vectorise; NaN keeps its meaning."""
+    options: dict[str, Any] = {"nogil": True, "cache": True, "error_model": "numpy"}
+    return cast(F, numba.njit(fastmath={"reassoc", "contract", "nsz"}, **options)(function))
+
+
+def in_parallel(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """`function` of each item, in order. Inside a worker it runs in place, so nesting cannot deadlock."""
+    items = list(items)
+    if len(items) == 1 or threading.current_thread().name.startswith(_PREFIX):
+        return [function(item) for item in items]
+    return list(_pool.map(function, items))
+
+
+def shares(count: int) -> list[tuple[int, int]]:
+    """Split `range(count)` into one (start, stop) a worker."""
+    parts = max(1, min(WORKERS, count))
+    return [(count * part // parts, count * (part + 1) // parts) for part in range(parts)]

@@ -1,0 +1,1 @@
+"""From rates to population totals and undercounts."""

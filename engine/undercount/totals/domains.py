@@ -1,0 +1,109 @@
+"""Domains: the groups that totals are given for, and the census that each holds at every point."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from undercount.rates.strata import bands
+from undercount.study.model import Register, Study
+from undercount.study.space import Axis, Scale
+from undercount.support.arrays import Floats, Ints
+from undercount.support.errors import listing, refuse
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """Columns to cross, and breaks that band the continuous ones among them."""
+
+    by: tuple[str, ...] = ()
+    breaks: tuple[tuple[str, tuple[float, ...]], ...] = ()
+
+    @classmethod
+    def of(cls, by: str | Sequence[str] | None, breaks: Mapping[str, Sequence[float]] | None = None) -> "Grouping":
+        names = [by] if isinstance(by, str) else list(by or ())
+        cuts = tuple((name, tuple(map(float, at))) for name, at in (breaks or {}).items())
+        return cls(tuple(dict.fromkeys([*names, *(breaks or {})])), cuts)
+
+
+@dataclass(frozen=True, eq=False)
+class Domains:
+    """`codes` (axes, domains) says what each domain is. Each amount is a sparse matrix (domains, points)."""
+
+    axes: tuple[Axis, ...]
+    codes: Ints
+    amounts: dict[str, sparse.csr_array]
+
+    def __len__(self) -> int:
+        return int(self.codes.shape[1])
+
+    def total(self, amount: str) -> Floats:
+        return np.asarray(self.amounts[amount].sum(axis=1))
+
+    def name(self, domain: int) -> str:
+        parts = [f"{axis.name} = {axis.text(code)}" for axis, code in zip(self.axes, self.codes[:, domain], strict=True)]
+        return ", ".join(parts) or "the whole census"
+
+
+def groupable(study: Study) -> list[str]:
+    """The columns that totals can be grouped by."""
+    return list(dict.fromkeys([*study.spec.covariates, *study.spec.census.areas]))
+
+
+def domains_of(study: Study, grouping: Grouping, register: Register | None = None) -> Domains:
+    """The domains that occur in the census, or in another `register`, in the order of their levels."""
+    source = register or study.census
+
+    def build() -> Domains:
+        areas = [area.name for area in source.areas if area.name not in study.spec.covariates]
+        if unknown := [name for name in grouping.by if name not in groupable(study)]:
+            raise refuse(
+                f"There is no covariate or area called {unknown[0]!r} to group by.",
+                f"Use one of: {listing(groupable(study), 20) or 'none, since the study has neither'}.",
+            )
+        counts = study.counts(source, tuple(name for name in areas if name in grouping.by))
+        found = {**study.space.codes(counts.point), **counts.areas}
+        domain, axes, codes = np.zeros(len(counts.point), np.int64), [], []
+        for name in grouping.by:
+            axis, code = classify(study, grouping, name, found[name])
+            domain = np.unique(domain * len(axis) + code, return_inverse=True)[1]
+            axes.append(axis)
+            codes.append(code)
+        first = np.unique(domain, return_index=True)[1]
+        amounts = {}
+        for name, amount in counts.amounts.items():
+            some = amount > 0
+            place = (domain[some], study.locate(counts.point[some]))
+            amounts[name] = sparse.csr_array((amount[some], place), shape=(len(first), len(study.points)))
+        return Domains(tuple(axes), np.array([code[first] for code in codes], np.int64).reshape(-1, len(first)), amounts)
+
+    return study.remember(("domains", grouping, source is study.census), build)
+
+
+def classify(study: Study, grouping: Grouping, name: str, codes: Ints) -> tuple[Axis, Ints]:
+    """A grouping column and its codes, in bands if the grouping cuts it."""
+    axis = next(axis for axis in (*study.space.axes, *study.census.areas) if axis.name == name)
+    if cuts := dict(grouping.breaks).get(name):
+        banded, band = bands(_bandable(study, axis, cuts), list(cuts))
+        return banded, band[codes]
+    return axis, codes
+
+
+def align(target: Domains, source: Domains, values: Floats) -> Floats:
+    """`values` (..., source domains) at the target's domains, with NaN where the source lacks one."""
+    places = {tuple(codes): place for place, codes in enumerate(source.codes.T.tolist())}
+    index = np.array([places.get(tuple(codes), -1) for codes in target.codes.T.tolist()])
+    return np.where(index >= 0, values[..., index], np.nan)
+
+
+def _bandable(study: Study, axis: Axis, cuts: Sequence[float]) -> Scale:
+    if not isinstance(axis, Scale) or not np.isfinite(cuts).all():
+        raise refuse(f"{axis.name} cannot be cut at {listing(cuts)}.", "Give numbers, for a continuous covariate.")
+    kept = study.spec.post_strata.of("p").cuts(axis.name) | study.spec.post_strata.of("e").cuts(axis.name)
+    if axis.binned and not kept.issuperset(cuts):
+        raise refuse(
+            f"{axis.name} was binned, and a bin may straddle these breaks.",
+            "Use breaks of the study's post-strata, which no bin straddles, or round the covariate in the files.",
+        )
+    return axis

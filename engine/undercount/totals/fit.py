@@ -1,0 +1,204 @@
+"""A method applied to a study: what the Python calls, the commands and the pages all use."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from undercount.rates.bandwidths import Bandwidths, Setting, Smoothing
+from undercount.rates.crossval import bandwidths_for
+from undercount.rates.methods import METHODS, rates_by
+from undercount.rates.result import Gap, Rates
+from undercount.study.model import Study
+from undercount.study.space import describe, split
+from undercount.study.spec import Which
+from undercount.support.arrays import Floats, Ints, divide
+from undercount.support.errors import NotEstimableError, counted, listing, refuse
+from undercount.totals import frames
+from undercount.totals.domains import Grouping, domains_of
+from undercount.totals.esample import e_sample_totals
+from undercount.totals.estimates import Totals, faults_at, summed, without_error
+from undercount.variance.replicates import replicates_of
+
+FRAIL = 0.1  # a match rate below this share of the sample's own multiplies its census records enough to need a notice
+QUANTITIES = ("match_rate", "correct_rate", "ratio")
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """Each of `QUANTITIES` with shape (rows, points)."""
+
+    values: dict[str, Floats]
+    gaps: tuple[Gap, ...]
+    notices: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Nothing is computed until it is asked for, and nothing twice."""
+
+    study: Study
+    method: str
+    smoothing: Mapping[Which, Smoothing]
+
+    def curves(self, se: bool = True, *, minus: "Fit | None" = None) -> pd.DataFrame:
+        """The rates and their ratio at each covariate combination in the census, less those of `minus` if given."""
+        study, scheme = self.study, replicates_of(self.study)
+        keys, shown = study.remember("census points", lambda: _census_points(study))
+        curves = [fit.arrays(se) for fit in self._with(minus)]
+        notices = [notice for at in curves for notice in at.notices]
+        notices += [f"{fault.problem} {fault.remedy}" for at in curves for fault in faults_at(study, at.gaps, study.census_count > 0)]
+        results = {}
+        for name in QUANTITIES:
+            values = curves[0].values[name] - curves[1].values[name] if minus else curves[0].values[name]
+            results[name] = values[0, shown]
+            if se:
+                errors = scheme.standard_error(values)
+                results[f"{name}_se"] = errors[shown]
+        if se:
+            lacking, why = without_error(values, errors)
+            if names := [describe(int(at), study.space.axes) for at in study.points[shown[lacking[shown]]][:3]]:
+                count = counted(lacking[shown].sum(), "covariate combination")
+                notices.append(f"No standard error for {count}, such as {'; '.join(names)}: {why}")
+        return frames.frame(keys, results, notices)
+
+    def estimate(
+        self,
+        by: str | Sequence[str] | None = None,
+        data_defined: str = "record",
+        *,
+        breaks: Mapping[str, Sequence[float]] | None = None,
+        minus: "Fit | None" = None,
+        e_sample_only: bool = False,
+        partial: bool = False,
+    ) -> pd.DataFrame:
+        """Totals and undercounts by group, less those of `minus` if given.
+
+        A total that is not estimable raises `NotEstimableError`; with `partial` its row is left blank instead.
+        """
+        grouping, scheme = Grouping.of(by, breaks), replicates_of(self.study)
+        totals = [fit.totals(grouping, data_defined) for fit in self._with(minus)[e_sample_only:]]
+        if e_sample_only:
+            totals.insert(0, self.e_sample_totals(grouping))
+        faults = [fault for at in totals for fault in at.faults]
+        if faults and not partial:
+            raise NotEstimableError(*faults)
+        first, other = totals[0], totals[-1]
+        estimate = first.estimate - other.estimate if minus else first.estimate
+        undercount = first.undercount - other.undercount if minus else first.undercount
+        results = {
+            "census": whole_if_possible(first.census),
+            "estimate": estimate[0],
+            "se": scheme.standard_error(estimate),
+            "undercount": undercount[0],
+            "undercount_se": scheme.standard_error(undercount),
+        }
+        notices = [notice for at in totals for notice in at.notices] + [f"{at.problem} {at.remedy}" for at in faults]
+        return frames.frame(frames.key_columns(first.domains.axes, first.domains.codes), results, notices)
+
+    def bandwidths(self, which: Which) -> Bandwidths:
+        return bandwidths_for(self.study, which, self.smoothing[which])
+
+    def rates(self, which: Which, replicates: bool = True) -> Rates:
+        if which in self.study.samples:
+            return rates_by(self.study, self.method, which, self.smoothing[which], replicates)
+        return Rates(np.ones((replicates_of(self.study).rows if replicates else 1, len(self.study.points))))
+
+    def arrays(self, replicates: bool = True) -> Curves:
+        p, e = self.rates("p", replicates), self.rates("e", replicates)
+        ratio = divide(e.values, p.values)
+        for gap in p.gaps:
+            ratio[:, gap.points] = np.nan
+        values = dict(zip(QUANTITIES, (p.values, e.values, ratio), strict=True))
+        return Curves(values, p.gaps + e.gaps, (*p.notices, *e.notices, *_frail(self.study, p.values[0], ratio[0])))
+
+    def totals(self, grouping: Grouping, rule: str = "record") -> Totals:
+        study = self.study
+        settings = [self.bandwidths(which).key for which in study.samples] if self.method == "local" else []
+
+        def compute() -> Totals:
+            domains = domains_of(study, grouping)
+            weights, curves = summed(study, domains, rule), self.arrays()
+            estimate = np.ascontiguousarray((weights @ curves.values["ratio"].T).T)
+            faults = faults_at(study, curves.gaps, weights.sum(axis=0) > 0)
+            return explained(study, Totals(domains, domains.total("total"), estimate, faults, curves.notices))
+
+        return study.remember(("totals", self.method, *settings, grouping, rule), compute)
+
+    def e_sample_totals(self, grouping: Grouping) -> Totals:
+        """Equation (10.1), which needs no census beyond the count to compare with."""
+        if self.method != "local" or "e" not in self.study.samples:
+            raise refuse(
+                "The E-sample-only estimator needs an E sample and the local method.",
+                "Use the method `local`, on a study with an [e_sample].",
+            )
+        return explained(self.study, e_sample_totals(self.study, grouping, self.rates("p"), self.bandwidths("e")))
+
+    def _with(self, other: "Fit | None") -> list["Fit"]:
+        if other and other.study.digest != self.study.digest:
+            raise refuse("The two fits are of different studies.", "Fit both methods to one study.")
+        return [self, other] if other else [self]
+
+
+def fit(
+    study: Study,
+    method: str = "local",
+    *,
+    h: Setting = None,
+    lam: Setting = None,
+    h_factor: Setting = None,
+    p: Smoothing | None = None,
+    e: Smoothing | None = None,
+) -> Fit:
+    """Apply `local`, `ps` or `logistic` to a study.
+
+    `h`, `lam` and `h_factor` are as in `Smoothing` and hold for both samples; `p` or `e` replaces them for one.
+    """
+    if method not in METHODS:
+        raise refuse(f"There is no method called {method!r}.", f"Use one of: {', '.join(METHODS)}.")
+    both = Smoothing(h, lam, h_factor)
+    if method != "local" and (both != Smoothing() or p or e):
+        raise refuse(f"The method {method} has no bandwidths.", "Leave out h and lambda, or use the method `local`.")
+    return Fit(study, method, {"p": p or both, "e": e or both})
+
+
+def explained(study: Study, totals: Totals) -> Totals:
+    """The same totals, with a notice for each kind of figure that has no usable standard error."""
+    errors, notices = replicates_of(study).standard_error(totals.estimate), list(totals.notices)
+    lacking, why = without_error(totals.estimate, errors)
+    constant = (errors <= 1e-9 * totals.estimate[0]) & (totals.estimate[0] > 0)
+    for where, text in (
+        (lacking, "No standard error for {}: " + why),
+        (constant, "The standard error is zero for {}, since every replicate gives the same rates: it is no interval."),
+        (totals.estimate[0] == 0, "The estimate is zero for {}, so there is no undercount."),
+    ):
+        if where.any():
+            places = np.flatnonzero(where)
+            names = [totals.domains.name(at) for at in places[:5]] + [""] * (len(places) - 5)
+            notices.append(text.format(listing(names, 5, "; ")))
+    return Totals(totals.domains, totals.census, totals.estimate, totals.faults, tuple(notices))
+
+
+def whole_if_possible(counts: Floats) -> Floats | Ints:
+    return counts.astype(np.int64) if np.all((counts == np.round(counts)) & (counts < 2**53)) else counts
+
+
+def _census_points(study: Study) -> tuple[dict[str, Any], Ints]:
+    points = study.counts(study.census).point
+    return frames.key_columns(study.space.axes, split(points, study.space.axes)), study.locate(points)
+
+
+def _frail(study: Study, match: Floats, ratio: Floats) -> list[str]:
+    sums = study.samples["p"].sums
+    overall = study.prepared("overall match rate", lambda: sums.success.sum() / sums.resolved.sum())
+    frail = (match < FRAIL * overall) & (study.census_defined * ratio > 0)
+    if not frail.any():
+        return []
+    share = (study.census_defined * ratio)[frail].sum() / np.nansum(study.census_defined * ratio)
+    return [
+        f"For {counted(study.census_count[frail].sum(), 'census record')} the match rate is below a tenth of the "
+        f"sample's, and they make up {100 * share:.3g}% of the estimate. It rests there on very few matches: smooth "
+        "more, or use coarser post-strata or a simpler formula."
+    ]

@@ -1,0 +1,21 @@
+"""Everything that stands between a loaded study and its totals."""
+
+from undercount.study.model import Study
+from undercount.support.errors import Fault, UndercountError
+from undercount.totals.estimates import faults_at
+from undercount.totals.fit import fit
+
+
+def review(study: Study) -> tuple[list[Fault], list[str]]:
+    """Faults and notices of the study's own post-strata and formula."""
+    faults: list[Fault] = []
+    notices = list(study.notices)
+    for method in ("ps", "logistic"):
+        try:
+            curves = fit(study, method).arrays(replicates=False)
+        except UndercountError as error:
+            faults += error.faults
+        else:
+            faults += faults_at(study, curves.gaps, study.census_defined > 0)
+            notices += curves.notices
+    return list(dict.fromkeys(faults)), list(dict.fromkeys(notices))

@@ -1,0 +1,1 @@
+"""Replicates of the sums, and the one variance formula."""

@@ -1,0 +1,79 @@
+"""The grouped jackknife.
+
+Every estimate is an array whose first axis is the replicate: row 0 is the full sample, and row g + 1 leaves out
+group g. Anything computed row by row from such arrays gets its standard error from `standard_error`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from undercount.study.model import Study
+from undercount.support.arrays import Floats, Ints, add_up
+from undercount.support.threads import kernel
+
+
+class Sums(NamedTuple):
+    """Weighted sums for every replicate, held as the full sample's and the entries that each replicate changes."""
+
+    full: Floats  # (channels, size)
+    starts: Ints  # (rows + 1,): row r changes entries starts[r] to starts[r + 1]
+    entry: Ints  # (entries,)
+    values: Floats  # (channels, entries)
+
+
+@dataclass(frozen=True)
+class Replicates:
+    coefficients: Floats  # (replicates,)
+    inflation: Floats  # (replicates + 1,): what a weighted total of each row must be multiplied by; rates need none
+
+    @property
+    def rows(self) -> int:
+        return len(self.coefficients) + 1
+
+    def standard_error(self, estimates: Floats) -> Floats:
+        """Equation (8.3), for estimates of shape (rows, n). NaN wherever one replicate is, or there are none."""
+        if len(estimates) == 1:
+            return np.full(estimates.shape[1], np.nan)
+        return _standard_error(np.ascontiguousarray(estimates), self.coefficients)
+
+    def sums(self, group: Ints, index: Ints, channels: Sequence[Floats], size: int) -> Sums:
+        """Sum each of `channels` by `index`, for the full sample and for every replicate.
+
+        The full sums are added up from the groups' sums, so an entry that one group alone holds is exactly zero
+        without that group. Finding empty windows and post-strata relies on that.
+        """
+        keys, inverse = np.unique(group * size + index, return_inverse=True)
+        groups, entries = np.divmod(keys, max(size, 1))
+        parts = np.array([add_up(inverse, channel, len(keys)) for channel in channels])
+        full = np.array([add_up(entries, part, size) for part in parts])
+        starts = np.concatenate([[0], np.searchsorted(groups, np.arange(self.rows))])
+        return Sums(full, starts, entries, np.ascontiguousarray(full[:, entries] - parts))
+
+
+def replicates_of(study: Study) -> Replicates:
+    groups = study.groups if study.groups > 1 else 0
+    if not groups:
+        return Replicates(np.empty(0), np.ones(1))
+    return Replicates(np.full(groups, (groups - 1) / groups), np.array([1.0] + [groups / (groups - 1)] * groups))
+
+
+def dense(sums: Sums, rows: int) -> Floats:
+    """The first `rows` rows in full, with shape (channels, rows, size)."""
+    out = np.repeat(sums.full[:, None, :], rows, axis=1)
+    stop = sums.starts[rows]
+    out[:, np.repeat(np.arange(rows), np.diff(sums.starts[: rows + 1])), sums.entry[:stop]] = sums.values[:, :stop]
+    return out
+
+
+@kernel
+def _standard_error(estimates: Floats, coefficients: Floats) -> Floats:
+    variance = np.zeros(estimates.shape[1])
+    for row in range(1, len(estimates)):
+        for column in range(len(variance)):
+            variance[column] += coefficients[row - 1] * (estimates[row, column] - estimates[0, column]) ** 2
+    for column in range(len(variance)):
+        variance[column] = np.sqrt(variance[column])
+    return variance
