@@ -38,6 +38,7 @@ class Selection:
 
     bandwidths: Bandwidths
     pooled: Flags  # (cells,): too thin for an h of its own
+    h_pooled: Floats  # (continuous,): the best h for all cells at once
     h_grid: Floats  # (continuous, grid)
     h_scores: Floats  # (continuous, grid, cells): mean squared error at λ = 1
     h_best: Floats  # (cells,): the same at the chosen h
@@ -95,9 +96,9 @@ def _choose_h(study: Study, which: Which) -> dict[str, Floats]:
     grid = np.array([np.tile(np.array(places, np.int64), (space.cells, 1)) for places in crossed])
     scanned = np.array(in_parallel(errors, grid))
     chosen = search(errors, scanned)
-    if pooled.any():
-        overall = scanned.sum(axis=1, keepdims=True).repeat(space.cells, axis=1)
-        chosen[pooled] = search(lambda places: np.full(space.cells, errors(places).sum()), overall)[0]
+    overall = scanned.sum(axis=1, keepdims=True).repeat(space.cells, axis=1)
+    single = search(lambda places: np.full(space.cells, errors(places).sum()), overall)[0]
+    chosen[pooled] = single
 
     def along(axis: int) -> Floats:
         lines = [np.where(np.arange(count) == axis, place, chosen) for place in range(0, top + 1, _FINE)]
@@ -106,6 +107,7 @@ def _choose_h(study: Study, which: Which) -> dict[str, Floats]:
     return {
         "h": values(chosen),
         "pooled": (pooled & (count > 0)).astype(np.float64),
+        "h_pooled": values(single),
         "h_grid": lattice[:, ::_FINE],
         "h_scores": np.array([along(axis) for axis in range(count)]).reshape(count, steps, space.cells),
         "h_best": divide(errors(chosen), data.weight),

@@ -182,7 +182,9 @@ def _category(x: Value) -> Value:
 
 def _compare(comparison: ast.cmpop, left: Value, right: Value) -> Floats:
     if isinstance(left, Category) and isinstance(comparison, ast.Eq | ast.NotEq | ast.In | ast.NotIn):
-        wanted = [at if isinstance(at, str) else number(_scalar(at)) for at in (right if isinstance(right, list) else [right])]
+        wanted = [
+            at if isinstance(at, str) else number(_scalar(at)) for at in (right if isinstance(right, list) else [right])
+        ]
         codes = [left.factor.find(level) for level in wanted]
         if None in codes:
             known = listing(left.factor.levels, 20)

@@ -26,7 +26,9 @@ MAX_TERMS = 5000
 MAX_COLUMNS = 2000
 MAX_ENTRIES = 100_000_000
 
-_PIECES = re.compile(r"""`([^`]*)`|"([^"]*)"|'([^']*)'|(\^)|((?<![\w.])[^\W\d]\w*(?:\.\w+)*)(?![\w.]|\s*[(]|\s*=[^=])""")
+_PIECES = re.compile(
+    r"""`([^`]*)`|"([^"]*)"|'([^']*)'|(\^)|((?<![\w.])[^\W\d]\w*(?:\.\w+)*)(?![\w.]|\s*[(]|\s*=[^=])"""
+)
 
 
 def formula_of(study: Study, which: Which) -> str:

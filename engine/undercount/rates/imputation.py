@@ -34,7 +34,9 @@ def fill(study: Study, which: Which, unit: Ints, units: int, replicates: bool) -
     sums, cells = sample.sums, len(sample.imputation_cells)
     rows = scheme.rows if replicates else 1
     index = unit[study.locate(sums.point)]
-    success, weight = dense(scheme.sums(sums.group, index, [sums.success, sums.resolved + sums.unresolved], units), rows)
+    success, weight = dense(
+        scheme.sums(sums.group, index, [sums.success, sums.resolved + sums.unresolved], units), rows
+    )
     means = divide(*dense(scheme.sums(sums.group, sums.imputation, [sums.success, sums.resolved], cells), rows))
     some = sums.unresolved > 0
     pairs, pair = np.unique(index[some] * cells + sums.imputation[some], return_inverse=True)

@@ -62,7 +62,9 @@ def smooth(
     sample = study.samples[which]
     unresolved = _unresolved(study, which)
     complete = kernel.Stage(unresolved.resolved, window(study.space, sample, bandwidths, extras=True), unresolved.sites)
-    final = kernel.Stage(_final_sums(study, which, extras), window(study.space, sample, bandwidths, extras=extras), sites)
+    final = kernel.Stage(
+        _final_sums(study, which, extras), window(study.space, sample, bandwidths, extras=extras), sites
+    )
     home = unresolved.sites if extras else unresolved.sites % study.space.size
     return _run(complete, unresolved.weight, home, final, replicates_of(study).rows if replicates else 1)
 
@@ -77,7 +79,7 @@ def resolved_rate(study: Study, which: Which, bandwidths: Bandwidths, sites: Int
         return scheme.sums(sums.group, index, [sums.resolved, sums.resolved + sums.unresolved], size)
 
     stage = kernel.Stage(
-        study.remember(("resolved share", which, extras), add),
+        study.prepared(("resolved share", which, extras), add),
         window(study.space, sample, bandwidths, extras=extras),
         sites,
     )

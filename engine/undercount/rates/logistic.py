@@ -55,7 +55,7 @@ def _fit_all(study: Study, which: Which, replicates: bool) -> Mapping[str, Float
 
         def replicate(rows: range) -> None:
             coefficients, settled = _near(x, success[rows], weight[rows], start, weight[0])
-            rates[np.ix_(rows, reached)] = _expit(coefficients @ basis[reached].T)
+            rates[np.ix_(np.array(rows), reached)] = _expit(coefficients @ basis[reached].T)
             for row in np.array(rows)[~settled]:
                 rates[row] = np.nan
                 if weight[row].any() and not np.isnan(success[row]).any():

@@ -109,6 +109,13 @@ class Study:
     def title(self) -> str:
         return self.spec.title
 
+    @property
+    def files(self) -> list[Path]:
+        """The study file and the data files that it names."""
+        if self.path is None:
+            return []
+        return [self.path, *(self.path.parent / section.file for section in self.spec.files.values())]
+
     def label(self, name: str) -> str:
         """What to call a column on a page."""
         return self.spec.labels.get(name, name)

@@ -60,7 +60,7 @@ def fields_of(spec: StudySpec, key: str) -> list[Field]:
     if unknown := [name for name in section.columns if name not in plain and name not in ROLES[key]]:
         raise refuse(
             f"`columns` under [{key}] names {unknown[0]!r}, which is neither a role nor a covariate.",
-            f"Write it as role = \"name in the file\". The roles there are: {', '.join(ROLES[key])}.",
+            f'Write it as role = "name in the file". The roles there are: {", ".join(ROLES[key])}.',
         )
     fields = []
     for name, at in plain.items():

@@ -17,5 +17,6 @@ def divide(top: Floats, bottom: Floats) -> Floats:
     """The quotient where `bottom` is positive, else NaN: never an infinity."""
     with np.errstate(divide="ignore", invalid="ignore"):
         quotient = np.asarray(top / bottom)
-    np.copyto(quotient, np.nan, where=bottom <= 0)
+    if not (positive := bottom > 0).all():
+        np.copyto(quotient, np.nan, where=~positive)
     return quotient

@@ -19,7 +19,7 @@ LIMIT_BYTES = 400 * 2**20
 def size_of(value: object) -> int:
     """Bytes held by arrays, frames and the plain containers around them."""
     if isinstance(value, np.ndarray):
-        return value.nbytes
+        return value.nbytes + 128
     if isinstance(value, pd.DataFrame):
         return int(value.memory_usage().sum())
     if isinstance(value, sparse.csr_array):
@@ -68,7 +68,7 @@ class MemoryCache:
             self.used = 0
 
     def _keep(self, key: Hashable, value: object) -> None:
-        size = size_of(value)
+        size = size_of((key, value))
         if size > self.limit:
             return
         with self._lock:

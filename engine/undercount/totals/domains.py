@@ -42,7 +42,9 @@ class Domains:
         return np.asarray(self.amounts[amount].sum(axis=1))
 
     def name(self, domain: int) -> str:
-        parts = [f"{axis.name} = {axis.text(code)}" for axis, code in zip(self.axes, self.codes[:, domain], strict=True)]
+        parts = [
+            f"{axis.name} = {axis.text(code)}" for axis, code in zip(self.axes, self.codes[:, domain], strict=True)
+        ]
         return ", ".join(parts) or "the whole census"
 
 
@@ -76,7 +78,9 @@ def domains_of(study: Study, grouping: Grouping, register: Register | None = Non
             some = amount > 0
             place = (domain[some], study.locate(counts.point[some]))
             amounts[name] = sparse.csr_array((amount[some], place), shape=(len(first), len(study.points)))
-        return Domains(tuple(axes), np.array([code[first] for code in codes], np.int64).reshape(-1, len(first)), amounts)
+        return Domains(
+            tuple(axes), np.array([code[first] for code in codes], np.int64).reshape(-1, len(first)), amounts
+        )
 
     return study.remember(("domains", grouping, source is study.census), build)
 

@@ -1,6 +1,6 @@
 """A method applied to a study: what the Python calls, the commands and the pages all use."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,7 @@ from undercount.study.model import Study
 from undercount.study.space import describe, split
 from undercount.study.spec import Which
 from undercount.support.arrays import Floats, Ints, divide
-from undercount.support.errors import NotEstimableError, counted, listing, refuse
+from undercount.support.errors import Fault, NotEstimableError, UndercountError, counted, listing, refuse
 from undercount.totals import frames
 from undercount.totals.domains import Grouping, domains_of
 from undercount.totals.esample import e_sample_totals
@@ -49,7 +49,11 @@ class Fit:
         keys, shown = study.remember("census points", lambda: _census_points(study))
         curves = [fit.arrays(se) for fit in self._with(minus)]
         notices = [notice for at in curves for notice in at.notices]
-        notices += [f"{fault.problem} {fault.remedy}" for at in curves for fault in faults_at(study, at.gaps, study.census_count > 0)]
+        notices += [
+            f"{fault.problem} {fault.remedy}"
+            for at in curves
+            for fault in faults_at(study, at.gaps, study.census_count > 0)
+        ]
         results = {}
         for name in QUANTITIES:
             values = curves[0].values[name] - curves[1].values[name] if minus else curves[0].values[name]
@@ -98,6 +102,11 @@ class Fit:
         notices = [notice for at in totals for notice in at.notices] + [f"{at.problem} {at.remedy}" for at in faults]
         return frames.frame(frames.key_columns(first.domains.axes, first.domains.codes), results, notices)
 
+    @property
+    def key(self) -> Hashable:
+        """Equal for two fits of one study exactly when their results are."""
+        return self.method, *(self.bandwidths(which).key for which in self.study.samples if self.method == "local")
+
     def bandwidths(self, which: Which) -> Bandwidths:
         return bandwidths_for(self.study, which, self.smoothing[which])
 
@@ -116,7 +125,6 @@ class Fit:
 
     def totals(self, grouping: Grouping, rule: str = "record") -> Totals:
         study = self.study
-        settings = [self.bandwidths(which).key for which in study.samples] if self.method == "local" else []
 
         def compute() -> Totals:
             domains = domains_of(study, grouping)
@@ -125,7 +133,7 @@ class Fit:
             faults = faults_at(study, curves.gaps, weights.sum(axis=0) > 0)
             return explained(study, Totals(domains, domains.total("total"), estimate, faults, curves.notices))
 
-        return study.remember(("totals", self.method, *settings, grouping, rule), compute)
+        return study.remember(("totals", self.key, grouping, rule), compute)
 
     def e_sample_totals(self, grouping: Grouping) -> Totals:
         """Equation (10.1), which needs no census beyond the count to compare with."""
@@ -162,6 +170,21 @@ def fit(
     if method != "local" and (both != Smoothing() or p or e):
         raise refuse(f"The method {method} has no bandwidths.", "Leave out h and lambda, or use the method `local`.")
     return Fit(study, method, {"p": p or both, "e": e or both})
+
+
+def usable_fits(study: Study, smoothing: Mapping[Which, Smoothing]) -> tuple[dict[str, Fit], list[Fault]]:
+    """Every method that the study's settings allow, and what is wrong with the others."""
+    fits: dict[str, Fit] = {}
+    faults: list[Fault] = []
+    for method in METHODS:
+        candidate = Fit(study, method, smoothing)
+        try:
+            candidate.totals(Grouping())
+        except UndercountError as error:
+            faults += error.faults
+        else:
+            fits[method] = candidate
+    return fits, faults
 
 
 def explained(study: Study, totals: Totals) -> Totals:

@@ -41,7 +41,9 @@ def selection_notices(study: Study, which: Which) -> list[str]:
     selection, cells, name = crossval.select(study, which), cells_in_use(study), study.samples[which].name
     notices = []
     if pooled := selection.pooled[cells].sum():
-        notices.append(f"{name}: {counted(pooled, 'cell')} of {len(cells):,} too thin for an h of their own took the pooled h.")
+        notices.append(
+            f"{name}: {counted(pooled, 'cell')} of {len(cells):,} too thin for an h of their own took the pooled h."
+        )
     for place, scale in enumerate(study.space.scales):
         if flat := (selection.bandwidths.h[cells, place] >= crossval.SMOOTHED_OUT * scale.span).sum():
             notices.append(

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from undercount.study.model import Study
 from undercount.support.arrays import Floats, Ints, add_up
@@ -38,6 +39,15 @@ class Replicates:
         if len(estimates) == 1:
             return np.full(estimates.shape[1], np.nan)
         return _standard_error(np.ascontiguousarray(estimates), self.coefficients)
+
+    def margin(self, estimates: Floats, level: float) -> Floats:
+        """Half the width of a two-sided interval at significance `level`, from Student's t.
+
+        NaN where the standard error is missing or is zero but for rounding: that is no interval.
+        """
+        errors = self.standard_error(estimates)
+        critical = special.stdtrit(max(self.rows - 2, 1), 1 - level / 2)
+        return np.where(errors > 1e-10 * np.maximum(np.abs(estimates[0]), 1), critical * errors, np.nan)
 
     def sums(self, group: Ints, index: Ints, channels: Sequence[Floats], size: int) -> Sums:
         """Sum each of `channels` by `index`, for the full sample and for every replicate.

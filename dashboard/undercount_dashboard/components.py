@@ -1,0 +1,38 @@
+"""The browser side: a Plotly chart that keeps its zoom, the bandwidth sliders, and the curves that they move along."""
+
+import functools
+from collections.abc import Callable, Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+from streamlit.components import v1, v2
+from streamlit.components.v2.types import ComponentRenderer
+
+WEB = Path(__file__).parent / "web"
+
+
+@functools.cache
+def _script(name: str) -> str:
+    return (WEB / "shared.js").read_text("utf-8") + (WEB / f"{name}.js").read_text("utf-8")
+
+
+def _component(name: str) -> ComponentRenderer:
+    return v2.component(f"undercount_{name}", js=_script(name), isolate_styles=False)
+
+
+def chart(key: str, data: Mapping[str, Any]) -> None:
+    # Declaring a folder as a component is how Streamlit is made to serve it. This one holds plotly.min.js.
+    folder = v1.declare_component("plotly", path=str(resources.files("plotly") / "package_data"))
+    script = f"component/{folder.name}/plotly.min.js"
+    _component("chart")(key=f"chart-{key}", data={**data, "key": key, "script": script})
+
+
+def sliders(data: Mapping[str, Any], moved: Callable[[Any], None]) -> None:
+    """`moved` gets what the browser sent when a slider was let go."""
+    _component("sliders")(key="sliders", data=data, on_moved_change=lambda: moved(st.session_state["sliders"]["moved"]))
+
+
+def sweep(place: int, data: Mapping[str, Any]) -> None:
+    _component("sweep")(key=f"sweep-{place}", data=data)

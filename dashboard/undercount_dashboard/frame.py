@@ -1,0 +1,27 @@
+"""What surrounds every page: navigation, the study, progress and errors."""
+
+import streamlit as st
+
+from undercount.support.errors import UndercountError
+from undercount_dashboard import components, show, state
+from undercount_dashboard.navigation import pages
+from undercount_dashboard.studies import current_study
+
+
+def run() -> None:
+    # An icon that is neither an emoji nor a Material name, since those are fetched from the web.
+    icon = str(components.WEB / "icon.svg")
+    st.set_page_config(page_title="Undercount", page_icon=icon, layout="wide", initial_sidebar_state=215)
+    page = st.navigation(pages(), expanded=True)
+    st.html(components.WEB / "page.css")
+    state.read_address()
+    heading = st.empty()
+    with show.progress_bar():
+        try:
+            study = current_study()
+            with heading:
+                show.heading(page.title, study)
+            page.run()
+        except UndercountError as error:
+            show.faults(error.faults)
+    state.write_address()

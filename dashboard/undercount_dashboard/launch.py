@@ -1,0 +1,22 @@
+"""Starting the server with the product's own settings, wherever it is run from."""
+
+import tomllib
+from pathlib import Path
+
+from streamlit.web import cli
+
+HERE = Path(__file__).parent
+
+
+def settings() -> dict[str, dict[str, object]]:
+    """From the wheel's copy of `.streamlit/config.toml`, or in a checkout from the file itself."""
+    packaged = HERE / "config.toml"
+    return tomllib.loads((packaged if packaged.exists() else HERE.parents[1] / ".streamlit/config.toml").read_text())
+
+
+def launch(study: Path | None, port: int | None, browser: bool) -> None:
+    flags = [f"--server.headless={not browser}", *([f"--server.port={port}"] if port else [])]
+    for section, options in settings().items():
+        for name, value in options.items():
+            flags += [f"--{section}.{name}={item}" for item in (value if isinstance(value, list) else [value])]
+    cli.main(["run", str(HERE / "app.py"), *flags, "--", *([str(study)] if study else [])], prog_name="undercount")

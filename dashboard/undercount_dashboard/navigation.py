@@ -1,0 +1,29 @@
+"""The pages and their addresses, which users' links rely on."""
+
+from importlib import import_module
+
+import streamlit as st
+from streamlit.navigation.page import StreamlitPage
+
+from undercount_dashboard.studies import current_study
+
+# address: (title, what it is for). Each is the module of that name, with _ for -, in `views`.
+PAGES = {
+    "overview": ("Overview", ""),
+    "match-rates": ("Match rates", "See who the census found, and slide the bandwidths."),
+    "correct-enumeration": ("Correct enumeration", "See who was counted in error, and what is unresolved."),
+    "correction-ratios": ("Correction ratios", "See the factor that turns the census into the estimate."),
+    "undercount": ("Undercount", "Get the undercount of any group, and where the methods differ."),
+    "bandwidths": ("Bandwidths", "See how the smoothing was chosen, and which method predicts best."),
+}
+
+
+def page(address: str) -> StreamlitPage:
+    def run() -> None:
+        import_module(f"undercount_dashboard.views.{address.replace('-', '_')}").page(current_study())
+
+    return st.Page(run, title=PAGES[address][0], url_path=address, default=address == "overview")
+
+
+def pages() -> list[StreamlitPage]:
+    return [page(address) for address in PAGES]

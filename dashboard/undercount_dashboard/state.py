@@ -1,0 +1,56 @@
+"""The view: every selection, as text, in one place. It outlives a change of page, and the address bar mirrors it.
+
+Values from a link are only text until a control has checked them against the study.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import streamlit as st
+
+View = dict[str, list[str]]
+
+
+def view() -> View:
+    found: View = st.session_state.setdefault("view", {})
+    return found
+
+
+def get(name: str) -> list[str] | None:
+    """None if it was never set. An empty selection is an empty list."""
+    return None if name not in view() else [value for value in view()[name] if value]
+
+
+def first(name: str) -> str | None:
+    return next(iter(get(name) or []), None)
+
+
+def put(name: str, values: Sequence[str] | None) -> None:
+    if values is None:
+        view().pop(name, None)
+    else:
+        view()[name] = list(values) or [""]
+
+
+def replace(prefix: str, values: Mapping[str, str]) -> None:
+    """Set all the names that start with `prefix`."""
+    for name in [name for name in view() if name.startswith(prefix)]:
+        del view()[name]
+    view().update({prefix + name: [value] for name, value in values.items()})
+
+
+def read_address() -> None:
+    """Take the view from a link that was opened, or from going back to an earlier one."""
+    if (address := _address()) and address != st.session_state.get("address"):
+        st.session_state["view"] = address
+        st.session_state["address"] = dict(address)
+    write_address()
+
+
+def write_address() -> None:
+    if _address() != view():
+        st.query_params.from_dict(view())
+    st.session_state["address"] = dict(view())
+
+
+def _address() -> View:
+    return {name: st.query_params.get_all(name) for name in st.query_params}

@@ -1,0 +1,33 @@
+"""The correct-enumeration rate e(x) and the missing propensity: the paper's Figures 2 and 3."""
+
+from undercount.report import propensity
+from undercount.study.model import Study
+from undercount.totals.fit import Fit
+from undercount_dashboard import controls, show, tuning
+from undercount_dashboard.curve_page import curve_page, finish
+
+FORMULA = r"""\hat e(x) = \frac{\sum_i w_i K_h(x - X_i)\, L_\lambda(x, X_i)\, \tilde e_i}
+{\sum_i w_i K_h(x - X_i)\, L_\lambda(x, X_i)}, \qquad
+\tilde e_i = \begin{cases} e_i & \text{resolved} \\ \hat e_c(X_i, S_i) & \text{unresolved} \end{cases} \tag{5.5}"""
+
+
+def page(study: Study) -> None:
+    if "e" not in study.samples:
+        show.line(
+            "This study has no E sample, so every census record is taken to be correct and the rate is 1. "
+            "To estimate erroneous enumerations, add an [e_sample] to the study file.",
+            "text",
+        )
+        return
+    if view := curve_page(study, "correct_rate"):
+        extras = {label: extra for extra, label in propensity.extra_labels(study).items()}
+        chosen = []
+        if extras:
+            help = "Levels of the covariates seen in the E sample alone. Those with most unresolved cases come first."
+            options = {label: label for label in extras}
+            chosen = controls.several(
+                "extra", "Missing propensity for", options, help, list(extras)[:3], propensity.MOST_LINES
+            )
+        fit = Fit(study, "local", tuning.saved(study).smoothing(study))
+        show.figure(propensity.propensity_figure(fit, view, [extras[label] for label in chosen]))
+        finish(study, view, FORMULA)

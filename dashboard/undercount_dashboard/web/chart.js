@@ -1,0 +1,47 @@
+// A Plotly chart that is updated in place, so that zoom and hidden lines outlast a rerun.
+function loadPlotly(script) {
+  shared.plotly ??= new Promise((resolve, reject) => {
+    const element = Object.assign(document.createElement("script"), { src: `/${script}`, onerror: reject });
+    element.onload = () => resolve(window.Plotly);
+    document.head.append(element);
+  });
+  return shared.plotly;
+}
+
+export default function ({ data, parentElement }) {
+  let chart = parentElement.querySelector(".uc-chart");
+  if (!chart) {
+    chart = Object.assign(document.createElement("div"), { className: "uc-chart", role: "figure" });
+    parentElement.append(chart);
+    chart.observer = new ResizeObserver(() => {
+      if (chart._fullLayout && chart.clientWidth && chart.clientWidth !== chart._fullLayout.width) {
+        window.Plotly.Plots.resize(chart);
+      }
+    });
+  }
+  chart.observer.observe(chart);
+  chart.dataset.figure = data.key;
+  chart.ariaLabel = data.label;
+  chart.style.height = `${data.layout.height}px`;
+  shared.charts.set(data.key, chart);
+
+  const content = JSON.stringify(data);
+  if (content !== chart.content) {
+    chart.content = content;
+    chart.redraw = async () => {
+      const Plotly = await loadPlotly(data.script);
+      const figure = JSON.parse(chart.content); // a copy, since Plotly writes the user's zoom into what it is given
+      const layout = { ...figure.layout, uirevision: figure.frame, datarevision: performance.now() };
+      layout.legend.uirevision = "kept";
+      await Plotly.react(chart, figure.data, layout, figure.config);
+      chart.classList.remove("uc-moving");
+      chart.dataset.drawn = Number(chart.dataset.drawn ?? 0) + 1;
+      drawPreview();
+    };
+    chart.redraw();
+  }
+  return () => {
+    chart.observer.disconnect();
+    setTimeout(() => chart.isConnected || window.Plotly?.purge(chart), 1000);
+  };
+}

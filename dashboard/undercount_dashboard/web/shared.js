@@ -1,0 +1,36 @@
+// What the chart, the sliders and the sweeps share. This file is put in front of each of their scripts.
+const shared = (window.undercount ??= {
+  charts: new Map(), // figure key -> its Plotly element
+  sweeps: new Map(), // sweep key -> [panel][stop][point], the engine's curves along one slider
+  preview: null, // { chart, sweep, position } from a slider's first move until the exact curves arrive
+  plotly: null,
+});
+
+// Redraw the local P-S lines between the two nearest of the engine's curves. Only the lines' paths are touched,
+// which is several times faster than asking Plotly to redraw, and leaves zoom and hidden lines as they are.
+function drawPreview() {
+  const preview = shared.preview;
+  const chart = preview && shared.charts.get(preview.chart);
+  const curves = preview && shared.sweeps.get(preview.sweep);
+  if (!chart?._fullData) return;
+  chart.classList.add("uc-moving");
+  curves?.forEach((stops, panel) => {
+    const trace = chart._fullData.find((candidate) => candidate.uid === `local${panel}`);
+    const paths = chart.querySelectorAll(`.scatterlayer .tracelocal${panel} path.js-line`);
+    if (!trace || !paths.length) return;
+    const [x, y] = [trace.xaxis, trace.yaxis].map((id) => chart._fullLayout[`${id[0]}axis${id.slice(1)}`]);
+    const place = preview.position * (stops.length - 1);
+    const below = Math.min(Math.floor(place), stops.length - 2);
+    const share = place - below;
+    let path = "";
+    let pen = "M";
+    stops[below].forEach((from, point) => {
+      const to = stops[below + 1][point];
+      const known = from !== null && to !== null;
+      if (known) path += `${pen}${x.l2p(trace.x[point])},${y.l2p(from + share * (to - from))}`;
+      pen = known ? "L" : "M";
+    });
+    paths.forEach((line, part) => line.setAttribute("d", part ? "" : path));
+  });
+}
+

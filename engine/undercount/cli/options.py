@@ -1,0 +1,61 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from undercount.rates.bandwidths import Setting
+from undercount.rates.methods import METHODS
+from undercount.study.model import Study
+from undercount.support.errors import refuse
+from undercount.totals.fit import Fit, fit
+
+StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study.toml, or its folder.")]
+Output = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table here, not to standard output.")]
+Method = Annotated[str, typer.Option(metavar="|".join(METHODS), help="How the rates are estimated.")]
+Minus = Annotated[str | None, typer.Option(metavar="METHOD", help="Subtract this method, with paired errors.")]
+H = Annotated[str | None, typer.Option("--h", metavar="H", help="One h for every cell, or NAME=H,NAME=H.")]
+HFactor = Annotated[str | None, typer.Option(metavar="TIMES", help="Multiply each cell's cross-validated h.")]
+Lambda = Annotated[str | None, typer.Option("--lambda", metavar="λ", help="One λ for all, or NAME=λ,NAME=λ.")]
+
+
+def names(text: str | None, study: Study) -> list[str]:
+    """`A,B`; or one name that itself holds a comma."""
+    if text in (*study.spec.covariates, *study.spec.census.areas):
+        return [str(text)]
+    return [name.strip() for name in (text or "").split(",") if name.strip()]
+
+
+def breaks(given: list[str] | None) -> dict[str, list[float]]:
+    pairs = [text.rpartition("=") for text in given or []]
+    return {name: [_number(cut, "--breaks NAME=18,30,50") for cut in cuts.split(",")] for name, _, cuts in pairs}
+
+
+def fits(
+    study: Study, method: str, minus: str | None, h: str | None, lam: str | None, h_factor: str | None
+) -> tuple[Fit, Fit | None]:
+    """The fit asked for and the one to subtract. The bandwidths go to the first of them that is `local`."""
+    settings = {"h": _setting(h, "--h"), "lam": _setting(lam, "--lambda"), "h_factor": _setting(h_factor, "--h-factor")}
+
+    def smoothed(name: str) -> Fit:
+        return fit(study, name, h=settings["h"], lam=settings["lam"], h_factor=settings["h_factor"])
+
+    if minus == "local" != method:
+        return fit(study, method), smoothed(minus)
+    return smoothed(method), fit(study, minus) if minus else None
+
+
+def _setting(text: str | None, flag: str) -> Setting:
+    example = f"{flag} 1 or {flag} NAME=1,OTHER=1"
+    if text is None or "=" not in text:
+        return None if text is None else _number(text, example)
+    pairs = [part.rpartition("=") for part in text.split(",")]
+    return {name.strip(): _number(value, example) for name, _, value in pairs}
+
+
+def _number(text: str, example: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise refuse(f"{text!r} is not a number.", f"Write it as {example}.") from None

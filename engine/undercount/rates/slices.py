@@ -1,0 +1,101 @@
+"""One cell's stretch of the covariate space, and what the samples show along it before any model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from undercount.study.model import Study
+from undercount.study.space import Scale, split
+from undercount.study.spec import Which
+from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
+
+MOST_POINTS = 500  # drawn along one curve
+MOST_BARS = 120  # past this many values, raw rates and sample sizes are given in bins
+BINS = 40
+NEAR = 0.025  # of a covariate's span, each way
+THIN_RECORDS = 10
+
+
+@dataclass(frozen=True)
+class Slice:
+    """A cell, the continuous covariate that varies, and the position at which any other one is held."""
+
+    cell: int
+    along: int = 0
+    held: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    x: Floats
+    width: float
+    records: Floats
+    rate: Floats  # weighted, of the resolved records
+
+
+def line(study: Study, at: Slice) -> tuple[Floats, Ints]:
+    """The values and points to draw a curve through. With no continuous covariate it is a level line from 0 to 1."""
+    space = study.space
+    first, stop = np.searchsorted(study.points, [at.cell * space.cell_size, (at.cell + 1) * space.cell_size])
+    points = study.points[first:stop]
+    if not space.scales:
+        return np.array([0.0, 1.0]), points.repeat(2)
+    codes = split(points, space.scales)
+    keep = np.flatnonzero(codes[1 - at.along] == at.held) if len(codes) == 2 else np.arange(len(points))
+    if len(keep) > MOST_POINTS:
+        keep = keep[np.linspace(0, len(keep) - 1, MOST_POINTS).round().astype(int)]
+    return space.scales[at.along].values[codes[at.along][keep]], points[keep]
+
+
+def observed(study: Study, which: Which, at: Slice) -> Observed:
+    if not study.space.scales:
+        records, success, resolved = _profile(study, which, at)
+        return Observed(np.array([0.5]), 0.3, records, divide(success, resolved))
+    scale = study.space.scales[at.along]
+    if len(scale) <= MOST_BARS:
+        x, width, bar = scale.values, float(np.diff(scale.values).min(initial=scale.span or 1)), np.arange(len(scale))
+    else:
+        width = scale.span / BINS
+        x = scale.values[0] + width * (np.arange(BINS) + 0.5)
+        bar = np.minimum((scale.values - scale.values[0]) // width, BINS - 1).astype(np.int64)
+    records, success, resolved = (add_up(bar, part, len(x)) for part in _profile(study, which, at))
+    return Observed(x, width, records, divide(success, resolved))
+
+
+def thin(study: Study, which: Which, at: Slice, x: Floats) -> Flags:
+    """Where the cell itself has few records nearby. It does not depend on the bandwidths."""
+    running = np.concatenate([[0], np.cumsum(_profile(study, which, at)[0])])
+    if not study.space.scales:
+        return np.full(len(x), running[-1] < THIN_RECORDS)
+    scale = study.space.scales[at.along]
+    low = np.searchsorted(scale.values, x - NEAR * scale.span)
+    high = np.searchsorted(scale.values, x + NEAR * scale.span, side="right")
+    return np.asarray(running[high] - running[low] < THIN_RECORDS)
+
+
+def cell_records(study: Study, which: Which) -> Floats:
+    records, space = study.samples[which].records, study.space
+    return study.prepared(
+        ("cell records", which), lambda: add_up(records.point // space.cell_size, records.n, space.cells)
+    )
+
+
+def _near(scale: Scale, held: int) -> Flags:
+    return np.asarray(np.abs(scale.values - scale.values[held]) <= NEAR * scale.span)
+
+
+def _profile(study: Study, which: Which, at: Slice) -> Floats:
+    """Records, weight × status and resolved weight at each value along the slice, from near the held value."""
+
+    def add() -> Floats:
+        space, records = study.space, study.samples[which].records
+        mine = records.where(records.point // space.cell_size == at.cell)
+        weight = mine.weight * mine.n * ~np.isnan(mine.status)
+        parts = (mine.n, weight * np.nan_to_num(mine.status), weight)
+        table = np.array([add_up(mine.point % space.cell_size, part, space.cell_size) for part in parts])
+        if len(space.scales) < 2:
+            return table
+        table = np.moveaxis(table.reshape(3, *map(len, space.scales)), 1 + at.along, 1)
+        return np.asarray(table[:, :, _near(space.scales[1 - at.along], at.held)].sum(axis=2))
+
+    return study.remember(("profile", which, at), add)

@@ -1,0 +1,1 @@
+"""Figures and tables: each described once, then drawn by a renderer."""

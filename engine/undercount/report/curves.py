@@ -1,0 +1,217 @@
+"""The curve figures: match rates, correct-enumeration rates and correction ratios (the paper's Figures 1, 2, 4, 6)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from undercount.rates import slices
+from undercount.rates.bandwidths import Smoothing
+from undercount.rates.methods import METHODS
+from undercount.rates.slices import Slice
+from undercount.report.figure import STYLES, Axis, Figure, Panel, Series
+from undercount.report.table import Numbers, Table, Text
+from undercount.study.model import SAMPLE_NAMES, Study
+from undercount.study.space import split
+from undercount.study.spec import Which
+from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
+from undercount.totals.domains import Grouping
+from undercount.totals.estimates import faults_at
+from undercount.totals.fit import Fit
+from undercount.totals.truth import true_curves, true_totals
+from undercount.variance.replicates import replicates_of
+
+MOST_CELLS = 4
+LABELS = {"match_rate": "Match rate", "correct_rate": "Correct-enumeration rate", "ratio": "Correction ratio"}
+SAMPLES: dict[str, tuple[Which, ...]] = {"match_rate": ("p",), "correct_rate": ("e",), "ratio": ("p", "e")}
+_READING = {
+    "match_rate": "The share of the P sample found in the census: where it dips, the census missed more.",
+    "correct_rate": "The share of census records that are correct: where it dips, more were counted in error.",
+    "ratio": "What each data-defined census record is multiplied by: correct-enumeration rate over match rate.",
+}
+
+
+@dataclass(frozen=True)
+class CurveView:
+    """What a curve figure shows, apart from the bandwidths."""
+
+    quantity: str
+    cells: tuple[int, ...]
+    along: int = 0
+    held: int = 0
+    bands: bool = True
+    raw: bool = False
+    sizes: bool = True
+    truth: bool = False
+    level: float = 0.05
+
+    @property
+    def slices(self) -> list[Slice]:
+        return [Slice(cell, self.along, self.held) for cell in self.cells]
+
+    def samples(self, study: Study) -> list[Which]:
+        return [which for which in SAMPLES[self.quantity] if which in study.samples]
+
+
+@dataclass(frozen=True, eq=False)
+class _Drawn:
+    """One fit along each slice of a view."""
+
+    values: list[Floats]
+    margins: list[Floats]
+    notices: tuple[str, ...]
+
+
+def census_cells(study: Study) -> Ints:
+    return np.unique(study.counts(study.census).point // study.space.cell_size)
+
+
+def default_cells(study: Study) -> tuple[int, ...]:
+    """Well-sampled cells that differ from one another, in the first covariate above all."""
+    cells = census_cells(study)
+    size, chosen = np.log1p(slices.cell_records(study, "p")[cells]), []
+    for _ in range(min(MOST_CELLS, len(cells))):
+        chosen.append(int(size.argmax()))
+        for place, code in enumerate(split(cells, study.space.factors)):
+            size[code == code[chosen[-1]]] -= 1.5 if place else 6
+        size[chosen[-1]] = -np.inf
+    return tuple(cells[chosen].tolist())
+
+
+def busiest_value(study: Study, scale: int) -> int:
+    """The position on a continuous covariate that holds the most census records."""
+    axis = study.space.scales[scale]
+    return int(add_up(study.space.codes(study.points)[axis.name], study.census_count, len(axis)).argmax())
+
+
+def along_axis(study: Study, view: CurveView) -> Axis:
+    if not study.space.scales:
+        return Axis(range=(0, 1), ticks=())
+    scale = study.space.scales[view.along]
+    margin = 0.01 * scale.span or 1
+    return Axis(study.label(scale.name), range=(float(scale.values[0] - margin), float(scale.values[-1] + margin)))
+
+
+def curve_figure(study: Study, fits: Mapping[str, Fit], view: CurveView, pinned: Fit | None = None) -> Figure:
+    drawn = {method: _draw(fit, view) for method, fit in fits.items()}
+    steady = _draw(Fit(study, "local", {"p": Smoothing(), "e": Smoothing()}), view)
+    truth = true_curves(study) if view.truth else None
+    undercounts = cell_table(study, fits, view).columns[2:]
+    panels = []
+    for place, at in enumerate(view.slices):
+        x, points = slices.line(study, at)
+        seen = {which: slices.observed(study, which, at) for which in view.samples(study)}
+        thin = np.any([slices.thin(study, which, at, x) for which in seen], axis=0)
+        fixed = [
+            Series(METHODS[method], STYLES[method], "steps" if method == "ps" else "line", x, found.values[place])
+            for method, found in drawn.items()
+            if method != "local"
+        ]
+        if truth:
+            fixed.append(Series("Truth", STYLES["truth"], "line", x, truth[view.quantity][study.locate(points)]))
+        series = [*fixed]
+        if "local" in drawn:
+            value, margin = drawn["local"].values[place], drawn["local"].margins[place]
+            low, high = (value - margin, value + margin) if view.bands else (None, None)
+            series.insert(
+                0, Series(METHODS["local"], STYLES["local"], "line", x, value, low, high, key=f"local{place}")
+            )
+        if pinned:
+            series.append(Series("Pinned local P-S", STYLES["pinned"], "line", x, _draw(pinned, view).values[place]))
+        # The axis is set by what the sliders do not move, so that it stays put while they do.
+        reach = np.nan_to_num(steady.margins[place]) * view.bands
+        spans = [line.y for line in fixed] + [steady.values[place] + sign * reach for sign in (-1, 1)]
+        extent = [span if thin.all() else span[~thin] for span in spans] + [steady.values[place]]
+        if view.raw:
+            series.append(_raw(view.quantity, seen))
+            if len(rates := series[-1].y[np.isfinite(series[-1].y)]):
+                extent.append(np.percentile(rates, [4, 96]))
+        strip = [
+            Series(f"{SAMPLE_NAMES[which]} records", STYLES[which], "bars", bars.x, bars.records, bar_width=bars.width)
+            for which, bars in seen.items()
+        ]
+        panels.append(
+            Panel(
+                along_axis(study, view),
+                Axis(LABELS[view.quantity], range=_padded(extent), reference=1 if view.quantity == "ratio" else None),
+                tuple(series),
+                study.space.cell_label(at.cell),
+                " · ".join(f"{at.header.removesuffix(' P-S')} {at.cells()[place]}" for at in undercounts[: len(fits)]),
+                tuple(strip) if view.sizes else (),
+                stretches(x, thin),
+            )
+        )
+    notices = tuple(dict.fromkeys(notice for found in drawn.values() for notice in found.notices))
+    title = LABELS[view.quantity] + (f" by {along_axis(study, view).label}" if study.space.scales else " by cell")
+    return Figure(view.quantity, title, _caption(study, view), tuple(panels), columns=2, notices=notices)
+
+
+def cell_table(study: Study, fits: Mapping[str, Fit], view: CurveView) -> Table:
+    """The undercount of each cell on show."""
+    grouping, cells = Grouping.of(study.spec.categorical), census_cells(study)
+    rows = np.searchsorted(cells, view.cells)
+    census = add_up(study.points // study.space.cell_size, study.census_count, study.space.cells)[list(view.cells)]
+    columns: list[Text | Numbers] = [
+        Text("Cell", [study.space.cell_label(cell) for cell in view.cells]),
+        Numbers("Census count", census, 0),
+    ]
+    for method, fit in fits.items():
+        undercount = fit.totals(grouping).undercount[:, rows]
+        columns.append(Numbers(METHODS[method], undercount[0], 2, replicates_of(study).standard_error(undercount)))
+    if view.truth and (truth := true_totals(study, grouping)):
+        columns.append(Numbers("Truth", truth.undercount[0, rows], missing="unknown"))
+    return Table("cells", "Undercount of the cells on show", "Percent, with standard errors.", tuple(columns))
+
+
+def stretches(x: Floats, flagged: Flags) -> tuple[tuple[float, float], ...]:
+    """The runs of flagged values, each reaching halfway to its neighbours."""
+    edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
+    turns = np.flatnonzero(np.diff(flagged, prepend=False, append=False))
+    return tuple((float(edges[start]), float(edges[stop])) for start, stop in turns.reshape(-1, 2))
+
+
+def _draw(fit: Fit, view: CurveView) -> _Drawn:
+    study = fit.study
+
+    def compute() -> _Drawn:
+        curves, scheme = fit.arrays(), replicates_of(study)
+        rows = [curves.values[view.quantity][:, study.locate(slices.line(study, at)[1])] for at in view.slices]
+        faults = faults_at(study, curves.gaps, study.census_defined > 0)
+        notices = (*curves.notices, *(f"{fault.problem} {fault.remedy}" for fault in faults))
+        return _Drawn(
+            [row[0].copy() for row in rows],
+            [scheme.margin(row, view.level) for row in rows],
+            tuple(f"{METHODS[fit.method]}: {notice}" for notice in notices),
+        )
+
+    return study.remember(("drawn", fit.key, view.quantity, tuple(view.slices), view.level), compute)
+
+
+def _raw(quantity: str, seen: Mapping[Which, slices.Observed]) -> Series:
+    first = next(iter(seen.values()))
+    rate = (
+        divide(seen["e"].rate if "e" in seen else np.ones(len(first.x)), first.rate)
+        if quantity == "ratio"
+        else first.rate
+    )
+    return Series("Raw rates", STYLES["raw"], "points", first.x, rate)
+
+
+def _padded(parts: list[Floats]) -> tuple[float, float] | None:
+    values = np.concatenate(parts)
+    if not len(values := values[np.isfinite(values)]):
+        return None
+    margin = 0.12 * np.ptp(values) or 0.05
+    return float(values.min() - margin), float(values.max() + margin)
+
+
+def _caption(study: Study, view: CurveView) -> str:
+    parts = [_READING[view.quantity]]
+    if len(study.space.scales) == 2:
+        other = study.space.scales[1 - view.along]
+        parts.append(f"{study.label(other.name)} is held at {other.text(view.held)}.")
+    if view.bands:
+        parts.append(f"The band is local P-S's pointwise {100 * (1 - view.level):g}% jackknife interval.")
+    parts.append(f"Faded stretches have under {slices.THIN_RECORDS} of the cell's records nearby.")
+    parts.append("Under each title is the cell's undercount in percent, with its standard error.")
+    return " ".join(parts)

@@ -1,0 +1,96 @@
+"""What was loaded, and the headline figures."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from undercount.rates.methods import METHODS
+from undercount.report.figure import STYLES, Axis, Figure, Panel, Series
+from undercount.report.table import Numbers, Table, Text
+from undercount.report.undercounts import UNDERCOUNT, Undercounts
+from undercount.study.model import Study
+from undercount.study.space import Axis as Covariate
+from undercount.study.space import Scale
+from undercount.support.errors import counted, listing
+
+
+def files_table(study: Study) -> Table:
+    samples, count = list(study.samples.values()), study.census_count.sum()
+    weights = [(at.sums.resolved + at.sums.unresolved).sum() for at in samples]
+    unresolved = [100 * at.sums.unresolved.sum() / weight for at, weight in zip(samples, weights, strict=True)]
+    rates = [100 * at.sums.success.sum() / at.sums.resolved.sum() for at in samples]
+    columns = (
+        Text("Source", [*(at.name for at in samples), "Census"]),
+        Text("File", [*(at.file for at in samples), study.census.file]),
+        Numbers("Rows read", np.array([*(at.rows for at in samples), study.census.rows], float), 0),
+        Numbers("Records used", np.array([*(at.records.n.sum() for at in samples), count]), 0),
+        Numbers("Weighted total", np.array([*weights, count]), 0),
+        Numbers("Unresolved (%)", np.array([*unresolved, np.nan]), 1, missing="–"),
+        Numbers("Matched or correct (%)", np.array([*rates, np.nan]), 1, missing="–"),
+    )
+    caption = (
+        f"{counted(study.clusters, 'cluster')} in {counted(study.groups, 'jackknife group')}. "
+        f"{100 * study.census_defined.sum() / count:.1f}% of the census is data-defined. Percentages are weighted."
+    )
+    return Table("files", "What was loaded", caption, columns)
+
+
+def covariates_table(study: Study) -> Table:
+    extras = study.samples["e"].extras if "e" in study.samples else ()
+    roles: dict[str, tuple[Covariate, ...]] = {
+        "continuous": study.space.scales,
+        "categorical": study.space.factors,
+        "E sample only": extras,
+    }
+    rows = [(role, axis) for role, axes in {**roles, "area": study.census.areas}.items() for axis in axes]
+    columns = (
+        Text("Column", [study.label(axis.name) for _, axis in rows]),
+        Text("Role", [role for role, _ in rows]),
+        Text("Values", [_values(axis) for _, axis in rows]),
+    )
+    caption = f"The categorical covariates cross into {counted(study.space.cells, 'cell')}."
+    return Table("covariates", "Covariates and areas", caption, columns)
+
+
+def study_summary(study: Study) -> list[str]:
+    """The two tables above, as lines of text."""
+    lines = [study.title + (" (simulated data)" if study.spec.simulated else "")]
+    for table in (files_table(study), covariates_table(study)):
+        texts = [[column.header, *column.cells()] for column in table.columns]
+        padded = [
+            [(text.ljust if isinstance(column, Text) else text.rjust)(max(map(len, cells))) for text in cells]
+            for column, cells in zip(table.columns, texts, strict=True)
+        ]
+        lines += ["", *("  ".join(row).rstrip() for row in zip(*padded, strict=True)), table.caption]
+    return [*lines, ""]
+
+
+def headline_figure(found: Undercounts) -> Figure:
+    """`found` has one row, the whole census."""
+    series, rows = [], [METHODS[method] for method in found.undercount]
+    for place, (method, values) in enumerate(found.undercount.items()):
+        ends = values[0] - found.margin(values), values[0] + found.margin(values)
+        series.append(Series(METHODS[method], STYLES[method], "points", values[0], np.array([float(place)]), *ends))
+    if found.truth is not None:
+        series.append(Series("Truth", STYLES["truth"], "points", found.truth, np.array([float(len(rows))])))
+        rows.append("Truth")
+    caption = f"The share of the population that the census missed, net, with {found.confidence} jackknife intervals."
+    panel = Panel(Axis(UNDERCOUNT), Axis(), tuple(series))
+    return Figure("headline", "Overall undercount", caption, (panel,), rows=tuple(rows), notices=found.notices)
+
+
+def headline_table(found: Undercounts) -> Table:
+    estimates, undercounts = (np.hstack(list(by.values())) for by in (found.estimate, found.undercount))
+    columns = (
+        Text("Method", [METHODS[method] for method in found.estimate]),
+        replace(found.column("Estimated population", estimates, 0), marked=None),
+        replace(found.column("Undercount (%)", undercounts), marked=None),
+    )
+    caption = f"The census counted {found.census[0]:,.0f}. Standard errors are in brackets."
+    return Table("headline-table", "By each method", caption, columns)
+
+
+def _values(axis: Covariate) -> str:
+    if isinstance(axis, Scale):
+        return f"{counted(len(axis), 'bin' if axis.binned else 'value')} from {axis.text(0)} to {axis.text(-1)}"
+    return listing(axis.levels, 10)

@@ -1,0 +1,229 @@
+"""A figure as Plotly's JSON. It is built as plain dicts, which is many times faster than `make_subplots`."""
+
+import html
+import math
+import textwrap
+from typing import Any
+
+import numpy as np
+
+from undercount.report.figure import Axis, Figure, Panel, Series
+from undercount.support.arrays import Floats
+
+CONFIG = {
+    "displaylogo": False,
+    "showSendToCloud": False,
+    "modeBarButtonsToRemove": ["select2d", "lasso2d", "toImage", "zoomIn2d", "zoomOut2d"],
+}
+
+Json = dict[str, Any]
+
+_INK, _FAINT, _GRID = "#26323C", "#5B6770", "#E9ECEF"
+_MARKERS = {"cross": "x-thin", "triangle": "triangle-up", "ring": "circle-open"}
+_PLOT, _SINGLE_PLOT, _STRIP, _AXIS, _TITLE_LINE, _LEGEND = 185, 330, 34, 50, 18, 36  # heights in pixels
+
+
+def numbers(values: Floats) -> list[float | None]:
+    """JSON has no NaN."""
+    return [value if math.isfinite(value) else None for value in values.tolist()]
+
+
+def to_plotly(figure: Figure) -> Json:
+    """`data` and `layout`, ready for `Plotly.react`."""
+    panels, columns = figure.panels, min(figure.columns, len(figure.panels))
+    lines = math.ceil(len(panels) / columns)
+    titles = [textwrap.wrap(panel.title, 100 // columns) for panel in panels]
+    above = _TITLE_LINE * (max(map(len, titles)) + any(panel.note for panel in panels)) + 6
+    strip = _STRIP if any(panel.strip for panel in panels) else 0
+    plot = _PLOT if lines > 1 else _SINGLE_PLOT
+    if figure.rows:
+        plot = len(figure.rows) * max(24, 8 * len(panels[0].series) + 4) + 16
+    total = lines * (above + plot + strip + _AXIS) - _AXIS
+    layout: Json = {
+        "height": total + _LEGEND + _AXIS,
+        "margin": {"l": 62, "r": 12, "t": _LEGEND, "b": _AXIS},
+        "font": {"family": '"Source Sans", "Source Sans Pro", sans-serif', "size": 13, "color": _INK},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "showlegend": True,
+        "hovermode": "closest",
+        "hoverlabel": {"namelength": -1},
+        "barmode": "overlay",
+        "annotations": [],
+        "shapes": [],
+    }
+    data: list[Json] = []
+    gap = 0.075 if columns > 1 else 0
+    for place, panel in enumerate(panels):
+        line, column = divmod(place, columns)
+        left = column * (1 + gap) / columns
+        top = 1 - (line * (above + plot + strip + _AXIS) + above) / total
+        x, y, under = (f"{letter}{number if number > 1 else ''}" for letter, number in _axes(place, len(panels)))
+        bottom = max(top - plot / total, 0)
+        layout[_key(x)] = _axis(panel.x, [left, min(left + (1 + gap) / columns - gap, 1)], under if panel.strip else y)
+        layout[_key(y)] = _axis(panel.y, [bottom, top], x, labelled=column == 0 or panel.y.label != panels[0].y.label)
+        if figure.rows:
+            layout[_key(y)] |= _row_axis(figure.rows, labelled=column == 0)
+        if panel.strip:
+            layout[_key(under)] = _strip_axis(panel, [max(bottom - strip / total, 0), bottom - 8 / total], x)
+        layout["annotations"] += _headings(panel, titles[place], left, top)
+        layout["shapes"] += _shapes(panel, x, y)
+        for series, axis in [*((at, y) for at in panel.series), *((at, under) for at in panel.strip)]:
+            data += [{**trace, "xaxis": x, "yaxis": axis} for trace in _traces(series, figure.rows)]
+    _finish(data)
+    return {"data": data, "layout": layout}
+
+
+def _text(text: str) -> str:
+    """Plotly reads tags, entities and `$...$` in its text."""
+    return html.escape(text, quote=False).replace("$", "&#36;")
+
+
+def _axes(place: int, count: int) -> list[tuple[str, int]]:
+    return [("x", place + 1), ("y", place + 1), ("y", count + place + 1)]
+
+
+def _key(axis: str) -> str:
+    return f"{axis[0]}axis{axis[1:]}"
+
+
+def _axis(axis: Axis, domain: list[float], anchor: str, labelled: bool = True) -> Json:
+    found: Json = {
+        "domain": domain,
+        "anchor": anchor,
+        "type": "log" if axis.log else "linear",
+        "title": {"text": _text(axis.label) if labelled else "", "standoff": 6},
+        "gridcolor": _GRID,
+        "linecolor": "#B8C0C7",
+        "showline": True,
+        "zeroline": False,
+        "automargin": True,
+        "exponentformat": "none",
+        "separatethousands": True,
+        "hoverformat": ".5~g",
+    }
+    if axis.range:
+        found["range"] = [math.log10(end) if axis.log else end for end in axis.range]
+    if axis.ticks is not None:
+        found |= {"tickvals": [at for at, _ in axis.ticks], "ticktext": [_text(text) for _, text in axis.ticks]}
+    return found
+
+
+def _row_axis(rows: tuple[str, ...], labelled: bool) -> Json:
+    return {
+        "tickvals": list(range(len(rows))),
+        "ticktext": ["<br>".join(map(_text, textwrap.wrap(row, 48))) for row in rows],
+        "showticklabels": labelled,
+        "ticklabelstandoff": 8,
+        "range": [len(rows) - 0.5, -0.5],
+        "showgrid": False,
+        "minor": {"tickvals": [row + 0.5 for row in range(len(rows))], "showgrid": True, "gridcolor": _GRID},
+        "fixedrange": True,
+    }
+
+
+def _strip_axis(panel: Panel, domain: list[float], anchor: str) -> Json:
+    most = max(1.0, *(float(series.y.max(initial=0)) for series in panel.strip))
+    return {
+        "domain": domain,
+        "anchor": anchor,
+        "range": [0, 1.1 * most],
+        "tickvals": [most / 2],
+        "ticktext": [f"≤{most:,.0f}"],
+        "tickfont": {"size": 10, "color": _FAINT},
+        "showgrid": False,
+        "zeroline": False,
+        "fixedrange": True,
+    }
+
+
+def _headings(panel: Panel, title: list[str], left: float, top: float) -> list[Json]:
+    place = {"x": left, "y": top, "xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
+    heading = "<br>".join(f"<b>{_text(line)}</b>" for line in title)
+    texts = [(heading, 13, _INK, _TITLE_LINE - 2 if panel.note else 0), (_text(panel.note), 11.5, _FAINT, 0)]
+    return [
+        {
+            **place,
+            "text": text,
+            "font": {"size": size, "color": colour},
+            "yshift": up,
+            "showarrow": False,
+            "align": "left",
+        }
+        for text, size, colour, up in texts
+        if text
+    ]
+
+
+def _shapes(panel: Panel, x: str, y: str) -> list[Json]:
+    rule = {"type": "line", "line": {"color": _FAINT, "width": 1}}
+    upright, level = {"xref": x, "yref": f"{y} domain", "y0": 0, "y1": 1}, {"yref": y, "xref": f"{x} domain"}
+    veil = {"type": "rect", "fillcolor": "rgba(247,247,247,0.65)", "line": {"width": 0}}
+    shapes = [{**upright, **veil, "x0": start, "x1": stop} for start, stop in panel.faded]
+    if panel.x.reference is not None:
+        shapes.append({**rule, **upright, "x0": panel.x.reference, "x1": panel.x.reference})
+    if panel.y.reference is not None:
+        shapes.append({**rule, **level, "x0": 0, "x1": 1, "y0": panel.y.reference, "y1": panel.y.reference})
+    return shapes
+
+
+def _traces(series: Series, rows: tuple[str, ...]) -> list[Json]:
+    style = series.style
+    trace: Json = {"type": "scatter", "name": _text(series.name), "x": numbers(series.x), "y": numbers(series.y)}
+    trace["legendgroup"] = trace["name"]
+    if rows:
+        trace |= {"text": [_text(rows[round(at)]) for at in series.y], "hoverinfo": "x+text+name"}
+    if series.kind == "bars":
+        marker = {"color": style.colour, "opacity": 0.6, "line": {"width": 0}}
+        return [trace | {"type": "bar", "width": series.bar_width, "marker": marker}]
+    if series.kind == "points":
+        symbol, edge = (
+            _MARKERS.get(style.marker, style.marker),
+            {"color": style.colour, "width": 1.8 * (style.marker == "cross")},
+        )
+        size = 4.5 if style.marker == "ring" else 7.5
+        trace |= {"mode": "markers", "marker": {"color": style.colour, "symbol": symbol, "size": size, "line": edge}}
+        if series.low is not None and series.high is not None:
+            centre = series.x if rows else series.y
+            bars = {"array": numbers(series.high - centre), "arrayminus": numbers(centre - series.low)}
+            trace["error_x" if rows else "error_y"] = {**bars, "color": style.colour, "thickness": 1.5, "width": 0}
+        return [trace]
+    shape = "hvh" if series.kind == "steps" else "linear"
+    line = {"color": style.colour, "dash": style.dash, "width": style.width, "shape": shape, "simplify": False}
+    trace |= {"mode": "lines", "line": line, **({"uid": series.key} if series.key else {})}
+    if series.low is None or series.high is None:
+        return [trace]
+    return [_band(series, series.low, series.high), trace]
+
+
+def _band(series: Series, low: Floats, high: Floats) -> Json:
+    """A closed outline for each unbroken stretch, so that a band is never drawn across a gap."""
+    known = np.flatnonzero(np.isfinite(low + high))
+    x: list[float | None] = []
+    y: list[float | None] = []
+    for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
+        x += [*series.x[run].tolist(), *series.x[run[::-1]].tolist(), None]
+        y += [*low[run].tolist(), *high[run[::-1]].tolist(), None]
+    red, green, blue = bytes.fromhex(series.style.colour[1:])
+    return {
+        "type": "scatter",
+        "mode": "none",
+        "x": x,
+        "y": y,
+        "fill": "toself",
+        "fillcolor": f"rgba({red},{green},{blue},0.15)",
+        "hoverinfo": "skip",
+        "legendgroup": _text(series.name),
+        **({"uid": f"{series.key}-band"} if series.key else {}),
+    }
+
+
+def _finish(data: list[Json]) -> None:
+    """One legend entry a name. Fixed ids let Plotly keep a hidden line hidden when the figure is redrawn."""
+    listed, counts = set(), dict[str, int]()
+    for trace in data:
+        group = trace["legendgroup"]
+        trace["showlegend"] = "name" in trace and group not in listed
+        if "name" in trace:
+            listed.add(group)
+        counts[group] = counts.get(group, 0) + 1
+        trace.setdefault("uid", f"{group.encode().hex()}-{counts[group]}")

@@ -1,0 +1,65 @@
+"""The missing propensity of the E sample (the paper's Figure 3)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from undercount.rates import slices
+from undercount.rates.local import resolved_rate
+from undercount.report.curves import CurveView, along_axis, stretches
+from undercount.report.figure import PALETTE, Axis, Figure, Panel, Series
+from undercount.study.model import Study
+from undercount.study.space import size_of, split
+from undercount.support.arrays import add_up
+from undercount.totals.fit import Fit
+
+MOST_LINES = len(PALETTE) - 1
+
+
+def extra_labels(study: Study) -> dict[int, str]:
+    """The combinations of the extra covariates that the E sample holds, those with most unresolved weight first."""
+
+    def find() -> dict[int, str]:
+        sample = study.samples["e"]
+        if not sample.extras:
+            return {}
+        found = np.unique(sample.sums.extra)
+        found = found[np.argsort(-add_up(sample.sums.extra, sample.sums.unresolved, size_of(sample.extras))[found])]
+        codes = zip(*split(found, sample.extras), strict=True)
+        return {
+            int(extra): ", ".join(
+                f"{study.label(f.name)} {f.text(at)}" for f, at in zip(sample.extras, code, strict=True)
+            )
+            for extra, code in zip(found, codes, strict=True)
+        }
+
+    return study.prepared("extra labels", find)
+
+
+def propensity_figure(fit: Fit, view: CurveView, extras: Sequence[int]) -> Figure:
+    study, bandwidths = fit.study, fit.bandwidths("e")
+    lines = [slices.line(study, at) for at in view.slices]
+    points = np.unique(np.concatenate([at for _, at in lines]))
+    chosen = np.array(sorted(extras), np.int64)
+    overall = resolved_rate(study, "e", bandwidths, points, extras=False)
+    sites = (chosen[:, None] * study.space.size + points).ravel()
+    by_extra = resolved_rate(study, "e", bandwidths, sites, extras=True).reshape(len(chosen), len(points))
+    names = ["All records", *(extra_labels(study)[extra] for extra in chosen)]
+    panels = [
+        Panel(
+            along_axis(study, view),
+            Axis("Share resolved"),
+            tuple(
+                Series(name, style, "line", x, rates[np.searchsorted(points, own)])
+                for name, style, rates in zip(names, PALETTE, [overall, *by_extra], strict=False)
+            ),
+            study.space.cell_label(at.cell),
+            faded=stretches(x, slices.thin(study, "e", at, x)),
+        )
+        for at, (x, own) in zip(view.slices, lines, strict=True)
+    ]
+    caption = (
+        "The chance that an E-sample record's status is resolved, smoothed with the E sample's bandwidths. "
+        "Where a line is low, more of the correct-enumeration rate is imputed."
+    )
+    return Figure("propensity", "Missing propensity of the E sample", caption, tuple(panels), columns=2)

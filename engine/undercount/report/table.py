@@ -1,0 +1,67 @@
+"""What a table shows: numbers as numbers, and how each column reads."""
+
+import html
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from undercount.support.arrays import Flags, Floats
+
+MISSING = "not estimable"
+
+
+@dataclass(frozen=True, eq=False)
+class Text:
+    header: str
+    values: Sequence[str]
+
+    def cells(self) -> list[str]:
+        return list(self.values)
+
+
+@dataclass(frozen=True, eq=False)
+class Numbers:
+    """With `errors`, a cell reads `0.94 (0.15)`. `marked` cells gain a star."""
+
+    header: str
+    values: Floats
+    digits: int = 2
+    errors: Floats | None = None
+    marked: Flags | None = None
+    missing: str = MISSING
+
+    def cells(self) -> list[str]:
+        cells = []
+        for row, value in enumerate(self.values):
+            cell = self.missing if math.isnan(value) else fixed(value, self.digits)
+            if self.errors is not None and not math.isnan(value):
+                cell += f" ({'no s.e.' if math.isnan(self.errors[row]) else fixed(self.errors[row], self.digits)})"
+            cells.append(cell + ("*" if self.marked is not None and self.marked[row] else ""))
+        return cells
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    key: str
+    title: str
+    caption: str
+    columns: tuple[Text | Numbers, ...]
+    notices: tuple[str, ...] = field(default=(), kw_only=True)
+
+    def __len__(self) -> int:
+        return len(self.columns[0].values)
+
+
+def fixed(value: float, digits: int) -> str:
+    return f"{value:z,.{digits}f}".replace("-", "−")
+
+
+def as_html(table: Table) -> str:
+    def cell(tag: str, column: Text | Numbers, text: str) -> str:
+        kind = "text" if isinstance(column, Text) else "number marked" if text.endswith("*") else "number"
+        return f'<{tag} class="{kind}">{html.escape(text)}</{tag}>'
+
+    head = "".join(cell("th", column, column.header) for column in table.columns)
+    rows = zip(*([cell("td", column, text) for text in column.cells()] for column in table.columns), strict=True)
+    body = "".join(f"<tr>{''.join(row)}</tr>" for row in rows)
+    return f'<table aria-label="{html.escape(table.title)}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'

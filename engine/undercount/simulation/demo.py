@@ -1,0 +1,84 @@
+"""The demo: an ordinary study whose files are simulated."""
+
+import filecmp
+import shutil
+import tempfile
+from importlib import resources
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from undercount.simulation.population import Population, simulated_population
+from undercount.simulation.survey import draw_clusters, draw_e_sample, draw_p_sample
+from undercount.study.database import connect, literal
+from undercount.support import disk, progress
+from undercount.support.errors import listing, refuse
+
+SEED = 2000
+
+
+def cached_demo() -> Path:
+    """The study file of the demo in the cache folder, built on first use."""
+    return disk.entry("demo", "demo", lambda target, _: _build(target, SEED, 1.0)) / "study.toml"
+
+
+def write_demo(folder: Path, seed: int = SEED, scale: float = 1.0) -> Path:
+    """Write the demo into `folder`, never over a file that differs. `scale` multiplies the clusters and records."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder, prefix=".building-") as scratch:
+            built = Path(scratch, "demo")
+            _build(built, seed, scale)
+            files = {file: folder / file.name for file in sorted(built.iterdir())}
+            if clashes := [new.name for new, old in files.items() if old.exists() and not filecmp.cmp(new, old, False)]:
+                raise refuse(f"{folder} already holds a different {listing(clashes)}.", "Name a new or empty folder.")
+            for new, old in files.items():
+                new.replace(old)
+    except OSError as error:
+        raise refuse(f"The demo cannot be written to {folder}: {error.strerror}.", "Name another folder.") from error
+    return folder / "study.toml"
+
+
+def _build(folder: Path, seed: int, scale: float) -> None:
+    label = "Simulating the demo's population and survey"
+    folder.mkdir()
+    streams = np.random.default_rng(seed).spawn(5)
+    progress.report(label, 0)
+    population = simulated_population(streams[0])
+    _write(_census(population, streams[1]), folder / "census.parquet")
+    _write(_truth(population), folder / "truth.parquet")
+    clusters = draw_clusters(population, streams[2], scale)
+    progress.report(label, 0.3)
+    _write(draw_p_sample(population, clusters, streams[3]), folder / "p_sample.parquet")
+    progress.report(label, 0.65)
+    _write(draw_e_sample(population, clusters, streams[4]), folder / "e_sample.parquet")
+    with resources.as_file(resources.files("undercount_data") / "demo.toml") as template:
+        shutil.copyfile(template, folder / "study.toml")
+
+
+def _census(population: Population, rng: np.random.Generator) -> pd.DataFrame:
+    """The expected counts, rounded at random so that each state adds up to its Census 2000 population exactly."""
+    expected = np.stack([population.census * (1 - population.defined), population.census * population.defined], -1)
+    running = np.floor(expected.reshape(len(expected), -1).cumsum(1) + rng.uniform(0.001, 0.999, (len(expected), 1)))
+    count = np.diff(running, prepend=0).astype(np.int64).ravel()
+    index, defined = np.divmod(np.flatnonzero(count), 2)
+    return pd.DataFrame({**population.columns(index), "data_defined": defined, "count": count[count > 0]})
+
+
+def _truth(population: Population) -> pd.DataFrame:
+    defined = population.census * population.defined
+    amounts = {
+        "population": population.size,
+        "correct": defined * population.correct,
+        "erroneous": defined * (1 - population.correct),
+    }
+    return pd.DataFrame(
+        population.columns(np.arange(defined.size)) | {name: at.ravel() for name, at in amounts.items()}
+    )
+
+
+def _write(table: pd.DataFrame, path: Path) -> None:
+    with connect() as connection:
+        connection.register("simulated", table)
+        connection.execute(f"SET threads = 1; COPY simulated TO {literal(path)} (FORMAT parquet)")

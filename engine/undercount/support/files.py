@@ -1,0 +1,31 @@
+"""Writing users' files."""
+
+import os
+import secrets
+from pathlib import Path
+
+from undercount.support.errors import refuse
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Write beside `path` and rename, so that a failure never leaves half a file in place of a good one."""
+    try:
+        if path.exists() and not path.is_file():  # a pipe or a device is written to, not replaced
+            path.write_bytes(content)
+            return
+        target = path.resolve()
+        partial = target.with_name(f".{secrets.token_hex(8)}.partial")
+        try:
+            with partial.open("xb") as stream:
+                stream.write(content)
+                stream.flush()
+                os.fsync(stream.fileno())
+            if target.exists():
+                partial.chmod(target.stat().st_mode)
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise refuse(
+            f"{path} cannot be written: {error.strerror}.", "Name a file in a folder you can write to."
+        ) from error
