@@ -22,11 +22,15 @@ def _component(name: str) -> ComponentRenderer:
     return v2.component(f"undercount_{name}", js=_script(name), isolate_styles=False)
 
 
-def chart(key: str, data: Mapping[str, Any]) -> None:
+def chart(key: str, data: Mapping[str, Any], clicked: Callable[[str], None] | None) -> None:
     # Declaring a folder as a component is how Streamlit is made to serve it. This one holds plotly.min.js.
     folder = v1.declare_component("plotly", path=str(resources.files("plotly") / "package_data"))
     script = f"component/{folder.name}/plotly.min.js"
-    _component("chart")(key=f"chart-{key}", data={**data, "key": key, "script": script})
+    _component("chart")(
+        key=f"chart-{key}",
+        data={**data, "key": key, "script": script},
+        on_clicked_change=lambda: clicked(st.session_state[f"chart-{key}"]["clicked"][0]) if clicked else None,
+    )
 
 
 def sliders(data: Mapping[str, Any], moved: Callable[[Any], None]) -> None:

@@ -112,16 +112,17 @@ def level() -> float:
     return saved_level()
 
 
-def cells(study: Study) -> tuple[int, ...]:
+def cells(study: Study) -> tuple[curves.Cell, ...]:
     """The cells on show, the same on every page."""
     if not study.space.factors:
-        return (0,)
+        return ((),)
     named = study.prepared("cell names", lambda: _cell_names(study))
     default = [name for cell in curves.default_cells(study) for name, at in named.items() if at == cell]
     label = f"Cells: {', '.join(map(study.label, study.spec.categorical))}"
     help = f"Up to {curves.MOST_CELLS} combinations of the categorical covariates. Type to search."
     return tuple(
-        named[name] for name in several("cell", label, {n: n for n in named}, help, default, curves.MOST_CELLS)
+        curves.cell_levels(study, named[name])
+        for name in several("cell", label, {n: n for n in named}, help, default, curves.MOST_CELLS)
     )
 
 

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from undercount.report import curves
-from undercount.report.curves import CurveView
+from undercount.report.curves import Cell, CurveView, Quantity
 from undercount.study.model import Study
 from undercount_dashboard import controls, show, tuning
 
@@ -14,7 +14,7 @@ _KERNEL = (
 )
 
 
-def curve_page(study: Study, quantity: str) -> CurveView | None:
+def curve_page(study: Study, quantity: Quantity) -> CurveView | None:
     """Draw the chart and its controls. The caller adds what is its own, then calls `finish`."""
     cells = controls.cells(study)
     if not cells:
@@ -25,12 +25,12 @@ def curve_page(study: Study, quantity: str) -> CurveView | None:
         chart = st.container()
         view = _view(study, quantity, cells)
     with chart:
-        fits = tuning.fits(study)
-        show.figure(curves.curve_figure(study, fits, view, tuning.pinned(study)), titled=False)
+        smoothing = tuning.smoothing(study)
+        show.figure(study, curves.curve_figure(study, view, smoothing, tuning.pinned(study)), titled=False)
     with right:
         tuning.panel(study, view)
     with left:
-        show.table(curves.cell_table(study, fits, view))
+        show.table(study, curves.cell_table(study, view, smoothing))
     return view
 
 
@@ -41,18 +41,18 @@ def finish(study: Study, view: CurveView, formula: str) -> None:
     tuning.send_sweeps(study, view)
 
 
-def _view(study: Study, quantity: str, cells: tuple[int, ...]) -> CurveView:
+def _view(study: Study, quantity: Quantity, cells: tuple[Cell, ...]) -> CurveView:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         options = {"bands": "Jackknife band", "sizes": "Sample sizes", "raw": "Raw rates"}
         options |= {"truth": "Truth"} if study.truth else {}
         help = "Click a name in the legend to hide its line. Drag on a panel to zoom, and double-click to go back."
         shown = controls.several("show", "Also show", options, help, ["bands", "sizes"], buttons=True)
-        along, held = controls.along(study), 0
+        along, held = controls.along(study), None
         if len(study.space.scales) == 2:
             other = study.space.scales[1 - along]
             values = [other.text(code) for code in range(len(other))]
             label, default = f"Holding {study.label(other.name)} at", values[curves.busiest_value(study, 1 - along)]
             help = "Raw rates and sample sizes come from records near this value."
-            held = values.index(controls.one(f"at.{other.name}", label, {at: at for at in values}, help, default))
+            held = float(controls.one(f"at.{other.name}", label, {at: at for at in values}, help, default))
     flags = {name: name in shown for name in ("bands", "raw", "sizes", "truth")}
     return CurveView(quantity, cells, along, held, level=controls.saved_level(), **flags)

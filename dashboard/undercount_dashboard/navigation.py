@@ -1,6 +1,7 @@
 """The pages and their addresses, which users' links rely on."""
 
 from importlib import import_module
+from importlib.util import find_spec
 
 import streamlit as st
 from streamlit.navigation.page import StreamlitPage
@@ -14,7 +15,19 @@ PAGES = {
     "correct-enumeration": ("Correct enumeration", "See who was counted in error, and what is unresolved."),
     "correction-ratios": ("Correction ratios", "See the factor that turns the census into the estimate."),
     "undercount": ("Undercount", "Get the undercount of any group, and where the methods differ."),
+    "areas": ("Areas", "See the undercount of each area, and what it is made of."),
+    "corrections": ("Corrections", "See what movers, duplicates and coding errors do to the estimate."),
+    "loss-functions": ("Loss functions", "Judge whether adjusting would make the census more accurate."),
+    "lists": ("Lists", "See how much rests on the census and the survey being independent."),
+    "simulation": ("Simulation", "Test the methods where the truth is known."),
     "bandwidths": ("Bandwidths", "See how the smoothing was chosen, and which method predicts best."),
+}
+
+
+PAGES = {
+    address: about
+    for address, about in PAGES.items()
+    if find_spec(f"undercount_dashboard.views.{address.replace('-', '_')}")
 }
 
 

@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 import pandas as pd
@@ -46,26 +46,31 @@ def faults(found: Iterable[Fault]) -> None:
         st.html(f'<div class="uc-fault" role="alert"><p>{problem}</p><p><b>Remedy:</b> {remedy}</p></div>')
 
 
-def figure(described: Figure, titled: bool = True) -> None:
-    """Zoom and hidden lines last for as long as the panels and their axes stay the same."""
+def figure(
+    study: Study, described: Figure, *, titled: bool = True, key: str = "", clicked: Callable[[str], None] | None = None
+) -> None:
+    """Zoom and hidden lines last for as long as the panels and their axes stay the same.
+
+    `key` tells apart two figures of one kind on a page. `clicked` gets the name of a map's area.
+    """
     with st.container(gap="xxsmall"):
         if titled:
             line(described.title, "title")
         frame = repr([described.rows, [(panel.title, panel.x, panel.y) for panel in described.panels]])
         data = {**to_plotly(described), "config": CONFIG, "frame": frame, "label": described.title}
-        components.chart(described.key, data)
-        line(described.caption)
+        components.chart(described.key + key, data, clicked)
+        line(f"{described.finding} {described.caption}")
         notices(described.notices)
 
 
-def table(described: Table, with_notices: bool = True) -> None:
+def table(study: Study, described: Table, *, with_notices: bool = True, key: str = "") -> None:
     with st.container(gap="xxsmall"):
         line(described.title, "title")
         if len(described) <= MOST_HTML_ROWS:
-            st.html(f'<div class="uc-table" data-table="{described.key}" tabindex="0">{as_html(described)}</div>')
+            st.html(f'<div class="uc-table" data-table="{described.key}{key}" tabindex="0">{as_html(described)}</div>')
         else:
             st.dataframe(pd.DataFrame({column.header: column.cells() for column in described.columns}), hide_index=True)
-        line(described.caption)
+        line(f"{described.finding} {described.caption}")
         if with_notices:
             notices(described.notices)
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from undercount.rates.bandwidths import factors_of
+from undercount.rates.bandwidths import Smoothings, factors_of
 from undercount.report import sliders
 from undercount.report.curves import CurveView
 from undercount.report.plotly_figure import numbers
 from undercount.report.sliders import Key, Kind, Slider, Tuning
 from undercount.study.model import SAMPLE_NAMES, Study
-from undercount.totals.fit import Fit, usable_fits
+from undercount.totals.fit import usable_fits
 from undercount_dashboard import components, controls, show, state
 
 _LABELS = {"h": "h for {}", "times": "Multiple of h for {}", "lambda": "λ for {}"}
@@ -51,15 +51,15 @@ def save(tuning: Tuning, prefix: str = "bw.") -> None:
     state.replace(prefix, named)
 
 
-def fits(study: Study) -> dict[str, Fit]:
-    """Each method at the view's bandwidths. A method that the study's settings rule out is explained."""
-    found, faults = usable_fits(study, saved(study).smoothing(study))
-    show.faults(faults)
+def smoothing(study: Study) -> Smoothings:
+    """The view's bandwidths. Any method that the study's settings rule out is explained here, once a page."""
+    found = saved(study).smoothing(study)
+    show.faults(usable_fits(study, found)[1])
     return found
 
 
-def pinned(study: Study) -> Fit | None:
-    return Fit(study, "local", saved(study, "pin.").smoothing(study)) if state.first("pinned") else None
+def pinned(study: Study) -> Smoothings | None:
+    return saved(study, "pin.").smoothing(study) if state.first("pinned") else None
 
 
 def reminder(study: Study) -> None:
@@ -81,7 +81,7 @@ def panel(study: Study, view: CurveView) -> None:
             help = "Linked, each slider sets both samples. Linking copies this page's values to the other sample."
             st.toggle("Link P and E", key="linked", on_change=_link, args=(study, shown[0]), help=help)
         data = {
-            "chart": view.quantity,
+            "chart": "curves",
             "sliders": [_described(study, tuning, view, at) for at in sliders.sliders_for(study, tuning, shown)],
             "scores": sliders.scores(study, tuning, shown),
             "serial": st.session_state.get("serial", 0),

@@ -2,7 +2,6 @@
 
 from undercount.report import propensity
 from undercount.study.model import Study
-from undercount.totals.fit import Fit
 from undercount_dashboard import controls, show, tuning
 from undercount_dashboard.curve_page import curve_page, finish
 
@@ -20,14 +19,14 @@ def page(study: Study) -> None:
         )
         return
     if view := curve_page(study, "correct_rate"):
-        extras = {label: extra for extra, label in propensity.extra_labels(study).items()}
+        extras = list(propensity.extra_labels(study).values())
         chosen = []
         if extras:
             help = "Levels of the covariates seen in the E sample alone. Those with most unresolved cases come first."
             options = {label: label for label in extras}
             chosen = controls.several(
-                "extra", "Missing propensity for", options, help, list(extras)[:3], propensity.MOST_LINES
+                "extra", "Missing propensity for", options, help, extras[:3], propensity.MOST_LINES
             )
-        fit = Fit(study, "local", tuning.saved(study).smoothing(study))
-        show.figure(propensity.propensity_figure(fit, view, [extras[label] for label in chosen]))
+        smoothing = tuning.saved(study).smoothing(study)
+        show.figure(study, propensity.propensity_figure(study, view, tuple(chosen), smoothing))
         finish(study, view, FORMULA)

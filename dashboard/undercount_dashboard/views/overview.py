@@ -3,20 +3,18 @@
 import streamlit as st
 
 from undercount.report import overview
-from undercount.report.undercounts import undercounts
 from undercount.study.model import Study
-from undercount.totals.domains import Grouping
 from undercount_dashboard import controls, navigation, show, tuning
 
 
 def page(study: Study) -> None:
     tuning.reminder(study)
-    found = undercounts(study, tuning.fits(study), [Grouping()], controls.saved_level())
+    smoothing = tuning.smoothing(study)
     left, right = st.columns([5, 4], gap="large")
     with left:
-        show.figure(overview.headline_figure(found))
+        show.figure(study, overview.headline_figure(study, smoothing, controls.saved_level()))
     with right:
-        show.table(overview.headline_table(found))
+        show.table(study, overview.headline_table(study, smoothing))
         show.line(
             "P-S is post-stratification: one rate for each group. Logistic fits a regression. "
             "Local P-S gives every point its own rate, from the records near it."
@@ -31,8 +29,8 @@ def page(study: Study) -> None:
                 st.page_link(navigation.page(address), label=f"**{title}** →")
                 show.line(purpose)
 
-    show.table(overview.files_table(study))
-    show.table(overview.covariates_table(study))
+    show.table(study, overview.files_table(study))
+    show.table(study, overview.covariates_table(study))
     if study.notices:
         show.line("Notes on the files", "title")
         show.notices(study.notices)

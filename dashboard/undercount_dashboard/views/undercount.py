@@ -17,28 +17,24 @@ FORMULA = r"""\hat N = \sum_{i \in \text{group, data-defined}} \frac{\hat e(X_i)
 
 def page(study: Study) -> None:
     tuning.reminder(study)
-    fits = tuning.fits(study)
+    smoothing = tuning.smoothing(study)
     groupings, level = _choices(study)
-    found = report.undercounts(study, fits, groupings, level)
     left, right = st.columns([4, 5], gap="medium")
     with left:
-        show.figure(report.interval_figure(found))
+        show.figure(study, report.interval_figure(study, groupings, smoothing, level))
     with right:
-        show.table(report.undercount_table(found), with_notices=False)
+        show.table(study, report.undercount_table(study, groupings, smoothing, level), with_notices=False)
         show.line(report.SMOOTHING_BIAS)
-    if len(fits) > 1:
-        show.table(report.difference_table(found))
+    show.table(study, report.difference_table(study, groupings, smoothing, level))
     if study.space.scales:
-        scale = study.space.scales[controls.along(study)]
-        profile = report.undercounts(study, fits, [Grouping.of(scale.name)], level)
-        show.figure(report.profile_figure(profile, scale))
+        show.figure(study, report.profile_figure(study, study.spec.continuous[controls.along(study)], smoothing, level))
     with st.expander("Estimated populations"):
-        show.table(report.population_table(found))
-    if "e" in study.samples and "local" in fits:
+        show.table(study, report.population_table(study, groupings, smoothing, level))
+    if "e" in study.samples:
         with st.expander("E-sample-only cross-check", key="cross-check", on_change="rerun"):
             if st.session_state["cross-check"]:
                 usable = [grouping for grouping in groupings if set(grouping.by) <= set(study.spec.covariates)]
-                show.table(report.cross_check_table(fits["local"], usable, level))
+                show.table(study, report.cross_check_table(study, usable, smoothing, level))
     with st.expander("Formula"):
         st.latex(FORMULA)
         st.markdown("$C$ is the group's census count, data-defined or not.")

@@ -8,7 +8,7 @@ function loadPlotly(script) {
   return shared.plotly;
 }
 
-export default function ({ data, parentElement }) {
+export default function ({ data, parentElement, setStateValue }) {
   let chart = parentElement.querySelector(".uc-chart");
   if (!chart) {
     chart = Object.assign(document.createElement("div"), { className: "uc-chart", role: "figure" });
@@ -20,6 +20,7 @@ export default function ({ data, parentElement }) {
     });
   }
   chart.observer.observe(chart);
+  chart.send = setStateValue;
   chart.dataset.figure = data.key;
   chart.ariaLabel = data.label;
   chart.style.height = `${data.layout.height}px`;
@@ -34,6 +35,8 @@ export default function ({ data, parentElement }) {
       const layout = { ...figure.layout, uirevision: figure.frame, datarevision: performance.now() };
       layout.legend.uirevision = "kept";
       await Plotly.react(chart, figure.data, layout, figure.config);
+      chart.removeAllListeners("plotly_click");
+      chart.on("plotly_click", ({ points }) => points[0]?.data.meta && chart.send("clicked", [points[0].data.meta, Date.now()]));
       chart.classList.remove("uc-moving");
       chart.dataset.drawn = Number(chart.dataset.drawn ?? 0) + 1;
       drawPreview();

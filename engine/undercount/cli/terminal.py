@@ -10,9 +10,11 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from undercount.study.model import Study
+from undercount.study.store import open_study
 from undercount.support import progress
 from undercount.support.errors import refuse
 from undercount.support.files import write_whole
+from undercount.totals.frames import log
 
 
 @contextmanager
@@ -29,13 +31,21 @@ def showing_progress() -> Iterator[None]:
             yield
 
 
-def write_table(table: pd.DataFrame, output: Path | None, study: Study) -> None:
+def write_table(table: pd.DataFrame, output: Path | None, study: Study | None = None) -> None:
     """CSV at full precision."""
     content = table.to_csv(index=False, lineterminator="\n").encode()
     if output is None:
         sys.stdout.buffer.write(content)
         sys.stdout.flush()
-    elif output.exists() and any(map(output.samefile, study.files)):
+    elif study and output.exists() and any(map(output.samefile, study.files)):
         raise refuse(f"{output} is one of the study's own files.", "Give --output another name.")
     else:
         write_whole(output, content)
+
+
+def opened(path: Path) -> Study:
+    """Open a study and pass on its notices."""
+    study = open_study(path)
+    for notice in ["The data are simulated."] * study.spec.simulated + list(study.notices):
+        log.warning("%s", notice)
+    return study

@@ -29,6 +29,10 @@ class Smoothing:
     h_factor: Setting = None
 
 
+Smoothings = Mapping[Which, Smoothing]
+CROSS_VALIDATED: Smoothings = {"p": Smoothing(), "e": Smoothing()}
+
+
 @dataclass(frozen=True, eq=False)
 class Bandwidths:
     h: Floats  # (cells, continuous covariates)

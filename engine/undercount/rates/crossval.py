@@ -19,8 +19,8 @@ from undercount.support import progress
 from undercount.support.arrays import Flags, Floats, Ints, divide
 from undercount.support.threads import in_parallel
 
-THIN_RECORDS = 30  # a cell with fewer resolved records takes the pooled h
-THIN_RARER = 3  # and so does one with fewer records of the rarer status
+THIN_RECORDS = 100  # a cell with fewer resolved records takes the pooled h
+THIN_RARER = 5  # and so does one with fewer records of the rarer status
 WIDEST = 10  # the largest h, in spans of the covariate
 SMOOTHED_OUT = 2  # past this many spans the kernel is nearly flat
 H_GRID = {1: 41, 2: 13}  # values scanned, by how many covariates are continuous

@@ -16,7 +16,7 @@ from undercount.support.arrays import Floats, Ints
 from undercount.support.threads import kernel
 from undercount.variance.replicates import Sums
 
-# A value this close to the window's edge is on it: 18.29 − 15.29 must not count as less than 3.
+# A value this close to the window's edge is on it: 18.08 − 15.08 must not count as less than 3.
 _REACH = 1 - 1e-9
 # What is left of a window's weight when its only record is taken out is rounding, below this share.
 _ROUNDING = 1e-10

@@ -23,6 +23,7 @@ class Slice:
     cell: int
     along: int = 0
     held: int = 0
+    extra: int | None = None  # to count only the records with these extra covariates
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,15 +63,15 @@ def observed(study: Study, which: Which, at: Slice) -> Observed:
     return Observed(x, width, records, divide(success, resolved))
 
 
-def thin(study: Study, which: Which, at: Slice, x: Floats) -> Flags:
-    """Where the cell itself has few records nearby. It does not depend on the bandwidths."""
+def nearby(study: Study, which: Which, at: Slice, x: Floats) -> Floats:
+    """The cell's own records near each value. It does not depend on the bandwidths."""
     running = np.concatenate([[0], np.cumsum(_profile(study, which, at)[0])])
     if not study.space.scales:
-        return np.full(len(x), running[-1] < THIN_RECORDS)
+        return np.full(len(x), running[-1])
     scale = study.space.scales[at.along]
     low = np.searchsorted(scale.values, x - NEAR * scale.span)
     high = np.searchsorted(scale.values, x + NEAR * scale.span, side="right")
-    return np.asarray(running[high] - running[low] < THIN_RECORDS)
+    return np.asarray(running[high] - running[low])
 
 
 def cell_records(study: Study, which: Which) -> Floats:
@@ -89,7 +90,9 @@ def _profile(study: Study, which: Which, at: Slice) -> Floats:
 
     def add() -> Floats:
         space, records = study.space, study.samples[which].records
-        mine = records.where(records.point // space.cell_size == at.cell)
+        mine = records.where(
+            (records.point // space.cell_size == at.cell) & (at.extra is None or records.extra == at.extra)
+        )
         weight = mine.weight * mine.n * ~np.isnan(mine.status)
         parts = (mine.n, weight * np.nan_to_num(mine.status), weight)
         table = np.array([add_up(mine.point % space.cell_size, part, space.cell_size) for part in parts])

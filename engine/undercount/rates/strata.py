@@ -8,8 +8,8 @@ import numpy as np
 
 from undercount.study.model import Study
 from undercount.study.names import number
+from undercount.study.sections import Crossing, Rule, Scheme, Span, Which
 from undercount.study.space import Axis, Factor, Scale, describe, split
-from undercount.study.spec import Crossing, Rule, Scheme, Span, Which
 from undercount.support.arrays import Flags, Ints, add_up
 from undercount.support.errors import counted, listing, refuse
 
@@ -31,10 +31,16 @@ class _Stratum:
 
 
 def post_strata(study: Study, which: Which) -> Strata:
-    """The first rule whose `where` holds places a point. The scheme's own `by` and `breaks` take the rest."""
+    return strata_of(study, study.spec.post_strata.of(which), which)
+
+
+def strata_of(study: Study, scheme: Scheme, which: Which) -> Strata:
+    """The first rule whose `where` holds places a point. The scheme's own `by` and `breaks` take the rest.
+
+    Collapsing, if the scheme asks for it, counts the records of the sample `which`.
+    """
 
     def build() -> Strata:
-        scheme = study.spec.post_strata.of(which)
         codes = study.space.codes(study.points)
         of_point = np.full(len(study.points), -1)
         strata: list[_Stratum] = []
@@ -60,7 +66,7 @@ def post_strata(study: Study, which: Which) -> Strata:
             return _collapse(study, which, scheme, of_point, strata)
         return Strata(of_point, tuple(stratum.name for stratum in strata))
 
-    return study.remember(("strata", which), build)
+    return study.remember(("strata", scheme.model_dump_json(), which), build)
 
 
 def bands(scale: Scale, breaks: list[float]) -> tuple[Factor, Ints]:

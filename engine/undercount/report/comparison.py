@@ -4,6 +4,7 @@ import numpy as np
 
 from undercount.rates.holdout import BASELINE, held_out
 from undercount.rates.methods import METHODS
+from undercount.report.exhibit import exhibit
 from undercount.report.table import Numbers, Table, Text
 from undercount.study.model import RATE_NAMES, SAMPLE_NAMES, Study
 from undercount.study.spec import Which
@@ -12,7 +13,8 @@ from undercount.support.errors import counted
 from undercount.variance.replicates import replicates_of
 
 
-def comparison_table(study: Study, which: Which, level: float) -> Table:
+@exhibit("out-of-sample")
+def comparison_table(study: Study, which: Which, level: float = 0.05) -> Table:
     found, scheme = held_out(study, which), replicates_of(study)
     names = {**METHODS, BASELINE: "One overall rate"}
     errors = np.hstack([found.errors[method] for method in names])
@@ -26,7 +28,7 @@ def comparison_table(study: Study, which: Which, level: float) -> Table:
         f", but not clearly better than {' or '.join(close)}." if close else ", clearly ahead of the rest."
     )
     caption = (
-        f"{verdict} The clusters were split into {found.folds} folds of whole jackknife groups, and each fold's "
+        f"The clusters were split into {found.folds} folds of whole jackknife groups, and each fold's "
         "statuses predicted from the others, with bandwidths chosen anew. A star marks a method behind the best at "
         f"the {100 * level:g}% level. Predicting single records well does not by itself make group totals unbiased."
     )
@@ -42,4 +44,4 @@ def comparison_table(study: Study, which: Which, level: float) -> Table:
         if count
     )
     title = f"Out-of-sample error: the {RATE_NAMES[which]} ({SAMPLE_NAMES[which]})"
-    return Table(f"comparison-{which}", title, caption, columns, notices=notices)
+    return Table(title, caption, columns, finding=verdict, methods=tuple(labels[:-1]), notices=notices)

@@ -1,27 +1,32 @@
 """The curve figures: match rates, correct-enumeration rates and correction ratios (the paper's Figures 1, 2, 4, 6)."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from undercount.rates import slices
-from undercount.rates.bandwidths import Smoothing
+from undercount.rates.bandwidths import CROSS_VALIDATED, Smoothings
+from undercount.rates.crossval import SMOOTHED_OUT
 from undercount.rates.methods import METHODS
 from undercount.rates.slices import Slice
+from undercount.report.exhibit import exhibit
 from undercount.report.figure import STYLES, Axis, Figure, Panel, Series
 from undercount.report.table import Numbers, Table, Text
 from undercount.study.model import SAMPLE_NAMES, Study
 from undercount.study.space import split
 from undercount.study.spec import Which
 from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
-from undercount.totals.domains import Grouping
+from undercount.support.errors import refuse
+from undercount.totals.domains import Grouping, support
 from undercount.totals.estimates import faults_at
-from undercount.totals.fit import Fit
+from undercount.totals.fit import Fit, usable_fits
 from undercount.totals.truth import true_curves, true_totals
 from undercount.variance.replicates import replicates_of
 
 MOST_CELLS = 4
+RATE_METHODS = ("local", "ps", "logistic")
 LABELS = {"match_rate": "Match rate", "correct_rate": "Correct-enumeration rate", "ratio": "Correction ratio"}
 SAMPLES: dict[str, tuple[Which, ...]] = {"match_rate": ("p",), "correct_rate": ("e",), "ratio": ("p", "e")}
 _READING = {
@@ -31,26 +36,39 @@ _READING = {
 }
 
 
+Quantity = Literal["match_rate", "correct_rate", "ratio"]
+Cell = tuple[str, ...]  # a level of each categorical covariate
+
+
 @dataclass(frozen=True)
 class CurveView:
-    """What a curve figure shows, apart from the bandwidths."""
+    """What a curve figure shows, apart from the bandwidths. With no `cells`, it shows well-sampled ones."""
 
-    quantity: str
-    cells: tuple[int, ...]
+    quantity: Quantity
+    cells: tuple[Cell, ...] = ()
     along: int = 0
-    held: int = 0
+    held: float | None = None  # the value of the other continuous covariate, if there are two
     bands: bool = True
     raw: bool = False
     sizes: bool = True
     truth: bool = False
     level: float = 0.05
 
-    @property
-    def slices(self) -> list[Slice]:
-        return [Slice(cell, self.along, self.held) for cell in self.cells]
+    def slices(self, study: Study) -> tuple[Slice, ...]:
+        if self.along not in range(max(len(study.space.scales), 1)):
+            raise refuse(f"The study has no continuous covariate number {self.along + 1}.", "Choose the view again.")
+        held = 0
+        if len(study.space.scales) == 2:
+            values = study.space.scales[1 - self.along].values
+            held = (
+                busiest_value(study, 1 - self.along) if self.held is None else int(np.abs(values - self.held).argmin())
+            )
+        return tuple(Slice(cell, self.along, held) for cell in cell_numbers(study, self.cells))
 
     def samples(self, study: Study) -> list[Which]:
-        return [which for which in SAMPLES[self.quantity] if which in study.samples]
+        if found := [which for which in SAMPLES[self.quantity] if which in study.samples]:
+            return found
+        raise refuse("The study has no E sample, so its correct-enumeration rate is 1.", "Add an [e_sample] to it.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +82,18 @@ class _Drawn:
 
 def census_cells(study: Study) -> Ints:
     return np.unique(study.counts(study.census).point // study.space.cell_size)
+
+
+def cell_levels(study: Study, cell: int) -> Cell:
+    factors = study.space.factors
+    return tuple(factor.text(code[0]) for factor, code in zip(factors, split(np.array([cell]), factors), strict=True))
+
+
+def cell_numbers(study: Study, cells: Sequence[Cell]) -> tuple[int, ...]:
+    known = study.prepared("cell levels", lambda: {cell_levels(study, at): at for at in census_cells(study).tolist()})
+    if missing := [", ".join(cell) for cell in cells if cell not in known]:
+        raise refuse(f"The census has no cell {missing[0]!r}.", "Choose the cells again.")
+    return tuple(known[cell] for cell in cells) or default_cells(study)
 
 
 def default_cells(study: Study) -> tuple[int, ...]:
@@ -92,16 +122,21 @@ def along_axis(study: Study, view: CurveView) -> Axis:
     return Axis(study.label(scale.name), range=(float(scale.values[0] - margin), float(scale.values[-1] + margin)))
 
 
-def curve_figure(study: Study, fits: Mapping[str, Fit], view: CurveView, pinned: Fit | None = None) -> Figure:
+@exhibit("curves")
+def curve_figure(
+    study: Study, view: CurveView, smoothing: Smoothings = CROSS_VALIDATED, pinned: Smoothings | None = None
+) -> Figure:
+    fits = _rate_fits(study, smoothing)
     drawn = {method: _draw(fit, view) for method, fit in fits.items()}
-    steady = _draw(Fit(study, "local", {"p": Smoothing(), "e": Smoothing()}), view)
+    steady = _draw(Fit(study, "local", CROSS_VALIDATED), view)
     truth = true_curves(study) if view.truth else None
-    undercounts = cell_table(study, fits, view).columns[2:]
+    undercounts = cell_table(study, view, smoothing).columns[2:]
     panels = []
-    for place, at in enumerate(view.slices):
+    for place, at in enumerate(view.slices(study)):
         x, points = slices.line(study, at)
         seen = {which: slices.observed(study, which, at) for which in view.samples(study)}
-        thin = np.any([slices.thin(study, which, at, x) for which in seen], axis=0)
+        nearby = np.min([slices.nearby(study, which, at, x) for which in seen], axis=0)
+        thin = nearby < slices.THIN_RECORDS
         fixed = [
             Series(METHODS[method], STYLES[method], "steps" if method == "ps" else "line", x, found.values[place])
             for method, found in drawn.items()
@@ -117,7 +152,16 @@ def curve_figure(study: Study, fits: Mapping[str, Fit], view: CurveView, pinned:
                 0, Series(METHODS["local"], STYLES["local"], "line", x, value, low, high, key=f"local{place}")
             )
         if pinned:
-            series.append(Series("Pinned local P-S", STYLES["pinned"], "line", x, _draw(pinned, view).values[place]))
+            series.append(
+                Series(
+                    "Pinned local P-S",
+                    STYLES["pinned"],
+                    "line",
+                    x,
+                    _draw(Fit(study, "local", pinned), view).values[place],
+                )
+            )
+        series = [replace(line, support=nearby) for line in series]
         # The axis is set by what the sliders do not move, so that it stays put while they do.
         reach = np.nan_to_num(steady.margins[place]) * view.bands
         spans = [line.y for line in fixed] + [steady.values[place] + sign * reach for sign in (-1, 1)]
@@ -127,7 +171,15 @@ def curve_figure(study: Study, fits: Mapping[str, Fit], view: CurveView, pinned:
             if len(rates := series[-1].y[np.isfinite(series[-1].y)]):
                 extent.append(np.percentile(rates, [4, 96]))
         strip = [
-            Series(f"{SAMPLE_NAMES[which]} records", STYLES[which], "bars", bars.x, bars.records, bar_width=bars.width)
+            Series(
+                f"{SAMPLE_NAMES[which]} records",
+                STYLES[which],
+                "bars",
+                bars.x,
+                bars.records,
+                bar_width=bars.width,
+                support=bars.records,
+            )
             for which, bars in seen.items()
         ]
         panels.append(
@@ -136,23 +188,30 @@ def curve_figure(study: Study, fits: Mapping[str, Fit], view: CurveView, pinned:
                 Axis(LABELS[view.quantity], range=_padded(extent), reference=1 if view.quantity == "ratio" else None),
                 tuple(series),
                 study.space.cell_label(at.cell),
-                " · ".join(f"{at.header.removesuffix(' P-S')} {at.cells()[place]}" for at in undercounts[: len(fits)]),
+                "Undercount %: "
+                + " · ".join(
+                    f"{at.header.removesuffix(' P-S')} {at.cells()[place]}" for at in undercounts[: len(fits)]
+                ),
                 tuple(strip) if view.sizes else (),
                 stretches(x, thin),
             )
         )
     notices = tuple(dict.fromkeys(notice for found in drawn.values() for notice in found.notices))
     title = LABELS[view.quantity] + (f" by {along_axis(study, view).label}" if study.space.scales else " by cell")
-    return Figure(view.quantity, title, _caption(study, view), tuple(panels), columns=2, notices=notices)
+    caption, names = _caption(study, view), tuple(METHODS[method] for method in fits)
+    finding = _smoothed_out(fits["local"], view) if "local" in fits else ""
+    return Figure(title, caption, tuple(panels), columns=2, finding=finding, notices=notices, methods=names)
 
 
-def cell_table(study: Study, fits: Mapping[str, Fit], view: CurveView) -> Table:
+@exhibit("cell-undercounts")
+def cell_table(study: Study, view: CurveView, smoothing: Smoothings = CROSS_VALIDATED) -> Table:
     """The undercount of each cell on show."""
+    fits, shown = _rate_fits(study, smoothing), list(cell_numbers(study, view.cells))
     grouping, cells = Grouping.of(study.spec.categorical), census_cells(study)
-    rows = np.searchsorted(cells, view.cells)
-    census = add_up(study.points // study.space.cell_size, study.census_count, study.space.cells)[list(view.cells)]
+    rows = np.searchsorted(cells, shown)
+    census = add_up(study.points // study.space.cell_size, study.census_count, study.space.cells)[shown]
     columns: list[Text | Numbers] = [
-        Text("Cell", [study.space.cell_label(cell) for cell in view.cells]),
+        Text("Cell", [study.space.cell_label(cell) for cell in shown]),
         Numbers("Census count", census, 0),
     ]
     for method, fit in fits.items():
@@ -160,7 +219,13 @@ def cell_table(study: Study, fits: Mapping[str, Fit], view: CurveView) -> Table:
         columns.append(Numbers(METHODS[method], undercount[0], 2, replicates_of(study).standard_error(undercount)))
     if view.truth and (truth := true_totals(study, grouping)):
         columns.append(Numbers("Truth", truth.undercount[0, rows], missing="unknown"))
-    return Table("cells", "Undercount of the cells on show", "Percent, with standard errors.", tuple(columns))
+    return Table(
+        "Undercount by cell",
+        "Percent of the estimated population, with jackknife standard errors.",
+        tuple(columns),
+        support(study, grouping)[rows],
+        methods=tuple(METHODS[method] for method in fits),
+    )
 
 
 def stretches(x: Floats, flagged: Flags) -> tuple[tuple[float, float], ...]:
@@ -170,12 +235,30 @@ def stretches(x: Floats, flagged: Flags) -> tuple[tuple[float, float], ...]:
     return tuple((float(edges[start]), float(edges[stop])) for start, stop in turns.reshape(-1, 2))
 
 
+def _rate_fits(study: Study, smoothing: Smoothings) -> dict[str, Fit]:
+    return {method: fit for method, fit in usable_fits(study, smoothing)[0].items() if method in RATE_METHODS}
+
+
+def _smoothed_out(fit: Fit, view: CurveView) -> str:
+    """Why a local P-S curve is flat."""
+    study, said = fit.study, []
+    for which in view.samples(study) if study.space.scales else ():
+        scale, h = study.space.scales[view.along], fit.bandwidths(which).h[:, view.along]
+        if flat := [
+            study.space.cell_label(at.cell) for at in view.slices(study) if h[at.cell] >= SMOOTHED_OUT * scale.span
+        ]:
+            said.append(
+                f"{SAMPLE_NAMES[which]}: h is so large for {'; '.join(flat)} that {scale.name} is smoothed out."
+            )
+    return " ".join(said)
+
+
 def _draw(fit: Fit, view: CurveView) -> _Drawn:
     study = fit.study
 
     def compute() -> _Drawn:
         curves, scheme = fit.arrays(), replicates_of(study)
-        rows = [curves.values[view.quantity][:, study.locate(slices.line(study, at)[1])] for at in view.slices]
+        rows = [curves.values[view.quantity][:, study.locate(slices.line(study, at)[1])] for at in view.slices(study)]
         faults = faults_at(study, curves.gaps, study.census_defined > 0)
         notices = (*curves.notices, *(f"{fault.problem} {fault.remedy}" for fault in faults))
         return _Drawn(
@@ -184,7 +267,7 @@ def _draw(fit: Fit, view: CurveView) -> _Drawn:
             tuple(f"{METHODS[fit.method]}: {notice}" for notice in notices),
         )
 
-    return study.remember(("drawn", fit.key, view.quantity, tuple(view.slices), view.level), compute)
+    return study.remember(("drawn", fit.key, view.quantity, view.slices(study), view.level), compute)
 
 
 def _raw(quantity: str, seen: Mapping[Which, slices.Observed]) -> Series:
@@ -194,7 +277,14 @@ def _raw(quantity: str, seen: Mapping[Which, slices.Observed]) -> Series:
         if quantity == "ratio"
         else first.rate
     )
-    return Series("Raw rates", STYLES["raw"], "points", first.x, rate)
+    return Series(
+        "Raw rates",
+        STYLES["raw"],
+        "points",
+        first.x,
+        rate,
+        support=np.min([at.records for at in seen.values()], axis=0),
+    )
 
 
 def _padded(parts: list[Floats]) -> tuple[float, float] | None:
@@ -209,9 +299,8 @@ def _caption(study: Study, view: CurveView) -> str:
     parts = [_READING[view.quantity]]
     if len(study.space.scales) == 2:
         other = study.space.scales[1 - view.along]
-        parts.append(f"{study.label(other.name)} is held at {other.text(view.held)}.")
+        parts.append(f"{study.label(other.name)} is held at {other.text(view.slices(study)[0].held)}.")
     if view.bands:
         parts.append(f"The band is local P-S's pointwise {100 * (1 - view.level):g}% jackknife interval.")
     parts.append(f"Faded stretches have under {slices.THIN_RECORDS} of the cell's records nearby.")
-    parts.append("Under each title is the cell's undercount in percent, with its standard error.")
     return " ".join(parts)

@@ -4,16 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from undercount.rates.bandwidths import CROSS_VALIDATED, Smoothings
 from undercount.rates.methods import METHODS
+from undercount.report.exhibit import exhibit
 from undercount.report.figure import STYLES, Axis, Figure, Panel, Series
 from undercount.report.table import Numbers, Table, Text
-from undercount.report.undercounts import UNDERCOUNT, Undercounts
+from undercount.report.undercounts import UNDERCOUNT, undercounts
 from undercount.study.model import Study
 from undercount.study.space import Axis as Covariate
 from undercount.study.space import Scale
 from undercount.support.errors import counted, listing
+from undercount.totals.domains import Grouping
 
 
+@exhibit("files")
 def files_table(study: Study) -> Table:
     samples, count = list(study.samples.values()), study.census_count.sum()
     weights = [(at.sums.resolved + at.sums.unresolved).sum() for at in samples]
@@ -28,13 +32,14 @@ def files_table(study: Study) -> Table:
         Numbers("Unresolved (%)", np.array([*unresolved, np.nan]), 1, missing="–"),
         Numbers("Matched or correct (%)", np.array([*rates, np.nan]), 1, missing="–"),
     )
-    caption = (
+    finding = (
         f"{counted(study.clusters, 'cluster')} in {counted(study.groups, 'jackknife group')}. "
-        f"{100 * study.census_defined.sum() / count:.1f}% of the census is data-defined. Percentages are weighted."
+        f"{100 * study.census_defined.sum() / count:.1f}% of the census is data-defined."
     )
-    return Table("files", "What was loaded", caption, columns)
+    return Table("What was loaded", "Percentages are weighted.", columns, finding=finding)
 
 
+@exhibit("covariates")
 def covariates_table(study: Study) -> Table:
     extras = study.samples["e"].extras if "e" in study.samples else ()
     roles: dict[str, tuple[Covariate, ...]] = {
@@ -49,7 +54,7 @@ def covariates_table(study: Study) -> Table:
         Text("Values", [_values(axis) for _, axis in rows]),
     )
     caption = f"The categorical covariates cross into {counted(study.space.cells, 'cell')}."
-    return Table("covariates", "Covariates and areas", caption, columns)
+    return Table("Covariates and areas", caption, columns)
 
 
 def study_summary(study: Study) -> list[str]:
@@ -61,12 +66,17 @@ def study_summary(study: Study) -> list[str]:
             [(text.ljust if isinstance(column, Text) else text.rjust)(max(map(len, cells))) for text in cells]
             for column, cells in zip(table.columns, texts, strict=True)
         ]
-        lines += ["", *("  ".join(row).rstrip() for row in zip(*padded, strict=True)), table.caption]
+        lines += [
+            "",
+            *("  ".join(row).rstrip() for row in zip(*padded, strict=True)),
+            f"{table.finding} {table.caption}".strip(),
+        ]
     return [*lines, ""]
 
 
-def headline_figure(found: Undercounts) -> Figure:
-    """`found` has one row, the whole census."""
+@exhibit("headline")
+def headline_figure(study: Study, smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05) -> Figure:
+    found = undercounts(study, [Grouping()], smoothing, level)
     series, rows = [], [METHODS[method] for method in found.undercount]
     for place, (method, values) in enumerate(found.undercount.items()):
         ends = values[0] - found.margin(values), values[0] + found.margin(values)
@@ -76,18 +86,22 @@ def headline_figure(found: Undercounts) -> Figure:
         rows.append("Truth")
     caption = f"The share of the population that the census missed, net, with {found.confidence} jackknife intervals."
     panel = Panel(Axis(UNDERCOUNT), Axis(), tuple(series))
-    return Figure("headline", "Overall undercount", caption, (panel,), rows=tuple(rows), notices=found.notices)
+    return Figure(
+        "Overall undercount", caption, (panel,), rows=tuple(rows), notices=found.notices, methods=found.methods
+    )
 
 
-def headline_table(found: Undercounts) -> Table:
-    estimates, undercounts = (np.hstack(list(by.values())) for by in (found.estimate, found.undercount))
+@exhibit("headline-table")
+def headline_table(study: Study, smoothing: Smoothings = CROSS_VALIDATED) -> Table:
+    found = undercounts(study, [Grouping()], smoothing, 0.05)
+    estimates, percents = (np.hstack(list(by.values())) for by in (found.estimate, found.undercount))
     columns = (
         Text("Method", [METHODS[method] for method in found.estimate]),
         replace(found.column("Estimated population", estimates, 0), marked=None),
-        replace(found.column("Undercount (%)", undercounts), marked=None),
+        replace(found.column("Undercount (%)", percents), marked=None),
     )
-    caption = f"The census counted {found.census[0]:,.0f}. Standard errors are in brackets."
-    return Table("headline-table", "By each method", caption, columns)
+    caption, finding = "Jackknife standard errors are in brackets.", f"The census counted {found.census[0]:,.0f}."
+    return Table("Population and undercount by each method", caption, columns, finding=finding, methods=found.methods)
 
 
 def _values(axis: Covariate) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from undercount.report.figure import Axis, Figure, Panel, Series
+from undercount.report.figure import DIVERGING, Axis, Figure, Panel, Series
 from undercount.support.arrays import Floats
 
 CONFIG = {
@@ -19,8 +19,9 @@ CONFIG = {
 Json = dict[str, Any]
 
 _INK, _FAINT, _GRID = "#26323C", "#5B6770", "#E9ECEF"
+_HATCH = {"shape": "/", "fgcolor": _FAINT, "size": 6, "solidity": 0.18}
 _MARKERS = {"cross": "x-thin", "triangle": "triangle-up", "ring": "circle-open"}
-_PLOT, _SINGLE_PLOT, _STRIP, _AXIS, _TITLE_LINE, _LEGEND = 185, 330, 34, 50, 18, 36  # heights in pixels
+_PLOT, _SINGLE_PLOT, _MAP, _STRIP, _AXIS, _TITLE_LINE, _LEGEND = 185, 330, 430, 34, 50, 18, 36  # heights in pixels
 
 
 def numbers(values: Floats) -> list[float | None]:
@@ -36,6 +37,8 @@ def to_plotly(figure: Figure) -> Json:
     above = _TITLE_LINE * (max(map(len, titles)) + any(panel.note for panel in panels)) + 6
     strip = _STRIP if any(panel.strip for panel in panels) else 0
     plot = _PLOT if lines > 1 else _SINGLE_PLOT
+    if any(panel.scale for panel in panels):
+        plot = _MAP
     if figure.rows:
         plot = len(figure.rows) * max(24, 8 * len(panels[0].series) + 4) + 16
     total = lines * (above + plot + strip + _AXIS) - _AXIS
@@ -63,6 +66,10 @@ def to_plotly(figure: Figure) -> Json:
         layout[_key(y)] = _axis(panel.y, [bottom, top], x, labelled=column == 0 or panel.y.label != panels[0].y.label)
         if figure.rows:
             layout[_key(y)] |= _row_axis(figure.rows, labelled=column == 0)
+        if panel.shapes:
+            layout[_key(x)]["visible"] = False
+            layout[_key(y)] |= {"visible": False, "scaleanchor": x}
+            data += [{**trace, "xaxis": x, "yaxis": y} for trace in _areas(panel)]
         if panel.strip:
             layout[_key(under)] = _strip_axis(panel, [max(bottom - strip / total, 0), bottom - 8 / total], x)
         layout["annotations"] += _headings(panel, titles[place], left, top)
@@ -91,7 +98,7 @@ def _axis(axis: Axis, domain: list[float], anchor: str, labelled: bool = True) -
         "domain": domain,
         "anchor": anchor,
         "type": "log" if axis.log else "linear",
-        "title": {"text": _text(axis.label) if labelled else "", "standoff": 6},
+        "title": {"text": _text(axis.label) if labelled else "", "standoff": 6, "font": {"size": 13}},
         "gridcolor": _GRID,
         "linecolor": "#B8C0C7",
         "showline": True,
@@ -166,27 +173,78 @@ def _shapes(panel: Panel, x: str, y: str) -> list[Json]:
     return shapes
 
 
+def _areas(panel: Panel) -> list[Json]:
+    """Filled outlines on plain axes. Plotly's own maps would ask the network for a base map."""
+    traces: list[Json] = []
+    scale, unplaced = panel.scale, {"type": "scatter", "x": [None], "y": [None], "hoverinfo": "skip"}
+    for shape in panel.shapes:
+        corners = np.vstack([np.vstack([ring, ring[:1], [np.nan, np.nan]]) for ring in shape.rings])
+        said = "" if math.isnan(shape.value) else f": {shape.value:.2f}"
+        said += "" if math.isnan(shape.error) else f" ({shape.error:.2f})"
+        trace: Json = {"type": "scatter", "mode": "lines", "fill": "toself", "hoveron": "fills", "hoverinfo": "text"}
+        trace |= {"x": numbers(corners[:, 0]), "y": numbers(corners[:, 1]), "text": _text(shape.name + said)}
+        if shape.style:
+            trace |= {"fillcolor": _tint(shape.style.colour), "line": {"color": shape.style.colour, "width": 1.5}}
+            trace |= {"name": _text(shape.name), "legendgroup": _text(shape.name), "hoverinfo": "skip"}
+        elif scale:
+            trace |= {"fillcolor": scale.colour(shape.value), "line": {"color": _FAINT, "width": 0.6}}
+            trace |= {"legendgroup": "", "meta": shape.name, "hoverlabel": {"bgcolor": "white"}}
+            trace |= {"fillpattern": {**_HATCH, "bgcolor": trace["fillcolor"]}} if shape.hatched else {}
+        traces.append(trace)
+    if scale:
+        bar = {"title": {"text": _text(scale.label), "side": "right"}, "thickness": 12, "len": 0.7, "outlinewidth": 0}
+        colours = [[place / (len(DIVERGING) - 1), colour] for place, colour in enumerate(DIVERGING)]
+        marker = {"color": [0], "cmin": -scale.limit, "cmax": scale.limit, "colorscale": colours, "colorbar": bar}
+        traces.append({**unplaced, "mode": "markers", "marker": marker, "legendgroup": ""})
+        if scale.hatching:
+            swatch = {"type": "bar", "marker": {"color": "white", "pattern": _HATCH, "line": {"width": 0.6}}}
+            traces.append({**unplaced, **swatch, "name": _text(scale.hatching), "legendgroup": "hatching"})
+    return traces
+
+
+def _tint(colour: str) -> str:
+    return "rgba({},{},{},0.15)".format(*bytes.fromhex(colour[1:]))
+
+
+def _errors(series: Series, rows: tuple[str, ...], colour: str) -> Json:
+    if series.low is None or series.high is None:
+        return {}
+    centre = series.x if rows else series.y
+    bars = {"array": numbers(series.high - centre), "arrayminus": numbers(centre - series.low)}
+    return {"error_x" if rows else "error_y": {**bars, "color": colour, "thickness": 1.5, "width": 0}}
+
+
 def _traces(series: Series, rows: tuple[str, ...]) -> list[Json]:
     style = series.style
     trace: Json = {"type": "scatter", "name": _text(series.name), "x": numbers(series.x), "y": numbers(series.y)}
     trace["legendgroup"] = trace["name"]
-    if rows:
-        trace |= {"text": [_text(rows[round(at)]) for at in series.y], "hoverinfo": "x+text+name"}
+    if not series.name:
+        del trace["name"]
+    if series.kind == "labels":
+        font = {"color": style.colour, "size": 12}
+        return [trace | {"mode": "text", "text": list(map(_text, series.text)), "textfont": font, "hoverinfo": "skip"}]
+    if names := series.text or [rows[round(at)] for at in series.y if rows]:
+        trace |= {
+            "hovertext": list(map(_text, names)),
+            "hoverinfo": "x" + "+y" * (not rows) + "+text" + "+name" * bool(series.name),
+        }
     if series.kind == "bars":
         marker = {"color": style.colour, "opacity": 0.6, "line": {"width": 0}}
-        return [trace | {"type": "bar", "width": series.bar_width, "marker": marker}]
+        if series.base is not None:
+            trace |= {
+                "base": numbers(series.base),
+                "x" if rows else "y": numbers((series.x if rows else series.y) - series.base),
+            }
+        trace |= {"type": "bar", "width": series.bar_width, "marker": marker, "orientation": "h" if rows else "v"}
+        return [trace | _errors(series, rows, _INK)]
     if series.kind == "points":
         symbol, edge = (
             _MARKERS.get(style.marker, style.marker),
             {"color": style.colour, "width": 1.8 * (style.marker == "cross")},
         )
-        size = 4.5 if style.marker == "ring" else 7.5
+        size = 4.5 if len(series.x) > 30 and not rows else 7.5
         trace |= {"mode": "markers", "marker": {"color": style.colour, "symbol": symbol, "size": size, "line": edge}}
-        if series.low is not None and series.high is not None:
-            centre = series.x if rows else series.y
-            bars = {"array": numbers(series.high - centre), "arrayminus": numbers(centre - series.low)}
-            trace["error_x" if rows else "error_y"] = {**bars, "color": style.colour, "thickness": 1.5, "width": 0}
-        return [trace]
+        return [trace | _errors(series, rows, style.colour)]
     shape = "hvh" if series.kind == "steps" else "linear"
     line = {"color": style.colour, "dash": style.dash, "width": style.width, "shape": shape, "simplify": False}
     trace |= {"mode": "lines", "line": line, **({"uid": series.key} if series.key else {})}
@@ -203,14 +261,13 @@ def _band(series: Series, low: Floats, high: Floats) -> Json:
     for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
         x += [*series.x[run].tolist(), *series.x[run[::-1]].tolist(), None]
         y += [*low[run].tolist(), *high[run[::-1]].tolist(), None]
-    red, green, blue = bytes.fromhex(series.style.colour[1:])
     return {
         "type": "scatter",
         "mode": "none",
         "x": x,
         "y": y,
         "fill": "toself",
-        "fillcolor": f"rgba({red},{green},{blue},0.15)",
+        "fillcolor": _tint(series.style.colour),
         "hoverinfo": "skip",
         "legendgroup": _text(series.name),
         **({"uid": f"{series.key}-band"} if series.key else {}),

@@ -1,16 +1,19 @@
 """The missing propensity of the E sample (the paper's Figure 3)."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from undercount.rates import slices
+from undercount.rates.bandwidths import CROSS_VALIDATED, Smoothings
 from undercount.rates.local import resolved_rate
 from undercount.report.curves import CurveView, along_axis, stretches
+from undercount.report.exhibit import exhibit
 from undercount.report.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.study.model import Study
 from undercount.study.space import size_of, split
 from undercount.support.arrays import add_up
+from undercount.support.errors import refuse
 from undercount.totals.fit import Fit
 
 MOST_LINES = len(PALETTE) - 1
@@ -36,11 +39,18 @@ def extra_labels(study: Study) -> dict[int, str]:
     return study.prepared("extra labels", find)
 
 
-def propensity_figure(fit: Fit, view: CurveView, extras: Sequence[int]) -> Figure:
-    study, bandwidths = fit.study, fit.bandwidths("e")
-    lines = [slices.line(study, at) for at in view.slices]
+@exhibit("propensity")
+def propensity_figure(
+    study: Study, view: CurveView, extras: tuple[str, ...] = (), smoothing: Smoothings = CROSS_VALIDATED
+) -> Figure:
+    """`extras` are among `extra_labels`."""
+    replace(view, quantity="correct_rate").samples(study)
+    if missing := set(extras) - set(extra_labels(study).values()):
+        raise refuse(f"The E sample has no {min(missing)}.", "Choose the levels again.")
+    bandwidths = Fit(study, "local", smoothing).bandwidths("e")
+    lines = [slices.line(study, at) for at in view.slices(study)]
     points = np.unique(np.concatenate([at for _, at in lines]))
-    chosen = np.array(sorted(extras), np.int64)
+    chosen = np.array(sorted(at for at, label in extra_labels(study).items() if label in extras), np.int64)
     overall = resolved_rate(study, "e", bandwidths, points, extras=False)
     sites = (chosen[:, None] * study.space.size + points).ravel()
     by_extra = resolved_rate(study, "e", bandwidths, sites, extras=True).reshape(len(chosen), len(points))
@@ -50,16 +60,25 @@ def propensity_figure(fit: Fit, view: CurveView, extras: Sequence[int]) -> Figur
             along_axis(study, view),
             Axis("Share resolved"),
             tuple(
-                Series(name, style, "line", x, rates[np.searchsorted(points, own)])
-                for name, style, rates in zip(names, PALETTE, [overall, *by_extra], strict=False)
+                Series(
+                    name,
+                    style,
+                    "line",
+                    x,
+                    rates[np.searchsorted(points, own)],
+                    support=slices.nearby(study, "e", replace(at, extra=extra), x),
+                )
+                for name, style, rates, extra in zip(
+                    names, PALETTE, [overall, *by_extra], [None, *chosen.tolist()], strict=False
+                )
             ),
             study.space.cell_label(at.cell),
-            faded=stretches(x, slices.thin(study, "e", at, x)),
+            faded=stretches(x, slices.nearby(study, "e", at, x) < slices.THIN_RECORDS),
         )
-        for at, (x, own) in zip(view.slices, lines, strict=True)
+        for at, (x, own) in zip(view.slices(study), lines, strict=True)
     ]
     caption = (
         "The chance that an E-sample record's status is resolved, smoothed with the E sample's bandwidths. "
         "Where a line is low, more of the correct-enumeration rate is imputed."
     )
-    return Figure("propensity", "Missing propensity of the E sample", caption, tuple(panels), columns=2)
+    return Figure("Missing propensity of the E sample", caption, tuple(panels), columns=2, methods=("Local P-S",))

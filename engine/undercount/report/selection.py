@@ -1,11 +1,13 @@
 """The cross-validation curves and the bandwidths chosen."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from undercount.rates import crossval, slices
 from undercount.rates.bandwidths import borrowing, factors_of
+from undercount.report.curves import Cell, cell_numbers
+from undercount.report.exhibit import exhibit
 from undercount.report.figure import STYLES, Axis, Figure, Panel, Series
 from undercount.report.sliders import lambda_position
 from undercount.report.table import Numbers, Table, Text
@@ -17,15 +19,18 @@ from undercount.totals.selection import cells_in_use, selection_notices
 _EXCESS = "Score above the best (%)"
 
 
-def h_figure(study: Study, which: Which, cells: Sequence[int], along: int = 0) -> Figure:
+@exhibit("h-search")
+def h_figure(study: Study, which: Which, cells: tuple[Cell, ...] = (), along: int = 0) -> Figure:
     found, label = crossval.select(study, which), study.label(study.spec.continuous[along])
     grid = found.h_grid[along]
     decades = range(int(np.floor(np.log10(grid[0]))), int(np.ceil(np.log10(grid[-1]))) + 1)
     ticks = tuple((step * 10.0**power, f"{step * 10.0**power:g}") for power in decades for step in (1, 3))
     panels = []
-    for cell in cells:
+    for cell in cell_numbers(study, cells):
         h, scores = found.bandwidths.h[cell, along], found.h_scores[along, :, cell]
+        records = slices.cell_records(study, which)[cell]
         series = _search(grid, scores, h, found.h_best[cell])
+        series = tuple(replace(at, support=np.full(len(at.x), records)) for at in series)
         note = f"h = {h:.3g}" + (f", {remark}" if (remark := _remark(study, found, cell)) else "")
         axis = Axis(f"h for {label}", log=True, ticks=ticks)
         panels.append(Panel(axis, Axis(_EXCESS), series, study.space.cell_label(cell), note))
@@ -33,10 +38,11 @@ def h_figure(study: Study, which: Which, cells: Sequence[int], along: int = 0) -
         "Each record is predicted from the others in its cell, and the score is the weighted mean squared error. "
         "A flat stretch means that the data hardly prefer one h to another."
     )
-    return Figure("h-search", f"First stage: h in the {SAMPLE_NAMES[which]}", caption, tuple(panels), columns=2)
+    return Figure(f"First stage: h in the {SAMPLE_NAMES[which]}", caption, tuple(panels), columns=2)
 
 
-def lambda_figure(study: Study, which: Which) -> Figure | None:
+@exhibit("lambda-search")
+def lambda_figure(study: Study, which: Which) -> Figure:
     found, panels = crossval.select(study, which), []
     for place, factor in enumerate(factors_of(study, which)):
         if (levels := len(factor)) > 1:
@@ -51,11 +57,10 @@ def lambda_figure(study: Study, which: Which) -> Figure | None:
         "levels; the left end pools them. The scale spreads out the values near 1."
     )
     title = f"Second stage: λ in the {SAMPLE_NAMES[which]}"
-    return (
-        Figure("lambda-search", title, caption, tuple(panels), columns=3 if len(panels) > 4 else 2) if panels else None
-    )
+    return Figure(title, caption, tuple(panels), columns=3 if len(panels) > 4 else 2)
 
 
+@exhibit("h-values")
 def h_table(study: Study) -> Table:
     cells = cells_in_use(study)
     columns: list[Text | Numbers] = [Text("Cell", [study.space.cell_label(cell) for cell in cells])]
@@ -68,9 +73,16 @@ def h_table(study: Study) -> Table:
         columns.append(Text(f"{letter}: remark", [_remark(study, found, cell) for cell in cells]))
     notices = tuple(notice for which in study.samples for notice in selection_notices(study, which))
     caption = "h is half the window's width, in the covariate's own units."
-    return Table("h-values", "The h chosen for each cell", caption, tuple(columns), notices=notices)
+    return Table(
+        "The h chosen for each cell",
+        caption,
+        tuple(columns),
+        np.min([slices.cell_records(study, which)[cells] for which in study.samples], axis=0),
+        notices=notices,
+    )
 
 
+@exhibit("lambda-values")
 def lambda_table(study: Study) -> Table:
     factors = factors_of(study, list(study.samples)[-1])
     columns: list[Text | Numbers] = [
@@ -84,7 +96,7 @@ def lambda_table(study: Study) -> Table:
             padded = np.pad(values, (0, len(factors) - len(lam)), constant_values=np.nan)
             columns.append(Numbers(f"{which.upper()}: {header}", padded, digits, missing="–"))
     caption = "Borrowing is the weight of a record in another level, against one in the same level."
-    return Table("lambda-values", "The λ chosen for each covariate", caption, tuple(columns))
+    return Table("The λ chosen for each covariate", caption, tuple(columns))
 
 
 def _search(grid: Floats, scores: Floats, chosen: float, at_chosen: float) -> tuple[Series, ...]:

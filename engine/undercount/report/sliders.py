@@ -115,14 +115,14 @@ def lambda_position(lam: float, levels: int) -> float:
 def sweep_key(study: Study, tuning: Tuning, view: CurveView, slider: Slider) -> str:
     """Names a sweep by everything that it depends on, which leaves out the slider's own value."""
     others = sorted((key, value) for key, value in tuning.values.items() if key not in slider.keys)
-    return disk.digest((study.digest, view.quantity, view.slices, slider.keys, tuning.one_h, others))[:20]
+    return disk.digest((study.digest, view.quantity, view.slices(study), slider.keys, tuning.one_h, others))[:20]
 
 
 def sweep(study: Study, tuning: Tuning, view: CurveView, slider: Slider) -> list[Floats]:
     """For each panel, local P-S's curve at each of the slider's stops: (stops, points)."""
 
     def compute() -> list[Floats]:
-        lines = [slices.line(study, at)[1] for at in view.slices]
+        lines = [slices.line(study, at)[1] for at in view.slices(study)]
         points = np.unique(np.concatenate(lines))
 
         def rate(which: Which, setting: Tuning) -> Floats:

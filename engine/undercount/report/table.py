@@ -3,8 +3,9 @@
 import html
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
+from undercount.report.described import Described
 from undercount.support.arrays import Flags, Floats
 
 MISSING = "not estimable"
@@ -29,6 +30,7 @@ class Numbers:
     errors: Floats | None = None
     marked: Flags | None = None
     missing: str = MISSING
+    support: Floats | None = None  # if it is not the table's
 
     def cells(self) -> list[str]:
         cells = []
@@ -41,12 +43,9 @@ class Numbers:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
-    key: str
-    title: str
-    caption: str
+class Table(Described):
     columns: tuple[Text | Numbers, ...]
-    notices: tuple[str, ...] = field(default=(), kw_only=True)
+    support: Floats | None = None  # for each row
 
     def __len__(self) -> int:
         return len(self.columns[0].values)

@@ -1,21 +1,23 @@
 """Undercounts by group: the paper's Table 1 and Figure 5, and where the methods differ."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from undercount.rates.bandwidths import CROSS_VALIDATED, Smoothings
 from undercount.rates.methods import METHODS
+from undercount.report.exhibit import exhibit
 from undercount.report.figure import PALETTE, STYLES, Axis, Figure, Panel, Series, Style
 from undercount.report.table import Numbers, Table, Text
 from undercount.study.model import Study
 from undercount.study.space import Scale
 from undercount.support.arrays import Floats
-from undercount.support.errors import counted
-from undercount.totals.domains import Domains, Grouping, domains_of
+from undercount.support.errors import counted, refuse
+from undercount.totals.domains import Domains, Grouping, domains_of, support
 from undercount.totals.estimates import Totals
-from undercount.totals.fit import Fit
+from undercount.totals.fit import Fit, usable_fits
 from undercount.totals.truth import true_totals
 from undercount.variance.replicates import replicates_of
 
@@ -34,6 +36,7 @@ class Undercounts:
     study: Study
     labels: list[str]
     census: Floats
+    support: Floats
     estimate: dict[str, Floats]
     undercount: dict[str, Floats]
     truth: Floats | None
@@ -48,6 +51,10 @@ class Undercounts:
         }
 
     @property
+    def methods(self) -> tuple[str, ...]:
+        return tuple(METHODS[method] for method in self.undercount)
+
+    @property
     def confidence(self) -> str:
         return f"{100 * (1 - self.level):g}%"
 
@@ -60,16 +67,21 @@ class Undercounts:
 
 
 def undercounts(
-    study: Study, fits: Mapping[str, Fit], groupings: Sequence[Grouping], level: float, rule: str = "record"
+    study: Study, groupings: Sequence[Grouping], smoothing: Smoothings, level: float, rule: str = "record"
 ) -> Undercounts:
+    fits = usable_fits(study, smoothing)[0]
     domains = [domains_of(study, grouping) for grouping in groupings]
     totals = {method: [fit.totals(grouping, rule) for grouping in groupings] for method, fit in fits.items()}
     truths = [true_totals(study, grouping) for grouping in groupings]
     known = [at.undercount[0] if at else np.full(len(own), np.nan) for at, own in zip(truths, domains, strict=True)]
+    labels = [label for at in domains for label in row_labels(study, at)]
     return Undercounts(
         study,
-        [label for at in domains for label in row_labels(study, at, named=len(groupings) > 2)],
+        labels
+        if len(set(labels)) == len(labels)
+        else [label for at in domains for label in row_labels(study, at, True)],
         np.concatenate([at.total("total") for at in domains]),
+        np.concatenate([support(study, grouping) for grouping in groupings]),
         {method: np.hstack([at.estimate for at in found]) for method, found in totals.items()},
         {method: np.hstack([at.undercount for at in found]) for method, found in totals.items()},
         np.concatenate(known) if any(truths) else None,
@@ -78,12 +90,16 @@ def undercounts(
     )
 
 
-def row_labels(study: Study, domains: Domains, named: bool) -> list[str]:
+def row_labels(study: Study, domains: Domains, named: bool = False) -> list[str]:
     """`Black, Owner`; with `named`, or where a level alone says little, `Tenure: Owner`."""
 
     def part(axis: int, code: int) -> str:
         text, name = domains.axes[axis].text(code), domains.axes[axis].name
-        return f"{study.label(name)}: {text}" if named or name in study.spec.continuous else text
+        return (
+            f"{study.label(name)}: {text}"
+            if named or name in study.spec.continuous or len(text) < 2 or text.isdigit()
+            else text
+        )
 
     return [", ".join(itertools.starmap(part, enumerate(codes))) or "All" for codes in domains.codes.T.tolist()]
 
@@ -93,7 +109,11 @@ def notices_of(name: str, totals: Sequence[Totals]) -> list[str]:
     return [f"{name}: {note}" for note in found]
 
 
-def undercount_table(found: Undercounts) -> Table:
+@exhibit("undercounts")
+def undercount_table(
+    study: Study, groupings: Sequence[Grouping], smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05
+) -> Table:
+    found = undercounts(study, groupings, smoothing, level)
     columns: list[Text | Numbers] = [Text("Group", found.labels), Numbers("Census count", found.census, 0)]
     columns += [found.column(METHODS[method], values) for method, values in found.undercount.items()]
     if found.truth is not None:
@@ -102,32 +122,54 @@ def undercount_table(found: Undercounts) -> Table:
         "Percent of the estimated population, with jackknife standard errors; a negative value is an overcount. "
         f"A star marks those that differ from zero at the {100 * found.level:g}% level."
     )
-    return Table("undercounts", "Undercount by group", caption, tuple(columns), notices=found.notices)
-
-
-def population_table(found: Undercounts) -> Table:
-    columns = [replace(found.column(METHODS[m], values, 0), marked=None) for m, values in found.estimate.items()]
     return Table(
-        "populations",
-        "Estimated population by group",
-        "Dual-system estimates, with jackknife standard errors.",
-        (Text("Group", found.labels), Numbers("Census count", found.census, 0), *columns),
+        "Undercount by group", caption, tuple(columns), found.support, notices=found.notices, methods=found.methods
     )
 
 
-def difference_table(found: Undercounts) -> Table:
+@exhibit("populations")
+def population_table(
+    study: Study, groupings: Sequence[Grouping], smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05
+) -> Table:
+    found = undercounts(study, groupings, smoothing, level)
+    columns = [replace(found.column(METHODS[m], values, 0), marked=None) for m, values in found.estimate.items()]
+    return Table(
+        "Estimated population by group",
+        "Dual-system estimates, with jackknife standard errors.",
+        (Text("Group", found.labels), Numbers("Census count", found.census, 0), *columns),
+        found.support,
+        methods=found.methods,
+    )
+
+
+@exhibit("differences")
+def difference_table(
+    study: Study, groupings: Sequence[Grouping], smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05
+) -> Table:
+    found = undercounts(study, groupings, smoothing, level)
     columns = [found.column(name, values, 3) for name, values in found.differences.items()]
     tested = sum(int(np.isfinite(found.margin(values)).sum()) for values in found.differences.values())
     marked = sum(int(column.marked.sum()) for column in columns if column.marked is not None)
     caption = (
         "Differences in undercount, in points. Both methods use the same replicates, so each error is that of the "
-        f"difference itself. Stars mark the {marked:,} of {counted(tested, 'comparison')} that differ at the "
-        f"{100 * found.level:g}% level; chance alone would mark about {tested * found.level:.1f}."
+        f"difference itself. A star marks a difference at the {100 * found.level:g}% level."
     )
-    return Table("differences", "Where the methods differ", caption, (Text("Group", found.labels), *columns))
+    finding = (
+        f"{marked:,} of {counted(tested, 'comparison')} differ; chance alone would give about {tested * level:.1f}."
+    )
+    return Table(
+        "Where the methods differ",
+        caption,
+        (Text("Group", found.labels), *columns),
+        found.support,
+        finding=finding,
+        methods=found.methods,
+    )
 
 
-def intervals(rows: int, series: Sequence[tuple[str, Style, Floats, Floats | None]]) -> tuple[Series, ...]:
+def intervals(
+    rows: int, series: Sequence[tuple[str, Style, Floats, Floats | None]], records: Floats | None
+) -> tuple[Series, ...]:
     """Points with margins for an interval plot, set a little apart within each row."""
     return tuple(
         Series(
@@ -136,13 +178,19 @@ def intervals(rows: int, series: Sequence[tuple[str, Style, Floats, Floats | Non
             "points",
             value[:rows],
             np.arange(rows, dtype=np.float64) + (place - (len(series) - 1) / 2) * 0.76 / len(series),
-            *((None, None) if margin is None else ((value - margin)[:rows], (value + margin)[:rows])),
+            None if margin is None else (value - margin)[:rows],
+            None if margin is None else (value + margin)[:rows],
+            support=None if records is None else records[:rows],
         )
         for place, (name, style, value, margin) in enumerate(series)
     )
 
 
-def interval_figure(found: Undercounts) -> Figure:
+@exhibit("intervals")
+def interval_figure(
+    study: Study, groupings: Sequence[Grouping], smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05
+) -> Figure:
+    found = undercounts(study, groupings, smoothing, level)
     rows = min(len(found.labels), MOST_PLOTTED)
     drawn: list[tuple[str, Style, Floats, Floats | None]] = [
         (METHODS[method], STYLES[method], values[0], found.margin(values))
@@ -153,19 +201,28 @@ def interval_figure(found: Undercounts) -> Figure:
     caption = f"Lines are {found.confidence} jackknife intervals. One that clears zero differs from it at that level."
     if rows < len(found.labels):
         caption += f" The first {rows} of {len(found.labels):,} groups are drawn; the table has them all."
-    panel = Panel(Axis(UNDERCOUNT, reference=0), Axis(), intervals(rows, drawn))
+    panel = Panel(Axis(UNDERCOUNT, reference=0), Axis(), intervals(rows, drawn, found.support))
     rows_shown = tuple(found.labels[:rows])
-    return Figure("intervals", "Undercount by group", caption, (panel,), rows=rows_shown, notices=found.notices)
+    return Figure(
+        "Undercount by group", caption, (panel,), rows=rows_shown, notices=found.notices, methods=found.methods
+    )
 
 
-def profile_figure(found: Undercounts, scale: Scale) -> Figure:
-    """Figure 5. `found` must be grouped by `scale` alone."""
+@exhibit("profile")
+def profile_figure(
+    study: Study, covariate: str, smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05
+) -> Figure:
+    """Figure 5: the undercount at each value of a continuous covariate."""
+    if not isinstance(scale := study.space.axis(covariate), Scale):
+        raise refuse(f"The study has no continuous covariate {covariate!r}.", "Choose another.")
+    found = undercounts(study, [Grouping.of(covariate)], smoothing, level)
     x = scale.values[domains_of(found.study, Grouping.of(scale.name)).codes[0]]
-    along = Axis(found.study.label(scale.name))
+    along = Axis(study.label(scale.name), range=(x[0] - 0.01 * scale.span, x[-1] + 0.01 * scale.span or 1))
 
     def line(name: str, style: Style, values: Floats, band: bool) -> Series:
         margin = found.margin(values)
-        return Series(name, style, "line", x, values[0], *((values[0] - margin, values[0] + margin) if band else ()))
+        low, high = (values[0] - margin, values[0] + margin) if band else (None, None)
+        return Series(name, style, "line", x, values[0], low, high, support=found.support)
 
     levels = [line(METHODS[m], STYLES[m], values, m == "local") for m, values in found.undercount.items()]
     if found.truth is not None:
@@ -175,7 +232,7 @@ def profile_figure(found: Undercounts, scale: Scale) -> Figure:
         clear = np.abs(values[0]) > found.margin(values)
         gaps += [
             line(name, replace(style, width=1.2), values, False),
-            Series(name, style, "points", x[clear], values[0, clear]),
+            Series(name, style, "points", x[clear], values[0, clear], support=found.support[clear]),
         ]
     panels = [Panel(along, Axis("Undercount (%)", reference=0), tuple(levels), "Undercount")]
     if gaps:
@@ -186,12 +243,16 @@ def profile_figure(found: Undercounts, scale: Scale) -> Figure:
         f"The band is local P-S's pointwise {found.confidence} jackknife interval. Below, a marker shows where two "
         f"methods differ at the {100 * found.level:g}% level."
     )
-    return Figure("profile", f"Undercount by {along.label}", caption, tuple(panels), notices=found.notices)
+    return Figure(f"Undercount by {along.label}", caption, tuple(panels), notices=found.notices, methods=found.methods)
 
 
-def cross_check_table(fit: Fit, groupings: Sequence[Grouping], level: float) -> Table:
+@exhibit("cross-check")
+def cross_check_table(
+    study: Study, groupings: Sequence[Grouping], smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05
+) -> Table:
     """Local P-S beside the E-sample-only estimator (10.1)."""
-    found = undercounts(fit.study, {"local": fit}, groupings, level)
+    found = undercounts(study, groupings, smoothing, level)
+    fit = Fit(study, "local", smoothing)
     totals = [fit.e_sample_totals(grouping) for grouping in groupings]
     alone, local = np.hstack([at.undercount for at in totals]), found.undercount["local"]
     columns = [
@@ -205,5 +266,10 @@ def cross_check_table(fit: Fit, groupings: Sequence[Grouping], level: float) -> 
     )
     notices = tuple(dict.fromkeys(notices_of("E sample only", totals)))
     return Table(
-        "cross-check", "E-sample-only cross-check", caption, (Text("Group", found.labels), *columns), notices=notices
+        "E-sample-only cross-check",
+        caption,
+        (Text("Group", found.labels), *columns),
+        found.support,
+        methods=(METHODS["local"],),
+        notices=notices,
     )

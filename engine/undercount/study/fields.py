@@ -18,9 +18,15 @@ class Kind(Enum):
     STATUS = "Use 1 or 0, yes or no, true or false, or a probability; leave it blank if it is unresolved."
     SHARE = "Give every record 1 or 0, yes or no, true or false, or a probability there."
     MOVER = "Use nonmover, outmover or inmover."
+    TEXT = "Any text will do."
+    AMOUNT_OR_BLANK = "Use a number that is zero or more, or leave it blank."
+    MOVER_OR_BLANK = "Use nonmover, outmover or inmover, or leave it blank."
 
 
-NUMERIC = (Kind.NUMBER, Kind.AMOUNT, Kind.STATUS, Kind.SHARE)
+NUMERIC = (Kind.NUMBER, Kind.AMOUNT, Kind.AMOUNT_OR_BLANK, Kind.STATUS, Kind.SHARE)
+
+# role: (its name in queries, kind, what its absence means). None marks a required role, and "" needs no notice.
+Roles = dict[str, tuple[str, Kind, str | None]]
 
 
 @dataclass(frozen=True)
@@ -50,11 +56,11 @@ def number_from(text: str, decimal: str) -> str:
 
 def value_of(kind: Kind, text: str, number: str, *, stored_as_number: bool) -> str:
     """SQL for the value, given SQL for the column as text and as a number."""
-    if kind is Kind.LEVEL:
+    if kind in (Kind.LEVEL, Kind.TEXT):
         return text
-    if kind is Kind.MOVER:
-        return f"regexp_replace(lower({text}), '[ _-]', '', 'g')"
-    if kind in (Kind.NUMBER, Kind.AMOUNT) or stored_as_number:
+    if kind in (Kind.MOVER, Kind.MOVER_OR_BLANK):
+        return f"CASE WHEN lower({text}) IN {_BLANK} THEN '' ELSE regexp_replace(lower({text}), '[ _-]', '', 'g') END"
+    if kind in (Kind.NUMBER, Kind.AMOUNT, Kind.AMOUNT_OR_BLANK) or stored_as_number:
         return number
     return (
         f"CASE WHEN lower({text}) IN ('1', 'yes', 'true') THEN 1.0::DOUBLE "
@@ -67,6 +73,9 @@ def fault_in(kind: Kind, text: str, value: str) -> str:
     allowed = {
         Kind.LEVEL: f"{value} <> ''",
         Kind.MOVER: f"{value} IN {MOVERS}",
+        Kind.TEXT: "true",
+        Kind.MOVER_OR_BLANK: f"{value} IN {('', *MOVERS)}",
+        Kind.AMOUNT_OR_BLANK: f"coalesce({value} BETWEEN 0 AND 1e100, lower({text}) IN {_BLANK})",
         Kind.NUMBER: f"abs({value}) < 1e100",
         Kind.AMOUNT: f"{value} BETWEEN 0 AND 1e100",
         Kind.STATUS: f"CASE WHEN {value} IS NULL THEN lower({text}) IN {_BLANK} ELSE {value} BETWEEN 0 AND 1 END",

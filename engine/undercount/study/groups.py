@@ -1,5 +1,6 @@
 """Dealing the clusters of both samples into the jackknife's groups."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -57,7 +58,7 @@ def _deal_clusters(connection: Connection, samples: Sequence[Table]) -> tuple[in
         connection.register("dealt", dealt)
         connection.execute(
             f"CREATE TEMP TABLE {name}_grouped AS "
-            f"SELECT * FROM {name}_coded JOIN dealt USING (stratum, cluster) WHERE used"
+            f"SELECT * FROM {name}_coded JOIN dealt USING (stratum, cluster) WHERE design_weight > 0"
         )
         connection.unregister("dealt")
     apart = len(keys) == 2 and not set.intersection(*keys.values())
@@ -74,11 +75,13 @@ def _deal_records(connection: Connection, sample: Table, dealt_before: int, cell
     """
     name = sample.name
     content = f"point % {cell_size}, status"
+    columns = [row[0] for row in connection.execute(f"DESCRIBE {name}_coded").fetchall()]
+    details = "".join(f", {column}" for column in columns if re.fullmatch(r"d\d+", column))
     connection.execute(
         f"""CREATE TEMP TABLE {name}_grouped AS
         WITH records AS (
             SELECT * REPLACE (1 AS n), point // {cell_size} AS cell, unnest(range(n)) AS copy_number
-            FROM {name}_coded WHERE used
+            FROM {name}_coded WHERE design_weight > 0
         ), contents AS (
             SELECT cell, extra, imputation, count(*) AS size,
                    sum(md5_number(concat_ws('/', {content})) % 1000000007) AS fingerprint
@@ -88,7 +91,7 @@ def _deal_records(connection: Connection, sample: Table, dealt_before: int, cell
         ), ranked AS (
             SELECT records.*, row_number() OVER (
                 ORDER BY stratum, cell_total, cell_fingerprint, cell, size, fingerprint, extra, imputation,
-                         {content}, weight
+                         {content}, design_weight, mover_status, resident{details}
             ) AS place
             FROM records JOIN contents USING (cell, extra, imputation) JOIN cells USING (cell)
         )

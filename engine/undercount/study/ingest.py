@@ -38,7 +38,7 @@ def build_store(spec: StudySpec, paths: Mapping[str, Path], target: Path, scratc
         facts["clusters"], facts["groups"], more = groups.deal(connection, surveyed, space.cell_size)
         for table in surveyed:
             progress.report("Summing the records", 0.8)
-            samples.store_sample(connection, table.name)
+            samples.store_sample(connection, table.name, len(facts[table.name]["areas"] + facts[table.name]["details"]))
         facts["census"] = _store_census(connection, spec, tables["census"], space)
         if "truth" in tables:
             amounts = {role: role for role in roles.ROLES["truth"]}

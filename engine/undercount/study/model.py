@@ -5,12 +5,13 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from undercount.study.space import Factor, Space
-from undercount.study.spec import StudySpec, Which
+from undercount.study.spec import StudySpec, Which, data_paths
 from undercount.support import disk, memory
 from undercount.support.arrays import Flags, Floats, Ints, add_up
 
@@ -31,7 +32,10 @@ class Rows:
     imputation: Ints
 
     def where(self, keep: Flags) -> Self:
-        return replace(self, **{part.name: getattr(self, part.name)[keep] for part in fields(self)})
+        def kept(part: Any) -> Any:
+            return {name: at[keep] for name, at in part.items()} if isinstance(part, dict) else part[keep]
+
+        return replace(self, **{part.name: kept(getattr(self, part.name)) for part in fields(self)})
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +57,19 @@ class GroupSums(Rows):
 
 
 @dataclass(frozen=True, eq=False)
+class Details(Rows):
+    """Every record with a weight above zero, inmovers too, `n` alike to a row. `weight` is the survey weight alone."""
+
+    status: Floats
+    weight: Floats
+    resident: Floats
+    mover: Ints  # a position in `fields.MOVERS`
+    n: Floats
+    areas: dict[str, Ints]  # the census's area columns that this sample carries, in the census's codes
+    columns: dict[str, NDArray[Any]]  # further roles that the file has: numbers with NaN, or text, for a blank ""
+
+
+@dataclass(frozen=True, eq=False)
 class Sample:
     which: Which
     file: str
@@ -61,6 +78,9 @@ class Sample:
     imputation_cells: tuple[str, ...]
     records: Records
     sums: GroupSums
+    roles: tuple[str, ...] = ()  # those that its file has
+    areas: tuple[str, ...] = ()
+    load_details: Callable[[], Details] | None = None
 
     @property
     def name(self) -> str:
@@ -114,7 +134,7 @@ class Study:
         """The study file and the data files that it names."""
         if self.path is None:
             return []
-        return [self.path, *(self.path.parent / section.file for section in self.spec.files.values())]
+        return [self.path, *data_paths(self.path, self.spec).values()]
 
     def label(self, name: str) -> str:
         """What to call a column on a page."""
@@ -131,6 +151,16 @@ class Study:
     def keep(self, name: str, compute: Callable[[], Mapping[str, Floats]]) -> Mapping[str, Floats]:
         """Arrays of this study that are slow to make, kept on disk as well."""
         return self.remember(name, lambda: disk.arrays(self.digest, name, compute) if self.path else compute())
+
+    def details(self, which: Which) -> Details:
+        """Read from the store on first use, since the three rate methods do without them."""
+        load = self.samples[which].load_details
+        assert load, "a study made in memory has sums only"
+        return self.remember(("details", which), load)
+
+    def attachment(self, file: str) -> Path:
+        """The path of one of `spec.attachments`."""
+        return (self.path.parent if self.path else Path()) / file
 
     def counts(self, register: Register, areas: tuple[str, ...] = ()) -> Counts:
         return self.remember(("counts", register is self.census, areas), lambda: register.by(areas))
@@ -168,6 +198,7 @@ class Study:
                 sample,
                 records=sample.records.where(~np.isin(sample.records.group, groups)),
                 sums=sample.sums.where(~np.isin(sample.sums.group, groups)),
+                load_details=None,
             )
             for which, sample in self.samples.items()
         }

@@ -15,8 +15,8 @@ from undercount.study import sources
 from undercount.study.database import Connection, scalar
 from undercount.study.fields import NUMERIC, Field, Kind, fault_in, number_from, number_pattern, value_of
 from undercount.study.names import fold
+from undercount.study.sections import FileSpec
 from undercount.study.sources import Source
-from undercount.study.spec import FileSpec
 from undercount.support.errors import Fault, UndercountError, counted, listing, refuse
 
 ROWS_SHOWN = 5
@@ -38,12 +38,22 @@ class Table:
 
 
 def read_table(
-    connection: Connection, name: str, path: Path, spec: FileSpec, fields: Sequence[Field], scratch: Path
+    connection: Connection,
+    name: str,
+    path: Path,
+    spec: FileSpec,
+    fields: Sequence[Field],
+    scratch: Path,
+    *,
+    in_order: bool = False,
 ) -> Table:
-    """Read `fields` from a file into the table `name`, or raise with every fault in it."""
+    """Read `fields` from a file into the table `name`, or raise with every fault in it.
+
+    With `in_order`, rows that are alike stay apart and in the file's order.
+    """
     source = sources.open_source(connection, path, spec, [wanted.name for wanted in fields], scratch)
     columns, notices, faults = _locate(source, fields)
-    source = _load(connection, source, sorted(set(columns.values())), scratch)
+    source = _load(connection, source, sorted(set(columns.values())), scratch, in_order)
     rows = int(scalar(connection, "SELECT sum(n) FROM raw"))
     if not rows:
         faults.append(Fault(f"{path.name} is empty below its header.", "Supply a file with at least one record."))
@@ -85,17 +95,17 @@ def _locate(source: Source, fields: Sequence[Field]) -> tuple[dict[Field, int], 
     return columns, notices, faults
 
 
-def _load(connection: Connection, source: Source, columns: list[int], scratch: Path) -> Source:
+def _load(connection: Connection, source: Source, columns: list[int], scratch: Path, in_order: bool) -> Source:
     selected = "".join(f"c{column}, " for column in columns)
     try:
         connection.execute(
-            f"CREATE OR REPLACE TEMP TABLE raw AS SELECT {selected}count(*) AS n "
-            f"FROM {source.relation} WHERE {source.has_content} GROUP BY ALL"
+            f"CREATE OR REPLACE TEMP TABLE raw AS SELECT {selected}{1 if in_order else 'count(*)'} AS n "
+            f"FROM {source.relation} WHERE {source.has_content} {'' if in_order else 'GROUP BY ALL'}"
         )
     except duckdb.Error as error:
         if source.layout is None or source.rewritten:
             raise sources.unreadable(source.path, error) from error
-        return _load(connection, sources.rewritten(source, scratch), columns, scratch)
+        return _load(connection, sources.rewritten(source, scratch), columns, scratch, in_order)
     return source
 
 
@@ -140,6 +150,8 @@ def _rows_at_fault(connection: Connection, source: Source, column: int, kind: Ki
     ).fetchall()
     shown = ", ".join(f"row {place} ({repr(text[:40]) if text else 'blank'})" for place, text in first)
     what = {
+        Kind.AMOUNT_OR_BLANK: "a value that is negative or not a number",
+        Kind.MOVER_OR_BLANK: "a value that is not a mover status",
         Kind.LEVEL: "a missing value",
         Kind.NUMBER: "a value that is missing or not a number",
         Kind.AMOUNT: "a value that is negative, missing or not a number",

@@ -1,18 +1,17 @@
 """Which columns each of a study's files is asked for."""
 
-from undercount.study.fields import Field, Kind
+from undercount.study.fields import Field, Kind, Roles
 from undercount.study.names import fold
-from undercount.study.spec import SampleSpec, StudySpec
+from undercount.study.sections import SampleSpec
+from undercount.study.spec import StudySpec
 from undercount.support.errors import refuse
 
-# role: (alias, kind, what its absence means). None marks a required role, "" one whose absence needs no notice.
-_Roles = dict[str, tuple[str, Kind, str | None]]
-_DESIGN: _Roles = {
+_DESIGN: Roles = {
     "weight": ("weight", Kind.AMOUNT, "every record counts as 1"),
     "cluster": ("cluster", Kind.LEVEL, "each record is its own cluster"),
     "stratum": ("stratum", Kind.LEVEL, "the design has one stratum"),
 }
-ROLES: dict[str, _Roles] = {
+ROLES: dict[str, Roles] = {
     "p_sample": {
         "matched": ("status", Kind.STATUS, None),
         **_DESIGN,
@@ -26,6 +25,11 @@ ROLES: dict[str, _Roles] = {
     },
     "truth": {role: (role, Kind.AMOUNT, None) for role in ("population", "correct", "erroneous")},
 }
+
+
+def detail_roles(spec: StudySpec, key: str) -> Roles:
+    """A sample's columns that the rates do not use."""
+    return spec.accuracy_roles(key) | spec.list_roles(key) if key.endswith("_sample") else {}
 
 
 def aliases(spec: StudySpec) -> dict[str, str]:
@@ -48,27 +52,26 @@ def imputation_columns(spec: StudySpec, key: str) -> dict[str, str]:
 def fields_of(spec: StudySpec, key: str) -> list[Field]:
     """Everything to read from the file in section `key`."""
     section, alias = spec.files[key], aliases(spec)
-    plain = {name: alias[name] for name in spec.covariates}
-    if key in ("census", "truth"):
-        plain |= {name: alias[name] for name in spec.census.areas}
+    known = ROLES[key] | detail_roles(spec, key)
+    plain = {name: alias[name] for name in (*spec.covariates, *spec.census.areas)}
     if key == "e_sample":
         plain |= {name: alias[name] for name in spec.extra}
     asked: list[str] = []
     if isinstance(section, SampleSpec):
         plain |= {name: at for name, at in imputation_columns(spec, key).items() if at.startswith("i")}
         asked = section.impute_by or []
-    if unknown := [name for name in section.columns if name not in plain and name not in ROLES[key]]:
+    if unknown := [name for name in section.columns if name not in plain and name not in known]:
         raise refuse(
             f"`columns` under [{key}] names {unknown[0]!r}, which is neither a role nor a covariate.",
-            f'Write it as role = "name in the file". The roles there are: {", ".join(ROLES[key])}.',
+            f'Write it as role = "name in the file". The roles there are: {", ".join(known)}.',
         )
     fields = []
     for name, at in plain.items():
-        column = name if name in ROLES[key] else section.columns.get(name, name)
-        optional = "" if key == "truth" and at.startswith("a") else None
+        column = name if name in known else section.columns.get(name, name)
+        optional = "" if key != "census" and at.startswith("a") else None
         fields.append(Field(at, column, Kind.NUMBER if name in spec.continuous else Kind.LEVEL, None, optional))
     taken = {fold(field.name) for field in fields} | {fold(name) for name in section.columns.values()}
-    for role, (at, kind, if_absent) in ROLES[key].items():
+    for role, (at, kind, if_absent) in known.items():
         if role in section.columns or role in asked:
             fields.append(Field(at, section.columns.get(role, role), kind, role))
         elif role not in taken or kind is Kind.LEVEL or if_absent is None:  # a covariate `weight` is no survey weight

@@ -23,14 +23,22 @@ def code_sample(
             levels[at] = coding.code_factor(connection, label, at, [table])[0]
     levels |= {alias[factor.name]: factor for factor in (*space.factors, *extras)}
     keys = [f"code_{at}.code" if at in levels else at for at in cells.values()]
-    joined = coding.joins([*(alias[axis.name] for axis in space.axes), *levels])
-    weight, mover, resident = table.column("weight", "1.0"), table.column("mover", "''"), table.column("resident", "1")
+    areas = {area: alias[area] for area in spec.census.areas if alias[area] in table.fields}
+    more = {role: at for role, (at, _, _) in roles.detail_roles(spec, name).items() if at in table.fields}
+    details = [f"code_{at}.code" for at in areas.values()] + list(more.values())
+    joined = coding.joins([*(alias[axis.name] for axis in space.axes), *levels, *areas.values()])
+    weight, mover, resident = (
+        table.column("weight", "1.0"),
+        table.column("mover", "'nonmover'"),
+        table.column("resident", "1"),
+    )
     connection.execute(
         f"""CREATE TEMP VIEW {name}_joined AS
         SELECT {coding.position(space.axes, alias)} AS point, {coding.position(extras, alias)} AS extra,
                {"".join(f"{key} AS k{place}, " for place, key in enumerate(keys))}0 AS k,
                status, n, CAST({weight} AS DOUBLE) AS design_weight, CAST({resident} AS DOUBLE) AS residence,
-               {mover} = 'inmover' AS inmover,
+               {mover} AS mover_status, {mover} = 'inmover' AS inmover,
+               {"".join(f"{detail} AS d{place}, " for place, detail in enumerate(details))}
                {table.column("cluster", "''")} AS cluster, {table.column("stratum", "''")} AS stratum
         FROM {name} {joined}"""
     )
@@ -42,7 +50,7 @@ def code_sample(
                round(sum(residence * {known}) / nullif(sum({known}), 0), 14) AS mean_residence
         FROM {name}_joined GROUP BY {by};
         CREATE TEMP TABLE {name}_coded AS
-        SELECT point, extra, imputation, status, n, cluster, stratum, inmover, design_weight, residence,
+        SELECT * EXCLUDE ({by}, mean_residence), coalesce(residence, mean_residence) AS resident,
                design_weight * coalesce(residence, mean_residence) AS weight, NOT inmover AND weight > 0 AS used
         FROM {name}_joined JOIN {name}_cells USING ({by})"""
     )
@@ -54,18 +62,28 @@ def code_sample(
         or "all records"
         for row in connection.execute(f"SELECT {by} FROM {name}_cells ORDER BY imputation").fetchall()
     ]
-    return {"file": table.file, "rows": table.rows, "imputation_cells": names}, _account_for_rows(connection, table)
+    facts: dict[str, Any] = {"file": table.file, "rows": table.rows, "imputation_cells": names}
+    facts |= {
+        "areas": list(areas),
+        "details": list(more),
+        "roles": [at.role for at in table.fields.values() if at.role],
+    }
+    return facts, _account_for_rows(connection, table)
 
 
-def store_sample(connection: Connection, name: str) -> None:
-    """Write the used records, and their sums over (group, point, extra covariates, imputation cell).
+def store_sample(connection: Connection, name: str, details: int) -> None:
+    """Write every record in detail, the used ones in brief, and their sums by group.
 
     The records are sorted and then summed on one thread, so the same records give the same bits in any file order.
     """
     connection.execute(
-        f"""CREATE TABLE store.{name}_records AS
+        f"""CREATE TABLE store.{name}_details AS
+        SELECT point, extra, imputation, CAST(grp AS BIGINT) AS grp, status, design_weight, resident, mover_status,
+               {"".join(f"d{place}, " for place in range(details))}CAST(n AS DOUBLE) AS n
+        FROM {name}_grouped;
+        CREATE TABLE store.{name}_records AS
         SELECT point, extra, imputation, CAST(grp AS BIGINT) AS grp, status, weight, CAST(sum(n) AS DOUBLE) AS n
-        FROM {name}_grouped GROUP BY ALL ORDER BY ALL;
+        FROM {name}_grouped WHERE used GROUP BY ALL ORDER BY ALL;
         SET threads = 1;
         CREATE TEMP TABLE sums AS
         SELECT grp, point, extra, imputation,

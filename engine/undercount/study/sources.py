@@ -8,7 +8,7 @@ import duckdb
 
 from undercount.study import delimited
 from undercount.study.database import Connection, literal, one_file
-from undercount.study.spec import FileSpec
+from undercount.study.sections import FileSpec
 from undercount.support.errors import refuse
 
 _FRACTIONAL = ("DOUBLE", "FLOAT", "DECIMAL")

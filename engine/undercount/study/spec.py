@@ -4,91 +4,22 @@ import codecs
 import difflib
 import tomllib
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, ValidationError, model_validator
+from pydantic import ValidationError, model_validator
 
+from undercount.study.accuracy_spec import AccuracySections
+from undercount.study.lists_spec import ListSections
+from undercount.study.sections import CensusSpec, ESampleSpec, FileSpec, Logistic, PostStrata, Rule, SampleSpec, Which
 from undercount.support.errors import Fault, UndercountError, refuse
 
 FORMAT = 1
 MAX_CONTINUOUS = 2
 
-Which = Literal["p", "e"]
-Level = Annotated[str, Field(coerce_numbers_to_str=True)]
+__all__ = ["StudySpec", "Which", "data_paths", "read_spec"]
 
 
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, populate_by_name=True)
-
-
-class FileSpec(Section):
-    file: str
-    columns: dict[str, str] = {}
-    encoding: str | None = None
-    decimal: Literal[".", ","] | None = None
-
-
-class SampleSpec(FileSpec):
-    impute_by: list[str] | None = None
-
-
-class ESampleSpec(SampleSpec):
-    extra: list[str] = []
-
-
-class CensusSpec(FileSpec):
-    areas: list[str] = []
-
-
-class Span(Section):
-    """From `from` up to, and not including, `below`."""
-
-    start: FiniteFloat | None = Field(None, alias="from")
-    below: FiniteFloat | None = None
-
-
-class Crossing(Section):
-    by: list[str] | None = None
-    breaks: dict[str, list[FiniteFloat]] = {}
-    merge: dict[str, dict[str, list[Level]]] = {}
-
-
-class Rule(Crossing):
-    where: dict[str, list[Level] | Level | Span]
-
-
-class Scheme(Crossing):
-    rules: list[Rule] = []
-    collapse_below: Annotated[int, Field(ge=1)] | None = None
-
-    def cuts(self, name: str) -> set[float]:
-        """Every value of a continuous covariate at which a post-stratum starts."""
-        found = {cut for crossing in (self, *self.rules) for cut in crossing.breaks.get(name, [])}
-        spans = [span for rule in self.rules if isinstance(span := rule.where.get(name), Span)]
-        return found | {cut for span in spans for cut in (span.start, span.below) if cut is not None}
-
-
-class PostStrata(Scheme):
-    p: Scheme | None = None
-    e: Scheme | None = None
-
-    def of(self, which: Which) -> Scheme:
-        return (self.p if which == "p" else self.e) or self
-
-
-class Model(Section):
-    formula: str | None = None
-
-
-class Logistic(Model):
-    p: Model = Model()
-    e: Model = Model()
-
-    def of(self, which: Which) -> str | None:
-        return (self.p if which == "p" else self.e).formula or self.formula
-
-
-class StudySpec(Section):
+class StudySpec(AccuracySections, ListSections):
     format: Literal[1]
     title: str = "Untitled study"
     simulated: bool = False
@@ -116,6 +47,11 @@ class StudySpec(Section):
         sections = {"census": self.census, "p_sample": self.p_sample, "e_sample": self.e_sample, "truth": self.truth}
         return {key: section for key, section in sections.items() if section}
 
+    @property
+    def attachments(self) -> dict[str, str]:
+        """Files that are read only when a result needs them, by the key that names each."""
+        return self.accuracy_files() | self.list_files()
+
     @model_validator(mode="after")
     def _covariates_make_sense(self) -> Self:
         if len(self.continuous) > MAX_CONTINUOUS:
@@ -125,6 +61,12 @@ class StudySpec(Section):
         if twice := {name for name in names + areas if (names + areas).count(name) > 1}:
             raise ValueError(f"{min(twice)!r} is named twice among the covariates, extra covariates and areas")
         return self
+
+
+def data_paths(study_file: Path, spec: StudySpec) -> dict[str, Path]:
+    """Every file that a study names, by its key."""
+    files = {key: section.file for key, section in spec.files.items()} | spec.attachments
+    return {key: study_file.parent / file for key, file in files.items()}
 
 
 def read_spec(path: Path) -> StudySpec:

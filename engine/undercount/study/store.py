@@ -13,10 +13,11 @@ import numpy as np
 
 from undercount.study import checks
 from undercount.study.database import Connection, connect, literal
+from undercount.study.fields import MOVERS
 from undercount.study.ingest import build_store
-from undercount.study.model import Counts, GroupSums, Records, Register, Sample, Study
+from undercount.study.model import Counts, Details, GroupSums, Records, Register, Sample, Study
 from undercount.study.space import Factor, Scale, Space
-from undercount.study.spec import StudySpec, Which, read_spec
+from undercount.study.spec import StudySpec, Which, data_paths, read_spec
 from undercount.support import disk
 from undercount.support.errors import Fault, UndercountError, refuse
 
@@ -27,16 +28,18 @@ def open_study(path: str | os.PathLike[str]) -> Study:
     """Load the study in a TOML file, or in the `study.toml` of a folder."""
     file = study_file(path)
     spec = read_spec(file)
-    paths = _paths(file, spec)
+    paths = data_paths(file, spec)
     before = _stamp(paths.values())
     store = Store(spec, paths, disk.digest((spec.model_dump_json(), _checksums(paths))), before)
     with store.open() as connection:
         facts = json.loads(connection.execute("SELECT content FROM facts").fetchall()[0][0])
         factors = {name: Factor(name, tuple(at["levels"])) for name, at in facts["axes"].items() if "levels" in at}
         scales = [Scale(n, np.array(facts["axes"][n]["values"]), facts["axes"][n]["binned"]) for n in spec.continuous]
-        samples: dict[Which, Sample] = {"p": _sample(connection, "p", facts["p_sample"], ())}
+        samples: dict[Which, Sample] = {"p": _sample(store, connection, "p", facts["p_sample"], ())}
         if spec.e_sample:
-            samples["e"] = _sample(connection, "e", facts["e_sample"], tuple(factors[name] for name in spec.extra))
+            samples["e"] = _sample(
+                store, connection, "e", facts["e_sample"], tuple(factors[name] for name in spec.extra)
+            )
     study = Study(
         spec=spec,
         digest=store.digest,
@@ -58,7 +61,7 @@ def study_file(path: str | os.PathLike[str]) -> Path:
 
 def stamp(path: Path) -> Stamp:
     """Something cheap that changes whenever the study file or one of its data files is written."""
-    return _stamp([path, *_paths(path, read_spec(path)).values()])
+    return _stamp([path, *data_paths(path, read_spec(path)).values()])
 
 
 @dataclass(frozen=True)
@@ -102,10 +105,6 @@ class Store:
             raise refuse("A data file changed after the study was opened.", "Open the study again.")
 
 
-def _paths(file: Path, spec: StudySpec) -> dict[str, Path]:
-    return {key: file.parent / section.file for key, section in spec.files.items()}
-
-
 def _stamp(paths: Iterable[Path]) -> Stamp:
     found = [path.stat() if path.is_file() else None for path in paths]
     return tuple((at.st_mtime_ns, at.st_ctime_ns, at.st_size, at.st_ino) if at else () for at in found)
@@ -128,13 +127,33 @@ def _checksums(paths: Mapping[str, Path]) -> list[str]:
 
 
 def _arrays(connection: Connection, query: str) -> dict[str, Any]:
-    return {name: np.asarray(column) for name, column in connection.execute(query).fetchnumpy().items()}
+    found: dict[str, Any] = connection.execute(query).fetchnumpy()
+    return {
+        name: np.ma.filled(column, np.nan) if np.ma.is_masked(column) else np.asarray(column)
+        for name, column in found.items()
+    }
 
 
-def _sample(connection: Connection, which: Which, facts: dict[str, Any], extras: tuple[Factor, ...]) -> Sample:
+def _sample(
+    store: Store, connection: Connection, which: Which, facts: dict[str, Any], extras: tuple[Factor, ...]
+) -> Sample:
     keys = 'grp AS "group", point, extra, imputation'
-    records = f"SELECT {keys}, coalesce(status, 'nan') AS status, weight, n FROM {which}_sample_records"
+    records = f"SELECT {keys}, status, weight, n FROM {which}_sample_records"
     sums = f"SELECT {keys}, resolved, success, unresolved FROM {which}_sample_sums"
+
+    def details() -> Details:
+        movers = ", ".join(map(literal, MOVERS))
+        with store.open() as own:
+            found = _arrays(
+                own,
+                f"SELECT {keys}, status, design_weight AS weight, resident, "
+                f"CAST(list_position([{movers}], mover_status) - 1 AS BIGINT) AS mover, "
+                f"COLUMNS('^(n|d[0-9]+)$') FROM {which}_sample_details ORDER BY ALL",
+            )
+        more = [found.pop(f"d{place}") for place in range(len(facts["areas"] + facts["details"]))]
+        areas = dict(zip(facts["areas"], more, strict=False))
+        return Details(**found, areas=areas, columns=dict(zip(facts["details"], more[len(areas) :], strict=True)))
+
     return Sample(
         which,
         facts["file"],
@@ -143,4 +162,7 @@ def _sample(connection: Connection, which: Which, facts: dict[str, Any], extras:
         tuple(facts["imputation_cells"]),
         Records(**_arrays(connection, records)),
         GroupSums(**_arrays(connection, sums)),
+        tuple(facts["roles"]),
+        tuple(facts["areas"]),
+        details,
     )

@@ -9,7 +9,7 @@ from scipy import sparse
 from undercount.rates.strata import bands
 from undercount.study.model import Register, Study
 from undercount.study.space import Axis, Scale
-from undercount.support.arrays import Floats, Ints
+from undercount.support.arrays import Floats, Ints, add_up
 from undercount.support.errors import listing, refuse
 
 
@@ -92,6 +92,32 @@ def classify(study: Study, grouping: Grouping, name: str, codes: Ints) -> tuple[
         banded, band = bands(_bandable(study, axis, cuts), list(cuts))
         return banded, band[codes]
     return axis, codes
+
+
+def support(study: Study, grouping: Grouping) -> Floats:
+    """The sample records that each domain's total rests on, in whichever sample has fewer.
+
+    An area's synthetic total rests on the records of the covariate groups in it, wherever those live.
+    """
+
+    def count() -> Floats:
+        domains = domains_of(study, grouping)
+        codes = study.space.codes(study.points)
+        of_domain, of_point = np.zeros(len(domains), np.int64), np.zeros(len(study.points), np.int64)
+        for axis, code in zip(domains.axes, domains.codes, strict=True):
+            if axis.name in codes:
+                of_domain = of_domain * len(axis) + code
+                of_point = of_point * len(axis) + classify(study, grouping, axis.name, codes[axis.name])[1]
+        held = domains.amounts["total"].tocoo()
+        cell = study.points // study.space.cell_size
+        pairs = np.unique(held.row.astype(np.int64) * study.space.cells + cell[held.col])
+        domain, present = np.divmod(pairs, study.space.cells)
+        keys, key = np.unique(of_point * study.space.cells + cell, return_inverse=True)
+        place = np.searchsorted(keys, of_domain[domain] * study.space.cells + present)
+        counts = [study.spread(at.records.point, at.records.n) for at in study.samples.values()]
+        return np.asarray(np.min([add_up(domain, add_up(key, n, len(keys))[place], len(domains)) for n in counts], 0))
+
+    return study.remember(("support", grouping), count)
 
 
 def align(target: Domains, source: Domains, values: Floats) -> Floats:

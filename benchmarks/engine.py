@@ -1,0 +1,92 @@
+"""The engine on the full demo, on ten times its records, and on a census of one row a person."""
+
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from statsmodels.nonparametric.kernel_regression import KernelReg
+
+import undercount
+from benchmarks.measure import median_seconds, one_read, row, seconds
+from undercount.simulation.demo import cached_demo, write_demo
+from undercount.study.database import connect, literal
+from undercount.support import disk, memory
+
+KERNELREG_POINTS = 5
+
+
+def _refit(study: undercount.Study, h: float | None, se: bool, turn: int) -> None:
+    """`turn` makes the bandwidth one that has not been seen."""
+    new = 1 + 1e-6 * (turn + 1)
+    (undercount.fit(study, h=h * new, lam=0.99) if h else undercount.fit(study, h_factor=new)).curves(se=se)
+
+
+def _cold(path: Path) -> tuple[undercount.Study, float, float]:
+    """A study with nothing cached, and the seconds to load it and to cross-validate it."""
+    shutil.rmtree(disk.shelf(undercount.open_study(path).digest))
+    memory.results.clear()
+    loaded: list[undercount.Study] = []
+    loading = seconds(lambda: loaded.append(undercount.open_study(path)))
+    return loaded[0], loading, seconds(lambda: undercount.bandwidths(loaded[0]))
+
+
+def fits(_: Path) -> None:
+    undercount.fit(undercount.open_study(cached_demo())).curves()  # compiles the kernels
+    study, loading, choosing = _cold(cached_demo())
+    read = one_read()
+
+    def reads(what: str, taken: float, most: float) -> None:
+        row(what, taken / read, "reads", most, also=f"{1000 * taken:,.1f} ms")
+
+    row("One read", 1000 * read, "ms")
+    row("Loading the demo's files", loading, "s")
+    for label, h in (("h = 5", 5), ("the cross-validated h, rescaled", None), ("h = 100, the widest window", 100)):
+        reads(f"Refit at {label}", median_seconds(partial(_refit, study, h, False), 21), 2)
+        reads("The same with standard errors", median_seconds(partial(_refit, study, h, True), 11), 25)
+    reads("Cross-validation of both samples", choosing, 600)
+    reads("Logistic (7.3), 100 replicates, both samples", seconds(undercount.fit(study, "logistic").curves), 400)
+
+    records = pd.read_parquet(cached_demo().parent / "p_sample.parquet").dropna()
+    x = np.column_stack([records["age"], *(pd.factorize(records[name])[0] for name in study.spec.categorical)])
+    model = KernelReg(records["matched"].to_numpy(float), x, "cuuuu", "lc", bw=[5, 0.01, 0.01, 0.01, 0.01], rng=0)
+    point = median_seconds(lambda turn: model.fit(x[[turn]]), KERNELREG_POINTS)
+    ours = median_seconds(lambda turn: _refit(study, 5, False, 100 + turn), 21)
+    scaled = f"{1000 * point:.0f} ms a point on {KERNELREG_POINTS} points, scaled to {2 * len(study.points):,}"
+    row("Against statsmodels KernelReg", 2 * len(study.points) * point / ours, "times", least=100_000, also=scaled)
+
+
+def scaling(folder: Path) -> None:
+    undercount.fit(undercount.open_study(cached_demo())).curves()
+    small, large = _cold(cached_demo()), _cold(write_demo(folder / "tenfold", scale=10))
+    row("Ten times the records: loading", large[1] / small[1], "times", 12, also=f"{large[1]:.1f} s")
+    row("Ten times the records: cross-validation", large[2] / small[2], "times", 12, also=f"{large[2]:.1f} s")
+    for se in (False, True):
+        turns = [[seconds(partial(_refit, at[0], 5, se, turn)) for at in (small, large)] for turn in range(41)]
+        before, after = map(statistics.median, zip(*turns, strict=True))
+        what = "Ten times the records: refit" + " with standard errors" * se
+        row(what, after / before, "times", 1, also=f"{1000 * after:.1f} ms against {1000 * before:.1f}")
+
+
+def census(folder: Path) -> None:
+    study = write_demo(folder / "persons")
+    counts = (study.parent / "census.parquet").rename(folder / "counts.parquet")
+    with connect(folder) as connection:  # in 40 passes over the counts, so that like rows do not all lie together
+        connection.execute(
+            f"SET preserve_insertion_order = false; COPY (SELECT * EXCLUDE (count, pass, copy_number) FROM ("
+            f"SELECT *, unnest(range(pass, count, 40)) AS copy_number FROM {literal(counts)}, range(40) AS t(pass)"
+            f")) TO {literal(study.parent / 'census.parquet')} (FORMAT parquet)"
+        )
+    script = (
+        "import re, sys, time, undercount; start = time.perf_counter(); study = undercount.open_study(sys.argv[1]);"
+        "peak = re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1];"
+        "print(study.census.rows, time.perf_counter() - start, peak)"
+    )
+    printed = subprocess.run([sys.executable, "-c", script, study], env=os.environ, capture_output=True, check=True)
+    rows, taken, kilobytes = map(float, printed.stdout.split())
+    row(f"A census of {rows:,.0f} rows in Parquet: peak memory", kilobytes * 1024 / 1e9, "GB", 2, also=f"{taken:.0f} s")

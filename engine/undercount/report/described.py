@@ -1,0 +1,36 @@
+"""What figures and tables have in common."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Recipe:
+    kind: str
+    arguments: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Described:
+    """`caption` says how to read it. All text is plain text.
+
+    Figures and tables carry a `support` for what they show: the number of sample records that each value rests on,
+    or infinity for a value that rests on none, such as a published one. Release mode suppresses by it, and takes a
+    value with no stated support to rest on the whole of the smaller sample. Release mode cannot round or suppress a
+    number inside a title, caption or notice, so text that quotes results goes in `finding`, `notices` or a panel's
+    `note`, which it leaves out.
+    """
+
+    title: str
+    caption: str
+    finding: str = field(default="", kw_only=True)  # a sentence about these results, shown before the caption
+    notices: tuple[str, ...] = field(default=(), kw_only=True)
+    methods: tuple[str, ...] = field(default=(), kw_only=True)  # their names, for the record of an export
+    simulated: bool = field(default=False, kw_only=True)  # though the study is not
+    of_study: bool = field(default=True, kw_only=True)  # False if it shows none of the study's data
+    recipe: Recipe | None = field(default=None, kw_only=True)
+
+    @property
+    def key(self) -> str:
+        assert self.recipe, "figures and tables are made by builders marked @exhibit"
+        return self.recipe.kind

@@ -1,0 +1,117 @@
+"""Every page, on the demo, on the pike study, and on studies of odd shapes and names."""
+
+import re
+from dataclasses import replace
+
+import psutil
+import pytest
+from benchmarks.browser import serving
+from driving import chart, checked, drag, drawn, go_to, table_rows, visit
+
+import undercount
+from helpers import random_study
+from undercount_dashboard.navigation import PAGES
+
+TITLES = [title for title, _ in PAGES.values()]
+
+
+def test_every_page_of_the_demo_says_that_it_is_simulated(page, demo_server):
+    visit(page, demo_server)
+    assert chart(page, "headline").is_visible()
+    for title in TITLES:
+        go_to(page, title)
+        assert page.locator(".uc-heading .uc-badge").inner_text() == "Simulated data"
+        assert page.locator(".uc-fault").all_inner_texts() == []
+    assert "Traceback" not in demo_server.log.read_text()
+
+
+def test_the_server_listens_on_loopback_and_connects_nowhere(page, demo_server):
+    visit(page, demo_server)
+    sockets = psutil.Process(demo_server.pid).net_connections()
+    assert [at.laddr.ip for at in sockets if at.status == "LISTEN"] == ["127.0.0.1"]
+    assert {at.raddr.ip for at in sockets if at.raddr} == {"127.0.0.1"}
+
+
+def test_the_undercount_table_is_the_engines_and_its_stars_follow_the_level(page, demo_server, demo):
+    expected = undercount.fit(demo, "ps").estimate("region").set_index("region").loc["Northeast"]
+    assert 0.68 < expected["undercount"] / expected["undercount_se"] < 3.39  # t at 50% and at 0.1%
+    for level, star in ((0.1, ""), (50, "*")):
+        visit(page, demo_server, f"undercount?by=region&level={level}")
+        header, *rows = table_rows(page, "undercounts")
+        cell = next(row for row in rows if row[0] == "Northeast")[header.index("P-S")]
+        assert cell == f"{expected['undercount']:.2f} ({expected['undercount_se']:.2f}){star}"
+    page.get_by_text("E-sample-only cross-check").click()
+    checked(page)
+    assert len(table_rows(page, "cross-check")) == 6
+
+
+def test_the_pike_study_reads_naturally(page, pike):
+    with serving(pike.path) as server:
+        visit(page, server)
+        assert ["P-S", "49,382"] in [[row[0], row[1].split()[0]] for row in table_rows(page, "headline-table")]
+        for title in TITLES:
+            if title not in ("Lists", "Simulation"):  # these show published examples too
+                go_to(page, title)
+                text = page.get_by_test_id("stMain").inner_text()
+                assert not re.search(r"\b(ages?|race|persons?|people|simulated)\b", text, re.IGNORECASE), title
+        visit(page, server, "match-rates?bw.h=one&bw.p.h.length_in=3&bw.p.lambda.sex=1")
+        assert "for 76 census records" in page.locator(".uc-notices").first.inner_text()
+        visit(page, server, "bandwidths?section=comparison")
+        assert len(table_rows(page, "out-of-samplep")) == 5
+
+
+@pytest.mark.parametrize(
+    ("shape", "slider"),
+    [
+        ({"levels": (), "continuous": 0, "extras": ()}, None),
+        ({"levels": (3,), "continuous": 0}, "pe.lambda.f0"),
+        ({"levels": (), "continuous": 2, "whole": False}, "pe.times.x1"),
+    ],
+    ids=["no covariates", "none continuous", "two continuous"],
+)
+def test_studies_of_any_shape(page, tmp_path, shape, slider):
+    with serving(random_study(61, **shape).write(tmp_path)) as server:
+        visit(page, server)
+        for title in TITLES:
+            go_to(page, title)
+        go_to(page, "Correction ratios")
+        assert page.locator(".uc-fault").all_inner_texts() == []
+        if slider:
+            drag(page, slider, 0.9)
+            before = drawn(page)
+            page.mouse.move(0, 500)
+            assert abs(drawn(page) - before).max() > 1e-3
+
+
+def test_users_text_stays_text(page, tmp_path):
+    level, name = "<b>$x$ & 50%</b>", "![a](/no.png) :red[*b*] <i>"
+    made = random_study(62, levels=(2,))
+    frames = {
+        at: getattr(made, at).rename(columns={"f0": name}).replace({"f0-0": level}) for at in ("p", "e", "census")
+    }
+    with serving(replace(made, **frames, categorical=[name]).write(tmp_path)) as server:
+        visit(page, server, "match-rates")
+        assert level in chart(page).locator(".annotation-text").all_text_contents()
+        assert table_rows(page, "cell-undercounts")[1][0] == level
+        assert f"Cells: {name}" in page.get_by_test_id("stMain").inner_text().replace("\u2060", "")
+        assert page.get_by_test_id("stMain").locator("img").count() == 0
+
+
+def test_a_changed_file_is_picked_up_and_a_broken_one_explained(page, tmp_path):
+    made = random_study(63)
+    with serving(made.write(tmp_path)) as server:
+        visit(page, server)
+        before = table_rows(page, "headline-table")
+        made.p.loc[:50, "matched"] = 0
+        made.write(tmp_path)
+        visit(page, server)
+        assert table_rows(page, "headline-table") != before
+        made.more[""] = '[logistic]\nformula = "eval(x0)"'
+        made.write(tmp_path)
+        visit(page, server)
+        assert "'eval' is not allowed" in page.locator(".uc-fault").inner_text()
+        assert [row[0] for row in table_rows(page, "headline-table")[1:]] == ["Local P-S", "P-S"]
+        made.p.loc[3, "weight"] = -1
+        made.write(tmp_path)
+        visit(page, server)
+        assert "row 4 ('-1.0')" in page.locator(".uc-fault").inner_text()

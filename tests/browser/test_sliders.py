@@ -1,0 +1,125 @@
+"""The curves under the hand."""
+
+from urllib.parse import quote, unquote
+
+import pytest
+from driving import chart, checked, drag, drawn, go_to, plotted, table_rows, type_in, visit
+from numpy.testing import assert_allclose
+
+import undercount
+
+CELL = {"race": "Hispanic", "region": "West", "sex": "Male", "tenure": "Renter"}
+CELLS = f"cell={quote(', '.join(CELL.values()))}&cell={quote('Black, South, Female, Owner')}"
+
+
+def engine(demo, quantity, **settings):
+    curves = undercount.fit(demo, **settings).curves(se=False)
+    return curves[(curves[list(CELL)] == list(CELL.values())).all(axis=1)][quantity].to_numpy()
+
+
+@pytest.mark.parametrize(
+    ("address", "quantity", "slider", "setting"),
+    [
+        ("match-rates?", "match_rate", "pe.times.age", "h_factor"),
+        ("correct-enumeration?", "correct_rate", "e.lambda.mcg", "lam"),
+        ("correction-ratios?", "ratio", "pe.lambda.race", "lam"),
+        ("correction-ratios?bw.h=one&", "ratio", "pe.h.age", "h"),
+    ],
+)
+def test_the_line_follows_the_pointer_and_letting_go_gives_the_exact_one(
+    page, demo_server, demo, address, quantity, slider, setting
+):
+    visit(page, demo_server, address + CELLS)
+    before, undercounts = plotted(page, "Local P-S")[0], table_rows(page, "cell-undercounts")
+    row = drag(page, slider, 0.29)
+    during, value = drawn(page), float(row.locator("input[type=text]").input_value())
+    assert (plotted(page, "Local P-S")[0] == before).all()  # the server has not been asked
+    exact = engine(demo, quantity, **{setting: {slider.split(".")[2]: value}})
+    assert abs(during - exact).max() < 0.02 * abs(before - exact).max()  # interpolated between two fits
+    page.mouse.up()
+    checked(page)
+    assert_allclose(plotted(page, "Local P-S")[0], exact, rtol=1e-12)
+    assert_allclose(drawn(page), exact, atol=1e-4)  # Plotly rounds to a hundredth of a pixel
+    assert table_rows(page, "cell-undercounts") != undercounts
+    assert "uc-moving" not in chart(page).get_attribute("class")
+
+
+def test_zoom_hidden_lines_and_ranges_stay_put(page, demo_server):
+    visit(page, demo_server, "match-rates?" + CELLS)
+    ranges = "chart => ['xaxis', 'yaxis', 'xaxis2', 'yaxis2'].map(axis => chart._fullLayout[axis].range)"
+    unzoomed, box = chart(page).evaluate(ranges), chart(page).locator('.nsewdrag[data-subplot="xy"]').bounding_box()
+    page.mouse.move(box["x"] + 40, box["y"] + 40)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 200, box["y"] + 200, steps=3)
+    page.mouse.up()
+    chart(page).locator(".legend .traces", has_text="Logistic").locator(".legendtoggle").click()
+    hidden = "chart._fullData.filter(t => t.visible === 'legendonly').length"
+    page.wait_for_function(f"chart => {hidden} === 2", arg=chart(page).element_handle())
+    zoomed, before = chart(page).evaluate(ranges), plotted(page, "Local P-S")[0]
+    assert zoomed[:2] != unzoomed[:2]
+    for position in (0.05, 0.9):
+        drag(page, "pe.times.age", position)
+        page.mouse.up()
+        checked(page)
+        assert (plotted(page, "Local P-S")[0] != before).any()
+        assert chart(page).evaluate(ranges) == zoomed
+        assert chart(page).evaluate(f"chart => {hidden}") == 2
+
+
+def test_typing_keys_and_the_way_back(page, demo_server, demo):
+    visit(page, demo_server, "match-rates?" + CELLS)
+    row, scores = page.locator('[data-slider="pe.lambda.race"]'), page.locator(".uc-scores")
+    assert "(the best)" in scores.inner_text()
+    type_in(page, "pe.lambda.race", "0,9")
+    assert_allclose(plotted(page, "Local P-S")[0], engine(demo, "match_rate", lam={"race": 0.9}), rtol=1e-12)
+    assert "(+0." in scores.inner_text()
+    for _ in range(3):
+        row.locator("input[type=range]").press("ArrowRight")
+    page.wait_for_timeout(200)
+    checked(page)
+    value = float(row.locator("input[type=text]").input_value())
+    assert 0.9 < value < 0.99
+    type_in(page, "pe.lambda.race", "1.5")
+    assert "from 0.1429 to 1" in row.inner_text()
+    assert_allclose(plotted(page, "Local P-S")[0], engine(demo, "match_rate", lam={"race": value}), rtol=1e-12)
+    row.get_by_role("button").click()
+    checked(page)
+    assert_allclose(plotted(page, "Local P-S")[0], engine(demo, "match_rate"), rtol=1e-12)
+    assert "bw." not in page.url
+
+
+def test_separate_samples_a_pin_and_a_link_that_reopens_it_all(page, demo_server, demo):
+    visit(page, demo_server, "correction-ratios?" + CELLS)
+    type_in(page, "pe.times.age", "2")
+    page.get_by_role("button", name="Pin curve").click()
+    page.get_by_text("Link P and E").click()
+    checked(page)
+    type_in(page, "e.times.age", "0.5")
+    expected = engine(demo, "ratio", p=undercount.Smoothing(h_factor=2), e=undercount.Smoothing(h_factor=0.5))
+    go_to(page, "Undercount")
+    assert "P sample: h for age × 2; E sample: h for age × 0.5" in page.locator(".uc-notices").first.inner_text()
+    go_to(page, "Correction ratios")
+    for _ in ("after other pages", "in a new session"):
+        assert_allclose(plotted(page, "Local P-S")[0], expected, rtol=1e-12)
+        assert_allclose(plotted(page, "Pinned local P-S")[0], engine(demo, "ratio", h_factor=2), rtol=1e-12)
+        assert len(plotted(page, "P-S")) == 2
+        page.goto(page.url)
+        checked(page)
+    page.get_by_text("Link P and E").click()
+    checked(page)
+    assert_allclose(plotted(page, "Local P-S")[0], engine(demo, "ratio", h_factor=2), rtol=1e-12)
+
+
+def test_quick_moves_of_two_sliders_both_count(page, demo_server):
+    visit(page, demo_server, "match-rates?" + CELLS)
+    for slider, text in (("pe.times.age", "3"), ("pe.lambda.sex", "0.7")):
+        page.locator(f'[data-slider="{slider}"] input[type=text]').fill(text)
+        page.keyboard.press("Enter")
+    checked(page)
+    assert {"bw.pe.times.age=3.0", "bw.pe.lambda.sex=0.7"} <= set(unquote(page.url).split("&"))
+
+
+def test_a_link_that_does_not_fit_the_study_still_opens(page, demo_server):
+    visit(page, demo_server, "match-rates?cell=Martian&bw.pe.lambda.race=7&bw.p.h.height=2&level=x&show=nothing")
+    assert len(plotted(page, "Local P-S")) == 4
+    assert "bw.pe.lambda.race = 7 is no bandwidth" in page.locator(".uc-notices").first.inner_text()

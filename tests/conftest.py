@@ -1,0 +1,45 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import undercount
+from helpers import PUBLIC, WORKED
+from undercount.simulation.demo import cached_demo
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def cache(tmp_path_factory) -> Path:
+    """No test reads or writes the user's own cache or saved data."""
+    folder = tmp_path_factory.mktemp("cache")
+    os.environ["UNDERCOUNT_CACHE"] = str(folder)
+    os.environ["UNDERCOUNT_DATA"] = str(tmp_path_factory.mktemp("data"))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def basic(cache):
+    return undercount.open_study(WORKED / "basic")
+
+
+@pytest.fixture(scope="session")
+def demo(cache):
+    return undercount.open_study(cached_demo())
+
+
+@pytest.fixture(scope="session")
+def public() -> Path:
+    if not PUBLIC.is_dir():
+        pytest.skip("the public data are not in ../shared/public (or UNDERCOUNT_PUBLIC); their licences keep them out")
+    return PUBLIC
+
+
+@pytest.fixture(scope="session")
+def pike(public, cache):
+    return undercount.open_study(public / "pike")
