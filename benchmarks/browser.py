@@ -73,9 +73,11 @@ def settle(page: Page) -> None:
     page.wait_for_function(
         """() => {
             const calm = document.querySelector('[data-test-script-state="notRunning"] .uc-heading, .uc-fault')
-                && !document.querySelector('[data-test-script-state="running"], .uc-chart:not([data-drawn])');
+                && !document.querySelector('[data-test-script-state="running"]')
+                && !document.querySelector('[class*="st-key-chart-"]:not(:has([data-drawn]))')
+                && !document.querySelector('.st-key-sliders:not(:has(.uc-scores)), [data-ready="false"]');
             window.calmSince = calm ? window.calmSince ?? performance.now() : null;
-            return calm && performance.now() - window.calmSince > 400;
+            return calm && performance.now() - window.calmSince > 300;
         }""",
         timeout=90_000,
     )

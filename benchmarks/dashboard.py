@@ -36,7 +36,8 @@ _TIME_RELEASE = """() => {
         const start = performance.now();
         (function frame() {
             const done = chart.content !== before && !chart.classList.contains("uc-moving");
-            requestAnimationFrame(done || performance.now() - start > 5000 ? () => resolve(performance.now() - start) : frame);
+            const stop = () => resolve(performance.now() - start);
+            requestAnimationFrame(done || performance.now() - start > 5000 ? stop : frame);
         })();
     }, { once: true, capture: true }));
 }"""

@@ -190,9 +190,12 @@ def test_many_distinct_values_are_binned_with_a_notice_and_no_record_changes_pos
     bands = p.groupby(p["x"] >= 1.2345)["matched"]
     found = undercount.fit(study, "ps").estimate(breaks={"x": [1.2345]})
     assert_allclose(found["estimate"], bands.size() / bands.mean(), rtol=1e-12)
+    bins = undercount.fit(study, "ps").estimate("x")
+    moved = p.sort_values("x").assign(was=lambda at: at["x"], x=bins["x"].repeat(bins["census"]).to_numpy())
+    assert f"by more than {(moved['x'] - moved['was']).abs().max():.3g}," in " ".join(study.notices)
     curve = undercount.fit(study, h=1).curves(se=False)[::200]
-    exact = plain.local(made, plain.used(made, "p"), "p", curve[curve["x"] < 5], lambda _: [1], {})
-    assert_allclose(curve["match_rate"][: len(exact)], exact, atol=1e-4)  # bins are about h / 1000 wide there
+    expected = plain.local(made, plain.used(replace(made, p=moved), "p"), "p", curve, lambda _: [1], {})
+    assert_allclose(curve["match_rate"], expected, rtol=1e-9)
     with pytest.raises(undercount.UndercountError, match="straddle"):
         undercount.fit(study, "ps").estimate(breaks={"x": [2]})
 

@@ -35,7 +35,8 @@ def drawn(page, panel=0):
     return np.array(
         chart(page).evaluate(
             """(chart, panel) => chart.querySelector(`.tracelocal${panel} path.js-line`).getAttribute("d")
-                .slice(1).split("L").map(at => chart._fullLayout[`yaxis${panel ? panel + 1 : ""}`].p2l(+at.split(",")[1]))""",
+                .slice(1).split("L")
+                .map(at => chart._fullLayout[`yaxis${panel ? panel + 1 : ""}`].p2l(+at.split(",")[1]))""",
             panel,
         )
     )
