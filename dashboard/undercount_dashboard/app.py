@@ -1,5 +1,8 @@
 """The script that Streamlit runs."""
 
-from undercount_dashboard.frame import run
+from undercount_dashboard import warming
+
+with warming.imports:
+    from undercount_dashboard.frame import run
 
 run()

@@ -22,9 +22,14 @@ def _component(name: str) -> ComponentRenderer:
     return v2.component(f"undercount_{name}", js=_script(name), isolate_styles=False)
 
 
+@functools.cache
+def _plotly_folder() -> str:
+    return str(resources.files("plotly") / "package_data")
+
+
 def chart(key: str, data: Mapping[str, Any], clicked: Callable[[str], None] | None) -> None:
     # Declaring a folder as a component is how Streamlit is made to serve it. This one holds plotly.min.js.
-    folder = v1.declare_component("plotly", path=str(resources.files("plotly") / "package_data"))
+    folder = v1.declare_component("plotly", path=_plotly_folder())
     script = f"component/{folder.name}/plotly.min.js"
     _component("chart")(
         key=f"chart-{key}",

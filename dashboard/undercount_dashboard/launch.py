@@ -5,6 +5,8 @@ from pathlib import Path
 
 from streamlit.web import cli
 
+from undercount_dashboard import warming
+
 HERE = Path(__file__).parent
 
 
@@ -19,4 +21,5 @@ def launch(study: Path | None, port: int | None, browser: bool) -> None:
     for section, options in settings().items():
         for name, value in options.items():
             flags += [f"--{section}.{name}={item}" for item in (value if isinstance(value, list) else [value])]
+    warming.start(study)
     cli.main(["run", str(HERE / "app.py"), *flags, "--", *([str(study)] if study else [])], prog_name="undercount")

@@ -14,7 +14,10 @@ _loaded: dict[Path | None, tuple[Path, Stamp, Study]] = {}
 
 def current_study() -> Study:
     """The study named when the server was started, or else the demo."""
-    named = study_file(sys.argv[1]) if sys.argv[1:] else None
+    return loaded(study_file(sys.argv[1]) if sys.argv[1:] else None)
+
+
+def loaded(named: Path | None) -> Study:
     with _lock:
         if named in _loaded:
             path, was, study = _loaded[named]

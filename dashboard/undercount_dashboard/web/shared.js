@@ -30,7 +30,25 @@ function drawPreview() {
       if (known) path += `${pen}${x.l2p(trace.x[point])},${y.l2p(from + share * (to - from))}`;
       pen = known ? "L" : "M";
     });
-    paths.forEach((line, part) => line.setAttribute("d", part ? "" : path));
+    paths.forEach((line, part) => {
+      if (chart.saved?.revision !== chart.layout.datarevision) {
+        chart.saved = { revision: chart.layout.datarevision, paths: new Map() };
+      }
+      if (!chart.saved.paths.has(line)) chart.saved.paths.set(line, line.getAttribute("d"));
+      line.setAttribute("d", part ? "" : path);
+    });
   });
+}
+
+// Put back the lines that Plotly drew last.
+function endPreview() {
+  const chart = shared.charts.get(shared.preview?.chart);
+  shared.preview = null;
+  if (!chart?.layout) return;
+  if (chart.saved?.revision === chart.layout.datarevision) {
+    chart.saved.paths.forEach((path, line) => line.setAttribute("d", path));
+  }
+  chart.saved = null;
+  chart.classList.remove("uc-moving");
 }
 

@@ -151,9 +151,6 @@ export default function ({ data, parentElement, setStateValue }) {
   data.sliders.forEach((slider) => panel.rows.get(slider.id).update(slider, settled));
   const held = [...panel.rows.values()].find((row) => row.held);
   if (held && shared.preview) shared.preview.sweep = held.slider.sweep;
-  if (settled && !held && shared.preview) {
-    shared.preview = null;
-    shared.charts.get(data.chart)?.redraw();
-  }
+  if (settled && !held) endPreview();
   scores.replaceChildren(make("p", "uc-group", {}, "Score against the cross-validated (▲)"), ...data.scores.map(scoreLine));
 }

@@ -9,20 +9,11 @@ from typing import Annotated
 
 import typer
 
-from undercount.cli import studies
+from undercount.cli import dashboard
 from undercount.support.errors import UndercountError
 from undercount.support.version import __version__
-from undercount.totals.frames import log
-
-cli = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _module in pkgutil.iter_modules([str(Path(__file__).parent)]):
-    if _module.name != "commands" and (
-        _found := getattr(importlib.import_module(f"undercount.cli.{_module.name}"), "cli", None)
-    ):
-        cli.add_typer(_found)
 
 
-@cli.callback(invoke_without_command=True)
 def root(
     context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
 ) -> None:
@@ -31,7 +22,17 @@ def root(
         print(__version__)
         raise typer.Exit
     if context.invoked_subcommand is None:
-        studies.app()
+        dashboard.app()
+
+
+def commands(dashboard_only: bool = False) -> typer.Typer:
+    whole = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+    whole.callback(invoke_without_command=True)(root)
+    others = [] if dashboard_only else [at.name for at in pkgutil.iter_modules([str(Path(__file__).parent)])]
+    for name in dict.fromkeys(["dashboard", *others]):
+        if found := getattr(importlib.import_module(f"undercount.cli.{name}"), "cli", None):
+            whole.add_typer(found)
+    return whole
 
 
 class _Notices(logging.Handler):
@@ -40,10 +41,11 @@ class _Notices(logging.Handler):
 
 
 def main() -> None:
+    log = logging.getLogger("undercount")
     if not any(isinstance(handler, _Notices) for handler in log.handlers):
         log.addHandler(_Notices())
     try:
-        cli(prog_name="undercount")
+        commands(dashboard_only=sys.argv[1:2] in ([], ["app"]))(prog_name="undercount")
     except UndercountError as error:
         for fault in error.faults:
             print(f"Error: {fault}", file=sys.stderr)

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from undercount.rates.formula import design
 from undercount.rates.imputation import fill
 from undercount.rates.result import Gap, Rates, gaps_by_cell
 from undercount.study.model import Study
@@ -33,13 +32,13 @@ def logistic_rates(study: Study, which: Which, replicates: bool) -> Rates:
 
 def independent_columns(study: Study, which: Which) -> int:
     sampled = study.spread(study.samples[which].records.point, study.samples[which].records.n) > 0
-    return int(_basis(design(study, which), sampled)[0].shape[1])
+    return int(_basis(_design(study, which), sampled)[0].shape[1])
 
 
 def _fit_all(study: Study, which: Which, replicates: bool) -> Mapping[str, Floats]:
     label = f"Fitting the {study.samples[which].name}'s logistic regression"
     progress.report(label, 0)
-    columns = design(study, which)
+    columns = _design(study, which)
     filled = fill(study, which, np.arange(len(study.points)), len(study.points), replicates)
     rates = np.full(filled.weight.shape, np.nan)
     if filled.stranded:
@@ -69,6 +68,12 @@ def _fit_all(study: Study, which: Which, replicates: bool) -> Mapping[str, Float
             in_parallel(replicate, batches[done : done + WORKERS])
     rates[rates < _ZERO] = 0
     return {"rates": rates}
+
+
+def _design(study: Study, which: Which) -> Floats:
+    from undercount.rates.formula import design  # half a second to import, and a cached fit does without it
+
+    return design(study, which)
 
 
 def _expit(eta: Floats) -> Floats:

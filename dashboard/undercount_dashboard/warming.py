@@ -1,0 +1,38 @@
+"""Loading the engine and the study while the browser is still loading the page."""
+
+import contextlib
+import gc
+import threading
+from pathlib import Path
+
+from undercount.support import progress
+from undercount.support.errors import UndercountError
+
+imports = threading.Lock()  # two threads importing the same packages can see them half made
+
+
+class _SlowWorkError(Exception):
+    """Something is not cached. That is left to the page, which can show its progress."""
+
+
+def start(study: Path | None) -> None:
+    imports.acquire()
+    threading.Thread(target=_warm, args=(study,), name="undercount-warming", daemon=True).start()
+
+
+def _warm(path: Path | None) -> None:
+    try:
+        gc.disable()  # importing makes many objects and frees few
+        from undercount.rates.bandwidths import CROSS_VALIDATED
+        from undercount.totals.fit import usable_fits
+        from undercount_dashboard.studies import loaded
+    finally:
+        gc.freeze()
+        gc.enable()
+        imports.release()
+
+    def give_up(label: str, done: float) -> None:
+        raise _SlowWorkError
+
+    with contextlib.suppress(_SlowWorkError, UndercountError), progress.listening(give_up):
+        usable_fits(loaded(path), CROSS_VALIDATED)

@@ -1,0 +1,21 @@
+"""Everything that `import undercount` offers. What is released here keeps working."""
+
+from undercount.rates.bandwidths import Smoothing
+from undercount.study.model import Study
+from undercount.study.store import open_study
+from undercount.support.errors import NotEstimableError, UndercountError
+from undercount.support.version import __version__
+from undercount.totals.fit import Fit, fit
+from undercount.totals.selection import bandwidths
+
+__all__ = [
+    "Fit",
+    "NotEstimableError",
+    "Smoothing",
+    "Study",
+    "UndercountError",
+    "__version__",
+    "bandwidths",
+    "fit",
+    "open_study",
+]
