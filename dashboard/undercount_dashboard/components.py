@@ -43,5 +43,13 @@ def sliders(data: Mapping[str, Any], moved: Callable[[Any], None]) -> None:
     _component("sliders")(key="sliders", data=data, on_moved_change=lambda: moved(st.session_state["sliders"]["moved"]))
 
 
+def actions(key: str, data: Mapping[str, Any]) -> Any:
+    """What the browser sent, in the run that follows a click on one of the buttons."""
+    mount = _component("actions")
+    return mount(
+        key=f"actions-{key}", data={**data, "key": key}, width="content", on_pressed_change=lambda: None
+    ).pressed
+
+
 def sweep(place: int, data: Mapping[str, Any]) -> None:
     _component("sweep")(key=f"sweep-{place}", data=data)

@@ -26,7 +26,7 @@ def curve_page(study: Study, quantity: Quantity) -> CurveView | None:
         view = _view(study, quantity, cells)
     with chart:
         smoothing = tuning.smoothing(study)
-        show.figure(study, curves.curve_figure(study, view, smoothing, tuning.pinned(study)), titled=False)
+        show.figure(study, curves.curve_figure(study, view, smoothing, tuning.pinned(study)))
     with right:
         tuning.panel(study, view)
     with left:

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from undercount.support.errors import UndercountError
-from undercount_dashboard import components, show, state
+from undercount_dashboard import components, exporting, show, state
 from undercount_dashboard.navigation import pages
 from undercount_dashboard.studies import current_study
 
@@ -15,6 +15,8 @@ def run() -> None:
     page = st.navigation(pages(), expanded=True)
     st.html(components.WEB / "page.css")
     state.read_address()
+    with st.sidebar:
+        exporting.release_controls()
     heading = st.empty()
     with show.progress_bar():
         try:

@@ -21,6 +21,7 @@ PAGES = {
     "lists": ("Lists", "See how much rests on the census and the survey being independent."),
     "simulation": ("Simulation", "Test the methods where the truth is known."),
     "bandwidths": ("Bandwidths", "See how the smoothing was chosen, and which method predicts best."),
+    "memo": ("Memo", "Put figures and tables together in one Word document."),
 }
 
 

@@ -1,6 +1,9 @@
 """Everything that `import undercount` offers. What is released here keeps working."""
 
 from undercount.rates.bandwidths import Smoothing
+from undercount.report.exhibit import rebuild as exhibit
+from undercount.report.export.formats import export
+from undercount.report.export.memo import write_memo
 from undercount.study.model import Study
 from undercount.study.store import open_study
 from undercount.support.errors import NotEstimableError, UndercountError
@@ -16,6 +19,9 @@ __all__ = [
     "UndercountError",
     "__version__",
     "bandwidths",
+    "exhibit",
+    "export",
     "fit",
     "open_study",
+    "write_memo",
 ]

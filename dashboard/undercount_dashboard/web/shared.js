@@ -26,7 +26,7 @@ function drawPreview() {
     let pen = "M";
     stops[below].forEach((from, point) => {
       const to = stops[below + 1][point];
-      const known = from !== null && to !== null;
+      const known = from !== null && to !== null && Number.isFinite(trace.x[point]);
       if (known) path += `${pen}${x.l2p(trace.x[point])},${y.l2p(from + share * (to - from))}`;
       pen = known ? "L" : "M";
     });

@@ -12,7 +12,6 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from undercount.study.model import Study
 from undercount.study.store import open_study
 from undercount.support import progress
-from undercount.support.errors import refuse
 from undercount.support.files import write_whole
 from undercount.totals.frames import log
 
@@ -37,10 +36,8 @@ def write_table(table: pd.DataFrame, output: Path | None, study: Study | None = 
     if output is None:
         sys.stdout.buffer.write(content)
         sys.stdout.flush()
-    elif study and output.exists() and any(map(output.samefile, study.files)):
-        raise refuse(f"{output} is one of the study's own files.", "Give --output another name.")
     else:
-        write_whole(output, content)
+        write_whole(output, content, study.files if study else ())
 
 
 def opened(path: Path) -> Study:

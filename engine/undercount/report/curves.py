@@ -164,8 +164,9 @@ def curve_figure(
         series = [replace(line, support=nearby) for line in series]
         # The axis is set by what the sliders do not move, so that it stays put while they do.
         reach = np.nan_to_num(steady.margins[place]) * view.bands
-        spans = [line.y for line in fixed] + [steady.values[place] + sign * reach for sign in (-1, 1)]
-        extent = [span if thin.all() else span[~thin] for span in spans] + [steady.values[place]]
+        spans = [steady.values[place] + sign * reach for sign in (-1, 1)]
+        extent = [span if thin.all() else span[~thin] for span in spans]
+        extent += [steady.values[place], *(line.y for line in fixed)]
         if view.raw:
             series.append(_raw(view.quantity, seen))
             if len(rates := series[-1].y[np.isfinite(series[-1].y)]):
@@ -199,8 +200,8 @@ def curve_figure(
     notices = tuple(dict.fromkeys(notice for found in drawn.values() for notice in found.notices))
     title = LABELS[view.quantity] + (f" by {along_axis(study, view).label}" if study.space.scales else " by cell")
     caption, names = _caption(study, view), tuple(METHODS[method] for method in fits)
-    finding = _smoothed_out(fits["local"], view) if "local" in fits else ""
-    return Figure(title, caption, tuple(panels), columns=2, finding=finding, notices=notices, methods=names)
+    notices += _smoothed_out(fits["local"], view) if "local" in fits else ()
+    return Figure(title, caption, tuple(panels), columns=2, notices=notices, methods=names)
 
 
 @exhibit("cell-undercounts")
@@ -239,7 +240,7 @@ def _rate_fits(study: Study, smoothing: Smoothings) -> dict[str, Fit]:
     return {method: fit for method, fit in usable_fits(study, smoothing)[0].items() if method in RATE_METHODS}
 
 
-def _smoothed_out(fit: Fit, view: CurveView) -> str:
+def _smoothed_out(fit: Fit, view: CurveView) -> tuple[str, ...]:
     """Why a local P-S curve is flat."""
     study, said = fit.study, []
     for which in view.samples(study) if study.space.scales else ():
@@ -250,7 +251,7 @@ def _smoothed_out(fit: Fit, view: CurveView) -> str:
             said.append(
                 f"{SAMPLE_NAMES[which]}: h is so large for {'; '.join(flat)} that {scale.name} is smoothed out."
             )
-    return " ".join(said)
+    return tuple(said)
 
 
 def _draw(fit: Fit, view: CurveView) -> _Drawn:

@@ -26,6 +26,7 @@ class Described:
     finding: str = field(default="", kw_only=True)  # a sentence about these results, shown before the caption
     notices: tuple[str, ...] = field(default=(), kw_only=True)
     methods: tuple[str, ...] = field(default=(), kw_only=True)  # their names, for the record of an export
+    method_note: str = field(default="", kw_only=True)  # for a memo's note, if the rate methods do not say it all
     simulated: bool = field(default=False, kw_only=True)  # though the study is not
     of_study: bool = field(default=True, kw_only=True)  # False if it shows none of the study's data
     recipe: Recipe | None = field(default=None, kw_only=True)

@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from undercount.report.described import Described
@@ -33,11 +33,14 @@ class Numbers:
     support: Floats | None = None  # if it is not the table's
 
     def cells(self) -> list[str]:
+        return self.written_with(fixed)
+
+    def written_with(self, write: Callable[[float, int], str]) -> list[str]:
         cells = []
         for row, value in enumerate(self.values):
-            cell = self.missing if math.isnan(value) else fixed(value, self.digits)
+            cell = self.missing if math.isnan(value) else write(value, self.digits)
             if self.errors is not None and not math.isnan(value):
-                cell += f" ({'no s.e.' if math.isnan(self.errors[row]) else fixed(self.errors[row], self.digits)})"
+                cell += f" ({'no s.e.' if math.isnan(self.errors[row]) else write(self.errors[row], self.digits)})"
             cells.append(cell + ("*" if self.marked is not None and self.marked[row] else ""))
         return cells
 

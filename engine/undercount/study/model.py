@@ -1,5 +1,6 @@
 """A loaded study: arrays of sums, with nothing left of the files' formats."""
 
+import json
 import sys
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -120,6 +121,7 @@ class Study:
     truth: Register | None = None
     notices: tuple[str, ...] = ()
     path: Path | None = None  # None for a study made in memory, which keeps nothing on disk
+    data_digest: str = ""  # of the data files alone: the same in every version, so exports record it
     _prepared: memory.MemoryCache = field(init=False, default_factory=lambda: memory.MemoryCache(sys.maxsize))
 
     def __repr__(self) -> str:
@@ -128,6 +130,17 @@ class Study:
     @property
     def title(self) -> str:
         return self.spec.title
+
+    @property
+    def settings_digest(self) -> str:
+        """Of what the study file says, leaving out its title and whatever it does not set."""
+        said = self.spec.model_dump(mode="json", by_alias=True, exclude_defaults=True, exclude={"title"})
+        return disk.digest(json.dumps(said, sort_keys=True))[:16]
+
+    @property
+    def is_cached(self) -> bool:
+        """Whether its files lie in the cache folder, as the demo's do."""
+        return self.path is not None and self.path.is_relative_to(disk.root())
 
     @property
     def files(self) -> list[Path]:

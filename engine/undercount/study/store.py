@@ -30,7 +30,8 @@ def open_study(path: str | os.PathLike[str]) -> Study:
     spec = read_spec(file)
     paths = data_paths(file, spec)
     before = _stamp(paths.values())
-    store = Store(spec, paths, disk.digest((spec.model_dump_json(), _checksums(paths))), before)
+    data = disk.digest(sorted(zip(paths, _checksums(paths), strict=True)))
+    store = Store(spec, paths, disk.digest((spec.model_dump_json(), data)), before)
     with store.open() as connection:
         facts = json.loads(connection.execute("SELECT content FROM facts").fetchall()[0][0])
         factors = {name: Factor(name, tuple(at["levels"])) for name, at in facts["axes"].items() if "levels" in at}
@@ -50,6 +51,7 @@ def open_study(path: str | os.PathLike[str]) -> Study:
         clusters=facts["clusters"],
         groups=facts["groups"],
         path=file,
+        data_digest=data,
     )
     return replace(study, notices=tuple(dict.fromkeys([*facts["notices"], *checks.notices(study)])))
 

@@ -43,4 +43,5 @@ def listing(names: Sequence[object], most: int = 5, separator: str = ", ") -> st
 
 def counted(number: float, noun: str) -> str:
     """`1 record`, `2,400 records`."""
-    return f"{number:,.0f} {noun}" + ("" if round(number) == 1 else "s")
+    plural = noun.removesuffix("um") + "a" if noun.endswith("stratum") else noun + "s"
+    return f"{number:,.0f} {noun if round(number) == 1 else plural}"

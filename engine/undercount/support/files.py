@@ -2,14 +2,20 @@
 
 import os
 import secrets
+from collections.abc import Iterable
 from pathlib import Path
 
 from undercount.support.errors import refuse
 
 
-def write_whole(path: Path, content: bytes) -> None:
-    """Write beside `path` and rename, so that a failure never leaves half a file in place of a good one."""
+def write_whole(path: Path, content: bytes, never: Iterable[Path] = ()) -> None:
+    """Write beside `path` and rename, so that a failure never leaves half a file in place of a good one.
+
+    `never` are the study's own files.
+    """
     try:
+        if path.exists() and any(own.exists() and path.samefile(own) for own in never):
+            raise refuse(f"{path} is one of the study's own files.", "Give the output another name.")
         if path.exists() and not path.is_file():  # a pipe or a device is written to, not replaced
             path.write_bytes(content)
             return

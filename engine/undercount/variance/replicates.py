@@ -29,6 +29,7 @@ class Sums(NamedTuple):
 class Replicates:
     coefficients: Floats  # (replicates,)
     inflation: Floats  # (replicates + 1,): what a weighted total of each row must be multiplied by; rates need none
+    description: str
 
     @property
     def rows(self) -> int:
@@ -66,8 +67,13 @@ class Replicates:
 def replicates_of(study: Study) -> Replicates:
     groups = study.groups if study.groups > 1 else 0
     if not groups:
-        return Replicates(np.empty(0), np.ones(1))
-    return Replicates(np.full(groups, (groups - 1) / groups), np.array([1.0] + [groups / (groups - 1)] * groups))
+        return Replicates(np.empty(0), np.ones(1), "There are none, since the samples lie in one cluster.")
+    return Replicates(
+        np.full(groups, (groups - 1) / groups),
+        np.array([1.0] + [groups / (groups - 1)] * groups),
+        f"A jackknife over {groups} groups of clusters. Each replicate leaves one group out of both samples and "
+        "repeats imputation and fitting, with the bandwidths held fixed.",
+    )
 
 
 def dense(sums: Sums, rows: int) -> Floats:

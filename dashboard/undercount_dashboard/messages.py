@@ -1,0 +1,52 @@
+"""Words on the page. Users' text goes through here, and stays text."""
+
+import html
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+import streamlit as st
+
+from undercount.study.model import Study
+from undercount.support import progress
+from undercount.support.errors import Fault
+
+
+def plain(text: str) -> str:
+    """Text for a place that reads Markdown. The joiner stops links, icons and emoji from being recognised."""
+    return re.sub(r"[!-/:-@\[-`{-~]", lambda mark: "\\" + mark[0] + "\u2060" * (mark[0] in ":@.-<>"), text)
+
+
+def line(text: str, kind: str = "caption") -> None:
+    st.html(f'<p class="uc-{kind}">{html.escape(text)}</p>')
+
+
+def heading(title: str, study: Study) -> None:
+    badge = '<span class="uc-badge">Simulated data</span>' if study.spec.simulated else ""
+    st.html(
+        f'<header class="uc-heading"><h1>{html.escape(title)}</h1><p>{html.escape(study.title)}</p>{badge}</header>'
+    )
+
+
+def notices(texts: Iterable[str]) -> None:
+    if items := "".join(f"<li>{html.escape(text)}</li>" for text in dict.fromkeys(texts)):
+        st.html(f'<ul class="uc-notices">{items}</ul>')
+
+
+def faults(found: Iterable[Fault]) -> None:
+    for fault in dict.fromkeys(found):
+        problem, remedy = html.escape(fault.problem), html.escape(fault.remedy)
+        st.html(f'<div class="uc-fault" role="alert"><p>{problem}</p><p><b>Remedy:</b> {remedy}</p></div>')
+
+
+@contextmanager
+def progress_bar() -> Iterator[None]:
+    """Show the engine's progress while the page is made. The bar floats, so nothing moves when it comes and goes."""
+    slot = st.container(key="progress").empty()
+
+    def update(label: str, done: float) -> None:
+        slot.progress(done, plain(label + "…"))
+
+    with progress.listening(update):
+        yield
+    slot.empty()

@@ -1,0 +1,1 @@
+"""Figures, tables and memos as files."""

@@ -1,0 +1,98 @@
+"""A memo's note on methods, from the settings that its figures and tables really used."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+from undercount.rates.formula import formula_of
+from undercount.rates.methods import METHODS
+from undercount.rates.strata import post_strata
+from undercount.report.exhibit import Exhibit
+from undercount.report.export.record import bandwidths_used
+from undercount.report.export.release import rounded
+from undercount.study.model import Study
+from undercount.study.roles import imputation_columns
+from undercount.support.errors import counted, listing
+from undercount.support.version import __version__
+from undercount.variance.replicates import replicates_of
+
+_RULES = {
+    "record": "sum the correction ratio over data-defined census records",
+    "cell": "sum it over all census records, each times the data-defined rate of its covariate combination",
+    "stratum": "sum it over all census records, each times the data-defined rate of its post-stratum",
+}
+
+
+def methods_note(study: Study, exhibits: Mapping[str, Exhibit], release: bool) -> list[tuple[str, str]]:
+    """Paragraphs, each with its lead. `exhibits` are by what the memo calls them."""
+    own = {name: exhibit for name, exhibit in exhibits.items() if exhibit.of_study}
+    shown = {method for exhibit in own.values() for method in exhibit.methods}
+    note = [("Data.", _data(study, release))] if own else []
+    if METHODS["local"] in shown:
+        note.append(("Local post-stratification.", _local(study, own)))
+    if METHODS["ps"] in shown:
+        counts = [
+            f"{counted(len(post_strata(study, w).names), 'post-stratum')} in the {at.name}"
+            for w, at in study.samples.items()
+        ]
+        note.append(("Post-stratification.", f"Weighted rates within {' and '.join(counts)}. {_imputation(study)}"))
+    if METHODS["logistic"] in shown:
+        formulas = {formula_of(study, which): at.name for which, at in study.samples.items()}
+        said = [f"{text} ({name})" if len(formulas) > 1 else text for text, name in formulas.items()]
+        note.append(("Logistic regression.", f"Weighted, with the terms {'; '.join(said)}. {_imputation(study)}"))
+    if shown:
+        note += [("Totals.", _totals(own)), ("Standard errors.", replicates_of(study).description)]
+    note += [("", text) for text in dict.fromkeys(exhibit.method_note for exhibit in exhibits.values()) if text]
+    return [*note, ("Software.", f"Undercount {__version__}.")]
+
+
+def _data(study: Study, release: bool) -> str:
+    def size(count: float) -> str:
+        return f"about {rounded(count, 0):,f}" if release else f"{count:,.0f}"
+
+    parts = [f"{study.title}{', simulated' * study.spec.simulated}."]
+    parts += [
+        f"The {at.name} ({at.file}) gives {size(at.records.n.sum())} records to the rates."
+        for at in study.samples.values()
+    ]
+    parts.append(f"The census ({study.census.file}) counts {size(study.census_count.sum())}.")
+    parts.append(
+        f"Covariates: {', '.join(study.spec.covariates) or 'none'}. Data digest (SHA-256): {study.data_digest}."
+    )
+    return " ".join([*parts, *(() if release else study.notices)])
+
+
+def _local(study: Study, exhibits: Mapping[str, Exhibit]) -> str:
+    used = defaultdict(list)
+    for name, exhibit in exhibits.items():
+        if text := bandwidths_used(study, exhibit):
+            used[text].append(name)
+    settings = [f"Bandwidths{f' in {listing(names, 99)}' * (len(used) > 1)}: {text}." for text, names in used.items()]
+    return (
+        "The kernel estimator of Chen, Tang and Mule (2010), equations 5.3 to 5.5, with the biweight kernel and "
+        "survey weights. Unresolved statuses are imputed by the same kernel, and bandwidths that were not set are "
+        f"chosen by leave-one-out cross-validation. {' '.join(settings)} Its standard errors leave out smoothing bias."
+    )
+
+
+def _imputation(study: Study) -> str:
+    def cells(which: str) -> str:
+        names = imputation_columns(study.spec, f"{which}_sample")
+        return (
+            f"by {' and '.join(names)}"
+            if len(study.samples["p" if which == "p" else "e"].imputation_cells) > 1
+            else "overall"
+        )
+
+    said = ", and ".join(f"{cells(which)} in the {at.name}" for which, at in study.samples.items())
+    return f"An unresolved status takes the weighted mean of the resolved ones, {said}."
+
+
+def _totals(exhibits: Mapping[str, Exhibit]) -> str:
+    others = defaultdict(list)
+    for name, exhibit in exhibits.items():
+        rule = exhibit.recipe.arguments.get("rule") if exhibit.recipe else None
+        if rule in ("cell", "stratum"):
+            others[rule].append(name)
+    parts = [f"The correction ratio is the correct-enumeration rate over the match rate. Totals {_RULES['record']}."]
+    parts += [f"Those in {listing(names, 99)} {_RULES[rule]}." for rule, names in others.items()]
+    return " ".join([*parts, "The undercount is 100 (N − C) / N, for an estimate N and a census count C."])
