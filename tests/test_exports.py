@@ -75,6 +75,7 @@ def test_hidden_lines_and_zoom_are_kept(basic):
     assert sheet.axes[2].get_xlim() == (10, 30) != sheet.axes[0].get_xlim()
 
 
+@paper.our_settings()
 def assert_fits(sheet):
     """All text is on the sheet, at least 7 points, and clear of other text."""
     sheet.draw_without_rendering()

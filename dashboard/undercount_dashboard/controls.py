@@ -1,11 +1,13 @@
 """Controls whose values live in the view. Options are {text in the address: label}."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import streamlit as st
 
 from undercount.report import curves
 from undercount.study.model import Study
+from undercount.support.errors import refuse
 from undercount_dashboard import show, state
 
 DEFAULT_LEVEL = 5.0
@@ -85,6 +87,13 @@ def text(name: str, label: str, help: str, default: str) -> str:
     return str(
         st.text_input(show.plain(label), key=key, on_change=lambda: state.put(name, [st.session_state[key]]), help=help)
     )
+
+
+def numbers(typed: str) -> list[float]:
+    try:
+        return [float(part) for part in re.split(r"[\s,;]+", typed) if part]
+    except ValueError:
+        raise refuse(f"{typed!r} is not a list of numbers.", "Type numbers with spaces between them.") from None
 
 
 def saved_level() -> float:

@@ -19,11 +19,17 @@ def run() -> None:
         exporting.release_controls()
     heading = st.empty()
     with show.progress_bar():
+        study = None
         try:
             study = current_study()
-            with heading:
-                show.heading(page.title, study)
-            page.run()
+        except UndercountError as error:
+            show.faults(error.faults)
+        with heading:
+            show.heading(page.title, study)
+        try:
+            if study or page.url_path == "data":  # the way out of a study that cannot be read
+                st.session_state["study"] = [study]
+                page.run()
         except UndercountError as error:
             show.faults(error.faults)
     state.write_address()

@@ -21,11 +21,10 @@ def line(text: str, kind: str = "caption") -> None:
     st.html(f'<p class="uc-{kind}">{html.escape(text)}</p>')
 
 
-def heading(title: str, study: Study) -> None:
-    badge = '<span class="uc-badge">Simulated data</span>' if study.spec.simulated else ""
-    st.html(
-        f'<header class="uc-heading"><h1>{html.escape(title)}</h1><p>{html.escape(study.title)}</p>{badge}</header>'
-    )
+def heading(title: str, study: Study | None) -> None:
+    name = html.escape(study.title if study else "")
+    badge = '<span class="uc-badge">Simulated data</span>' if study and study.spec.simulated else ""
+    st.html(f'<header class="uc-heading"><h1>{html.escape(title)}</h1><p>{name}</p>{badge}</header>')
 
 
 def notices(texts: Iterable[str]) -> None:

@@ -6,11 +6,10 @@ from importlib.util import find_spec
 import streamlit as st
 from streamlit.navigation.page import StreamlitPage
 
-from undercount_dashboard.studies import current_study
-
 # address: (title, what it is for). Each is the module of that name, with _ for -, in `views`.
 PAGES = {
     "overview": ("Overview", ""),
+    "data": ("Data", "Open another study, or make one from your own files."),
     "match-rates": ("Match rates", "See who the census found, and slide the bandwidths."),
     "correct-enumeration": ("Correct enumeration", "See who was counted in error, and what is unresolved."),
     "correction-ratios": ("Correction ratios", "See the factor that turns the census into the estimate."),
@@ -34,7 +33,7 @@ PAGES = {
 
 def page(address: str) -> StreamlitPage:
     def run() -> None:
-        import_module(f"undercount_dashboard.views.{address.replace('-', '_')}").page(current_study())
+        import_module(f"undercount_dashboard.views.{address.replace('-', '_')}").page(st.session_state["study"].pop())
 
     return st.Page(run, title=PAGES[address][0], url_path=address, default=address == "overview")
 

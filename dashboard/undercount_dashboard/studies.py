@@ -1,29 +1,68 @@
 """The study on show. Tabs share one loaded copy, which is replaced as soon as one of its files changes."""
 
+import ipaddress
 import sys
 import threading
 from pathlib import Path
 
-from undercount.simulation.demo import cached_demo
+import streamlit as st
+
+from undercount.study import saving
 from undercount.study.model import Study
 from undercount.study.store import Stamp, open_study, stamp, study_file
+from undercount.support.errors import refuse
+from undercount_dashboard import state
+
+MOST_LOADED = 3
 
 _lock = threading.Lock()
 _loaded: dict[Path | None, tuple[Path, Stamp, Study]] = {}
 
 
+def on_loopback() -> bool:
+    """Only then is whoever uses the page someone who may read this machine's files anyway."""
+    address = str(st.get_option("server.address"))
+    try:
+        return address == "localhost" or ipaddress.ip_address(address).is_loopback
+    except ValueError:
+        return False
+
+
 def current_study() -> Study:
-    """The study named when the server was started, or else the demo."""
-    return loaded(study_file(sys.argv[1]) if sys.argv[1:] else None)
+    """The one chosen in this tab, or else the one named when the server was started, or else the demo."""
+    chosen = state.first("study")
+    if chosen is None:
+        return loaded(study_file(sys.argv[1]) if sys.argv[1:] else None)
+    if chosen == "demo":
+        return loaded(None)
+    if chosen not in (recent := saving.recent_studies()):
+        raise refuse("This link is to a study that is not among the recent ones here.", "Open it on the Data page.")
+    return loaded(recent[chosen][0])
+
+
+def switch_to(path: Path | None) -> None:
+    """Show another study in this tab, or the demo. Selections made in the last one would mean nothing in it."""
+    title = loaded(path).title
+    release = state.get("release")
+    state.view().clear()
+    state.put("study", [saving.note_recent(path, title) if path else "demo"])
+    state.put("release", release)
 
 
 def loaded(named: Path | None) -> Study:
     with _lock:
-        if named in _loaded:
-            path, was, study = _loaded[named]
-            if path.exists() and stamp(path) == was:
-                return study
-        path = named or cached_demo()
-        now = stamp(path)
-        _loaded[named] = (path, now, open_study(path))
-        return _loaded[named][2]
+        path, was, study = _loaded.pop(named, (None, None, None))
+        if not (path and study and path.exists() and stamp(path) == was):
+            path = named or _demo()
+            was, study = stamp(path), open_study(path)
+        assert was is not None
+        _loaded[named] = (path, was, study)
+        for old in list(_loaded)[:-MOST_LOADED]:
+            del _loaded[old]
+        return study
+
+
+def _demo() -> Path:
+    from undercount.simulation.demo import cached_demo  # a user's own study does without the simulation's imports
+
+    return cached_demo()

@@ -3,6 +3,7 @@
 import contextlib
 import gc
 import threading
+from importlib import import_module
 from pathlib import Path
 
 from undercount.support import progress
@@ -26,6 +27,9 @@ def _warm(path: Path | None) -> None:
         from undercount.rates.bandwidths import CROSS_VALIDATED
         from undercount.totals.fit import usable_fits
         from undercount_dashboard.studies import loaded
+
+        if path is None:
+            import_module("undercount.simulation.demo")
     finally:
         gc.freeze()
         gc.enable()

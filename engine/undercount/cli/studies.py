@@ -7,12 +7,12 @@ import typer
 
 from undercount.cli.options import StudyPath
 from undercount.cli.terminal import showing_progress
-from undercount.report.overview import study_summary
+from undercount.report.checks import findings
+from undercount.report.table import as_text
 from undercount.simulation.demo import SEED, write_demo
 from undercount.study.store import open_study
 from undercount.support.errors import UndercountError
 from undercount.totals.frames import log
-from undercount.totals.review import review
 
 cli = typer.Typer()
 
@@ -32,10 +32,11 @@ def check(study: StudyPath) -> None:
     """Say what was read, and everything wrong with it."""
     with showing_progress():
         loaded = open_study(study)
-        faults, notices = review(loaded)
-    print("\n".join(study_summary(loaded)), flush=True)
-    for notice in notices:
+        found = findings(loaded)
+    title = loaded.title + " (simulated data)" * loaded.spec.simulated
+    print("\n\n".join([title, *map(as_text, found.tables), ""]), end="", flush=True)
+    for notice in found.notices:
         log.warning("%s", notice)
-    if faults:
-        raise UndercountError(*faults)
+    if found.faults:
+        raise UndercountError(*found.faults)
     print("No faults found.")

@@ -40,7 +40,7 @@ def held_out(study: Study, which: Which) -> HeldOut:
     def score() -> HeldOut:
         records = study.samples[which].records
         records = records.where(~np.isnan(records.status))
-        place, weight = (records.group % folds, study.locate(records.point)), records.weight * records.n
+        place, weight = (study.dealt(records) % folds, study.locate(records.point)), records.weight * records.n
         scheme, errors, unpredicted = replicates_of(study), {}, {}
         overall = predictions[BASELINE][place]
         for method, rates in predictions.items():
@@ -56,7 +56,7 @@ def held_out(study: Study, which: Which) -> HeldOut:
 def _predict(study: Study, which: Which, folds: int) -> Mapping[str, Floats]:
     found = {method: np.empty((folds, len(study.points))) for method in (*METHODS, BASELINE)}
     sums = study.samples[which].sums
-    resolved, success = (add_up(sums.group % folds, part, folds) for part in (sums.resolved, sums.success))
+    resolved, success = (add_up(study.dealt(sums) % folds, part, folds) for part in (sums.resolved, sums.success))
     if np.count_nonzero(resolved) < 2:
         raise refuse("All resolved records fall in one fold, so none can be predicted.", "Check the cluster column.")
     for fold in range(folds):

@@ -58,6 +58,18 @@ def fixed(value: float, digits: int) -> str:
     return f"{value:z,.{digits}f}".replace("-", "−")
 
 
+def as_text(table: Table, most: int = 25) -> str:
+    """For a terminal, with at most so many rows."""
+    texts = [[column.header, *column.cells()[:most]] for column in table.columns]
+    padded = [
+        [(text.ljust if isinstance(column, Text) else text.rjust)(max(map(len, cells))) for text in cells]
+        for column, cells in zip(table.columns, texts, strict=True)
+    ]
+    rows = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
+    rest = [f"... and {len(table) - most:,} more"] * (len(table) > most)
+    return "\n".join([table.title, *rows, *rest, f"{table.finding} {table.caption}".strip()])
+
+
 def as_html(table: Table) -> str:
     def cell(tag: str, column: Text | Numbers, text: str) -> str:
         kind = "text" if isinstance(column, Text) else "number marked" if text.endswith("*") else "number"

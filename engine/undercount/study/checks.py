@@ -11,7 +11,7 @@ def notices(study: Study) -> list[str]:
     found = [*_levels_not_sampled(study), *_levels_not_counted(study)]
     if "e" not in study.samples:
         found.append("The study has no E sample: the correct-enumeration rate is 1.")
-    if study.groups < 2:
+    if study.groups < 2 and not study.design:
         found.append("The samples lie in a single cluster, so nothing has a standard error.")
     return found
 

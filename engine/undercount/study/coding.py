@@ -11,10 +11,9 @@ from undercount.study.names import fold, natural
 from undercount.study.reading import Table
 from undercount.study.space import Axis, Factor, Scale, size_of
 from undercount.support.arrays import Floats, Ints
-from undercount.support.errors import listing, refuse
+from undercount.support.errors import listing
 
 EXACT_VALUES = {1: 4000, 2: 200}  # distinct values kept exactly, by how many covariates are continuous
-MAX_COMBINATIONS = 20_000_000
 
 
 def code_factor(connection: Connection, name: str, alias: str, tables: Sequence[Table]) -> tuple[Factor, list[str]]:
@@ -51,17 +50,6 @@ def code_scale(
         "and none crossed a post-stratum's break."
     )
     return Scale(name, centres, binned=True), [notice]
-
-
-def check_size(axes: Sequence[Axis]) -> None:
-    """Refuse a space too large to hold, before anything of that size is made."""
-    if size_of(axes) > MAX_COMBINATIONS:
-        sizes = " × ".join(f"{len(axis):,} of {axis.name}" for axis in axes)
-        raise refuse(
-            f"The covariates have {size_of(axes):,} combinations of values ({sizes}); the limit is "
-            f"{MAX_COMBINATIONS:,}.",
-            f"Coarsen or leave out {max(axes, key=len).name}.",
-        )
 
 
 def position(axes: Sequence[Axis], aliases: dict[str, str]) -> str:

@@ -5,6 +5,7 @@ import csv
 import gzip
 import io
 import itertools
+import statistics
 import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -35,28 +36,44 @@ class Layout:
     delimiter: str
     lines_above: int
     header: list[str]
+    row_names: bool
 
 
 def find_layout(path: Path, wanted: Collection[str], encoding: str | None) -> Layout:
-    """The header is the first line that holds the most `wanted` names under some separator."""
+    """The header is the first line that holds the most `wanted` names under some separator, and is no mere title."""
     with path.open("rb") as stream:
         gzipped = stream.read(2) == b"\x1f\x8b"
     with _readable(path):
         encoding = encoding or _encoding(path, gzipped)
         with io.TextIOWrapper(_bytes(path, gzipped), encoding, newline="") as text:
             lines = [line.lstrip("\ufeff") for line in itertools.islice(text, HEADER_SEARCH_LINES)]
-        if not any(line.strip() for line in lines):
+        if not any(line.strip(DELIMITERS + ' "\r\n') for line in lines):
             raise refuse(f"{path.name} is empty.", "Supply a file with a header row and at least one record.")
         if any("\0" in line for line in lines[:1]):
-            raise refuse(f"{path.name} is not a table that Undercount reads.", "Save it as CSV or Parquet.")
-        folded = set(map(fold, wanted))
-        layouts = [
-            Layout(encoding, gzipped, delimiter, above, _fields(line, delimiter))
-            for above, line in enumerate(lines)
-            if line.strip()
-            for delimiter in DELIMITERS
-        ]
-    return max(layouts, key=lambda at: (len(folded & set(map(fold, at.header))), -at.lines_above, len(at.header)))
+            raise refuse(
+                f"{path.name} is not a table that Undercount reads.",
+                "Save it as CSV or Parquet, or in a format of Excel, Stata, SPSS or SAS.",
+            )
+        tables = {delimiter: [_fields(line, delimiter) for line in lines] for delimiter in DELIMITERS}
+    folded = set(map(fold, wanted))
+
+    def filled(row: list[str]) -> int:
+        return sum(bool(field.strip()) for field in row)
+
+    def merit(choice: tuple[str, int]) -> tuple[int, bool, int, int]:
+        rows = tables[choice[0]]
+        row, usual = rows[choice[1]], statistics.median_high(len(row) for row in rows if filled(row))
+        return len(folded & set(map(fold, row))), filled(row) > max(usual / 2, 1), -choice[1], min(len(row), usual)
+
+    choices = [(mark, above) for mark in DELIMITERS for above, row in enumerate(tables[mark]) if filled(row)]
+    delimiter, above = max(choices, key=merit)
+    header, below = tables[delimiter][above], [row for row in tables[delimiter][above + 1 :] if filled(row)]
+    # R's write.table gives its column of row names no heading at all.
+    row_names = len(below) > 1 and [(len(row), row[0]) for row in below] == [
+        (len(header) + 1, at) for at in dict.fromkeys(row[0] for row in below)
+    ]
+    row_names = row_names and any(row[-1].strip() for row in below) and all(row[0].isdigit() for row in below)
+    return Layout(encoding, gzipped, delimiter, above, [""] * row_names + header, row_names)
 
 
 def rewrite(path: Path, layout: Layout, target: Path) -> None:

@@ -5,19 +5,22 @@ from enum import Enum
 
 MOVERS = ("nonmover", "outmover", "inmover")
 
-_BLANK = "('', 'na', '.')"
+BLANK = "('', 'na', '.')"
 _SPACES = " '\u00a0\u202f\u2019"
 
 
 class Kind(Enum):
     """A kind's value is what the user is told to supply."""
 
-    LEVEL = "Give every record a value there. If it is unknown, make that a level of its own, such as `unknown`."
+    LEVEL = "Give every record a value there."
     NUMBER = "Give every record a plain number there."
     AMOUNT = "Give every record a number that is zero or more there."
-    STATUS = "Use 1 or 0, yes or no, true or false, or a probability; leave it blank if it is unresolved."
+    STATUS = (
+        "Use 1 or 0, yes or no, true or false, or a probability, and leave it blank if it is unresolved; or map your "
+        "codes to those under `codes`."
+    )
     SHARE = "Give every record 1 or 0, yes or no, true or false, or a probability there."
-    MOVER = "Use nonmover, outmover or inmover."
+    MOVER = "Use nonmover, outmover or inmover, or map your codes to those under `codes`."
     TEXT = "Any text will do."
     AMOUNT_OR_BLANK = "Use a number that is zero or more, or leave it blank."
     MOVER_OR_BLANK = "Use nonmover, outmover or inmover, or leave it blank."
@@ -38,6 +41,9 @@ class Field:
     kind: Kind
     role: str | None = None
     if_absent: str | None = None  # what it means when an optional column is not there; None if it is required
+    covariate: bool = False
+    missing: str = "refuse"  # or "drop" or "level"
+    codes: tuple[tuple[str, str], ...] = ()  # (what the file says, what that stands for)
 
 
 def number_pattern(decimal: str) -> str:
@@ -59,7 +65,7 @@ def value_of(kind: Kind, text: str, number: str, *, stored_as_number: bool) -> s
     if kind in (Kind.LEVEL, Kind.TEXT):
         return text
     if kind in (Kind.MOVER, Kind.MOVER_OR_BLANK):
-        return f"CASE WHEN lower({text}) IN {_BLANK} THEN '' ELSE regexp_replace(lower({text}), '[ _-]', '', 'g') END"
+        return f"CASE WHEN lower({text}) IN {BLANK} THEN '' ELSE regexp_replace(lower({text}), '[ _-]', '', 'g') END"
     if kind in (Kind.NUMBER, Kind.AMOUNT, Kind.AMOUNT_OR_BLANK) or stored_as_number:
         return number
     return (
@@ -75,10 +81,10 @@ def fault_in(kind: Kind, text: str, value: str) -> str:
         Kind.MOVER: f"{value} IN {MOVERS}",
         Kind.TEXT: "true",
         Kind.MOVER_OR_BLANK: f"{value} IN {('', *MOVERS)}",
-        Kind.AMOUNT_OR_BLANK: f"coalesce({value} BETWEEN 0 AND 1e100, lower({text}) IN {_BLANK})",
+        Kind.AMOUNT_OR_BLANK: f"coalesce({value} BETWEEN 0 AND 1e100, lower({text}) IN {BLANK})",
         Kind.NUMBER: f"abs({value}) < 1e100",
         Kind.AMOUNT: f"{value} BETWEEN 0 AND 1e100",
-        Kind.STATUS: f"CASE WHEN {value} IS NULL THEN lower({text}) IN {_BLANK} ELSE {value} BETWEEN 0 AND 1 END",
+        Kind.STATUS: f"CASE WHEN {value} IS NULL THEN lower({text}) IN {BLANK} ELSE {value} BETWEEN 0 AND 1 END",
         Kind.SHARE: f"{value} BETWEEN 0 AND 1",
     }[kind]
     return f"NOT coalesce({allowed}, false)"

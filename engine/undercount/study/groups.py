@@ -1,30 +1,94 @@
 """Dealing the clusters of both samples into the jackknife's groups."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from undercount.study import designs
 from undercount.study.database import Connection, scalar
+from undercount.study.designs import Design
 from undercount.study.names import fold, natural
 from undercount.study.reading import Table
-from undercount.support.errors import refuse
+from undercount.study.sections import Variance
+from undercount.support.errors import listing, refuse
 
-GROUPS = 100
+MOST_OWN_GROUPS = 2000
 
 
-def deal(connection: Connection, samples: Sequence[Table], cell_size: int) -> tuple[int, int, list[str]]:
-    """Make `NAME_grouped` from each sample's `NAME_coded`, adding `grp`. Returns clusters, groups and notices.
+@dataclass(frozen=True)
+class Dealt:
+    clusters: int
+    groups: int
+    design: Design | None
+    notices: list[str]
+
+
+def deal(connection: Connection, samples: Sequence[Table], cell_size: int, settings: Variance) -> Dealt:
+    """Make `NAME_grouped` from each sample's `NAME_coded`, adding `grp`.
 
     Every cluster is dealt, even one whose records are all left out of the rates: it is part of the design.
     """
+    if settings.method == "own_groups":
+        return _own_groups(connection, samples)
     clustered = [sample for sample in samples if "cluster" in sample.fields]
-    clusters, notices = _deal_clusters(connection, clustered) if clustered else (0, [])
+    if settings.method == "stratified" and (lacking := [sample.file for sample in samples if sample not in clustered]):
+        raise refuse(
+            f"The stratified jackknife leaves out clusters, and {lacking[0]} has no cluster column.",
+            "Add one, or leave out [variance]: the grouped jackknife deals records within strata.",
+        )
+    one_each = settings.method == "stratified"
+    strata, notices = (
+        _deal_clusters(connection, clustered, None if one_each else settings.groups) if clustered else ([], [])
+    )
+    clusters = len(strata)
     for sample in samples:
         if sample not in clustered:
-            clusters += _deal_records(connection, sample, clusters, cell_size)
-    return clusters, min(GROUPS, clusters), notices
+            clusters += _deal_records(connection, sample, clusters, cell_size, settings.groups)
+    design, more = None, list[str]()
+    if one_each:
+        design, more = designs.stratified(strata, settings)
+    elif settings.method == "replicates":
+        design, more = designs.supplied(connection, samples, settings)
+    return Dealt(clusters, min(settings.groups, clusters), design, notices + more)
+
+
+def _own_groups(connection: Connection, samples: Sequence[Table]) -> Dealt:
+    found = {sample.name: _distinct(connection, sample, ["own_group", "stratum", "cluster"]) for sample in samples}
+    rows = {tuple(map(_code, row)) for rows in found.values() for row in rows}
+    groups = {name: place for place, name in enumerate(sorted({row[0] for row in rows}, key=natural))}
+    if len(groups) > MOST_OWN_GROUPS:
+        raise refuse(
+            f"The group column has {len(groups):,} values, and the limit is {MOST_OWN_GROUPS:,}.",
+            "Name it as `cluster` and leave out [variance], so that its values are dealt into groups.",
+        )
+    for name, own in found.items():
+        _attach(connection, name, ["own_group", "stratum", "cluster"], own, [groups[_code(row[0])] for row in own])
+    clusters = Counter(row[1:] for row in rows if row[2])
+    split = [cluster for (_, cluster), count in clusters.items() if count > 1]
+    notice = f"The errors may be too small, since the groups split clusters: {listing(sorted(split, key=natural))}."
+    return Dealt(len(clusters) or len(groups), len(groups), None, [notice] * bool(split))
+
+
+def _distinct(connection: Connection, sample: Table, columns: list[str]) -> list[tuple[str, ...]]:
+    """Among all of a sample's rows, those left out for a missing covariate too."""
+    left = ", ".join(sample.column(column, "''") for column in columns)
+    query = f"SELECT {', '.join(columns)} FROM {sample.name}_coded UNION SELECT {left} FROM {sample.name}_left"
+    return connection.execute(query).fetchall()
+
+
+def _attach(
+    connection: Connection, name: str, columns: list[str], rows: list[tuple[str, ...]], groups: list[int]
+) -> None:
+    connection.register("dealt", pd.DataFrame(rows, columns=columns).assign(grp=np.array(groups)))
+    connection.execute(
+        f"CREATE TEMP TABLE {name}_grouped AS "
+        f"SELECT * FROM {name}_coded JOIN dealt USING ({', '.join(columns)}) WHERE design_weight > 0"
+    )
+    connection.unregister("dealt")
 
 
 def _code(text: str) -> str:
@@ -32,11 +96,9 @@ def _code(text: str) -> str:
     return (text.lstrip("0") or "0") if text.isascii() and text.isdigit() else fold(text)
 
 
-def _deal_clusters(connection: Connection, samples: Sequence[Table]) -> tuple[int, list[str]]:
-    found = {
-        sample.name: connection.execute(f"SELECT DISTINCT stratum, cluster FROM {sample.name}_coded").fetchall()
-        for sample in samples
-    }
+def _deal_clusters(connection: Connection, samples: Sequence[Table], groups: int | None) -> tuple[list[str], list[str]]:
+    """Returns each cluster's stratum, in order, and notices. With no number of `groups`, each has its own."""
+    found = {sample.name: _distinct(connection, sample, ["stratum", "cluster"]) for sample in samples}
     keys = {name: {(_code(s), _code(c)) for s, c in pairs} for name, pairs in found.items()}
     if len({"stratum" in sample.fields for sample in samples}) > 1:
         given, lacking = sorted(samples, key=lambda sample: "stratum" not in sample.fields)
@@ -51,22 +113,16 @@ def _deal_clusters(connection: Connection, samples: Sequence[Table]) -> tuple[in
     else:
         strata = {}
     ordered = sorted(set().union(*keys.values()), key=lambda key: (natural(key[0]), natural(key[1])))
-    group = {key: place % GROUPS for place, key in enumerate(ordered)}
+    group = {key: place % (groups or len(ordered)) for place, key in enumerate(ordered)}
     for name, pairs in found.items():
-        dealt = pd.DataFrame(pairs, columns=["stratum", "cluster"])
-        dealt["grp"] = np.array([group[_code(s) or strata.get(_code(c), ""), _code(c)] for s, c in pairs])
-        connection.register("dealt", dealt)
-        connection.execute(
-            f"CREATE TEMP TABLE {name}_grouped AS "
-            f"SELECT * FROM {name}_coded JOIN dealt USING (stratum, cluster) WHERE design_weight > 0"
-        )
-        connection.unregister("dealt")
+        places = [group[_code(s) or strata.get(_code(c), ""), _code(c)] for s, c in pairs]
+        _attach(connection, name, ["stratum", "cluster"], pairs, places)
     apart = len(keys) == 2 and not set.intersection(*keys.values())
     notice = "The two samples share no cluster code. If they come from the same clusters, give those the same codes."
-    return len(ordered), [notice] if apart else []
+    return [stratum for stratum, _ in ordered], [notice] if apart else []
 
 
-def _deal_records(connection: Connection, sample: Table, dealt_before: int, cell_size: int) -> int:
+def _deal_records(connection: Connection, sample: Table, dealt_before: int, cell_size: int, groups: int) -> int:
     """Each record is its own cluster. They are dealt in a fixed shuffle of an order that their content sets.
 
     File order would make the errors change when rows are sorted, and dealing in sorted order would make the groups
@@ -76,7 +132,7 @@ def _deal_records(connection: Connection, sample: Table, dealt_before: int, cell
     name = sample.name
     content = f"point % {cell_size}, status"
     columns = [row[0] for row in connection.execute(f"DESCRIBE {name}_coded").fetchall()]
-    details = "".join(f", {column}" for column in columns if re.fullmatch(r"d\d+", column))
+    details = "".join(f", {column}" for column in columns if re.fullmatch(r"[dw]\d+", column))
     connection.execute(
         f"""CREATE TEMP TABLE {name}_grouped AS
         WITH records AS (
@@ -95,7 +151,7 @@ def _deal_records(connection: Connection, sample: Table, dealt_before: int, cell
             ) AS place
             FROM records JOIN contents USING (cell, extra, imputation) JOIN cells USING (cell)
         )
-        SELECT *, ({dealt_before} + row_number() OVER (ORDER BY stratum, md5(place::VARCHAR)) - 1) % {GROUPS} AS grp
+        SELECT *, ({dealt_before} + row_number() OVER (ORDER BY stratum, md5(place::VARCHAR)) - 1) % {groups} AS grp
         FROM ranked"""
     )
     return int(scalar(connection, f"SELECT count(*) FROM {name}_grouped"))

@@ -2,10 +2,11 @@
 
 import json
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from undercount.study import coding, groups, roles, samples
+from undercount.study import coding, designs, groups, limits, roles, samples
 from undercount.study.database import Connection, connect, literal, scalar
 from undercount.study.reading import Table, read_table
 from undercount.study.space import Axis, Factor, Space
@@ -26,7 +27,7 @@ def build_store(spec: StudySpec, paths: Mapping[str, Path], target: Path, scratc
             tuple(axis for name in spec.continuous if not isinstance(axis := axes[name], Factor)),
         )
         extras = tuple(axis for name in spec.extra if isinstance(axis := axes[name], Factor))
-        coding.check_size((*space.axes, *extras))
+        limits.check_space(space.axes, extras)
         connection.execute(f"ATTACH {literal(target)} AS store")
 
         facts: dict[str, Any] = {}
@@ -35,7 +36,9 @@ def build_store(spec: StudySpec, paths: Mapping[str, Path], target: Path, scratc
             own_extras = extras if table.name == "e_sample" else ()
             facts[table.name], more = samples.code_sample(connection, spec, table, space, own_extras)
             notices += more
-        facts["clusters"], facts["groups"], more = groups.deal(connection, surveyed, space.cell_size)
+        dealt = groups.deal(connection, surveyed, space.cell_size, spec.variance)
+        facts |= {"clusters": dealt.clusters, "groups": dealt.groups}
+        facts["design"] = dealt.design and designs.store_design(connection, dealt.design)
         for table in surveyed:
             progress.report("Summing the records", 0.8)
             samples.store_sample(connection, table.name, len(facts[table.name]["areas"] + facts[table.name]["details"]))
@@ -43,7 +46,7 @@ def build_store(spec: StudySpec, paths: Mapping[str, Path], target: Path, scratc
         if "truth" in tables:
             amounts = {role: role for role in roles.ROLES["truth"]}
             facts["truth"] = _store_counts(connection, spec, tables["truth"], space, amounts)
-        facts["notices"] = notices + more
+        facts["notices"] = notices + dealt.notices
         facts["axes"] = {
             name: {"levels": axis.levels}
             if isinstance(axis, Factor)
@@ -60,7 +63,18 @@ def _read_all(connection: Connection, spec: StudySpec, paths: Mapping[str, Path]
     for place, (key, section) in enumerate(spec.files.items()):
         progress.report(f"Reading {paths[key].name}", 0.6 * place / len(paths))
         try:
-            tables[key] = read_table(connection, key, paths[key], section, roles.fields_of(spec, key), scratch)
+            sample = key.endswith("_sample")
+            weights = partial(designs.replicate_fields, spec.variance, paths[key].name)
+            tables[key] = read_table(
+                connection,
+                key,
+                paths[key],
+                section,
+                roles.fields_of(spec, key),
+                scratch,
+                more=weights if sample and spec.variance.method == "replicates" else None,
+                most_rows=limits.SAMPLE_ROWS if sample else limits.CENSUS_ROWS,
+            )
         except UndercountError as error:
             faults += error.faults
     if faults:

@@ -11,6 +11,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from undercount.study.designs import Design
 from undercount.study.space import Factor, Space
 from undercount.study.spec import StudySpec, Which, data_paths
 from undercount.support import disk, memory
@@ -122,6 +123,7 @@ class Study:
     notices: tuple[str, ...] = ()
     path: Path | None = None  # None for a study made in memory, which keeps nothing on disk
     data_digest: str = ""  # of the data files alone: the same in every version, so exports record it
+    design: Design | None = None  # None for a jackknife over `groups`
     _prepared: memory.MemoryCache = field(init=False, default_factory=lambda: memory.MemoryCache(sys.maxsize))
 
     def __repr__(self) -> str:
@@ -139,8 +141,8 @@ class Study:
 
     @property
     def is_cached(self) -> bool:
-        """Whether its files lie in the cache folder, as the demo's do."""
-        return self.path is not None and self.path.is_relative_to(disk.root())
+        """Whether it is the demo that lies in the cache folder."""
+        return self.path is not None and self.path.is_relative_to(disk.root()) and self.path.parent.stem == "demo"
 
     @property
     def files(self) -> list[Path]:
@@ -204,13 +206,17 @@ class Study:
         counts = self.counts(self.census)
         return self.spread(counts.point, counts.amounts["defined"])
 
+    def dealt(self, rows: Rows) -> Ints:
+        """Which of the `groups` of whole clusters each row is in, whatever the design's own units are."""
+        return self.design.dealt[rows.group] if self.design else rows.group
+
     def without_groups(self, groups: Ints) -> "Study":
         """The study as it would be had these groups not been surveyed."""
         samples = {
             which: replace(
                 sample,
-                records=sample.records.where(~np.isin(sample.records.group, groups)),
-                sums=sample.sums.where(~np.isin(sample.sums.group, groups)),
+                records=sample.records.where(~np.isin(self.dealt(sample.records), groups)),
+                sums=sample.sums.where(~np.isin(self.dealt(sample.sums), groups)),
                 load_details=None,
             )
             for which, sample in self.samples.items()

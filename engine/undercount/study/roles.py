@@ -10,6 +10,8 @@ _DESIGN: Roles = {
     "weight": ("weight", Kind.AMOUNT, "every record counts as 1"),
     "cluster": ("cluster", Kind.LEVEL, "each record is its own cluster"),
     "stratum": ("stratum", Kind.LEVEL, "the design has one stratum"),
+    "group": ("own_group", Kind.LEVEL, None),  # read only with the user's own groups
+    "count": ("copies", Kind.AMOUNT, None),  # and this only if `columns` names it
 }
 ROLES: dict[str, Roles] = {
     "p_sample": {
@@ -60,18 +62,37 @@ def fields_of(spec: StudySpec, key: str) -> list[Field]:
     if isinstance(section, SampleSpec):
         plain |= {name: at for name, at in imputation_columns(spec, key).items() if at.startswith("i")}
         asked = section.impute_by or []
-    if unknown := [name for name in section.columns if name not in plain and name not in known]:
-        raise refuse(
-            f"`columns` under [{key}] names {unknown[0]!r}, which is neither a role nor a covariate.",
-            f'Write it as role = "name in the file". The roles there are: {", ".join(known)}.',
-        )
+    unused = {"group"} if spec.variance.method != "own_groups" else set()
+    unused |= {"count"} - set(section.columns) if isinstance(section, SampleSpec) else set()
+    for setting, names in (("columns", section.columns), ("codes", section.codes)):
+        if unknown := [name for name in names if name not in (*plain, *known, "only")]:
+            raise refuse(
+                f"`{setting}` under [{key}] names {unknown[0]!r}, which is neither a role nor a covariate.",
+                f"Each key there is a covariate or a role. The roles there are: {', '.join(known)}.",
+            )
     fields = []
     for name, at in plain.items():
-        column = name if name in known else section.columns.get(name, name)
+        column = name if name in known.keys() - unused else section.columns.get(name, name)
         optional = "" if key != "census" and at.startswith("a") else None
-        fields.append(Field(at, column, Kind.NUMBER if name in spec.continuous else Kind.LEVEL, None, optional))
+        if_missing = spec.if_missing(name)
+        fields.append(
+            Field(
+                at,
+                column,
+                Kind.NUMBER if name in spec.continuous else Kind.LEVEL,
+                None,
+                optional,
+                name in spec.covariates + spec.extra,
+                if_missing,
+                tuple(section.codes.get(name, {}).items()),
+            )
+        )
     taken = {fold(field.name) for field in fields} | {fold(name) for name in section.columns.values()}
     for role, (at, kind, if_absent) in known.items():
+        if role in unused:
+            continue
+        if section.columns.get(role) == "" and (if_absent is not None or role == "count"):
+            continue  # the study says that the file has no such column, whatever its columns are called
         if role in section.columns or role in asked:
             fields.append(Field(at, section.columns.get(role, role), kind, role))
         elif role not in taken or kind is Kind.LEVEL or if_absent is None:  # a covariate `weight` is no survey weight

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from undercount.study import coding, roles
+from undercount.study import coding, designs, limits, roles
 from undercount.study.database import Connection, scalar
 from undercount.study.names import number
 from undercount.study.reading import Table
 from undercount.study.space import Factor, Space
 from undercount.study.spec import StudySpec
-from undercount.support.errors import counted, refuse
+from undercount.support.errors import UndercountError, counted, refuse
 
 
 def code_sample(
@@ -16,6 +16,8 @@ def code_sample(
 ) -> tuple[dict[str, Any], list[str]]:
     """Make the table `NAME_coded`. Returns the sample's facts for the store, and notices."""
     name, alias = table.name, roles.aliases(spec)
+    if "copies" in table.fields:
+        _multiply(connection, table)
     cells = {label: at for label, at in roles.imputation_columns(spec, name).items() if at in table.fields}
     levels = {}
     for label, at in cells.items():
@@ -39,6 +41,8 @@ def code_sample(
                status, n, CAST({weight} AS DOUBLE) AS design_weight, CAST({resident} AS DOUBLE) AS residence,
                {mover} AS mover_status, {mover} = 'inmover' AS inmover,
                {"".join(f"{detail} AS d{place}, " for place, detail in enumerate(details))}
+               {"".join(f"{column}, " for column in designs.replicate_columns(table))}
+               {table.column("own_group", "''")} AS own_group,
                {table.column("cluster", "''")} AS cluster, {table.column("stratum", "''")} AS stratum
         FROM {name} {joined}"""
     )
@@ -95,6 +99,18 @@ def store_sample(connection: Connection, name: str, details: int) -> None:
         CREATE TABLE store.{name}_sums AS SELECT * FROM sums ORDER BY grp, point, extra, imputation;
         DROP TABLE sums; DROP TABLE {name}_grouped; DROP TABLE {name}_coded; DROP TABLE {name}"""
     )
+
+
+def _multiply(connection: Connection, table: Table) -> None:
+    """Each row stands for as many records as its count says."""
+    if scalar(connection, f"SELECT count(*) FROM {table.name} WHERE copies <> round(copies)"):
+        raise refuse(
+            f"{table.file}, column {table.fields['copies'].name!r}, counts records, but is not all whole numbers.",
+            "If it is a survey weight, name it as `weight` in `columns`.",
+        )
+    if scalar(connection, f"SELECT sum(n * copies) FROM {table.name}") > limits.SAMPLE_ROWS:
+        raise UndercountError(limits.too_many_rows(table.file, limits.SAMPLE_ROWS))
+    connection.execute(f"UPDATE {table.name} SET n = n * copies; DELETE FROM {table.name} WHERE n = 0")
 
 
 def _account_for_rows(connection: Connection, table: Table) -> list[str]:

@@ -1,11 +1,13 @@
 """The parts that a study file is made of."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, model_validator
 
 Which = Literal["p", "e"]
 Level = Annotated[str, Field(coerce_numbers_to_str=True)]
+Coefficient = Annotated[FiniteFloat, Field(ge=0)]
+Missing = Literal["refuse", "drop", "level"]
 
 
 class Section(BaseModel):
@@ -17,6 +19,11 @@ class FileSpec(Section):
     columns: dict[str, str] = {}
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
+    sheet: str | None = None
+    table: str | None = None
+    catalog: str | None = None  # SAS keeps value labels in a file of their own
+    only: str | None = None  # a column that is 1 in the rows to read
+    codes: dict[str, dict[str, Level]] = {}
 
 
 class SampleSpec(FileSpec):
@@ -29,6 +36,29 @@ class ESampleSpec(SampleSpec):
 
 class CensusSpec(FileSpec):
     areas: list[str] = []
+
+
+class Variance(Section):
+    method: Literal["grouped", "own_groups", "stratified", "replicates"] = "grouped"
+    groups: Annotated[int, Field(ge=2, le=2000)] = 100
+    lonely: Literal["refuse", "merge", "centre"] = "refuse"
+    columns: str | list[str] | None = None
+    type: Literal["jackknife", "fay", "successive_difference", "bootstrap"] | None = None
+    rho: Annotated[float, Field(ge=0, lt=1)] | None = None
+    coefficients: Coefficient | list[Coefficient] | None = None
+    values: Literal["weights", "factors"] | None = None
+    degrees: Annotated[int, Field(ge=1)] | None = None
+
+    @model_validator(mode="after")
+    def _settings_fit_the_method(self) -> Self:
+        own = {"stratified": {"lonely"}, "replicates": {"columns", "type", "rho", "coefficients", "values", "degrees"}}
+        if stray := self.model_fields_set - {"method", "groups", *own.get(self.method, ())}:
+            raise ValueError(f'`{min(stray)}` has no meaning with method = "{self.method}"')
+        if self.method == "replicates" and (self.columns is None or (self.type is None and self.coefficients is None)):
+            raise ValueError("supplied replicates need `columns`, and `type` or `coefficients`")
+        if (self.type == "fay") != (self.rho is not None) and self.coefficients is None:
+            raise ValueError('`rho` goes with type = "fay": 0.5 is usual, and 0 is balanced repeated replication')
+        return self
 
 
 class Span(Section):

@@ -1,14 +1,17 @@
 """A data file as something DuckDB can select from, without loading it."""
 
+import tempfile
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import duckdb
 
-from undercount.study import delimited
-from undercount.study.database import Connection, literal, one_file
+from undercount.study import delimited, packages
+from undercount.study.database import Connection, identifier, literal, one_file
+from undercount.study.names import fold
 from undercount.study.sections import FileSpec
+from undercount.support import disk
 from undercount.support.errors import refuse
 
 _FRACTIONAL = ("DOUBLE", "FLOAT", "DECIMAL")
@@ -26,6 +29,7 @@ class Source:
     layout: delimited.Layout | None = None
     notices: tuple[str, ...] = ()
     rewritten: bool = False
+    labels: dict[int, dict[str, str]] = field(default_factory=dict)  # value labels, by column and code
 
     def is_number(self, column: int) -> bool:
         return self.types[column].startswith(_FRACTIONAL + _WHOLE)
@@ -45,12 +49,47 @@ class Source:
         return " OR ".join(f"{self.text(column)} <> ''" for column in range(len(self.header)))
 
 
-def open_source(connection: Connection, path: Path, spec: FileSpec, wanted: Collection[str], scratch: Path) -> Source:
-    """Tell the format from the content and find the columns."""
-    with path.open("rb") as stream:
-        start = stream.read(4)
-    if start == b"PAR1":
-        return _parquet(connection, path)
+def open_source(
+    connection: Connection, path: Path, spec: FileSpec, wanted: Collection[str], scratch: Path, rows: int = 0
+) -> Source:
+    """Tell the format from the content and find the columns. With `rows`, later ones need not be there."""
+    kind, folder = packages.kind_of(path), Path(tempfile.mkdtemp(dir=scratch))
+    if kind == "text":
+        return _text(path, spec, wanted, folder)
+    if kind == "Excel":
+        notices = packages.copy_sheet(path, spec, wanted, copy := folder / path.name)
+        source = _text(copy, FileSpec(file=path.name, encoding="utf-8"), wanted, folder)
+        return replace(source, notices=(*notices, *source.notices))
+    try:
+        if kind == "Parquet":
+            return _typed(connection, path, _parquet([path]))
+        if kind == "DuckDB":
+            return _typed(connection, path, _table(connection, path, spec, wanted))
+        copied = packages.copy_data_set(connection, path, kind, spec, folder, rows)
+        return replace(_typed(connection, path, _parquet(copied.files)), header=copied.header, labels=copied.labels)
+    except duckdb.Error as error:
+        raise unreadable(path, error) from error
+
+
+def tables_of(connection: Connection, path: Path) -> tuple[str, dict[str, list[str]]]:
+    """Attach a DuckDB file. Returns its name in queries, and its tables' columns. Views could reach other files."""
+    name = f"file_{disk.digest(str(path.resolve()))[:12]}"
+    connection.execute(f"ATTACH IF NOT EXISTS {literal(path)} AS {name} (READ_ONLY, TYPE duckdb)")
+    found = connection.execute(
+        f"SELECT table_name, list(column_name) FROM duckdb_columns() WHERE database_name = '{name}' "
+        f"AND schema_name = 'main' AND table_name IN "
+        f"(SELECT table_name FROM duckdb_tables() WHERE database_name = '{name}') GROUP BY ALL ORDER BY ALL"
+    ).fetchall()
+    return name, dict(found)
+
+
+def _table(connection: Connection, path: Path, spec: FileSpec, wanted: Collection[str]) -> str:
+    name, tables = tables_of(connection, path)
+    scores = {table: len(set(map(fold, wanted)) & set(map(fold, columns))) for table, columns in tables.items()}
+    return f"{name}.main.{identifier(packages.choose_part(path, 'table', spec.table, scores))}"
+
+
+def _text(path: Path, spec: FileSpec, wanted: Collection[str], scratch: Path) -> Source:
     layout = delimited.find_layout(path, wanted, spec.encoding)
     notices = []
     if layout.encoding == delimited.FALLBACK_ENCODING and not spec.encoding:
@@ -60,7 +99,7 @@ def open_source(connection: Connection, path: Path, spec: FileSpec, wanted: Coll
     width = len(layout.header)
     relation = _csv(path, width, layout.delimiter, header=True, gzipped=layout.gzipped)
     source = Source(path, layout.header, ["VARCHAR"] * width, relation, layout, tuple(notices))
-    plain = layout.encoding in ("utf-8", "utf-8-sig") and not layout.lines_above
+    plain = layout.encoding in ("utf-8", "utf-8-sig") and not (layout.lines_above or layout.row_names)
     return source if plain else rewritten(source, scratch)
 
 
@@ -85,11 +124,11 @@ def _csv(path: Path, width: int, delimiter: str, *, header: bool, gzipped: bool 
     )
 
 
-def _parquet(connection: Connection, path: Path) -> Source:
-    reader = f"read_parquet({one_file(path)}, hive_partitioning = false)"
-    try:
-        described = connection.execute(f"DESCRIBE SELECT * FROM {reader}").fetchall()
-    except duckdb.Error as error:
-        raise unreadable(path, error) from error
+def _parquet(files: list[Path]) -> str:
+    return f"read_parquet([{', '.join(map(one_file, files))}], hive_partitioning = false)"
+
+
+def _typed(connection: Connection, path: Path, reader: str) -> Source:
+    described = connection.execute(f"DESCRIBE SELECT * FROM {reader}").fetchall()
     aliases = ", ".join(f"c{column}" for column in range(len(described)))
     return Source(path, [row[0] for row in described], [row[1] for row in described], f"{reader} AS t({aliases})")

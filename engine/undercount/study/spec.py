@@ -10,11 +10,23 @@ from pydantic import ValidationError, model_validator
 
 from undercount.study.accuracy_spec import AccuracySections
 from undercount.study.lists_spec import ListSections
-from undercount.study.sections import CensusSpec, ESampleSpec, FileSpec, Logistic, PostStrata, Rule, SampleSpec, Which
+from undercount.study.sections import (
+    CensusSpec,
+    ESampleSpec,
+    FileSpec,
+    Logistic,
+    Missing,
+    PostStrata,
+    Rule,
+    SampleSpec,
+    Variance,
+    Which,
+)
 from undercount.support.errors import Fault, UndercountError, refuse
 
 FORMAT = 1
 MAX_CONTINUOUS = 2
+MAX_CATEGORICAL = 12
 
 __all__ = ["StudySpec", "Which", "data_paths", "read_spec"]
 
@@ -30,6 +42,8 @@ class StudySpec(AccuracySections, ListSections):
     e_sample: ESampleSpec | None = None
     census: CensusSpec
     truth: FileSpec | None = None
+    missing: Missing | dict[str, Missing] = "refuse"
+    variance: Variance = Variance()
     post_strata: PostStrata = PostStrata()
     logistic: Logistic = Logistic()
 
@@ -47,15 +61,27 @@ class StudySpec(AccuracySections, ListSections):
         sections = {"census": self.census, "p_sample": self.p_sample, "e_sample": self.e_sample, "truth": self.truth}
         return {key: section for key, section in sections.items() if section}
 
+    def if_missing(self, name: str) -> Missing:
+        return self.missing.get(name, "refuse") if isinstance(self.missing, dict) else self.missing
+
     @property
     def attachments(self) -> dict[str, str]:
         """Files that are read only when a result needs them, by the key that names each."""
-        return self.accuracy_files() | self.list_files()
+        catalogs = {
+            key: str(Path(at.file).with_name(Path(at.catalog).name)) for key, at in self.files.items() if at.catalog
+        }
+        return {f"{key}.catalog": file for key, file in catalogs.items()} | self.accuracy_files() | self.list_files()
 
     @model_validator(mode="after")
     def _covariates_make_sense(self) -> Self:
         if len(self.continuous) > MAX_CONTINUOUS:
             raise ValueError(f"at most {MAX_CONTINUOUS} covariates can be continuous; band the rest as categorical")
+        if len(self.categorical) > MAX_CATEGORICAL:
+            raise ValueError(f"at most {MAX_CATEGORICAL} covariates can be categorical; leave out or combine some")
+        if isinstance(self.missing, dict) and (
+            unknown := set(self.missing) - {*self.covariates, *self.extra, *self.census.areas}
+        ):
+            raise ValueError(f"`missing` names {min(unknown)!r}, which is no covariate or area")
         names = [name.casefold() for name in (*self.covariates, *self.extra)]
         areas = [name.casefold() for name in self.census.areas if name not in self.categorical]
         if twice := {name for name in names + areas if (names + areas).count(name) > 1}:
@@ -84,6 +110,10 @@ def read_spec(path: Path) -> StudySpec:
         raise refuse(f"{path.name} is not UTF-8 text.", "Save the study file as UTF-8.") from error
     except tomllib.TOMLDecodeError as error:
         raise refuse(f"{path.name} is not valid TOML: {error}.", "Correct that line of the study file.") from error
+    return parse_spec(content, path)
+
+
+def parse_spec(content: dict[str, Any], path: Path) -> StudySpec:
     version = content.get("format")
     if isinstance(version, int) and version > FORMAT:
         raise refuse(
@@ -101,7 +131,7 @@ def _fault(path: Path, detail: dict[str, Any]) -> Fault:
     if detail["type"] == "missing":
         return Fault(f"{path.name} lacks `{key}`.", f"Add `format = {FORMAT}`." if key == "format" else "Add it.")
     if detail["type"] == "extra_forbidden":
-        sections = (StudySpec, ESampleSpec, CensusSpec, PostStrata, Rule, Logistic)
+        sections = (StudySpec, ESampleSpec, CensusSpec, PostStrata, Rule, Logistic, Variance)
         known = {name for section in sections for name in section.model_fields} - {detail["loc"][-1]}
         close = difflib.get_close_matches(str(detail["loc"][-1]), known, 1)
         remedy = f"Did you mean `{close[0]}`?" if close else "Remove it, or move it to its own section."

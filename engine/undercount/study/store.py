@@ -11,8 +11,9 @@ from typing import Any
 import duckdb
 import numpy as np
 
-from undercount.study import checks
+from undercount.study import checks, limits
 from undercount.study.database import Connection, connect, literal
+from undercount.study.designs import read_design
 from undercount.study.fields import MOVERS
 from undercount.study.ingest import build_store
 from undercount.study.model import Counts, Details, GroupSums, Records, Register, Sample, Study
@@ -41,6 +42,7 @@ def open_study(path: str | os.PathLike[str]) -> Study:
             samples["e"] = _sample(
                 store, connection, "e", facts["e_sample"], tuple(factors[name] for name in spec.extra)
             )
+        design = facts["design"] and read_design(connection, facts["design"])
     study = Study(
         spec=spec,
         digest=store.digest,
@@ -50,9 +52,12 @@ def open_study(path: str | os.PathLike[str]) -> Study:
         truth=store.register("truth", facts["truth"], factors) if spec.truth else None,
         clusters=facts["clusters"],
         groups=facts["groups"],
+        design=design,
         path=file,
         data_digest=data,
     )
+    replicates = len(design.coefficients) if design else study.groups
+    limits.check_replicates(replicates, len(study.points), "covariate combinations", limits.REPLICATED_RATES)
     return replace(study, notices=tuple(dict.fromkeys([*facts["notices"], *checks.notices(study)])))
 
 

@@ -32,8 +32,9 @@ def read_frame(
     with tempfile.TemporaryDirectory() as scratch, connect(Path(scratch)) as connection:
         safe = [replace(field, alias=f"f{place}") for place, field in enumerate(wanted)]
         table = read_table(connection, "loaded", path, spec, safe, Path(scratch), in_order=True)
-        frame = connection.execute(f"SELECT {', '.join(['n', *table.fields])} FROM loaded").df().drop(columns="n")
-    frame.columns = pd.Index([wanted[int(alias[1:])].alias for alias in table.fields])
+        found = [alias for alias in table.fields if alias != "selected"]
+        frame = connection.execute(f"SELECT {', '.join(['n', *found])} FROM loaded").df().drop(columns="n")
+    frame.columns = pd.Index([wanted[int(alias[1:])].alias for alias in found])
     frame.attrs["notices"] = table.notices
     return frame
 

@@ -5,7 +5,14 @@ import secrets
 from collections.abc import Iterable
 from pathlib import Path
 
+import platformdirs
+
 from undercount.support.errors import refuse
+
+
+def data_folder() -> Path:
+    """Where the dashboard keeps what users save: `UNDERCOUNT_DATA`, or else their data folder."""
+    return Path(os.environ.get("UNDERCOUNT_DATA") or platformdirs.user_data_path("undercount")).absolute()
 
 
 def write_whole(path: Path, content: bytes, never: Iterable[Path] = ()) -> None:

@@ -1,7 +1,7 @@
-"""The grouped jackknife.
+"""Replicates, of the grouped jackknife or of any other design.
 
-Every estimate is an array whose first axis is the replicate: row 0 is the full sample, and row g + 1 leaves out
-group g. Anything computed row by row from such arrays gets its standard error from `standard_error`.
+Every estimate is an array whose first axis is the replicate: row 0 is the full sample, and each other row
+reweights it. Anything computed row by row from such arrays gets its standard error from `standard_error`.
 """
 
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from undercount.study.model import Study
 from undercount.support.arrays import Floats, Ints, add_up
@@ -30,6 +30,8 @@ class Replicates:
     coefficients: Floats  # (replicates,)
     inflation: Floats  # (replicates + 1,): what a weighted total of each row must be multiplied by; rates need none
     description: str
+    degrees: int  # of freedom
+    factors: Floats | None = None  # (replicates, groups); None where replicate g simply leaves out group g
 
     @property
     def rows(self) -> int:
@@ -47,7 +49,7 @@ class Replicates:
         NaN where the standard error is missing or is zero but for rounding: that is no interval.
         """
         errors = self.standard_error(estimates)
-        critical = special.stdtrit(max(self.rows - 2, 1), 1 - level / 2)
+        critical = special.stdtrit(self.degrees, 1 - level / 2)
         return np.where(errors > 1e-10 * np.maximum(np.abs(estimates[0]), 1), critical * errors, np.nan)
 
     def sums(self, group: Ints, index: Ints, channels: Sequence[Floats], size: int) -> Sums:
@@ -60,19 +62,34 @@ class Replicates:
         groups, entries = np.divmod(keys, max(size, 1))
         parts = np.array([add_up(inverse, channel, len(keys)) for channel in channels])
         full = np.array([add_up(entries, part, size) for part in parts])
+        if self.factors is not None:
+            return self._reweighted(full, parts, groups, entries)
         starts = np.concatenate([[0], np.searchsorted(groups, np.arange(self.rows))])
         return Sums(full, starts, entries, np.ascontiguousarray(full[:, entries] - parts))
 
+    def _reweighted(self, full: Floats, parts: Floats, groups: Ints, entries: Ints) -> Sums:
+        """Factors and sums are never negative, so here too a sum is zero exactly when nothing is left in it."""
+        assert self.factors is not None
+        held, place = np.unique(entries, return_inverse=True)
+        shape, count = (self.factors.shape[1], len(held)), len(self.factors)
+        values = np.array([(self.factors @ sparse.csr_array((part, (groups, place)), shape)).ravel() for part in parts])
+        return Sums(full, np.concatenate([[0], len(held) * np.arange(count + 1)]), np.tile(held, count), values)
+
 
 def replicates_of(study: Study) -> Replicates:
-    groups = study.groups if study.groups > 1 else 0
-    if not groups:
-        return Replicates(np.empty(0), np.ones(1), "There are none, since the samples lie in one cluster.")
+    repeated = "Imputation and fitting are repeated in each replicate, with the bandwidths held fixed."
+    if design := study.design:
+        inflation = np.ones(len(design.coefficients) + 1)
+        return Replicates(
+            design.coefficients, inflation, f"{design.description} {repeated}", design.degrees, design.factors
+        )
+    if (groups := study.groups) < 2:
+        return Replicates(np.empty(0), np.ones(1), "There are none, since the samples lie in one cluster.", 1)
     return Replicates(
         np.full(groups, (groups - 1) / groups),
         np.array([1.0] + [groups / (groups - 1)] * groups),
-        f"A jackknife over {groups} groups of clusters. Each replicate leaves one group out of both samples and "
-        "repeats imputation and fitting, with the bandwidths held fixed.",
+        f"A jackknife that leaves each of {groups} groups of clusters out of both samples in turn. {repeated}",
+        groups - 1,
     )
 
 

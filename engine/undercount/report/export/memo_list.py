@@ -1,13 +1,11 @@
 """The saved list of a memo's figures and tables: a small JSON file that is users' data, with a format version."""
 
 import json
-import os
 import secrets
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import platformdirs
 from filelock import FileLock
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -16,7 +14,7 @@ from undercount.report.export.finish import Options
 from undercount.study.model import Study
 from undercount.support import disk
 from undercount.support.errors import refuse
-from undercount.support.files import write_whole
+from undercount.support.files import data_folder, write_whole
 from undercount.support.version import __version__
 
 FORMAT = 1
@@ -106,11 +104,6 @@ def read_list(path: Path) -> MemoList:
         return parse_list(path.read_bytes(), str(path))
     except OSError as error:
         raise refuse(f"The memo list {path} cannot be opened: {error.strerror}.", "Check its name.") from error
-
-
-def data_folder() -> Path:
-    """Where the dashboard keeps what users save: `UNDERCOUNT_DATA`, or else their data folder."""
-    return Path(os.environ.get("UNDERCOUNT_DATA") or platformdirs.user_data_path("undercount")).absolute()
 
 
 def list_path(study: Study) -> Path:

@@ -64,7 +64,7 @@ _SETTINGS: dict[Any, Any] = {
 
 
 @contextmanager
-def _our_settings() -> Iterator[None]:
+def our_settings() -> Iterator[None]:
     with _lock, mpl.rc_context(), warnings.catch_warnings():
         mpl.rcdefaults()
         mpl.rcParams.update(_SETTINGS)
@@ -79,7 +79,7 @@ def image(finished: Finished[Figure], kind: str, bare: bool = False) -> bytes:
     metadata["Subject" if kind == "pdf" else "Description"] = printable(record)
     metadata |= {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind, {})
     stream = io.BytesIO()
-    with _our_settings():
+    with our_settings():
         more: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
         draw(finished, bare).savefig(stream, format=kind, dpi=DPI, metadata=metadata, **more)
     return stream.getvalue()
@@ -88,7 +88,7 @@ def image(finished: Finished[Figure], kind: str, bare: bool = False) -> bytes:
 def draw(finished: Finished[Figure], bare: bool = False) -> Sheet:
     if finished.options.size not in PRESETS:
         raise refuse(f"There is no size called {finished.options.size!r}.", f"Use one of: {', '.join(PRESETS)}.")
-    with _our_settings():
+    with our_settings():
         return _Layout(finished, PRESETS[finished.options.size], bare).sheet
 
 
@@ -96,7 +96,7 @@ class _Layout:
     def __init__(self, finished: Finished[Figure], preset: Preset, bare: bool) -> None:
         self.figure = figure = finished.exhibit
         self.preset, self.size = preset, preset.size
-        self.pen, self.sheet = Pen(preset.size, finished.options.greyscale), Sheet()
+        self.pen, self.sheet = Pen(preset.size, finished.options.greyscale), Sheet(dpi=DPI)
         self.pad = preset.size * (2 if preset.height else 0.5)
         self.room = 72 * preset.width - 2 * self.pad
         self.columns = min(figure.columns, preset.columns, len(figure.panels))
