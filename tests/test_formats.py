@@ -171,9 +171,16 @@ def test_an_offices_own_codes(tmp_path, expected):
     made.p["matched"] = made.p["matched"].replace({0: 2}).fillna(pd.Series([3, 9] * 60))
     made.e["f0"] = made.e["f0"].map({"Né ici": 1, "None": 2})
     made.more["p_sample"] = """[p_sample.codes]
-        matched = { "2.0" = 0, "3.0" = "unresolved", "9.0" = "unresolved" }
+        matched = { 2 = 0, 3 = "unresolved", 9 = "unresolved" }
         mover = { n = "nonmover", O = "outmover", I = "inmover" }"""
     made.more["e_sample"] = 'codes = { f0 = { 1 = "Né ici", 2 = "None" } }'
+    pd.testing.assert_frame_equal(results(made.write(tmp_path)), expected, check_exact=True)
+
+
+def test_codes_written_with_a_point_and_headers_written_as_words(tmp_path, expected):
+    made = small()
+    made.p["cluster"] = made.p["cluster"].astype(float)
+    made.census = made.census.rename(columns={"data_defined": "Data Defined"})
     pd.testing.assert_frame_equal(results(made.write(tmp_path)), expected, check_exact=True)
 
 

@@ -42,7 +42,7 @@ def release_controls() -> None:
 
 def actions(study: Study, exhibit: Exhibit, key: str) -> None:
     panels = len(exhibit.panels) if isinstance(exhibit, Figure) else 0
-    if pressed := components.actions(key, {"title": exhibit.title, "panels": panels}):
+    if pressed := components.actions(key, {"title": exhibit.title, "panels": panels, "memo": not study.is_draft}):
         ranges = {name: (float(low), float(high)) for name, (low, high) in pressed["ranges"].items()}
         options = Options(hidden=tuple(pressed["hidden"]), ranges=ranges, release=release())
         if pressed["action"] == "memo":
@@ -90,12 +90,12 @@ def _dialog(study: Study, exhibit: Exhibit, options: Options) -> None:
                 st.download_button(
                     name, write, formats.file_name(exhibit, suffix), media, on_click="ignore", type="primary"
                 )
-        if st.button("Add to memo with this title and caption"):
+        if not study.is_draft and st.button("Add to memo with this title and caption"):
             _add(study, exhibit, options)
         messages.notices(formats.lettering_notice(exhibit, options))
     messages.line(
         "To make it again, run this in the study's folder."
-        + " `undercount demo FOLDER` writes the demo's." * study.is_cached
+        + " `undercount demo FOLDER` writes the demo's." * study.is_demo
     )
     st.code(formats.finished_as(study, exhibit, options, suffixes[0]).record.python, wrap_lines=True)
     if right:

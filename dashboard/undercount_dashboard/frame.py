@@ -25,7 +25,7 @@ def run() -> None:
         except UndercountError as error:
             show.faults(error.faults)
         with heading:
-            show.heading(page.title, study)
+            show.heading(page.title, study, exporting.release())
         try:
             if study or page.url_path == "data":  # the way out of a study that cannot be read
                 st.session_state["study"] = [study]

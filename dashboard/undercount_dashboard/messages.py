@@ -14,16 +14,18 @@ from undercount.support.errors import Fault
 
 def plain(text: str) -> str:
     """Text for a place that reads Markdown. The joiner stops links, icons and emoji from being recognised."""
-    return re.sub(r"[!-/:-@\[-`{-~]", lambda mark: "\\" + mark[0] + "\u2060" * (mark[0] in ":@.-<>"), text)
+    marks = r"[\\`*_{}\[\]<>#+!|~$&@]|:(?=\S)|(?<=www)\.|-(?=[->])|^-|(?<=\d)[.)](?= )"
+    return re.sub(marks, lambda mark: "\\" + mark[0] + "\u2060" * (mark[0] in ":@.-<>"), text)
 
 
 def line(text: str, kind: str = "caption") -> None:
     st.html(f'<p class="uc-{kind}">{html.escape(text)}</p>')
 
 
-def heading(title: str, study: Study | None) -> None:
+def heading(title: str, study: Study | None, release: int | None) -> None:
     name = html.escape(study.title if study else "")
     badge = '<span class="uc-badge">Simulated data</span>' if study and study.spec.simulated else ""
+    badge += '<span class="uc-badge">Release mode: rounded and suppressed</span>' * (release is not None)
     st.html(f'<header class="uc-heading"><h1>{html.escape(title)}</h1><p>{name}</p>{badge}</header>')
 
 

@@ -5,7 +5,7 @@ import sys
 import threading
 from pathlib import Path
 
-import streamlit as st
+from streamlit import config
 
 from undercount.study import saving
 from undercount.study.model import Study
@@ -21,7 +21,7 @@ _loaded: dict[Path | None, tuple[Path, Stamp, Study]] = {}
 
 def on_loopback() -> bool:
     """Only then is whoever uses the page someone who may read this machine's files anyway."""
-    address = str(st.get_option("server.address"))
+    address = str(config.get_option("server.address"))
     try:
         return address == "localhost" or ipaddress.ip_address(address).is_loopback
     except ValueError:

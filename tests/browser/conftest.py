@@ -23,7 +23,7 @@ def demo_server(cache):
 def page(browser):
     """Every test also checks that the page asked nothing of another host, and that no script or page failed."""
     context = browser.new_context(viewport={"width": 1440, "height": 1000})
-    context.set_default_timeout(60_000)
+    context.set_default_timeout(40_000)
     page, asked, errors = context.new_page(), [], []
     context.on("request", lambda request: asked.append(request.url))
     page.on("websocket", lambda socket: asked.append(socket.url))

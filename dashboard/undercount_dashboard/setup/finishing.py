@@ -9,7 +9,7 @@ import streamlit as st
 from undercount.report import checks
 from undercount.study import saving
 from undercount.study.model import Study
-from undercount.support.errors import UndercountError
+from undercount.support.errors import UndercountError, counted
 from undercount_dashboard import navigation, show, studies
 
 
@@ -20,7 +20,8 @@ def check(content: Mapping[str, Any]) -> bool:
     except UndercountError as error:
         show.faults(error.faults)
         return False
-    if show_findings(study).thin and not st.session_state.get("collapse"):
+    if (thin := show_findings(study).thin) and not st.session_state.get("collapse"):
+        show.line(f"Thin: {counted(thin, 'post-stratum')} with under {checks.THIN} records, or no match.")
         collapse = {"collapse": checks.THIN}
         st.button(
             f"Collapse post-strata below {checks.THIN} records", on_click=st.session_state.update, args=(collapse,)
@@ -34,8 +35,9 @@ def show_findings(study: Study, key: str = "draft") -> checks.Findings:
     if not found.faults:
         show.line("No faults found.", "good")
     show.notices(found.notices)
-    for table in found.tables:
-        show.table(study, table, with_notices=False, key=key)
+    with st.expander("Unresolved rates, weights, totals and thin post-strata", expanded=key != "draft"):
+        for table in found.tables:
+            show.table(study, table, with_notices=False, key=key)
     return found
 
 

@@ -24,6 +24,7 @@ export default function ({ data, parentElement, setTriggerValue }) {
   Object.entries({ export: "Export", memo: "Add to memo" }).forEach(([action, label], place) => {
     const button = bar.children[place] ?? bar.appendChild(document.createElement("button"));
     button.textContent = label;
+    button.hidden = action === "memo" && !data.memo;
     button.title = `${label}: ${data.title}`;
     button.onclick = () => setTriggerValue("pressed", { action, ...asSeen(data.key, data.panels) });
   });

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from undercount.study.database import Connection
-from undercount.study.names import fold, natural
+from undercount.study.names import code_key, natural
 from undercount.study.reading import Table
 from undercount.study.space import Axis, Factor, Scale, size_of
 from undercount.support.arrays import Floats, Ints
@@ -23,12 +23,12 @@ def code_factor(connection: Connection, name: str, alias: str, tables: Sequence[
         if alias in table.fields:
             query = f"SELECT {alias} FROM {table.name} GROUP BY ALL ORDER BY sum(n) DESC, {alias}"
             for (text,) in connection.execute(query).fetchall():
-                spellings[fold(text)][text] = None
+                spellings[code_key(text)][text] = None
     levels = sorted((list(found) for found in spellings.values()), key=lambda found: natural(found[0]))
     texts = [text for found in levels for text in found]
     _lookup(connection, alias, texts, np.repeat(np.arange(len(levels)), [len(found) for found in levels]))
     merged = [" and ".join(map(repr, found)) for found in levels if len(found) > 1]
-    notice = f"In {name}, spellings that differ only in case or spaces are one level: {listing(merged, 5, '; ')}."
+    notice = f"In {name}, spellings that differ only in case, spaces or a final .0 are one level: {listing(merged, 5, '; ')}."
     return Factor(name, tuple(found[0] for found in levels)), [notice] if merged else []
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from undercount.study import designs
 from undercount.study.database import Connection, scalar
 from undercount.study.designs import Design
-from undercount.study.names import fold, natural
+from undercount.study.names import code_key, natural
 from undercount.study.reading import Table
 from undercount.study.sections import Variance
 from undercount.support.errors import listing, refuse
@@ -93,7 +93,8 @@ def _attach(
 
 def _code(text: str) -> str:
     """Cluster 007 of a CSV file is cluster 7 of a Parquet file."""
-    return (text.lstrip("0") or "0") if text.isascii() and text.isdigit() else fold(text)
+    key = code_key(text)
+    return (key.lstrip("0") or "0") if key.isascii() and key.isdigit() else key
 
 
 def _deal_clusters(connection: Connection, samples: Sequence[Table], groups: int | None) -> tuple[list[str], list[str]]:

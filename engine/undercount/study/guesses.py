@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 
 from undercount.study.fields import Kind
-from undercount.study.names import fold
+from undercount.study.names import bare, fold
 from undercount.study.previews import MOST_LISTED, ColumnView, Preview
 from undercount.study.values import meaning_of
 
@@ -29,7 +29,7 @@ def guess_roles(file: Preview, roles: Sequence[str]) -> dict[str, str]:
     """{role: column}, by the columns' names; a status also by being the only column that could be one."""
     found = {}
     for role in roles:
-        if column := next((name for name in file.columns if re.fullmatch(_NAMES[role], _bare(name))), None):
+        if column := next((name for name in file.columns if re.fullmatch(_NAMES[role], bare(name))), None):
             found[role] = column
     flags = [name for name in yes_no_columns(file) if name not in found.values()]
     if roles[0] in ("matched", "correct") and roles[0] not in found and len(flags) == 1:
@@ -77,7 +77,7 @@ def shared_columns(files: Sequence[Preview], taken: Collection[str]) -> list[str
 def guess_covariates(census: Preview, candidates: Sequence[str]) -> Mapping[str, list[str]]:
     """`categorical`, `continuous` and `areas`. Identifiers and columns that never vary are none of them."""
     found: dict[str, list[str]] = {"categorical": [], "continuous": []}
-    found["areas"] = [name for name in census.columns if re.fullmatch(_AREAS, _bare(name))]
+    found["areas"] = [name for name in census.columns if re.fullmatch(_AREAS, bare(name))]
     for name in candidates:
         column = census.columns[name]
         if name in found["areas"] or column.distinct < 2 or re.search(r"(^|[\W_])(id|no|key)$|[a-z]ID$", name):
@@ -88,7 +88,3 @@ def guess_covariates(census: Preview, candidates: Sequence[str]) -> Mapping[str,
         elif column.distinct <= MOST_LISTED and cells <= _MOST_CELLS:
             found["categorical"].append(name)
     return found
-
-
-def _bare(name: str) -> str:
-    return "".join(filter(str.isalnum, fold(name)))

@@ -140,9 +140,16 @@ class Study:
         return disk.digest(json.dumps(said, sort_keys=True))[:16]
 
     @property
-    def is_cached(self) -> bool:
-        """Whether it is the demo that lies in the cache folder."""
-        return self.path is not None and self.path.is_relative_to(disk.root()) and self.path.parent.stem == "demo"
+    def is_demo(self) -> bool:
+        return self._cached_as("demo")
+
+    @property
+    def is_draft(self) -> bool:
+        """Whether it is being set up on the Data page, and has no file of the user's own yet."""
+        return self._cached_as("draft")
+
+    def _cached_as(self, name: str) -> bool:
+        return self.path is not None and self.path.is_relative_to(disk.root()) and self.path.parent.stem == name
 
     @property
     def files(self) -> list[Path]:

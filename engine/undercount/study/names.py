@@ -9,6 +9,16 @@ def fold(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).split()).casefold()
 
 
+def code_key(text: str) -> str:
+    """As `fold`, and a whole number is the same with `.0` after it, as programs write a column that has blanks."""
+    return re.sub(r"^(-?[0-9]+)\.0+$", r"\1", fold(text))
+
+
+def bare(name: str) -> str:
+    """Letters and digits alone: `Data defined` is `data_defined`."""
+    return "".join(filter(str.isalnum, fold(name)))
+
+
 def natural(text: str) -> tuple[list[str | int], str]:
     """A sort key that puts `9` before `10` and `B2` before `B10`."""
     parts = re.split(r"([0-9]{1,300})", text.casefold())

@@ -14,7 +14,7 @@ import duckdb
 from undercount.study import limits, sources, values
 from undercount.study.database import Connection, scalar
 from undercount.study.fields import NUMERIC, Field, Kind
-from undercount.study.names import fold
+from undercount.study.names import bare, fold
 from undercount.study.sections import FileSpec
 from undercount.study.sources import Source
 from undercount.support.errors import Fault, UndercountError, counted, listing, refuse
@@ -141,6 +141,8 @@ def _locate(source: Source, fields: Sequence[Field]) -> tuple[dict[Field, int], 
     columns, notices, faults = {}, [], []
     for wanted in fields:
         found = [place for place, name in enumerate(header) if name == fold(wanted.name)]
+        if wanted.role and not found:
+            found = [place for place, name in enumerate(header) if bare(name) == bare(wanted.name) != ""]
         if len(found) == 1:
             columns[wanted] = found[0]
         elif found:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from undercount.study.names import fold, number
+from undercount.study.names import code_key, number
 from undercount.support.arrays import Floats, Ints
 
 
@@ -26,7 +26,7 @@ class Factor:
         return len(self.levels)
 
     def find(self, level: str) -> int | None:
-        return next((code for code, known in enumerate(self.levels) if fold(known) == fold(level)), None)
+        return next((code for code, known in enumerate(self.levels) if code_key(known) == code_key(level)), None)
 
     def column(self, codes: Ints) -> "pd.Index[str]":
         return pd.Index(self.levels, dtype="str").take(codes)
@@ -108,6 +108,7 @@ class Space:
         return next((axis for axis in self.axes if axis.name == name), None)
 
     def cell_label(self, cell: int) -> str:
-        """`Black, Owner`."""
+        """`Black, Owner`; a level that says little alone keeps its covariate's name, as in `sex F`."""
         codes = split(np.array([cell]), self.factors)
-        return ", ".join(f.text(code[0]) for f, code in zip(self.factors, codes, strict=True)) or "All records"
+        levels = [(factor.name, factor.text(code[0])) for factor, code in zip(self.factors, codes, strict=True)]
+        return ", ".join(f"{name} {at}" if len(at) < 2 or at.isdigit() else at for name, at in levels) or "All records"

@@ -1,11 +1,12 @@
 """From what a file holds in a column to its value: value labels, the study's codes, and the decimal mark."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from undercount.study.database import Connection, literal
 from undercount.study.fields import BLANK, MOVERS, Field, Kind, fault_in, number_from, number_pattern, value_of
-from undercount.study.names import fold
+from undercount.study.names import bare, fold
 from undercount.study.sources import Source
 from undercount.support.errors import listing, refuse
 
@@ -30,7 +31,7 @@ class Reading:
 
 def meaning_of(text: str, kind: Kind) -> str | None:
     """What a word or code plainly says as a status (`1`, `0`, or blank) or a mover status, if anything."""
-    word = "".join(filter(str.isalnum, fold(text)))
+    word = bare(text)
     if kind in (Kind.MOVER, Kind.MOVER_OR_BLANK):
         return word if word in MOVERS else None
     return _WORDS.get(word) if kind in (Kind.STATUS, Kind.SHARE) else None
@@ -48,7 +49,7 @@ def reading(source: Source, column: int, wanted: Field, decimal: str) -> Reading
     text = raw
     if recoded := _recodings(source, column, wanted):
         keys, targets = (f"[{', '.join(map(literal, side))}]" for side in (recoded, recoded.values()))
-        found = f"{targets}[list_position({keys}, lower({raw}))]"
+        found = f"{targets}[list_position({keys}, regexp_replace(lower({raw}), '^(-?[0-9]+)[.]0+$', '\\1'))]"
         text, stored = f"coalesce({found}, {raw})", False
         number = f"CASE WHEN {found} IS NULL THEN {number} ELSE TRY_CAST({found} AS DOUBLE) END"
     value = value_of(kind, text, number, stored_as_number=stored)
@@ -99,12 +100,17 @@ def _named_by_labels(wanted: Field) -> bool:
     return wanted.kind in (Kind.LEVEL, Kind.TEXT) and wanted.role not in ("cluster", "stratum", "group")
 
 
+def _key(text: str) -> str:
+    """As the query spells a code: in lower case, and a whole number without `.0`."""
+    return re.sub(r"^(-?[0-9]+)\.0+$", r"\1", text.strip().lower())
+
+
 def _recodings(source: Source, column: int, wanted: Field) -> dict[str, str]:
     """{text in the file, in lower case: what it stands for}. The study's codes may name a code or its label."""
-    given = {key.strip().lower(): "" if fold(at) in ("unresolved", "missing") else at for key, at in wanted.codes}
+    given = {_key(key): "" if fold(at) in ("unresolved", "missing") else at for key, at in wanted.codes}
     found = {}
     for code, label in source.labels.get(column, {}).items():
-        meant = given.get(label.lower(), label if _named_by_labels(wanted) else meaning_of(label, wanted.kind))
+        meant = given.get(_key(label), label if _named_by_labels(wanted) else meaning_of(label, wanted.kind))
         if meant is not None:
-            found[code.lower()] = meant
+            found[_key(code)] = meant
     return found | given

@@ -57,11 +57,17 @@ class Record:
 
 def record_of(study: Study, exhibit: Described, release: str, export_arguments: Mapping[str, Any], name: str) -> Record:
     assert exhibit.recipe
+    # An exhibit of typed or uploaded counts holds them in its arguments, where release mode cannot reach them.
+    arguments = {} if release and not exhibit.of_study else exhibit.recipe.arguments
+    withheld = ["# Release mode withholds this exhibit's counts and settings."] * (
+        arguments != exhibit.recipe.arguments
+    )
     lines = [
         "import undercount",
         "",
         f"study = undercount.open_study({study.path.name if study.path else 'study.toml'!r})",
-        _call("exhibit = undercount.exhibit", ["study", repr(exhibit.key)], exhibit.recipe.arguments),
+        *withheld,
+        _call("exhibit = undercount.exhibit", ["study", repr(exhibit.key)], arguments),
         _call("undercount.export", ["study", "exhibit", repr(name)], export_arguments),
     ]
     return Record(
