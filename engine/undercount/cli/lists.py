@@ -1,0 +1,99 @@
+"""The `lists` command."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import pandas as pd
+import typer
+
+from undercount.cli import options
+from undercount.cli.options import Output
+from undercount.cli.terminal import opened, showing_progress, write_table
+from undercount.lists import api
+from undercount.lists.examples import EXAMPLES
+from undercount.lists.histories import read_histories
+from undercount.lists.models import FAMILIES
+from undercount.lists.overlaps import Counts, typed
+from undercount.study.model import Study
+from undercount.study.sections import FileSpec
+from undercount.support.errors import refuse
+
+cli = typer.Typer()
+
+Shown = Literal["estimates", "sensitivity", "odds-ratio", "variance", "correlation-bias"]
+
+
+@cli.command("lists")
+def lists_command(
+    file: Annotated[Path | None, typer.Argument(metavar="FILE", help="Capture histories, or a study.")] = None,
+    lists: Annotated[str | None, typer.Option(metavar="A,B,C", help="The lists' columns; census, survey first.")] = None,
+    by: Annotated[str | None, typer.Option(metavar="COLUMN", help="Estimate each stratum, and their sum.")] = None,
+    counts: Annotated[str | None, typer.Option(metavar="11=40,10=60,01=20", help="Counts, in place of FILE.")] = None,
+    example: Annotated[str | None, typer.Option(metavar="|".join(EXAMPLES), help="Published counts.")] = None,
+    show: Annotated[Shown, typer.Option(help="Which table. The last two need a study.")] = "estimates",
+    family: Annotated[str | None, typer.Option(metavar="|".join(FAMILIES), help="Only these models.")] = None,
+    theta: Annotated[float | None, typer.Option(help="Add M_tb with this cross-product ratio.")] = None,
+    interaction: Annotated[float, typer.Option(help="The three-way interaction of estimator 7, as a ratio.")] = 1.0,
+    model: Annotated[list[str] | None, typer.Option(metavar="12,3", help="Only this log-linear model.")] = None,
+    set_aside: Annotated[list[str] | None, typer.Option(metavar="HISTORY", help="Count it but do not fit it.")] = None,
+    criterion: Annotated[str, typer.Option(metavar="aic|bic", help="What guides the search past four lists.")] = "aic",
+    level: Annotated[float, typer.Option(help="Significance level: 0.05 gives 95% intervals.")] = 0.05,
+    encoding: Annotated[str | None, typer.Option(help="FILE's encoding, if it cannot be told.")] = None,
+    decimal: Annotated[Literal[".", ","] | None, typer.Option(help="FILE's decimal mark, likewise.")] = None,
+    output: Output = None,
+) -> None:
+    """Population size from two to eight overlapping lists: a row a model."""
+    if [file, counts, example].count(None) != 2:
+        raise refuse("The counts must come from one place.", "Give one of FILE, --counts and --example.")
+    if file and output and output.exists() and file.exists() and output.samefile(file):
+        raise refuse(f"{output} is the file being read.", "Give --output another name.")
+    names, strata = _split(lists), _split(by)
+    with showing_progress():
+        source: Study | Counts
+        if file and (file.is_dir() or file.suffix.lower() == ".toml"):
+            source = opened(file)
+            strata = options.names(by, source)
+        elif file:
+            source = read_histories(file, names, strata, FileSpec(file=file.name, encoding=encoding, decimal=decimal))
+        else:
+            source = typed(counts or "", names) if example is None else _example(example, strata)
+        if show == "estimates":
+            table = api.estimates(
+                source,
+                names,
+                strata,
+                family=family,
+                theta=theta,
+                interaction=interaction,
+                model=model,
+                set_aside=set_aside,
+                criterion=criterion,
+                level=level,
+            )
+        elif family or theta is not None or interaction != 1 or model or set_aside:
+            raise refuse(f"--show {show} takes no choice of model.", "Leave out the options that choose models.")
+        else:
+            table = _other(show, source, names, strata, level)
+    write_table(table, output, source if isinstance(source, Study) else None)
+
+
+def _other(show: Shown, source: Study | Counts, names: list[str], strata: list[str], level: float) -> pd.DataFrame:
+    if strata and show in ("sensitivity", "correlation-bias"):
+        raise refuse(f"--show {show} is for the whole population.", "Leave out --by.")
+    if show == "sensitivity":
+        return api.sensitivity(source, names, level=level)
+    if show == "odds-ratio":
+        return api.odds_ratio(source, names, strata, level=level)
+    if not isinstance(source, Study):
+        raise refuse(f"--show {show} needs a study.", "Give a study.toml as FILE.")
+    return api.petersen_variance(source, strata) if show == "variance" else api.correlation_bias(source)
+
+
+def _example(name: str, strata: list[str]) -> Counts:
+    if name not in EXAMPLES:
+        raise refuse(f"There is no example called {name!r}.", f"Use one of: {', '.join(EXAMPLES)}.")
+    return EXAMPLES[name][1] if strata else EXAMPLES[name][1].merged()
+
+
+def _split(text: str | None) -> list[str]:
+    return [name.strip() for name in (text or "").split(",") if name.strip()]

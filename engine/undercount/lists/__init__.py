@@ -1,0 +1,7 @@
+"""Population size from two to eight overlapping lists. `docs/lists.md` describes these calls."""
+
+from undercount.lists.api import correlation_bias, estimates, odds_ratio, petersen_variance, sensitivity
+from undercount.lists.sampling import petersen
+from undercount.lists.triple import triple_system
+
+__all__ = ["correlation_bias", "estimates", "odds_ratio", "petersen", "petersen_variance", "sensitivity", "triple_system"]

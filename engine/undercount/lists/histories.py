@@ -1,0 +1,108 @@
+"""Capture histories from a file or a DataFrame: a column a list, and a row a unit or, with `count`, many."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from undercount.lists.overlaps import Counts, check_names, history
+from undercount.study.fields import Field, Kind
+from undercount.study.names import fold, natural
+from undercount.study.sections import FileSpec
+from undercount.study.tables import header_of, read_frame
+from undercount.support.arrays import Flags, Floats
+from undercount.support.errors import counted, listing, refuse
+
+BLANK = "(blank)"
+_WORDS = {"yes": 1, "true": 1, "no": 0, "false": 0}
+
+
+def read_histories(path: Path, lists: Sequence[str], by: Sequence[str] = (), spec: FileSpec | None = None) -> Counts:
+    header = header_of(path, lists, spec)
+    _check_columns(path.name, header, lists, by)
+    fields = [Field(name, name, Kind.SHARE) for name in lists] + [Field(name, name, Kind.TEXT) for name in by]
+    if "count" not in map(fold, [*lists, *by]):
+        fields.append(Field("count", "count", Kind.AMOUNT, "count", ""))
+    frame = read_frame(path, fields, spec)
+    return _counted(frame, lists, by, path.name, header, frame.attrs["notices"])
+
+
+def from_frame(frame: pd.DataFrame, lists: Sequence[str], by: Sequence[str] = ()) -> Counts:
+    header = list(map(str, frame.columns))
+    _check_columns("The DataFrame", header, lists, by)
+    spelt = {fold(name): name for name in ("count", *lists, *by)}
+    frame = frame.set_axis([spelt.get(fold(name), name) for name in header], axis="columns")
+    if twice := [name for name in spelt.values() if list(frame.columns).count(name) > 1]:
+        raise refuse(f"The DataFrame has several columns called {twice[0]!r}.", "Rename all but one.")
+    return _counted(frame, lists, by, "The DataFrame", header, [])
+
+
+def _check_columns(source: str, header: Sequence[str], lists: Sequence[str], by: Sequence[str]) -> None:
+    columns = f"Its columns are: {listing(header, 20)[:400]}."
+    if not lists:
+        raise refuse(f"{source} holds capture histories, and its lists were not named.", f"Name them. {columns}")
+    check_names(lists)
+    if absent := [name for name in (*lists, *by) if fold(name) not in map(fold, header)]:
+        raise refuse(f"{source} has no column {absent[0]!r}.", f"Correct the name. {columns}")
+    folded = [fold(name) for name in (*lists, *by)]
+    if twice := [name for name in by if folded.count(fold(name)) > 1]:
+        raise refuse(f"{twice[0]!r} is named twice among the lists and strata.", "Stratify by another column.")
+
+
+def _counted(
+    frame: pd.DataFrame, lists: Sequence[str], by: Sequence[str], source: str, header: Sequence[str], notices: list[str]
+) -> Counts:
+    def require(good: Flags, what: str, remedy: str) -> None:
+        if len(rows := np.flatnonzero(~good)):
+            raise refuse(f"{source}: {counted(len(rows), 'row')} with {what} (row {listing(list(rows + 1))}).", remedy)
+
+    cell = np.zeros(len(frame), np.int64)
+    for name in lists:
+        flag = _numbers(frame[name])
+        require((flag == 0) | (flag == 1), f"a value of {name!r} that is not 1 or 0", "Use 1 or 0, or yes or no.")
+        cell = 2 * cell + flag.astype(np.int64)
+    others = set(map(fold, header)) - set(map(fold, [*lists, *by]))
+    count = _numbers(frame["count"]) if "count" in others else np.ones(len(frame))
+    require(np.isfinite(count) & (count >= 0), "a count that is negative or missing", "Give counts of zero or more.")
+    require(
+        (cell > 0) | (count == 0),
+        f"the history {history(0, len(lists))}, the cell that none of {', '.join(lists)} saw",
+        "Remove those rows, since that cell is what the models estimate, or name the other lists too.",
+    )
+    if "count" not in others:
+        notices = [*notices, f"{source} has no count column: each row counts as 1."]
+    if "weight" in others:
+        notices = [*notices, f"The weight column of {source} is not used. For survey weights, load it as a study."]
+    stratum, names = np.zeros(len(frame), np.int64), [""]
+    for place, name in enumerate(by):
+        code, levels, merged = _levels(frame[name])
+        pairs, stratum = np.unique(stratum * len(levels) + code, return_inverse=True)
+        names = [names[at // len(levels)] + ", " * (place > 0) + levels[at % len(levels)] for at in pairs]
+        notices = notices + [f"{name}: spellings that differ in letter case or spaces are one level."] * merged
+    if len(set(names)) < len(names):
+        raise refuse("Two strata have the same name once their levels are joined by commas.", "Rename a level.")
+    cells: dict[str, dict[str, float]] = {name: {} for name in names}
+    keys, inverse = np.unique(stratum * 2 ** len(lists) + cell, return_inverse=True)
+    for key, total in zip(keys.tolist(), np.bincount(inverse, count).tolist(), strict=True):
+        if total:
+            cells[names[key >> len(lists)]][history(key % 2 ** len(lists), len(lists))] = total
+    return Counts(tuple(lists), cells, ", ".join(by), source, notices=tuple(notices))
+
+
+def _numbers(column: "pd.Series[float]") -> Floats:
+    if not pd.api.types.is_numeric_dtype(column):
+        words = column.astype(object).map(lambda value: _WORDS.get(fold(str(value)), value))
+        column = pd.to_numeric(words, errors="coerce")
+    return column.to_numpy(np.float64, na_value=np.nan)
+
+
+def _levels(column: "pd.Series[str]") -> tuple[np.ndarray, list[str], bool]:
+    """Each row's level, the levels in natural order, and whether any spellings were merged."""
+    code, found = pd.factorize(column, use_na_sentinel=False)
+    texts = [BLANK if pd.isna(value) else str(value).strip() or BLANK for value in found]
+    spelling = {fold(text): text for text in sorted(texts, reverse=True)}
+    levels = sorted(spelling.values(), key=natural)
+    place = {level: at for at, level in enumerate(levels)}
+    recoded = np.array([place[spelling[fold(text)]] for text in texts], np.int64)
+    return recoded[code], levels, len(levels) < len(set(texts))

@@ -1,0 +1,179 @@
+"""Counts by capture history.
+
+A history is a string with a digit for each list, 1 for "on it". Read as a binary number it is the cell's position, so
+`101` is cell 5 of 8, and cell 0 is the one that no list saw.
+"""
+
+import math
+import numbers
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from undercount.study.names import fold
+from undercount.support.arrays import Floats
+from undercount.support.errors import listing, refuse
+from undercount.variance.replicates import Replicates
+
+MOST_LISTS = 8
+LARGEST_COUNT = 1e12
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Counts as JSON holds them: `cells[stratum][history]`. Without `by` there is one stratum, with no name."""
+
+    lists: tuple[str, ...]
+    cells: dict[str, dict[str, float]]
+    by: str = ""
+    source: str = ""
+    published: bool = False
+    notices: tuple[str, ...] = ()
+
+    def only(self, lists: Sequence[str]) -> "Counts":
+        """The counts that these lists alone would have given, in this order."""
+        check_names(lists)
+        if unknown := [name for name in lists if name not in self.lists]:
+            raise refuse(f"There is no list called {unknown[0]!r}.", f"Use some of: {listing(self.lists, 8)}.")
+        cells: dict[str, dict[str, float]] = {stratum: {} for stratum in self.cells}
+        for stratum, counts in self.cells.items():
+            for old, count in counts.items():
+                if "1" in (new := "".join(old[self.lists.index(name)] for name in lists)):
+                    cells[stratum][new] = cells[stratum].get(new, 0) + count
+        return replace(self, lists=tuple(lists), cells=cells)
+
+    def merged(self) -> "Counts":
+        """The same counts without their strata."""
+        cells: dict[str, float] = {}
+        for counts in self.cells.values():
+            cells |= {text: cells.get(text, 0) + count for text, count in counts.items()}
+        return replace(self, cells={"": cells}, by="")
+
+
+@dataclass(frozen=True, eq=False)
+class Overlaps:
+    """`cells` is (rows, 2^lists). With a `scheme` they are survey estimates, a row a replicate; else one row of counts."""
+
+    lists: tuple[str, ...]
+    cells: Floats
+    support: float  # the records behind them
+    scheme: Replicates | None = None
+
+    @property
+    def seen(self) -> float:
+        """The number on some list. If a cell found by subtraction is negative, only the first list's total is known."""
+        counts = self.cells[0]
+        return float(counts.sum() if (counts >= 0).all() else counts[len(counts) // 2 :].sum())
+
+    @property
+    def flaw(self) -> str:
+        """Why survey estimates are not a table of counts, if they are not."""
+        if np.isnan(self.cells[0]).any():
+            return "a sample has no resolved record, or no match, from which to estimate the cells"
+        if negative := [history(cell, len(self.lists)) for cell in np.flatnonzero(self.cells[0] < 0)]:
+            return f"cell {negative[0]}, which is found by subtraction, comes out negative"
+        return ""
+
+
+@dataclass(frozen=True, eq=False)
+class ListData:
+    pooled: Overlaps
+    strata: dict[str, Overlaps] = field(default_factory=dict)
+    by: str = ""
+    notices: tuple[str, ...] = ()
+
+    @property
+    def lists(self) -> tuple[str, ...]:
+        return self.pooled.lists
+
+
+def history(cell: int | np.integer, lists: int) -> str:
+    return format(int(cell), f"0{lists}b")
+
+
+def cell_of(text: object, lists: int) -> int:
+    if not isinstance(text, str) or not re.fullmatch(f"[01]{{{lists}}}", text):
+        raise refuse(
+            f"{text!r} is not a capture history of {lists} lists.",
+            f"Write it as text with a 1 or 0 for each list, in the lists' order, such as {'1' + '0' * (lists - 1)}.",
+        )
+    return int(text, 2)
+
+
+def check_names(lists: Sequence[str]) -> None:
+    if not 2 <= len(lists) <= MOST_LISTS:
+        raise refuse(f"The models take from 2 to {MOST_LISTS} lists, not {len(lists)}.", "Name the lists as A,B,C.")
+    folded = [fold(name) for name in lists]
+    if twice := [name for name in lists if folded.count(fold(name)) > 1]:
+        raise refuse(f"The list {twice[0]!r} is named twice.", "Name each list once.")
+
+
+def typed(cells: str | Mapping[str, float], lists: Sequence[str] = ()) -> Counts:
+    """From `11=157 10=6552 01=1002`, or a mapping like it. A history that is left out counts as zero."""
+    found = _parsed(cells) if isinstance(cells, str) else dict(cells)
+    if not found:
+        raise refuse("No counts were given.", "Give a count for each capture history, as in 11=40 10=60 01=20.")
+    names = tuple(lists) or tuple(chr(ord("A") + place) for place in range(len(str(next(iter(found))))))
+    check_names(names)
+    _row(found, len(names), "")
+    absent = [text for cell in range(1, 2 ** len(names)) if (text := history(cell, len(names))) not in found]
+    notices = (f"No count was given for {listing(absent, 8)}: taken as zero.",) if absent else ()
+    return Counts(names, {"": {key: float(count) for key, count in found.items()}}, "", "Typed counts", False, notices)
+
+
+def tabulated(counts: Counts) -> ListData:
+    check_names(counts.lists)
+    rows = {name: _row(cells, len(counts.lists), name) for name, cells in counts.cells.items()}
+    pooled = sum(rows.values(), np.zeros(2 ** len(counts.lists)))
+    if not pooled.any():
+        raise refuse("Every count is zero.", "Give the number seen with each capture history.")
+    notices = list(counts.notices)
+    if any((row != np.round(row)).any() for row in rows.values()):
+        notices.append(
+            "Some counts are not whole numbers. The errors treat them as counts, so they are wrong for weighted "
+            "totals: load those as a study, whose replicates give the errors."
+        )
+    if empty := [name for name, row in rows.items() if not row.any()]:
+        notices.append(f"Every count is zero for {counts.by} = {listing(empty)}, which makes no stratum.")
+
+    def overlaps(row: Floats) -> Overlaps:
+        return Overlaps(counts.lists, row[None], math.inf if counts.published else float(row.sum()))
+
+    strata = {name: overlaps(row) for name, row in rows.items() if counts.by and row.any()}
+    return ListData(overlaps(pooled), strata, counts.by, tuple(notices))
+
+
+def _parsed(text: str) -> dict[str, float]:
+    found: dict[str, float] = {}
+    for part in re.split(r"[\s,;]+", re.sub(r"\s*[=:]\s*", "=", text).replace("−", "-").strip(" \t\r\n,;")):
+        if not part:
+            continue
+        name, _, count = part.partition("=")
+        if name in found:
+            raise refuse(f"The history {name} has two counts.", "Give each history once.")
+        try:
+            found[name] = float(count)
+        except ValueError:
+            raise refuse(
+                f"{part!r} is not a history with its count.",
+                "Write them as 11=157 10=6552 01=1002, with no mark between thousands.",
+            ) from None
+    return found
+
+
+def _row(cells: Mapping[str, float], lists: int, stratum: str) -> Floats:
+    row, where = np.zeros(2**lists), f" in the stratum {stratum!r}" if stratum else ""
+    for text, count in cells.items():
+        cell = cell_of(text, lists)
+        if not isinstance(count, numbers.Real) or not 0 <= count <= LARGEST_COUNT:
+            what = "negative" if isinstance(count, numbers.Real) and count < 0 else "not a number up to 10¹²"
+            raise refuse(f"The count for {text}{where} is {what}: {count}.", "Give a count that is zero or more.")
+        if cell == 0 and count:
+            raise refuse(
+                f"There is a count for {text}{where}, the cell that no list saw.",
+                "Leave it out: it is what the models estimate.",
+            )
+        row[cell] = count
+    return row
