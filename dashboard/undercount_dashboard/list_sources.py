@@ -15,14 +15,15 @@ from undercount.lists.surveyed import POST_STRATA, lacks_third_list
 from undercount.report.list_view import ListView
 from undercount.study.model import Study
 from undercount.study.tables import header_of
-from undercount_dashboard import controls, show
+from undercount_dashboard import controls, show, state
 
 _UPLOAD, _KEPT = "lists upload", "lists file"
 
 
 def chosen(study: Study) -> ListView | None:
     """None while there is nothing to show yet."""
-    first, second, third, fourth = st.columns([2.4, 3.4, 2.6, 1.7])
+    example = state.first("lists.source") in EXAMPLES  # it has no control for strata, and long names
+    first, second, third, fourth = st.columns([2.4, 5.99, 0.01, 1.7] if example else [2.4, 3.4, 2.6, 1.7])
     sources = {"study": "This study", "typed": "Typed counts", "file": "A file of capture histories"}
     with first:
         options = sources | {name: f"Example: {title}" for name, (title, _) in EXAMPLES.items()}
@@ -53,7 +54,9 @@ def chosen(study: Study) -> ListView | None:
             by = controls.one("lists.file.by", "Strata", columns, "Estimate each level of this column, and their sum.")
         if len(picked) < 2:
             return None
-        return ListView(study.remember(("histories", name, digest, picked, by), lambda: _read(name, content, picked, by)))
+        return ListView(
+            study.remember(("histories", name, digest, picked, by), lambda: _read(name, content, picked, by))
+        )
     counts = EXAMPLES[source][1]
     with second:
         picked = _picked(source, list(counts.lists), counts.lists)

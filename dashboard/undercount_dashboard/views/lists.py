@@ -7,6 +7,7 @@ import streamlit as st
 from undercount.lists import loglinear
 from undercount.lists.models import Choices
 from undercount.lists.surveyed import lacks_third_list
+from undercount.lists.triple import ESTIMATORS
 from undercount.report import list_figures, list_tables, petersen
 from undercount.report.list_view import ListView, ranked
 from undercount.study.model import Study
@@ -26,6 +27,8 @@ def page(study: Study) -> None:
         return
     data, level = view.data(study), controls.saved_level()
     lists = len(data.lists)
+    if view.counts:
+        show.line(f"These counts are not the study's. {view.counts.source}.")
     left, right = st.columns([2, 3], gap="medium")
     with left:
         show.figure(study, list_figures.overlap_figure(study, view))
@@ -110,7 +113,9 @@ def _strata(study: Study, view: ListView, closed: Choices, fitted: Choices, leve
     names = {at.model: at.model for at in found if at.model not in ("M_h", "M_th")}
     with st.columns(3)[0]:
         help = "Fitted in each stratum alone."
-        model = controls.one("lists.model", "Model for the strata", names, help, "M_t" if lists == 2 else None)
+        model = controls.one(
+            "lists.model", "Model for the strata", names, help, {2: "M_t", 3: ESTIMATORS[6].model}.get(lists)
+        )
     show.table(study, list_tables.strata_table(study, view, model, fitted if model[0] == "[" else closed, level))
 
 

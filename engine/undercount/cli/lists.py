@@ -26,7 +26,9 @@ Shown = Literal["estimates", "sensitivity", "odds-ratio", "variance", "correlati
 @cli.command("lists")
 def lists_command(
     file: Annotated[Path | None, typer.Argument(metavar="FILE", help="Capture histories, or a study.")] = None,
-    lists: Annotated[str | None, typer.Option(metavar="A,B,C", help="The lists' columns; census, survey first.")] = None,
+    lists: Annotated[
+        str | None, typer.Option(metavar="A,B,C", help="The lists' columns; census, survey first.")
+    ] = None,
     by: Annotated[str | None, typer.Option(metavar="COLUMN", help="Estimate each stratum, and their sum.")] = None,
     counts: Annotated[str | None, typer.Option(metavar="11=40,10=60,01=20", help="Counts, in place of FILE.")] = None,
     example: Annotated[str | None, typer.Option(metavar="|".join(EXAMPLES), help="Published counts.")] = None,

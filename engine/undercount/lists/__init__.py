@@ -4,4 +4,12 @@ from undercount.lists.api import correlation_bias, estimates, odds_ratio, peters
 from undercount.lists.sampling import petersen
 from undercount.lists.triple import triple_system
 
-__all__ = ["correlation_bias", "estimates", "odds_ratio", "petersen", "petersen_variance", "sensitivity", "triple_system"]
+__all__ = [
+    "correlation_bias",
+    "estimates",
+    "odds_ratio",
+    "petersen",
+    "petersen_variance",
+    "sensitivity",
+    "triple_system",
+]

@@ -51,7 +51,7 @@ class Formula:
             slopes -= ratio * _total(factor, unit) / (_total(factor, counts) + self.plus)
         if self.less:  # the ratio estimates that cell and the unseen one together, so both vary about it
             included = _total(self.less, unit)
-            return float((slopes - included) ** 2 @ counts + max(ratio - included @ counts, 0))
+            return float((slopes - included) ** 2 @ counts + max(ratio - float(included @ counts), 0.0))
         return float(slopes**2 @ counts + ratio)
 
     def zero(self, factors: str, counts: Floats) -> str:

@@ -39,7 +39,9 @@ def explained_bias(study: Study, smoothing: Smoothings) -> Explained:
         "relative_covariance": divide(sizes[0], sizes[0, :1]) - 1,  # σ(p₁₊, p₊₁) / (p̄₁₊ p̄₊₁)
     }
     notices = [f"{fault.problem} {fault.remedy}" for at in totals.values() for fault in at.faults]
-    return Explained(("pooled", *totals), bias, columns, (*notices, *(note for at in totals.values() for note in at.notices)))
+    return Explained(
+        ("pooled", *totals), bias, columns, (*notices, *(note for at in totals.values() for note in at.notices))
+    )
 
 
 def bias_between_strata(data: ListData) -> float:

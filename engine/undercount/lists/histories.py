@@ -94,7 +94,7 @@ def _numbers(column: "pd.Series[float]") -> Floats:
     if not pd.api.types.is_numeric_dtype(column):
         words = column.astype(object).map(lambda value: _WORDS.get(fold(str(value)), value))
         column = pd.to_numeric(words, errors="coerce")
-    return column.to_numpy(np.float64, na_value=np.nan)
+    return np.asarray(column.to_numpy(np.float64, na_value=np.nan), np.float64)
 
 
 def _levels(column: "pd.Series[str]") -> tuple[np.ndarray, list[str], bool]:

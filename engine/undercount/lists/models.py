@@ -95,6 +95,8 @@ def _fitter(data: ListData, choices: Choices, level: float) -> Callable[[Overlap
         for place, model in enumerate(models):
             progress.report("Fitting the log-linear models", place / len(models))
             found.append(loglinear.log_linear(model, overlaps, level, aside))
-        return found + (triple.triple_estimates(overlaps, level, choices.interaction) if triple.FAMILY in families else [])
+        return found + (
+            triple.triple_estimates(overlaps, level, choices.interaction) if triple.FAMILY in families else []
+        )
 
     return fit

@@ -54,18 +54,25 @@ class Counts:
 
 @dataclass(frozen=True, eq=False)
 class Overlaps:
-    """`cells` is (rows, 2^lists). With a `scheme` they are survey estimates, a row a replicate; else one row of counts."""
+    """`cells` is (rows, 2^lists). With a `scheme` they are estimates, a row a replicate; else one row of counts."""
 
     lists: tuple[str, ...]
     cells: Floats
     support: float  # the records behind them
     scheme: Replicates | None = None
+    fraction: float = 1.0  # of the second list that was sampled
 
     @property
     def seen(self) -> float:
-        """The number on some list. If a cell found by subtraction is negative, only the first list's total is known."""
-        counts = self.cells[0]
-        return float(counts.sum() if (counts >= 0).all() else counts[len(counts) // 2 :].sum())
+        """The first list, and those whom the others add where the survey went.
+
+        A weighted total of the rest was not seen. It has sampling error, so it must not be the floor of an interval.
+        """
+        others, first = np.split(self.cells[0], 2)
+        if self.flaw:
+            return float(first.sum())
+        third = self.cells[0, 1::2].sum() if len(self.lists) == 3 else 0.0
+        return float(max(first.sum() + self.fraction * others.sum(), third))
 
     @property
     def flaw(self) -> str:

@@ -80,7 +80,10 @@ def fit_poisson(design: Floats, counts: Floats) -> PoissonFit:
 
 
 def refit(fit: PoissonFit, design: Floats, replicates: Floats) -> Floats:
-    """The unseen cell for each row of `replicates` (rows, cells). NaN where a row has no fit."""
+    """The unseen cell for each row of `replicates` (rows, cells). NaN where a row has no fit.
+
+    A small cell found by subtraction may be negative in a replicate. The fit needs only margins, so it is still tried.
+    """
     unseen = np.full(len(replicates), np.nan)
     usable = (replicates >= 0).all(axis=1)
     pattern = np.zeros(len(fit.kept), bool)
@@ -88,9 +91,12 @@ def refit(fit: PoissonFit, design: Floats, replicates: Floats) -> Floats:
     alike = usable & ((replicates > 0) == pattern).all(axis=1)
     betas = _newton(fit.design[1:], replicates[alike][:, fit.kept], np.tile(fit.beta, (alike.sum(), 1)))
     unseen[alike] = np.exp(betas @ fit.design[0])
-    for row in np.flatnonzero(usable & ~alike):
+    for row in np.flatnonzero(~alike & np.isfinite(replicates).all(axis=1)):
         try:
-            unseen[row] = fit_poisson(design, replicates[row]).unseen
+            if usable[row]:
+                unseen[row] = fit_poisson(design, replicates[row]).unseen
+            elif not replicates[row, ~fit.kept].any():
+                unseen[row] = np.exp(fit.design[0] @ _newton(fit.design[1:], replicates[row, fit.kept], fit.beta))
         except NoFitError:
             continue
     return unseen
@@ -147,7 +153,9 @@ def _newton(design: Floats, counts: Floats, beta: Floats, offset: Floats | float
     for _ in range(300):
         means = np.exp(beta @ across + offset)
         try:
-            step = np.linalg.solve(across * means[..., None, :] @ design, ((counts - means) @ design)[..., None])[..., 0]
+            step = np.linalg.solve(across * means[..., None, :] @ design, ((counts - means) @ design)[..., None])[
+                ..., 0
+            ]
         except np.linalg.LinAlgError:
             break
         size = np.abs(step @ across).max(initial=0)

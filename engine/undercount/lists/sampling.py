@@ -103,7 +103,7 @@ def study_petersen(study: Study) -> Petersen:
         problem = f"Not estimable: {overlaps.flaw or 'the lists do not overlap'}."
         raise NotEstimableError(Fault(problem, "Check the P sample's `matched` column."))
     census, survey = both + census_only, both + missed
-    fraction = min(float(study.samples["p"].records.n.sum() / survey[0]), 1.0) if overlaps.scheme else 1.0
+    fraction = overlaps.fraction
     variance = bias = 0.0
     if fraction < 1:
         size, sample = divide(census * survey, both), fill(study, "p", np.zeros(len(study.points), np.int64), 1, True)
@@ -111,7 +111,14 @@ def study_petersen(study: Study) -> Petersen:
         spread = scheme.standard_error(np.column_stack([size, matched, listed, matched - listed])) ** 2
         variance = (1 - fraction) * spread[0]
         bias = (1 - fraction) * size[0] * (spread[1] - spread[2] + spread[3]) / 2  # a variance less a covariance
-    return Petersen(np.asarray(census[0]), np.asarray(survey[0]), np.asarray(both[0]), fraction, np.asarray(variance), np.asarray(bias))
+    return Petersen(
+        np.asarray(census[0]),
+        np.asarray(survey[0]),
+        np.asarray(both[0]),
+        fraction,
+        np.asarray(variance),
+        np.asarray(bias),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,4 +134,6 @@ def study_areas(study: Study, grouping: Grouping) -> SmallAreas:
     whole, domains = study_petersen(study), domains_of(study, grouping)
     share = domains.total("defined") / study.census_defined.sum()
     census = share * whole.census
-    return SmallAreas(domains, whole.area_estimate(census), share**2 * whole.design_variance, whole.area_variance(census))
+    return SmallAreas(
+        domains, whole.area_estimate(census), share**2 * whole.design_variance, whole.area_variance(census)
+    )

@@ -113,9 +113,12 @@ def _overlaps(study: Study, lists: int, units: _Units) -> dict[str, Overlaps]:
         used |= _totals(study, units)[0] > 0
     if len(set(units.names)) < size:
         raise refuse("Two strata have the same name once their levels are joined by commas.", "Rename a level.")
+    fraction = np.fmin(divide(records[0], _cells(study, 2, units)[0, :, 1::2].sum(axis=1)), 1)
     return {
-        units.names[at]: Overlaps(names, cells[: None if scheme else 1, at], min(n[at] for n in records), scheme)
-        for at in np.flatnonzero(used)
+        units.names[at]: Overlaps(
+            names, cells[: None if scheme else 1, at], min(n[at] for n in records), scheme, float(fraction[at])
+        )
+        for at in np.flatnonzero(used).tolist()
     }
 
 
@@ -196,7 +199,9 @@ def _totals(study: Study, units: _Units) -> tuple[Floats, Floats | None]:
     def read() -> tuple[Floats, Floats | None]:
         fields = [Field(f"by {name}", section.columns.get(name, name), Kind.LEVEL) for name in units.by]
         for role, kind in (("count", Kind.AMOUNT), ("in_census", Kind.SHARE)):
-            fields.append(Field(role, section.columns.get(role, role), kind, role, None if role in section.columns else ""))
+            fields.append(
+                Field(role, section.columns.get(role, role), kind, role, None if role in section.columns else "")
+            )
         frame = read_frame(study.attachment(spec.file), fields, spec)
         unit = np.zeros(len(frame), np.int64)
         for factor in (at for name in units.by for at in study.space.factors if at.name == name):

@@ -51,7 +51,9 @@ ESTIMATORS = (
         "011 101 111+110",
         less="001",
     ),
-    Formula(FAMILY, "10 Dual system", "C and P are independent; A is not used.", "101+100 011+010", "111+110", less="001"),
+    Formula(
+        FAMILY, "10 Dual system", "C and P are independent; A is not used.", "101+100 011+010", "111+110", less="001"
+    ),
 )
 
 

@@ -22,7 +22,10 @@ MOST_PLOTTED = 16
 _SIZE = "Estimated population"
 
 # The centres of unit circles, and where each cell's count is written, from cell 0 on.
-_CENTRES = {2: [(-0.55, 0), (0.55, 0)], 3: [(-0.58, 0.33), (0.58, 0.33), (0, -0.62)]}
+_CENTRES: dict[int, list[tuple[float, float]]] = {
+    2: [(-0.55, 0), (0.55, 0)],
+    3: [(-0.58, 0.33), (0.58, 0.33), (0, -0.62)],
+}
 _PLACES = {
     2: [(0, -1.25), (1, 0), (-1, 0), (0, 0)],
     3: [(1.35, -1.45), (0, -1.1), (1.02, 0.58), (0.6, -0.36), (-1.02, 0.58), (-0.6, -0.36), (0, 0.68), (0, 0.03)],
@@ -34,7 +37,7 @@ def overlap_figure(study: Study, view: ListView = STUDY) -> Figure:
     data = view.data(study)
     overlaps = data.pooled
     caption = "Survey estimates of the number" if overlaps.scheme else "The number"
-    finding = "" if math.isnan(overlaps.seen) else f"{fixed(overlaps.seen, 0)} were seen."
+    finding = "" if overlaps.flaw else f"{fixed(overlaps.cells[0].sum(), 0)} are on some list."
     if len(data.lists) in _CENTRES:
         caption += " on each combination of lists. Areas are not to scale."
         figure = Figure("How the lists overlap", caption, (_circles(overlaps),))
@@ -76,8 +79,9 @@ def estimate_figure(study: Study, view: ListView = STUDY, choices: Choices = USU
         np.where(np.isfinite(upper), upper, np.nan),
         support=view.support(study, len(found)),
     )
-    ends, series = np.array([-0.5, len(found) - 0.5]), [points]
-    for name, style, size in (("Seen", "census", data.pooled.seen), ("Truth", "truth", view.truth(study))):
+    ends, series = np.array([-0.45, len(found) - 0.55]), [points]
+    listed = None if data.pooled.flaw else data.pooled.cells[0].sum()
+    for name, style, size in (("On some list", "census", listed), ("Truth", "truth", view.truth(study))):
         if size is not None:
             series.append(Series(name, STYLES[style], "line", np.full(2, size), ends, support=view.support(study, 2)))
     caption = "The gaps between models show how much rests on assumptions."
@@ -118,14 +122,16 @@ def sensitivity_figure(study: Study, view: ListView = STUDY, chosen: float = 1.0
         caption = "θ = 1 is independence. Above 1, those whom one list misses are more often missed by the other."
     else:
         title, label = "If there is a three-way interaction", "Odds ratio of C and P off A, over that on A"
-        caption = f"At 1 there is none. {list_view.key_to(data, letters=True)}"
+        caption = f"1 means no interaction. {list_view.key_to(data, letters=True)}"
     ticks = tuple((2.0**power, f"{2.0**power:g}") for power in range(-9, 10) if x[0] <= 2.0**power <= x[-1])
     at_chosen = found[ratios.index(chosen)]
     figure = Figure(
         title,
         f"{caption} Every value fits the counts equally well. The band is a {list_view.confidence(level)} interval.",
         (Panel(Axis(label, log=True, ticks=ticks, reference=1), Axis(_SIZE), tuple(series)),),
-        finding="" if math.isnan(at_chosen.estimate) else f"At {chosen:g} the estimate is {fixed(at_chosen.estimate, 0)}.",
+        finding=""
+        if math.isnan(at_chosen.estimate)
+        else f"At {chosen:g} the estimate is {fixed(at_chosen.estimate, 0)}.",
         notices=list_view.notes([at_chosen]),
         methods=(name,),
     )

@@ -88,7 +88,7 @@ def strata_table(study: Study, view: ListView, model: str, choices: Choices = US
     split, place = view.stratified(study, own, level), names.index(model)
     found = [split.sums[place], pooled[place], *(part[place] for part in split.strata.values())]
     total = "Sum of strata" + f" ({found[0].model})" * (found[0].model != model)
-    columns = [Text("Stratum", [total, "Pooled", *split.strata]), Numbers("Seen", values(found, "observed"), 0)]
+    columns = (Text("Stratum", [total, "Pooled", *split.strata]), Numbers("Seen", values(found, "observed"), 0))
     finding = ""
     if model == "M_t" and not data.pooled.scheme and np.isfinite(bias := bias_between_strata(data)):
         finding = f"Pooling these strata gives a correlation bias of {fixed(bias, 0)}."

@@ -91,4 +91,7 @@ def intervals_are(data: ListData, level: float) -> str:
         if data.pooled.scheme
         else "are from the profile likelihood for a log-linear model, and log-normal for the rest and for sums"
     )
-    return f"The {confidence(level)} intervals {how}. They hold only if the model does, and stop at the number seen."
+    seen = ": the census list, and those whom the sample adds, unweighted" * (data.pooled.fraction < 1)
+    return (
+        f"The {confidence(level)} intervals {how}. They hold only if the model does, and stop at the number seen{seen}."
+    )

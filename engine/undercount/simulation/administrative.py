@@ -54,7 +54,7 @@ def administrative_list(
 
 
 def _places(population: Population, sample: pd.DataFrame) -> tuple[np.ndarray, ...]:
-    levels = {"state": population.states["state"], "race": population.races, "sex": SEXES, "tenure": TENURES}
+    levels = {"state": list(population.states["state"]), "race": population.races, "sex": SEXES, "tenure": TENURES}
     codes = [pd.Index(list(known)).get_indexer(pd.Index(sample[name])) for name, known in levels.items()]
     return (*codes, sample["age"].to_numpy(np.int64))
 

@@ -1,0 +1,31 @@
+"""The Lists page, from each source of counts."""
+
+from driving import chart, checked, go_to, table_rows, visit
+
+
+def estimates(page, key="list-estimate-table"):
+    header, *rows = table_rows(page, key)
+    return {row[0]: row[header.index("Estimate (s.e.)")] for row in rows}
+
+
+def test_examples_typed_counts_and_a_file(page, demo_server, tmp_path):
+    visit(page, demo_server, "lists?lists.source=spina-bifida")
+    assert estimates(page, "log-linear")["[12,23]"] == "752.9 (25.5)"
+    assert "244" in chart(page, "list-overlaps").text_content()
+    page.get_by_role("spinbutton", name="Three-way interaction").fill("2")
+    page.keyboard.press("Enter")
+    page.get_by_text("At 2 the estimate is 888.").wait_for()
+
+    visit(page, demo_server, "lists?lists.source=typed&lists.counts=11%3D10+10%3D10+01%3D20")
+    assert (estimates(page)["M_b"], estimates(page)["M_t"][:4]) == ("not estimable", "60.0")
+    visit(page, demo_server, "lists?lists.source=typed&lists.counts=11%3D-1")
+    assert "count for 11 is negative" in page.locator(".uc-fault").inner_text()
+
+    (file := tmp_path / "caught.csv").write_text("a,b,count\n1,1,10\n1,0,30\n0,1,20\n")
+    visit(page, demo_server, "lists?lists.source=file&lists.file.use=a&lists.file.use=b")
+    page.locator("input[type=file]").set_input_files(file)
+    chart(page, "list-estimates").wait_for()
+    checked(page)
+    go_to(page, "Overview")
+    go_to(page, "Lists")
+    assert estimates(page)["M_t"].startswith("120.0")
