@@ -187,6 +187,11 @@ def test_one_model_fails_and_the_rest_report(counts, failing, reason):
     assert table.loc[failing, "note"].str.contains(reason).all()
 
 
+def test_counts_too_extreme_to_profile_get_a_log_normal_interval():
+    found = by_model({"01": 1e11, "10": 1e9, "11": 2}, theta=0.001).loc["M_tb"]
+    assert found["interval"] == "log-normal" and found["lower"] < found["estimate"] == pytest.approx(5e16, rel=1e-5)
+
+
 def test_lists_that_never_overlap_give_no_estimate():
     table = by_model({"1000": 5, "0100": 9, "0010": 7, "0001": 3})
     assert table["estimate"].isna().all() and table["note"].str.contains("do not overlap").all()

@@ -8,6 +8,16 @@ def estimates(page, key="list-estimate-table"):
     return {row[0]: row[header.index("Estimate (s.e.)")] for row in rows}
 
 
+def test_the_study_and_its_two_further_tables(page, demo_server):
+    visit(page, demo_server, "lists")
+    pooled = estimates(page)["M_t"]
+    for title in ("How much correlation bias the covariates explain", "Variance and bias under cluster sampling"):
+        page.get_by_text(title).first.click()
+        checked(page)
+    assert estimates(page, "correlation-bias")["Pooled"] == pooled
+    assert len(table_rows(page, "petersen-areas")) == 52
+
+
 def test_examples_typed_counts_and_a_file(page, demo_server, tmp_path):
     visit(page, demo_server, "lists?lists.source=spina-bifida")
     assert estimates(page, "log-linear")["[12,23]"] == "752.9 (25.5)"

@@ -3,12 +3,13 @@
 import math
 import re
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from undercount.lists.overlaps import Overlaps
-from undercount.lists.poisson import NoFitError, fit_poisson, profile_interval
-from undercount.lists.results import Estimate, log_normal, replicated
+from undercount.lists.poisson import fit_poisson
+from undercount.lists.results import Estimate, log_normal, profiled, replicated
 from undercount.support.arrays import Floats, divide
 
 
@@ -76,11 +77,7 @@ class Formula:
             return replicated(found, overlaps.scheme, level)
         found = replace(found, se=math.sqrt(self.variance(counts) if variance is None else variance))
         if self.design is not None and found.se > 0:
-            try:
-                low, high = profile_interval(fit_poisson(self.design, counts), level, self.times)
-            except NoFitError as error:
-                return found.noting(f"No interval: {error}.")
-            return found.between(found.observed + low, found.observed + high, "profile")
+            return profiled(found, partial(fit_poisson, self.design, counts), level, self.times)
         return log_normal(replace(found, unused=float(_total(self.less, counts))), level)
 
 

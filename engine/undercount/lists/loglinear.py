@@ -13,8 +13,8 @@ from dataclasses import replace
 import numpy as np
 
 from undercount.lists.overlaps import Overlaps, history
-from undercount.lists.poisson import NoFitError, PoissonFit, fit_poisson, profile_interval, refit
-from undercount.lists.results import Estimate, replicated
+from undercount.lists.poisson import NoFitError, PoissonFit, fit_poisson, refit
+from undercount.lists.results import Estimate, profiled, replicated
 from undercount.support import progress
 from undercount.support.arrays import Floats
 from undercount.support.errors import listing, refuse
@@ -110,11 +110,7 @@ def log_linear(model: Model, overlaps: Overlaps, level: float, set_aside: Sequen
         return found.failing(str(error))
     sizes, facts = np.array([found.observed + fit.unseen]), _measures(fit, design.shape[1])
     found = replace(found, sizes=sizes, se=math.sqrt(fit.variance), facts=facts)
-    try:
-        low, high = profile_interval(fit, level)
-    except NoFitError as error:
-        return found.noting(f"No interval: {error}.")
-    return found.between(found.observed + low, found.observed + high, "profile")
+    return profiled(found, lambda: fit, level)
 
 
 def _measures(fit: PoissonFit, parameters: int) -> dict[str, float]:

@@ -12,7 +12,7 @@ from undercount.support.arrays import Flags, Floats
 from undercount.support.errors import listing
 
 _LONGEST_STEP = 1.5  # in any cell's log mean. Below 1.79, a Newton step always raises the Poisson likelihood
-_FURTHEST = 1e9  # times the number seen: an upper limit beyond this is infinite
+_FURTHEST = 1e12  # past this many unseen, rounding swamps the profile likelihood
 
 
 class NoFitError(Exception):
@@ -67,15 +67,15 @@ def fit_poisson(design: Floats, counts: Floats) -> PoissonFit:
     kept = np.arange(len(counts)) > 0
     if not positive.any():
         raise NoFitError("every count is zero")
-    if np.linalg.matrix_rank(design[positive]) < design.shape[1]:
+    if not _full_rank(design[positive]):
         kept &= ~_vanishing(design, positive, kept & ~positive)
         basis = linalg.orth(design[kept].T)
         if not np.allclose(basis @ (basis.T @ design[0]), design[0], atol=1e-8):
             raise NoFitError(_why(counts, kept))
         design = design @ basis
     seen, found = design[kept], counts[kept]
-    weights = np.sqrt(found + 0.5)
-    start = np.linalg.lstsq(seen * weights[:, None], np.log(found + 0.5) * weights)[0]
+    weighted = seen.T * np.sqrt(found + 0.5)
+    start = np.linalg.solve(weighted @ seen, weighted @ np.log(found + 0.5))
     return PoissonFit(np.vstack([design[:1], seen]), np.append(0.0, found), kept, _newton(seen, found, start))
 
 
@@ -126,22 +126,29 @@ def profile_interval(fit: PoissonFit, level: float, times: float = 1.0) -> tuple
         share = means(unseen := math.expm1(at))[0] / (seen + unseen)
         return float(special.digamma(seen + unseen + 1) - special.digamma(unseen + 1)) + math.log(share)
 
-    centre, end = math.log1p(times * fit.unseen), math.log(_FURTHEST * max(seen, times * fit.unseen))
+    centre, end = math.log1p(times * fit.unseen), math.log(_FURTHEST)
+    if centre > end:
+        raise NoFitError("the estimate is too large to profile")
     reach = 2.5 * times * math.sqrt(fit.variance) / (1 + times * fit.unseen)
     stride = min(max(reach, 1e-6), 2.0)
 
     def crossing(function: Callable[[float], float], start: float, step: float) -> float:
-        """Walk from `start` until `function` changes sign, and find where. Ends at 0 or infinity if it never does."""
+        """Walk from `start` until `function` changes sign, and find where. Ends at 0 if it never does on the way down."""
         near, sign = start, function(start) > 0
         while True:
             far = min(max(near + step, 0.0), end)
             if (function(far) > 0) != sign:
-                return float(optimize.brentq(function, near, far, xtol=1e-8 * stride))
-            if far in (0.0, end):
-                return far and math.inf
+                try:
+                    return float(optimize.brentq(function, near, far, xtol=1e-8 * stride))
+                except ValueError:
+                    raise NoFitError("rounding hides the shape of the likelihood") from None
+            if far == end:
+                raise NoFitError("the upper limit is too large to profile")
+            if far == 0:
+                return 0.0
             near, step = far, 2 * step
 
-    peak = min(crossing(slope, centre, stride if slope(centre) > 0 else -stride), end)
+    peak = crossing(slope, centre, stride if slope(centre) > 0 else -stride)
     floor = height(peak) - float(special.chdtri(1, level)) / 2
     low, high = (crossing(lambda at: height(at) - floor, peak, step) for step in (-stride, stride))
     return math.expm1(low), math.expm1(high)
@@ -165,11 +172,19 @@ def _newton(design: Floats, counts: Floats, beta: Floats, offset: Floats | float
     raise NoFitError("the fit does not converge, because the counts differ too much in size")
 
 
+def _full_rank(design: Floats) -> bool:
+    """A quick test, which may say no for a design that is only nearly singular."""
+    try:
+        return bool(np.linalg.cholesky(design.T @ design).diagonal().min() > 1e-3)
+    except np.linalg.LinAlgError:
+        return False
+
+
 def _vanishing(design: Floats, positive: Flags, zero: Flags) -> Flags:
     """The zero cells whose means can fall without limit while the positive cells' stay as they are."""
     gone, directions = np.zeros(len(design), bool), linalg.null_space(design[positive])
-    if count := int(zero.sum()):
-        free = directions.shape[1]
+    count, free = int(zero.sum()), directions.shape[1]
+    if count and free:
         found = optimize.linprog(
             np.append(np.zeros(free), -np.ones(count)),
             np.hstack([(design[zero] @ directions).round(12), np.eye(count)]),

@@ -1,13 +1,14 @@
 """One model's answer, its interval, and the sum of several strata."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
 
 from undercount.lists.overlaps import Overlaps
+from undercount.lists.poisson import NoFitError, PoissonFit, profile_interval
 from undercount.support.arrays import Floats
 from undercount.support.errors import listing, refuse
 from undercount.variance.replicates import Replicates
@@ -72,6 +73,17 @@ def log_normal(found: Estimate, level: float) -> Estimate:
         return found.noting("A zero cell puts the estimate at the number seen, with no interval.")
     factor = math.exp(normal_point(level) * math.sqrt(math.log1p((found.se / excess) ** 2)))
     return found.between(base + excess / factor, base + excess * factor, "log-normal")
+
+
+def profiled(found: Estimate, fit: Callable[[], PoissonFit], level: float, times: float = 1.0) -> Estimate:
+    """With the profile interval, or a log-normal one where the counts are too extreme for that."""
+    try:
+        low, high = profile_interval(fit(), level, times)
+    except NoFitError as error:
+        return log_normal(found.noting(f"No profile interval: {error}."), level)
+    # The estimate is the Poisson one, which a model that fits very badly can leave outside the multinomial interval.
+    lower, upper = min(found.observed + low, found.estimate), max(found.observed + high, found.estimate)
+    return found.between(lower, upper, "profile")
 
 
 def replicated(found: Estimate, scheme: Replicates, level: float) -> Estimate:

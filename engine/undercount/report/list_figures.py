@@ -68,7 +68,7 @@ def headline(study: Study, view: ListView, choices: Choices, level: float) -> li
 @exhibit("list-estimates")
 def estimate_figure(study: Study, view: ListView = STUDY, choices: Choices = USUAL, level: float = 0.05) -> Figure:
     data, found = view.data(study), headline(study, view, choices, level)
-    rows, upper = np.arange(len(found), dtype=float), values(found, "upper")
+    rows = np.arange(len(found), dtype=float)
     points = Series(
         f"Estimate and {list_view.confidence(level)} interval",
         PALETTE[0],
@@ -76,7 +76,7 @@ def estimate_figure(study: Study, view: ListView = STUDY, choices: Choices = USU
         values(found, "estimate"),
         rows,
         values(found, "lower"),
-        np.where(np.isfinite(upper), upper, np.nan),
+        values(found, "upper"),
         support=view.support(study, len(found)),
     )
     ends, series = np.array([-0.45, len(found) - 0.55]), [points]

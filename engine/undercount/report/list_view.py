@@ -58,7 +58,7 @@ USUAL = Choices()
 
 
 def values(found: list[Estimate], name: str) -> Floats:
-    """An attribute or a fact of each estimate. An upper limit that is infinite stays so."""
+    """An attribute or a fact of each estimate."""
     return np.array([getattr(at, name) if hasattr(at, name) else at.facts.get(name, math.nan) for at in found], float)
 
 
