@@ -75,7 +75,7 @@ def fit_poisson(design: Floats, counts: Floats) -> PoissonFit:
         design = design @ basis
     seen, found = design[kept], counts[kept]
     weighted = seen.T * np.sqrt(found + 0.5)
-    start = np.linalg.solve(weighted @ seen, weighted @ np.log(found + 0.5))
+    start = np.asarray(np.linalg.solve(weighted @ seen, weighted @ np.log(found + 0.5)), np.float64)
     return PoissonFit(np.vstack([design[:1], seen]), np.append(0.0, found), kept, _newton(seen, found, start))
 
 
@@ -85,7 +85,7 @@ def refit(fit: PoissonFit, design: Floats, replicates: Floats) -> Floats:
     A small cell found by subtraction may be negative in a replicate. The fit needs only margins, so it is still tried.
     """
     unseen = np.full(len(replicates), np.nan)
-    usable = (replicates >= 0).all(axis=1)
+    usable = np.asarray((replicates >= 0).all(axis=1))
     pattern = np.zeros(len(fit.kept), bool)
     pattern[fit.kept] = fit.counts[1:] > 0
     alike = usable & ((replicates > 0) == pattern).all(axis=1)
@@ -133,7 +133,7 @@ def profile_interval(fit: PoissonFit, level: float, times: float = 1.0) -> tuple
     stride = min(max(reach, 1e-6), 2.0)
 
     def crossing(function: Callable[[float], float], start: float, step: float) -> float:
-        """Walk from `start` until `function` changes sign, and find where. Ends at 0 if it never does on the way down."""
+        """Walk from `start` until `function` changes sign, and find where; or 0, if it gets there first."""
         near, sign = start, function(start) > 0
         while True:
             far = min(max(near + step, 0.0), end)

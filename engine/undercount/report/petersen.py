@@ -75,7 +75,8 @@ def bias_table(study: Study, smoothing: Smoothings = CROSS_VALIDATED, level: flo
         "How much correlation bias the covariates explain",
         "Pooling is biased when the groups that the census misses are also missed, or over-reached, by the survey. "
         "Each row shows the bias that its method reveals, with a paired error, and the covariance of the two capture "
-        "probabilities that would cause it, over the product of their means. Bias that no covariate shows remains.",
+        "probabilities that would cause it, over the product of their means. Bias that no covariate shows remains. "
+        "All three errors come from the replicates.",
         (
             Text("Method", names),
             Numbers("Estimate (s.e.)", columns["estimate"], 0, columns["se"]),
