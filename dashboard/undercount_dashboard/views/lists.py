@@ -28,7 +28,7 @@ def page(study: Study) -> None:
     data, level = view.data(study), controls.saved_level()
     lists = len(data.lists)
     if view.counts:
-        show.line(f"These counts are not the study's. {view.counts.source}.")
+        show.line(f"These counts are not the study's: {view.counts.source}.")
     left, right = st.columns([2, 3], gap="medium")
     with left:
         show.figure(study, list_figures.overlap_figure(study, view))

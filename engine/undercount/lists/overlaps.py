@@ -127,7 +127,7 @@ def typed(cells: str | Mapping[str, float], lists: Sequence[str] = ()) -> Counts
     _row(found, len(names), "")
     absent = [text for cell in range(1, 2 ** len(names)) if (text := history(cell, len(names))) not in found]
     notices = (f"No count was given for {listing(absent, 8)}: taken as zero.",) if absent else ()
-    return Counts(names, {"": {key: float(count) for key, count in found.items()}}, "", "Typed counts", False, notices)
+    return Counts(names, {"": {key: float(count) for key, count in found.items()}}, "", "typed in", False, notices)
 
 
 def tabulated(counts: Counts) -> ListData:

@@ -94,7 +94,7 @@ def estimate_figure(study: Study, view: ListView = STUDY, choices: Choices = USU
         caption,
         (Panel(Axis(_SIZE), Axis(), tuple(series)),),
         rows=tuple(at.model + " (not estimable)" * math.isnan(at.estimate) for at in found),
-        methods=tuple(at.model for at in found),
+        methods=list_view.families(found),
     )
     return view.labelled(figure)
 
@@ -122,7 +122,7 @@ def sensitivity_figure(study: Study, view: ListView = STUDY, chosen: float = 1.0
         caption = "θ = 1 is independence. Above 1, those whom one list misses are more often missed by the other."
     else:
         title, label = "If there is a three-way interaction", "Odds ratio of C and P off A, over that on A"
-        caption = f"1 means no interaction. {list_view.key_to(data, letters=True)}"
+        caption = f"A ratio of 1 means no interaction. {list_view.key_to(data, letters=True)}"
     ticks = tuple((2.0**power, f"{2.0**power:g}") for power in range(-9, 10) if x[0] <= 2.0**power <= x[-1])
     at_chosen = found[ratios.index(chosen)]
     figure = Figure(
@@ -158,4 +158,8 @@ def _circles(overlaps: Overlaps) -> Panel:
 
 
 def _short(count: float) -> str:
-    return f"{fixed(count / 1e6, 1 if abs(count) >= 1e7 else 2)}M" if abs(count) >= 1e6 else fixed(count, 0)
+    """Millions and billions to four digits, so that they fit."""
+    for unit, mark in ((1e9, "B"), (1e6, "M")):
+        if abs(count) >= unit:
+            return f"{count / unit:.4g}{mark}".replace("-", "−")
+    return fixed(count, 0)

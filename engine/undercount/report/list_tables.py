@@ -38,7 +38,7 @@ def estimate_table(study: Study, view: ListView = STUDY, choices: Choices = USUA
         tuple(columns),
         view.support(study, len(found)),
         notices=list_view.notes(found),
-        methods=tuple(at.model for at in found),
+        methods=list_view.families(found),
     )
     return view.labelled(table)
 
@@ -66,7 +66,7 @@ def log_linear_table(study: Study, view: ListView = STUDY, choices: Choices = US
         caption + list_view.intervals_are(data, level),
         tuple(columns),
         view.support(study, len(found)),
-        methods=("Log-linear",),
+        methods=list_view.families(found),
     )
     return view.labelled(table)
 

@@ -20,6 +20,14 @@ from undercount.totals.truth import true_totals
 
 E = TypeVar("E", Figure, Table)
 
+_METHOD = (
+    "The two-list models are those of Wolter (1983), the triple-system estimators those of Griffin (2014), and "
+    "log-linear models are fitted by Poisson maximum likelihood. All assume a closed population and no matching error."
+)
+_OF_STUDY = (
+    " In the study, the census list is its correct, data-defined records, and the samples estimate the overlaps."
+)
+
 
 @dataclass(frozen=True)
 class ListView:
@@ -49,8 +57,9 @@ class ListView:
 
     def labelled(self, exhibit: E) -> E:
         """Saying whose counts these are."""
-        source = f" Source: {self.counts.source}." if self.counts and self.counts.source else ""
-        return replace(exhibit, caption=exhibit.caption + source, of_study=self.counts is None)
+        source = f" Counts: {self.counts.source}." if self.counts and self.counts.source else ""
+        note = _METHOD + _OF_STUDY * (self.counts is None)
+        return replace(exhibit, caption=exhibit.caption + source, of_study=self.counts is None, method_note=note)
 
 
 STUDY = ListView()
@@ -64,6 +73,10 @@ def values(found: list[Estimate], name: str) -> Floats:
 
 def ranked(found: list[Estimate], criterion: str) -> list[Estimate]:
     return sorted(found, key=lambda at: at.facts.get(criterion, math.inf))
+
+
+def families(found: list[Estimate]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(f"{at.family} models" for at in found))
 
 
 def notes(found: list[Estimate]) -> tuple[str, ...]:

@@ -14,6 +14,8 @@ from undercount.study.model import Study
 from undercount.totals.domains import Grouping
 from undercount.variance.replicates import replicates_of
 
+_METHOD = "The variances and biases of the pooled dual-system estimate are those of Wolter (1983), sections 3 and 4."
+
 
 @exhibit("petersen-variance")
 def variance_table(study: Study) -> Table:
@@ -39,6 +41,7 @@ def variance_table(study: Study) -> Table:
         STUDY.support(study, len(rows)),
         finding=f"The sampling fraction is {found.fraction:.3g}.",
         methods=("M_t",),
+        method_note=_METHOD,
     )
 
 
@@ -57,6 +60,7 @@ def area_table(study: Study, area: str) -> Table:
         ),
         STUDY.support(study, len(found.domains)),
         methods=("M_t",),
+        method_note=_METHOD,
     )
 
 
