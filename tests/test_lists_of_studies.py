@@ -83,6 +83,18 @@ def test_weighted_errors_are_those_of_rs_jackknife(units, tmp_path):
     assert table["aic"].isna().all() and (table["lower"] >= table["observed"]).all()
 
 
+def test_supplied_replicates_that_are_the_jackknife_give_its_errors(units, tmp_path):
+    made = surveyed(units, tmp_path, SAMPLED)
+    expected = lists.estimates(made.open(tmp_path))
+    for name in "pe":
+        sample = getattr(made, name)
+        kept = {f"r{at}": sample["weight"] * (sample["cluster"] != at) * 20 / 19 for at in range(1, SAMPLED + 1)}
+        setattr(made, name, sample.assign(**kept))
+    made.more[""] += f'\n[variance]\nmethod = "replicates"\ntype = "jackknife"\ncolumns = {json.dumps(list(kept))}'
+    found = lists.estimates(made.open(tmp_path))
+    np.testing.assert_allclose(found[["estimate", "se"]], expected[["estimate", "se"]], rtol=1e-6)
+
+
 def test_an_interval_is_cut_at_what_was_seen_and_not_at_a_weighted_total(units, tmp_path):
     made = surveyed(units, tmp_path, SAMPLED, e_columns=())
     found = lists.estimates(made.open(tmp_path), "census,survey").set_index("model").loc["M_t"]

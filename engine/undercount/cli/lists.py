@@ -40,6 +40,7 @@ def lists_command(
     set_aside: Annotated[list[str] | None, typer.Option(metavar="HISTORY", help="Count it but do not fit it.")] = None,
     criterion: Annotated[str, typer.Option(metavar="aic|bic", help="What guides the search past four lists.")] = "aic",
     level: Annotated[float, typer.Option(help="Significance level: 0.05 gives 95% intervals.")] = 0.05,
+    sheet: Annotated[str | None, typer.Option(help="Which sheet of a workbook to read.")] = None,
     encoding: Annotated[str | None, typer.Option(help="FILE's encoding, if it cannot be told.")] = None,
     decimal: Annotated[Literal[".", ","] | None, typer.Option(help="FILE's decimal mark, likewise.")] = None,
     output: Output = None,
@@ -56,7 +57,8 @@ def lists_command(
             source = opened(file)
             strata = options.names(by, source)
         elif file:
-            source = read_histories(file, names, strata, FileSpec(file=file.name, encoding=encoding, decimal=decimal))
+            spec = FileSpec(file=file.name, sheet=sheet, encoding=encoding, decimal=decimal)
+            source = read_histories(file, names, strata, spec)
         else:
             source = typed(counts or "", names) if example is None else _example(example, strata)
         if show == "estimates":

@@ -44,7 +44,7 @@ def flag_weights(study: Study, which: Which, flags: Sequence[str], unit: Ints, u
         np.add.at(donors, cell, amounts[:, None] * complete)
         near = donors[cell] * agrees
         near = np.where(near.any(axis=1, keepdims=True), near, donors.sum(axis=0) * agrees)
-        total, some = near.sum(axis=1, keepdims=True), amounts > 0
+        total, some = near.sum(axis=1, keepdims=True), amounts != 0
         shares = np.divide(near, total, out=np.full(near.shape, np.nan), where=total > 0)
         np.add.at(result[row], home[some], (amounts[:, None] * shares)[some])
     return result.reshape(scheme.rows, units, *[2] * variables)

@@ -50,7 +50,9 @@ def is_counted(study: Study) -> bool:
     """Whether the study is two complete lists of plain records, which a likelihood describes."""
     sample, records = study.samples["p"], study.samples["p"].records
     plain = np.isin(records.status, (0, 1)).all() and (records.weight == 1).all()
-    return bool(plain and "e" not in study.samples and not {"cluster", "stratum"} & set(sample.roles))
+    return bool(
+        plain and study.design is None and "e" not in study.samples and not {"cluster", "stratum"} & set(sample.roles)
+    )
 
 
 def study_lists(study: Study, lists: int, by: Sequence[str] = ()) -> ListData:
@@ -194,7 +196,7 @@ def _totals(study: Study, units: _Units) -> tuple[Floats, Floats | None]:
                 "Under [administrative], name a `file` with that column and `count`.",
             )
         return np.array([section.total], float), None if section.in_census is None else np.array([section.in_census])
-    spec = FileSpec(file=section.file, encoding=section.encoding, decimal=section.decimal)
+    spec = FileSpec(file=section.file, **section.model_dump(include={"sheet", "table", "encoding", "decimal"}))
 
     def read() -> tuple[Floats, Floats | None]:
         fields = [Field(f"by {name}", section.columns.get(name, name), Kind.LEVEL) for name in units.by]

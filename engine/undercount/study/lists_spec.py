@@ -18,6 +18,8 @@ class Administrative(Section):
     in_census: Total | None = None
     file: str | None = None
     columns: dict[str, str] = {}
+    sheet: str | None = None
+    table: str | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
 
