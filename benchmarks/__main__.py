@@ -6,9 +6,17 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import dashboard, engine
+from benchmarks import dashboard, engine, exports, lists
 
-PARTS = {"fits": engine.fits, "dashboard": dashboard.dashboard, "scaling": engine.scaling, "census": engine.census}
+PARTS = {
+    "fits": engine.fits,
+    "dashboard": dashboard.dashboard,
+    "scaling": engine.scaling,
+    "census": engine.census,
+    "limits": exports.limits,
+    "exports": exports.exports,
+    "lists": lists.part,
+}
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"There is no part {min(unknown)!r}. The parts are: {', '.join(PARTS)}.")

@@ -1,10 +1,7 @@
 """The engine on the full demo, on ten times its records, and on a census of one row a person."""
 
-import os
 import shutil
 import statistics
-import subprocess
-import sys
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +10,7 @@ import pandas as pd
 from statsmodels.nonparametric.kernel_regression import KernelReg
 
 import undercount
-from benchmarks.measure import median_seconds, one_read, row, seconds
+from benchmarks.measure import median_seconds, one_read, row, run_alone, seconds
 from undercount.simulation.demo import cached_demo, write_demo
 from undercount.study.database import connect, literal
 from undercount.support import disk, memory
@@ -82,11 +79,5 @@ def census(folder: Path) -> None:
             f"SELECT *, unnest(range(pass, count, 40)) AS copy_number FROM {literal(counts)}, range(40) AS t(pass)"
             f")) TO {literal(study.parent / 'census.parquet')} (FORMAT parquet)"
         )
-    script = (
-        "import re, sys, time, undercount; start = time.perf_counter(); study = undercount.open_study(sys.argv[1]);"
-        "peak = re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1];"
-        "print(study.census.rows, time.perf_counter() - start, peak)"
-    )
-    printed = subprocess.run([sys.executable, "-c", script, study], env=os.environ, capture_output=True, check=True)
-    rows, taken, kilobytes = map(float, printed.stdout.split())
-    row(f"A census of {rows:,.0f} rows in Parquet: peak memory", kilobytes * 1024 / 1e9, "GB", 2, also=f"{taken:.0f} s")
+    taken, peak = run_alone("assert undercount.open_study(sys.argv[1]).census.rows == 281_421_906", study)
+    row("A census of 281,421,906 rows in Parquet: peak memory", peak, "GB", 2, also=f"{taken:.0f} s")

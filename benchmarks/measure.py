@@ -1,9 +1,13 @@
 """Timing, and printing a figure beside its target."""
 
+import os
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -16,6 +20,15 @@ def seconds(work: Callable[[], object]) -> float:
 
 def median_seconds(work: Callable[[int], object], times: int) -> float:
     return statistics.median(seconds(partial(work, turn)) for turn in range(times))
+
+
+def run_alone(script: str, *arguments: Path, **environment: str) -> tuple[float, float]:
+    """Seconds and peak memory in GB of Python in a new process, with `sys` and `undercount` imported. Linux only."""
+    peak = "print(next(line.split()[1] for line in open('/proc/self/status') if line.startswith('VmHWM')))"
+    command = [sys.executable, "-c", f"import sys, undercount; {script}; {peak}", *map(str, arguments)]
+    start = time.perf_counter()
+    printed = subprocess.run(command, env=os.environ | environment, capture_output=True, check=True)
+    return time.perf_counter() - start, float(printed.stdout) * 1024 / 1e9
 
 
 def one_read() -> float:

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 def __getattr__(name: str) -> Any:
     """The engine is imported on first use, so that the dashboard's server can start while it loads."""
+    if name == "lists":
+        return import_module("undercount.lists")
     if name != "__all__" and (name.startswith("_") or find_spec(f"undercount.{name}")):
         raise AttributeError(f"module 'undercount' has no attribute {name!r}")
     return getattr(import_module("undercount.public"), name)

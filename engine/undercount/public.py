@@ -1,5 +1,6 @@
 """Everything that `import undercount` offers. What is released here keeps working."""
 
+import undercount.lists as lists
 from undercount.rates.bandwidths import Smoothing
 from undercount.report.exhibit import rebuild as exhibit
 from undercount.report.export.formats import export
@@ -22,6 +23,7 @@ __all__ = [
     "exhibit",
     "export",
     "fit",
+    "lists",
     "open_study",
     "write_memo",
 ]

@@ -9,7 +9,10 @@ from helpers import command, random_study
 
 
 def choose(page, label, option):
-    page.get_by_role("combobox", name=label).click()
+    box = page.get_by_role("combobox", name=label)
+    box.evaluate("box => box.scrollIntoView({ block: 'center' })")  # first, since scrolling closes an open list
+    checked(page)
+    box.click()
     page.get_by_role("option", name=option, exact=True).click()
     checked(page)
 

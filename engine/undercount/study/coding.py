@@ -28,7 +28,7 @@ def code_factor(connection: Connection, name: str, alias: str, tables: Sequence[
     texts = [text for found in levels for text in found]
     _lookup(connection, alias, texts, np.repeat(np.arange(len(levels)), [len(found) for found in levels]))
     merged = [" and ".join(map(repr, found)) for found in levels if len(found) > 1]
-    notice = f"In {name}, spellings that differ only in case, spaces or a final .0 are one level: {listing(merged, 5, '; ')}."
+    notice = f"In {name}, these spellings were taken as one level: {listing(merged, 5, '; ')}."
     return Factor(name, tuple(found[0] for found in levels)), [notice] if merged else []
 
 
