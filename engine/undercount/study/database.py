@@ -7,6 +7,7 @@ import duckdb
 Connection = duckdb.DuckDBPyConnection
 
 MEMORY_LIMIT = "1GB"
+_BYTES_A_RECORD = 600
 
 
 def connect(scratch: Path | None = None) -> Connection:
@@ -21,6 +22,14 @@ def connect(scratch: Path | None = None) -> Connection:
     )
     connection.execute("SET enable_progress_bar = false")
     return connection
+
+
+def make_room(connection: Connection, records: float) -> None:
+    """Coding a large sample is several times faster in memory, so allow it up to half of what DuckDB would take."""
+    with duckdb.connect() as untouched:
+        amount, unit = untouched.execute("SELECT current_setting('memory_limit')").fetchall()[0][0].split()
+    most = float(amount) * {"MiB": 2**20, "GiB": 2**30, "TiB": 2**40}.get(unit, 0) / 2
+    connection.execute(f"SET memory_limit = '{max(1e9, min(records * _BYTES_A_RECORD, most)):.0f}B'")
 
 
 def identifier(name: str) -> str:

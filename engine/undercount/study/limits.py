@@ -16,7 +16,7 @@ WITH_EXTRAS = 20_000_000  # times the combinations of the extra covariates
 REPLICATED_RATES = 250_000_000  # replicates times points
 REPLICATE_WEIGHTS = 120_000_000  # replicates times clusters or records
 
-_FIRST_ROWS = 200_000
+_FIRST_ROWS = 50_000
 
 
 def too_much(
@@ -36,7 +36,9 @@ def too_much(
     counts = "".join(
         f", count(DISTINCT {text}), count(*) FILTER (regexp_full_match({text}, '\\d+')), "
         f"max(TRY_CAST({text} AS DOUBLE)) - min(TRY_CAST({text} AS DOUBLE))"
-        for text in covariates.values()
+        if wanted.kind is Kind.NUMBER
+        else f", count(DISTINCT {text}), 0, 0"
+        for wanted, text in covariates.items()
     )
     rows, *found = connection.execute(
         f"SELECT count(*){counts} FROM (FROM {source.relation} LIMIT {_FIRST_ROWS})"

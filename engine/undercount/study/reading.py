@@ -12,7 +12,7 @@ from pathlib import Path
 import duckdb
 
 from undercount.study import limits, sources, values
-from undercount.study.database import Connection, scalar
+from undercount.study.database import Connection, make_room, scalar
 from undercount.study.fields import NUMERIC, Field, Kind
 from undercount.study.names import bare, fold
 from undercount.study.sections import FileSpec
@@ -63,6 +63,8 @@ def read_table(
     fields = [*fields, *(more(source.header) if more else ()), *flags]
     columns, notices, faults = _locate(source, [_with_codes(wanted, spec) for wanted in fields])
     source = _load(connection, source, columns, scratch, in_order, most_rows)
+    if most_rows == limits.SAMPLE_ROWS:
+        make_room(connection, 2 * scalar(connection, "SELECT count(*) FROM raw"))
     if not scalar(connection, "SELECT sum(n) FROM raw"):
         faults.append(Fault(f"{path.name} is empty below its header.", "Supply a file with at least one record."))
         raise UndercountError(*faults)

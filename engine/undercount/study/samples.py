@@ -48,10 +48,11 @@ def code_sample(
     )
     by = ", ".join([*(f"k{place}" for place in range(len(keys))), "k"])
     known = "design_weight * n) FILTER (residence IS NOT NULL AND NOT inmover"
+    mean = f"round(sum(residence * {known}) / nullif(sum({known}), 0), 14)" if "resident" in table.fields else "1"
     connection.execute(
         f"""CREATE TEMP TABLE {name}_cells AS
         SELECT row_number() OVER (ORDER BY {by}) - 1 AS imputation, {by},
-               round(sum(residence * {known}) / nullif(sum({known}), 0), 14) AS mean_residence
+               {mean} AS mean_residence
         FROM {name}_joined GROUP BY {by};
         CREATE TEMP TABLE {name}_coded AS
         SELECT * EXCLUDE ({by}, mean_residence), coalesce(residence, mean_residence) AS resident,

@@ -39,7 +39,11 @@ class Source:
         name = f"c{column}"
         if self.types[column].startswith(_FRACTIONAL):
             return rf"coalesce(regexp_replace(CAST({name} AS VARCHAR), '\.0*$|^-?nan$', ''), '')"
-        return f"coalesce(trim(CAST({name} AS VARCHAR), ' \t\r\n\u00a0'), '')"
+        text = f"CAST({name} AS VARCHAR)"
+        if self.is_number(column):
+            return f"coalesce({text}, '')"
+        unusual = " OR ".join(f"contains({text}, chr({code}))" for code in (9, 10, 13))  # which are slow to trim
+        return f"coalesce(CASE WHEN {unusual} THEN trim({text}, ' \t\r\n\u00a0') ELSE trim({text}) END, '')"
 
     @property
     def has_content(self) -> str:
