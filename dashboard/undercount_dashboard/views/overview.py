@@ -4,17 +4,18 @@ import streamlit as st
 
 from undercount.report import overview
 from undercount.study.model import Study
-from undercount_dashboard import controls, navigation, show, tuning
+from undercount_dashboard import choices, controls, navigation, show, tuning
 
 
 def page(study: Study) -> None:
     tuning.reminder(study)
     smoothing = tuning.smoothing(study)
+    sign = choices.saved_sign(study)
     left, right = st.columns([5, 4], gap="large")
     with left:
-        show.figure(study, overview.headline_figure(study, smoothing, controls.saved_level()))
+        show.figure(study, overview.headline_figure(study, smoothing, controls.saved_level(), sign))
     with right:
-        show.table(study, overview.headline_table(study, smoothing))
+        show.table(study, overview.headline_table(study, smoothing, sign))
         show.line(
             "P-S is post-stratification: one rate for each group. Logistic fits a regression. "
             "Local P-S gives every point its own rate, from the records near it."

@@ -36,7 +36,10 @@ export default function ({ data, parentElement, setStateValue }) {
       layout.legend.uirevision = "kept";
       await Plotly.react(chart, figure.data, layout, figure.config);
       chart.removeAllListeners("plotly_click");
-      chart.on("plotly_click", ({ points }) => points[0]?.data.meta && chart.send("clicked", [points[0].data.meta, Date.now()]));
+      chart.on("plotly_click", ({ points }) => {
+        const name = points[0]?.data.meta ?? points[0]?.customdata;
+        if (name) chart.send("clicked", [name, Date.now()]);
+      });
       chart.classList.remove("uc-moving");
       chart.dataset.drawn = Number(chart.dataset.drawn ?? 0) + 1;
       drawPreview();

@@ -5,10 +5,13 @@ from typing import Annotated
 import typer
 
 from undercount.cli import options
-from undercount.cli.options import H, HFactor, Lambda, Method, Minus, Output, StudyPath
+from undercount.cli.options import Breaks, By, DataDefined, H, HFactor, Lambda, Method, Minus, Output, Signed, StudyPath
 from undercount.cli.terminal import opened, showing_progress, write_table
+from undercount.report.sign import with_sign
 from undercount.totals import selection
-from undercount.totals.estimates import RULES
+from undercount.totals.components import components_frame
+from undercount.totals.direct import direct_frame
+from undercount.totals.domains import Grouping
 
 cli = typer.Typer()
 
@@ -35,15 +38,16 @@ def curves(
 def estimate(
     study: StudyPath,
     method: Method = "local",
-    by: Annotated[str | None, typer.Option(metavar="A,B", help="Covariates or areas to group by.")] = None,
-    breaks: Annotated[list[str] | None, typer.Option(metavar="NAME=18,30", help="Band a continuous one.")] = None,
-    data_defined: Annotated[str, typer.Option(metavar="|".join(RULES), help="The rule of equation 8.4.")] = "record",
+    by: By = None,
+    breaks: Breaks = None,
+    data_defined: DataDefined = "record",
     h: H = None,
     lam: Lambda = None,
     h_factor: HFactor = None,
     minus: Minus = None,
     e_sample_only: Annotated[bool, typer.Option("--e-sample-only", help="The cross-check of equation 10.1.")] = False,
     partial: Annotated[bool, typer.Option("--partial", help="Leave rows that are not estimable blank.")] = False,
+    sign: Signed = "undercount",
     output: Output = None,
 ) -> None:
     """Population totals and undercounts, with jackknife errors."""
@@ -58,6 +62,45 @@ def estimate(
             e_sample_only=e_sample_only,
             partial=partial,
         )
+    write_table(with_sign(table, sign), output, loaded)
+
+
+@cli.command()
+def components(
+    study: StudyPath,
+    method: Method = "local",
+    by: By = None,
+    breaks: Breaks = None,
+    data_defined: DataDefined = "record",
+    h: H = None,
+    lam: Lambda = None,
+    h_factor: HFactor = None,
+    sign: Signed = "undercount",
+    output: Output = None,
+) -> None:
+    """Correct and erroneous enumerations, omissions and gross error, with jackknife errors."""
+    with showing_progress():
+        loaded = opened(study)
+        fit = options.fits(loaded, method, None, h, lam, h_factor)[0]
+        table = components_frame(fit, Grouping.of(options.names(by, loaded), options.breaks(breaks)), data_defined)
+    write_table(with_sign(table, sign), output, loaded)
+
+
+@cli.command()
+def direct(
+    study: StudyPath,
+    by: Annotated[str, typer.Option(metavar="LEVEL", help="An area level that the P sample carries.")],
+    omega: Annotated[float, typer.Option(metavar="ω", help="The composite's weight on the synthetic rates.")] = 0.5,
+    method: Method = "local",
+    h: H = None,
+    lam: Lambda = None,
+    h_factor: HFactor = None,
+    output: Output = None,
+) -> None:
+    """Synthetic, direct and composite estimates of each area."""
+    with showing_progress():
+        loaded = opened(study)
+        table = direct_frame(options.fits(loaded, method, None, h, lam, h_factor)[0], by, omega)
     write_table(table, output, loaded)
 
 

@@ -7,8 +7,10 @@ import typer
 
 from undercount.rates.bandwidths import Setting
 from undercount.rates.methods import METHODS
+from undercount.study.accuracy_spec import Sign
 from undercount.study.model import Study
 from undercount.support.errors import refuse
+from undercount.totals.estimates import RULES
 from undercount.totals.fit import Fit, fit
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study.toml, or its folder.")]
@@ -18,11 +20,19 @@ Minus = Annotated[str | None, typer.Option(metavar="METHOD", help="Subtract this
 H = Annotated[str | None, typer.Option("--h", metavar="H", help="One h for every cell, or NAME=H,NAME=H.")]
 HFactor = Annotated[str | None, typer.Option(metavar="TIMES", help="Multiply each cell's cross-validated h.")]
 Lambda = Annotated[str | None, typer.Option("--lambda", metavar="λ", help="One λ for all, or NAME=λ,NAME=λ.")]
+By = Annotated[str | None, typer.Option(metavar="A,B", help="Covariates or areas to group by.")]
+Breaks = Annotated[list[str] | None, typer.Option(metavar="NAME=18,30", help="Band a continuous one.")]
+DataDefined = Annotated[str, typer.Option(metavar="|".join(RULES), help="The rule of equation 8.4.")]
+Signed = Annotated[Sign, typer.Option(help="net-error prints 100 (C − N) / N, in a column of that name.")]
+
+
+def numbers(text: str | None, example: str) -> list[float]:
+    return [_number(part, example) for part in text.split(",")] if text else []
 
 
 def names(text: str | None, study: Study) -> list[str]:
     """`A,B`; or one name that itself holds a comma."""
-    if text in (*study.spec.covariates, *study.spec.census.areas):
+    if text in (*study.spec.covariates, *study.spec.census.areas, *study.spec.geography):
         return [str(text)]
     return [name.strip() for name in (text or "").split(",") if name.strip()]
 

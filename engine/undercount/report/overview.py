@@ -9,7 +9,8 @@ from undercount.rates.methods import METHODS
 from undercount.report.exhibit import exhibit
 from undercount.report.figure import STYLES, Axis, Figure, Panel, Series
 from undercount.report.table import Numbers, Table, Text
-from undercount.report.undercounts import UNDERCOUNT, undercounts
+from undercount.report.undercounts import undercounts
+from undercount.study.accuracy_spec import Sign
 from undercount.study.model import Study
 from undercount.study.space import Axis as Covariate
 from undercount.study.space import Scale
@@ -48,10 +49,11 @@ def covariates_table(study: Study) -> Table:
         "E sample only": extras,
     }
     rows = [(role, axis) for role, axes in {**roles, "area": study.census.areas}.items() for axis in axes]
+    tables = {name: level.file for name, level in study.spec.geography.items() if level.file}
     columns = (
-        Text("Column", [study.label(axis.name) for _, axis in rows]),
-        Text("Role", [role for role, _ in rows]),
-        Text("Values", [_values(axis) for _, axis in rows]),
+        Text("Column", [*(study.label(axis.name) for _, axis in rows), *map(study.label, tables)]),
+        Text("Role", [role for role, _ in rows] + ["area"] * len(tables)),
+        Text("Values", [*(_values(axis) for _, axis in rows), *(f"in {file}" for file in tables.values())]),
     )
     caption = f"The categorical covariates cross into {counted(study.space.cells, 'cell')}."
     return Table("Covariates and areas", caption, columns)
@@ -75,8 +77,10 @@ def study_summary(study: Study) -> list[str]:
 
 
 @exhibit("headline")
-def headline_figure(study: Study, smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05) -> Figure:
-    found = undercounts(study, [Grouping()], smoothing, level)
+def headline_figure(
+    study: Study, smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05, sign: Sign | None = None
+) -> Figure:
+    found = undercounts(study, [Grouping()], smoothing, level, sign=sign)
     series, rows = [], [METHODS[method] for method in found.undercount]
     for place, (method, values) in enumerate(found.undercount.items()):
         ends = values[0] - found.margin(values), values[0] + found.margin(values)
@@ -84,24 +88,36 @@ def headline_figure(study: Study, smoothing: Smoothings = CROSS_VALIDATED, level
     if found.truth is not None:
         series.append(Series("Truth", STYLES["truth"], "points", found.truth, np.array([float(len(rows))])))
         rows.append("Truth")
-    caption = f"The share of the population that the census missed, net, with {found.confidence} jackknife intervals."
-    panel = Panel(Axis(UNDERCOUNT), Axis(), tuple(series))
+    caption = f"Net, as a share of the population, with {found.confidence} jackknife intervals; {found.sign.reading}."
+    panel = Panel(Axis(found.sign.axis), Axis(), tuple(series))
     return Figure(
-        "Overall undercount", caption, (panel,), rows=tuple(rows), notices=found.notices, methods=found.methods
+        f"Overall {found.sign.name.lower()}",
+        caption,
+        (panel,),
+        rows=tuple(rows),
+        notices=found.notices,
+        methods=found.methods,
     )
 
 
 @exhibit("headline-table")
-def headline_table(study: Study, smoothing: Smoothings = CROSS_VALIDATED) -> Table:
-    found = undercounts(study, [Grouping()], smoothing, 0.05)
+def headline_table(study: Study, smoothing: Smoothings = CROSS_VALIDATED, sign: Sign | None = None) -> Table:
+    found = undercounts(study, [Grouping()], smoothing, 0.05, sign=sign)
     estimates, percents = (np.hstack(list(by.values())) for by in (found.estimate, found.undercount))
     columns = (
         Text("Method", [METHODS[method] for method in found.estimate]),
         replace(found.column("Estimated population", estimates, 0), marked=None),
-        replace(found.column("Undercount (%)", percents), marked=None),
+        replace(found.column(f"{found.sign.name} (%)", percents), marked=None),
     )
-    caption, finding = "Jackknife standard errors are in brackets.", f"The census counted {found.census[0]:,.0f}."
-    return Table("Population and undercount by each method", caption, columns, finding=finding, methods=found.methods)
+    caption = f"{found.sign.statement} Jackknife standard errors are in brackets."
+    finding = f"The census counted {found.census[0]:,.0f}."
+    return Table(
+        f"Population and {found.sign.name.lower()} by each method",
+        caption,
+        columns,
+        finding=finding,
+        methods=found.methods,
+    )
 
 
 def _values(axis: Covariate) -> str:

@@ -223,11 +223,13 @@ def _traces(series: Series, rows: tuple[str, ...]) -> list[Json]:
     if series.kind == "labels":
         font = {"color": style.colour, "size": 12}
         return [trace | {"mode": "text", "text": list(map(_text, series.text)), "textfont": font, "hoverinfo": "skip"}]
-    if names := series.text or [rows[round(at)] for at in series.y if rows]:
+    if names := series.text or [rows[round(at)] if math.isfinite(at) else "" for at in series.y if rows]:
         trace |= {
             "hovertext": list(map(_text, names)),
             "hoverinfo": "x" + "+y" * (not rows) + "+text" + "+name" * bool(series.name),
         }
+    if rows and series.kind != "bars":  # lets a click on a row name it
+        trace["customdata"] = [rows[round(at)] if math.isfinite(at) else "" for at in series.y]
     if series.kind == "bars":
         marker = {"color": style.colour, "opacity": 0.6, "line": {"width": 0}}
         if series.base is not None:

@@ -10,7 +10,9 @@ from undercount.rates.bandwidths import CROSS_VALIDATED, Smoothings
 from undercount.rates.methods import METHODS
 from undercount.report.exhibit import exhibit
 from undercount.report.figure import PALETTE, STYLES, Axis, Figure, Panel, Series, Style
+from undercount.report.sign import Convention, convention
 from undercount.report.table import Numbers, Table, Text
+from undercount.study.accuracy_spec import Sign
 from undercount.study.model import Study
 from undercount.study.space import Scale
 from undercount.support.arrays import Floats
@@ -22,7 +24,6 @@ from undercount.totals.truth import true_totals
 from undercount.variance.replicates import replicates_of
 
 MOST_PLOTTED = 60
-UNDERCOUNT = "Undercount (% of the estimated population)"
 SMOOTHING_BIAS = (
     "Standard errors measure sampling alone. Local P-S borrows from other levels and values, which pulls a group "
     "towards the rest by an amount that its error does not include."
@@ -31,7 +32,10 @@ SMOOTHING_BIAS = (
 
 @dataclass(frozen=True, eq=False)
 class Undercounts:
-    """Several groupings stacked. Estimates and undercounts are by method, with shape (replicates, rows)."""
+    """Several groupings stacked. Estimates and undercounts are by method, with shape (replicates, rows).
+
+    `undercount` and `truth` are already in the convention `sign`.
+    """
 
     study: Study
     labels: list[str]
@@ -42,6 +46,7 @@ class Undercounts:
     truth: Floats | None
     level: float
     notices: tuple[str, ...]
+    sign: Convention
 
     @property
     def differences(self) -> dict[str, Floats]:
@@ -67,26 +72,37 @@ class Undercounts:
 
 
 def undercounts(
-    study: Study, groupings: Sequence[Grouping], smoothing: Smoothings, level: float, rule: str = "record"
+    study: Study,
+    groupings: Sequence[Grouping],
+    smoothing: Smoothings,
+    level: float,
+    rule: str = "record",
+    sign: Sign | None = None,
 ) -> Undercounts:
-    fits = usable_fits(study, smoothing)[0]
+    fits, signed = usable_fits(study, smoothing)[0], convention(study, sign)
     domains = [domains_of(study, grouping) for grouping in groupings]
     totals = {method: [fit.totals(grouping, rule) for grouping in groupings] for method, fit in fits.items()}
     truths = [true_totals(study, grouping) for grouping in groupings]
     known = [at.undercount[0] if at else np.full(len(own), np.nan) for at, own in zip(truths, domains, strict=True)]
-    labels = [label for at in domains for label in row_labels(study, at)]
     return Undercounts(
         study,
-        labels
-        if len(set(labels)) == len(labels)
-        else [label for at in domains for label in row_labels(study, at, True)],
+        stacked_labels(study, domains),
         np.concatenate([at.total("total") for at in domains]),
         np.concatenate([support(study, grouping) for grouping in groupings]),
         {method: np.hstack([at.estimate for at in found]) for method, found in totals.items()},
-        {method: np.hstack([at.undercount for at in found]) for method, found in totals.items()},
-        np.concatenate(known) if any(truths) else None,
+        {method: signed.factor * np.hstack([at.undercount for at in found]) for method, found in totals.items()},
+        signed.factor * np.concatenate(known) if any(truths) else None,
         level,
         tuple(dict.fromkeys(note for method, found in totals.items() for note in notices_of(METHODS[method], found))),
+        signed,
+    )
+
+
+def stacked_labels(study: Study, domains: Sequence[Domains]) -> list[str]:
+    """Labels for several groupings in one table, with their columns' names if two would be alike."""
+    labels = [label for at in domains for label in row_labels(study, at)]
+    return (
+        labels if len(set(labels)) == len(labels) else [text for at in domains for text in row_labels(study, at, True)]
     )
 
 
@@ -111,19 +127,28 @@ def notices_of(name: str, totals: Sequence[Totals]) -> list[str]:
 
 @exhibit("undercounts")
 def undercount_table(
-    study: Study, groupings: Sequence[Grouping], smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05
+    study: Study,
+    groupings: Sequence[Grouping],
+    smoothing: Smoothings = CROSS_VALIDATED,
+    level: float = 0.05,
+    sign: Sign | None = None,
 ) -> Table:
-    found = undercounts(study, groupings, smoothing, level)
+    found = undercounts(study, groupings, smoothing, level, sign=sign)
     columns: list[Text | Numbers] = [Text("Group", found.labels), Numbers("Census count", found.census, 0)]
     columns += [found.column(METHODS[method], values) for method, values in found.undercount.items()]
     if found.truth is not None:
         columns.append(Numbers("Truth", found.truth, missing="unknown"))
     caption = (
-        "Percent of the estimated population, with jackknife standard errors; a negative value is an overcount. "
+        f"{found.sign.statement} Jackknife standard errors are in brackets. "
         f"A star marks those that differ from zero at the {100 * found.level:g}% level."
     )
     return Table(
-        "Undercount by group", caption, tuple(columns), found.support, notices=found.notices, methods=found.methods
+        f"{found.sign.name} by group",
+        caption,
+        tuple(columns),
+        found.support,
+        notices=found.notices,
+        methods=found.methods,
     )
 
 
@@ -144,14 +169,19 @@ def population_table(
 
 @exhibit("differences")
 def difference_table(
-    study: Study, groupings: Sequence[Grouping], smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05
+    study: Study,
+    groupings: Sequence[Grouping],
+    smoothing: Smoothings = CROSS_VALIDATED,
+    level: float = 0.05,
+    sign: Sign | None = None,
 ) -> Table:
-    found = undercounts(study, groupings, smoothing, level)
+    found = undercounts(study, groupings, smoothing, level, sign=sign)
     columns = [found.column(name, values, 3) for name, values in found.differences.items()]
     tested = sum(int(np.isfinite(found.margin(values)).sum()) for values in found.differences.values())
     marked = sum(int(column.marked.sum()) for column in columns if column.marked is not None)
     caption = (
-        "Differences in undercount, in points. Both methods use the same replicates, so each error is that of the "
+        f"Differences in {found.sign.name.lower()}, {found.sign.formula}, in points. "
+        "Both methods use the same replicates, so each error is that of the "
         f"difference itself. A star marks a difference at the {100 * found.level:g}% level."
     )
     finding = (
@@ -188,9 +218,13 @@ def intervals(
 
 @exhibit("intervals")
 def interval_figure(
-    study: Study, groupings: Sequence[Grouping], smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05
+    study: Study,
+    groupings: Sequence[Grouping],
+    smoothing: Smoothings = CROSS_VALIDATED,
+    level: float = 0.05,
+    sign: Sign | None = None,
 ) -> Figure:
-    found = undercounts(study, groupings, smoothing, level)
+    found = undercounts(study, groupings, smoothing, level, sign=sign)
     rows = min(len(found.labels), MOST_PLOTTED)
     drawn: list[tuple[str, Style, Floats, Floats | None]] = [
         (METHODS[method], STYLES[method], values[0], found.margin(values))
@@ -201,21 +235,21 @@ def interval_figure(
     caption = f"Lines are {found.confidence} jackknife intervals. One that clears zero differs from it at that level."
     if rows < len(found.labels):
         caption += f" The first {rows} of {len(found.labels):,} groups are drawn; the table has them all."
-    panel = Panel(Axis(UNDERCOUNT, reference=0), Axis(), intervals(rows, drawn, found.support))
+    panel = Panel(Axis(found.sign.axis, reference=0), Axis(), intervals(rows, drawn, found.support))
     rows_shown = tuple(found.labels[:rows])
     return Figure(
-        "Undercount by group", caption, (panel,), rows=rows_shown, notices=found.notices, methods=found.methods
+        f"{found.sign.name} by group", caption, (panel,), rows=rows_shown, notices=found.notices, methods=found.methods
     )
 
 
 @exhibit("profile")
 def profile_figure(
-    study: Study, covariate: str, smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05
+    study: Study, covariate: str, smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05, sign: Sign | None = None
 ) -> Figure:
     """Figure 5: the undercount at each value of a continuous covariate."""
     if not isinstance(scale := study.space.axis(covariate), Scale):
         raise refuse(f"The study has no continuous covariate {covariate!r}.", "Choose another.")
-    found = undercounts(study, [Grouping.of(covariate)], smoothing, level)
+    found = undercounts(study, [Grouping.of(covariate)], smoothing, level, sign=sign)
     x = scale.values[domains_of(found.study, Grouping.of(scale.name)).codes[0]]
     along = Axis(study.label(scale.name), range=(x[0] - 0.01 * scale.span, x[-1] + 0.01 * scale.span or 1))
 
@@ -234,7 +268,7 @@ def profile_figure(
             line(name, replace(style, width=1.2), values, False),
             Series(name, style, "points", x[clear], values[0, clear], support=found.support[clear]),
         ]
-    panels = [Panel(along, Axis("Undercount (%)", reference=0), tuple(levels), "Undercount")]
+    panels = [Panel(along, Axis(f"{found.sign.formula}, %", reference=0), tuple(levels), found.sign.name)]
     if gaps:
         panels.append(
             Panel(along, Axis("Difference (points)", reference=0), tuple(gaps), "Differences between methods")
@@ -243,25 +277,32 @@ def profile_figure(
         f"The band is local P-S's pointwise {found.confidence} jackknife interval. Below, a marker shows where two "
         f"methods differ at the {100 * found.level:g}% level."
     )
-    return Figure(f"Undercount by {along.label}", caption, tuple(panels), notices=found.notices, methods=found.methods)
+    return Figure(
+        f"{found.sign.name} by {along.label}", caption, tuple(panels), notices=found.notices, methods=found.methods
+    )
 
 
 @exhibit("cross-check")
 def cross_check_table(
-    study: Study, groupings: Sequence[Grouping], smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05
+    study: Study,
+    groupings: Sequence[Grouping],
+    smoothing: Smoothings = CROSS_VALIDATED,
+    level: float = 0.05,
+    sign: Sign | None = None,
 ) -> Table:
     """Local P-S beside the E-sample-only estimator (10.1)."""
-    found = undercounts(study, groupings, smoothing, level)
+    found = undercounts(study, groupings, smoothing, level, sign=sign)
     fit = Fit(study, "local", smoothing)
     totals = [fit.e_sample_totals(grouping) for grouping in groupings]
-    alone, local = np.hstack([at.undercount for at in totals]), found.undercount["local"]
+    alone, local = found.sign.factor * np.hstack([at.undercount for at in totals]), found.undercount["local"]
     columns = [
         replace(found.column(METHODS["local"], local), marked=None),
         replace(found.column("E sample only", alone), marked=None),
         found.column("Difference", alone - local),
     ]
     caption = (
-        "Undercount in percent. The second estimator sums over the weighted E sample instead of the census, so it is "
+        f"{found.sign.statement} "
+        "The second estimator sums over the weighted E sample instead of the census, so it is "
         f"far noisier. A star marks a difference at the {100 * level:g}% level: a reason to check the weights."
     )
     notices = tuple(dict.fromkeys(notices_of("E sample only", totals)))

@@ -9,13 +9,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from undercount.simulation.geography import counties, places
 from undercount.simulation.population import Population, simulated_population
 from undercount.simulation.survey import draw_clusters, draw_e_sample, draw_p_sample
 from undercount.study.database import connect, literal
 from undercount.support import disk, progress
+from undercount.support.arrays import Floats
 from undercount.support.errors import listing, refuse
 
 SEED = 2000
+# A stream's draws depend on its place in this list alone. Add new names at the end, and no existing file changes.
+STREAMS = ("population", "census", "clusters", "p_sample", "e_sample", "counties", "places")
 
 
 def cached_demo() -> Path:
@@ -43,25 +47,33 @@ def write_demo(folder: Path, seed: int = SEED, scale: float = 1.0) -> Path:
 def _build(folder: Path, seed: int, scale: float) -> None:
     label = "Simulating the demo's population and survey"
     folder.mkdir()
-    streams = np.random.default_rng(seed).spawn(5)
+    streams = dict(zip(STREAMS, np.random.default_rng(seed).spawn(len(STREAMS)), strict=True))
     progress.report(label, 0)
-    population = simulated_population(streams[0])
-    _write(_census(population, streams[1]), folder / "census.parquet")
+    population = simulated_population(streams["population"])
+    count = _counted(population, streams["census"])
+    _write(_census(population, count), folder / "census.parquet")
+    by_group = count.sum((2, 4))
+    _write(counties(population, by_group, streams["counties"]), folder / "counties.parquet")
+    _write(places(population, by_group, streams["places"]), folder / "places.parquet")
     _write(_truth(population), folder / "truth.parquet")
-    clusters = draw_clusters(population, streams[2], scale)
+    clusters = draw_clusters(population, streams["clusters"], scale)
     progress.report(label, 0.3)
-    _write(draw_p_sample(population, clusters, streams[3]), folder / "p_sample.parquet")
+    _write(draw_p_sample(population, clusters, streams["p_sample"]), folder / "p_sample.parquet")
     progress.report(label, 0.65)
-    _write(draw_e_sample(population, clusters, streams[4]), folder / "e_sample.parquet")
+    _write(draw_e_sample(population, clusters, streams["e_sample"]), folder / "e_sample.parquet")
     with resources.as_file(resources.files("undercount_data") / "demo.toml") as template:
         shutil.copyfile(template, folder / "study.toml")
 
 
-def _census(population: Population, rng: np.random.Generator) -> pd.DataFrame:
+def _counted(population: Population, rng: np.random.Generator) -> Floats:
     """The expected counts, rounded at random so that each state adds up to its Census 2000 population exactly."""
     expected = np.stack([population.census * (1 - population.defined), population.census * population.defined], -1)
     running = np.floor(expected.reshape(len(expected), -1).cumsum(1) + rng.uniform(0.001, 0.999, (len(expected), 1)))
-    count = np.diff(running, prepend=0).astype(np.int64).ravel()
+    return np.asarray(np.diff(running, prepend=0).reshape(expected.shape))
+
+
+def _census(population: Population, counted: Floats) -> pd.DataFrame:
+    count = counted.astype(np.int64).ravel()
     index, defined = np.divmod(np.flatnonzero(count), 2)
     return pd.DataFrame({**population.columns(index), "data_defined": defined, "count": count[count > 0]})
 

@@ -1,9 +1,10 @@
 """Domains: the groups that totals are given for, and the census that each holds at every point."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from undercount.rates.strata import bands
@@ -11,6 +12,7 @@ from undercount.study.model import Register, Study
 from undercount.study.space import Axis, Scale
 from undercount.support.arrays import Floats, Ints, add_up
 from undercount.support.errors import listing, refuse
+from undercount.totals.area_tables import area_table, position, tabled
 
 
 @dataclass(frozen=True)
@@ -29,17 +31,33 @@ class Grouping:
 
 @dataclass(frozen=True, eq=False)
 class Domains:
-    """`codes` (axes, domains) says what each domain is. Each amount is a sparse matrix (domains, points)."""
+    """`codes` (axes, domains) says what each domain is. Each amount is a sparse matrix (domains, points).
+
+    For a level in an area table, the amounts' rows are finer classes instead, and `shares` (domains, classes) deals
+    them out. `total` and `sum` hide the difference.
+    """
 
     axes: tuple[Axis, ...]
     codes: Ints
     amounts: dict[str, sparse.csr_array]
+    shares: dict[str, sparse.csr_array] = field(default_factory=dict)
+    truth: Floats | None = None  # the true populations, if an area table gives them
+    notices: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return int(self.codes.shape[1])
 
     def total(self, amount: str) -> Floats:
-        return np.asarray(self.amounts[amount].sum(axis=1))
+        found = np.asarray(self.amounts[amount].sum(axis=1))
+        if not self.shares:
+            return found
+        dealt = np.asarray(self.shares[amount] @ found)
+        return np.asarray(np.where(np.abs(dealt - dealt.round()) < 1e-12 * dealt, dealt.round(), dealt))
+
+    def sum(self, values: Floats, amount: str, weights: sparse.csr_array | None = None) -> Floats:
+        """Sum `values` (rows, points) over each domain's `amount`, or over `weights` that stand in for it."""
+        found = (self.amounts[amount] if weights is None else weights) @ values.T
+        return np.ascontiguousarray((self.shares[amount] @ found if self.shares else found).T)
 
     def name(self, domain: int) -> str:
         parts = [
@@ -58,11 +76,13 @@ def domains_of(study: Study, grouping: Grouping, register: Register | None = Non
     source = register or study.census
 
     def build() -> Domains:
+        if levels := [name for name in grouping.by if name in tabled(study)]:
+            return _tabled_domains(study, grouping, levels[0])
         areas = [area.name for area in source.areas if area.name not in study.spec.covariates]
         if unknown := [name for name in grouping.by if name not in groupable(study)]:
             raise refuse(
                 f"There is no covariate or area called {unknown[0]!r} to group by.",
-                f"Use one of: {listing(groupable(study), 20) or 'none, since the study has neither'}.",
+                f"Use one of: {listing(groupable(study) + tabled(study), 20) or 'none, since the study has neither'}.",
             )
         counts = study.counts(source, tuple(name for name in areas if name in grouping.by))
         found = {**study.space.codes(counts.point), **counts.areas}
@@ -83,6 +103,38 @@ def domains_of(study: Study, grouping: Grouping, register: Register | None = Non
         )
 
     return study.remember(("domains", grouping, source is study.census), build)
+
+
+def _tabled_domains(study: Study, grouping: Grouping, level: str) -> Domains:
+    others, parent = [name for name in grouping.by if name != level], study.spec.geography[level].within
+    levels = (*study.spec.census.areas, *tabled(study))
+    if crossed := [name for name in others if name in levels and name not in (parent, *study.spec.covariates)]:
+        raise refuse(
+            f"{level} cannot be crossed with {crossed[0]}: its table does not say how the two overlap.",
+            "Group by one of them, or carry both as columns of the census file.",
+        )
+    table = area_table(study, level)
+    keys = [key.name for key in table.keys]
+    inner = domains_of(study, Grouping(tuple(dict.fromkeys([*keys, *others])), grouping.breaks))
+    codes = dict(zip((axis.name for axis in inner.axes), inner.codes, strict=True))
+    classes = pd.DataFrame({"unit": position(table.keys, codes, len(inner))}).reset_index(names="inner")
+    pairs = pd.DataFrame({"unit": table.unit}).reset_index(names="row").merge(classes, on="unit")
+    row, column = pairs["row"].to_numpy(), pairs["inner"].to_numpy()
+    known = {axis.name: axis for axis in (*inner.axes, table.axis)}
+    found = [table.area[row] if name == level else codes[name][column] for name in grouping.by]
+    domain = np.zeros(len(row), np.int64)
+    for name, code in zip(grouping.by, found, strict=True):
+        domain = np.unique(domain * len(known[name]) + code, return_inverse=True)[1]
+    first = np.unique(domain, return_index=True)[1]
+    shares = {}
+    for name, share in table.shares.items():
+        shares[name] = sparse.csr_array((share[row], (domain, column)), shape=(len(first), len(inner)))
+        shares[name].eliminate_zeros()
+    truth = (
+        add_up(domain, table.truth[row], len(first)) if table.truth is not None and set(others) <= set(keys) else None
+    )
+    axes = tuple(known[name] for name in grouping.by)
+    return Domains(axes, np.array([code[first] for code in found]), inner.amounts, shares, truth, table.notices)
 
 
 def classify(study: Study, grouping: Grouping, name: str, codes: Ints) -> tuple[Axis, Ints]:
@@ -112,6 +164,10 @@ def support(study: Study, grouping: Grouping) -> Floats:
         cell = study.points // study.space.cell_size
         pairs = np.unique(held.row.astype(np.int64) * study.space.cells + cell[held.col])
         domain, present = np.divmod(pairs, study.space.cells)
+        if domains.shares:
+            by_cell = sparse.csr_array((np.ones(len(pairs)), (domain, present)), (held.shape[0], study.space.cells))
+            dealt = (domains.shares["total"] @ by_cell).tocoo()
+            domain, present = dealt.row.astype(np.int64), dealt.col.astype(np.int64)
         keys, key = np.unique(of_point * study.space.cells + cell, return_inverse=True)
         place = np.searchsorted(keys, of_domain[domain] * study.space.cells + present)
         counts = [study.spread(at.records.point, at.records.n) for at in study.samples.values()]

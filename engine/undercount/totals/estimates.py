@@ -45,6 +45,11 @@ def summed(study: Study, domains: Domains, rule: str) -> sparse.csr_array:
     return weights
 
 
+def amount_under(rule: str) -> str:
+    """The census amount that a rule's weights stand in for."""
+    return "defined" if rule == "record" else "total"
+
+
 def faults_at(study: Study, gaps: tuple[Gap, ...], needed: Flags) -> tuple[Fault, ...]:
     """The gaps that touch the `needed` points, each naming its units and their census counts."""
     faults = []

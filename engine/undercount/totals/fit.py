@@ -19,7 +19,7 @@ from undercount.support.errors import Fault, NotEstimableError, UndercountError,
 from undercount.totals import frames
 from undercount.totals.domains import Grouping, domains_of
 from undercount.totals.esample import e_sample_totals
-from undercount.totals.estimates import Totals, faults_at, summed, without_error
+from undercount.totals.estimates import Totals, amount_under, faults_at, summed, without_error
 from undercount.variance.replicates import replicates_of
 
 FRAIL = 0.1  # a match rate below this share of the sample's own multiplies its census records enough to need a notice
@@ -129,9 +129,10 @@ class Fit:
         def compute() -> Totals:
             domains = domains_of(study, grouping)
             weights, curves = summed(study, domains, rule), self.arrays()
-            estimate = np.ascontiguousarray((weights @ curves.values["ratio"].T).T)
+            estimate = domains.sum(curves.values["ratio"], amount_under(rule), weights)
             faults = faults_at(study, curves.gaps, weights.sum(axis=0) > 0)
-            return explained(study, Totals(domains, domains.total("total"), estimate, faults, curves.notices))
+            notices = curves.notices + domains.notices
+            return explained(study, Totals(domains, domains.total("total"), estimate, faults, notices))
 
         return study.remember(("totals", self.key, grouping, rule), compute)
 

@@ -3,7 +3,7 @@
 from undercount.study.model import Study
 from undercount.support.arrays import Floats, divide
 from undercount.totals.domains import Grouping, align, domains_of
-from undercount.totals.estimates import Totals
+from undercount.totals.estimates import Totals, amount_under, summed
 
 
 def true_curves(study: Study) -> dict[str, Floats] | None:
@@ -26,7 +26,19 @@ def true_totals(study: Study, grouping: Grouping) -> Totals | None:
     if study.truth is None:
         return None
     domains = domains_of(study, grouping)
+    if domains.truth is not None:
+        return Totals(domains, domains.total("total"), domains.truth[None])
     if not set(grouping.by) <= {*study.spec.covariates, *(area.name for area in study.truth.areas)}:
         return None
     known = domains_of(study, grouping, study.truth)
     return Totals(domains, domains.total("total"), align(domains, known, known.total("population"))[None])
+
+
+def synthetic_error(study: Study, grouping: Grouping, rule: str = "record") -> Floats | None:
+    """In points of undercount: how far each domain would be from its truth if every rate were known exactly."""
+    truth, curves = true_totals(study, grouping), true_curves(study)
+    if truth is None or curves is None:
+        return None
+    domains = truth.domains
+    ideal = domains.sum(curves["ratio"][None], amount_under(rule), summed(study, domains, rule))
+    return divide(100 * (ideal[0] - truth.census), ideal[0]) - truth.undercount[0]

@@ -1,0 +1,80 @@
+"""Choices that the pages of totals share: groups, method, data-defined rule and sign."""
+
+import math
+import re
+
+from streamlit.delta_generator import DeltaGenerator
+
+from undercount.rates.bandwidths import Smoothings
+from undercount.rates.methods import METHODS
+from undercount.report.sign import CONVENTIONS
+from undercount.study.accuracy_spec import Sign
+from undercount.study.model import Study
+from undercount.study.names import number
+from undercount.support.errors import refuse
+from undercount.totals.area_tables import tabled
+from undercount.totals.domains import Grouping, groupable
+from undercount.totals.fit import usable_fits
+from undercount_dashboard import controls, state
+
+RULES = {"record": "Own records (û₁)", "cell": "Rate of the cell (û₂)", "stratum": "Rate of the post-stratum (û)"}
+
+
+def saved_sign(study: Study) -> Sign:
+    return next((name for name in CONVENTIONS if name == state.first("sign")), study.spec.sign)
+
+
+def sign(study: Study) -> Sign:
+    options = {str(name): at.name for name, at in CONVENTIONS.items()}
+    help = "Undercount is 100 (N − C) / N. Net coverage error, as in the 2020 U.S. reports, has the opposite sign."
+    controls.one("sign", "Sign", options, help, study.spec.sign)
+    return saved_sign(study)
+
+
+def method(
+    study: Study, smoothing: Smoothings, help: str = "How the match and correct-enumeration rates are estimated."
+) -> str:
+    options = {name: METHODS[name] for name in usable_fits(study, smoothing)[0]} or METHODS
+    return controls.one("method", "Method", options, help)
+
+
+def rule() -> str:
+    help = (
+        "Whose data-defined rate an area gets: its own, or the whole census's for the same covariate values or "
+        "post-stratum. It matters only if some census records are not data-defined."
+    )
+    return controls.one("rule", "Data-defined rule", RULES, help)
+
+
+def groupings(study: Study, first: DeltaGenerator, second: DeltaGenerator) -> list[Grouping]:
+    """The whole census, then the groups chosen. The two controls go in the columns given."""
+    with first:
+        options = {name: study.label(name) for name in (*groupable(study), *tabled(study))}
+        by = controls.several("by", "Group by", options, "Any covariates and areas.", study.spec.categorical)
+    with second:
+        layouts = {"apart": "One at a time", "crossed": "Crossed"}
+        layout = controls.one("layout", "Groups", layouts, "Crossed gives every combination.", buttons=True)
+    breaks = {name: cuts for name in by if name in study.spec.continuous and (cuts := bands(study, name))}
+    columns = [by] if layout == "crossed" and by else [[name] for name in by]
+    return [Grouping(), *(Grouping.of(at, {n: breaks[n] for n in at if n in breaks}) for at in columns)]
+
+
+def bands(study: Study, name: str) -> list[float]:
+    default = " ".join(map(number, sorted(study.spec.post_strata.of("p").cuts(name))))
+    help = "Numbers with spaces between them; each opens a band. Leave it empty for single values."
+    return numbers(controls.text(f"breaks.{name}", f"Bands of {study.label(name)} start at", help, default))
+
+
+def numbers(typed: str) -> list[float]:
+    try:
+        return [float(cut) for cut in re.split(r"[\s,;]+", typed) if cut]
+    except ValueError:
+        raise refuse(f"The breaks {typed!r} are not all numbers.", "Type numbers with spaces between them.") from None
+
+
+def saved_number(name: str, default: float, least: float, most: float) -> float:
+    try:
+        value = float(state.first(name) or math.nan)
+    except ValueError:
+        return default
+    return value if least <= value <= most else default

@@ -1,0 +1,40 @@
+"""Bias-corrected intervals for the undercount (Mulry and ZuWallack 2002, section 2 and Appendix A)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from undercount.accuracy.model import ErrorModel, assess
+from undercount.support.arrays import Floats, divide
+
+ERRORS_WIDE = 2  # the memo's 95% interval
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    """In percent. `errors` are those of the estimate, by component; `error` is that of the corrected value."""
+
+    undercount: Floats
+    corrected: Floats
+    error: Floats
+    errors: dict[str, Floats]
+
+    @property
+    def lower(self) -> Floats:
+        return self.corrected - ERRORS_WIDE * self.error
+
+    @property
+    def upper(self) -> Floats:
+        return self.corrected + ERRORS_WIDE * self.error
+
+    def covers(self, values: Floats | float) -> list[str]:
+        """`yes`, `no`, or blank where there is no interval. The census is an undercount of zero."""
+        inside = (self.lower <= values) & (values <= self.upper)
+        return list(np.where(np.isnan(self.lower), "", np.where(inside, "yes", "no")).tolist())
+
+
+def intervals(model: ErrorModel, census: Floats) -> Intervals:
+    found = assess(model, lambda totals: divide(100 * (totals - census), totals))
+    error = np.sqrt(found.target_variance)
+    errors = {name: np.sqrt(variance) for name, variance in found.variances.items()}
+    return Intervals(found.estimate, found.target, np.where(error > 1e-10, error, np.nan), errors)

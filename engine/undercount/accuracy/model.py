@@ -1,0 +1,150 @@
+"""The total error model: an estimate, its biases and its variances (Appendix C, sections IV to VI).
+
+The last axis of every array is the unit: post-strata while the values are factors, and areas once `summed` has
+applied them to the census. Only each unit's own variance is ever formed, never a units × units matrix.
+"""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from undercount.support.arrays import Floats
+from undercount.support.errors import listing, refuse
+
+COMPONENTS = {
+    "sampling": "Sampling variance",
+    "imputation": "Imputation variance",
+    "duplication": "Duplication variance",
+    "bias": "Bias",
+}
+MODELLED = ("imputation", "duplication")
+UNBIASED = "each estimate itself, taken as unbiased"
+ADDED = "added bias"
+
+Statistic = Callable[[Floats], Floats]  # from totals (rows, units) to what is judged, row by row
+
+
+@dataclass(frozen=True, eq=False)
+class Replicated:
+    """Row 0 is the full sample. A double-sampling factor is part of its replicate's coefficient."""
+
+    values: Floats  # (1 + replicates, units)
+    coefficients: Floats  # (replicates,)
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorModel:
+    """`biases` are by source, and have a row for each of `paired`, or one row if they have no known variance.
+
+    `paired` is the estimate on the replicates that the biases were computed on, if those are not its own.
+    `alternatives` are the estimate under other models, (models, units), for each of `MODELLED` that is known.
+    """
+
+    estimate: Replicated
+    biases: Mapping[str, Floats] = field(default_factory=dict)
+    paired: Replicated | None = None
+    alternatives: Mapping[str, Floats] = field(default_factory=dict)
+    target: str = UNBIASED
+    off: tuple[str, ...] = ()
+
+    def summed(self, apply: Statistic) -> "ErrorModel":
+        """The model after a linear map of its units, such as from factors to areas' totals."""
+        return replace(
+            self,
+            estimate=replace(self.estimate, values=apply(self.estimate.values)),
+            biases={name: apply(values) for name, values in self.biases.items()},
+            paired=self.paired and replace(self.paired, values=apply(self.paired.values)),
+            alternatives={name: apply(values) for name, values in self.alternatives.items()},
+        )
+
+    def without(self, names: Collection[str]) -> "ErrorModel":
+        """Switch off any of `COMPONENTS`, or one source of bias as `bias:SOURCE`."""
+        known = [*COMPONENTS, *(f"bias:{source}" for source in self.biases)]
+        if strange := [name for name in names if name not in known]:
+            raise refuse(f"There is no error component {strange[0]!r}.", f"Use any of: {listing(known, 20)}.")
+        kept = {at: bias for at, bias in self.biases.items() if "bias" not in names and f"bias:{at}" not in names}
+        off = [name for name in names if name not in COMPONENTS or self.status(name) == "included"]
+        return replace(
+            self,
+            biases=kept,
+            alternatives={name: values for name, values in self.alternatives.items() if name not in names},
+            target=self.target if kept else UNBIASED,
+            off=(*self.off, *off, *["bias"] * bool(self.biases and not kept)),
+        )
+
+    def status(self, component: str) -> str:
+        """`included`, `switched off` or `absent`."""
+        if component in self.off:
+            return "switched off"
+        known = {"sampling": len(self.estimate.coefficients), "bias": self.biases.keys() - {ADDED}}
+        return "included" if known.get(component, component in self.alternatives) else "absent"
+
+    @property
+    def statement(self) -> str:
+        """The target and what is in the sums, for every table and figure."""
+        parts = [f"The target is {self.target}."]
+        for status in ("included", "switched off", "absent"):
+            names = [text.lower() for name, text in COMPONENTS.items() if self.status(name) == status]
+            if status == "switched off":
+                names += [name.replace(":", " from ", 1) for name in self.off if name not in COMPONENTS]
+            if names:
+                parts.append(
+                    f"{'Absent, not zero' if status == 'absent' else status.capitalize()}: {', '.join(names)}."
+                )
+        return " ".join(parts)
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """A statistic of each unit. `variances` are the estimate's, and hold only the components that are included."""
+
+    estimate: Floats
+    target: Floats
+    variances: dict[str, Floats]
+    target_sampling: Floats
+    bias_sampling: Floats
+
+    @property
+    def modelling(self) -> Floats:
+        return sum((self.variances[name] for name in MODELLED if name in self.variances), np.zeros_like(self.estimate))
+
+    @property
+    def target_variance(self) -> Floats:
+        return self.target_sampling + self.modelling
+
+    @property
+    def estimate_variance(self) -> Floats:
+        return self.variances.get("sampling", 0.0) + self.modelling
+
+
+def spread(replicates: Floats, coefficients: Floats) -> Floats:
+    """Σ c (θ − θ̄)², about the mean of the replicates (replicates, units)."""
+    deviations = replicates - replicates.mean(axis=0)
+    return np.asarray(np.einsum("r,ru,ru->u", coefficients, deviations, deviations))
+
+
+def ratio_adjustment(sampling: Floats, rough: Floats) -> Floats:
+    """λ, which brings the paired replicates' variances to the level of the estimate's own. 1 where they show none."""
+    return np.asarray(np.divide(sampling, rough, out=np.ones_like(rough), where=rough > 1e-20 * sampling))
+
+
+def assess(model: ErrorModel, statistic: Statistic = np.asarray) -> Assessment:
+    """The bias of a statistic is its value on the estimate less its value on the target."""
+    own, paired = model.estimate, model.paired or model.estimate
+    bias = sum(model.biases.values(), np.zeros((1, own.values.shape[1])))
+    estimate = statistic(own.values)
+    beside = estimate if paired is own else statistic(paired.values)
+    target = statistic(paired.values - bias) if model.biases else beside
+    variances = {
+        name: spread(statistic(values), np.full(len(values), 1 / (len(values) - 1)))
+        for name, values in model.alternatives.items()
+    }
+    of_target = of_bias = np.zeros_like(estimate[0])
+    if model.status("sampling") == "included":
+        variances["sampling"] = of_target = spread(estimate[1:], own.coefficients)
+        if model.biases:
+            scale = 1 if paired is own else ratio_adjustment(of_target, spread(beside[1:], paired.coefficients))
+            of_target = scale * spread(target[1:], paired.coefficients)
+            of_bias = scale * spread(beside[1:] - target[1:], paired.coefficients)
+    return Assessment(estimate[0], statistic(own.values[:1] - bias[:1])[0], variances, of_target, of_bias)

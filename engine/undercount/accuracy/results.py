@@ -1,0 +1,150 @@
+"""Losses and intervals as DataFrames: what the commands print and the Python calls return."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from undercount.accuracy import loss as losses
+from undercount.accuracy.covariance import DRAWS, covariance_loss, covariances
+from undercount.accuracy.files import read_inputs
+from undercount.accuracy.intervals import intervals
+from undercount.accuracy.model import MODELLED
+from undercount.accuracy.targets import area_errors, error_model, exposure, pattern_named, patterns
+from undercount.support.errors import listing, refuse
+from undercount.totals import frames
+from undercount.totals.domains import Grouping
+from undercount.totals.fit import Fit, whole_if_possible
+from undercount.totals.geography import area_levels, areas_of
+
+NO_RATIO = "A ratio is left blank where an estimated loss is not positive; use the difference."
+
+
+def loss(
+    source: Fit | str | os.PathLike[str],
+    measure: losses.Measure = "levels",
+    *,
+    by: str | None = None,
+    within: str | None = None,
+    sizes: Sequence[float] = (),
+    target: str | None = None,
+    without: Sequence[str] = (),
+    data_defined: str = "record",
+    added_bias: float = 0,
+    bias_of: str = "adjustment",
+    break_even: bool = False,
+    each: bool = False,
+    route: str = "replicates",
+    draws: int = DRAWS,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """The loss of the census and of an adjustment, from a fit or from a folder of Appendix C's files."""
+    if within is not None and measure == "levels":
+        raise refuse(f"Levels cannot be taken within {within}.", "Use the measure shares, or leave out `within`.")
+    if route not in ("replicates", "covariance"):
+        raise refuse(f"There is no route called {route!r}.", "Use replicates or covariance.")
+    if route == "covariance" and (isinstance(source, Fit) or added_bias or break_even):
+        raise refuse(
+            "The covariance route takes files of post-stratum factors, and no added bias.", "Use the replicate route."
+        )
+    if each and break_even:
+        raise refuse("A break-even bias belongs to a whole grouping, not to each area.", "Ask for one or the other.")
+    if isinstance(source, Fit):
+        study = source.study
+        level = by or next((name for name in area_levels(study) if name != within), "area")
+        errors = area_errors(source, level, within, target, data_defined, without)
+        exposed = exposure(study, areas_of(study, level, within).grouping, bias_of)
+        base = patterns(study)[pattern_named(study, bias_of)]
+    else:
+        if (
+            by
+            or data_defined != "record"
+            or target not in (None, "own", "supplied")
+            or bias_of not in ("adjustment", "count")
+        ):
+            raise refuse(
+                "The files fix the areas and the factors, and have no covariates, other methods or truth.",
+                "Leave out `by` and the data-defined rule; use the target own or supplied, and a bias of the "
+                "adjustment or the count. Or name a study.",
+            )
+        inputs = read_inputs(Path(source), within)
+        if target == "supplied" and not inputs.model.biases:
+            raise refuse(f"There is no bias.csv in {source}.", "Add it, or use the target own.")
+        inputs = replace(inputs, model=inputs.model.without([*without, *["bias"] * (target == "own")]))
+        errors = inputs.by_area(within)
+        exposed, base = (errors.census, "the census count") if bias_of == "count" else (None, "the adjustment")
+    compute = partial(losses.loss, errors.biased(added_bias, exposed), measure)
+    if route == "covariance":
+        matrices = covariances(inputs.model)
+        compute = partial(covariance_loss, errors, inputs.counts, matrices, measure, draws=draws, seed=seed)
+
+    classes = losses.size_classes(sizes)
+    found = {at: result for at in classes if len((result := compute(at)).areas)}
+    if not found:
+        raise refuse("There is no area to compute a loss over.", "Check the area column.")
+    notices = [errors.model.statement, *errors.notices]
+    notices += [f"No area has a census count of {at.label}." for at in classes if at not in found]
+    notices += [f"A bias of {added_bias:g}% of {base} is added."] * bool(added_bias)
+    if unknown := [errors.names[a] for at in found.values() for a in at.areas[np.isnan(at.of_census + at.of_adjusted)]]:
+        notices.append(f"No loss for area {listing(unknown)}: a replicate or the target has no value there.")
+    repeats = [len(at.areas) if each else 1 for at in found.values()]
+    keys: dict[str, Any] = {}
+    if sizes:
+        keys["size_from"] = np.repeat([at.start or 0.0 for at in found], repeats)
+        keys["size_below"] = np.repeat([at.below or np.nan for at in found], repeats)
+    results: dict[str, Any]
+    if each:
+        areas = np.concatenate([at.areas for at in found.values()])
+        keys["area"] = [errors.names[at] for at in areas]
+        results = {
+            "census": whole_if_possible(errors.census[areas]),
+            "census_loss": np.concatenate([at.of_census for at in found.values()]),
+            "adjusted_loss": np.concatenate([at.of_adjusted for at in found.values()]),
+        }
+        return frames.frame(keys, results | {"difference": results["census_loss"] - results["adjusted_loss"]}, notices)
+    results = {
+        "areas": [len(at.areas) for at in found.values()],
+        "census_loss": [at.census for at in found.values()],
+        "adjusted_loss": [at.adjusted for at in found.values()],
+        "ratio": [at.ratio for at in found.values()],
+        "difference": [at.difference for at in found.values()],
+    }
+    notices += [NO_RATIO] * any(at.census <= 0 or at.adjusted <= 0 for at in found.values())
+    if break_even:
+        results["break_even"] = [losses.break_even(errors, measure, at, exposed) for at in found]
+        notices.append(f"break_even is in percent of {base}, and blank where no plausible bias makes the losses equal.")
+    return frames.frame(keys, results, notices)
+
+
+def corrected_intervals(
+    fit: Fit,
+    by: str | Sequence[str] | None = None,
+    *,
+    breaks: Mapping[str, Sequence[float]] | None = None,
+    target: str | None = None,
+    without: Sequence[str] = (),
+    data_defined: str = "record",
+) -> pd.DataFrame:
+    """Each group's undercount less its estimated bias, within two standard errors. An absent component is blank."""
+    judged = error_model(fit, Grouping.of(by, breaks), target, data_defined, without)
+    census, domains = judged.totals.census, judged.totals.domains
+    found = intervals(judged.model, census)
+    results = {
+        "census": whole_if_possible(census),
+        "undercount": found.undercount,
+        **{f"se_{name}": found.errors.get(name, np.full(len(census), np.nan)) for name in ("sampling", *MODELLED)},
+        "corrected": found.corrected,
+        "se": found.error,
+        "lower": found.lower,
+        "upper": found.upper,
+        "covers_census": found.covers(0),
+        "covers_estimate": found.covers(found.undercount),
+    }
+    notices = [judged.model.statement, *judged.notices]
+    notices += ["There is no interval where the target has no variance."] * bool(np.isnan(found.error).any())
+    return frames.frame(frames.key_columns(domains.axes, domains.codes), results, notices)

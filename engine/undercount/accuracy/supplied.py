@@ -1,0 +1,105 @@
+"""The files under [total_error]: biases and alternative factors, by group of covariates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from undercount.study.fields import Field, Kind
+from undercount.study.model import Study
+from undercount.study.names import number
+from undercount.study.sections import FileSpec
+from undercount.study.space import Factor, describe
+from undercount.study.tables import read_frame
+from undercount.support.arrays import Floats, Ints
+from undercount.support.errors import listing, refuse
+from undercount.totals.area_tables import coded, position
+from undercount.variance.replicates import replicates_of
+
+
+@dataclass(frozen=True, eq=False)
+class Supplied:
+    """By source, what each census record adds to a total, with shape (replicates, points)."""
+
+    values: dict[str, Floats]
+    notices: tuple[str, ...]
+
+
+def supplied(study: Study, component: str) -> Supplied | None:
+    """`component` is `bias`, `imputation` or `duplication`."""
+    spec: FileSpec | None = dict(study.spec.total_error)[component]
+    return spec and study.remember(("supplied", component), lambda: _read(study, component, spec))
+
+
+def _read(study: Study, component: str, spec: FileSpec) -> Supplied:
+    bias = component == "bias"
+    roles: dict[str, tuple[str, Kind, str | None]] = {
+        name: (f"key {name}", Kind.NUMBER if name in study.spec.continuous else Kind.LEVEL, "")
+        for name in study.spec.covariates
+    }
+    if bias:
+        roles |= {"bias": ("value", Kind.NUMBER, None), "replicate": ("replicate", Kind.AMOUNT, "")}
+        roles |= {"bias_source": ("source", Kind.LEVEL, "")}
+    else:
+        roles |= {"factor": ("value", Kind.AMOUNT, None), "replicate": ("replicate", Kind.LEVEL, None)}
+    if unknown := [role for role in spec.columns if role not in roles]:
+        raise refuse(
+            f"`columns` under [total_error.{component}] names {unknown[0]!r}.", f"Use: {listing(list(roles), 20)}."
+        )
+    fields = [
+        Field(alias, spec.columns.get(role, role), kind, role, None if role in spec.columns else absent)
+        for role, (alias, kind, absent) in roles.items()
+    ]
+    rows = read_frame(study.attachment(spec.file), fields, spec)
+    notices = list(rows.attrs["notices"])
+    keys, of_row, of_point = _groups(study, rows, spec.file)
+    rows = rows.assign(group=of_row, source=rows.get("source", "supplied"), replicate=rows.get("replicate", 0.0))
+    needed, values = study.census_count > 0, {}
+    for source, part in rows.groupby("source", sort=False):
+        where = f"{spec.file}" + f" ({source})" * (rows["source"].nunique() > 1)
+        if len(twice := part[part.duplicated(["replicate", "group"])]):
+            raise refuse(
+                f"{where} has more than one row for {describe(int(twice['group'].iloc[0]), keys) or 'the whole census'}.",
+                "Give one row for each group and replicate. Only the study's covariates can form the groups.",
+            )
+        table = part.pivot(index="replicate", columns="group", values="value")
+        if bias:
+            _check_replicates(study, where, table.index.tolist())
+            notices += [f"{where} has no replicates, so the bias's own variance is absent."] * (len(table) == 1)
+        elif len(table) < 2:
+            raise refuse(f"{where} has a single alternative.", "A variance needs two or more.")
+        groups, place = np.unique(of_point, return_inverse=True)
+        found = table.reindex(columns=groups).to_numpy(float)[:, place]
+        if len(lacking := np.unique(of_point[needed & np.isnan(found).any(axis=0)])):
+            names = [describe(int(at), keys) for at in lacking]
+            raise refuse(
+                f"{where} lacks a value, in one replicate or more, for {listing(names, 5, '; ')}.",
+                "Give a row for every group that the census has records in.",
+            )
+        values[str(source)] = np.where(needed, found, 0)
+    return Supplied(values, tuple(notices))
+
+
+def _groups(study: Study, rows: pd.DataFrame, file: str) -> tuple[tuple[Factor, ...], Ints, Ints]:
+    """The covariates that the file has, and the group of each row and each point. A continuous value opens a band."""
+    keys, of_row, of_point = [], {}, study.space.codes(study.points)
+    for factor in study.space.factors:
+        if (column := f"key {factor.name}") in rows:
+            keys.append(factor)
+            of_row[factor.name] = coded(rows[column], factor, file)
+    for scale in study.space.scales:
+        if (column := f"key {scale.name}") in rows:
+            starts, band = np.unique(rows[column].to_numpy(float), return_inverse=True)
+            keys.append(Factor(scale.name, (f"below {number(starts[0])}", *(f"from {number(at)}" for at in starts))))
+            of_row[scale.name] = band + 1
+            of_point[scale.name] = np.searchsorted(starts, scale.values, side="right")[of_point[scale.name]]
+    return tuple(keys), position(tuple(keys), of_row, len(rows)), position(tuple(keys), of_point, len(study.points))
+
+
+def _check_replicates(study: Study, file: str, found: list[float]) -> None:
+    rows = replicates_of(study).rows
+    if found not in ([0], list(range(rows))):
+        raise refuse(
+            f"{file} has the replicates {listing(list(map(number, found)))}, and the study has 0 to {rows - 1}.",
+            "Compute the bias on each of the study's replicates, with 0 for the full sample, or give replicate 0 alone.",
+        )

@@ -1,0 +1,122 @@
+"""A study's error model, under the target that the user chooses."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from undercount.accuracy.loss import AreaErrors
+from undercount.accuracy.model import MODELLED, ErrorModel, Replicated
+from undercount.accuracy.supplied import supplied
+from undercount.rates.methods import METHODS
+from undercount.study.model import Study
+from undercount.study.names import fold
+from undercount.support.arrays import Floats
+from undercount.support.errors import NotEstimableError, listing, refuse
+from undercount.totals.domains import Grouping, domains_of
+from undercount.totals.estimates import Totals
+from undercount.totals.fit import Fit
+from undercount.totals.geography import areas_of
+from undercount.totals.truth import true_totals
+from undercount.variance.replicates import replicates_of
+
+
+@dataclass(frozen=True, eq=False)
+class Judged:
+    totals: Totals
+    model: ErrorModel
+    notices: tuple[str, ...]
+
+
+def targets(study: Study) -> dict[str, str]:
+    """Those that the study allows, the default first."""
+    found = {"supplied": "Each method less the supplied bias"} if study.spec.total_error.bias else {}
+    found |= {"own": "Each method taken as unbiased"} | {name: f"{text} for all" for name, text in METHODS.items()}
+    return found | ({"truth": "The truth"} if study.truth else {})
+
+
+def error_model(
+    fit: Fit, grouping: Grouping, target: str | None = None, rule: str = "record", without: Collection[str] = ()
+) -> Judged:
+    """Another method as the target is fitted with `fit`'s bandwidths, on the same replicates."""
+    study = fit.study
+    target = next(iter(targets(study))) if target is None else target
+    if target not in targets(study):
+        raise refuse(
+            f"The study has no target {target!r}.",
+            f"Use one of: {', '.join(targets(study))}. `supplied` needs [total_error.bias], and `truth` needs [truth].",
+        )
+    totals = _estimable(fit, grouping, rule)
+    domains, notices = totals.domains, list(totals.notices)
+
+    def summed(component: str) -> dict[str, Floats]:
+        if (found := supplied(study, component)) is None:
+            return {}
+        notices.extend(found.notices)
+        return {source: domains.sum(values, "total") for source, values in found.values.items()}
+
+    alternatives = {name: values for name in MODELLED for values in summed(name).values()}
+    model = ErrorModel(Replicated(totals.estimate, replicates_of(study).coefficients), alternatives=alternatives)
+    if target == "supplied":
+        model = replace(model, biases=summed("bias"), target="each estimate less the supplied bias")
+    elif target == "truth":
+        if (truth := true_totals(study, grouping)) is None:
+            raise refuse(f"The truth is not known by {listing(grouping.by)}.", "Choose another target.")
+        if unknown := [domains.name(at) for at in np.flatnonzero(np.isnan(truth.estimate[0]))]:
+            notices.append(f"The truth is not known for {listing(unknown, 3, '; ')}.")
+        # The error against the truth already holds whatever the choice of models did.
+        biases = {"error": totals.estimate - truth.estimate}
+        model = ErrorModel(model.estimate, biases, target="the truth, so these are the errors of this one sample")
+    elif target != "own":
+        other = _estimable(replace(fit, method=target), grouping, rule)
+        notices += other.notices
+        text = f"the {METHODS[target]} estimate, taken as unbiased and paired replicate by replicate"
+        model = replace(model, biases={"method": totals.estimate - other.estimate}, target=text)
+    return Judged(totals, model.without(without), tuple(dict.fromkeys(notices)))
+
+
+def area_errors(
+    fit: Fit,
+    level: str,
+    within: str | None = None,
+    target: str | None = None,
+    rule: str = "record",
+    without: Collection[str] = (),
+) -> AreaErrors:
+    areas = areas_of(fit.study, level, within)
+    found = error_model(fit, areas.grouping, target, rule, without)
+    parent = None if within is None else found.totals.domains.codes[0]
+    return AreaErrors(areas.names, areas.census, found.model, areas.listed, parent, (*areas.notices, *found.notices))
+
+
+def patterns(study: Study) -> dict[str, str]:
+    """What an added bias can be a percentage of."""
+    found = {"adjustment": "the adjustment", "count": "the census count"}
+    for factor in study.space.factors:
+        label = study.label(factor.name)
+        found |= {f"{factor.name}={level}": f"the census count with {label} {level}" for level in factor.levels}
+    return found
+
+
+def pattern_named(study: Study, pattern: str) -> str:
+    """A pattern in the study's own spelling."""
+    if known := [name for name in patterns(study) if fold(name) == fold(pattern)]:
+        return known[0]
+    raise refuse(f"A bias cannot be laid on {pattern!r}.", f"Use one of: {listing(list(patterns(study)), 12)}.")
+
+
+def exposure(study: Study, grouping: Grouping, pattern: str) -> Floats | None:
+    """Each domain's census records under a pattern. None for the adjustment, which differs by replicate."""
+    pattern, domains = pattern_named(study, pattern), domains_of(study, grouping)
+    for factor in study.space.factors:
+        if pattern in (names := [f"{factor.name}={level}" for level in factor.levels]):
+            among = study.space.codes(study.points)[factor.name] == names.index(pattern)
+            return np.asarray(domains.sum(among[None].astype(float), "total")[0])
+    return domains.total("total") if pattern == "count" else None
+
+
+def _estimable(fit: Fit, grouping: Grouping, rule: str) -> Totals:
+    totals = fit.totals(grouping, rule)
+    if totals.faults:
+        raise NotEstimableError(*totals.faults)
+    return totals

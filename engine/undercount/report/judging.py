@@ -1,0 +1,117 @@
+"""What the exhibits of loss share: groupings of areas, the assumptions made, and each method's errors under them."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
+
+from undercount.accuracy.loss import ALL, AreaErrors, Loss, Measure, Sizes, break_even, loss, size_classes
+from undercount.accuracy.targets import area_errors, exposure, pattern_named, patterns
+from undercount.rates.bandwidths import Smoothings
+from undercount.rates.methods import METHODS
+from undercount.study.model import Study
+from undercount.support.arrays import Floats
+from undercount.support.errors import NotEstimableError
+from undercount.totals.fit import Fit, usable_fits
+from undercount.totals.geography import area_levels, areas_of, level_of, parent_of
+
+T = TypeVar("T")
+
+METHOD_NOTE = (
+    "Loss is the sum over areas of estimated squared error, weighted by one over the census count or share (Mulry "
+    "and ZuWallack 2002, Appendix C). Its variances are taken about the mean of the replicates."
+)
+
+
+@dataclass(frozen=True)
+class AreaGroup:
+    """A row of the memo's Tables 3 to 5."""
+
+    areas: str
+    measure: Measure = "levels"
+    within: str | None = None
+    sizes: Sizes = ALL
+
+    def label(self, study: Study) -> str:
+        within = f", within {study.label(self.within)}" if self.within else ""
+        return f"{study.label(self.areas)}, {self.sizes.label}{within}"
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """`added_bias` is in percent of what `bias_of` names. No `target` means the study's default."""
+
+    target: str | None = None
+    rule: str = "record"
+    without: tuple[str, ...] = ()
+    added_bias: float = 0
+    bias_of: str = "adjustment"
+
+    def base(self, study: Study) -> str:
+        return patterns(study)[pattern_named(study, self.bias_of)]
+
+    def added(self, study: Study) -> str:
+        return f" A bias of {self.added_bias:g}% of {self.base(study)} is added." if self.added_bias else ""
+
+
+DEFAULT = Assumptions()
+
+
+@dataclass(frozen=True, eq=False)
+class ByMethod(Generic[T]):
+    values: dict[str, T]
+    statement: str
+    notices: tuple[str, ...]
+
+
+def area_groups(study: Study, measure: Measure, sizes: Mapping[str, Sequence[float]] | None = None) -> list[AreaGroup]:
+    """Each level in its size classes, and for shares, each within its parent too. Empty classes are left out."""
+    groups = []
+    for name in area_levels(study):
+        found = areas_of(study, name)
+        if measure == "shares" and (parent := parent_of(study, name)):
+            groups.append(AreaGroup(name, measure, parent))
+        classes = size_classes((sizes or {}).get(name, level_of(study, name).sizes))
+        groups += [AreaGroup(name, measure, None, at) for at in classes if at.holds(found.census[found.shown]).any()]
+    return groups
+
+
+def losses(study: Study, group: AreaGroup, assumed: Assumptions, smoothing: Smoothings) -> ByMethod[Loss]:
+    def compute(errors: AreaErrors, exposed: Floats | None) -> Loss:
+        return loss(errors.biased(assumed.added_bias, exposed), group.measure, group.sizes)
+
+    return _by_method(study, "loss", group, assumed, smoothing, compute)
+
+
+def break_evens(study: Study, group: AreaGroup, assumed: Assumptions, smoothing: Smoothings) -> ByMethod[float]:
+    def compute(errors: AreaErrors, exposed: Floats | None) -> float:
+        return break_even(errors, group.measure, group.sizes, exposed)
+
+    return _by_method(study, "break-even", group, replace(assumed, added_bias=0), smoothing, compute)
+
+
+def _by_method(
+    study: Study,
+    what: Hashable,
+    group: AreaGroup,
+    assumed: Assumptions,
+    smoothing: Smoothings,
+    compute: Callable[[AreaErrors, Floats | None], T],
+) -> ByMethod[T]:
+    """A method that is not estimable is left out, and named."""
+    fits: dict[str, Fit] = usable_fits(study, smoothing)[0]
+
+    def build() -> ByMethod[T]:
+        areas = areas_of(study, group.areas, group.within)
+        exposed = exposure(study, areas.grouping, assumed.bias_of)
+        values, statement, notices = {}, "", list(areas.notices)
+        for method, fit in fits.items():
+            try:
+                errors = area_errors(fit, group.areas, group.within, assumed.target, assumed.rule, assumed.without)
+            except NotEstimableError as error:
+                notices += [f"{METHODS[method]} is left out. {at.problem} {at.remedy}" for at in error.faults]
+            else:
+                values[method], statement = compute(errors, exposed), errors.model.statement
+                notices += [f"{METHODS[method]}: {note}" for note in errors.notices if note not in areas.notices]
+        return ByMethod(values, statement, tuple(notices))
+
+    return study.remember((what, group, assumed, *(fit.key for fit in fits.values())), build)

@@ -1,0 +1,61 @@
+"""Components of coverage: what the net undercount is the balance of."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from undercount.support.arrays import Floats, divide
+from undercount.support.errors import NotEstimableError
+from undercount.totals import frames
+from undercount.totals.domains import Grouping
+from undercount.totals.estimates import Totals
+from undercount.totals.fit import Fit, whole_if_possible
+from undercount.variance.replicates import replicates_of
+
+COMPONENTS = {
+    "correct": "Correct",
+    "erroneous": "Erroneous",
+    "not_data_defined": "Not data-defined",
+    "omissions": "Omissions",
+    "gross_error": "Gross error",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Components:
+    """Each of `COMPONENTS`, with shape (rows, domains)."""
+
+    totals: Totals
+    counts: dict[str, Floats]
+
+    def percent(self, name: str) -> Floats:
+        """Omissions are a share of the estimated population, and the others of the census count."""
+        return divide(100 * self.counts[name], self.totals.estimate if name == "omissions" else self.totals.census)
+
+
+def components_of(fit: Fit, grouping: Grouping, rule: str = "record") -> Components:
+    """The census's side rests on each domain's own data-defined records. `rule` moves only the population."""
+    totals = fit.totals(grouping, rule)
+    domains = totals.domains
+    defined = domains.total("defined")
+    erroneous = domains.sum(1 - fit.rates("e").values, "defined")
+    correct = defined - erroneous
+    omissions = totals.estimate - correct
+    undefined = np.tile(totals.census - defined, (len(correct), 1))
+    counts = (correct, erroneous, undefined, omissions, omissions + erroneous)
+    return Components(totals, dict(zip(COMPONENTS, counts, strict=True)))
+
+
+def components_frame(fit: Fit, grouping: Grouping, rule: str = "record") -> pd.DataFrame:
+    found, error = components_of(fit, grouping, rule), replicates_of(fit.study).standard_error
+    totals = found.totals
+    if totals.faults:
+        raise NotEstimableError(*totals.faults)
+    series = {"estimate": totals.estimate, "undercount": totals.undercount}
+    for name, count in found.counts.items():
+        series |= {name: count, f"{name}_percent": found.percent(name)}
+    results = {"census": whole_if_possible(totals.census)}
+    for name, values in series.items():
+        results |= {name: values[0], "se" if name == "estimate" else f"{name}_se": error(values)}
+    return frames.frame(frames.key_columns(totals.domains.axes, totals.domains.codes), results, totals.notices)
