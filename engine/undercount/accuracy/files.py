@@ -11,10 +11,9 @@ import pandas as pd
 
 from undercount.accuracy.loss import AreaErrors
 from undercount.accuracy.model import MODELLED, ErrorModel, Replicated
-from undercount.accuracy.wide import read_wide
+from undercount.accuracy.wide import read_wide, wide_header
 from undercount.study.fields import Kind
 from undercount.study.names import fold
-from undercount.study.tables import header_of
 from undercount.support.arrays import Floats
 from undercount.support.errors import listing, refuse
 
@@ -70,7 +69,7 @@ def read_inputs(folder: Path, within: str | None = None) -> FactorInputs:
     if unused := [name for name in parents if fold(name) not in (*_AREA_WORDS, fold(within or ""))]:
         notices.append(f"{paths['counts'].name}: {listing(unused)} is taken to describe areas, not as a post-stratum.")
     for name, header in headers.items():
-        other = parents if name == "counts" else [at for at in header if fold(at) in ("replicate", "scale")]
+        other = set(parents) if name == "counts" else {at for at in header if fold(at) in ("replicate", "scale")}
         _agree(paths[name].name, [at for at in header if at not in other], paths["factors"].name, strata)
 
     def replicates(name: str, more: Sequence[str] = ()) -> dict[str, Floats]:
@@ -116,7 +115,7 @@ def read_inputs(folder: Path, within: str | None = None) -> FactorInputs:
             rows = replicates("bias_factors") | {"0": estimate.values[0]}
             if odd := sorted(rows.keys() ^ bias.keys()):
                 raise refuse(
-                    f"Replicate {listing(odd)} is in only one of {paths['bias'].name} and {paths['bias_factors'].name}.",
+                    f"{paths['bias'].name} and {paths['bias_factors'].name} differ in replicate {listing(odd)}.",
                     "Compute both files on the same replicates.",
                 )
             paired = Replicated(np.array([rows[at] for at in order]), np.full(len(order) - 1, 1 - 1 / (len(order) - 1)))
@@ -138,7 +137,7 @@ def read_inputs(folder: Path, within: str | None = None) -> FactorInputs:
 
 
 def _header(path: Path, first: str) -> list[str]:
-    header = header_of(path, [first])
+    header = wide_header(path, first)
     _once(path.name, "column", header)
     if first not in map(fold, header):
         raise refuse(f"{path.name} has no column {first!r}. It has: {listing(header)}.", f"Call that column {first}.")

@@ -96,7 +96,7 @@ class Loss:
 
 def shares_of(parent: Ints) -> Statistic:
     member = sparse.csr_array((np.ones(len(parent)), (parent, np.arange(len(parent)))))
-    return lambda totals: divide(totals, (member @ totals.T).T[:, parent])
+    return lambda totals: divide(totals, np.asarray(member @ totals.T).T[:, parent])
 
 
 def loss(
@@ -112,7 +112,7 @@ def loss(
     if measure not in ("levels", "shares"):
         raise refuse(f"There is no measure called {measure!r}.", "Use levels or shares.")
     chosen = errors.listed & sizes.holds(errors.census)
-    if empty := [errors.names[at] for at in np.flatnonzero(chosen & (errors.census <= 0))]:
+    if empty := [errors.names[at] for at in np.flatnonzero(chosen & (errors.census <= 0)).tolist()]:
         raise refuse(
             f"The census counts nothing in area {listing(empty)}, and the loss divides by that count.",
             "Remove the area, or merge it with a neighbour.",

@@ -28,7 +28,7 @@ class Supplied:
 def supplied(study: Study, component: str) -> Supplied | None:
     """`component` is `bias`, `imputation` or `duplication`."""
     spec: FileSpec | None = dict(study.spec.total_error)[component]
-    return spec and study.remember(("supplied", component), lambda: _read(study, component, spec))
+    return study.remember(("supplied", component), lambda: _read(study, component, spec)) if spec else None
 
 
 def _read(study: Study, component: str, spec: FileSpec) -> Supplied:
@@ -58,8 +58,9 @@ def _read(study: Study, component: str, spec: FileSpec) -> Supplied:
     for source, part in rows.groupby("source", sort=False):
         where = f"{spec.file}" + f" ({source})" * (rows["source"].nunique() > 1)
         if len(twice := part[part.duplicated(["replicate", "group"])]):
+            name = describe(int(twice["group"].iloc[0]), keys) or "the whole census"
             raise refuse(
-                f"{where} has more than one row for {describe(int(twice['group'].iloc[0]), keys) or 'the whole census'}.",
+                f"{where} has more than one row for {name}.",
                 "Give one row for each group and replicate. Only the study's covariates can form the groups.",
             )
         table = part.pivot(index="replicate", columns="group", values="value")
@@ -100,6 +101,6 @@ def _check_replicates(study: Study, file: str, found: list[float]) -> None:
     rows = replicates_of(study).rows
     if found not in ([0], list(range(rows))):
         raise refuse(
-            f"{file} has the replicates {listing(list(map(number, found)))}, and the study has 0 to {rows - 1}.",
-            "Compute the bias on each of the study's replicates, with 0 for the full sample, or give replicate 0 alone.",
+            f"{file} has replicates {listing(list(map(number, found)))}, and the study has 0 to {rows - 1}.",
+            "Compute the bias on each of the study's replicates, with 0 for the full sample, or give 0 alone.",
         )

@@ -62,7 +62,7 @@ def error_model(
     elif target == "truth":
         if (truth := true_totals(study, grouping)) is None:
             raise refuse(f"The truth is not known by {listing(grouping.by)}.", "Choose another target.")
-        if unknown := [domains.name(at) for at in np.flatnonzero(np.isnan(truth.estimate[0]))]:
+        if unknown := [domains.name(at) for at in np.flatnonzero(np.isnan(truth.estimate[0])).tolist()]:
             notices.append(f"The truth is not known for {listing(unknown, 3, '; ')}.")
         # The error against the truth already holds whatever the choice of models did.
         biases = {"error": totals.estimate - truth.estimate}

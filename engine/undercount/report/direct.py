@@ -91,7 +91,8 @@ def direct_figure(
         f"{signed.statement} Each bar is the {100 * (1 - level):g}% interval of the difference: where it misses the "
         f"line, the area's own sample disagrees with the synthetic assumption. {METHODS[method]}, û₁.",
         (Panel(Axis(f"Synthetic: {signed.axis}"), Axis(f"{signed.formula}, %"), series),),
-        finding=f"{clear:,} of {counted(tested, 'area')} tested differ; chance alone would give about {tested * level:.1f}.",
+        finding=f"{clear:,} of {counted(tested, 'area')} tested differ; "
+        f"chance alone would give about {tested * level:.1f}.",
         notices=found.notices,
         methods=(METHODS[method],),
         method_note=METHOD_NOTE,

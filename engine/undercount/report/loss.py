@@ -125,7 +125,7 @@ def contributors_table(
         columns,
         support(study, areas.grouping)[chosen],
         finding=f"Adjusting lowers the estimated error in {(gap > 0).sum():,} of {counted(len(gap), 'area')}.",
-        **_about([found]) | {"methods": (METHODS[method],)},
+        **_about([replace(found, values={method: result})]),
     )
 
 

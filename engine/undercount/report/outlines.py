@@ -61,7 +61,8 @@ def _matched(content: bytes, file: str, key: str | None, level: str, names: list
         raise refuse(
             f"No outline in {file} has the code of a {level}, such as {listing(names, 3)}"
             + (f", in the property {key!r}." if key else "."),
-            f"Put the census's codes in a property, as text, and name it with `key`. It has: {listing(keys, 12) or 'none'}.",
+            "Put the census's codes in a property, as text, and name it with `key`. "
+            f"It has: {listing(keys, 12) or 'none'}.",
         )
     rings = defaultdict[str | None, list[Floats]](list)
     for name, shape in zip(found[best], _projected(shapes), strict=True):

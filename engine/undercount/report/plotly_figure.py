@@ -44,7 +44,7 @@ def to_plotly(figure: Figure) -> Json:
     total = lines * (above + plot + strip + _AXIS) - _AXIS
     layout: Json = {
         "height": total + _LEGEND + _AXIS,
-        "margin": {"l": 62, "r": 12, "t": _LEGEND, "b": _AXIS},
+        "margin": {"l": 4 if all(panel.shapes for panel in panels) else 62, "r": 12, "t": _LEGEND, "b": _AXIS},
         "font": {"family": '"Source Sans", "Source Sans Pro", sans-serif', "size": 13, "color": _INK},
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
         "showlegend": True,
@@ -192,7 +192,12 @@ def _areas(panel: Panel) -> list[Json]:
             trace |= {"fillpattern": {**_HATCH, "bgcolor": trace["fillcolor"]}} if shape.hatched else {}
         traces.append(trace)
     if scale:
-        bar = {"title": {"text": _text(scale.label), "side": "right"}, "thickness": 12, "len": 0.7, "outlinewidth": 0}
+        bar = {
+            "title": {"text": _text(scale.label), "side": "right", "font": {"size": 13}},
+            "thickness": 12,
+            "len": 0.7,
+            "outlinewidth": 0,
+        }
         colours = [[place / (len(DIVERGING) - 1), colour] for place, colour in enumerate(DIVERGING)]
         marker = {"color": [0], "cmin": -scale.limit, "cmax": scale.limit, "colorscale": colours, "colorbar": bar}
         traces.append({**unplaced, "mode": "markers", "marker": marker, "legendgroup": ""})

@@ -96,7 +96,9 @@ def _read(study: Study, name: str, level: AreaLevel) -> AreaTable:
     axis = Factor(name, (*sorted(set(first.values()) - {outside}, key=natural), outside))
     area, total = coded(pd.Series(spelt), axis, level.file)[index], rows["total"].to_numpy(float)
     if len(empty := np.flatnonzero(add_up(area, total, len(axis))[:-1] == 0)):
-        notices.append(f"{level.file} counts nothing in {name} {listing([axis.text(at) for at in empty])}: left out.")
+        notices.append(
+            f"{level.file} counts nothing in {name} {listing([axis.text(at) for at in empty.tolist()])}: left out."
+        )
     amounts = {"total": total}
     if "defined" in rows:
         amounts["defined"] = total * rows["defined"].to_numpy(float)

@@ -126,7 +126,7 @@ def direct_frame(fit: Fit, level: str, omega: float = 0.5) -> pd.DataFrame:
     synthetic, direct = found.synthetic, found.composite(0)
     if synthetic.faults:
         raise NotEstimableError(*synthetic.faults)
-    series = {}
+    series: dict[str, Floats] = {}
     for name, totals in (("synthetic", synthetic), ("direct", direct), ("composite", found.composite(omega))):
         series |= {name: totals.estimate, f"{name}_undercount": totals.undercount}
     series["difference"] = direct.undercount - synthetic.undercount

@@ -9,7 +9,7 @@ from undercount.study.accuracy_spec import AreaLevel
 from undercount.study.model import Study
 from undercount.study.names import fold
 from undercount.support.arrays import Flags, Floats, Ints
-from undercount.support.errors import counted, listing, refuse
+from undercount.support.errors import listing, refuse
 from undercount.totals.area_tables import outside_code, tabled
 from undercount.totals.domains import Grouping, domains_of
 
@@ -77,7 +77,7 @@ def areas_of(study: Study, name: str, within: str | None = None) -> Areas:
             parts = Counter(crossed.axes[1].text(code) for code in crossed.codes[1])
             if split := [code for code, count in parts.items() if count > 1 and fold(code) != outside]:
                 notices.append(
-                    f"More than one {parent} holds each of {counted(len(split), name + ' code')} ({listing(split, 3)}), "
+                    f"The {name} code {listing(split, 3)} occurs in more than one {parent}, "
                     f'and each code is taken as one area. If they are different areas, set `within = "{parent}"` '
                     f"under [geography.{name}]."
                 )

@@ -1,5 +1,7 @@
 """The true rates and undercounts of a study that has a [truth] file."""
 
+import numpy as np
+
 from undercount.study.model import Study
 from undercount.support.arrays import Floats, divide
 from undercount.totals.domains import Grouping, align, domains_of
@@ -41,4 +43,4 @@ def synthetic_error(study: Study, grouping: Grouping, rule: str = "record") -> F
         return None
     domains = truth.domains
     ideal = domains.sum(curves["ratio"][None], amount_under(rule), summed(study, domains, rule))
-    return divide(100 * (ideal[0] - truth.census), ideal[0]) - truth.undercount[0]
+    return np.asarray(Totals(domains, truth.census, ideal).undercount[0] - truth.undercount[0])

@@ -1,0 +1,55 @@
+"""Loss functions at the size of Mulry and ZuWallack's, and the redrawing of the demo's."""
+
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import undercount
+from benchmarks.measure import row, seconds
+from undercount.accuracy.loss import Measure
+from undercount.report import loss
+from undercount.report.judging import Assumptions, area_groups
+from undercount.simulation.demo import cached_demo
+
+AREAS, STRATA, REPLICATES = 3141, 7500, 128
+_MEASURED = """
+import resource, sys, time
+from undercount.accuracy.results import loss
+start = time.perf_counter(), time.process_time()
+loss(sys.argv[1], "shares", within="state")
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+print(time.perf_counter() - start[0], time.process_time() - start[1], peak)
+"""
+
+
+def part(folder: Path) -> None:
+    files(folder / "loss")
+    study = undercount.open_study(cached_demo())
+
+    def redraw(measure: Measure, target: str) -> None:
+        for build in (loss.loss_figure, loss.loss_table):
+            build(study, area_groups(study, measure), Assumptions(target))
+
+    redraw("levels", "own")
+    row("Demo: every loss for shares, after levels", seconds(partial(redraw, "shares", "own")), "s", 1)
+    row("Demo: the same under another target", seconds(partial(redraw, "shares", "ps")), "s", 1)
+
+
+def files(folder: Path) -> None:
+    folder.mkdir()
+    rng, names = np.random.default_rng(0), ",".join(f"s{at}" for at in range(STRATA))
+    with (folder / "counts.csv").open("w") as out:
+        out.write(f"area,state,{names}\n")
+        for area in range(AREAS):
+            out.write(f"{area:05},{area % 51:02},{','.join(map(str, rng.integers(0, 25, STRATA).tolist()))}\n")
+    sizes = {"factors": REPLICATES + 1, "bias_factors": 33, "bias": 33, "imputation": REPLICATES, "duplication": 4}
+    for name, rows in sizes.items():
+        values = np.column_stack([np.arange(rows) + 1 - rows % 2, rng.normal(name != "bias", 0.01, (rows, STRATA))])
+        np.savetxt(folder / f"{name}.csv", values, "%.7g", ",", header=f"replicate,{names}", comments="")
+    done = subprocess.run([sys.executable, "-c", _MEASURED, folder], capture_output=True, text=True, check=True)
+    wall, cpu, peak = map(float, done.stdout.split())
+    row(f"Loss from CSV files, {AREAS:,} areas × {STRATA:,} post-strata", wall, "s", 5, also=f"{cpu:.1f} s of CPU")
+    row("Its peak memory", peak, "MB", 1500)
