@@ -52,11 +52,12 @@ def _read(study: Study, component: str, spec: FileSpec) -> Supplied:
     ]
     rows = read_frame(study.attachment(spec.file), fields, spec)
     notices = list(rows.attrs["notices"])
-    keys, of_row, of_point = _groups(study, rows, spec.file)
-    rows = rows.assign(group=of_row, source=rows.get("source", "supplied"), replicate=rows.get("replicate", 0.0))
+    rows = rows.assign(source=rows.get("source", "supplied"), replicate=rows.get("replicate", 0.0))
     needed, values = study.census_count > 0, {}
     for source, part in rows.groupby("source", sort=False):
-        where = f"{spec.file}" + f" ({source})" * (rows["source"].nunique() > 1)
+        keys, of_row, of_point = _groups(study, part, spec.file)
+        part = part.assign(group=of_row)
+        where = spec.file + f" ({source})" * (rows["source"].nunique() > 1)
         if len(twice := part[part.duplicated(["replicate", "group"])]):
             name = describe(int(twice["group"].iloc[0]), keys) or "the whole census"
             raise refuse(

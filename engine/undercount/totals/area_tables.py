@@ -26,13 +26,13 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class AreaTable:
-    """A row an area and class. `shares` are of the class's `total` and `defined` counts, and add up to 1 in each."""
+    """A row an area and class. `shares` (2, rows) are of the class's data-defined records, and of its others."""
 
     axis: Factor
     keys: tuple[Factor, ...]
     area: Ints
     unit: Ints  # the class, as a position in the crossing of `keys`
-    shares: dict[str, Floats]
+    shares: Floats
     truth: Floats | None
     notices: tuple[str, ...]
 
@@ -122,18 +122,19 @@ def _read(study: Study, name: str, level: AreaLevel) -> AreaTable:
         )
     rest = np.flatnonzero(left["total"] > slack)
     place, area = np.concatenate([place, rest]), np.concatenate([area, np.full(len(rest), len(axis) - 1)])
-    shares = {
-        kind: np.concatenate([amount, left[kind][rest].clip(0)]) / np.where(census[kind] > 0, census[kind], 1)[place]
-        for kind, amount in amounts.items()
-    }
-    shares.setdefault("defined", shares["total"])
-    some = shares["total"] > 0
+    dealt = {kind: np.concatenate([amount, left[kind][rest].clip(0)]) for kind, amount in amounts.items()}
+    parts = [(dealt["total"], census["total"])] * 2
+    if "defined" in dealt:
+        parts = [(dealt["defined"], census["defined"])]
+        parts.append(((dealt["total"] - dealt["defined"]).clip(0), census["total"] - census["defined"]))
+    shares = np.array([part / np.where(whole > 0, whole, np.inf)[place] for part, whole in parts])
+    some = dealt["total"] > 0
     return AreaTable(
         axis,
         keys,
         area[some],
         classes[place[some]],
-        {kind: share[some] for kind, share in shares.items()},
+        shares[:, some],
         None if truth is None else np.concatenate([truth, np.full(len(rest), np.nan)])[some],
         tuple(notices),
     )

@@ -1,7 +1,7 @@
 """Domains: the groups that totals are given for, and the census that each holds at every point."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -33,14 +33,14 @@ class Grouping:
 class Domains:
     """`codes` (axes, domains) says what each domain is. Each amount is a sparse matrix (domains, points).
 
-    For a level in an area table, the amounts' rows are finer classes instead, and `shares` (domains, classes) deals
-    them out. `total` and `sum` hide the difference.
+    For a level in an area table, the amounts' rows are finer classes instead, split by data-defined status, and
+    `shares` (domains, classes) deals them out. `total` and `sum` hide the difference.
     """
 
     axes: tuple[Axis, ...]
     codes: Ints
     amounts: dict[str, sparse.csr_array]
-    shares: dict[str, sparse.csr_array] = field(default_factory=dict)
+    shares: sparse.csr_array | None = None
     truth: Floats | None = None  # the true populations, if an area table gives them
     notices: tuple[str, ...] = ()
 
@@ -49,15 +49,15 @@ class Domains:
 
     def total(self, amount: str) -> Floats:
         found = np.asarray(self.amounts[amount].sum(axis=1))
-        if not self.shares:
+        if self.shares is None:
             return found
-        dealt = np.asarray(self.shares[amount] @ found)
+        dealt = np.asarray(self.shares @ found)
         return np.asarray(np.where(np.abs(dealt - dealt.round()) < 1e-12 * dealt, dealt.round(), dealt))
 
     def sum(self, values: Floats, amount: str, weights: sparse.csr_array | None = None) -> Floats:
         """Sum `values` (rows, points) over each domain's `amount`, or over `weights` that stand in for it."""
         found = (self.amounts[amount] if weights is None else weights) @ values.T
-        return np.ascontiguousarray((self.shares[amount] @ found if self.shares else found).T)
+        return np.ascontiguousarray((found if self.shares is None else self.shares @ found).T)
 
     def name(self, domain: int) -> str:
         parts = [
@@ -126,15 +126,17 @@ def _tabled_domains(study: Study, grouping: Grouping, level: str) -> Domains:
     for name, code in zip(grouping.by, found, strict=True):
         domain = np.unique(domain * len(known[name]) + code, return_inverse=True)[1]
     first = np.unique(domain, return_index=True)[1]
-    shares = {}
-    for name, share in table.shares.items():
-        shares[name] = sparse.csr_array((share[row], (domain, column)), shape=(len(first), len(inner)))
-        shares[name].eliminate_zeros()
+    place = (np.tile(domain, 2), np.concatenate([column, column + len(inner)]))
+    shares = sparse.csr_array((table.shares[:, row].ravel(), place), shape=(len(first), 2 * len(inner)))
+    shares.eliminate_zeros()
+    defined = inner.amounts["defined"]
+    rest = {"total": inner.amounts["total"] - defined, "defined": sparse.csr_array(defined.shape)}
+    amounts = {name: sparse.csr_array(sparse.vstack([defined, part], format="csr")) for name, part in rest.items()}
     truth = (
         add_up(domain, table.truth[row], len(first)) if table.truth is not None and set(others) <= set(keys) else None
     )
     axes = tuple(known[name] for name in grouping.by)
-    return Domains(axes, np.array([code[first] for code in found]), inner.amounts, shares, truth, table.notices)
+    return Domains(axes, np.array([code[first] for code in found]), amounts, shares, truth, table.notices)
 
 
 def classify(study: Study, grouping: Grouping, name: str, codes: Ints) -> tuple[Axis, Ints]:
@@ -164,9 +166,9 @@ def support(study: Study, grouping: Grouping) -> Floats:
         cell = study.points // study.space.cell_size
         pairs = np.unique(held.row.astype(np.int64) * study.space.cells + cell[held.col])
         domain, present = np.divmod(pairs, study.space.cells)
-        if domains.shares:
+        if domains.shares is not None:
             by_cell = sparse.csr_array((np.ones(len(pairs)), (domain, present)), (held.shape[0], study.space.cells))
-            dealt = (domains.shares["total"] @ by_cell).tocoo()
+            dealt = (domains.shares @ by_cell).tocoo()
             domain, present = dealt.row.astype(np.int64), dealt.col.astype(np.int64)
         keys, key = np.unique(of_point * study.space.cells + cell, return_inverse=True)
         place = np.searchsorted(keys, of_domain[domain] * study.space.cells + present)
