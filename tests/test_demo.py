@@ -61,7 +61,7 @@ def test_the_survey_is_unbiased_and_the_jackknife_sees_its_cluster_effects(tmp_p
     for seed in range(6):
         study = undercount.open_study(write_demo(tmp_path / str(seed), seed, scale=0.15))
         found = undercount.fit(study, "logistic").estimate("region")
-        scores += list((found["estimate"] - true_totals(study, Grouping.of("region")).estimate[0]) / found["se"])
+        scores += list((found["estimate"] - true_totals(study, Grouping.of("region"), True).estimate[0]) / found["se"])
     assert abs(np.mean(scores)) < 3 / np.sqrt(24)
     assert 0.59 < np.std(scores, ddof=1) < 1.45  # the central 99.7% for 23 degrees of freedom
 

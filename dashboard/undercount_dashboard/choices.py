@@ -1,20 +1,18 @@
 """Choices that the pages of totals share: groups, method, data-defined rule and sign."""
 
 import math
-import re
 
 from streamlit.delta_generator import DeltaGenerator
 
 from undercount.rates.bandwidths import Smoothings
-from undercount.rates.methods import METHODS
 from undercount.report.sign import CONVENTIONS
 from undercount.study.accuracy_spec import Sign
 from undercount.study.model import Study
 from undercount.study.names import number
-from undercount.support.errors import refuse
 from undercount.totals.area_tables import tabled
 from undercount.totals.domains import Grouping, groupable
 from undercount.totals.fit import usable_fits
+from undercount.totals.methods import METHODS
 from undercount_dashboard import controls, state
 
 RULES = {"record": "Own records (û₁)", "cell": "Rate of the cell (û₂)", "stratum": "Rate of the post-stratum (û)"}
@@ -32,18 +30,24 @@ def sign(study: Study) -> Sign:
 
 
 def method(
-    study: Study, smoothing: Smoothings, help: str = "How the match and correct-enumeration rates are estimated."
+    study: Study,
+    smoothing: Smoothings,
+    help: str = "How the match and correct-enumeration rates are estimated.",
+    default: str | None = None,
+    but: str | None = None,
 ) -> str:
-    options = {name: METHODS[name] for name in usable_fits(study, smoothing)[0]} or METHODS
-    return controls.one("method", "Method", options, help)
+    options = {name: METHODS[name] for name in usable_fits(study, smoothing)[0] if name != but} or METHODS
+    return controls.one("method", "Method", options, help, default if default in options else None)
 
 
-def rule() -> str:
+def rule() -> str | None:
+    """None leaves each method its own."""
     help = (
         "Whose data-defined rate an area gets: its own, or the whole census's for the same covariate values or "
-        "post-stratum. It matters only if some census records are not data-defined."
+        "post-stratum. It matters only if some census records are not data-defined. Revision II's own rule is û, and "
+        "the other methods' is û₁."
     )
-    return controls.one("rule", "Data-defined rule", RULES, help)
+    return controls.one("rule", "Data-defined rule", {"": "The method's own", **RULES}, help) or None
 
 
 def groupings(study: Study, first: DeltaGenerator, second: DeltaGenerator) -> list[Grouping]:
@@ -62,14 +66,7 @@ def groupings(study: Study, first: DeltaGenerator, second: DeltaGenerator) -> li
 def bands(study: Study, name: str) -> list[float]:
     default = " ".join(map(number, sorted(study.spec.post_strata.of("p").cuts(name))))
     help = "Numbers with spaces between them; each opens a band. Leave it empty for single values."
-    return numbers(controls.text(f"breaks.{name}", f"Bands of {study.label(name)} start at", help, default))
-
-
-def numbers(typed: str) -> list[float]:
-    try:
-        return [float(cut) for cut in re.split(r"[\s,;]+", typed) if cut]
-    except ValueError:
-        raise refuse(f"The breaks {typed!r} are not all numbers.", "Type numbers with spaces between them.") from None
+    return controls.numbers(controls.text(f"breaks.{name}", f"Bands of {study.label(name)} start at", help, default))
 
 
 def saved_number(name: str, default: float, least: float, most: float) -> float:

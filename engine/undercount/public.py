@@ -1,6 +1,7 @@
 """Everything that `import undercount` offers. What is released here keeps working."""
 
 import undercount.lists as lists
+from undercount.accuracy.results import corrected_intervals, loss
 from undercount.rates.bandwidths import Smoothing
 from undercount.report.exhibit import rebuild as exhibit
 from undercount.report.export.formats import export
@@ -20,10 +21,12 @@ __all__ = [
     "UndercountError",
     "__version__",
     "bandwidths",
+    "corrected_intervals",
     "exhibit",
     "export",
     "fit",
     "lists",
+    "loss",
     "open_study",
     "write_memo",
 ]

@@ -11,6 +11,7 @@ from undercount.study.model import Study
 from undercount.totals.direct import sampled
 from undercount.totals.domains import Grouping
 from undercount.totals.geography import area_levels, areas_of
+from undercount.totals.methods import REVISION
 from undercount.totals.truth import true_totals
 from undercount_dashboard import choices, controls, show, state, tuning
 
@@ -39,13 +40,13 @@ def page(study: Study) -> None:
         )
     first, second, third, fourth, fifth = st.columns([2, 1.7, 2.6, 2.2, 1.8])
     with first:
-        method = choices.method(study, smoothing)
+        method = choices.method(study, smoothing, but=REVISION if section == "direct" else None)
     with fourth:
         sign = choices.sign(study)
     with fifth:
         level = controls.level()
     with third:
-        rule = choices.rule() if section in ("map", "components") else "record"
+        rule = choices.rule() if section in ("map", "components") else None
         omega = _omega() if section == "direct" else 0.5
     with second:
         options, help = {name: study.label(name) for name in levels}, "Which of the study's area levels to estimate."
@@ -82,7 +83,9 @@ def page(study: Study) -> None:
             )
 
 
-def _map(study: Study, areas: str, method: str, rule: str, smoothing: Smoothings, level: float, sign: Sign) -> None:
+def _map(
+    study: Study, areas: str, method: str, rule: str | None, smoothing: Smoothings, level: float, sign: Sign
+) -> None:
     names, drawn = areas_of(study, areas).labels, drawing_of(study, areas) is not None
     splits = {
         name: study.label(name) for name in study.spec.covariates if name not in areas_of(study, areas).grouping.by

@@ -6,6 +6,7 @@ import streamlit as st
 
 from undercount.accuracy.loss import Measure
 from undercount.accuracy.targets import patterns, targets
+from undercount.accuracy.total_error.factors import evaluated
 from undercount.rates.bandwidths import Smoothings
 from undercount.report import corrected
 from undercount.report import loss as report
@@ -14,6 +15,7 @@ from undercount.study.model import Study
 from undercount.study.names import number
 from undercount.support.errors import NotEstimableError
 from undercount.totals.geography import area_levels, level_of
+from undercount.totals.methods import REVISION
 from undercount_dashboard import choices, controls, show, state, tuning
 
 SECTIONS = {"losses": "Losses", "sensitivity": "Sensitivity to bias", "intervals": "Bias-corrected intervals"}
@@ -36,7 +38,7 @@ def page(study: Study) -> None:
             show.line("Loss is summed over areas, and this study names none. Its intervals need no areas.")
     with third:
         help = "The method of the table of areas and of the intervals. Losses are given for all."
-        method = choices.method(study, smoothing, help)
+        method = choices.method(study, smoothing, help, REVISION if evaluated(study) else None)
     with second:
         if section == "intervals":
             sign = choices.sign(study)
@@ -116,7 +118,7 @@ def _groups(study: Study, measure: Measure) -> list[AreaGroup]:
         with column:
             default = " ".join(map(number, level_of(study, name).sizes))
             typed = controls.text(f"sizes.{name}", f"Size classes of {study.label(name)} start at", help, default)
-            sizes[name] = choices.numbers(typed)
+            sizes[name] = controls.numbers(typed)
     return area_groups(study, measure, sizes)
 
 

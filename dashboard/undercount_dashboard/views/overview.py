@@ -4,6 +4,7 @@ import streamlit as st
 
 from undercount.report import overview
 from undercount.study.model import Study
+from undercount.totals.methods import available
 from undercount_dashboard import choices, controls, navigation, show, tuning
 
 
@@ -19,6 +20,8 @@ def page(study: Study) -> None:
         show.line(
             "P-S is post-stratification: one rate for each group. Logistic fits a regression. "
             "Local P-S gives every point its own rate, from the records near it."
+            + " Revision II is P-S with the corrections that the study has data for."
+            * bool(available(study))
         )
 
     show.line("Where to go next", "title")

@@ -133,7 +133,7 @@ def loss(
     )
     census, keep = statistic(errors.census[None, needed])[0], chosen[needed]
     of_census = (census - found.target) ** 2 - found.target_variance
-    of_adjusted = (found.estimate - found.target) ** 2 + found.estimate_variance - found.bias_sampling
+    of_adjusted = (found.estimate - found.target) ** 2 + found.estimate_variance - found.bias_variance
     return Loss(needed[keep], of_census[keep] / census[keep], of_adjusted[keep] / census[keep])
 
 

@@ -39,6 +39,7 @@ class ErrorModel:
 
     `paired` is the estimate on the replicates that the biases were computed on, if those are not its own.
     `alternatives` are the estimate under other models, (models, units), for each of `MODELLED` that is known.
+    Those named in `of_target` move the target and leave the estimate where it is.
     """
 
     estimate: Replicated
@@ -47,6 +48,7 @@ class ErrorModel:
     alternatives: Mapping[str, Floats] = field(default_factory=dict)
     target: str = UNBIASED
     off: tuple[str, ...] = ()
+    of_target: tuple[str, ...] = ()
 
     def summed(self, apply: Statistic) -> "ErrorModel":
         """The model after a linear map of its units, such as from factors to areas' totals."""
@@ -65,10 +67,11 @@ class ErrorModel:
             raise refuse(f"There is no error component {strange[0]!r}.", f"Use any of: {listing(known, 20)}.")
         kept = {at: bias for at, bias in self.biases.items() if "bias" not in names and f"bias:{at}" not in names}
         off = [name for name in names if name not in COMPONENTS or self.status(name) == "included"]
+        gone = {*names, *(() if kept else self.of_target)}
         return replace(
             self,
             biases=kept,
-            alternatives={name: values for name, values in self.alternatives.items() if name not in names},
+            alternatives={name: values for name, values in self.alternatives.items() if name not in gone},
             target=self.target if kept else UNBIASED,
             off=(*self.off, *off, *["bias"] * bool(self.biases and not kept)),
         )
@@ -104,6 +107,7 @@ class Assessment:
     variances: dict[str, Floats]
     target_sampling: Floats
     bias_sampling: Floats
+    target_alone: Floats | float = 0.0  # variance from models that the target rests on and the estimate does not
 
     @property
     def modelling(self) -> Floats:
@@ -111,7 +115,11 @@ class Assessment:
 
     @property
     def target_variance(self) -> Floats:
-        return self.target_sampling + self.modelling
+        return self.target_sampling + self.modelling + self.target_alone
+
+    @property
+    def bias_variance(self) -> Floats:
+        return self.bias_sampling + self.target_alone
 
     @property
     def estimate_variance(self) -> Floats:
@@ -140,6 +148,7 @@ def assess(model: ErrorModel, statistic: Statistic = np.asarray) -> Assessment:
         name: spread(statistic(values), np.full(len(values), 1 / (len(values) - 1)))
         for name, values in model.alternatives.items()
     }
+    alone = sum((variances.pop(name) for name in model.of_target if name in variances), np.zeros_like(estimate[0]))
     of_target = of_bias = np.zeros_like(estimate[0])
     if model.status("sampling") == "included":
         variances["sampling"] = of_target = spread(estimate[1:], own.coefficients)
@@ -147,4 +156,4 @@ def assess(model: ErrorModel, statistic: Statistic = np.asarray) -> Assessment:
             scale = 1 if paired is own else ratio_adjustment(of_target, spread(beside[1:], paired.coefficients))
             of_target = scale * spread(target[1:], paired.coefficients)
             of_bias = scale * spread(beside[1:] - target[1:], paired.coefficients)
-    return Assessment(estimate[0], statistic(own.values[:1] - bias[:1])[0], variances, of_target, of_bias)
+    return Assessment(estimate[0], statistic(own.values[:1] - bias[:1])[0], variances, of_target, of_bias, alone)

@@ -34,7 +34,7 @@ def loss(
     sizes: Sequence[float] = (),
     target: str | None = None,
     without: Sequence[str] = (),
-    data_defined: str = "record",
+    data_defined: str | None = None,
     added_bias: float = 0,
     bias_of: str = "adjustment",
     break_even: bool = False,
@@ -63,7 +63,7 @@ def loss(
     else:
         if (
             by
-            or data_defined != "record"
+            or data_defined is not None
             or target not in (None, "own", "supplied")
             or bias_of not in ("adjustment", "count")
         ):
@@ -128,7 +128,7 @@ def corrected_intervals(
     breaks: Mapping[str, Sequence[float]] | None = None,
     target: str | None = None,
     without: Sequence[str] = (),
-    data_defined: str = "record",
+    data_defined: str | None = None,
 ) -> pd.DataFrame:
     """Each group's undercount less its estimated bias, within two standard errors. An absent component is blank."""
     judged = error_model(fit, Grouping.of(by, breaks), target, data_defined, without)

@@ -8,7 +8,7 @@ import numpy as np
 from undercount.accuracy.loss import AreaErrors
 from undercount.accuracy.model import MODELLED, ErrorModel, Replicated
 from undercount.accuracy.supplied import supplied
-from undercount.rates.methods import METHODS
+from undercount.accuracy.total_error import factors
 from undercount.study.model import Study
 from undercount.study.names import fold
 from undercount.support.arrays import Floats
@@ -17,8 +17,11 @@ from undercount.totals.domains import Grouping, domains_of
 from undercount.totals.estimates import Totals
 from undercount.totals.fit import Fit
 from undercount.totals.geography import areas_of
+from undercount.totals.methods import METHODS, REVISION, offered
 from undercount.totals.truth import true_totals
 from undercount.variance.replicates import replicates_of
+
+TOTAL_ERROR = "total-error"
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +34,14 @@ class Judged:
 def targets(study: Study) -> dict[str, str]:
     """Those that the study allows, the default first."""
     found = {"supplied": "Each method less the supplied bias"} if study.spec.total_error.bias else {}
-    found |= {"own": "Each method taken as unbiased"} | {name: f"{text} for all" for name, text in METHODS.items()}
+    found |= {TOTAL_ERROR: factors.TARGET} if factors.evaluated(study) else {}
+    found |= {"own": "Each method taken as unbiased"} | {name: f"{METHODS[name]} for all" for name in offered(study)}
+    found |= {TOTAL_ERROR: factors.TARGET} if REVISION in found else {}
     return found | ({"truth": "The truth"} if study.truth else {})
 
 
 def error_model(
-    fit: Fit, grouping: Grouping, target: str | None = None, rule: str = "record", without: Collection[str] = ()
+    fit: Fit, grouping: Grouping, target: str | None = None, rule: str | None = None, without: Collection[str] = ()
 ) -> Judged:
     """Another method as the target is fitted with `fit`'s bandwidths, on the same replicates."""
     study = fit.study
@@ -44,7 +49,8 @@ def error_model(
     if target not in targets(study):
         raise refuse(
             f"The study has no target {target!r}.",
-            f"Use one of: {', '.join(targets(study))}. `supplied` needs [total_error.bias], and `truth` needs [truth].",
+            f"Use one of: {', '.join(targets(study))}. `supplied` needs [total_error.bias], `truth` needs [truth], and "
+            "`revision2` and `total-error` need something for Revision II to correct.",
         )
     totals = _estimable(fit, grouping, rule)
     domains, notices = totals.domains, list(totals.notices)
@@ -57,6 +63,13 @@ def error_model(
 
     alternatives = {name: values for name in MODELLED for values in summed(name).values()}
     model = ErrorModel(Replicated(totals.estimate, replicates_of(study).coefficients), alternatives=alternatives)
+    revision = Fit(study, REVISION, fit.smoothing)
+    is_revision = fit.key == revision.key
+    if target != "truth" and (is_revision or target in (REVISION, TOTAL_ERROR)):
+        # Another method is taken to share Revision II's error from imputing, but it has none from duplicate links.
+        total = factors.by_domain(study, grouping, rule)
+        alone = ("duplication",) * (not is_revision and "duplication" not in alternatives)
+        model = replace(model, alternatives={**total.model.alternatives, **alternatives}, of_target=alone)
     if target == "supplied":
         model = replace(model, biases=summed("bias"), target="each estimate less the supplied bias")
     elif target == "truth":
@@ -67,11 +80,17 @@ def error_model(
         # The error against the truth already holds whatever the choice of models did.
         biases = {"error": totals.estimate - truth.estimate}
         model = ErrorModel(model.estimate, biases, target="the truth, so these are the errors of this one sample")
+    elif target == TOTAL_ERROR:
+        other = _estimable(revision, grouping, rule)
+        notices += [*other.notices, *total.notices]
+        apart = {} if is_revision else {"method": totals.estimate - other.estimate}
+        model = replace(model, biases={**apart, **total.model.biases}, target=factors.TARGET)
     elif target != "own":
-        other = _estimable(replace(fit, method=target), grouping, rule)
+        other = _estimable(Fit(study, target, fit.smoothing), grouping, rule)
         notices += other.notices
         text = f"the {METHODS[target]} estimate, taken as unbiased and paired replicate by replicate"
         model = replace(model, biases={"method": totals.estimate - other.estimate}, target=text)
+    without = [name for name in without if name != "bias:method" or target != TOTAL_ERROR or not is_revision]
     return Judged(totals, model.without(without), tuple(dict.fromkeys(notices)))
 
 
@@ -80,7 +99,7 @@ def area_errors(
     level: str,
     within: str | None = None,
     target: str | None = None,
-    rule: str = "record",
+    rule: str | None = None,
     without: Collection[str] = (),
 ) -> AreaErrors:
     areas = areas_of(fit.study, level, within)
@@ -115,7 +134,7 @@ def exposure(study: Study, grouping: Grouping, pattern: str) -> Floats | None:
     return domains.total("total") if pattern == "count" else None
 
 
-def _estimable(fit: Fit, grouping: Grouping, rule: str) -> Totals:
+def _estimable(fit: Fit, grouping: Grouping, rule: str | None) -> Totals:
     totals = fit.totals(grouping, rule)
     if totals.faults:
         raise NotEstimableError(*totals.faults)

@@ -5,7 +5,20 @@ from typing import Annotated
 import typer
 
 from undercount.cli import options
-from undercount.cli.options import Breaks, By, DataDefined, H, HFactor, Lambda, Method, Minus, Output, Signed, StudyPath
+from undercount.cli.options import (
+    Breaks,
+    By,
+    Corrections,
+    DataDefined,
+    H,
+    HFactor,
+    Lambda,
+    Method,
+    Minus,
+    Output,
+    Signed,
+    StudyPath,
+)
 from undercount.cli.terminal import opened, showing_progress, write_table
 from undercount.report.sign import with_sign
 from undercount.totals import selection
@@ -23,13 +36,14 @@ def curves(
     h: H = None,
     lam: Lambda = None,
     h_factor: HFactor = None,
+    corrections: Corrections = None,
     minus: Minus = None,
     output: Output = None,
 ) -> None:
     """Rates and correction ratios at each covariate combination in the census."""
     with showing_progress():
         loaded = opened(study)
-        fit, other = options.fits(loaded, method, minus, h, lam, h_factor)
+        fit, other = options.fits(loaded, method, minus, h, lam, h_factor, corrections)
         table = fit.curves(minus=other)
     write_table(table, output, loaded)
 
@@ -40,10 +54,11 @@ def estimate(
     method: Method = "local",
     by: By = None,
     breaks: Breaks = None,
-    data_defined: DataDefined = "record",
+    data_defined: DataDefined = None,
     h: H = None,
     lam: Lambda = None,
     h_factor: HFactor = None,
+    corrections: Corrections = None,
     minus: Minus = None,
     e_sample_only: Annotated[bool, typer.Option("--e-sample-only", help="The cross-check of equation 10.1.")] = False,
     partial: Annotated[bool, typer.Option("--partial", help="Leave rows that are not estimable blank.")] = False,
@@ -53,7 +68,7 @@ def estimate(
     """Population totals and undercounts, with jackknife errors."""
     with showing_progress():
         loaded = opened(study)
-        fit, other = options.fits(loaded, method, minus, h, lam, h_factor)
+        fit, other = options.fits(loaded, method, minus, h, lam, h_factor, corrections)
         table = fit.estimate(
             options.names(by, loaded),
             data_defined,
@@ -71,17 +86,18 @@ def components(
     method: Method = "local",
     by: By = None,
     breaks: Breaks = None,
-    data_defined: DataDefined = "record",
+    data_defined: DataDefined = None,
     h: H = None,
     lam: Lambda = None,
     h_factor: HFactor = None,
+    corrections: Corrections = None,
     sign: Signed = "undercount",
     output: Output = None,
 ) -> None:
     """Correct and erroneous enumerations, omissions and gross error, with jackknife errors."""
     with showing_progress():
         loaded = opened(study)
-        fit = options.fits(loaded, method, None, h, lam, h_factor)[0]
+        fit = options.fits(loaded, method, None, h, lam, h_factor, corrections)[0]
         table = components_frame(fit, Grouping.of(options.names(by, loaded), options.breaks(breaks)), data_defined)
     write_table(with_sign(table, sign), output, loaded)
 

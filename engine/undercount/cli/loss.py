@@ -11,16 +11,16 @@ from undercount.accuracy.files import file_paths
 from undercount.cli import options
 from undercount.cli.options import Breaks, By, DataDefined, H, HFactor, Lambda, Method, Output, StudyPath
 from undercount.cli.terminal import opened, showing_progress, write_table
-from undercount.rates.methods import METHODS
 from undercount.study.model import Study
 from undercount.support.errors import refuse
 from undercount.totals.fit import Fit
+from undercount.totals.methods import METHODS
 
 cli = typer.Typer()
 
 Target = Annotated[
     str | None,
-    typer.Option(metavar="own|METHOD|supplied|truth", help="What stands for the truth. Default: supplied, else own."),
+    typer.Option(metavar="own|METHOD|total-error|supplied|truth", help="What stands for the truth."),
 ]
 Without = Annotated[
     str | None, typer.Option(metavar="A,B", help="Switch off sampling, imputation, duplication, bias or bias:SOURCE.")
@@ -37,7 +37,7 @@ def loss(
     method: Annotated[str | None, typer.Option(metavar="|".join(METHODS), help="For a study. Default: local.")] = None,
     target: Target = None,
     without: Without = None,
-    data_defined: DataDefined = "record",
+    data_defined: DataDefined = None,
     added_bias: Annotated[float, typer.Option(metavar="PERCENT", help="Suppose the estimate this much higher.")] = 0,
     bias_of: Annotated[
         str, typer.Option(metavar="adjustment|count|NAME=LEVEL", help="What that is a percentage of.")
@@ -68,7 +68,7 @@ def loss(
             within=within,
             sizes=options.numbers(sizes, "--sizes 25000,50000"),
             target=target,
-            without=_parts(without),
+            without=options.parts(without),
             data_defined=data_defined,
             added_bias=added_bias,
             bias_of=bias_of,
@@ -89,7 +89,7 @@ def intervals(
     breaks: Breaks = None,
     target: Target = None,
     without: Without = None,
-    data_defined: DataDefined = "record",
+    data_defined: DataDefined = None,
     h: H = None,
     lam: Lambda = None,
     h_factor: HFactor = None,
@@ -103,7 +103,7 @@ def intervals(
             options.names(by, loaded),
             breaks=options.breaks(breaks),
             target=target,
-            without=_parts(without),
+            without=options.parts(without),
             data_defined=data_defined,
         )
     write_table(table, output, loaded)
@@ -113,7 +113,3 @@ def _fit(study: Study, method: str, target: str | None, h: str | None, lam: str 
     """The bandwidths serve `local`, whether it is the method or the target."""
     fit, other = options.fits(study, method, target if target == "local" != method else None, h, lam, h_factor)
     return Fit(study, fit.method, (other or fit).smoothing)
-
-
-def _parts(text: str | None) -> list[str]:
-    return [part.strip() for part in (text or "").split(",") if part.strip()]

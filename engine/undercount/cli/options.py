@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 
 from undercount.rates.bandwidths import Setting
-from undercount.rates.methods import METHODS
 from undercount.study.accuracy_spec import Sign
 from undercount.study.model import Study
 from undercount.support.errors import refuse
 from undercount.totals.estimates import RULES
 from undercount.totals.fit import Fit, fit
+from undercount.totals.methods import CORRECTIONS, METHODS
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study.toml, or its folder.")]
 Output = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table here, not to standard output.")]
@@ -22,7 +22,14 @@ HFactor = Annotated[str | None, typer.Option(metavar="TIMES", help="Multiply eac
 Lambda = Annotated[str | None, typer.Option("--lambda", metavar="λ", help="One λ for all, or NAME=λ,NAME=λ.")]
 By = Annotated[str | None, typer.Option(metavar="A,B", help="Covariates or areas to group by.")]
 Breaks = Annotated[list[str] | None, typer.Option(metavar="NAME=18,30", help="Band a continuous one.")]
-DataDefined = Annotated[str, typer.Option(metavar="|".join(RULES), help="The rule of equation 8.4.")]
+DataDefined = Annotated[
+    str | None,
+    typer.Option(metavar="|".join(RULES), help="Equation 8.4's rule. Default: record; stratum for revision2."),
+]
+Corrections = Annotated[
+    str | None,
+    typer.Option(metavar="A,B|none", help=f"Any of {', '.join(CORRECTIONS)}. Default: the study's own for the method."),
+]
 Signed = Annotated[Sign, typer.Option(help="net-error prints 100 (C − N) / N, in a column of that name.")]
 
 
@@ -34,7 +41,7 @@ def names(text: str | None, study: Study) -> list[str]:
     """`A,B`; or one name that itself holds a comma."""
     if text in (*study.spec.covariates, *study.spec.census.areas, *study.spec.geography):
         return [str(text)]
-    return [name.strip() for name in (text or "").split(",") if name.strip()]
+    return parts(text)
 
 
 def breaks(given: list[str] | None) -> dict[str, list[float]]:
@@ -42,18 +49,35 @@ def breaks(given: list[str] | None) -> dict[str, list[float]]:
     return {name: [_number(cut, "--breaks NAME=18,30,50") for cut in cuts.split(",")] for name, _, cuts in pairs}
 
 
+def parts(text: str | None) -> list[str]:
+    return [part.strip() for part in (text or "").split(",") if part.strip()]
+
+
+def corrections(text: str | None) -> list[str] | None:
+    return None if text is None else [] if text == "none" else parts(text)
+
+
 def fits(
-    study: Study, method: str, minus: str | None, h: str | None, lam: str | None, h_factor: str | None
+    study: Study,
+    method: str,
+    minus: str | None,
+    h: str | None,
+    lam: str | None,
+    h_factor: str | None,
+    made: str | None = None,
 ) -> tuple[Fit, Fit | None]:
-    """The fit asked for and the one to subtract. The bandwidths go to the first of them that is `local`."""
+    """The fit asked for, with the corrections `made`, and the one to subtract.
+
+    The bandwidths go to the first of them that is `local`.
+    """
     settings = {"h": _setting(h, "--h"), "lam": _setting(lam, "--lambda"), "h_factor": _setting(h_factor, "--h-factor")}
 
-    def smoothed(name: str) -> Fit:
-        return fit(study, name, h=settings["h"], lam=settings["lam"], h_factor=settings["h_factor"])
+    def smoothed(name: str, asked: list[str] | None) -> Fit:
+        return fit(study, name, h=settings["h"], lam=settings["lam"], h_factor=settings["h_factor"], corrections=asked)
 
     if minus == "local" != method:
-        return fit(study, method), smoothed(minus)
-    return smoothed(method), fit(study, minus) if minus else None
+        return fit(study, method, corrections=corrections(made)), smoothed(minus, None)
+    return smoothed(method, corrections(made)), fit(study, minus) if minus else None
 
 
 def _setting(text: str | None, flag: str) -> Setting:

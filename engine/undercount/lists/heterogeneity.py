@@ -27,7 +27,7 @@ class Explained:
 
 def explained_bias(study: Study, smoothing: Smoothings) -> Explained:
     scheme, cells = replicates_of(study), pooled_cells(study)
-    totals = {method: Fit(study, method, smoothing).totals(Grouping()) for method in ("ps", "local")}
+    totals = {method: Fit(study, method, smoothing, ()).totals(Grouping()) for method in ("ps", "local")}
     sizes = np.column_stack([M_T.size(cells), *(at.estimate[:, 0] for at in totals.values())])
     bias = sizes[:, :1] - sizes
     columns = {

@@ -9,7 +9,7 @@ from undercount.study.model import Study
 from undercount.study.spec import Which
 from undercount.support.arrays import Flags, add_up, divide
 
-_REMEDY = (
+REMEDY = (
     "Use coarser post-strata (`by` and `breaks` under [post_strata]), or set `collapse_below = 100` there to merge "
     "thin ones."
 )
@@ -24,7 +24,7 @@ def stratum_rates(study: Study, which: Which, replicates: bool) -> Rates:
 
         def gap(where: Flags, problem: str) -> Gap:
             names = tuple(f"post-stratum {name}" for name in strata.names)
-            return Gap(where[strata.of_point], strata.of_point, names, f"the {sample.name} has {problem}", _REMEDY)
+            return Gap(where[strata.of_point], strata.of_point, names, f"the {sample.name} has {problem}", REMEDY)
 
         gaps = [gap(empty, "no record"), *filled.gaps(study, which, (np.isnan(rates[0]) & ~empty)[strata.of_point])]
         if which == "p":  # imputed matches alone would give a tiny rate, and a huge total that means nothing

@@ -41,7 +41,7 @@ def level_support(study: Study, areas: str) -> Floats:
 
 
 def area_values(
-    study: Study, areas: str, method: str, rule: str, smoothing: Smoothings, sign: Sign | None
+    study: Study, areas: str, method: str, rule: str | None, smoothing: Smoothings, sign: Sign | None
 ) -> AreaValues:
     found, factor = areas_of(study, areas), convention(study, sign).factor
     totals, truth = fitted(study, method, smoothing).totals(found.grouping, rule), true_totals(study, found.grouping)

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from undercount.rates.bandwidths import CROSS_VALIDATED, Smoothings
-from undercount.rates.methods import METHODS
 from undercount.report.area_values import area_values, extremes, fitted, level_support
 from undercount.report.components import components_table
 from undercount.report.direct import direct_figure
@@ -21,8 +20,9 @@ from undercount.support.arrays import Floats, divide
 from undercount.support.errors import counted, refuse
 from undercount.totals.direct import sampled
 from undercount.totals.domains import Grouping, domains_of, support
-from undercount.totals.fit import usable_fits
+from undercount.totals.fit import fit, usable_fits
 from undercount.totals.geography import area_levels, areas_of
+from undercount.totals.methods import METHODS, REVISION
 from undercount.totals.truth import true_totals
 from undercount.variance.replicates import replicates_of
 
@@ -40,7 +40,7 @@ def map_figure(
     study: Study,
     areas: str,
     method: str = "local",
-    rule: str = "record",
+    rule: str | None = None,
     smoothing: Smoothings = CROSS_VALIDATED,
     level: float = 0.05,
     sign: Sign | None = None,
@@ -68,7 +68,7 @@ def map_figure(
     scale = ColourScale(signed.axis, limit, f"Not shown to differ from zero at the {100 * level:g}% level")
     return Figure(
         f"{signed.name} by {study.label(areas)}",
-        f"{METHODS[method]}, {SYMBOLS[rule]}; {signed.reading}. Grey has no estimate. {SYNTHETIC}",
+        f"{_how(study, method, rule)}; {signed.reading}. Grey has no estimate. {SYNTHETIC}",
         (Panel(Axis(), Axis(), (), shapes=tuple(shapes), scale=scale),),
         finding=f"{clear.sum():,} of {counted(len(value), 'area')} differ from zero.",
         notices=(*drawing.notices, *found.notices),
@@ -81,7 +81,7 @@ def ranking_figure(
     study: Study,
     areas: str,
     method: str = "local",
-    rule: str = "record",
+    rule: str | None = None,
     smoothing: Smoothings = CROSS_VALIDATED,
     level: float = 0.05,
     sign: Sign | None = None,
@@ -96,7 +96,7 @@ def ranking_figure(
         drawn.append(("Truth", STYLES["truth"], found.truth[order], None))
     return Figure(
         f"{signed.name} by {study.label(areas)}, ranked",
-        f"{SYMBOLS[rule]}, with {100 * (1 - level):g}% jackknife intervals. {remark}{SYNTHETIC}",
+        f"{_how(study, method, rule)}, with {100 * (1 - level):g}% jackknife intervals. {remark}{SYNTHETIC}",
         (Panel(Axis(signed.axis, reference=0), Axis(), intervals(len(order), drawn, found.support[order])),),
         rows=tuple(found.labels[at] for at in order),
         notices=found.notices,
@@ -111,7 +111,7 @@ def make_up_figure(
     area: str,
     groups: Grouping,
     method: str = "local",
-    rule: str = "record",
+    rule: str | None = None,
     smoothing: Smoothings = CROSS_VALIDATED,
     level: float = 0.05,
     sign: Sign | None = None,
@@ -120,9 +120,9 @@ def make_up_figure(
     found, signed, scheme = areas_of(study, areas), convention(study, sign), replicates_of(study)
     if area not in found.names or not groups.by or set(groups.by) & set(found.grouping.by):
         raise refuse(f"{areas} {area!r} cannot be split that way.", "Name one of its areas, and a covariate.")
-    fit = fitted(study, method, smoothing)
+    chosen = fitted(study, method, smoothing)
     crossed = Grouping((*found.grouping.by, *groups.by), groups.breaks)
-    totals, place, depth = fit.totals(crossed, rule), found.names.index(area), len(found.grouping.by)
+    totals, place, depth = chosen.totals(crossed, rule), found.names.index(area), len(found.grouping.by)
     codes = totals.domains.codes
     own = np.flatnonzero((domains_of(study, found.grouping).codes[:, place] == codes[:depth].T).all(axis=1))
     estimate = totals.estimate[:, own]
@@ -167,9 +167,9 @@ def area_table(
         Numbers("Census count", found.census[shown], 0),
         Numbers("Data-defined (%)", _defined(study, areas), 1),
     ]
-    for method, fit in fits.items():
+    for method, own in fits.items():
         for rule, symbol in SYMBOLS.items():
-            totals = fit.totals(found.grouping, rule)
+            totals = own.totals(found.grouping, rule)
             values = signed.factor * totals.undercount[:, shown]
             clear = np.abs(values[0]) > scheme.margin(values, level)
             columns.append(Numbers(f"{METHODS[method]} {symbol}", values[0], 2, scheme.standard_error(values), clear))
@@ -227,7 +227,7 @@ def rule_figure(
 def standard_exhibits(study: Study) -> list[Figure | Table]:
     """The widest area level, and the components of coverage."""
     fits = usable_fits(study, CROSS_VALIDATED)[0]
-    method = next((name for name, fit in fits.items() if not fit.totals(Grouping()).faults), None)
+    method = next((name for name, own in fits.items() if not own.totals(Grouping()).faults), None)
     if method is None or not area_levels(study):
         return []
     areas = area_levels(study)[0]
@@ -236,9 +236,13 @@ def standard_exhibits(study: Study) -> list[Figure | Table]:
         found.append(area_table(study, areas))
     if (study.census_defined < study.census_count).any():
         found.append(rule_figure(study, areas, method))
-    if sampled(study, areas):
+    if sampled(study, areas) and method != REVISION:
         found.append(direct_figure(study, areas, method))
     return [*found, components_table(study, [Grouping(), *map(Grouping.of, study.spec.categorical)], method)]
+
+
+def _how(study: Study, method: str, rule: str | None) -> str:
+    return f"{METHODS[method]}, {SYMBOLS[fit(study, method).rule(rule)]}"
 
 
 def _defined(study: Study, areas: str) -> Floats:

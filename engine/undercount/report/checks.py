@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from undercount.accuracy.total_error.factors import by_point, evaluated
 from undercount.rates.strata import post_strata
 from undercount.report.exhibit import exhibit
 from undercount.report.overview import covariates_table, files_table
@@ -35,6 +36,10 @@ def findings(study: Study) -> Findings:
     try:
         if thin := len(table := thin_table(study)):
             tables.append(table)
+    except UndercountError as error:
+        faults += error.faults
+    try:
+        notices += by_point(study).notices if evaluated(study) and not faults else ()
     except UndercountError as error:
         faults += error.faults
     for sample in study.samples.values():

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from undercount.rates.bandwidths import CROSS_VALIDATED, Smoothings
-from undercount.rates.methods import METHODS
 from undercount.report.area_values import fitted, remarks
 from undercount.report.exhibit import exhibit
 from undercount.report.figure import PALETTE, STYLES, Axis, Figure, Panel
@@ -18,6 +17,7 @@ from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.totals.components import COMPONENTS, components_of
 from undercount.totals.domains import Grouping, support
+from undercount.totals.methods import METHODS
 from undercount.variance.replicates import replicates_of
 
 _BASES = (
@@ -38,7 +38,7 @@ class _Stacked:
 
 
 def _stacked(
-    study: Study, groupings: Sequence[Grouping], method: str, rule: str, smoothing: Smoothings, percent: bool
+    study: Study, groupings: Sequence[Grouping], method: str, rule: str | None, smoothing: Smoothings, percent: bool
 ) -> _Stacked:
     found = [components_of(fitted(study, method, smoothing), grouping, rule) for grouping in groupings]
     notices = [note for at in found for note in remarks(at.totals)]
@@ -63,7 +63,7 @@ def components_table(
     study: Study,
     groupings: Sequence[Grouping],
     method: str = "local",
-    rule: str = "record",
+    rule: str | None = None,
     percent: bool = True,
     smoothing: Smoothings = CROSS_VALIDATED,
     sign: Sign | None = None,
@@ -91,7 +91,7 @@ def components_figure(
     study: Study,
     groupings: Sequence[Grouping],
     method: str = "local",
-    rule: str = "record",
+    rule: str | None = None,
     smoothing: Smoothings = CROSS_VALIDATED,
     level: float = 0.05,
     sign: Sign | None = None,

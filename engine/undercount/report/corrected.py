@@ -11,7 +11,6 @@ from undercount.accuracy.loss import AreaErrors
 from undercount.accuracy.model import COMPONENTS, MODELLED, ErrorModel
 from undercount.accuracy.targets import error_model, exposure
 from undercount.rates.bandwidths import CROSS_VALIDATED, Smoothings
-from undercount.rates.methods import METHODS
 from undercount.report import undercounts
 from undercount.report.area_values import fitted
 from undercount.report.exhibit import exhibit
@@ -24,6 +23,7 @@ from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import counted, refuse
 from undercount.totals.domains import Grouping, support
+from undercount.totals.methods import METHODS
 
 METHOD_NOTE = (
     "A bias-corrected interval is the target's undercount within two standard errors, from sampling and the choice "
@@ -92,10 +92,8 @@ def variance_table(
     columns.append(Numbers(f"{convention(study, sign).name} (%)", at.found.undercount))
     for name in ("sampling", *MODELLED):
         header = f"S.e. from {COMPONENTS[name].split()[0].lower()}"
-        known = name in at.found.errors
-        columns.append(
-            Numbers(header, at.found.errors[name]) if known else Text(header, [at.model.status(name)] * len(at.labels))
-        )
+        known, status = name in at.found.errors, at.model.status(name).replace("included", "target only")
+        columns.append(Numbers(header, at.found.errors[name]) if known else Text(header, [status] * len(at.labels)))
     caption = f"{METHODS[method]}, with standard errors in points. {at.stated}"
     return Table("Variance components", caption, tuple(columns), at.support, **at.about)
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from undercount.rates.bandwidths import CROSS_VALIDATED, Smoothings
-from undercount.rates.methods import METHODS
 from undercount.report.area_values import extremes, fitted, level_support, remarks
 from undercount.report.exhibit import exhibit
 from undercount.report.figure import PALETTE, STYLES, Axis, Figure, Panel, Series
@@ -17,6 +16,7 @@ from undercount.support.arrays import Floats
 from undercount.support.errors import counted, refuse
 from undercount.totals.direct import direct_of
 from undercount.totals.geography import areas_of
+from undercount.totals.methods import METHODS
 from undercount.totals.truth import synthetic_error, true_totals
 from undercount.variance.replicates import replicates_of
 
@@ -145,15 +145,16 @@ def synthetic_error_figure(
     study: Study,
     areas: str,
     method: str = "local",
-    rule: str = "record",
+    rule: str | None = None,
     smoothing: Smoothings = CROSS_VALIDATED,
     sign: Sign | None = None,
 ) -> Figure:
     found, signed = areas_of(study, areas), convention(study, sign)
-    pure, truth = synthetic_error(study, found.grouping, rule), true_totals(study, found.grouping)
+    own = fitted(study, method, smoothing)
+    pure, truth = synthetic_error(study, found.grouping, own.rule(rule)), true_totals(study, found.grouping)
     if pure is None or truth is None:
         raise refuse(f"The truth is not known by {areas}.", "Give the study a [truth] file that carries it.")
-    totals = fitted(study, method, smoothing).totals(found.grouping, rule)
+    totals = own.totals(found.grouping, rule)
     pure, whole = (signed.factor * at[found.shown] for at in (pure, totals.undercount[0] - truth.undercount[0]))
     x, labels, records = found.census[found.shown], found.labels, level_support(study, areas)
     series = (

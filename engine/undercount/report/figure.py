@@ -26,6 +26,7 @@ STYLES = {
     "revision2": Style("#7B3294", "dashdot", "triangle"),
     "census": Style("#5B6770", "longdash", "ring"),
     "truth": Style("#1A1A1A", "solid", "cross", 1),
+    "coded": Style("#8A8A8A", "longdash", "ring", 1.2),
     "pinned": Style("#CC79A7", "dashdot", "triangle"),
     "raw": Style("#7A7A7A", marker="ring"),
     "chosen": Style("#1A1A1A", marker="triangle"),

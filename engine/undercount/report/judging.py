@@ -1,5 +1,6 @@
 """What the exhibits of loss share: groupings of areas, the assumptions made, and each method's errors under them."""
 
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
@@ -7,12 +8,12 @@ from typing import Generic, TypeVar
 from undercount.accuracy.loss import ALL, AreaErrors, Loss, Measure, Sizes, break_even, loss, size_classes
 from undercount.accuracy.targets import area_errors, exposure, pattern_named, patterns
 from undercount.rates.bandwidths import Smoothings
-from undercount.rates.methods import METHODS
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import NotEstimableError
 from undercount.totals.fit import Fit, usable_fits
 from undercount.totals.geography import area_levels, areas_of, level_of, parent_of
+from undercount.totals.methods import METHODS
 
 T = TypeVar("T")
 
@@ -41,7 +42,7 @@ class Assumptions:
     """`added_bias` is in percent of what `bias_of` names. No `target` means the study's default."""
 
     target: str | None = None
-    rule: str = "record"
+    rule: str | None = None
     without: tuple[str, ...] = ()
     added_bias: float = 0
     bias_of: str = "adjustment"
@@ -103,15 +104,24 @@ def _by_method(
     def build() -> ByMethod[T]:
         areas = areas_of(study, group.areas, group.within)
         exposed = exposure(study, areas.grouping, assumed.bias_of)
-        values, statement, notices = {}, "", list(areas.notices)
+        values, statements, notices = {}, defaultdict(list), defaultdict(list)
         for method, fit in fits.items():
             try:
                 errors = area_errors(fit, group.areas, group.within, assumed.target, assumed.rule, assumed.without)
             except NotEstimableError as error:
-                notices += [f"{METHODS[method]} is left out. {at.problem} {at.remedy}" for at in error.faults]
+                for fault in error.faults:
+                    notices[f"Left out. {fault.problem} {fault.remedy}"].append(METHODS[method])
             else:
-                values[method], statement = compute(errors, exposed), errors.model.statement
-                notices += [f"{METHODS[method]}: {note}" for note in errors.notices if note not in areas.notices]
-        return ByMethod(values, statement, tuple(notices))
+                values[method] = compute(errors, exposed)
+                statements[errors.model.statement].append(METHODS[method])
+                for note in (note for note in errors.notices if note not in areas.notices):
+                    notices[note].append(METHODS[method])
+        stated = " ".join(_for(names, len(values), text) for text, names in statements.items())
+        notes = [_for(names, len(fits), text) for text, names in notices.items()]
+        return ByMethod(values, stated, (*areas.notices, *notes))
 
     return study.remember((what, group, assumed, *(fit.key for fit in fits.values())), build)
+
+
+def _for(methods: list[str], among: int, text: str) -> str:
+    return text if len(methods) == among else f"{', '.join(methods)}: {text}"

@@ -16,6 +16,7 @@ from undercount.report.exhibit import exhibit
 from undercount.report.figure import PALETTE, STYLES, Axis, Figure, Panel, Series, Shape
 from undercount.report.list_view import STUDY, USUAL, ListView, values
 from undercount.report.table import fixed
+from undercount.report.undercounts import truth_name
 from undercount.study.model import Study
 
 MOST_PLOTTED = 16
@@ -81,7 +82,7 @@ def estimate_figure(study: Study, view: ListView = STUDY, choices: Choices = USU
     )
     ends, series = np.array([-0.45, len(found) - 0.55]), [points]
     listed = None if data.pooled.flaw else data.pooled.cells[0].sum()
-    for name, style, size in (("On some list", "census", listed), ("Truth", "truth", view.truth(study))):
+    for name, style, size in (("On some list", "census", listed), (truth_name(study), "truth", view.truth(study))):
         if size is not None:
             series.append(Series(name, STYLES[style], "line", np.full(2, size), ends, support=view.support(study, 2)))
     caption = "The gaps between models show how much rests on assumptions."
@@ -116,7 +117,9 @@ def sensitivity_figure(study: Study, view: ListView = STUDY, chosen: float = 1.0
     for label, (ratio, style) in marks.items():
         series.append(Series(label, style, "points", x[x == ratio], y[x == ratio], support=support[:1]))
     if (truth := view.truth(study)) is not None:
-        series.append(Series("Truth", STYLES["truth"], "line", x[[0, -1]], np.full(2, truth), support=support[:2]))
+        series.append(
+            Series(truth_name(study), STYLES["truth"], "line", x[[0, -1]], np.full(2, truth), support=support[:2])
+        )
     if two:
         title, label = "If the two lists are not independent", "Cross-product ratio θ"
         caption = "θ = 1 is independence. Above 1, those whom one list misses are more often missed by the other."

@@ -16,7 +16,7 @@ from undercount.report.table import Table
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.totals.domains import Grouping
-from undercount.totals.truth import true_totals
+from undercount.totals.truth import is_coded, true_totals
 
 E = TypeVar("E", Figure, Table)
 
@@ -49,7 +49,8 @@ class ListView:
         return study.remember(key, lambda: models.stratified(self.data(study), choices, level))
 
     def truth(self, study: Study) -> float | None:
-        known = None if self.counts else true_totals(study, Grouping())
+        """As coded, if the study knows that: the list models take the samples' codes as they are."""
+        known = None if self.counts else true_totals(study, Grouping(), is_coded(study))
         return float(known.estimate[0, 0]) if known else None
 
     def support(self, study: Study, size: int) -> Floats:

@@ -8,8 +8,8 @@ import numpy as np
 
 from undercount.accuracy.model import COMPONENTS
 from undercount.accuracy.targets import error_model
+from undercount.accuracy.total_error.factors import SOURCES, evaluated
 from undercount.rates.bandwidths import CROSS_VALIDATED, Smoothings
-from undercount.rates.methods import METHODS
 from undercount.report.area_values import fitted
 from undercount.report.corrected import corrected_table
 from undercount.report.exhibit import exhibit
@@ -31,6 +31,7 @@ from undercount.support.errors import counted, refuse
 from undercount.totals.domains import Grouping, support
 from undercount.totals.fit import usable_fits
 from undercount.totals.geography import area_levels, areas_of
+from undercount.totals.methods import METHODS, REVISION
 
 UNITS = {"levels": (1.0, ""), "shares": (1e6, " × 10⁶")}
 _MISSING = {"sampling": "two or more clusters", **{name: f"[total_error.{name}]" for name in list(COMPONENTS)[1:]}}
@@ -184,7 +185,10 @@ def component_options(
     absent = [f"{text.lower()} (needs {_MISSING[name]})" for name, text in COMPONENTS.items() if name not in options]
     if len(model.biases) > 1:
         del options["bias"]
-        options |= {f"bias:{source}": f"Bias: {source}" for source in model.biases}
+        names = {source: text.lower() for source, (text, _) in SOURCES.items()}
+        options |= {
+            f"bias:{source}": f"Bias: {names.get(source, source)}" for source in model.biases if source != "method"
+        }
     if assumed.target == "truth":
         return options, "Against the truth, the whole error is known and needs no components."
     return options, f"Absent, not zero: {'; '.join(absent)}." if absent else ""
@@ -199,7 +203,9 @@ def standard_exhibits(study: Study) -> list[Figure | Table]:
     levels, shares = area_groups(study, "levels"), area_groups(study, "shares")
     found: list[Figure | Table] = [loss_figure(study, levels), loss_table(study, levels), loss_table(study, shares)]
     found.append(break_even_table(study, levels))
-    if study.spec.total_error.bias:
+    if evaluated(study) and REVISION in fits:
+        method = REVISION
+    if study.spec.total_error.bias or evaluated(study):
         found.append(corrected_table(study, [Grouping(), *map(Grouping.of, study.spec.categorical)], method))
     return found
 

@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from undercount.rates.bandwidths import CROSS_VALIDATED, Smoothings
-from undercount.rates.methods import METHODS
 from undercount.report.exhibit import exhibit
 from undercount.report.figure import STYLES, Axis, Figure, Panel, Series
 from undercount.report.table import Numbers, Table, Text
-from undercount.report.undercounts import undercounts
+from undercount.report.undercounts import TRUTHS, undercounts, unseen_errors
 from undercount.study.accuracy_spec import Sign
 from undercount.study.model import Study
 from undercount.study.space import Axis as Covariate
 from undercount.study.space import Scale
 from undercount.support.errors import counted, listing
 from undercount.totals.domains import Grouping
+from undercount.totals.methods import METHODS
 
 
 @exhibit("files")
@@ -59,23 +59,6 @@ def covariates_table(study: Study) -> Table:
     return Table("Covariates and areas", caption, columns)
 
 
-def study_summary(study: Study) -> list[str]:
-    """The two tables above, as lines of text."""
-    lines = [study.title + (" (simulated data)" if study.spec.simulated else "")]
-    for table in (files_table(study), covariates_table(study)):
-        texts = [[column.header, *column.cells()] for column in table.columns]
-        padded = [
-            [(text.ljust if isinstance(column, Text) else text.rjust)(max(map(len, cells))) for text in cells]
-            for column, cells in zip(table.columns, texts, strict=True)
-        ]
-        lines += [
-            "",
-            *("  ".join(row).rstrip() for row in zip(*padded, strict=True)),
-            f"{table.finding} {table.caption}".strip(),
-        ]
-    return [*lines, ""]
-
-
 @exhibit("headline")
 def headline_figure(
     study: Study, smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05, sign: Sign | None = None
@@ -85,10 +68,13 @@ def headline_figure(
     for place, (method, values) in enumerate(found.undercount.items()):
         ends = values[0] - found.margin(values), values[0] + found.margin(values)
         series.append(Series(METHODS[method], STYLES[method], "points", values[0], np.array([float(place)]), *ends))
-    if found.truth is not None:
-        series.append(Series("Truth", STYLES["truth"], "points", found.truth, np.array([float(len(rows))])))
-        rows.append("Truth")
-    caption = f"Net, as a share of the population, with {found.confidence} jackknife intervals; {found.sign.reading}."
+    for kind, values in found.truths.items():
+        series.append(Series(TRUTHS[kind], STYLES[kind], "points", values, np.array([float(len(rows))])))
+        rows.append(TRUTHS[kind])
+    caption = (
+        f"Net, as a share of the population, with {found.confidence} jackknife intervals; {found.sign.reading}. "
+        f"{unseen_errors(study)}"
+    ).strip()
     panel = Panel(Axis(found.sign.axis), Axis(), tuple(series))
     return Figure(
         f"Overall {found.sign.name.lower()}",

@@ -129,7 +129,7 @@ def _row_axis(rows: tuple[str, ...], labelled: bool) -> Json:
 
 
 def _strip_axis(panel: Panel, domain: list[float], anchor: str) -> Json:
-    most = max(1.0, *(float(series.y.max(initial=0)) for series in panel.strip))
+    most = max(1.0, *(float(np.nanmax(series.y, initial=0)) for series in panel.strip))
     return {
         "domain": domain,
         "anchor": anchor,

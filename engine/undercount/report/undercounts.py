@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from undercount.rates.bandwidths import CROSS_VALIDATED, Smoothings
-from undercount.rates.methods import METHODS
 from undercount.report.exhibit import exhibit
 from undercount.report.figure import PALETTE, STYLES, Axis, Figure, Panel, Series, Style
 from undercount.report.sign import Convention, convention
@@ -20,10 +19,12 @@ from undercount.support.errors import counted, refuse
 from undercount.totals.domains import Domains, Grouping, domains_of, support
 from undercount.totals.estimates import Totals
 from undercount.totals.fit import Fit, usable_fits
-from undercount.totals.truth import true_totals
+from undercount.totals.methods import METHODS, REVISION
+from undercount.totals.truth import is_coded, true_totals
 from undercount.variance.replicates import replicates_of
 
 MOST_PLOTTED = 60
+TRUTHS = {"coded": "Truth as coded", "truth": "Truth"}
 SMOOTHING_BIAS = (
     "Standard errors measure sampling alone. Local P-S borrows from other levels and values, which pulls a group "
     "towards the rest by an amount that its error does not include."
@@ -34,7 +35,7 @@ SMOOTHING_BIAS = (
 class Undercounts:
     """Several groupings stacked. Estimates and undercounts are by method, with shape (replicates, rows).
 
-    `undercount` and `truth` are already in the convention `sign`.
+    `undercount` and `truths` are already in the convention `sign`.
     """
 
     study: Study
@@ -43,16 +44,18 @@ class Undercounts:
     support: Floats
     estimate: dict[str, Floats]
     undercount: dict[str, Floats]
-    truth: Floats | None
+    truths: dict[str, Floats]  # by their keys in `TRUTHS`
     level: float
     notices: tuple[str, ...]
     sign: Convention
 
     @property
     def differences(self) -> dict[str, Floats]:
+        """Revision II is set against P-S alone, which has its post-strata."""
         return {
             f"{METHODS[first]} − {METHODS[second]}": self.undercount[first] - self.undercount[second]
             for first, second in itertools.combinations(self.undercount, 2)
+            if second != REVISION or first == "ps"
         }
 
     @property
@@ -71,19 +74,37 @@ class Undercounts:
         return Numbers(header, values[0], digits, errors, np.abs(values[0]) > self.margin(values))
 
 
+def truth_name(study: Study) -> str:
+    """What to call the truth that methods with no corrections aim at."""
+    return TRUTHS["coded" if is_coded(study) else "truth"]
+
+
+def unseen_errors(study: Study) -> str:
+    """Why there are two truths, if there are."""
+    return is_coded(study) * (
+        "Local P-S, P-S and logistic cannot see duplicates elsewhere, coding errors, unreported outmovers or "
+        "correlation bias. They aim at the truth as coded, which has those errors in it; Revision II aims at the truth."
+    )
+
+
 def undercounts(
     study: Study,
     groupings: Sequence[Grouping],
     smoothing: Smoothings,
     level: float,
-    rule: str = "record",
+    rule: str | None = None,
     sign: Sign | None = None,
 ) -> Undercounts:
     fits, signed = usable_fits(study, smoothing)[0], convention(study, sign)
     domains = [domains_of(study, grouping) for grouping in groupings]
     totals = {method: [fit.totals(grouping, rule) for grouping in groupings] for method, fit in fits.items()}
-    truths = [true_totals(study, grouping) for grouping in groupings]
-    known = [at.undercount[0] if at else np.full(len(own), np.nan) for at, own in zip(truths, domains, strict=True)]
+    truths = {}
+    for kind in TRUTHS:
+        if any(known := [true_totals(study, grouping, kind == "coded") for grouping in groupings]):
+            parts = [
+                at.undercount[0] if at else np.full(len(own), np.nan) for at, own in zip(known, domains, strict=True)
+            ]
+            truths[kind] = signed.factor * np.concatenate(parts)
     return Undercounts(
         study,
         stacked_labels(study, domains),
@@ -91,7 +112,7 @@ def undercounts(
         np.concatenate([support(study, grouping) for grouping in groupings]),
         {method: np.hstack([at.estimate for at in found]) for method, found in totals.items()},
         {method: signed.factor * np.hstack([at.undercount for at in found]) for method, found in totals.items()},
-        signed.factor * np.concatenate(known) if any(truths) else None,
+        truths,
         level,
         tuple(dict.fromkeys(note for method, found in totals.items() for note in notices_of(METHODS[method], found))),
         signed,
@@ -136,11 +157,10 @@ def undercount_table(
     found = undercounts(study, groupings, smoothing, level, sign=sign)
     columns: list[Text | Numbers] = [Text("Group", found.labels), Numbers("Census count", found.census, 0)]
     columns += [found.column(METHODS[method], values) for method, values in found.undercount.items()]
-    if found.truth is not None:
-        columns.append(Numbers("Truth", found.truth, missing="unknown"))
+    columns += [Numbers(TRUTHS[kind], values, missing="unknown") for kind, values in found.truths.items()]
     caption = (
         f"{found.sign.statement} Jackknife standard errors are in brackets. "
-        f"A star marks those that differ from zero at the {100 * found.level:g}% level."
+        f"A star marks those that differ from zero at the {100 * found.level:g}% level. {unseen_errors(study)}"
     )
     return Table(
         f"{found.sign.name} by group",
@@ -230,8 +250,7 @@ def interval_figure(
         (METHODS[method], STYLES[method], values[0], found.margin(values))
         for method, values in found.undercount.items()
     ]
-    if found.truth is not None:
-        drawn.append(("Truth", STYLES["truth"], found.truth, None))
+    drawn += [(TRUTHS[kind], STYLES[kind], values, None) for kind, values in found.truths.items()]
     caption = f"Lines are {found.confidence} jackknife intervals. One that clears zero differs from it at that level."
     if rows < len(found.labels):
         caption += f" The first {rows} of {len(found.labels):,} groups are drawn; the table has them all."
@@ -259,8 +278,7 @@ def profile_figure(
         return Series(name, style, "line", x, values[0], low, high, support=found.support)
 
     levels = [line(METHODS[m], STYLES[m], values, m == "local") for m, values in found.undercount.items()]
-    if found.truth is not None:
-        levels.append(Series("Truth", STYLES["truth"], "line", x, found.truth))
+    levels += [Series(TRUTHS[kind], STYLES[kind], "line", x, values) for kind, values in found.truths.items()]
     gaps = []
     for (name, values), style in zip(found.differences.items(), PALETTE, strict=False):
         clear = np.abs(values[0]) > found.margin(values)
@@ -292,9 +310,12 @@ def cross_check_table(
 ) -> Table:
     """Local P-S beside the E-sample-only estimator (10.1)."""
     found = undercounts(study, groupings, smoothing, level, sign=sign)
-    fit = Fit(study, "local", smoothing)
+    fit = Fit(study, "local", smoothing, ())
     totals = [fit.e_sample_totals(grouping) for grouping in groupings]
-    alone, local = found.sign.factor * np.hstack([at.undercount for at in totals]), found.undercount["local"]
+    alone, local = (
+        found.sign.factor * np.hstack([at.undercount for at in side])
+        for side in (totals, [*map(fit.totals, groupings)])
+    )
     columns = [
         replace(found.column(METHODS["local"], local), marked=None),
         replace(found.column("E sample only", alone), marked=None),

@@ -3,6 +3,7 @@
 Within a covariate combination the list covers those whom the census missed less well than the rest, and is unrelated
 to the survey. The survey reaches everyone with one chance, which the P sample's weights already make up for. So census
 and survey are independent, as the rest of the demo assumes, and the census and the administrative list are not.
+The list is drawn up for the population as production codes it, so that dependence is the list models' only error.
 """
 
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from undercount.simulation.field_errors import coded_rates
 from undercount.simulation.population import AGES, SEXES, TENURES, Population
 from undercount.support.arrays import Flags, Floats
 
@@ -30,7 +32,7 @@ def administrative_list(
     population: Population, p_sample: pd.DataFrame, e_sample: pd.DataFrame, rng: np.random.Generator
 ) -> AdministrativeList:
     shape = population.census.shape
-    match, correct = (np.broadcast_to(rate, shape) for rate in (population.match, population.correct))
+    match, correct = (np.broadcast_to(rate, shape) for rate in coded_rates(population))
     logit = 0.6 + 0.5 * special.logit(match) + _YOUNG_CHILD * (AGES < 5)
     if_counted, if_missed = special.expit(logit), special.expit(logit + _MISSED)
 
@@ -43,7 +45,7 @@ def administrative_list(
     real = _settled(e_sample["correct"], correct[at] * right / (correct[at] * right + (1 - correct[at]) * wrong), rng)
     e_listed, surveyed = (real & (rng.random(len(real)) < chance) for chance in (if_counted[at], SURVEY_COVERAGE))
 
-    listed = population.size * (match * if_counted + (1 - match) * if_missed)
+    listed = population.census * population.defined * correct / match * (match * if_counted + (1 - match) * if_missed)
     cells = pd.DataFrame(population.columns(np.arange(listed.size))).assign(count=listed.ravel())
     totals = cells.groupby(["race", "region", "sex", "tenure"], observed=True)["count"].sum().round().reset_index()
     return AdministrativeList(

@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from undercount.simulation.administrative import administrative_list
+from undercount.simulation.field_errors import coded_rates, pair_up, sex_ratios
 from undercount.simulation.geography import counties, places
 from undercount.simulation.population import Population, simulated_population
 from undercount.simulation.survey import draw_clusters, draw_e_sample, draw_p_sample
@@ -19,7 +21,7 @@ from undercount.support.errors import listing, refuse
 
 SEED = 2000
 # A stream's draws depend on its place in this list alone. Add new names at the end, and no existing file changes.
-STREAMS = ("population", "census", "clusters", "p_sample", "e_sample", "counties", "places")
+STREAMS = ("population", "census", "clusters", "p_sample", "e_sample", "counties", "places", "administrative")
 
 
 def cached_demo() -> Path:
@@ -58,9 +60,16 @@ def _build(folder: Path, seed: int, scale: float) -> None:
     _write(_truth(population), folder / "truth.parquet")
     clusters = draw_clusters(population, streams["clusters"], scale)
     progress.report(label, 0.3)
-    _write(draw_p_sample(population, clusters, streams["p_sample"]), folder / "p_sample.parquet")
-    progress.report(label, 0.65)
-    _write(draw_e_sample(population, clusters, streams["e_sample"]), folder / "e_sample.parquet")
+    p_sample = draw_p_sample(population, clusters, streams["p_sample"])
+    progress.report(label, 0.5)
+    e_sample = draw_e_sample(population, clusters, streams["e_sample"])
+    pair_up(p_sample, e_sample)
+    third = administrative_list(population, p_sample, e_sample, streams["administrative"])
+    progress.report(label, 0.75)
+    _write(p_sample.assign(**third.p_columns), folder / "p_sample.parquet")
+    _write(e_sample.assign(**third.e_columns), folder / "e_sample.parquet")
+    _write(third.totals, folder / "administrative.parquet")
+    sex_ratios(population).to_csv(folder / "sex_ratios.csv", index=False, lineterminator="\n")
     with resources.as_file(resources.files("undercount_data") / "demo.toml") as template:
         shutil.copyfile(template, folder / "study.toml")
 
@@ -80,10 +89,13 @@ def _census(population: Population, counted: Floats) -> pd.DataFrame:
 
 def _truth(population: Population) -> pd.DataFrame:
     defined = population.census * population.defined
+    match, correct = coded_rates(population)
     amounts = {
         "population": population.size,
         "correct": defined * population.correct,
         "erroneous": defined * (1 - population.correct),
+        "coded_population": defined * correct / match,
+        "coded_correct": defined * correct,
     }
     return pd.DataFrame(
         population.columns(np.arange(defined.size)) | {name: at.ravel() for name, at in amounts.items()}

@@ -1,10 +1,9 @@
-"""What a study file and its samples may say about areas, corrections and total error."""
+"""What a study file may say about areas and total error."""
 
 from typing import Literal, Self
 
 from pydantic import FiniteFloat, model_validator
 
-from undercount.study.fields import Roles
 from undercount.study.sections import FileSpec, Level, Section
 
 Sign = Literal["undercount", "net-error"]
@@ -47,10 +46,6 @@ class AccuracySections(Section):
             if isinstance(level.outlines, Outlines):
                 files[f"geography.{name}.outlines"] = level.outlines.file
         return files
-
-    def accuracy_roles(self, key: str) -> Roles:
-        """Further columns of the sample in section `key`, which come back in its `Details`."""
-        return {}
 
     @model_validator(mode="after")
     def _geography_makes_sense(self) -> Self:

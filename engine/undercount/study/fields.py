@@ -5,7 +5,8 @@ from enum import Enum
 
 MOVERS = ("nonmover", "outmover", "inmover")
 
-BLANK = "('', 'na', '.')"
+BLANKS = ("", "na", ".")
+BLANK = repr(BLANKS)  # as SQL
 _SPACES = " '\u00a0\u202f\u2019"
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from undercount.study import designs
 from undercount.study.database import Connection, scalar
 from undercount.study.designs import Design
-from undercount.study.names import code_key, natural
+from undercount.study.names import natural, unit_code
 from undercount.study.reading import Table
 from undercount.study.sections import Variance
 from undercount.support.errors import listing, refuse
@@ -58,7 +58,7 @@ def deal(connection: Connection, samples: Sequence[Table], cell_size: int, setti
 
 def _own_groups(connection: Connection, samples: Sequence[Table]) -> Dealt:
     found = {sample.name: _distinct(connection, sample, ["own_group", "stratum", "cluster"]) for sample in samples}
-    rows = {tuple(map(_code, row)) for rows in found.values() for row in rows}
+    rows = {tuple(map(unit_code, row)) for rows in found.values() for row in rows}
     groups = {name: place for place, name in enumerate(sorted({row[0] for row in rows}, key=natural))}
     if len(groups) > MOST_OWN_GROUPS:
         raise refuse(
@@ -66,7 +66,7 @@ def _own_groups(connection: Connection, samples: Sequence[Table]) -> Dealt:
             "Name it as `cluster` and leave out [variance], so that its values are dealt into groups.",
         )
     for name, own in found.items():
-        _attach(connection, name, ["own_group", "stratum", "cluster"], own, [groups[_code(row[0])] for row in own])
+        _attach(connection, name, ["own_group", "stratum", "cluster"], own, [groups[unit_code(row[0])] for row in own])
     clusters = Counter(row[1:] for row in rows if row[2])
     split = [cluster for (_, cluster), count in clusters.items() if count > 1]
     notice = f"The errors may be too small, since the groups split clusters: {listing(sorted(split, key=natural))}."
@@ -91,16 +91,10 @@ def _attach(
     connection.unregister("dealt")
 
 
-def _code(text: str) -> str:
-    """Cluster 007 of a CSV file is cluster 7 of a Parquet file."""
-    key = code_key(text)
-    return (key.lstrip("0") or "0") if key.isascii() and key.isdigit() else key
-
-
 def _deal_clusters(connection: Connection, samples: Sequence[Table], groups: int | None) -> tuple[list[str], list[str]]:
     """Returns each cluster's stratum, in order, and notices. With no number of `groups`, each has its own."""
     found = {sample.name: _distinct(connection, sample, ["stratum", "cluster"]) for sample in samples}
-    keys = {name: {(_code(s), _code(c)) for s, c in pairs} for name, pairs in found.items()}
+    keys = {name: {(unit_code(s), unit_code(c)) for s, c in pairs} for name, pairs in found.items()}
     if len({"stratum" in sample.fields for sample in samples}) > 1:
         given, lacking = sorted(samples, key=lambda sample: "stratum" not in sample.fields)
         strata = {cluster: stratum for stratum, cluster in keys[given.name]}
@@ -116,7 +110,7 @@ def _deal_clusters(connection: Connection, samples: Sequence[Table], groups: int
     ordered = sorted(set().union(*keys.values()), key=lambda key: (natural(key[0]), natural(key[1])))
     group = {key: place % (groups or len(ordered)) for place, key in enumerate(ordered)}
     for name, pairs in found.items():
-        places = [group[_code(s) or strata.get(_code(c), ""), _code(c)] for s, c in pairs]
+        places = [group[unit_code(s) or strata.get(unit_code(c), ""), unit_code(c)] for s, c in pairs]
         _attach(connection, name, ["stratum", "cluster"], pairs, places)
     apart = len(keys) == 2 and not set.intersection(*keys.values())
     notice = "The two samples share no cluster code. If they come from the same clusters, give those the same codes."

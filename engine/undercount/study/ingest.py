@@ -44,7 +44,7 @@ def build_store(spec: StudySpec, paths: Mapping[str, Path], target: Path, scratc
             samples.store_sample(connection, table.name, len(facts[table.name]["areas"] + facts[table.name]["details"]))
         facts["census"] = _store_census(connection, spec, tables["census"], space)
         if "truth" in tables:
-            amounts = {role: role for role in roles.ROLES["truth"]}
+            amounts = {role: role for role in roles.ROLES["truth"] if role in tables["truth"].fields}
             facts["truth"] = _store_counts(connection, spec, tables["truth"], space, amounts)
         facts["notices"] = notices + dealt.notices
         facts["axes"] = {
@@ -97,7 +97,8 @@ def _code_all(connection: Connection, spec: StudySpec, tables: list[Table], noti
 
 def _store_census(connection: Connection, spec: StudySpec, table: Table, space: Space) -> dict[str, Any]:
     count = table.column("amount", "1.0")
-    amounts = {"total": count, "defined": f"{count} * {table.column('defined', '1.0')}"}
+    eligible = f"{table.column('defined', '1.0')} * (1 - {table.column('late', '0')})"  # late adds missed the E sample
+    amounts = {"total": count, "defined": f"{count} * {eligible}"}
     facts = _store_counts(connection, spec, table, space, amounts)
     if not scalar(connection, "SELECT sum(defined) FROM store.census"):
         raise refuse(

@@ -83,6 +83,8 @@ class Sample:
     roles: tuple[str, ...] = ()  # those that its file has
     areas: tuple[str, ...] = ()
     load_details: Callable[[], Details] | None = None
+    inmovers: float = 0  # records
+    other_points: tuple[int, ...] = ()  # of inmovers and nonresidents, whom only Revision II reads
 
     @property
     def name(self) -> str:
@@ -193,7 +195,8 @@ class Study:
         if self.space.size <= WHOLE_SPACE_POINTS:
             return np.arange(self.space.size)
         registers = [self.counts(register).point for register in (self.census, self.truth) if register]
-        return np.unique(np.concatenate([*registers, *(sample.sums.point for sample in self.samples.values())]))
+        others = np.array([point for sample in self.samples.values() for point in sample.other_points], np.int64)
+        return np.unique(np.concatenate([*registers, others, *(at.sums.point for at in self.samples.values())]))
 
     def locate(self, points: Ints) -> Ints:
         """Where `points` stand in `self.points`."""
@@ -225,6 +228,7 @@ class Study:
                 records=sample.records.where(~np.isin(self.dealt(sample.records), groups)),
                 sums=sample.sums.where(~np.isin(self.dealt(sample.sums), groups)),
                 load_details=None,
+                inmovers=0,
             )
             for which, sample in self.samples.items()
         }

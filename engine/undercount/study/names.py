@@ -19,6 +19,12 @@ def bare(name: str) -> str:
     return "".join(filter(str.isalnum, fold(name)))
 
 
+def unit_code(text: str) -> str:
+    """Cluster 007 of a CSV file is cluster 7 of a Parquet file."""
+    key = code_key(text)
+    return (key.lstrip("0") or "0") if key.isascii() and key.isdigit() else key
+
+
 def natural(text: str) -> tuple[list[str | int], str]:
     """A sort key that puts `9` before `10` and `B2` before `B10`."""
     parts = re.split(r"([0-9]{1,300})", text.casefold())

@@ -24,14 +24,18 @@ ROLES: dict[str, Roles] = {
     "census": {
         "count": ("amount", Kind.AMOUNT, "each row counts as 1"),
         "data_defined": ("defined", Kind.SHARE, "every record is data-defined"),
+        "late_add": ("late", Kind.SHARE, ""),
     },
-    "truth": {role: (role, Kind.AMOUNT, None) for role in ("population", "correct", "erroneous")},
+    "truth": {
+        **{role: (role, Kind.AMOUNT, None) for role in ("population", "correct", "erroneous")},
+        **{role: (role, Kind.AMOUNT, "") for role in ("coded_population", "coded_correct")},
+    },
 }
 
 
 def detail_roles(spec: StudySpec, key: str) -> Roles:
     """A sample's columns that the rates do not use."""
-    return spec.accuracy_roles(key) | spec.list_roles(key) if key.endswith("_sample") else {}
+    return spec.revision_roles(key) | spec.list_roles(key) if key.endswith("_sample") else {}
 
 
 def aliases(spec: StudySpec) -> dict[str, str]:

@@ -67,11 +67,14 @@ def code_sample(
         or "all records"
         for row in connection.execute(f"SELECT {by} FROM {name}_cells ORDER BY imputation").fetchall()
     ]
+    unused = f"SELECT DISTINCT point FROM {name}_coded WHERE NOT used AND design_weight > 0 ORDER BY point"
     facts: dict[str, Any] = {"file": table.file, "rows": table.rows, "imputation_cells": names}
     facts |= {
         "areas": list(areas),
         "details": list(more),
         "roles": [at.role for at in table.fields.values() if at.role],
+        "inmovers": scalar(connection, f"SELECT sum(n) FROM {name}_coded WHERE inmover AND design_weight > 0"),
+        "other_points": [row[0] for row in connection.execute(unused).fetchall()],
     }
     return facts, _account_for_rows(connection, table)
 
@@ -132,7 +135,7 @@ def _account_for_rows(connection: Connection, table: Table) -> list[str]:
             "Check that the status and weight columns are the right ones.",
         )
     fates = {
-        "inmover": "left out of the rates as inmovers (Procedure A)",
+        "inmover": "left out of the rates as inmovers (Procedure A), except by Revision II",
         "NOT inmover AND design_weight = 0": "with zero weight, which count for nothing",
         "NOT inmover AND design_weight > 0 AND weight = 0": "left out as nonresidents",
         "used AND residence IS NULL": "with residence unresolved, given the mean of their imputation cell",

@@ -10,6 +10,7 @@ from pydantic import ValidationError, model_validator
 
 from undercount.study.accuracy_spec import AccuracySections
 from undercount.study.lists_spec import ListSections
+from undercount.study.revision_spec import Revision, RevisionSections, SexRatios
 from undercount.study.sections import (
     CensusSpec,
     ESampleSpec,
@@ -31,7 +32,7 @@ MAX_CATEGORICAL = 12
 __all__ = ["StudySpec", "Which", "data_paths", "read_spec"]
 
 
-class StudySpec(AccuracySections, ListSections):
+class StudySpec(AccuracySections, ListSections, RevisionSections):
     format: Literal[1]
     title: str = "Untitled study"
     simulated: bool = False
@@ -70,7 +71,8 @@ class StudySpec(AccuracySections, ListSections):
         catalogs = {
             key: str(Path(at.file).with_name(Path(at.catalog).name)) for key, at in self.files.items() if at.catalog
         }
-        return {f"{key}.catalog": file for key, file in catalogs.items()} | self.accuracy_files() | self.list_files()
+        named = self.accuracy_files() | self.list_files() | self.revision_files()
+        return {f"{key}.catalog": file for key, file in catalogs.items()} | named
 
     @model_validator(mode="after")
     def _covariates_make_sense(self) -> Self:
@@ -131,7 +133,7 @@ def _fault(path: Path, detail: dict[str, Any]) -> Fault:
     if detail["type"] == "missing":
         return Fault(f"{path.name} lacks `{key}`.", f"Add `format = {FORMAT}`." if key == "format" else "Add it.")
     if detail["type"] == "extra_forbidden":
-        sections = (StudySpec, ESampleSpec, CensusSpec, PostStrata, Rule, Logistic, Variance)
+        sections = (StudySpec, ESampleSpec, CensusSpec, PostStrata, Rule, Logistic, Variance, Revision, SexRatios)
         known = {name for section in sections for name in section.model_fields} - {detail["loc"][-1]}
         close = difflib.get_close_matches(str(detail["loc"][-1]), known, 1)
         remedy = f"Did you mean `{close[0]}`?" if close else "Remove it, or move it to its own section."

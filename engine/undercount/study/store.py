@@ -172,4 +172,6 @@ def _sample(
         tuple(facts["roles"]),
         tuple(facts["areas"]),
         details,
+        facts["inmovers"],
+        tuple(facts["other_points"]),
     )

@@ -34,7 +34,7 @@ class Components:
         return divide(100 * self.counts[name], self.totals.estimate if name == "omissions" else self.totals.census)
 
 
-def components_of(fit: Fit, grouping: Grouping, rule: str = "record") -> Components:
+def components_of(fit: Fit, grouping: Grouping, rule: str | None = None) -> Components:
     """The census's side rests on each domain's own data-defined records. `rule` moves only the population."""
     totals = fit.totals(grouping, rule)
     domains = totals.domains
@@ -47,7 +47,7 @@ def components_of(fit: Fit, grouping: Grouping, rule: str = "record") -> Compone
     return Components(totals, dict(zip(COMPONENTS, counts, strict=True)))
 
 
-def components_frame(fit: Fit, grouping: Grouping, rule: str = "record") -> pd.DataFrame:
+def components_frame(fit: Fit, grouping: Grouping, rule: str | None = None) -> pd.DataFrame:
     found, error = components_of(fit, grouping, rule), replicates_of(fit.study).standard_error
     totals = found.totals
     if totals.faults:

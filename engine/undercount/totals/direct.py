@@ -16,6 +16,7 @@ from undercount.totals.domains import Grouping, domains_of
 from undercount.totals.estimates import Totals
 from undercount.totals.fit import Fit, whole_if_possible
 from undercount.totals.geography import areas_of
+from undercount.totals.methods import REVISION
 from undercount.variance.replicates import dense, replicates_of
 
 
@@ -64,11 +65,16 @@ def direct_of(fit: Fit, level: str) -> Direct:
             f"{study.samples['p'].file} does not say which {level} each record is in, so there is no direct estimate.",
             f"Carry {level} as a column of both the census and the P sample.",
         )
-    parts = components_of(fit, areas.grouping)
+    if fit.method == REVISION:
+        raise refuse(
+            "A direct estimate makes none of Revision II's corrections, so the two cannot be compared or mixed.",
+            "Use local, ps or logistic.",
+        )
+    parts = components_of(replace(fit, asked=()), areas.grouping)
     totals, correct = parts.totals, parts.counts["correct"]
     borrowed = divide(correct, totals.estimate), divide(correct, totals.domains.total("defined"))
     own = {which: own_rate(study, which, areas.grouping) for which in study.samples if sampled(study, level, which)}
-    notices = list(areas.notices)
+    notices = [*areas.notices, *["No estimate here is adjusted for correlation bias."] * bool(fit.corrections)]
     if "e" in study.samples and "e" not in own:
         notices.append(f"The E sample has no {level} column, so only the match rate is direct.")
     for which, rate in own.items():

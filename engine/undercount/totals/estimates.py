@@ -8,7 +8,7 @@ from scipy import sparse
 from undercount.rates.result import Gap
 from undercount.rates.strata import post_strata
 from undercount.study.model import Study
-from undercount.support.arrays import Flags, Floats, add_up, divide
+from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
 from undercount.support.errors import Fault, counted, listing, refuse
 from undercount.totals.domains import Domains
 
@@ -31,18 +31,34 @@ class Totals:
         return divide(100 * (self.estimate - self.census), self.estimate)
 
 
-def summed(study: Study, domains: Domains, rule: str) -> sparse.csr_array:
-    """How many times each point's correction ratio enters each domain's total, under a data-defined rule."""
+def summed(study: Study, domains: Domains, rule: str, crossed: bool = False) -> sparse.csr_array:
+    """How many times each point's correction ratio enters each domain's total, under a data-defined rule.
+
+    With `crossed`, the rule `stratum` takes the rate of each E post-stratum within each P post-stratum.
+    """
     if rule not in RULES:
         raise refuse(f"There is no data-defined rule called {rule!r}.", f"Use one of: {', '.join(RULES)}.")
     if rule == "record":
         return domains.amounts["defined"]
-    unit = post_strata(study, "e").of_point if rule == "stratum" else np.arange(len(study.points))
-    defined, total = (add_up(unit, count, len(unit)) for count in (study.census_defined, study.census_count))
     weights = domains.amounts["total"].copy()
-    weights.data *= divide(defined, total)[unit[weights.indices]]
+    weights.data *= defined_rate(study, rule, crossed)[weights.indices]
     weights.eliminate_zeros()
     return weights
+
+
+def defined_rate(study: Study, rule: str, crossed: bool) -> Floats:
+    """At each point, under the rule `cell` or `stratum`."""
+    unit = np.arange(len(study.points))
+    if rule == "stratum":
+        unit = crossed_strata(study) if crossed else post_strata(study, "e").of_point
+    defined, total = (add_up(unit, count, len(unit)) for count in (study.census_defined, study.census_count))
+    return divide(defined, total)[unit]
+
+
+def crossed_strata(study: Study) -> Ints:
+    """Each point's estimation cell ij."""
+    e, p = (post_strata(study, which) for which in ("e", "p"))
+    return np.unique(e.of_point * len(p.names) + p.of_point, return_inverse=True)[1]
 
 
 def amount_under(rule: str) -> str:
@@ -70,7 +86,6 @@ def without_error(estimates: Floats, errors: Floats) -> tuple[Flags, str]:
         return np.zeros_like(lacking), ""
     groups = np.flatnonzero(np.isnan(estimates[1:, lacking]).any(axis=1)) + 1
     return lacking, (
-        f"leaving out jackknife group {listing(groups.tolist())} leaves a rate there not estimable, because the "
-        "records or matches that it needs all lie in that group. Coarser post-strata, a simpler formula or λ below 1 "
-        "would give one."
+        f"replicate {listing(groups.tolist())} leaves a rate there not estimable, because the records or matches that "
+        "it needs all lie in the clusters left out. Coarser post-strata, a simpler formula or λ below 1 would give one."
     )

@@ -1,6 +1,6 @@
 """A method applied to a study: what the Python calls, the commands and the pages all use."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from undercount.rates.bandwidths import Bandwidths, Setting, Smoothing
 from undercount.rates.crossval import bandwidths_for
-from undercount.rates.methods import METHODS, rates_by
+from undercount.rates.methods import rates_by
 from undercount.rates.result import Gap, Rates
 from undercount.study.model import Study
 from undercount.study.space import describe, split
@@ -17,9 +17,12 @@ from undercount.study.spec import Which
 from undercount.support.arrays import Floats, Ints, divide
 from undercount.support.errors import Fault, NotEstimableError, UndercountError, counted, listing, refuse
 from undercount.totals import frames
+from undercount.totals.correlation import Adjustment, adjustment
 from undercount.totals.domains import Grouping, domains_of
 from undercount.totals.esample import e_sample_totals
 from undercount.totals.estimates import Totals, amount_under, faults_at, summed, without_error
+from undercount.totals.methods import CORRELATION, METHODS, REVISION, corrections_for, offered, statement
+from undercount.totals.revision.estimator import revision_rates
 from undercount.variance.replicates import replicates_of
 
 FRAIL = 0.1  # a match rate below this share of the sample's own multiplies its census records enough to need a notice
@@ -42,6 +45,7 @@ class Fit:
     study: Study
     method: str
     smoothing: Mapping[Which, Smoothing]
+    asked: tuple[str, ...] | None = None  # corrections; None for the study's own
 
     def curves(self, se: bool = True, *, minus: "Fit | None" = None) -> pd.DataFrame:
         """The rates and their ratio at each covariate combination in the census, less those of `minus` if given."""
@@ -54,6 +58,8 @@ class Fit:
             for at in curves
             for fault in faults_at(study, at.gaps, study.census_count > 0)
         ]
+        if any(CORRELATION in fit.corrections for fit in self._with(minus)):
+            notices.append("Totals are adjusted for correlation bias. These ratios are from before that step.")
         results = {}
         for name in QUANTITIES:
             values = curves[0].values[name] - curves[1].values[name] if minus else curves[0].values[name]
@@ -71,7 +77,7 @@ class Fit:
     def estimate(
         self,
         by: str | Sequence[str] | None = None,
-        data_defined: str = "record",
+        data_defined: str | None = None,
         *,
         breaks: Mapping[str, Sequence[float]] | None = None,
         minus: "Fit | None" = None,
@@ -105,12 +111,23 @@ class Fit:
     @property
     def key(self) -> Hashable:
         """Equal for two fits of one study exactly when their results are."""
-        return self.method, *(self.bandwidths(which).key for which in self.study.samples if self.method == "local")
+        smoothed = (self.bandwidths(which).key for which in self.study.samples if self.method == "local")
+        return self.method, self.corrections, *smoothed
+
+    @property
+    def corrections(self) -> tuple[str, ...]:
+        return corrections_for(self.study, self.method, self.asked)
+
+    def rule(self, asked: str | None = None) -> str:
+        """The data-defined rule asked for, or else the method's own."""
+        return ("stratum" if self.method == REVISION else "record") if asked is None else asked
 
     def bandwidths(self, which: Which) -> Bandwidths:
         return bandwidths_for(self.study, which, self.smoothing[which])
 
     def rates(self, which: Which, replicates: bool = True) -> Rates:
+        if which in self.study.samples and self.method == REVISION:
+            return revision_rates(self.study, which, self.corrections, replicates)
         if which in self.study.samples:
             return rates_by(self.study, self.method, which, self.smoothing[which], replicates)
         return Rates(np.ones((replicates_of(self.study).rows if replicates else 1, len(self.study.points))))
@@ -121,27 +138,38 @@ class Fit:
         for gap in p.gaps:
             ratio[:, gap.points] = np.nan
         values = dict(zip(QUANTITIES, (p.values, e.values, ratio), strict=True))
-        return Curves(values, p.gaps + e.gaps, (*p.notices, *e.notices, *_frail(self.study, p.values[0], ratio[0])))
+        made = [statement(self.study, self.corrections)] if self.method == REVISION else []
+        notices = (*made, *p.notices, *e.notices, *_frail(self.study, p.values[0], ratio[0]))
+        return Curves(values, p.gaps + e.gaps, notices)
 
-    def totals(self, grouping: Grouping, rule: str = "record") -> Totals:
-        study = self.study
+    def totals(self, grouping: Grouping, rule: str | None = None) -> Totals:
+        study, used = self.study, self.rule(rule)
 
         def compute() -> Totals:
             domains = domains_of(study, grouping)
-            weights, curves = summed(study, domains, rule), self.arrays()
-            estimate = domains.sum(curves.values["ratio"], amount_under(rule), weights)
+            weights, curves = summed(study, domains, used, self.method == REVISION), self.arrays()
+            ratio, notices = curves.values["ratio"], curves.notices + domains.notices
+            if CORRELATION in self.corrections:
+                adjusted = self.adjustment(ratio, used)
+                ratio, notices = ratio * adjusted.by_point, notices + adjusted.groups.notices
+                notices += ("Men's estimates are adjusted for correlation bias.",) * (self.method != REVISION)
+            estimate = domains.sum(ratio, amount_under(used), weights)
             faults = faults_at(study, curves.gaps, weights.sum(axis=0) > 0)
-            notices = curves.notices + domains.notices
             return explained(study, Totals(domains, domains.total("total"), estimate, faults, notices))
 
-        return study.remember(("totals", self.key, grouping, rule), compute)
+        return study.remember(("totals", self.key, grouping, used), compute)
+
+    def adjustment(self, ratio: Floats, rule: str | None = None) -> Adjustment:
+        """For correlation bias, of correction ratios (rows, points) that are summed as this method's are."""
+        counts = summed(self.study, domains_of(self.study, Grouping()), self.rule(rule), self.method == REVISION)
+        return adjustment(self.study, ratio, counts.toarray()[0])
 
     def e_sample_totals(self, grouping: Grouping) -> Totals:
         """Equation (10.1), which needs no census beyond the count to compare with."""
-        if self.method != "local" or "e" not in self.study.samples:
+        if self.method != "local" or "e" not in self.study.samples or self.corrections:
             raise refuse(
-                "The E-sample-only estimator needs an E sample and the local method.",
-                "Use the method `local`, on a study with an [e_sample].",
+                "The E-sample-only estimator needs an E sample and the local method, with no correction.",
+                "Use the method `local`, on a study with an [e_sample]. Switch off correlation bias if it is on.",
             )
         return explained(self.study, e_sample_totals(self.study, grouping, self.rates("p"), self.bandwidths("e")))
 
@@ -160,24 +188,28 @@ def fit(
     h_factor: Setting = None,
     p: Smoothing | None = None,
     e: Smoothing | None = None,
+    corrections: Collection[str] | None = None,
 ) -> Fit:
-    """Apply `local`, `ps` or `logistic` to a study.
+    """Apply `local`, `ps`, `logistic` or `revision2` to a study.
 
     `h`, `lam` and `h_factor` are as in `Smoothing` and hold for both samples; `p` or `e` replaces them for one.
+    `corrections` are those to make, in place of the study's own for the method.
     """
     if method not in METHODS:
         raise refuse(f"There is no method called {method!r}.", f"Use one of: {', '.join(METHODS)}.")
     both = Smoothing(h, lam, h_factor)
     if method != "local" and (both != Smoothing() or p or e):
         raise refuse(f"The method {method} has no bandwidths.", "Leave out h and lambda, or use the method `local`.")
-    return Fit(study, method, {"p": p or both, "e": e or both})
+    names = [corrections] if isinstance(corrections, str) else corrections
+    asked = None if names is None else corrections_for(study, method, names)
+    return Fit(study, method, {"p": p or both, "e": e or both}, asked)
 
 
 def usable_fits(study: Study, smoothing: Mapping[Which, Smoothing]) -> tuple[dict[str, Fit], list[Fault]]:
     """Every method that the study's settings allow, and what is wrong with the others."""
     fits: dict[str, Fit] = {}
     faults: list[Fault] = []
-    for method in METHODS:
+    for method in offered(study):
         candidate = Fit(study, method, smoothing)
         try:
             candidate.totals(Grouping())

@@ -2,17 +2,20 @@
 
 from undercount.study.model import Study
 from undercount.support.errors import Fault, UndercountError
+from undercount.totals.correlation import sex_groups
 from undercount.totals.estimates import faults_at
 from undercount.totals.fit import fit
+from undercount.totals.methods import offered
 
 
 def review(study: Study) -> tuple[list[Fault], list[str]]:
-    """Faults and notices of the study's own post-strata and formula."""
+    """Faults and notices of the study's own post-strata, formula and corrections."""
     faults: list[Fault] = []
     notices = list(study.notices)
-    for method in ("ps", "logistic"):
+    for method in (method for method in offered(study) if method != "local"):
         try:
             curves = fit(study, method).arrays(replicates=False)
+            notices += sex_groups(study).notices if study.spec.sex_ratios else ()
         except UndercountError as error:
             faults += error.faults
         else:

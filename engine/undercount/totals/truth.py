@@ -8,32 +8,44 @@ from undercount.totals.domains import Grouping, align, domains_of
 from undercount.totals.estimates import Totals, amount_under, summed
 
 
-def true_curves(study: Study) -> dict[str, Floats] | None:
-    """The true match rate, correct-enumeration rate and ratio at each point."""
-    if study.truth is None:
+def is_coded(study: Study) -> bool:
+    """Whether the truth also says what the samples' own coding would show, were they unlimited."""
+    return study.truth is not None and {"coded_population", "coded_correct"} <= study.counts(study.truth).amounts.keys()
+
+
+def true_curves(study: Study, coded: bool = False) -> dict[str, Floats] | None:
+    """The true match rate, correct-enumeration rate and ratio at each point, or with `coded`, those as coded."""
+    if study.truth is None or (coded and not is_coded(study)):
         return None
     counts = study.counts(study.truth)
     population, correct, erroneous = (
         study.spread(counts.point, counts.amounts[name]) for name in ("population", "correct", "erroneous")
     )
+    defined = correct + erroneous
+    if coded:
+        population, correct = (
+            study.spread(counts.point, counts.amounts[f"coded_{at}"]) for at in ("population", "correct")
+        )
     return {
         "match_rate": divide(correct, population),
-        "correct_rate": divide(correct, correct + erroneous),
-        "ratio": divide(population, correct + erroneous),
+        "correct_rate": divide(correct, defined),
+        "ratio": divide(population, defined),
     }
 
 
-def true_totals(study: Study, grouping: Grouping) -> Totals | None:
+def true_totals(study: Study, grouping: Grouping, coded: bool = False) -> Totals | None:
     """The true population of each domain, as one row. None if the truth lacks a grouping column."""
-    if study.truth is None:
+    if study.truth is None or (coded and not is_coded(study)):
         return None
     domains = domains_of(study, grouping)
-    if domains.truth is not None:
+    if domains.truth is not None and not coded:
         return Totals(domains, domains.total("total"), domains.truth[None])
     if not set(grouping.by) <= {*study.spec.covariates, *(area.name for area in study.truth.areas)}:
         return None
     known = domains_of(study, grouping, study.truth)
-    return Totals(domains, domains.total("total"), align(domains, known, known.total("population"))[None])
+    return Totals(
+        domains, domains.total("total"), align(domains, known, known.total("coded_" * coded + "population"))[None]
+    )
 
 
 def synthetic_error(study: Study, grouping: Grouping, rule: str = "record") -> Floats | None:

@@ -3,12 +3,10 @@
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 
 from undercount.rates.bandwidths import CROSS_VALIDATED
-from undercount.report import curves, overview, undercounts
+from undercount.report import areas, corrections, curves, loss, overview, undercounts
 from undercount.report.exhibit import Exhibit, rebuild
 from undercount.report.export import release as release_mode
 from undercount.report.export.finish import Options
@@ -139,16 +137,13 @@ def _standard(study: Study) -> Iterator[Entry]:
         found: list[Exhibit] = [make(study, groups) for make in makers] if study.spec.categorical else []
         return found + [undercounts.profile_figure(study, name) for name in study.spec.continuous]
 
-    def topic(module: str) -> list[Exhibit]:
-        name = f"undercount.report.{module}"
-        return list(import_module(name).standard_exhibits(study)) if find_spec(name) else []
-
     sections: dict[str, Callable[[], list[Exhibit]]] = {
         "Overall undercount": lambda: [overview.headline_table(study), overview.headline_figure(study)],
         "Undercount by group": by_group,
         "Rates and correction ratios": lambda: [curves.curve_figure(study, view) for view in views],
-        "Areas": lambda: topic("areas"),
-        "Would adjusting help?": lambda: topic("loss"),
+        "Corrections": lambda: corrections.standard_exhibits(study),
+        "Areas": lambda: areas.standard_exhibits(study),
+        "Would adjusting help?": lambda: loss.standard_exhibits(study),
         "The data": lambda: [overview.files_table(study)],
     }
     for fault in usable_fits(study, CROSS_VALIDATED)[1]:

@@ -1,0 +1,72 @@
+"""Duplicate links corrected by a check against administrative records: p^A, z^A and h^A of Appendix A."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from undercount.study.fields import BLANKS
+from undercount.study.model import Study
+from undercount.study.names import fold, unit_code
+from undercount.study.spec import Which
+from undercount.support.arrays import Flags
+from undercount.support.errors import listing, refuse
+from undercount.totals.revision.persons import NONMOVER, Persons, records
+
+VERDICTS = ("denied", "confirmed", "undetermined")
+
+
+def checked(study: Study, samples: Mapping[Which, Persons]) -> tuple[dict[Which, Persons], list[str]]:
+    """A verdict holds for both records of a matched pair. Where the two conflict, confirmation wins, as step 2 does."""
+    verdicts = {which: _verdicts(study, persons) for which, persons in samples.items()}
+    pairs = {which: _column(persons, "match_pair").map(unit_code) for which, persons in samples.items()}
+    denied, confirmed = (
+        {pair for which, own in pairs.items() for pair in own[verdicts[which][at][own.index]]} for at in range(2)
+    )
+    notices = []
+    if len(samples) > 1 and not all("match_pair" in persons.rows.columns for persons in samples.values()):
+        notices.append("Without `match_pair` in both samples, no verdict on a duplicate is carried to its match.")
+    if both := sorted(denied & confirmed):
+        notices.append(f"The duplicate of match_pair {listing(both)} is both denied and confirmed: taken as confirmed.")
+    found = {}
+    for which, persons in samples.items():
+        rows, file, (no, yes) = persons.rows, study.samples[which].file, verdicts[which]
+        no[pairs[which].index[pairs[which].isin(denied)]] = True
+        yes[pairs[which].index[pairs[which].isin(confirmed)]] = True
+        corrected = rows.columns.get("checked_retained", np.full(len(rows.n), np.nan))
+        retained = np.where(np.isnan(corrected), persons.retained, corrected)
+        new = yes & (persons.linked == 0) & np.isnan(corrected) & (rows.mover == NONMOVER)
+        if (lacking := new & np.isnan(retained)).any():
+            raise refuse(
+                f"{file} has {records(rows, lacking)} with a newly confirmed duplicate and no retention probability.",
+                "Give each a `checked_retained`: 0.5 if nothing tells the two records apart.",
+            )
+        if new.any():
+            notices.append(
+                f"{file}: {records(rows, new)} with a newly confirmed duplicate have no `checked_retained`, and keep "
+                f"their `retained`, which averages {np.average(retained[new], weights=rows.n[new]):.2f}."
+            )
+        found[which] = replace(persons, linked=np.select([yes, no], [1.0, 0.0], persons.linked), retained=retained)
+    return found, notices
+
+
+def _column(persons: Persons, role: str) -> "pd.Series[str]":
+    """The values that are not blank, indexed by row."""
+    values = persons.rows.columns.get(role, np.empty(0, object))
+    filled = np.flatnonzero(values != "")
+    column = pd.Series(values[filled], filled, dtype="str")
+    return column[~column.str.lower().isin(BLANKS)]
+
+
+def _verdicts(study: Study, persons: Persons) -> tuple[Flags, Flags]:
+    """Which records' duplicates are denied, and which confirmed."""
+    said = _column(persons, "duplicate_check").map(fold)
+    if strange := sorted(set(said) - set(VERDICTS)):
+        raise refuse(
+            f"{study.samples[persons.which].file}, column duplicate_check, holds {listing(list(map(repr, strange)))}.",
+            "Use confirmed, denied or undetermined, or leave it blank; or map your codes to those under `codes`.",
+        )
+    denied, confirmed = np.zeros((2, len(persons.rows.n)), bool)
+    denied[said.index[said == "denied"]] = confirmed[said.index[said == "confirmed"]] = True
+    return denied, confirmed

@@ -1,0 +1,53 @@
+"""Revision II's estimated biases in points of undercount, source by source."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from undercount.accuracy.total_error.factors import by_domain
+from undercount.study.model import Study
+from undercount.support.arrays import Floats
+from undercount.totals import frames
+from undercount.totals.domains import Grouping
+from undercount.totals.estimates import Totals
+from undercount.totals.fit import fit, whole_if_possible
+from undercount.totals.methods import REVISION
+from undercount.variance.replicates import replicates_of
+
+
+@dataclass(frozen=True, eq=False)
+class Biases:
+    """Each with shape (rows, domains). A positive bias makes the undercount too high, and the sources add up."""
+
+    totals: Totals
+    sources: dict[str, Floats]
+    target: Floats
+    notices: tuple[str, ...]
+
+
+def biases_of(study: Study, grouping: Grouping, rule: str | None = None) -> Biases:
+    found, totals = by_domain(study, grouping, rule), fit(study, REVISION).totals(grouping, rule)
+    left, sources = totals, {}
+    for source, bias in found.model.biases.items():
+        after = replace(left, estimate=left.estimate - bias)
+        sources[source], left = left.undercount - after.undercount, after
+    return Biases(totals, sources, left.undercount, found.notices)
+
+
+def errors_of(study: Study, source: str, values: Floats) -> Floats:
+    """The ratio estimator's bias comes from the replicates, so it has no error of its own."""
+    return np.full(values.shape[1], np.nan) if source == "ratio" else replicates_of(study).standard_error(values)
+
+
+def biases_frame(study: Study, grouping: Grouping, rule: str | None = None) -> pd.DataFrame:
+    found = biases_of(study, grouping, rule)
+    totals = found.totals
+    series = {"undercount": totals.undercount} | {
+        f"bias_{at.replace('-', '_')}": bias for at, bias in found.sources.items()
+    }
+    results = {"census": whole_if_possible(totals.census)}
+    for name, values in (series | {"bias": totals.undercount - found.target, "target": found.target}).items():
+        results |= {name: values[0], f"{name}_se": errors_of(study, name.removeprefix("bias_"), values)}
+    keys = frames.key_columns(totals.domains.axes, totals.domains.codes)
+    return frames.frame(keys, results, [*totals.notices, *found.notices])

@@ -1,0 +1,1 @@
+"""The A.C.E. Revision II estimator (Griffin, equation 6)."""

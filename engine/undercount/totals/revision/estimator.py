@@ -1,0 +1,165 @@
+"""From the sums to the two rates: equations (4) and (5), version A, and the factors f₁ to f₆ and g."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from undercount.rates.imputation import Filled
+from undercount.rates.poststrat import REMEDY
+from undercount.rates.result import Gap, Rates
+from undercount.study.model import RATE_NAMES, Study
+from undercount.study.spec import Which
+from undercount.support.arrays import Flags, Floats, divide
+from undercount.support.errors import counted, listing
+from undercount.totals.revision.persons import persons_of
+from undercount.totals.revision.sums import Layout, Sums, layout_of, mean_imputed, sums_of
+
+# The sum that each factor corrects, and what its denominator counts.
+FACTORS: Mapping[Which, Mapping[str, tuple[str, str]]] = {
+    "e": {"f1": ("M_nd", "correct enumeration without a duplicate link")},
+    "p": {
+        "f2": ("M_nd", "matched nonmover without a duplicate link"),
+        "f3": ("M_om", "matched outmover"),
+        "f4": ("P_om", "outmover"),
+        "f5": ("P_im", "inmover"),
+        "f6": ("P_nd", "nonmover without a duplicate link"),
+    },
+}
+FEW_RECODED = 30
+_POOL = "Use coarser revision post-strata under [revision2.post_strata], or switch off the coding correction."
+
+
+@dataclass(frozen=True, eq=False)
+class Revised:
+    """One sample's rate (rows, post-strata), and what went into it."""
+
+    rate: Floats
+    factors: dict[str, Floats]  # (rows, revision post-strata); none if coding error is not corrected
+    needed: dict[str, Flags]  # the post-strata whose rate rests on each factor
+    g: Floats  # (rows, 1)
+    on_c: Flags  # the post-strata on version C
+
+
+def symbol(factor: str) -> str:
+    return factor.translate(str.maketrans("123456", "₁₂₃₄₅₆"))
+
+
+def kept_sums(study: Study, which: Which, duplicates: bool) -> Sums:
+    """With `duplicates` false, as if no record had a link. What was noticed in the records is under `notices`."""
+    duplicates = duplicates and "duplicate" in study.samples[which].roles
+
+    def compute() -> dict[str, Any]:
+        persons = persons_of(study, which)
+        if not duplicates:
+            persons = replace(persons, linked=np.zeros_like(persons.linked))
+        sums = sums_of(study, persons, mean_imputed(study, persons, True), True)
+        return sums | {"notices": np.array(persons.notices, str)}
+
+    return study.keep(f"revision-{which}-{'linked' if duplicates else 'plain'}", compute)
+
+
+def revised(study: Study, which: Which, sums: Sums, corrections: Collection[str]) -> Revised:
+    """Which version a post-stratum takes is settled by the full sample, and held in the replicates."""
+    pooled, factors, scaled = layout_of(study, which).pooled, {}, dict(sums)
+    if "coding" in corrections and "moved_in" in sums:
+        for name, (term, _) in FACTORS[which].items():
+            factors[name] = divide(sums[f"revised_{term}"], sums[f"original_{term}"])
+            scaled[term] = np.where(sums[term] == 0, 0, sums[term] * factors[name][:, pooled])
+    needed = {name: sums[FACTORS[which][name][0]][0] > 0 for name in factors}
+    g = np.zeros((len(sums["P_nd"]), 1))
+    if which == "e":
+        rate = divide(scaled["M_nd"] + sums["M_kept"], sums["P_nd"] + sums["P_d"])
+        return Revised(rate, factors, needed, g, np.zeros(len(pooled), bool))
+    if "moved_in" in sums:
+        g = np.nan_to_num(divide(sums["moved_in"], sums["not_resident"]))
+    on_c = (sums["outmovers"] >= study.spec.revision2.least_outmovers) & ("movers" in corrections)
+    on_c &= sums["P_om"][0] > 0
+    matched, persons = scaled["M_nd"] + sums["M_kept"], scaled["P_nd"] + sums["P_kept"]
+    recoded_matches, recoded = g * (sums["M_d"] - sums["M_kept"]), g * (sums["P_d"] - sums["P_kept"])
+    version_a = divide(matched + scaled["M_om"] + recoded_matches, persons + scaled["P_om"] + recoded)
+    movers = scaled["P_im"] + recoded
+    version_c = divide(matched + divide(scaled["M_om"], scaled["P_om"]) * movers, persons + movers)
+    if factors:
+        needed["f5"] &= on_c
+    # A replicate that leaves a post-stratum no outmover has no mover match rate, and takes version A.
+    return Revised(np.where(on_c & (sums["P_om"] > 0), version_c, version_a), factors, needed, g, on_c)
+
+
+def revised_of(study: Study, which: Which, corrections: Collection[str]) -> Revised:
+    def compute() -> Revised:
+        return revised(study, which, kept_sums(study, which, "duplicates" in corrections), corrections)
+
+    return study.remember(("revised", which, tuple(corrections)), compute)
+
+
+def revision_rates(study: Study, which: Which, corrections: Collection[str], replicates: bool) -> Rates:
+    def compute() -> Rates:
+        layout, found = layout_of(study, which), revised_of(study, which, corrections)
+        sums = kept_sums(study, which, "duplicates" in corrections)
+        values = found.rate[: None if replicates else 1].take(layout.strata.of_point, axis=1)
+        notices = (*layout.strata.notices, *sums["notices"].tolist(), *_notices(study, which, sums, found, corrections))
+        return Rates(values, _gaps(study, which, layout, sums, found), notices)
+
+    return study.remember(("revision rates", which, tuple(corrections), replicates), compute)
+
+
+def _gaps(study: Study, which: Which, layout: Layout, sums: Sums, found: Revised) -> tuple[Gap, ...]:
+    sample, of_point = study.samples[which], layout.strata.of_point
+    names = tuple(f"post-stratum {name}" for name in layout.strata.names)
+    pooled_names = tuple(f"revision post-stratum {name}" for name in layout.pooled_names)
+    if study.spec.revision2.post_strata is None:
+        pooled_names = layout.pooled_names
+    gaps, explained = [], np.zeros(len(names), bool)
+
+    def add(where: Flags, problem: str, remedy: str, *, pooled: bool = False) -> None:
+        unit, called = (layout.pooled[of_point], pooled_names) if pooled else (of_point, names)
+        gaps.append(Gap(where[of_point], unit, called, f"the {sample.name} has {problem}", remedy))
+        explained[where] = True
+
+    add(np.all([sums[term][0] == 0 for term in ("P_nd", "P_d", "P_om") if term in sums], axis=0), "no record", REMEDY)
+    stranded = np.any([np.isnan(sums[term][0]) for term in ("M_nd", "M_d", "M_om") if term in sums], axis=0)
+    if stranded.any():
+        cells = sample.sums
+        resolved = np.bincount(cells.imputation, cells.resolved, len(sample.imputation_cells))
+        without = tuple(sample.imputation_cells[at] for at in np.unique(cells.imputation) if not resolved[at])
+        gaps += Filled(sums["M_nd"], sums["P_nd"], without).gaps(study, which, stranded[of_point])
+        explained |= stranded
+    if which == "p":
+        add((sums["matches"] == 0) & ~explained, "no match", REMEDY)
+    for name, factor in found.factors.items():
+        term, what = FACTORS[which][name]
+        empty = (sums[f"original_{term}"][0] == 0)[layout.pooled] & found.needed[name]
+        add(empty, f"no {what} in its revision sample, so {symbol(name)} has an empty denominator", _POOL, pooled=True)
+        if name == "f4":
+            none = (factor[0] == 0)[layout.pooled] & found.on_c
+            add(none, "no outmover left after recoding, so there is no mover match rate", _POOL, pooled=True)
+    lost = np.isnan(found.rate[0]) | ((found.rate[0] == 0) & (which == "p"))
+    add(lost & ~explained, f"no {RATE_NAMES[which]} left after the corrections", REMEDY)
+    return tuple(gap for gap in gaps if gap.points.any())
+
+
+def _notices(study: Study, which: Which, sums: Sums, found: Revised, corrections: Collection[str]) -> list[str]:
+    layout, sample, said = layout_of(study, which), study.samples[which], []
+    counted_in = np.bincount(layout.strata.of_point, study.census_count, len(found.on_c)) > 0
+    for name, role in (("coding", "revision_weight"), ("duplicates", "duplicate")):
+        if name in corrections and role not in sample.roles:
+            said.append(f"The {sample.name} has no {role} column, so only the other sample is corrected for {name}.")
+    if which == "p" and "movers" in corrections and (on_a := (counted_in & ~found.on_c).sum()):
+        said.append(
+            f"{on_a:,} of {counted(counted_in.sum(), 'post-stratum')} have fewer than "
+            f"{counted(study.spec.revision2.least_outmovers, 'outmover record')}, and take version A."
+        )
+    if which == "p" and sums["P_d"][0].any() and not ("moved_in" in sums and sums["not_resident"][0, 0]):
+        said.append("No revision sample shows linked nonmovers who were not residents, so g is taken as 0.")
+    for name, needed in found.needed.items():
+        size = sums[f"recoded_{FACTORS[which][name][0][2:]}"]
+        if few := [layout.pooled_names[at] for at in np.unique(layout.pooled[needed]) if 0 < size[at] < FEW_RECODED]:
+            said.append(f"{symbol(name)} rests on under {FEW_RECODED} recoded records for {listing(few, 3, '; ')}.")
+    if len(over := np.flatnonzero(counted_in & (found.rate[0] > 1 + 1e-12))):
+        said.append(
+            f"The factors take the {RATE_NAMES[which]} above 1, as equation (6) allows, in post-stratum "
+            f"{listing([layout.strata.names[at] for at in over], 3, '; ')}."
+        )
+    return said

@@ -1,0 +1,103 @@
+"""From the plain estimate to Revision II, a correction at a time, and the factors that the corrections used."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from undercount.study.model import Study
+from undercount.support.arrays import Floats, add_up
+from undercount.support.errors import NotEstimableError
+from undercount.totals import frames
+from undercount.totals.domains import Grouping
+from undercount.totals.estimates import Totals
+from undercount.totals.fit import Fit, fit, whole_if_possible
+from undercount.totals.methods import CORRELATION, REVISION
+from undercount.totals.revision.estimator import FACTORS, kept_sums, revised_of
+from undercount.totals.revision.sums import layout_of
+from undercount.variance.replicates import replicates_of
+
+PLAIN = "plain"
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    name: str
+    sample: str
+    group: str
+    values: Floats  # (rows,)
+    records: float  # that its denominator rests on
+
+
+def steps(final: Fit, grouping: Grouping, rule: str | None = None) -> dict[str, Totals]:
+    """The totals with no correction, then with each one and those before it. What a step adds depends on the order."""
+    made = final.corrections
+    return {
+        name: replace(final, asked=made[:count]).totals(grouping, rule) for count, name in enumerate((PLAIN, *made))
+    }
+
+
+def steps_frame(final: Fit, grouping: Grouping, rule: str | None = None) -> pd.DataFrame:
+    found, error = steps(final, grouping, rule), replicates_of(final.study).standard_error
+    if faults := [fault for totals in found.values() for fault in totals.faults]:
+        raise NotEstimableError(*dict.fromkeys(faults))
+    last = list(found.values())[-1]
+    estimate, undercount = (
+        np.stack([getattr(at, name) for at in found.values()], -1) for name in ("estimate", "undercount")
+    )
+    series = {"estimate": estimate, "undercount": undercount, "change": np.diff(undercount, prepend=np.nan)}
+    results = {"step": list(found) * len(last.census), "census": whole_if_possible(last.census.repeat(len(found)))}
+    for name, values in series.items():
+        flat = values.reshape(len(values), -1)
+        results |= {name: flat[0], "se" if name == "estimate" else f"{name}_se": error(flat)}
+    keys = frames.key_columns(last.domains.axes, last.domains.codes.repeat(len(found), axis=1))
+    return frames.frame(keys, results, last.notices)
+
+
+def factors_used(final: Fit, rule: str | None = None) -> list[Factor]:
+    """f₁ to f₆ wherever a rate rests on them, then g, then the correlation-bias factors."""
+    study, made, found = final.study, final.corrections, []
+    for which in (which for which in FACTORS if which in study.samples):
+        layout, used = layout_of(study, which), revised_of(study, which, made)
+        sums, sample = kept_sums(study, which, "duplicates" in made), study.samples[which].name
+        for name, values in used.factors.items():
+            records = sums[f"recoded_{FACTORS[which][name][0][2:]}"]
+            needed = np.unique(layout.pooled[used.needed[name]])
+            found += [Factor(name, sample, layout.pooled_names[at], values[:, at], records[at]) for at in needed]
+        if which == "p" and "moved_in" in sums and sums["P_d"][0].any():
+            found.append(Factor("g", sample, "the whole sample", used.g[:, 0], sums["recoded_d"].sum()))
+    if CORRELATION in made:
+        adjusted = final.adjustment(final.arrays().values["ratio"], rule)
+        rows = zip(adjusted.groups.names, adjusted.factors.T, adjusted.groups.support(study), strict=True)
+        found += [Factor("c", "Sex ratios", *row) for row in rows]
+    return found
+
+
+def factors_frame(final: Fit, rule: str | None = None) -> pd.DataFrame:
+    found, error = factors_used(final, rule), replicates_of(final.study).standard_error
+    results = {
+        "factor": [at.name for at in found],
+        "group": [at.group for at in found],
+        "value": [at.values[0] for at in found],
+        "se": [error(at.values[:, None])[0] for at in found],
+        "records": whole_if_possible(np.array([at.records for at in found], float)),
+    }
+    return frames.frame({}, results, final.totals(Grouping(), rule).notices)
+
+
+def post_stratum_rates(study: Study, corrections: Collection[str] | None) -> pd.DataFrame:
+    """A row for each post-stratum of each sample that has census records."""
+    made, tables = fit(study, REVISION, corrections=corrections).corrections, []
+    for which in study.samples:
+        strata, used = layout_of(study, which).strata, revised_of(study, which, made)
+        sums, census = (
+            kept_sums(study, which, "duplicates" in made),
+            add_up(strata.of_point, study.census_count, len(strata.names)),
+        )
+        table = pd.DataFrame({"sample": which, "post_stratum": strata.names, "census": whole_if_possible(census)})
+        table = table.assign(**{name: sums[name].astype(np.int64) for name in ("records", "outmovers", "inmovers")})
+        table["version"] = np.where(used.on_c, "C", "A") if which == "p" else ""
+        table = table.assign(rate=used.rate[0], rate_se=replicates_of(study).standard_error(used.rate))
+        tables.append(table[census > 0])
+    return pd.concat(tables, ignore_index=True)
