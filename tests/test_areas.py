@@ -187,8 +187,8 @@ def test_a_studys_own_outlines(tmp_path):
 
 
 def test_the_map_hatches_what_does_not_differ_from_zero(demo):
-    shapes = areas.map_figure(demo, "state", "ps", "cell").panels[0].shapes
-    found = undercount.fit(demo, "ps").estimate("state", "cell")
+    shapes = areas.map_figure(demo, "state", "revision2", "cell").panels[0].shapes
+    found = undercount.fit(demo, "revision2").estimate("state", "cell")
     flat = found["undercount"].abs() < 1.9842 * found["undercount_se"]  # Student's t with 99 degrees of freedom
     assert 0 < flat.sum() < 51
     assert {at.name: at.hatched for at in shapes} == dict(zip(found["state"], flat, strict=True))

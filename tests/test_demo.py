@@ -34,7 +34,7 @@ def test_its_size_and_shape(demo):
     assert len(groups) == 10
     assert (groups.max() - groups.min() > 0.15).all()
     clusters = p.groupby("cluster")["matched"].agg(["mean", "count"]).query("count > 30")
-    assert clusters["mean"].var() > 2 * (0.1 * 0.9 / clusters["count"]).mean()  # more than chance alone
+    assert clusters["mean"].var() > 2 * (p["matched"].var() / clusters["count"]).mean()  # more than chance alone
 
 
 def test_its_census_is_census_2000s(demo):

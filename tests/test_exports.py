@@ -158,7 +158,19 @@ def test_latex_compiles_and_prints_labels_as_typed(odd, tmp_path):
     )
     assert done.returncode == 0, done.stdout[-1500:]
     text = subprocess.check_output(["pdftotext", "-layout", tmp_path / "t.pdf", "-"], text=True)
-    assert all(label in text for label in ("=1+1", "<b>", "$x$", "50% & up", "Simulated data."))
+    text = text.replace(" ", "")  # pdftotext guesses at spaces, and wrongly beside a bitmap font's dollar sign
+    assert [label for label in ("=1+1", "<b>", "$x$", "50%&up", "Simulateddata.") if label not in text] == []
+
+
+def test_a_table_too_wide_for_the_page_is_continued_with_its_labels(basic):
+    table = undercount.exhibit(basic, "area-table", areas="state")
+    parts = docx.Document(io.BytesIO(exported(basic, table, "docx"))).tables
+    columns = [[cell.text for cell in column.cells] for part in parts for column in part.columns]
+    expected = [[column.header, *column.cells()] for column in table.columns]
+    assert len(parts) == columns.count(expected[0]) > 1
+    assert [column for column in columns if column != expected[0]] == expected[1:]
+    latex = exported(basic, table, "tex").decode()
+    assert latex.count(r"\begin{longtable}") == latex.count("(continued)") + 1 > 1
 
 
 def test_the_recorded_python_makes_the_same_file(odd, monkeypatch, tmp_path):

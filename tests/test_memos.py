@@ -27,7 +27,7 @@ def test_the_standard_memo(basic, tmp_path):
     whole = undercount.fit(basic, "logistic").estimate().iloc[0]
     assert ["Logistic", f"{whole['estimate']:,.0f} ({whole['se']:,.0f})", "2.27 (1.24)"] in tables[0]
     captions = [at.text for at in document.paragraphs if at.style.name == "Caption"]
-    for kind, count in (("Figure", len(document.inline_shapes)), ("Table", len(tables))):
+    for kind, count in (("Figure", len(document.inline_shapes)), ("Table", len(tables) - text.count(", continued"))):
         assert [at.split(".")[0] for at in captions if at.startswith(kind)] == [f"{kind} {n + 1}" for n in range(count)]
     assert all(len(shape._inline.docPr.get("descr")) > 40 for shape in document.inline_shapes)
     for part in ("24 post-strata", "age + I(age**2) + race + tenure", "40 groups", "by mcg", basic.data_digest):
@@ -48,10 +48,12 @@ def test_a_list_saved_in_format_1_gives_the_numbers_that_it_was_saved_with(tmp_p
     """The file is never regenerated: it stands for what users have stored."""
     assert undercount.write_memo(undercount.open_study(WORKED / "basic"), tmp_path / "memo.docx", SAVED) == []
     document, text, tables = opened(tmp_path / "memo.docx")
-    assert len(document.inline_shapes) + len(tables) == len(json.loads(SAVED.read_text())["items"])
+    assert sum(at.style.name == "Caption" for at in document.paragraphs) == len(json.loads(SAVED.read_text())["items"])
     assert "Figure 1. My own title" in text
     assert "h(age) = 12.5, λ(race) = 0.9" in text
-    assert ["01", "183,894", "4.43 (1.21)*", "4.69 (1.26)*", "4.26 (1.21)*"] in [[r[0][-2:], *r[1:]] for r in tables[0]]
+    assert ["01", "183,894", "4.43 (1.21)*", "4.69 (1.26)*", "4.26 (1.21)*"] in [
+        [r[0][-2:], *r[1:5]] for r in tables[0]
+    ]
 
 
 @pytest.mark.parametrize(

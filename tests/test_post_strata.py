@@ -86,7 +86,7 @@ def test_a_domain_in_one_cluster_has_no_standard_error_and_says_why(tmp_path, me
     found = undercount.fit(study, method, **({"lam": 1} if method == "local" else {})).estimate("f")
     assert_allclose(found["estimate"], [40, 100])
     assert found["se"].isna().tolist() == [False, True]
-    assert "No standard error for f = b: leaving out jackknife group 3" in found.attrs["notices"][0]
+    assert "No standard error for f = b: replicate 3 leaves" in found.attrs["notices"][0]
 
 
 @pytest.mark.parametrize("method", ["ps", "logistic"])

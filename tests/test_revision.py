@@ -24,7 +24,7 @@ def test_the_worked_example():
     run = command("estimate", WORKED / "revision", "--method", "revision2", "--by", "race")
     expected = pd.read_csv(WORKED / "revision" / "expected" / "race-revision2.csv")
     pd.testing.assert_frame_equal(run.table[list(expected)], expected, rtol=1e-10, atol=0)
-    assert "Corrected for: movers, coding error, duplicates. Not corrected, for want of data: correlation" in run.err
+    assert "Corrected for movers, coding error, duplicates. Not corrected, for want of data: correlation" in run.err
     strata = command("factors", WORKED / "revision", "--post-strata").table.query("sample == 'p'")
     assert strata["version"].value_counts().to_dict() == {"C": 13, "A": 11}
 
@@ -74,7 +74,7 @@ def test_with_no_duplicates_and_unchanged_coding_it_is_pes_c_and_with_no_movers_
     made.p, made.e = bare
     only_movers = revision(made.open(tmp_path / "bare")).estimate("race")
     assert_allclose(only_movers["estimate"], equation_3, rtol=1e-12)
-    assert only_movers.attrs["notices"][0].startswith("Corrected for: movers. Not corrected, for want of data: coding")
+    assert only_movers.attrs["notices"][0].startswith("Corrected for movers. Not corrected, for want of data: coding")
 
 
 @pytest.mark.parametrize("method", ["revision2", "local", "ps", "logistic"])

@@ -40,14 +40,14 @@ def method(
     return controls.one("method", "Method", options, help, default if default in options else None)
 
 
-def rule() -> str | None:
-    """None leaves each method its own."""
+def rule(whose: str = "method") -> str | None:
+    """None leaves it to the method."""
     help = (
         "Whose data-defined rate an area gets: its own, or the whole census's for the same covariate values or "
         "post-stratum. It matters only if some census records are not data-defined. Revision II's own rule is û, and "
         "the other methods' is û₁."
     )
-    return controls.one("rule", "Data-defined rule", {"": "The method's own", **RULES}, help) or None
+    return controls.one("rule", "Data-defined rule", {"": f"The {whose}'s own", **RULES}, help) or None
 
 
 def groupings(study: Study, first: DeltaGenerator, second: DeltaGenerator) -> list[Grouping]:

@@ -41,7 +41,7 @@ def page(study: Study) -> None:
     with third:
         level = controls.level()
     if section == "steps":
-        _steps(study, _made(study), level, sign)
+        _steps(study, level, sign)
     elif section == "factors":
         _factors(study, _made(study))
     elif section == "sex-ratios":
@@ -53,7 +53,9 @@ def page(study: Study) -> None:
         groupings = choices.groupings(study, second, third)
         show.table(study, report.sex_ratio_table(study, method, smoothing))
         show.table(study, report.adjusted_methods_table(study, groupings, smoothing, sign))
-        show.line("On the other pages, the methods adjusted are those that `methods` under [sex_ratios] names.")
+        show.line(
+            "On the other pages, the methods adjusted are those listed as methods under [sex_ratios] in the study file."
+        )
     else:
         show.table(study, report.bias_table(study, choices.groupings(study, *st.columns([5, 2.2])), sign))
         _files(study)
@@ -74,16 +76,19 @@ def _made(study: Study) -> Made:
     return None if set(made) == set(own) else tuple(made)
 
 
-def _steps(study: Study, made: Made, level: float, sign: Sign) -> None:
-    first, second, third = st.columns([4.4, 2.2, 3])
-    groupings = choices.groupings(study, first, second)
+def _steps(study: Study, level: float, sign: Sign) -> None:
+    (first, second), chart = st.columns([6, 4]), st.container()
+    with first:
+        made = _made(study)
+    groupings = choices.groupings(study, *st.columns([6, 4]))
     groups: dict[str, tuple[Grouping, str]] = {}
     for grouping in groupings:
         for name in report.groups_of(study, grouping):
             groups[f"{name} ({', '.join(grouping.by)})" if name in groups else name] = grouping, name
-    with third:
-        chosen = controls.one("group", "Group drawn", {name: name for name in groups}, "Any row of the table.")
-    show.figure(study, report.waterfall_figure(study, *groups[chosen], made, level, sign))
+    with second:
+        chosen = controls.one("group", "Group drawn", {name: name for name in groups}, "Any row of the table below.")
+    with chart:
+        show.figure(study, report.waterfall_figure(study, *groups[chosen], made, level, sign))
     show.table(study, report.steps_table(study, groupings, made, level, sign), with_notices=False)
     show.line(unseen_errors(study))
 

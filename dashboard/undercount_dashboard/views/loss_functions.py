@@ -84,7 +84,7 @@ def _assumptions(study: Study, method: str, smoothing: Smoothings) -> Assumption
         help = "What stands for the truth. Taking a method as unbiased flatters it: see the sensitivity to bias."
         target = controls.one("target", "Target", targets(study), help)
     with second:
-        rule = choices.rule()
+        rule = choices.rule("target")
     with third:
         key = "control bias"
         st.session_state[key] = bias = choices.saved_number("bias", 0.0, -MOST_BIAS, MOST_BIAS)

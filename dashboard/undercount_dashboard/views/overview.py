@@ -26,8 +26,8 @@ def page(study: Study) -> None:
 
     show.line("Where to go next", "title")
     onward = [address for address in navigation.PAGES if address != "overview"]
-    for start in range(0, len(onward), 5):
-        for column, address in zip(st.columns(5), onward[start : start + 5], strict=False):
+    for start in range(0, len(onward), 6):
+        for column, address in zip(st.columns(6), onward[start : start + 6], strict=False):
             with column.container(border=True, height="stretch", gap="xxsmall"):
                 title, purpose = navigation.PAGES[address]
                 st.page_link(navigation.page(address), label=f"**{title}** →")

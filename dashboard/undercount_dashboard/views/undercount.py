@@ -4,6 +4,7 @@ import streamlit as st
 
 from undercount.report import undercounts as report
 from undercount.study.model import Study
+from undercount.totals.methods import available
 from undercount_dashboard import choices, controls, show, tuning
 
 FORMULA = r"""\hat N = \sum_{i \in \text{group, data-defined}} \frac{\hat e(X_i)}{\hat p(X_i)}, \qquad
@@ -19,7 +20,7 @@ def page(study: Study) -> None:
         level = controls.level()
     with fourth:
         sign = choices.sign(study)
-    left, right = st.columns([4, 5], gap="medium")
+    left, right = st.columns([4, 5 + 2 * bool(available(study))], gap="medium")
     with left:
         show.figure(study, report.interval_figure(study, groupings, smoothing, level, sign))
     with right:

@@ -43,8 +43,8 @@ def targets(study: Study) -> dict[str, str]:
 def error_model(
     fit: Fit, grouping: Grouping, target: str | None = None, rule: str | None = None, without: Collection[str] = ()
 ) -> Judged:
-    """Another method as the target is fitted with `fit`'s bandwidths, on the same replicates."""
-    study = fit.study
+    """Another method as the target takes `fit`'s bandwidths, replicates and data-defined rule."""
+    study, rule = fit.study, fit.rule(rule)
     target = next(iter(targets(study))) if target is None else target
     if target not in targets(study):
         raise refuse(

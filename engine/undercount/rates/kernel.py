@@ -21,6 +21,9 @@ _REACH = 1 - 1e-9
 # What is left of a window's weight when its only record is taken out is rounding, below this share.
 _ROUNDING = 1e-10
 
+# Once one position in this many of an evenly spaced line is wanted, it is quicker to smooth them all.
+_DENSE = 12
+
 SUCCESS, WEIGHT, EVIDENCE = 0, 1, 2
 
 
@@ -110,11 +113,28 @@ def bounds(window: Window) -> Ints:
 
 
 @kernel
+def _convolve(source: Floats, start: int, weights: Floats, padded: Floats, out: Floats) -> None:
+    """A whole evenly spaced line at once. `weights` are by distance, and `padded` is zero outside its middle third."""
+    width = np.uint64(len(out))
+    for at in range(width):
+        padded[width + at] = out[at] = source[np.uint64(start) + at]
+    for distance in range(1, len(weights) - 1, 2):
+        near, far = weights[distance], weights[distance + 1]
+        left, right, one = np.uint64(len(out) - distance - 1), np.uint64(len(out) + distance), np.uint64(1)
+        for at in range(width):
+            out[at] += near * (padded[left + one + at] + padded[right + at]) + far * (
+                padded[left + at] + padded[right + one + at]
+            )
+
+
+@kernel
 def window_sums(values: Floats, window: Window, limits: Ints, sites: Ints, out: Floats) -> None:
     """Biweight sums of the mixed `values` around each site, into `out` (3, sites)."""
     inner, heights, width = window.inner, len(window.outer), len(window.inner)
     line = np.empty((len(values), width))
     source, last = (values if heights == 1 else line), len(values) - 1
+    even = width > 2 and bool((np.diff(inner) == inner[1] - inner[0]).all())
+    weights, padded, whole = np.empty(width + 1), np.zeros(3 * width + 1), np.empty((3, width))
     done = 0
     while done < len(sites):
         strip = sites[done] // width
@@ -123,6 +143,19 @@ def window_sums(values: Floats, window: Window, limits: Ints, sites: Ints, out: 
         if heights > 1:
             _collapse(values, row, strip % heights, window.h[cell, 0], window, line)
         start, scale = np.uint64(strip * width if heights == 1 else 0), 1 / window.h[cell, 1]
+        ahead = done + width // _DENSE
+        if even and ahead < len(sites) and sites[ahead] < (strip + 1) * width:
+            reach = limits[cell, 0, 1]
+            for distance in range(reach):
+                weights[distance] = (1 - ((inner[distance] - inner[0]) * scale) ** 2) ** 2
+            weights[reach] = 0
+            for channel in range(last + 1):
+                _convolve(source[channel], np.int64(start), weights[: reach + 1], padded, whole[channel])
+            while done < len(sites) and sites[done] < (strip + 1) * width:
+                at = np.uint64(sites[done] - strip * width)
+                out[SUCCESS, done], out[WEIGHT, done] = whole[SUCCESS, at], whole[WEIGHT, at]
+                out[EVIDENCE, done] = whole[last, at]
+                done += 1
         while done < len(sites) and sites[done] < (strip + 1) * width:
             at = np.uint64(sites[done] - strip * width)
             success, weight, evidence, centre = 0.0, 0.0, 0.0, inner[at]

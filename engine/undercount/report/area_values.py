@@ -15,6 +15,8 @@ from undercount.totals.fit import Fit, fit
 from undercount.totals.geography import areas_of
 from undercount.totals.truth import true_totals
 
+SYMBOLS = {"record": "û₁", "cell": "û₂", "stratum": "û"}
+
 
 @dataclass(frozen=True, eq=False)
 class AreaValues:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from undercount.rates.bandwidths import CROSS_VALIDATED, Smoothings
-from undercount.report.area_values import area_values, extremes, fitted, level_support
+from undercount.report.area_values import SYMBOLS, area_values, extremes, fitted, level_support
 from undercount.report.components import components_table
 from undercount.report.direct import direct_figure
 from undercount.report.exhibit import exhibit
@@ -26,7 +26,6 @@ from undercount.totals.methods import METHODS, REVISION
 from undercount.totals.truth import true_totals
 from undercount.variance.replicates import replicates_of
 
-SYMBOLS = {"record": "û₁", "cell": "û₂", "stratum": "û"}
 RULES_EXPLAINED = (
     "û₁ corrects an area's own data-defined records. û₂ and û correct all its records, each times the whole census's "
     "data-defined rate for the same covariate values (û₂) or post-stratum (û)."

@@ -53,7 +53,10 @@ def _stacked(
     if not groupings:
         raise refuse("There is no grouping to give intervals for.", "Give one or more.")
     fit, signed = fitted(study, method, smoothing), convention(study, sign)
-    judged = [error_model(fit, grouping, assumed.target, assumed.rule, assumed.without) for grouping in groupings]
+    judged = [
+        error_model(fit, grouping, assumed.target, assumed.common_rule(study), assumed.without)
+        for grouping in groupings
+    ]
     parts = []
     for grouping, at in zip(groupings, judged, strict=True):
         errors = AreaErrors((), at.totals.census, at.model, at.totals.census > 0)
@@ -134,7 +137,7 @@ def corrected_figure(
     at = _stacked(study, groupings, method, assumed, smoothing, sign)
     rows = min(len(at.labels), undercounts.MOST_PLOTTED)
     drawn: list[tuple[str, Style, Floats, Floats | None]] = [
-        ("Bias-corrected", PALETTE[1], at.found.corrected, ERRORS_WIDE * at.found.error),
+        ("Bias-corrected", PALETTE[2], at.found.corrected, ERRORS_WIDE * at.found.error),
         (METHODS[method], STYLES[method], at.found.undercount, None),
     ]
     panel = Panel(

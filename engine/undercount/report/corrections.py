@@ -98,7 +98,7 @@ def waterfall_figure(
     records, inner = np.full(len(y), found.support[at]), (y > 0) & (y < y[-1])
     kinds: list[tuple[str, Style, Any]] = [
         ("", STYLES["ps"], y == 0),
-        ("Raises it", PALETTE[4], inner & (sizes[0] > 0)),
+        ("Raises it", PALETTE[2], inner & (sizes[0] > 0)),
         ("Lowers it", PALETTE[5], inner & ~(sizes[0] > 0)),
         ("", STYLES[REVISION], y == y[-1]),
     ]
@@ -222,7 +222,7 @@ def sex_ratio_table(study: Study, method: str = REVISION, smoothing: Smoothings 
     )
 
 
-@exhibit("correlation-bias")
+@exhibit("adjusted-methods")
 def adjusted_methods_table(
     study: Study, groupings: Sequence[Grouping], smoothing: Smoothings = CROSS_VALIDATED, sign: Sign | None = None
 ) -> Table:

@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from undercount.accuracy.loss import ALL, AreaErrors, Loss, Measure, Sizes, break_even, loss, size_classes
-from undercount.accuracy.targets import area_errors, exposure, pattern_named, patterns
+from undercount.accuracy.targets import TOTAL_ERROR, area_errors, exposure, pattern_named, patterns, targets
 from undercount.rates.bandwidths import Smoothings
+from undercount.report.area_values import SYMBOLS
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import NotEstimableError
 from undercount.totals.fit import Fit, usable_fits
 from undercount.totals.geography import area_levels, areas_of, level_of, parent_of
-from undercount.totals.methods import METHODS
+from undercount.totals.methods import METHODS, REVISION
 
 T = TypeVar("T")
 
@@ -39,7 +40,10 @@ class AreaGroup:
 
 @dataclass(frozen=True)
 class Assumptions:
-    """`added_bias` is in percent of what `bias_of` names. No `target` means the study's default."""
+    """`added_bias` is in percent of what `bias_of` names.
+
+    No `target` is the study's default, and no `rule` the target's.
+    """
 
     target: str | None = None
     rule: str | None = None
@@ -50,8 +54,17 @@ class Assumptions:
     def base(self, study: Study) -> str:
         return patterns(study)[pattern_named(study, self.bias_of)]
 
+    def common_rule(self, study: Study) -> str:
+        """One rule for every method and the target, or the rule's effect would be counted as a method's bias."""
+        revised = (self.target or next(iter(targets(study)))) in (REVISION, TOTAL_ERROR)
+        return self.rule or ("stratum" if revised else "record")
+
     def added(self, study: Study) -> str:
-        return f" A bias of {self.added_bias:g}% of {self.base(study)} is added." if self.added_bias else ""
+        """What a caption says after the target."""
+        ruled = (study.census_defined < study.census_count).any()
+        return f" The data-defined rule is {SYMBOLS[self.common_rule(study)]}." * bool(ruled) + (
+            f" A bias of {self.added_bias:g}% of {self.base(study)} is added." if self.added_bias else ""
+        )
 
 
 DEFAULT = Assumptions()
@@ -103,11 +116,12 @@ def _by_method(
 
     def build() -> ByMethod[T]:
         areas = areas_of(study, group.areas, group.within)
+        rule = assumed.common_rule(study)
         exposed = exposure(study, areas.grouping, assumed.bias_of)
         values, statements, notices = {}, defaultdict(list), defaultdict(list)
         for method, fit in fits.items():
             try:
-                errors = area_errors(fit, group.areas, group.within, assumed.target, assumed.rule, assumed.without)
+                errors = area_errors(fit, group.areas, group.within, assumed.target, rule, assumed.without)
             except NotEstimableError as error:
                 for fault in error.faults:
                     notices[f"Left out. {fault.problem} {fault.remedy}"].append(METHODS[method])

@@ -180,7 +180,7 @@ def component_options(
     study: Study, method: str, assumed: Assumptions, smoothing: Smoothings
 ) -> tuple[dict[str, str], str]:
     """The components that can be switched off under a target, and a sentence on those that are absent."""
-    model = error_model(fitted(study, method, smoothing), Grouping(), assumed.target, assumed.rule).model
+    model = error_model(fitted(study, method, smoothing), Grouping(), assumed.target, assumed.common_rule(study)).model
     options = {name: text for name, text in COMPONENTS.items() if model.status(name) == "included"}
     absent = [f"{text.lower()} (needs {_MISSING[name]})" for name, text in COMPONENTS.items() if name not in options]
     if len(model.biases) > 1:

@@ -3,7 +3,9 @@
 import html
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from undercount.report.described import Described
 from undercount.support.arrays import Flags, Floats
@@ -52,6 +54,22 @@ class Table(Described):
 
     def __len__(self) -> int:
         return len(self.columns[0].values)
+
+    def in_parts(self, most: int) -> list["Table"]:
+        """For a page `most` characters wide: the columns in even runs that fit, each after the leading labels."""
+        lead = next((at for at, column in enumerate(self.columns) if isinstance(column, Numbers)), len(self.columns))
+        widths = [
+            min(max([*map(len, (*at.header.split(), *at.cells())), 1]), 99 if isinstance(at, Numbers) else 20) + 2
+            for at in self.columns
+        ]
+        room, rest = most - sum(widths[:lead]), range(lead, len(widths))
+        for count in range(1, len(rest) + 1):
+            runs = np.array_split(rest, count)
+            if all(sum(widths[at] for at in run) <= room for run in runs):
+                return [
+                    replace(self, columns=(*self.columns[:lead], *(self.columns[at] for at in run))) for run in runs
+                ]
+        return [self]
 
 
 def fixed(value: float, digits: int) -> str:

@@ -11,10 +11,10 @@ METHODS = {**methods.METHODS, REVISION: "Revision II"}
 
 # In the order of the waterfall: (name, what it needs).
 CORRECTIONS = {
-    "movers": ("Movers", "inmovers in the P sample's `mover` column"),
-    "coding": ("Coding error", "a `revision_weight` column and revised codes"),
-    "duplicates": ("Duplicates", "`duplicate` and `retained` columns"),
-    "correlation-bias": ("Correlation bias", "[sex_ratios]"),
+    "movers": ("Movers", "inmovers in the P sample"),
+    "coding": ("Coding error", "revision weights and revised codes"),
+    "duplicates": ("Duplicates", "the columns duplicate and retained"),
+    "correlation-bias": ("Correlation bias", "a table of sex ratios"),
 }
 CORRELATION = "correlation-bias"
 
@@ -58,11 +58,11 @@ def corrections_for(study: Study, method: str, asked: Collection[str] | None = N
 
 def statement(study: Study, applied: Collection[str]) -> str:
     """Which corrections Revision II made, which were switched off, and which had no data."""
-    fates: dict[str, list[str]] = {"Corrected for": [], "Switched off": [], "Not corrected, for want of data": []}
+    fates: dict[str, list[str]] = {"Corrected for": [], "Switched off:": [], "Not corrected, for want of data:": []}
     made, off, absent = fates.values()
     for name, (text, needs) in CORRECTIONS.items():
         if name in available(study):
             (made if name in applied else off).append(text.lower())
         else:
             absent.append(f"{text.lower()} (needs {needs})")
-    return " ".join(f"{fate}: {', '.join(names)}." for fate, names in fates.items() if names)
+    return " ".join(f"{fate} {', '.join(names)}." for fate, names in fates.items() if names)

@@ -27,9 +27,9 @@ from undercount.variance.replicates import replicates_of
 
 # In the order in which they are taken out, so that they add up to the bias of them all together: (name, what it needs).
 SOURCES = {
-    "duplicates": ("Duplicate links", "a `duplicate_check` column"),
+    "duplicates": ("Duplicate links", "the column duplicate_check"),
     "movers": ("Inmovers for outmovers", "inmovers and outmovers"),
-    "post-strata": ("Inconsistent post-strata", "`census_values` under [revision2]"),
+    "post-strata": ("Inconsistent post-strata", "census_values under [revision2]"),
     "ratio": ("Ratio estimator", "replicates"),
 }
 TARGET = "Revision II less its estimated biases"

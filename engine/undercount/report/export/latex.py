@@ -28,7 +28,22 @@ def escaped(text: str) -> str:
 
 
 def as_latex(finished: Finished[Table]) -> bytes:
-    table = finished.exhibit
+    parts = finished.exhibit.in_parts(_TEXT_WIDTH)
+    record = [
+        line for name, value in finished.record.fields.items() for line in f"{name}: {printable(value)}".splitlines()
+    ]
+    lines = [
+        r"% Needs \usepackage{booktabs,longtable}. For Greek or Cyrillic labels, use LuaLaTeX or XeLaTeX.",
+        *(f"% {line}" for line in record),
+        r"{\small\setlength{\tabcolsep}{4pt}",
+        *(line for place, part in enumerate(parts) for line in _longtable(part, place > 0)),
+        *(rf"\noindent\footnotesize {escaped(note)}\par" for note in (*finished.notes, finished.record.source)),
+        "}",
+    ]
+    return "\n".join([*lines, ""]).encode()
+
+
+def _longtable(table: Table, continued: bool) -> list[str]:
     cells = [column.cells() for column in table.columns]
     numeric = [isinstance(column, Numbers) for column in table.columns]
     widths = [
@@ -48,24 +63,17 @@ def as_latex(finished: Finished[Table]) -> bytes:
     head = " & ".join(
         _stacked(c.header, max(w, 10), number) for c, w, number in zip(table.columns, widths, numeric, strict=True)
     )
-    record = [
-        line for name, value in finished.record.fields.items() for line in f"{name}: {printable(value)}".splitlines()
-    ]
-    lines = [
-        r"% Needs \usepackage{booktabs,longtable}. For Greek or Cyrillic labels, use LuaLaTeX or XeLaTeX.",
-        *(f"% {line}" for line in record),
-        r"{\small\setlength{\tabcolsep}{4pt}",
+    caption = r"\caption*{(continued)}" if continued else rf"\caption{{{escaped(table.title)}}}"
+    return [
+        *[r"\addtocounter{table}{-1}"] * continued,
         rf"\begin{{longtable}}{{{''.join(kinds)}}}",
-        rf"\caption{{{escaped(table.title)}}} \\",
+        rf"{caption} \\",
         rf"\toprule {head} \\ \midrule \endfirsthead",
         rf"\toprule {head} \\ \midrule \endhead",
         *(" & ".join(map(_cell, row, numeric)) + r" \\" for row in zip(*cells, strict=True)),
         r"\bottomrule",
         r"\end{longtable}",
-        *(rf"\noindent\footnotesize {escaped(note)}\par" for note in (*finished.notes, finished.record.source)),
-        "}",
     ]
-    return "\n".join([*lines, ""]).encode()
 
 
 def _cell(text: str, numeric: bool) -> str:

@@ -20,6 +20,7 @@ from undercount.support.errors import listing
 
 _TEXT_TWIPS = 9360  # 6.5 inches
 _TALLEST = Inches(7.8)  # leaves room on the page for a caption and notes
+_WIDEST = 125  # characters that fit across at a legible size
 _KEEP_TOGETHER = 25  # rows; a longer table may break across pages
 _W = nsdecls("w")
 
@@ -69,7 +70,11 @@ class Document:
         if isinstance(exhibit, Figure):
             self._picture(Finished(exhibit, finished.record, finished.options))
         else:
-            self._table(exhibit)
+            for place, part in enumerate(exhibit.in_parts(_WIDEST)):
+                if place:
+                    again = self._file.add_paragraph(f"{kind} {self._counts[kind]}, continued", "Note")
+                    again.paragraph_format.keep_with_next = True
+                self._table(part)
         for note in finished.notes:
             self.paragraph(note, "Note")
         return f"{kind} {self._counts[kind]}"
