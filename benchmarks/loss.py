@@ -36,6 +36,13 @@ def part(folder: Path) -> None:
     redraw("levels", "own")
     row("Demo: every loss for shares, after levels", seconds(partial(redraw, "shares", "own")), "s", 1)
     row("Demo: the same under another target", seconds(partial(redraw, "shares", "ps")), "s", 1)
+    redraw("levels", "total-error")
+    row(
+        "Demo: shares after levels, with Revision II's total error",
+        seconds(partial(redraw, "shares", "total-error")),
+        "s",
+        1,
+    )
 
 
 def files(folder: Path) -> None:

@@ -120,6 +120,27 @@ def test_wolters_composite_and_areas_with_little_sample(tmp_path):
     assert "does not say which state" in command("direct", WORKED / "basic", "--by", "state", "--method", "ps").err
 
 
+def test_an_area_in_one_cluster_has_no_error_under_any_design_and_unresolved_cases_are_no_nonmatches(tmp_path):
+    p = pd.DataFrame({"area": list("aaaabbbcc"), "matched": [1, 1, 1, 0, 1, 0, None, None, None]})
+    p["cluster"] = [1, 2, 3, 3, 4, 4, 4, 1, 2]
+    for place, signs in enumerate([(1, -1, 1, -1), (1, -1, -1, 1), (-1, 1, 1, -1), (-1, 1, -1, 1)]):
+        p[f"rep{place}"] = 1 + 0.5 * np.array(signs)[p["cluster"] - 1]
+    fay = '[variance]\nmethod = "replicates"\ncolumns = "rep*"\ntype = "fay"\nrho = 0.5'
+    census = pd.DataFrame({"area": list("abc"), "count": [90, 60, 10]})
+    run = command(
+        "direct",
+        Made(p, census, more={"census": 'areas = ["area"]', "": fay}).write(tmp_path),
+        "--by",
+        "area",
+        "--method",
+        "ps",
+    )
+    assert list(run.table["direct_se"].isna()) == [False, True, True]
+    assert "direct estimate of area b" in run.err
+    assert np.isnan(run.table["direct"][2])
+    assert run.table["composite"][2] == pytest.approx(10 / (4 / 6))
+
+
 def test_components_from_the_curves(basic):
     fit = undercount.fit(basic, "ps")
     rows = pd.read_csv(WORKED / "basic" / "census.csv").merge(pd.read_csv(WORKED / "basic/expected/curves-ps.csv"))

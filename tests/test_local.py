@@ -162,3 +162,11 @@ def test_an_infinite_h_without_borrowing_is_post_stratification_by_cell(tmp_path
     pd.testing.assert_frame_equal(
         undercount.fit(study, h=np.inf, lam=1).curves(), undercount.fit(study, "ps").curves(), rtol=1e-10
     )
+
+
+def test_a_curve_shows_its_sample_sizes_and_fades_where_there_are_no_data(tmp_path):
+    p = pd.DataFrame({"x": np.repeat([*range(40), *range(60, 100)], 12), "matched": np.arange(960) % 5 > 0})
+    study = Made(p, pd.DataFrame({"x": range(100)}), continuous=["x"]).open(tmp_path)
+    (panel,) = undercount.exhibit(study, "curves", view={"quantity": "match_rate"}).panels
+    assert panel.strip[0].y.tolist() == [12] * 40 + [0] * 20 + [12] * 40
+    assert panel.faded == ((41.5, 57.5),)  # a record within 2.5% of the range counts as near

@@ -1,5 +1,7 @@
 """Revision II: the worked example, a plain version, the identities, planted errors, and bad input."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -64,6 +66,15 @@ def test_with_no_duplicates_and_unchanged_coding_it_is_pes_c_and_with_no_movers_
     equation_3 = defined * correct / e.groupby("race")["weight"].sum() * (p["Pnd"] + p["Pim"])
     equation_3 /= p["Mnd"] + p["Mom"] / p["Pom"] * p["Pim"]
     assert_allclose(revision(study).estimate("race")["estimate"], equation_3, rtol=1e-12)
+
+    unsettled = replace(made, p=made.p.assign(resident=made.p["resident"].where(made.p.index % 10 > 0)))
+    unchanged(unsettled).write(tmp_path / "residence")
+    factors = command("factors", tmp_path / "residence").table
+    assert_allclose(factors[["value", "se"]], [[1, 0]] * 6, atol=1e-12)
+    same = command(
+        "estimate", tmp_path, "--method", "revision2", "--corrections", "none", "--minus", "ps", "--by", "state"
+    )
+    assert_allclose(same.table["undercount"], 0, atol=1e-10)
 
     bare = made.p.drop(columns=REVISION), made.e.drop(columns=REVISION)
     made.p = made.p.query("mover != 'inmover'")
@@ -161,6 +172,23 @@ def test_an_inmover_alone_at_its_point_is_placed_rightly_among_very_many_points(
     pd.testing.assert_frame_equal(revision(study).estimate("race"), expected, rtol=1e-12)
 
 
+def test_nonresident_outmovers_do_not_put_a_post_stratum_on_version_c(tmp_path):
+    made = worked('[post_strata]\nby = ["race"]')
+    away = made.p.index[made.p.eval("mover == 'outmover' and race == 'Black'")][9:]
+    made.p.loc[away, "resident"] = 0
+    strata = command("factors", made.write(tmp_path), "--post-strata").table.query("sample == 'p'")
+    assert strata["version"].tolist() == ["A", "C", "C"]
+
+
+def test_the_table_of_differences_takes_one_data_defined_rule_and_says_so(tmp_path):
+    study = worked().open(tmp_path)
+    table = undercount.exhibit(study, "differences", groupings=[{"by": ["state"]}])
+    expected = undercount.fit(study, "ps").estimate("state", "stratum", minus=revision(study))
+    assert table.columns[-1].header == "P-S − Revision II"
+    assert_allclose(table.columns[-1].values, expected["undercount"])
+    assert "takes û for both" in table.caption
+
+
 def test_an_empty_denominator_is_named_and_stops_only_the_totals_that_need_it(tmp_path):
     made = worked()
     made.more[""] += '\n[revision2]\npost_strata.by = ["race"]'
@@ -209,9 +237,12 @@ def test_bad_revision_data_are_refused_by_name(tmp_path, change, message):
         ("race,sex_ratio\nMartian,1", "has race 'Martian', which the study does not"),
         ("race,age,sex_ratio\nBlack,18,1\nBlack,150,1", "no census record fits race = Black, age from 150"),
         ("race,sex_ratio\nBlack,95.2", r"men for every 1 woman, which cannot be right for race = Black \(95.2\)"),
-        ("domain,sex_ratio\nBlack,1\nWhite,1.1", "more than one row for the whole census"),
+        ("year,sex_ratio\n2000,1\n2010,1.1", "more than one row for the whole census"),
         ("group,race,sex_ratio\nx,Black,1\nX,White,1.1", "gives the group 'X' two sex ratios"),
         ("race,ratio\nBlack,1", "has no column 'sex_ratio'"),
+        ("Race group,sex_ratio\nBlack,1.2", "'Race group', which looks like race and is not read as it"),
+        ("domain,sex_ratio\nBlack,1.2", "'domain', which looks like race"),
+        ("state,sex_ratio\n1,1.2", "state cannot form the groups"),
         ("race,sex_ratio\nBlack,", "has no sex ratio"),
     ],
 )

@@ -18,6 +18,7 @@ from undercount.accuracy.total_error.factors import by_domain
 from undercount.accuracy.total_error.writing import zipped_error_files
 from undercount.report import corrections
 from undercount.report.exhibit import rebuild
+from undercount.report.export.release import released
 from undercount.report.plotly_figure import to_plotly
 from undercount.report.table import Table, as_html
 from undercount.totals.domains import Grouping
@@ -126,6 +127,27 @@ def test_the_replicates_find_the_bias_of_a_ratio(tmp_path):
     assert model.biases["ratio"].item() / (1000 * strata / rate) == pytest.approx((1 - rate) / (size * rate), rel=0.12)
 
 
+def test_unbalanced_replicates_give_no_ratio_bias(tmp_path):
+    made, rng = worked(), np.random.default_rng(0)
+    made.more[""] += '\n[variance]\nmethod = "replicates"\ncolumns = "rep*"\ntype = "bootstrap"'
+    for replicate, factors in enumerate(rng.poisson(1, (20, 41))):
+        for sample in (made.p, made.e):
+            sample[f"rep{replicate}"] = sample["weight"] * factors[sample["cluster"]]
+    run = command("biases", made.write(tmp_path))
+    assert "bias_ratio" not in run.table
+    assert "ratio estimator (needs balanced replicates" in run.err
+
+
+def test_a_bias_that_leaves_no_rate_is_named_and_blocks_no_other_target(tmp_path):
+    made = worked()
+    made.more[""] += '\n[revision2]\npost_strata.by = ["tenure"]'
+    made.p = made.p.query("not (mover == 'inmover' and tenure == 'Owner')")
+    fit = undercount.fit(made.open(tmp_path), "revision2")
+    with pytest.raises(UndercountError, match=r"from inmovers for outmovers leaves no rate for post-stratum .*Owner"):
+        undercount.loss(fit, target="total-error")
+    assert np.isfinite(undercount.loss(fit, target="own")["difference"][0])
+
+
 def test_each_alternative_model_is_the_estimate_from_data_that_were_changed_to_suit_it(tmp_path):
     made = enriched(tmp_path)
     alternatives = by_domain(made.open(tmp_path), Grouping.of("race")).model.alternatives
@@ -152,8 +174,12 @@ def test_each_alternative_model_is_the_estimate_from_data_that_were_changed_to_s
     assert is_among("imputation")
 
 
-def test_the_six_files_give_the_loss_that_the_study_does(tmp_path):
-    study = evaluated(tmp_path).open(tmp_path)
+@pytest.mark.parametrize("design", ["grouped", "stratified"])
+def test_the_six_files_give_the_loss_that_the_study_does(tmp_path, design):
+    made = evaluated(tmp_path)
+    made.more[""] += f'\n[variance]\nmethod = "{design}"'
+    made.p, made.e = (at.assign(stratum=np.searchsorted([2, 6], at["cluster"])) for at in (made.p, made.e))
+    study = made.open(tmp_path)
     assert command("error-files", tmp_path, tmp_path / "six").status == 0
     for measure in ("levels", "shares"):
         own = command("loss", tmp_path, "--method", "revision2", "--measure", measure)
@@ -163,6 +189,9 @@ def test_the_six_files_give_the_loss_that_the_study_does(tmp_path):
         )
     with zipfile.ZipFile(io.BytesIO(zipped_error_files(study, "state"))) as archive:
         assert [archive.read(at.name) == at.read_bytes() for at in (tmp_path / "six").iterdir()] == [True] * 7
+    counts = pd.read_csv(tmp_path / "six" / "counts.csv", index_col="area")
+    pd.concat([counts, counts.sum().to_frame("Total").T]).to_csv(tmp_path / "six" / "counts.csv", index_label="area")
+    assert "'Total' is the total of all the others" in command("loss", tmp_path / "six").err
     worked().write(tmp_path / "other")
     assert "already holds a different" in command("error-files", tmp_path / "other", tmp_path / "six").err
 
@@ -180,6 +209,10 @@ def test_one_target_gives_the_census_one_loss_and_only_revision_ii_bears_the_dup
     assert duplication > 0
     assert revision["adjusted_loss"] - loss("revision2", "duplication")["adjusted_loss"] == pytest.approx(duplication)
     assert ps["adjusted_loss"] - loss("ps", "duplication")["adjusted_loss"] == pytest.approx(-duplication)
+    others = [
+        undercount.loss(undercount.fit(study, at), target="ps", data_defined="cell") for at in ("ps", "revision2")
+    ]
+    assert others[0]["census_loss"][0] == pytest.approx(others[1]["census_loss"][0], rel=1e-9)
     intervals = undercount.corrected_intervals(undercount.fit(study, "revision2"), "race")
     assert_allclose(intervals["corrected"], command("biases", tmp_path, "--by", "race").table["target"])
     assert (intervals[["se_imputation", "se_duplication"]] > 0).all(axis=None)
@@ -231,6 +264,8 @@ def test_every_exhibit_is_rebuilt_from_its_record_and_exports(tmp_path):
         build(study, groups)
         for build in (corrections.steps_table, corrections.bias_table, corrections.adjusted_methods_table)
     ]
+    covers = released(study, undercount.exhibit(study, "corrected-intervals", groupings=[{}, {"by": ["race"]}]), 2000)
+    assert [text == "suppressed" for text in covers.columns[-1].values] == [False, True, True, True]
     for first in made:
         again = rebuild(study, first.key, **json.loads(json.dumps(first.recipe.arguments)))
         drawn = as_html if isinstance(first, Table) else to_plotly

@@ -1,4 +1,6 @@
-"""The map's click-through, and the loss page's targets."""
+"""The map's click-through, the loss page's targets, and the Corrections page."""
+
+import zipfile
 
 import pytest
 from driving import chart, checked, table_rows, visit
@@ -31,3 +33,29 @@ def test_the_loss_page_states_its_target_and_shows_the_engines_losses(page, demo
     shown = [float(cell.replace(",", "")) for cell in row[3:5]]
     assert shown == pytest.approx([wanted["census_loss"], wanted["adjusted_loss"]], abs=0.05)
     assert "The target is the truth" in page.get_by_test_id("stMain").inner_text()
+
+
+def test_switching_a_correction_off_takes_it_out_of_the_waterfall_and_the_table(page, demo_server, demo):
+    visit(page, demo_server, "corrections?by=race&group=Black")
+    page.get_by_role("button", name="Duplicates").click()
+    page.get_by_text("Switched off: duplicates").first.wait_for()
+    checked(page)
+    made = ["movers", "coding", "correlation-bias"]
+    wanted = undercount.fit(demo, "revision2", corrections=made).estimate("race").set_index("race").loc["Black"]
+    header, *rows = table_rows(page, "corrections")
+    assert header == ["Group", "Plain (P-S)", "Movers", "Coding error", "Correlation bias", "Revision II", "Truth"]
+    assert next(row[5] for row in rows if row[0] == "Black") == "{undercount:.2f} ({undercount_se:.2f})*".format(
+        **wanted
+    )
+    bars = chart(page, "waterfall").evaluate("chart => chart.data.filter(t => t.type === 'bar').at(-1).x")
+    assert bars == pytest.approx([wanted["undercount"]])
+    for section, table in (
+        ("factors", "mover-versions"),
+        ("sex-ratios", "adjusted-methods"),
+        ("biases", "revision-biases"),
+    ):
+        visit(page, demo_server, f"corrections?corrections.show={section}")
+        assert len(table_rows(page, table)) > 10
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download the six files").click()
+    assert "bias_factors.csv" in zipfile.ZipFile(download.value.path()).namelist()

@@ -88,13 +88,9 @@ def read_inputs(folder: Path, within: str | None = None) -> FactorInputs:
 
     scaled = "scale" in map(fold, headers["factors"])
     rows = replicates("factors", ["scale"] * scaled)
-    values = np.array([rows.pop("0"), *rows.values()])
-    scale = values[1:, -1] if scaled else np.ones(len(rows))
+    estimate = _replicated(paths["factors"].name, {"0": rows.pop("0"), **rows}, scaled)
     if not scaled:
         notices.append(f"{paths['factors'].name} has no scale column: every double-sampling factor is 1.")
-    if negative := [name for name, factor in zip(rows, scale, strict=True) if factor < 0]:
-        raise refuse(f"{paths['factors'].name}: the scale of replicate {listing(negative)} is negative.", "Correct it.")
-    estimate = Replicated(values[:, : len(strata)], scale * (len(rows) - 1) / len(rows))
 
     alternatives = {}
     for name in (name for name in MODELLED if name in paths):
@@ -112,13 +108,15 @@ def read_inputs(folder: Path, within: str | None = None) -> FactorInputs:
         elif "bias_factors" not in paths:
             raise refuse(f"There is no bias_factors.csv in {folder}.", "Add the factors on the bias's replicates.")
         else:
-            rows = replicates("bias_factors") | {"0": estimate.values[0]}
+            scaled = "scale" in map(fold, headers["bias_factors"])
+            rows = replicates("bias_factors", ["scale"] * scaled)
+            rows["0"] = np.append(estimate.values[0], [1] * scaled)
             if odd := sorted(rows.keys() ^ bias.keys()):
                 raise refuse(
                     f"{paths['bias'].name} and {paths['bias_factors'].name} differ in replicate {listing(odd)}.",
                     "Compute both files on the same replicates.",
                 )
-            paired = Replicated(np.array([rows[at] for at in order]), np.full(len(order) - 1, 1 - 1 / (len(order) - 1)))
+            paired = _replicated(paths["bias_factors"].name, {at: rows[at] for at in order}, scaled)
         biases, target = {"supplied": np.array([bias[at] for at in order])}, "the estimate less the supplied bias"
         model = ErrorModel(estimate, biases, paired, alternatives, target)
     elif "bias_factors" in paths:
@@ -126,6 +124,12 @@ def read_inputs(folder: Path, within: str | None = None) -> FactorInputs:
 
     wanted = ["area", *[within] * (within is not None and fold(within) != "area")]
     labels, counts, notes = read_wide(paths["counts"], list(map(str, wanted)), strata, Kind.AMOUNT)
+    totals = counts.sum(axis=0)
+    if len(counts) > 2 and len(summing := np.flatnonzero(np.isclose(2 * counts, totals).all(axis=1))):
+        raise refuse(
+            f"{paths['counts'].name}: the row {labels['area'][summing[0]]!r} is the total of all the others.",
+            "Remove it, or it would be judged as one more area.",
+        )
     if within is not None:
         labels.setdefault(within, labels["area"])
     keys = list(zip(*labels.values(), strict=True))
@@ -134,6 +138,15 @@ def read_inputs(folder: Path, within: str | None = None) -> FactorInputs:
             f"{paths['counts'].name} has area {listing(twice)} more than once: each row is an area of its own."
         )
     return FactorInputs(labels, tuple(strata), counts, model, (*notices, *notes))
+
+
+def _replicated(file: str, rows: dict[str, Floats], scaled: bool) -> Replicated:
+    """Replicate 0 comes first. If the rows are `scaled`, each ends in its double-sampling factor."""
+    values, count = np.array(list(rows.values())), len(rows) - 1
+    scale = values[1:, -1] if scaled else np.ones(count)
+    if negative := [name for name, factor in zip(list(rows)[1:], scale, strict=True) if factor < 0]:
+        raise refuse(f"{file}: the scale of replicate {listing(negative)} is negative.", "Correct it.")
+    return Replicated(values[:, : -1 if scaled else None], scale * (count - 1) / count)
 
 
 def _header(path: Path, first: str) -> list[str]:

@@ -8,6 +8,7 @@ from undercount.accuracy.model import ErrorModel, assess
 from undercount.support.arrays import Floats, divide
 
 ERRORS_WIDE = 2  # the memo's 95% interval
+NO_INTERVAL = "There is no interval where the target has no variance, or no value in some replicate."
 
 
 @dataclass(frozen=True, eq=False)

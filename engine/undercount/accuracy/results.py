@@ -13,7 +13,7 @@ import pandas as pd
 from undercount.accuracy import loss as losses
 from undercount.accuracy.covariance import DRAWS, covariance_loss, covariances
 from undercount.accuracy.files import read_inputs
-from undercount.accuracy.intervals import intervals
+from undercount.accuracy.intervals import NO_INTERVAL, intervals
 from undercount.accuracy.model import MODELLED
 from undercount.accuracy.targets import area_errors, error_model, exposure, pattern_named, patterns
 from undercount.support.errors import listing, refuse
@@ -146,5 +146,5 @@ def corrected_intervals(
         "covers_estimate": found.covers(found.undercount),
     }
     notices = [judged.model.statement, *judged.notices]
-    notices += ["There is no interval where the target has no variance."] * bool(np.isnan(found.error).any())
+    notices += [NO_INTERVAL] * bool(np.isnan(found.error).any())
     return frames.frame(frames.key_columns(domains.axes, domains.codes), results, notices)

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from undercount.study.fields import Field, Kind
+from undercount.study.fields import Kind, Roles
 from undercount.study.model import Study
 from undercount.study.names import number
 from undercount.study.sections import FileSpec
 from undercount.study.space import Factor, describe
-from undercount.study.tables import read_frame
 from undercount.support.arrays import Floats, Ints
 from undercount.support.errors import listing, refuse
 from undercount.totals.area_tables import coded, position
+from undercount.totals.keyed_tables import read_keyed
 from undercount.variance.replicates import replicates_of
 
 
@@ -33,24 +33,11 @@ def supplied(study: Study, component: str) -> Supplied | None:
 
 def _read(study: Study, component: str, spec: FileSpec) -> Supplied:
     bias = component == "bias"
-    roles: dict[str, tuple[str, Kind, str | None]] = {
-        name: (f"key {name}", Kind.NUMBER if name in study.spec.continuous else Kind.LEVEL, "")
-        for name in study.spec.covariates
-    }
+    roles: Roles = {"factor": ("value", Kind.AMOUNT, None), "replicate": ("replicate", Kind.LEVEL, None)}
     if bias:
-        roles |= {"bias": ("value", Kind.NUMBER, None), "replicate": ("replicate", Kind.AMOUNT, "")}
+        roles = {"bias": ("value", Kind.NUMBER, None), "replicate": ("replicate", Kind.AMOUNT, "")}
         roles |= {"bias_source": ("source", Kind.LEVEL, "")}
-    else:
-        roles |= {"factor": ("value", Kind.AMOUNT, None), "replicate": ("replicate", Kind.LEVEL, None)}
-    if unknown := [role for role in spec.columns if role not in roles]:
-        raise refuse(
-            f"`columns` under [total_error.{component}] names {unknown[0]!r}.", f"Use: {listing(list(roles), 20)}."
-        )
-    fields = [
-        Field(alias, spec.columns.get(role, role), kind, role, None if role in spec.columns else absent)
-        for role, (alias, kind, absent) in roles.items()
-    ]
-    rows = read_frame(study.attachment(spec.file), fields, spec)
+    rows = read_keyed(study, f"total_error.{component}", spec, roles)
     notices = list(rows.attrs["notices"])
     rows = rows.assign(source=rows.get("source", "supplied"), replicate=rows.get("replicate", 0.0))
     needed, values = study.census_count > 0, {}

@@ -65,9 +65,9 @@ def error_model(
     model = ErrorModel(Replicated(totals.estimate, replicates_of(study).coefficients), alternatives=alternatives)
     revision = Fit(study, REVISION, fit.smoothing)
     is_revision = fit.key == revision.key
-    if target != "truth" and (is_revision or target in (REVISION, TOTAL_ERROR)):
+    if target in (REVISION, TOTAL_ERROR) or (is_revision and target in ("own", "supplied")):
         # Another method is taken to share Revision II's error from imputing, but it has none from duplicate links.
-        total = factors.by_domain(study, grouping, rule)
+        total = factors.by_domain(study, grouping, rule, biased=target == TOTAL_ERROR)
         alone = ("duplication",) * (not is_revision and "duplication" not in alternatives)
         model = replace(model, alternatives={**total.model.alternatives, **alternatives}, of_target=alone)
     if target == "supplied":

@@ -150,7 +150,7 @@ def window_sums(values: Floats, window: Window, limits: Ints, sites: Ints, out: 
                 weights[distance] = (1 - ((inner[distance] - inner[0]) * scale) ** 2) ** 2
             weights[reach] = 0
             for channel in range(last + 1):
-                _convolve(source[channel], np.int64(start), weights[: reach + 1], padded, whole[channel])
+                _convolve(source[channel], int(start), weights[: reach + 1], padded, whole[channel])
             while done < len(sites) and sites[done] < (strip + 1) * width:
                 at = np.uint64(sites[done] - strip * width)
                 out[SUCCESS, done], out[WEIGHT, done] = whole[SUCCESS, at], whole[WEIGHT, at]

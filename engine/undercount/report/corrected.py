@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from undercount.accuracy.intervals import ERRORS_WIDE, Intervals, intervals
+from undercount.accuracy.intervals import ERRORS_WIDE, NO_INTERVAL, Intervals, intervals
 from undercount.accuracy.loss import AreaErrors
 from undercount.accuracy.model import COMPONENTS, MODELLED, ErrorModel
 from undercount.accuracy.targets import error_model, exposure
@@ -69,7 +69,7 @@ def _stacked(
         {name: np.concatenate([at.errors[name] for at in parts]) for name in parts[0].errors},
     )
     notices = [note for at in judged for note in at.notices]
-    notices += ["There is no interval where the target has no variance."] * bool(np.isnan(found.error).any())
+    notices += [NO_INTERVAL] * bool(np.isnan(found.error).any())
     return _Stacked(
         undercounts.stacked_labels(study, [at.totals.domains for at in judged]),
         np.concatenate([at.totals.census for at in judged]),
@@ -118,8 +118,8 @@ def corrected_table(
         Numbers("Bias-corrected", found.corrected, 2, found.error),
         Numbers("Lower", found.lower, missing="–"),
         Numbers("Upper", found.upper, missing="–"),
-        Text("Covers the census", found.covers(0)),
-        Text("Covers the estimate", found.covers(found.undercount)),
+        Text("Covers the census", found.covers(0), True),
+        Text("Covers the estimate", found.covers(found.undercount), True),
     )
     caption = f"{METHODS[method]}, within two standard errors. {at.stated}"
     return Table("Bias-corrected 95% intervals", caption, columns, at.support, finding=_finding(found), **at.about)

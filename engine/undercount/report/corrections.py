@@ -181,7 +181,7 @@ def version_table(study: Study, corrections: Made = None, every: bool = False) -
 
     columns: tuple[Text | Numbers, ...] = (
         Text("Post-stratum", shown["post_stratum"].tolist()),
-        Text("Version", shown["version"].tolist()),
+        Text("Version", shown["version"].tolist(), True),
         Numbers("Census count", numbers("census"), 0),
         Numbers("Records", numbers("records"), 0),
         *(Numbers(name.title(), numbers(name), 0, support=numbers(name)) for name in ("outmovers", "inmovers")),

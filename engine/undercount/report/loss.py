@@ -111,6 +111,7 @@ def contributors_table(
     result, (scale, unit) = found.values[method], UNITS[group.measure]
     gap = result.of_census - result.of_adjusted
     order = np.argsort(-np.abs(gap), kind="stable")[:most]
+    known = counted(np.isfinite(gap).sum(), "area")
     chosen, digits = result.areas[order], _digits(scale * gap[order])
     columns = (
         Text(study.label(group.areas), [areas.names[at] for at in chosen]),
@@ -125,7 +126,7 @@ def contributors_table(
         f"{_stated(study, [found], assumed)}",
         columns,
         support(study, areas.grouping)[chosen],
-        finding=f"Adjusting lowers the estimated error in {(gap > 0).sum():,} of {counted(len(gap), 'area')}.",
+        finding=f"Adjusting lowers the estimated error in {(gap > 0).sum():,} of {known}.",
         **_about([replace(found, values={method: result})]),
     )
 

@@ -74,8 +74,8 @@ def to_plotly(figure: Figure) -> Json:
             layout[_key(under)] = _strip_axis(panel, [max(bottom - strip / total, 0), bottom - 8 / total], x)
         layout["annotations"] += _headings(panel, titles[place], left, top)
         layout["shapes"] += _shapes(panel, x, y)
-        for series, axis in [*((at, y) for at in panel.series), *((at, under) for at in panel.strip)]:
-            data += [{**trace, "xaxis": x, "yaxis": axis} for trace in _traces(series, figure.rows)]
+        data += [{**trace, "xaxis": x, "yaxis": y} for at in panel.series for trace in _traces(at, figure.rows)]
+        data += [{**_histogram(at), "xaxis": x, "yaxis": under} for at in panel.strip]
     _finish(data)
     return {"data": data, "layout": layout}
 
@@ -207,8 +207,8 @@ def _areas(panel: Panel) -> list[Json]:
     return traces
 
 
-def _tint(colour: str) -> str:
-    return "rgba({},{},{},0.15)".format(*bytes.fromhex(colour[1:]))
+def _tint(colour: str, opacity: float = 0.15) -> str:
+    return "rgba({},{},{},{})".format(*bytes.fromhex(colour[1:]), opacity)
 
 
 def _errors(series: Series, rows: tuple[str, ...], colour: str) -> Json:
@@ -258,6 +258,20 @@ def _traces(series: Series, rows: tuple[str, ...]) -> list[Json]:
     if series.low is None or series.high is None:
         return [trace]
     return [_band(series, series.low, series.high), trace]
+
+
+def _histogram(series: Series) -> Json:
+    """Bars that touch are drawn as one outline, since Plotly is slow to draw hundreds of them."""
+    (bars,) = _traces(series, ())
+    if (
+        len(series.x) < 30
+        or not np.isfinite(series.y).all()
+        or not np.allclose(np.diff(series.x), series.bar_width or 0)
+    ):
+        return bars
+    outline = {"type": "scatter", "mode": "lines", "line": {"shape": "hvh", "width": 0, "color": series.style.colour}}
+    fill = {"fill": "tozeroy", "fillcolor": _tint(series.style.colour, 0.6)}
+    return {key: bars[key] for key in ("name", "legendgroup", "x", "y")} | outline | fill
 
 
 def _band(series: Series, low: Floats, high: Floats) -> Json:

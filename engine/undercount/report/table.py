@@ -17,6 +17,7 @@ MISSING = "not estimable"
 class Text:
     header: str
     values: Sequence[str]
+    is_result: bool = False  # and no label, so release mode suppresses it with the numbers
 
     def cells(self) -> list[str]:
         return list(self.values)

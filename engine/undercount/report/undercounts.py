@@ -44,19 +44,20 @@ class Undercounts:
     support: Floats
     estimate: dict[str, Floats]
     undercount: dict[str, Floats]
+    differences: dict[str, Floats]
     truths: dict[str, Floats]  # by their keys in `TRUTHS`
     level: float
     notices: tuple[str, ...]
     sign: Convention
 
     @property
-    def differences(self) -> dict[str, Floats]:
-        """Revision II is set against P-S alone, which has its post-strata."""
-        return {
-            f"{METHODS[first]} − {METHODS[second]}": self.undercount[first] - self.undercount[second]
-            for first, second in itertools.combinations(self.undercount, 2)
-            if second != REVISION or first == "ps"
-        }
+    def rules(self) -> str:
+        """For a caption, where the methods' data-defined rules differ."""
+        differ = REVISION in self.undercount and (self.study.census_defined < self.study.census_count).any()
+        return bool(differ) * (
+            " Revision II takes the data-defined rate of the post-stratum (û), and the others the group's own (û₁). "
+            "Its difference from P-S takes û for both."
+        )
 
     @property
     def methods(self) -> tuple[str, ...]:
@@ -92,12 +93,20 @@ def undercounts(
     groupings: Sequence[Grouping],
     smoothing: Smoothings,
     level: float,
-    rule: str | None = None,
     sign: Sign | None = None,
 ) -> Undercounts:
     fits, signed = usable_fits(study, smoothing)[0], convention(study, sign)
     domains = [domains_of(study, grouping) for grouping in groupings]
-    totals = {method: [fit.totals(grouping, rule) for grouping in groupings] for method, fit in fits.items()}
+    totals = {method: [fit.totals(grouping) for grouping in groupings] for method, fit in fits.items()}
+
+    def percent(method: str, rule: str | None = None) -> Floats:
+        return signed.factor * np.hstack([fits[method].totals(grouping, rule).undercount for grouping in groupings])
+
+    differences = {  # Revision II is set against P-S alone, which has its post-strata
+        f"{METHODS[first]} − {METHODS[second]}": percent(first, fits[second].rule()) - percent(second)
+        for first, second in itertools.combinations(fits, 2)
+        if second != REVISION or first == "ps"
+    }
     truths = {}
     for kind in TRUTHS:
         if any(known := [true_totals(study, grouping, kind == "coded") for grouping in groupings]):
@@ -111,7 +120,8 @@ def undercounts(
         np.concatenate([at.total("total") for at in domains]),
         np.concatenate([support(study, grouping) for grouping in groupings]),
         {method: np.hstack([at.estimate for at in found]) for method, found in totals.items()},
-        {method: signed.factor * np.hstack([at.undercount for at in found]) for method, found in totals.items()},
+        {method: percent(method) for method in fits},
+        differences,
         truths,
         level,
         tuple(dict.fromkeys(note for method, found in totals.items() for note in notices_of(METHODS[method], found))),
@@ -160,7 +170,8 @@ def undercount_table(
     columns += [Numbers(TRUTHS[kind], values, missing="unknown") for kind, values in found.truths.items()]
     caption = (
         f"{found.sign.statement} Jackknife standard errors are in brackets. "
-        f"A star marks those that differ from zero at the {100 * found.level:g}% level. {unseen_errors(study)}"
+        f"A star marks those that differ from zero at the {100 * found.level:g}% level.{found.rules} "
+        f"{unseen_errors(study)}"
     )
     return Table(
         f"{found.sign.name} by group",
@@ -180,7 +191,7 @@ def population_table(
     columns = [replace(found.column(METHODS[m], values, 0), marked=None) for m, values in found.estimate.items()]
     return Table(
         "Estimated population by group",
-        "Dual-system estimates, with jackknife standard errors.",
+        f"Dual-system estimates, with jackknife standard errors.{found.rules}",
         (Text("Group", found.labels), Numbers("Census count", found.census, 0), *columns),
         found.support,
         methods=found.methods,
@@ -202,7 +213,7 @@ def difference_table(
     caption = (
         f"Differences in {found.sign.name.lower()}, {found.sign.formula}, in points. "
         "Both methods use the same replicates, so each error is that of the "
-        f"difference itself. A star marks a difference at the {100 * found.level:g}% level."
+        f"difference itself. A star marks a difference at the {100 * found.level:g}% level.{found.rules}"
     )
     finding = (
         f"{marked:,} of {counted(tested, 'comparison')} differ; chance alone would give about {tested * level:.1f}."
@@ -252,6 +263,7 @@ def interval_figure(
     ]
     drawn += [(TRUTHS[kind], STYLES[kind], values, None) for kind, values in found.truths.items()]
     caption = f"Lines are {found.confidence} jackknife intervals. One that clears zero differs from it at that level."
+    caption += found.rules
     if rows < len(found.labels):
         caption += f" The first {rows} of {len(found.labels):,} groups are drawn; the table has them all."
     panel = Panel(Axis(found.sign.axis, reference=0), Axis(), intervals(rows, drawn, found.support))
@@ -293,7 +305,7 @@ def profile_figure(
         )
     caption = (
         f"The band is local P-S's pointwise {found.confidence} jackknife interval. Below, a marker shows where two "
-        f"methods differ at the {100 * found.level:g}% level."
+        f"methods differ at the {100 * found.level:g}% level.{found.rules}"
     )
     return Figure(
         f"{found.sign.name} by {along.label}", caption, tuple(panels), notices=found.notices, methods=found.methods

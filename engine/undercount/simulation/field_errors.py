@@ -85,8 +85,10 @@ def pair_up(p_sample: pd.DataFrame, e_sample: pd.DataFrame) -> None:
         rows = sample.loc[coded & (sample["duplicate"] > 0), ["cluster", "duplicate_check"]].astype(str)
         keys.append(rows.assign(turn=rows.groupby(list(rows)).cumcount()).reset_index())
     pairs = keys[0].merge(keys[1], on=["cluster", "duplicate_check", "turn"], suffixes=("_p", "_e"))
-    for sample, rows in ((p_sample, pairs["index_p"]), (e_sample, pairs["index_e"])):
-        sample["match_pair"] = pd.Series(range(1, len(pairs) + 1), rows).astype("Int32")
+    for sample, places in ((p_sample, pairs["index_p"]), (e_sample, pairs["index_e"])):
+        number = np.zeros(len(sample), np.int32)
+        number[places] = np.arange(len(pairs)) + 1
+        sample["match_pair"] = pd.arrays.IntegerArray(number, number == 0)
     p_sample.loc[pairs["index_p"].to_numpy(), "duplicate_check"] = np.nan
 
 

@@ -65,6 +65,7 @@ class Details(Rows):
     status: Floats
     weight: Floats
     resident: Floats
+    residence_imputed: Flags
     mover: Ints  # a position in `fields.MOVERS`
     n: Floats
     areas: dict[str, Ints]  # the census's area columns that this sample carries, in the census's codes

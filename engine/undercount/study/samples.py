@@ -87,6 +87,7 @@ def store_sample(connection: Connection, name: str, details: int) -> None:
     connection.execute(
         f"""CREATE TABLE store.{name}_details AS
         SELECT point, extra, imputation, CAST(grp AS BIGINT) AS grp, status, design_weight, resident, mover_status,
+               residence IS NULL AS residence_imputed,
                {"".join(f"d{place}, " for place in range(details))}CAST(n AS DOUBLE) AS n
         FROM {name}_grouped;
         CREATE TABLE store.{name}_records AS

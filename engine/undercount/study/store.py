@@ -153,7 +153,7 @@ def _sample(
         with store.open() as own:
             found = _arrays(
                 own,
-                f"SELECT {keys}, status, design_weight AS weight, resident, "
+                f"SELECT {keys}, status, design_weight AS weight, resident, residence_imputed, "
                 f"CAST(list_position([{movers}], mover_status) - 1 AS BIGINT) AS mover, "
                 f"COLUMNS('^(n|d[0-9]+)$') FROM {which}_sample_details ORDER BY ALL",
             )

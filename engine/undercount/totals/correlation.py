@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from undercount.study.fields import Field, Kind
+from undercount.study.fields import Kind, Roles
 from undercount.study.model import Study
 from undercount.study.names import fold, number
 from undercount.study.revision_spec import SexRatios
 from undercount.study.space import Factor
-from undercount.study.tables import read_frame
 from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
 from undercount.support.errors import listing, refuse
 from undercount.totals.area_tables import coded, position
+from undercount.totals.keyed_tables import read_keyed
 
 _WORDS = {"male": ("male", "males", "men", "man", "m"), "female": ("female", "females", "women", "woman", "f")}
 _PLAUSIBLE = (0.1, 10)  # men for each woman
@@ -77,7 +77,8 @@ def sex_groups(study: Study) -> SexGroups:
 
 def _read(study: Study, spec: SexRatios) -> SexGroups:
     sex, male, female = _sexes(study, spec)
-    rows = _table(study, spec, sex.name)
+    values: Roles = {"group": ("group", Kind.TEXT, ""), "sex_ratio": ("ratio", Kind.AMOUNT_OR_BLANK, None)}
+    rows = read_keyed(study, "sex_ratios", spec, values, [sex.name])
     codes = study.space.codes(study.points)
     of_point, labels = _rows_of_points(study, rows, spec.file)
     ratios = rows["ratio"].to_numpy(float) / spec.per
@@ -97,13 +98,17 @@ def _read(study: Study, spec: SexRatios) -> SexGroups:
         raise refuse(f"{spec.file} has no sex ratio.", "Fill in its sex_ratio column.")
     if uneven := [named[at] for at in np.flatnonzero((group >= 0) & (ratios != ratios[first[group]]))]:
         raise refuse(f"{spec.file} gives the group {uneven[0]!r} two sex ratios.", "Give each row of a group the same.")
+    blank = [labels[at] for at in np.flatnonzero(group < 0)]
     found = SexGroups(
         tuple(named[at] for at in first),
         ratios[first],
         np.where(of_point >= 0, group[of_point], -1),
         codes[sex.name] == male,
         codes[sex.name] == female,
-        tuple(rows.attrs["notices"]),
+        (
+            *rows.attrs["notices"],
+            *[f"{spec.file} has no ratio for {listing(blank, 5, '; ')}: not adjusted."] * bool(blank),
+        ),
     )
     for who, members in (("man", found.male), ("woman", found.female)):
         if lacking := [found.names[at] for at in np.flatnonzero(found.members(members) @ study.census_defined == 0)]:
@@ -144,23 +149,6 @@ def _sexes(study: Study, spec: SexRatios) -> tuple[Factor, int, int]:
             "Set `male` and `female` under [sex_ratios].",
         )
     return sex, male, female
-
-
-def _table(study: Study, spec: SexRatios, sex: str) -> pd.DataFrame:
-    roles: dict[str, tuple[str, Kind, str | None]] = {"group": ("group", Kind.TEXT, "")}
-    roles |= {
-        name: (f"key {name}", Kind.NUMBER if name in study.spec.continuous else Kind.LEVEL, "")
-        for name in study.spec.covariates
-        if name != sex
-    }
-    roles["sex_ratio"] = ("ratio", Kind.AMOUNT_OR_BLANK, None)
-    if unknown := [role for role in spec.columns if role not in roles]:
-        raise refuse(f"`columns` under [sex_ratios] names {unknown[0]!r}.", f"Use: {listing(list(roles), 20)}.")
-    fields = [
-        Field(alias, spec.columns.get(role, role), kind, role, None if role in spec.columns else absent)
-        for role, (alias, kind, absent) in roles.items()
-    ]
-    return read_frame(study.attachment(spec.file), fields, spec)
 
 
 def _rows_of_points(study: Study, rows: pd.DataFrame, file: str) -> tuple[Ints, list[str]]:

@@ -8,7 +8,7 @@ import pandas as pd
 from undercount.study.fields import MOVERS
 from undercount.study.model import Study
 from undercount.study.spec import Which
-from undercount.support.arrays import Floats, add_up, divide
+from undercount.support.arrays import Flags, Floats, add_up, divide
 from undercount.support.errors import NotEstimableError, listing, refuse
 from undercount.totals import frames
 from undercount.totals.components import components_of
@@ -23,6 +23,7 @@ from undercount.variance.replicates import dense, replicates_of
 @dataclass(frozen=True, eq=False)
 class OwnRate:
     values: Floats  # (rows, areas)
+    unmatched: Flags  # (rows, areas): no resolved success
     records: Floats
     stray: float  # records in areas that the census lacks
 
@@ -34,6 +35,7 @@ class Direct:
     synthetic: Totals
     borrowed: tuple[Floats, Floats]
     own: tuple[Floats, Floats]
+    unmatched: Flags  # where imputed matches alone would give a direct total that means nothing
     records: Floats
     notices: tuple[str, ...]
 
@@ -47,6 +49,7 @@ class Direct:
             omega * wide + (1 - omega) * own if omega else own
             for wide, own in zip(self.borrowed, self.own, strict=True)
         )
+        match = match if omega else np.where(self.unmatched, np.nan, match)
         return replace(self.synthetic, estimate=self.synthetic.domains.total("defined") * divide(correct, match))
 
 
@@ -81,17 +84,24 @@ def direct_of(fit: Fit, level: str) -> Direct:
         if rate.stray:
             notices.append(f"{rate.stray:,.0f} of the {study.samples[which].name}'s records are in no census {level}.")
     rates = own["p"].values, own["e"].values if "e" in own else borrowed[1]
-    ratio = divide(rates[1], rates[0])
+    ratio = np.where(own["p"].unmatched, np.nan, divide(rates[1], rates[0]))
     for where, text in (
         (np.isnan(ratio[0]), "No direct estimate for {}: the sample there is empty, or has no match."),
         (
             ~np.isnan(ratio[0]) & np.isnan(ratio).any(axis=0),
-            "No standard error for the direct estimate of {}: its sample, or every match, lies in one jackknife group.",
+            "No standard error for the direct estimate of {}: its sample or matches lie in one group of clusters.",
         ),
     ):
         if names := [areas.names[at] for at in np.flatnonzero(where & areas.listed)]:
             notices.append(text.format(f"{level} {listing(names)}"))
-    return Direct(totals, borrowed, rates, np.min([rate.records for rate in own.values()], axis=0), tuple(notices))
+    return Direct(
+        totals,
+        borrowed,
+        rates,
+        own["p"].unmatched,
+        np.min([rate.records for rate in own.values()], axis=0),
+        tuple(notices),
+    )
 
 
 def own_rate(study: Study, which: Which, grouping: Grouping) -> OwnRate:
@@ -119,10 +129,10 @@ def own_rate(study: Study, which: Which, grouping: Grouping) -> OwnRate:
         home, cell = np.divmod(pairs, cells)
         for row, amount in enumerate(unresolved):
             success[row] += add_up(home, np.where(amount > 0, amount * means[row, cell], 0), size)
-        if which == "p":  # imputed matches alone would give a huge total that means nothing
-            success[unmatched] = 0
+        spread = np.bincount(np.unique(area * study.groups + study.dealt(rows)) // study.groups, minlength=size)
+        success[1:, spread < 2] = np.nan  # replicates that only reweight a lone cluster would show no error
         records = add_up(area, rows.n, size)
-        return OwnRate(divide(success, total)[:, :-1], records[:-1], float(records[-1]))
+        return OwnRate(divide(success, total)[:, :-1], unmatched[:, :-1], records[:-1], float(records[-1]))
 
     return study.remember(("own rate", which, grouping), compute)
 

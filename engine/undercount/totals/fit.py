@@ -89,7 +89,8 @@ class Fit:
         A total that is not estimable raises `NotEstimableError`; with `partial` its row is left blank instead.
         """
         grouping, scheme = Grouping.of(by, breaks), replicates_of(self.study)
-        totals = [fit.totals(grouping, data_defined) for fit in self._with(minus)[e_sample_only:]]
+        rule = self.rule(data_defined)  # for both, or the rule's own effect would pass for a difference of methods
+        totals = [fit.totals(grouping, rule) for fit in self._with(minus)[e_sample_only:]]
         if e_sample_only:
             totals.insert(0, self.e_sample_totals(grouping))
         faults = [fault for at in totals for fault in at.faults]

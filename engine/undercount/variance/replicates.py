@@ -37,6 +37,14 @@ class Replicates:
     def rows(self) -> int:
         return len(self.coefficients) + 1
 
+    @property
+    def balanced(self) -> bool:
+        """Whether the replicates' changes of weight cancel, so that their mean shows a statistic's bias."""
+        if self.factors is None:
+            return self.rows > 1
+        drift = self.coefficients @ (self.factors - 1)
+        return bool(np.ptp(drift) < 0.01)
+
     def standard_error(self, estimates: Floats) -> Floats:
         """Equation (8.3), for estimates of shape (rows, n). NaN wherever one replicate is, or there are none."""
         if len(estimates) == 1:

@@ -27,6 +27,8 @@ def checked(study: Study, samples: Mapping[Which, Persons]) -> tuple[dict[Which,
     notices = []
     if len(samples) > 1 and not all("match_pair" in persons.rows.columns for persons in samples.values()):
         notices.append("Without `match_pair` in both samples, no verdict on a duplicate is carried to its match.")
+    elif len(samples) > 1 and (lone := sorted(set(pairs["p"]) ^ set(pairs["e"]))):
+        notices.append(f"The match_pair {listing(lone, 3)} is in one sample only, so no verdict is carried there.")
     if both := sorted(denied & confirmed):
         notices.append(f"The duplicate of match_pair {listing(both)} is both denied and confirmed: taken as confirmed.")
     found = {}

@@ -1,21 +1,22 @@
 """Revision II's biases and its alternatives, as what each does to the correction ratio at every point."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from undercount.accuracy.model import ErrorModel, Replicated
+from undercount.accuracy.model import MODELLED, ErrorModel, Replicated
 from undercount.accuracy.total_error.alternatives import duplication_models, imputation_models
 from undercount.accuracy.total_error.duplicates import checked
 from undercount.accuracy.total_error.inconsistency import reclassified
 from undercount.accuracy.total_error.movers import raked_inmovers
 from undercount.rates.strata import post_strata
 from undercount.study.model import Study
+from undercount.study.spec import Which
 from undercount.support import progress
-from undercount.support.arrays import Floats, divide
-from undercount.support.errors import NotEstimableError
+from undercount.support.arrays import Flags, Floats, divide
+from undercount.support.errors import Fault, NotEstimableError, listing
 from undercount.totals.domains import Grouping, domains_of
 from undercount.totals.estimates import amount_under, summed
 from undercount.totals.fit import Fit, fit
@@ -30,7 +31,7 @@ SOURCES = {
     "duplicates": ("Duplicate links", "the column duplicate_check"),
     "movers": ("Inmovers for outmovers", "inmovers and outmovers"),
     "post-strata": ("Inconsistent post-strata", "census_values under [revision2]"),
-    "ratio": ("Ratio estimator", "replicates"),
+    "ratio": ("Ratio estimator", "balanced replicates, such as the grouped jackknife's"),
 }
 TARGET = "Revision II less its estimated biases"
 
@@ -46,63 +47,81 @@ def evaluated(study: Study) -> bool:
     return has_column(study, "duplicate_check") or bool(study.spec.revision2.census_values)
 
 
-def by_point(study: Study, rule: str | None = None) -> TotalError:
-    """The error model of the ratios. As in Appendix A, a bias keeps the estimate's own correlation-bias factor."""
+def by_point(study: Study, rule: str | None = None, biased: bool = True) -> TotalError:
+    """The error model of the ratios: the alternatives, and if `biased`, the biases.
+
+    As in Appendix A, a bias keeps the estimate's own correlation-bias factor.
+    """
     own = fit(study, REVISION)
+
+    def raised(ratios: Floats) -> Floats:
+        return own.adjustment(ratios, rule).by_point if CORRELATION in own.corrections else np.ones((1, 1))
 
     def compute() -> TotalError:
         if faults := own.totals(Grouping(), rule).faults:
             raise NotEstimableError(*faults)
-        rates, plain = study.keep("total-error", lambda: _rates(own)), own.arrays().values["ratio"]
-
-        def ratio(name: str) -> Floats:
-            p, e = (
-                rates[f"{name} {which}"].take(post_strata(study, which).of_point, axis=1)
-                if which in study.samples
-                else np.ones(1)
-                for which in ("p", "e")
-            )
-            return divide(e, p)
-
-        def raised(ratios: Floats) -> Floats:
-            return own.adjustment(ratios, rule).by_point if CORRELATION in own.corrections else np.ones((1, 1))
-
-        factor, scheme, biases, before = raised(plain), replicates_of(study), {}, plain
-        for source in (source for source in SOURCES if f"{source} p" in rates):
-            after = ratio(source)
+        plain, scheme = own.arrays().values["ratio"], replicates_of(study)
+        others = _ratios(study, study.keep("alternatives", lambda: _alternatives(own)), MODELLED)
+        factor, alternatives = raised(plain), {name: values * raised(values) for name, values in others.items()}
+        model = ErrorModel(Replicated(plain * factor, scheme.coefficients), alternatives=alternatives)
+        if not biased:
+            return TotalError(model, ())
+        rates, biases, before = study.keep("biases", lambda: _unbiased(own)), {}, plain
+        notices = rates["notices"].tolist()
+        for source, after in _ratios(study, rates, SOURCES).items():
+            notices += _lost(study, source, np.isnan(after) & ~np.isnan(before))
             biases[source], before = (before - after) * factor, after
-        if scheme.rows > 1:  # Quenouille's estimate, in the form that holds for every replicate scheme
+        if scheme.balanced:  # Quenouille's estimate
             biases["ratio"] = scheme.coefficients @ (plain[1:] - plain[0]) * factor[:1]
-        others = {name: ratio(name) for name in ("imputation", "duplication") if f"{name} p" in rates}
-        model = ErrorModel(
-            Replicated(plain * factor, scheme.coefficients),
-            biases,
-            alternatives={name: values * raised(values) for name, values in others.items()},
-            target=TARGET,
-        )
-        absent = [f"{text.lower()} (needs {needs})" for name, (text, needs) in SOURCES.items() if name not in biases]
-        notices = [f"Biases absent, not zero: {'; '.join(absent)}."] if absent else []
-        return TotalError(model, (*notices, *rates["notices"].tolist()))
+        if absent := [f"{text.lower()} (needs {needs})" for at, (text, needs) in SOURCES.items() if at not in biases]:
+            notices.insert(0, f"Biases absent, not zero: {'; '.join(absent)}.")
+        return TotalError(replace(model, biases=biases, target=TARGET), tuple(notices))
 
-    return study.remember(("total error", own.rule(rule)), compute)
+    return study.remember(("total error", own.rule(rule), biased), compute)
 
 
-def by_domain(study: Study, grouping: Grouping, rule: str | None = None) -> TotalError:
+def by_domain(study: Study, grouping: Grouping, rule: str | None = None, biased: bool = True) -> TotalError:
     """The error model of the totals."""
     used = fit(study, REVISION).rule(rule)
 
     def compute() -> TotalError:
-        found, domains = by_point(study, used), domains_of(study, grouping)
+        found, domains = by_point(study, used, biased), domains_of(study, grouping)
         weights = summed(study, domains, used, crossed=True)
         return TotalError(found.model.summed(lambda at: domains.sum(at, amount_under(used), weights)), found.notices)
 
-    return study.remember(("total error", grouping, used), compute)
+    return study.remember(("total error", grouping, used, biased), compute)
 
 
-def _rates(own: Fit) -> Mapping[str, Any]:
-    """`SOURCE SAMPLE`: the rate with that bias and those before it taken out, or under each alternative model."""
-    study, corrections, label = own.study, own.corrections, "Estimating the biases of Revision II"
-    progress.report(label, 0)
+def _ratios(study: Study, rates: Mapping[str, Floats], names: Iterable[str]) -> dict[str, Floats]:
+    """At each point, for those of `names` that have a rate by post-stratum under `NAME SAMPLE`."""
+
+    def rate(name: str, which: Which) -> Floats:
+        if which not in study.samples:
+            return np.ones(1)
+        return rates[f"{name} {which}"].take(post_strata(study, which).of_point, axis=1)
+
+    return {name: divide(rate(name, "e"), rate(name, "p")) for name in names if f"{name} p" in rates}
+
+
+def _lost(study: Study, source: str, lost: Flags) -> list[str]:
+    """Where taking out a bias leaves no rate: an error for the full sample, and a notice for replicates."""
+    lost, strata = lost & (study.census_count > 0), post_strata(study, "p")
+    if not lost.any():
+        return []
+    points = lost[0] if lost[0].any() else np.any(lost, axis=0)
+    where = listing([strata.names[at] for at in np.unique(strata.of_point[points])], 3, "; ")
+    problem = f"Taking out the bias from {SOURCES[source][0].lower()} leaves no rate for post-stratum {where}"
+    remedy = "Use coarser post-strata or revision post-strata, or under [revision2], rake by fewer covariates."
+    if lost[0].any():
+        raise NotEstimableError(Fault(f"{problem}: a sum or a factor that it needs is empty there.", remedy))
+    replicates = listing(np.flatnonzero(np.any(lost, axis=1)).tolist())
+    return [f"{problem} in replicate {replicates}, so the target has no standard error there. {remedy}"]
+
+
+def _unbiased(own: Fit) -> Mapping[str, Any]:
+    """Each sample's rate with each bias, and those before it, taken out."""
+    study, corrections = own.study, own.corrections
+    progress.report("Estimating the biases of Revision II", 0.3)
     samples = {which: persons_of(study, which) for which in study.samples}
     sums = {which: kept_sums(study, which, True) for which in study.samples}
     found, notices = {}, list[str]()
@@ -121,9 +140,16 @@ def _rates(own: Fit) -> Mapping[str, Any]:
         sums["p"], notice = reclassified(study, samples["p"], sums["p"])
         notices.append(notice)
         note("post-strata")
-    progress.report(label, 0.4)
-    found |= {f"imputation {which}": at for which, at in imputation_models(study, samples, corrections).items()}
-    if "duplicates" in corrections:
-        progress.report(label, 0.8)
-        found |= {f"duplication {which}": at for which, at in duplication_models(study, samples, corrections).items()}
     return found | {"notices": np.array(notices, str)}
+
+
+def _alternatives(own: Fit) -> dict[str, Floats]:
+    study, corrections, found = own.study, own.corrections, dict[str, Floats]()
+    samples = {which: persons_of(study, which) for which in study.samples}
+    families = {"imputation": imputation_models} | (
+        {"duplication": duplication_models} if "duplicates" in corrections else {}
+    )
+    for done, (name, models) in enumerate(families.items()):
+        progress.report("Fitting Revision II under other models", 0.7 * done)
+        found |= {f"{name} {which}": rates for which, rates in models(study, samples, corrections).items()}
+    return found

@@ -41,17 +41,19 @@ def error_files(study: Study, level: str) -> tuple[dict[str, bytes], list[str]]:
         return pd.DataFrame(factors, pd.RangeIndex(start, start + len(values), name="replicate"), key["post_stratum"])
 
     counts, notices = _counts(study, level, cell, list(key["post_stratum"]))
-    factors = table(model.estimate.values, 0)
     scale = np.append(1, scheme.coefficients * (scheme.rows - 1) / (scheme.rows - 2)).round(14)
+    factors = table(model.estimate.values, 0).set_index(pd.Index(scale, name="scale"), append=True)
     tables = {
         "counts": counts,
-        "factors": factors.set_index(pd.Index(scale, name="scale"), append=True),
+        "factors": factors,
         "bias_factors": factors,
         "bias": table(sum(model.biases.values(), np.zeros_like(model.estimate.values)), 0),
         **{name: table(values, 1) for name, values in model.alternatives.items()},
         "post_strata": key.set_index("post_stratum"),
     }
     notices += [f"There is no {name}.csv: the study has no duplicate links." for name in FILES if name not in tables]
+    if supplied := [section.file for _, section in study.spec.total_error if section]:
+        notices.append(f"The files hold Revision II's own estimates, and nothing from {listing(supplied)}.")
     files = {f"{name}.csv": at.to_csv(lineterminator="\n").encode() for name, at in tables.items()}
     return files, [*found.notices, *notices]
 

@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from undercount.report.figure import Axis, Figure, Panel, Series, Shape
-from undercount.report.table import Numbers, Table
+from undercount.report.table import Numbers, Table, Text
 from undercount.study.model import Study
 from undercount.support.arrays import Flags, Floats
 from undercount.support.errors import refuse
@@ -65,7 +65,7 @@ def released(study: Study, exhibit: E, threshold: int) -> E:
         columns = tuple(
             _column(at, few(exhibit.support if at.support is None else at.support, len(exhibit)))
             if isinstance(at, Numbers)
-            else at
+            else _text(at, few(exhibit.support, len(exhibit)))
             for at in exhibit.columns
         )
         return replace(exhibit, columns=columns, support=None, finding="", notices=notices)
@@ -84,6 +84,10 @@ def released(study: Study, exhibit: E, threshold: int) -> E:
         )
 
     return replace(exhibit, panels=tuple(map(panel, exhibit.panels)), finding="", notices=notices)
+
+
+def _text(column: Text, hide: Flags) -> Text:
+    return replace(column, values=np.where(hide, SUPPRESSED, column.values).tolist()) if column.is_result else column
 
 
 def _number(value: float) -> float:

@@ -94,10 +94,11 @@ def _recoded(study: Study, which: Which, rows: Details, notices: list[str]) -> R
     was = np.where(returned, 1, was)
     if "revised_resident" not in columns:
         resident = np.where(returned, 1, resident)
-    donor, side = (mover != INMOVER) & ~np.isnan(resident), (was >= 0.5).astype(np.int64)
+    imputed = rows.residence_imputed[place]
+    donor, side = (mover != INMOVER) & ~np.isnan(resident) & ~imputed, (was >= 0.5).astype(np.int64)
     mean = divide(*(add_up(side[donor], part[donor], 2) for part in (weight * n * resident, weight * n)))[side]
     unresolved = np.isnan(resident)
-    resident = np.where(unresolved, np.where(np.isnan(mean), was, mean), resident)
+    resident = np.where(unresolved, np.where(np.isnan(mean) | imputed, was, mean), resident)
     if unresolved.any():
         notices.append(f"{file}: revised residence is imputed for {records(rows, place[unresolved])}.")
     status = columns.get(roles[0], rows.status)[place]

@@ -126,8 +126,9 @@ def sums_of(study: Study, persons: Persons, statuses: Statuses, replicates: bool
     unit, units = strata_of_records(study, persons), len(layout.strata.names)
     adder, weights = Adder(study, rows.group, replicates), parts_of(persons)
     found = adder.rates(unit, units, weights, statuses)
-    counts = {"outmovers": rows.mover == OUTMOVER, "inmovers": rows.mover == INMOVER, "records": rows.n > 0}
-    counts["matches"] = (rows.status > 0) & (rows.mover != INMOVER) & (rows.resident > 0)
+    present = (rows.mover != INMOVER) & (rows.resident > 0)
+    counts = {"outmovers": present & (rows.mover == OUTMOVER), "inmovers": rows.mover == INMOVER, "records": rows.n > 0}
+    counts["matches"] = present & (rows.status > 0)
     found |= {name: add_up(unit, rows.n * where, units) for name, where in counts.items()}
     if persons.recoded:
         found |= _double_sample(adder, persons, statuses, layout.pooled[unit], len(layout.pooled_names))
