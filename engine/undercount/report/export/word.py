@@ -101,7 +101,8 @@ class Document:
         cells = [column.cells() for column in table.columns]
         numeric = [isinstance(column, Numbers) for column in table.columns]
         needs = [
-            max([*(1.15 * len(word) for word in column.header.split()), *(min(len(cell), 40) for cell in own), 3]) + 2.5
+            max([*(1.2 * _width(word) for word in column.header.split()), *(min(_width(at), 40) for at in own), 3])
+            + 2.5
             for column, own in zip(table.columns, cells, strict=True)
         ]
         size = min(18, max(13, int(18 * 104 / sum(needs))))  # half-points: 104 characters fit across at 9 points
@@ -144,6 +145,11 @@ def as_word(finished: Finished[Table]) -> bytes:
     document.paragraph(finished.record.digest, "Note", lead="Data digest:")
     document.paragraph(finished.record.python, "Code")
     return document.content()
+
+
+def _width(text: str) -> float:
+    """In average characters, with room for a wider font than Arial standing in for it."""
+    return sum(0.65 if letter in " .,()*-il" else 1.2 for letter in text)
 
 
 def _field(paragraph: Paragraph, instruction: str, shown: str) -> None:
