@@ -77,7 +77,9 @@ def _design(study: Study, which: Which) -> Floats:
 
 
 def _expit(eta: Floats) -> Floats:
-    return np.asarray(1 / (1 + np.exp(-np.clip(eta, -700, 700))))
+    """In place."""
+    np.exp(np.negative(np.clip(eta, -700, 700, out=eta), out=eta), out=eta)
+    return np.reciprocal(np.add(eta, 1, out=eta), out=eta)
 
 
 def _basis(columns: Floats, sampled: Flags) -> tuple[Floats, Flags]:
@@ -111,7 +113,7 @@ def _newton(x: Floats, success: Floats, weight: Floats, beta: Floats) -> Floats:
 
     eta = x @ beta
     for _ in range(_ITERATIONS):
-        rate, rest, before = _expit(eta), _expit(-eta), loss(eta)
+        rate, rest, before = _expit(eta.copy()), _expit(-eta), loss(eta)
         step = _solve(x, weight * rate * rest, (success * rest - (weight - success) * rate) @ x)
         for _ in range(50):
             eta = x @ (beta + step)
@@ -119,7 +121,7 @@ def _newton(x: Floats, success: Floats, weight: Floats, beta: Floats) -> Floats:
                 break
             step = step / 2
         beta = beta + step
-        change = np.abs(_expit(eta) - rate)[weight > 0].max()
+        change = np.abs(_expit(eta.copy()) - rate)[weight > 0].max()
         if change < _SETTLED or (change < _ZERO / 10 and before - loss(eta) < 1e-16):
             return beta
     raise refuse("The logistic regression did not converge.", "Use a formula with fewer terms under [logistic].")
@@ -133,19 +135,21 @@ def _near(x: Floats, success: Floats, weight: Floats, start: Floats, full_weight
     """
     rate = _expit(x @ start)
     inverse = _solve(x, full_weight * rate * (1 - rate), np.eye(len(start)))
-    beta, rates = np.tile(start, (len(success), 1)), np.tile(rate, (len(success), 1))
-    settled = np.zeros(len(success), bool)
+    beta, settled = np.tile(start, (len(success), 1)), np.zeros(len(success), bool)
     spanning = [np.linalg.norm(x[row == 0], 2) < 1 - 1e-6 if (row == 0).any() else True for row in weight]
     separated = min(rate.min(), 1 - rate.max()) < 1e-6
     active = np.flatnonzero(np.array(spanning) & ~np.isnan(success).any(axis=1) & (not separated))
+    observed, weight, rates = success[active] @ x, weight[active], np.tile(rate, (len(active), 1))
+    work = np.empty_like(rates)  # reused, since fresh arrays of this size cost as much as the arithmetic
     for _ in range(60):
         if not len(active):
             break
-        beta[active] += (success[active] - weight[active] * rates[active]) @ x @ inverse
-        moved = _expit(beta[active] @ x.T)
-        settled[active] = np.abs(moved - rates[active]).max(axis=1) < _SETTLED
-        rates[active] = moved
-        active = active[~settled[active]]
+        beta[active] += (observed - np.multiply(weight, rates, out=work) @ x) @ inverse
+        moved = _expit(np.matmul(beta[active], x.T, out=work))
+        settled[active] = np.abs(np.subtract(moved, rates, out=rates), out=rates).max(axis=1) < _SETTLED
+        rates, work = moved, rates
+        if not (left := ~settled[active]).all():
+            active, observed, weight, rates, work = active[left], observed[left], weight[left], rates[left], work[left]
     return beta, settled
 
 
