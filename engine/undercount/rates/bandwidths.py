@@ -22,25 +22,29 @@ class Smoothing:
 
     `h` is in the covariate's own units and holds for every cell. `h_factor` multiplies each cell's cross-validated h
     instead. `lam` is λ, from 1/c (levels pooled) to 1 (no borrowing). Whatever is not given is cross-validated.
+    `rescale` takes out most of the smoothing bias, by rescaling the fit to each domain's own rate.
     """
 
     h: Setting = None
     lam: Setting = None
     h_factor: Setting = None
+    rescale: bool = False
 
 
 Smoothings = Mapping[Which, Smoothing]
 CROSS_VALIDATED: Smoothings = {"p": Smoothing(), "e": Smoothing()}
+RESCALED: Smoothings = {"p": Smoothing(rescale=True), "e": Smoothing(rescale=True)}
 
 
 @dataclass(frozen=True, eq=False)
 class Bandwidths:
     h: Floats  # (cells, continuous covariates)
     lam: Floats  # one for each categorical covariate, then each extra covariate
+    rescale: bool = False
 
     @property
-    def key(self) -> tuple[bytes, bytes]:
-        return self.h.tobytes(), self.lam.tobytes()
+    def key(self) -> tuple[bytes, bytes, bool]:
+        return self.h.tobytes(), self.lam.tobytes(), self.rescale
 
 
 def factors_of(study: Study, which: Which) -> tuple[Factor, ...]:
@@ -95,7 +99,9 @@ def resolve(study: Study, which: Which, smoothing: Smoothing, chosen: Callable[[
                 f"{1 / len(factor):.4g} and 1.",
                 "Give a lambda in that range. 1 borrows nothing from other levels, and useful values lie near 1.",
             )
-    return Bandwidths(h, lam)
+    if smoothing.rescale not in (True, False):
+        raise refuse(f"rescale is {smoothing.rescale!r}.", "Give True or False.")
+    return Bandwidths(h, lam, bool(smoothing.rescale))
 
 
 def _by_name(what: str, setting: Setting, names: Sequence[str]) -> dict[str, float]:

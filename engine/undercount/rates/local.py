@@ -1,11 +1,12 @@
 """Local post-stratification: equations (5.3) to (5.5), and the smoothers over (X, S) that share their kernel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from undercount.rates import kernel
 from undercount.rates.bandwidths import Bandwidths, window
+from undercount.rates.rescaling import rescaled
 from undercount.rates.result import Rates, gaps_by_cell
 from undercount.study.model import Rows, Study
 from undercount.study.space import size_of
@@ -32,6 +33,9 @@ def local_rates(study: Study, which: Which, bandwidths: Bandwidths, replicates: 
     """The rate at every point of the study, kept in memory for each set of bandwidths."""
 
     def compute() -> Rates:
+        if bandwidths.rescale:
+            plain = local_rates(study, which, replace(bandwidths, rescale=False), replicates)
+            return replace(plain, values=_rescaled(study, which, bandwidths, plain.values))
         values, thin, thin_imputed = smooth(study, which, bandwidths, study.points, replicates=replicates)
         needed = "match" if which == "p" else "resolved record"
         name, notices = study.samples[which].name, []
@@ -50,6 +54,14 @@ def local_rates(study: Study, which: Which, bandwidths: Bandwidths, replicates: 
         return Rates(values, gaps_by_cell(study, np.isnan(values[0]), problem, remedy), tuple(notices))
 
     return study.remember(("local", which, bandwidths.key, replicates), compute)
+
+
+def rate_at(study: Study, which: Which, bandwidths: Bandwidths, points: Ints) -> Floats:
+    """The full sample's rate at the sorted `points`, kept nowhere. Rescaling needs it at all the others too."""
+    if not bandwidths.rescale:
+        return np.asarray(smooth(study, which, bandwidths, points)[0][0])
+    plain = smooth(study, which, bandwidths, study.points)[0]
+    return _rescaled(study, which, bandwidths, plain)[0, study.locate(points)]
 
 
 def smooth(
@@ -84,6 +96,26 @@ def resolved_rate(study: Study, which: Which, bandwidths: Bandwidths, sites: Int
         sites,
     )
     return np.asarray(_run(stage, stage.sums, sites[:0], stage, 1)[0][0])
+
+
+def _rescaled(study: Study, which: Which, bandwidths: Bandwidths, rates: Floats) -> Floats:
+    unresolved, sums = _unresolved(study, which), _final_sums(study, which, False)
+    settings = window(study.space, study.samples[which], bandwidths, extras=True)
+    stage = kernel.Stage(unresolved.resolved, settings, unresolved.sites)
+    imputed = _run(stage, stage.sums, stage.sites[:0], stage, len(rates))[0]
+
+    def filled(row: int) -> Floats:
+        found, waiting = _row(sums, row)[:2, study.points], _row(unresolved.weight, row)[0]
+        found[0] += study.spread(stage.sites % study.space.size, np.where(waiting > 0, waiting * imputed[row], 0))
+        return found
+
+    return rescaled(study, which, bandwidths, rates, filled)
+
+
+def _row(sums: Sums, row: int) -> Floats:
+    found, changed = sums.full.copy(), slice(sums.starts[row], sums.starts[row + 1])
+    found[:, sums.entry[changed]] = sums.values[:, changed]
+    return found
 
 
 def _run(
