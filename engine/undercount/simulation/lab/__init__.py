@@ -1,0 +1,1 @@
+"""The simulation lab: Monte Carlo studies of the methods where the truth is known."""

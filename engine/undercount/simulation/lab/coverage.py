@@ -1,0 +1,163 @@
+"""The coverage simulation's settings, and the job that they lead to."""
+
+import functools
+import shlex
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from undercount.simulation.lab import planning
+from undercount.simulation.lab.jobs import FORMAT, Header, Job, job_for, whole_number
+from undercount.simulation.lab.measuring import METHODS, PAPER_METHODS, coverage_run, fit_by, stream
+from undercount.simulation.lab.paper import paper_world
+from undercount.simulation.lab.running import Task
+from undercount.simulation.lab.world import CELL, OVERALL, World
+from undercount.study.model import Study
+from undercount.study.space import Scale
+from undercount.support.errors import UndercountError, refuse
+from undercount.support.version import __version__
+from undercount.totals.domains import domains_of, support
+from undercount.variance.replicates import replicates_of
+
+PAPER_SIZE = 1_000_000
+USUAL_RUNS = 200
+MOST_RUNS = 10_000
+MOST_SEED = 2**53
+FEWEST_RECORDS, MOST_RECORDS = 100, 10_000_000
+MOST_SIZES = 8
+
+
+class Settings(BaseModel):
+    """The paper's design on one of its `population`s; or with `truth`, that method's fit to a `study`, by digest."""
+
+    model_config = ConfigDict(frozen=True)
+
+    seed: int
+    sizes: tuple[int, ...]
+    population: int | None = None
+    truth: str | None = None
+    study: str | None = None
+
+    @property
+    def job(self) -> Job:
+        return job_for("coverage", self.model_dump(mode="json", exclude_none=True))
+
+    def command(self, runs: int, study_file: str = "") -> str:
+        words = ["undercount simulate coverage", f"--runs {runs} --seed {self.seed}"]
+        words += [f"--study {shlex.quote(study_file or 'study.toml')} --truth {self.truth}"] * bool(self.truth)
+        words += [f"--population {self.population}"] * (self.population not in (None, 1))
+        words += [f"--sizes {','.join(map(str, self.sizes))}"] * (self.sizes != (PAPER_SIZE,) or bool(self.truth))
+        return " ".join(words)
+
+
+class Breakdown(BaseModel):
+    name: str
+    label: str
+    levels: list[str]
+    values: list[float] | None = None  # if the levels are a continuous covariate's
+    area: bool = False
+
+
+class Layout(BaseModel):
+    """What a run's arrays are of. The rest is for a study: its own size, and by domain its records and errors."""
+
+    methods: list[str]
+    breakdowns: list[Breakdown]
+    title: str = ""
+    study_file: str = ""
+    own_size: int | None = None
+    support: list[float] | None = None
+    own_se: list[list[float | None]] | None = None  # (methods, domains), if its sample is clustered
+    notices: list[str] = []
+
+
+def study_key(study: Study) -> str:
+    return f"{study.data_digest}-{study.settings_digest}"
+
+
+def paper_settings(seed: int = 1, sizes: Sequence[float] = (), population: int = 1) -> Settings:
+    return Settings(
+        seed=whole_number("The seed", seed, 0, MOST_SEED),
+        sizes=_sizes(sizes or [PAPER_SIZE], MOST_RECORDS),
+        population=whole_number("The population's number", population, 1, MOST_SEED),
+    )
+
+
+def planning_settings(study: Study, seed: int = 1, sizes: Sequence[float] = (), truth: str = "local") -> Settings:
+    """The study's own size is always among the sizes, since design effects are measured there."""
+    if truth not in PAPER_METHODS:
+        raise refuse(f"The truth cannot be taken from {truth!r}.", f"Use one of: {', '.join(PAPER_METHODS)}.")
+    own = planning.own_size(study)
+    others = [size for size in sizes or [max(own // 2, FEWEST_RECORDS), max(2 * own, FEWEST_RECORDS)] if size != own]
+    return Settings(
+        seed=whole_number("The seed", seed, 0, MOST_SEED),
+        sizes=tuple(sorted({own, *_sizes(others, max(MOST_RECORDS, 2 * own))})),
+        truth=truth,
+        study=study_key(study),
+    )
+
+
+def prepare(settings: Settings, runs: int, study: Study | None = None) -> tuple[Job, Task]:
+    """Ask for this many runs, of a new job or of one that was begun before."""
+    runs = whole_number("The number of runs", runs, 1, MOST_RUNS)
+    world = _world(settings, study)
+
+    def header() -> Header:
+        layout = layout_for(settings, study).model_dump(mode="json")
+        told = settings.model_dump(mode="json", exclude_none=True)
+        return Header(
+            format=FORMAT, version=__version__, kind="coverage", settings=told, runs=runs, runs_a_part=1, layout=layout
+        )
+
+    settings.job.ask_for(runs, header)
+    return settings.job, functools.partial(coverage_run, world, settings.sizes, settings.seed)
+
+
+def layout_for(settings: Settings, study: Study | None) -> Layout:
+    world = _world(settings, study)
+    drawn, breakdowns = world.draw(FEWEST_RECORDS, stream(0)), []
+    for name, grouping in world.breakdowns.items():
+        domains = domains_of(drawn, grouping)
+        levels = [
+            ", ".join(axis.text(code) for axis, code in zip(domains.axes, codes, strict=True)) or "Overall"
+            for codes in domains.codes.T
+        ]
+        axis = domains.axes[0] if len(domains.axes) == 1 else None
+        values = axis.values[domains.codes[0]].tolist() if isinstance(axis, Scale) else None
+        label = {OVERALL: "Overall", CELL: "Cell"}.get(name, drawn.label(name))
+        area = not set(grouping.by) <= set(world.spec.covariates)
+        breakdowns.append(Breakdown(name=name, label=label, levels=levels, values=values, area=area))
+    if study is None or settings.truth is None:
+        return Layout(methods=list(METHODS), breakdowns=breakdowns)
+    return Layout(
+        methods=list(METHODS),
+        breakdowns=breakdowns,
+        title=study.title,
+        study_file=study.path.name if study.path else "",
+        own_size=planning.own_size(study),
+        support=np.concatenate([support(study, at) for at in world.breakdowns.values()]).tolist(),
+        own_se=[_own_errors(study, world, method) for method in METHODS] if planning.is_clustered(study) else None,
+        notices=planning.breakdowns_of(study)[1],
+    )
+
+
+def _world(settings: Settings, study: Study | None) -> World:
+    if (truth := settings.truth) is None:
+        return paper_world(settings.population or 1)
+    assert study and study_key(study) == settings.study
+    return study.remember(("fitted world", truth), lambda: planning.fitted_world(study, truth))
+
+
+def _own_errors(study: Study, world: World, method: str) -> list[float | None]:
+    try:
+        undercounts = np.hstack([fit_by(study, method).totals(at).undercount for at in world.breakdowns.values()])
+    except UndercountError:  # the method fails in the runs too, and they say why
+        return [None] * sum(map(len, world.population.values()))
+    return [error if error > 0 else None for error in replicates_of(study).standard_error(undercounts).tolist()]
+
+
+def _sizes(sizes: Sequence[float], most: int) -> tuple[int, ...]:
+    if len(set(sizes)) > MOST_SIZES:
+        raise refuse(f"There are {len(set(sizes))} sample sizes.", f"Give at most {MOST_SIZES}.")
+    return tuple(sorted({whole_number("A sample size", size, FEWEST_RECORDS, most) for size in sizes}))

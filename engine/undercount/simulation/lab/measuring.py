@@ -1,0 +1,91 @@
+"""One run of the coverage simulation: draw a study, apply every method as the pages do, and compare with the truth."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from undercount.rates import slices
+from undercount.rates.bandwidths import CROSS_VALIDATED, RESCALED
+from undercount.simulation.lab.world import World
+from undercount.study.model import Study
+from undercount.support.arrays import Flags, Floats, divide
+from undercount.support.errors import UndercountError
+from undercount.totals.domains import domains_of
+from undercount.totals.fit import Fit
+from undercount.variance.replicates import replicates_of
+
+REMEDY = "rescaled"
+PAPER_METHODS = ("local", "ps", "logistic")
+METHODS = (*PAPER_METHODS, REMEDY)
+QUANTITIES = ("match_rate", "correct_rate", "ratio")
+LEVEL = 0.05
+
+Arrays = dict[str, NDArray[Any]]
+
+
+def fit_by(study: Study, method: str) -> Fit:
+    return Fit(study, "local", RESCALED) if method == REMEDY else Fit(study, method, CROSS_VALIDATED)
+
+
+def coverage_run(world: World, sizes: tuple[int, ...], seed: int, run: int) -> Arrays:
+    """`measured` at each size, on a first axis. The draws depend on the seed, the run and the size alone."""
+    found = [measured(world, world.draw(size, stream(seed, run, size)), size) for size in sizes]
+    arrays = {name: np.array([at[name] for at in found]) for name in found[0] if name != "problems"}
+    return arrays | {"problems": np.concatenate([at["problems"] for at in found])}
+
+
+def stream(seed: int, *place: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=place))
+
+
+def measured(world: World, study: Study, size: int) -> Arrays:
+    """The breakdowns' domains lie end to end, and undercounts are in points.
+
+    `true` is (domains,). `error`, `se` and `margin` are (methods, domains), with NaN where there is none. `bands` is
+    (methods, quantities, domains): the share of a domain's well-sampled points at which the band holds the truth.
+    """
+    scheme, domains = replicates_of(study), {name: domains_of(study, at) for name, at in world.breakdowns.items()}
+    census = np.concatenate([at.total("total") for at in domains.values()])
+    weights = sparse.csr_array(sparse.vstack([at.amounts["defined"] for at in domains.values()], format="csr"))
+    size_of = np.concatenate([world.population[name] for name in domains])
+    true = divide(100 * (size_of - census), size_of)
+    of_points = [set(world.breakdowns[name].by) <= set(study.spec.covariates) for name in domains]
+    judged = (
+        (weights > 0) * _well_sampled(world, size) * np.repeat(of_points, list(map(len, domains.values())))[:, None]
+    )
+    judged = sparse.csr_array(judged, dtype=np.float64)
+    error, se, margin = np.full((3, len(METHODS), len(true)), np.nan)
+    bands, problems = np.full((len(METHODS), len(QUANTITIES), len(true)), np.nan, np.float32), []
+    for place, method in enumerate(METHODS):
+        try:
+            curves = fit_by(study, method).arrays()
+        except UndercountError as failure:
+            problems += [f"{method}: {fault.problem}" for fault in failure.faults]
+            continue
+        problems += [f"{method}: {gap.problem}" for gap in curves.gaps if study.census_defined[gap.points].any()]
+        estimate = np.ascontiguousarray((weights @ curves.values["ratio"].T).T)
+        undercount = divide(100 * (estimate - census), estimate)
+        error[place], se[place] = undercount[0] - true, scheme.standard_error(undercount)
+        margin[place] = scheme.margin(undercount, LEVEL)
+        for kind, name in enumerate(QUANTITIES):
+            if name != "correct_rate" or "e" in study.samples:
+                values = curves.values[name]
+                holds = np.abs(values[0] - world.rates[name]) <= scheme.margin(values, LEVEL)
+                bands[place, kind] = divide(judged @ holds, judged.sum(axis=1))
+    said = np.array(sorted(set(problems)), np.str_)
+    return {"true": true, "error": error, "se": se, "margin": margin, "bands": bands, "problems": said}
+
+
+def _well_sampled(world: World, size: int) -> Flags:
+    """Where a curve page would, on average, not fade the curve."""
+    near: Floats = np.zeros(world.space.size)
+    near[world.points] = world.density * size
+    near = near.reshape(-1, *map(len, world.space.scales))
+    for axis, scale in enumerate(world.space.scales, 1):
+        running = np.insert(near.cumsum(axis), 0, 0, axis)
+        low = np.searchsorted(scale.values, scale.values - slices.NEAR * scale.span)
+        high = np.searchsorted(scale.values, scale.values + slices.NEAR * scale.span, side="right")
+        near = running.take(high, axis) - running.take(low, axis)
+    return np.asarray(near.ravel()[world.points] >= slices.THIN_RECORDS)
