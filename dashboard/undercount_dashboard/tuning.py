@@ -24,6 +24,10 @@ _HELP = {
     "times": "Multiplies each cell's cross-validated h. Larger is smoother.",
     "lambda": "1 borrows nothing from the other levels. Smaller borrows more, and the left end pools them.",
 }
+_RESCALE = (
+    "Takes out most of local P-S's smoothing bias, so that its bands and intervals cover nearly as often as they "
+    "claim. They get wider. It holds on every page, and is not in the paper. The score below is from before rescaling."
+)
 
 
 def saved(study: Study, prefix: str = "bw.") -> Tuning:
@@ -39,12 +43,14 @@ def saved(study: Study, prefix: str = "bw.") -> Tuning:
             show.notices([f"The link's {name} = {state.first(name)} is no bandwidth of this study, so it is not used."])
             state.put(name, None)
     same = all(values.get(("p", *key[1:])) == values.get(("e", *key[1:])) for key in values if _shared(study, key))
-    return Tuning(values, same and state.first(f"{prefix}samples") != "separate", state.first(f"{prefix}h") == "one")
+    linked = same and state.first(f"{prefix}samples") != "separate"
+    return Tuning(values, linked, state.first(f"{prefix}h") == "one", state.first(f"{prefix}rescale") == "yes")
 
 
 def save(tuning: Tuning, prefix: str = "bw.") -> None:
     named = {"samples": "separate"} if not tuning.linked else {}
     named |= {"h": "one"} if tuning.one_h else {}
+    named |= {"rescale": "yes"} if tuning.rescale else {}
     for (which, kind, name), value in tuning.values.items():
         both = tuning.values.get(("p", kind, name)) == tuning.values.get(("e", kind, name))
         named[f"{'pe' if both else which}.{kind}.{name}"] = repr(value)
@@ -80,6 +86,8 @@ def panel(study: Study, view: CurveView) -> None:
             st.session_state["linked"] = tuning.linked
             help = "Linked, each slider sets both samples. Linking copies this page's values to the other sample."
             st.toggle("Link P and E", key="linked", on_change=_link, args=(study, shown[0]), help=help)
+        st.session_state["rescale"] = tuning.rescale
+        st.toggle("Rescale to own rates", key="rescale", on_change=_rescale, help=_RESCALE)
         data = {
             "chart": "curves",
             "sliders": [_described(study, tuning, view, at) for at in sliders.sliders_for(study, tuning, shown)],
@@ -144,6 +152,10 @@ def _link(study: Study, source: str) -> None:
             (which, *key[1:]): at for key, at in values.items() if _shared(study, key) for which in study.samples
         }
     save(replace(tuning, values=values, linked=st.session_state["linked"]))
+
+
+def _rescale() -> None:
+    state.put("bw.rescale", ["yes"] if st.session_state["rescale"] else None)
 
 
 def _pin(tuning: Tuning | None) -> None:

@@ -15,6 +15,8 @@ from undercount.support.errors import listing, refuse
 
 Setting = float | Mapping[str, float] | None
 
+RESCALING = "rescaled to each domain's own rate"
+
 
 @dataclass(frozen=True)
 class Smoothing:

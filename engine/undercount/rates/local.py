@@ -61,7 +61,7 @@ def rate_at(study: Study, which: Which, bandwidths: Bandwidths, points: Ints) ->
     if not bandwidths.rescale:
         return np.asarray(smooth(study, which, bandwidths, points)[0][0])
     plain = smooth(study, which, bandwidths, study.points)[0]
-    return _rescaled(study, which, bandwidths, plain)[0, study.locate(points)]
+    return np.asarray(_rescaled(study, which, bandwidths, plain)[0, study.locate(points)])
 
 
 def smooth(

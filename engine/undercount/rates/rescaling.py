@@ -65,7 +65,7 @@ def rescaled(
 def _widths(study: Study, h: Floats, count: Floats) -> tuple[Floats, Floats]:
     """The h of the pooled window, and of each cell's own.
 
-    A thin cell's cross-validated h is mostly noise, so all follow the median record's, at the usual power of their size.
+    A thin cell's cross-validated h is mostly noise, so all follow the median record's, by a power of their size.
     """
     spans, axes = np.array([scale.span or 1 for scale in study.space.scales]), len(study.space.scales)
     pooled = spans * (POOLED_RECORDS / count.sum()) ** (1 / max(axes, 1))

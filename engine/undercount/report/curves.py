@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from undercount.rates import slices
-from undercount.rates.bandwidths import CROSS_VALIDATED, Smoothings
+from undercount.rates.bandwidths import CROSS_VALIDATED, RESCALING, Smoothing, Smoothings
 from undercount.rates.crossval import SMOOTHED_OUT
 from undercount.rates.methods import METHODS
 from undercount.rates.slices import Slice
@@ -128,7 +128,7 @@ def curve_figure(
 ) -> Figure:
     fits = _rate_fits(study, smoothing)
     drawn = {method: _draw(fit, view) for method, fit in fits.items()}
-    steady = _draw(Fit(study, "local", CROSS_VALIDATED), view)
+    steady = _draw(Fit(study, "local", {which: Smoothing(rescale=at.rescale) for which, at in smoothing.items()}), view)
     truth = true_curves(study) if view.truth else None
     undercounts = cell_table(study, view, smoothing).columns[2:]
     panels = []
@@ -199,7 +199,7 @@ def curve_figure(
         )
     notices = tuple(dict.fromkeys(notice for found in drawn.values() for notice in found.notices))
     title = LABELS[view.quantity] + (f" by {along_axis(study, view).label}" if study.space.scales else " by cell")
-    caption, names = _caption(study, view), tuple(METHODS[method] for method in fits)
+    caption, names = _caption(study, view, smoothing), tuple(METHODS[method] for method in fits)
     notices += _smoothed_out(fits["local"], view) if "local" in fits else ()
     return Figure(title, caption, tuple(panels), columns=2, notices=notices, methods=names)
 
@@ -296,12 +296,18 @@ def _padded(parts: list[Floats]) -> tuple[float, float] | None:
     return float(values.min() - margin), float(values.max() + margin)
 
 
-def _caption(study: Study, view: CurveView) -> str:
+def _caption(study: Study, view: CurveView, smoothing: Smoothings) -> str:
     parts = [_READING[view.quantity]]
     if len(study.space.scales) == 2:
         other = study.space.scales[1 - view.along]
         parts.append(f"{study.label(other.name)} is held at {other.text(view.slices(study)[0].held)}.")
     if view.bands:
         parts.append(f"The band is local P-S's pointwise {100 * (1 - view.level):g}% jackknife interval.")
+    if any(smoothing[which].rescale for which in view.samples(study)):
+        parts.append(f"Local P-S is {RESCALING}.")
+    elif view.bands:
+        parts.append(
+            "It leaves out smoothing bias, and in simulations covers well under that at dips and in small cells."
+        )
     parts.append(f"Faded stretches have under {slices.THIN_RECORDS} of the cell's records nearby.")
     return " ".join(parts)

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 
 from undercount.rates import crossval, slices
-from undercount.rates.bandwidths import Smoothing, borrowing, factors_of, lambda_for
-from undercount.rates.local import smooth
+from undercount.rates.bandwidths import RESCALING, Smoothing, borrowing, factors_of, lambda_for
+from undercount.rates.local import rate_at
 from undercount.rates.scoring import score
 from undercount.report.curves import CurveView
 from undercount.study.model import SAMPLE_NAMES, Study
@@ -32,6 +32,7 @@ class Tuning:
     values: Mapping[Key, float] = field(default_factory=dict)
     linked: bool = True
     one_h: bool = False  # one h for every cell, not a multiple of each cell's own
+    rescale: bool = False
 
     def smoothing(self, study: Study) -> dict[Which, Smoothing]:
         def of(which: Which) -> Smoothing:
@@ -40,13 +41,16 @@ class Tuning:
 
             if self.one_h and which in study.samples:
                 pooled = dict(zip(study.spec.continuous, crossval.select(study, which).h_pooled.tolist(), strict=True))
-                return Smoothing(h=pooled | given("h") or None, lam=given("lambda") or None)
-            return Smoothing(h_factor=given("times") or None, lam=given("lambda") or None)
+                return Smoothing(h=pooled | given("h") or None, lam=given("lambda") or None, rescale=self.rescale)
+            return Smoothing(h_factor=given("times") or None, lam=given("lambda") or None, rescale=self.rescale)
 
         return {"p": of("p"), "e": of("e")}
 
     def summary(self, study: Study) -> str:
         """The bandwidths in words."""
+        return self._bandwidths(study) + f", and {RESCALING}" * self.rescale
+
+    def _bandwidths(self, study: Study) -> str:
         parts = {}
         for which, smoothing in self.smoothing(study).items():
             forms = (("h for {} = {:.4g}", smoothing.h), ("h for {} × {:.3g}", smoothing.h_factor))
@@ -115,7 +119,8 @@ def lambda_position(lam: float, levels: int) -> float:
 def sweep_key(study: Study, tuning: Tuning, view: CurveView, slider: Slider) -> str:
     """Names a sweep by everything that it depends on, which leaves out the slider's own value."""
     others = sorted((key, value) for key, value in tuning.values.items() if key not in slider.keys)
-    return disk.digest((study.digest, view.quantity, view.slices(study), slider.keys, tuning.one_h, others))[:20]
+    modes = tuning.one_h, tuning.rescale
+    return disk.digest((study.digest, view.quantity, view.slices(study), slider.keys, modes, others))[:20]
 
 
 def sweep(study: Study, tuning: Tuning, view: CurveView, slider: Slider) -> list[Floats]:
@@ -127,7 +132,7 @@ def sweep(study: Study, tuning: Tuning, view: CurveView, slider: Slider) -> list
 
         def rate(which: Which, setting: Tuning) -> Floats:
             bandwidths = crossval.bandwidths_for(study, which, setting.smoothing(study)[which])
-            return np.asarray(smooth(study, which, bandwidths, points)[0][0])
+            return rate_at(study, which, bandwidths, points)
 
         moved = [replace(tuning, values={**tuning.values, **dict.fromkeys(slider.keys, at)}) for at in slider.stops]
         rates: dict[Which, Floats] = {"e": np.ones(len(points))}

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
+from undercount.rates.bandwidths import RESCALING
 from undercount.rates.formula import formula_of
 from undercount.rates.methods import METHODS
 from undercount.rates.strata import post_strata
@@ -20,6 +21,10 @@ _RULES = {
     "cell": "sum it over all census records, each times the data-defined rate of its covariate combination",
     "stratum": "sum it over all census records, each times the data-defined rate of its post-stratum",
 }
+_RESCALED = (
+    " Rescaling, which is not in the paper, takes most of that bias out: the fitted odds are multiplied by observed "
+    "over fitted odds in each cell, near each continuous value, and in each cell near each value, in every replicate."
+)
 
 
 def methods_note(study: Study, exhibits: Mapping[str, Exhibit], release: bool) -> list[tuple[str, str]]:
@@ -71,6 +76,8 @@ def _local(study: Study, exhibits: Mapping[str, Exhibit]) -> str:
         "The kernel estimator of Chen, Tang and Mule (2010), equations 5.3 to 5.5, with the biweight kernel and "
         "survey weights. Unresolved statuses are imputed by the same kernel, and bandwidths that were not set are "
         f"chosen by leave-one-out cross-validation. {' '.join(settings)} Its standard errors leave out smoothing bias."
+        + _RESCALED
+        * any(RESCALING in text for text in used)
     )
 
 

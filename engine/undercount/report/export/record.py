@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter
 
-from undercount.rates.bandwidths import CROSS_VALIDATED, Smoothing, Smoothings, factors_of
+from undercount.rates.bandwidths import CROSS_VALIDATED, RESCALING, Smoothing, Smoothings, factors_of
 from undercount.rates.crossval import bandwidths_for
 from undercount.rates.methods import METHODS
 from undercount.report.described import Described
@@ -112,7 +112,7 @@ def _sample(study: Study, which: Which, smoothing: Smoothing) -> str:
             parts.append(f"h({scale.name}) {chosen} (median {np.median(h):.3g})")
     for factor, lam in zip(factors_of(study, which), used.lam, strict=True):
         parts.append(f"λ({factor.name}) = {lam:.4g}" if lam < 0.99 else f"λ({factor.name}) = {lam:.6g}")
-    return ", ".join(parts)
+    return ", ".join(parts + [RESCALING] * used.rescale)
 
 
 def _call(function: str, positional: list[str], named: Mapping[str, Any]) -> str:

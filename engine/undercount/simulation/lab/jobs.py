@@ -13,7 +13,7 @@ import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Final, Literal
 
 import numpy as np
 from filelock import FileLock, Timeout
@@ -26,7 +26,7 @@ from undercount.support.files import data_folder, write_whole
 from undercount.support.memory import MemoryCache
 from undercount.support.version import __version__
 
-FORMAT = 1
+FORMAT: Final = 1
 
 Arrays = dict[str, NDArray[Any]]
 Kind = Literal["coverage", "triple"]

@@ -53,7 +53,7 @@ class FittedWorld(World):
 
 def own_size(study: Study) -> int:
     """The P-sample records that enter the rates."""
-    return round(study.samples["p"].records.n.sum())
+    return round(float(study.samples["p"].records.n.sum()))
 
 
 def is_clustered(study: Study) -> bool:

@@ -1,5 +1,6 @@
 """Running a job's missing parts: in this process, on this machine's cores, or on a Dask cluster."""
 
+import importlib
 import math
 import multiprocessing
 import os
@@ -10,6 +11,7 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ProcessP
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 from filelock import Timeout
 
@@ -105,7 +107,7 @@ def _become_worker() -> None:
 @contextmanager
 def _cluster(task: Task, address: str) -> Iterator[Pool]:
     try:
-        import distributed
+        distributed: Any = importlib.import_module("distributed")
     except ImportError as error:
         raise refuse("--scheduler needs Dask's `distributed` package.", "Install undercount[cluster].") from error
     try:

@@ -1,0 +1,112 @@
+"""The `simulate` commands."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from undercount.cli import options
+from undercount.cli.options import Output
+from undercount.cli.terminal import opened, showing_progress, write_table
+from undercount.simulation.lab import coverage, tables, triple
+from undercount.simulation.lab.jobs import Job, job_named
+from undercount.simulation.lab.results import breakdown_named, results_of
+from undercount.simulation.lab.running import Task, run_job
+from undercount.support.errors import counted, refuse
+from undercount.totals.frames import log
+
+cli = typer.Typer()
+simulate = typer.Typer(no_args_is_help=True, help="Test the methods on simulated data, where the truth is known.")
+cli.add_typer(simulate, name="simulate")
+
+Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same result on any workers.")]
+Workers = Annotated[int | None, typer.Option(metavar="N", min=1, max=61, help="Processes. Default: one a core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Send the runs to this Dask scheduler.")]
+
+
+@simulate.command("coverage")
+def coverage_command(
+    runs: Annotated[int | None, typer.Option(metavar="N", help=f"Default: {coverage.USUAL_RUNS}.")] = None,
+    seed: Seed = 1,
+    by: Annotated[str | None, typer.Option(metavar="COLUMN", help="A covariate, an area level, or cell.")] = None,
+    show: Annotated[Literal["errors", "summary", "bands"], typer.Option(help="Which table.")] = "errors",
+    rescaled: Annotated[bool, typer.Option("--rescaled", help="Add rows for rescaled local P-S.")] = False,
+    sizes: Annotated[str | None, typer.Option(metavar="N,N", help="Records in the P sample.")] = None,
+    population: Annotated[int | None, typer.Option(metavar="N", help="Another draw of the paper's rates.")] = None,
+    study: Annotated[Path | None, typer.Option("--study", metavar="STUDY", help="Take its fit as the truth.")] = None,
+    truth: Annotated[str | None, typer.Option(metavar="local|ps|logistic", help="Which fit. Default: local.")] = None,
+    result: Annotated[str | None, typer.Option(metavar="NAME", help="Print a stored result; run nothing.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    output: Output = None,
+) -> None:
+    """Bias, spread and coverage of each method: in the design of Chen, Tang and Mule, or for a study's next survey."""
+    wanted, loaded = options.numbers(sizes, "--sizes 250000,1000000"), None
+    if result and (sizes or population or study or truth or workers or scheduler or seed != 1):
+        raise refuse("--result prints what was run before.", "Leave out the options that say what to run, and where.")
+    if (truth and not study) or (population is not None and study):
+        raise refuse("--truth goes with --study, and --population without it.", "Leave one of them out.")
+    with showing_progress():
+        if result:
+            job = job_named(result)
+        else:
+            loaded, runs = opened(study) if study else None, coverage.USUAL_RUNS if runs is None else runs
+            if loaded:
+                settings = coverage.planning_settings(loaded, seed, wanted, truth or "local")
+            else:
+                settings = coverage.paper_settings(seed, wanted, 1 if population is None else population)
+            if by:  # before the wait, not after it
+                breakdown_named(coverage.layout_for(settings, loaded), by)
+            job = _run(*coverage.prepare(settings, runs, loaded), workers, scheduler)
+        table = tables.coverage_frame(results_of(job, runs), show, by, rescaled)
+    write_table(table, output, loaded)
+
+
+@simulate.command("triple")
+def triple_command(
+    theta: Annotated[
+        list[str] | None, typer.Option(metavar="T1,T2", help="Odds ratios on and off list A. May be repeated.")
+    ] = None,
+    runs: Annotated[int, typer.Option(metavar="N", help="Populations to draw.")] = triple.USUAL_RUNS,
+    seed: Seed = 1,
+    matching_error: Annotated[str, typer.Option(metavar="0,0.05", help="Shares of true matches missed.")] = "0",
+    size: Annotated[int, typer.Option(metavar="N", help="Persons in each population.")] = triple.PAPER_SIZE,
+    reading: Annotated[
+        triple.Reading | None, typer.Option(help="Of the paper's coefficients. Default: exchanged.")
+    ] = None,
+    coefficients: Annotated[str | None, typer.Option(metavar="B10,B11,...,B51", help="Ten of your own.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    output: Output = None,
+) -> None:
+    """Griffin's ten triple-system estimators, each as a ratio to the true population."""
+    if reading and coefficients:
+        raise refuse("Both --reading and --coefficients are given.", "Give one of them.")
+    design = triple.Design(
+        triple.pairs_of([options.numbers(pair, "--theta 1.5,1.2") for pair in theta or []]) or triple.PAPER_THETAS,
+        tuple(options.numbers(matching_error, "--matching-error 0,0.05")),
+        tuple(options.numbers(coefficients, "ten numbers with commas between them"))
+        or triple.coefficients_as(reading or "exchanged"),
+        size,
+        seed,
+    )
+    with showing_progress():
+        if workers or scheduler or not design.is_light(runs):
+            _run(*triple.prepare(design, runs), workers, scheduler)
+        table = tables.triple_frame(design, runs)
+    write_table(table, output)
+
+
+def _run(job: Job, task: Task, workers: int | None, scheduler: str | None) -> Job:
+    if workers and scheduler:
+        raise refuse("A cluster has workers of its own.", "Give --workers or --scheduler, not both.")
+    runs = job.header.runs
+    found = f" It already has {counted(min(job.finished(), runs), 'run')}." * bool(job.finished())
+    log.warning("The runs are kept as %s, in %s.%s", job.name, job.folder.parent, found)
+    try:
+        run_job(job, task, workers, scheduler)
+    except KeyboardInterrupt:
+        job.stop()
+    if job.finished() < runs:
+        raise refuse(f"Stopped after {job.finished():,} of {runs:,} runs.", "Give the same command to carry on.")
+    return job

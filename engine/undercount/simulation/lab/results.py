@@ -1,0 +1,200 @@
+"""What a coverage simulation's finished runs come to."""
+
+import functools
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from pydantic import ValidationError
+
+from undercount.simulation.lab import statistics
+from undercount.simulation.lab.coverage import Breakdown, Layout, Settings
+from undercount.simulation.lab.jobs import Job
+from undercount.simulation.lab.measuring import PAPER_METHODS, QUANTITIES, REMEDY
+from undercount.simulation.lab.statistics import Estimated, average, mean, present
+from undercount.simulation.lab.world import CELL, OVERALL
+from undercount.support.arrays import Floats, divide
+from undercount.support.errors import counted, listing, refuse
+
+NAMES = {"local": "Local P-S", "ps": "P-S", "logistic": "Logistic", REMEDY: "Local P-S, rescaled"}
+MEASURES = ("bias", "sd", "rmse", "jackknife_sd", "coverage")
+RESAMPLES = 400  # of the runs, for the errors of sums and counts over groups
+POOR = 90  # percent: coverage that is clearly below this is called well under 95
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """At one sample size. `true` is (runs, domains), `bands` (runs, methods, quantities, domains), and the rest
+    (runs, methods, domains). `covered` is 100 or 0, and a run that gives an estimate with no interval has not covered.
+    """
+
+    size: int
+    true: Floats
+    error: Floats
+    se: Floats
+    covered: Floats
+    bands: Floats
+    no_interval: Floats  # (methods, domains)
+    design_effect: Floats  # (methods, domains)
+
+    @cached_property
+    def measures(self) -> dict[str, Estimated]:
+        """Each of `MEASURES`, (methods, domains)."""
+        found = mean(self.error), statistics.deviation(self.error), statistics.root_mean_square(self.error)
+        return dict(zip(MEASURES, (*found, mean(self.se), mean(self.covered)), strict=True))
+
+    @property
+    def undefined(self) -> Floats:
+        return len(self.error) - present(self.error)
+
+    def band_coverage(self, quantity: str) -> Estimated:
+        """In percent, (methods, domains)."""
+        return mean(100 * self.bands[:, :, QUANTITIES.index(quantity)].astype(np.float64))
+
+    def mean_coverage(self, rows: slice) -> Estimated:
+        """Over some domains, (methods,). Domains share a run's sample, so the error comes from whole runs."""
+        return mean(average(np.moveaxis(self.covered[:, :, rows], 2, 0)))
+
+    def contest(self, rows: slice) -> tuple[Estimated, Estimated]:
+        """By method: the sum of RMSE over some domains, and in how many of them it has the least of the paper's three.
+
+        A tie is shared. The errors are from a bootstrap of whole runs.
+        """
+        runs, methods, _ = self.error.shape
+        squares = (self.error[:, :, rows] ** 2).reshape(runs, -1)
+        drawn = np.random.default_rng(0).multinomial(runs, np.full(runs, 1 / runs), RESAMPLES)
+        times: Floats = np.vstack([np.ones(runs), drawn], dtype=np.float64)
+        rmse = np.sqrt(divide(times @ np.nan_to_num(squares), times @ ~np.isnan(squares)))
+        rmse = rmse.reshape(len(times), methods, -1)
+        rivals, wins = rmse[:, : len(PAPER_METHODS)], np.full((len(times), methods), np.nan)
+        best = rivals <= np.fmin.reduce(rivals, axis=1, keepdims=True) * (1 + 1e-9)
+        wins[:, : len(PAPER_METHODS)] = (best / np.maximum(best.sum(1, keepdims=True), 1)).sum(2)
+        cumulated, won = (
+            Estimated(at[0], statistics.deviation(at[1:]).value * (1 if runs > 1 else np.nan))
+            for at in (rmse.sum(2), wins)
+        )
+        return cumulated, won
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    name: str
+    settings: Settings
+    layout: Layout
+    runs: int
+    by_size: dict[int, Runs]
+    problems: dict[str, int]  # in how many runs each arose
+
+    @property
+    def command(self) -> str:
+        return self.settings.command(self.runs, self.layout.study_file)
+
+    def at(self, size: int | None = None) -> Runs:
+        """By default the study's own size, or the largest."""
+        size = size or self.layout.own_size or max(self.by_size)
+        if size not in self.by_size:
+            raise refuse(f"No sample of {size:,} was simulated.", f"Use one of: {listing(list(self.by_size), 9)}.")
+        return self.by_size[size]
+
+    def rows(self, name: str) -> tuple[Breakdown, slice]:
+        """A breakdown, and where its domains lie."""
+        place, start = breakdown_named(self.layout, name), 0
+        for breakdown in self.layout.breakdowns[:place]:
+            start += len(breakdown.levels)
+        return self.layout.breakdowns[place], slice(start, start + len(self.layout.breakdowns[place].levels))
+
+    @property
+    def notices(self) -> list[str]:
+        said = list(self.layout.notices)
+        for problem, runs in self.problems.items():
+            method, _, why = problem.partition(": ")
+            said.append(
+                f"{NAMES[method]} left some totals undefined in {runs:,} of {counted(self.runs, 'run')}: "
+                f"{why.rstrip('.')}. Its figures are over the runs that gave one, which can flatter it."
+            )
+        if self.layout.own_se and any(None in errors for errors in self.layout.own_se):
+            said.append("A group that has no standard error in the study takes the design effect of the whole census.")
+        return said
+
+    def shortfalls(self, size: int | None = None) -> list[str]:
+        """Where local P-S's 95% intervals or bands clearly cover under `POOR` percent, and what rescaling gives."""
+        found, said = self.at(size), []
+        pair = [self.layout.methods.index(method) for method in ("local", REMEDY)]
+        bands = found.band_coverage("ratio").at(pair)
+        parts = {"its bands for the correction ratio": bands.at(slice(None), 0)}
+        for breakdown in self.layout.breakdowns:
+            if not breakdown.area:
+                what = "its overall interval" if breakdown.name == OVERALL else f"its intervals by {by_name(breakdown)}"
+                parts[what] = found.mean_coverage(self.rows(breakdown.name)[1]).at(pair)
+        for what, (value, se) in parts.items():
+            if self.runs >= 10 and value[0] + 2 * se[0] < POOR:
+                said.append(f"{what} {value[0]:.0f}% (rescaled, {value[1]:.0f}%)")
+        if not said:
+            return []
+        return [
+            f"Local P-S covers the truth well under 95% of the time: {'; '.join(said)}. The jackknife leaves out "
+            "smoothing bias. Rescaling to each domain's own rate takes most of it out, at the price of wider intervals."
+        ]
+
+
+def by_name(breakdown: Breakdown) -> str:
+    return {OVERALL: "overall", CELL: "cell"}.get(breakdown.name, breakdown.name)
+
+
+def breakdown_named(layout: Layout, name: str) -> int:
+    """A column, or else `cell` or `overall`."""
+    names = [breakdown.name for breakdown in layout.breakdowns]
+    if known := [at for at in (name, f"({name})") if at in names]:
+        return names.index(known[0])
+    usable = [by_name(breakdown) for breakdown in layout.breakdowns[1:]]
+    problem = " ".join([f"The simulation has no results by {name!r}.", *layout.notices])
+    raise refuse(problem, f"Use one of: {listing(usable, 20) or 'none, since the study has no covariates'}.")
+
+
+def settings_of(job: Job) -> tuple[Settings, Layout]:
+    header = job.header
+    try:
+        return Settings.model_validate(header.settings), Layout.model_validate(header.layout)
+    except ValidationError as error:
+        problem = f"{job.folder / 'job.json'} does not hold a coverage simulation's settings."
+        raise refuse(problem, "Name a coverage simulation, or restore the file.") from error
+
+
+def results_of(job: Job, runs: int | None = None) -> Results:
+    """Of its first `runs`, or of all that are finished."""
+    settings, finished = settings_of(job)[0], job.finished()
+    if not 1 <= (runs := finished if runs is None else runs) <= finished:
+        raise refuse(
+            f"The simulation {job.name} has {counted(finished, 'finished run')}{f', not {runs:,}' * bool(finished)}.",
+            f"Resume it on the Simulation page, or run `{settings.command(max(runs, job.header.runs))}`.",
+        )
+    return _results(job, runs, max(job.path(part).stat().st_mtime_ns for part in range(runs)))
+
+
+@functools.lru_cache(maxsize=2)
+def _results(job: Job, runs: int, _written: int) -> Results:
+    (settings, layout), parts = settings_of(job), [job.load(part) for part in range(runs)]
+    true, error, se, margin, bands = (
+        np.stack([part[name] for part in parts], axis=1) for name in ("true", "error", "se", "margin", "bands")
+    )
+    effect = np.ones(error.shape[2:])
+    if layout.own_se and layout.own_size:
+        effect = _design_effect(np.array(layout.own_se, np.float64), se[settings.sizes.index(layout.own_size)])
+    by_size = {}
+    for place, size in enumerate(settings.sizes):
+        # Clustering widens the spread about the bias, and leaves the bias as it is.
+        wider, missing = np.sqrt(effect), np.isnan(error[place])
+        spread = error[place] + (wider - 1) * (error[place] - average(error[place]))
+        covered = np.where(missing, np.nan, 100.0 * (np.abs(spread) <= wider * margin[place]))
+        lacking = (np.isnan(margin[place]) & ~missing).sum(axis=0).astype(np.float64)
+        by_size[size] = Runs(size, true[place], spread, wider * se[place], covered, bands[place], lacking, effect)
+    problems = [problem for part in parts for problem in sorted(set(part["problems"].tolist()))]
+    return Results(
+        job.name, settings, layout, runs, by_size, {at: problems.count(at) for at in dict.fromkeys(problems)}
+    )
+
+
+def _design_effect(own: Floats, simulated: Floats) -> Floats:
+    """The study's own variance over that of independent records at its size, and never below 1."""
+    effect = np.maximum(divide(own**2, average(simulated**2)), 1)
+    return np.nan_to_num(np.where(np.isnan(effect), effect[:, :1], effect), nan=1)

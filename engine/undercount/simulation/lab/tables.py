@@ -1,0 +1,99 @@
+"""The lab's results as the DataFrames that the commands print."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from undercount.lists.triple import ESTIMATORS
+from undercount.simulation.lab.measuring import QUANTITIES, REMEDY
+from undercount.simulation.lab.results import Results, by_name
+from undercount.simulation.lab.statistics import Estimated, average
+from undercount.simulation.lab.triple import Design, ratios_of
+from undercount.simulation.lab.world import OVERALL
+from undercount.support.errors import refuse
+from undercount.totals import frames
+
+SIMULATED = "The data are simulated."
+
+
+def triple_frame(design: Design, runs: int) -> pd.DataFrame:
+    found, published = ratios_of(design, runs), design.published()
+    thetas, errors, numbers = zip(*itertools.product(design.thetas, design.errors, range(10)), strict=True)
+    columns = {
+        "estimator": np.array(numbers) + 1,
+        "mean_ratio": found.mean.value.ravel(),
+        "se": found.mean.se.ravel(),
+        "rmse": found.rmse.value.ravel(),
+        "rmse_se": found.rmse.se.ravel(),
+        "runs": runs,
+        "undefined": found.undefined.ravel().astype(np.int64),
+        "published": published.value.ravel(),
+        "published_se": published.se.ravel(),
+        "theta_1": [pair[0] for pair in thetas],
+        "theta_2": [pair[1] for pair in thetas],
+        "matching_error": errors,
+        "model": [ESTIMATORS[number].model.partition(" ")[2] for number in numbers],
+    }
+    return frames.frame({}, columns, [SIMULATED, *undefined_notice(design, runs)])
+
+
+def undefined_notice(design: Design, runs: int) -> list[str]:
+    worst = ratios_of(design, runs).undefined.max(axis=(0, 1))
+    if not worst.any():
+        return []
+    said = "; ".join(f"estimator {at + 1} in {worst[at]:,.0f}" for at in np.flatnonzero(worst))
+    return [
+        f"Of a scenario's {runs:,} runs, a zero count left as many as these undefined: {said}. Means are over the "
+        "other runs, and so leave out those in which the estimate would have been largest."
+    ]
+
+
+def coverage_frame(results: Results, show: str, by: str | None, rescaled: bool) -> pd.DataFrame:
+    """`show` is `errors`, `bands` or `summary`."""
+    breakdown, rows = results.rows(by or OVERALL)
+    if show == "bands" and breakdown.area:
+        raise refuse(f"Curves are not drawn by {breakdown.name}.", "Give --by a covariate, or leave it out.")
+    methods = [at for at in enumerate(results.layout.methods) if rescaled or at[1] != REMEDY]
+    blocks = []
+    for size, (place, method) in itertools.product(results.by_size, methods):
+        if show == "summary":
+            names = [breakdown.name] if by else [at.name for at in results.layout.breakdowns]
+            block = pd.DataFrame([_summary(results, size, place, name) for name in names])
+        else:
+            block = pd.DataFrame((_errors if show == "errors" else _bands)(results, size, place, rows))
+        blocks.append(block.assign(method=method, size=size, runs=results.runs))
+    whole = pd.concat(blocks, ignore_index=True)
+    keys = {by_name(breakdown): breakdown.levels * len(blocks)} if by and show != "summary" else {}
+    notices = [SIMULATED, *results.notices, *results.shortfalls()]
+    table = frames.frame(keys, {str(name): column for name, column in whole.items()}, notices)
+    table.insert(0, "method", table.pop("method"))
+    return table
+
+
+def _with_errors(found: dict[str, Estimated]) -> dict[str, Any]:
+    return {name: at.value for name, at in found.items()} | {f"{name}_se": at.se for name, at in found.items()}
+
+
+def _errors(results: Results, size: int, method: int, rows: slice) -> dict[str, Any]:
+    found = results.at(size)
+    return {
+        "true": average(found.true)[rows],
+        **_with_errors({name: at.at(method, rows) for name, at in found.measures.items()}),
+        "undefined": found.undefined[method, rows].astype(np.int64),
+        "no_interval": found.no_interval[method, rows].astype(np.int64),
+        **({"design_effect": found.design_effect[method, rows]} if results.settings.truth else {}),
+    }
+
+
+def _bands(results: Results, size: int, method: int, rows: slice) -> dict[str, Any]:
+    return _with_errors({name: results.at(size).band_coverage(name).at(method, rows) for name in QUANTITIES})
+
+
+def _summary(results: Results, size: int, method: int, name: str) -> dict[str, Any]:
+    (breakdown, rows), found = results.rows(name), results.at(size)
+    cumulated, wins = found.contest(rows)
+    parts = {"cumulated_rmse": cumulated, "wins": wins, "coverage": found.mean_coverage(rows)}
+    keys = {"by": by_name(breakdown), "groups": len(breakdown.levels)}
+    return keys | _with_errors({name: at.at(method) for name, at in parts.items()})
