@@ -22,6 +22,9 @@ cli.add_typer(simulate, name="simulate")
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same result on any workers.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", min=1, max=61, help="Processes. Default: one a core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Send the runs to this Dask scheduler.")]
+Result = Annotated[str | None, typer.Option(metavar="NAME", help="Print a stored result, and run nothing.")]
+
+_ONLY_PRINTS = "--result prints what was run before.", "Leave out the options that say what to run, and where."
 
 
 @simulate.command("coverage")
@@ -35,7 +38,7 @@ def coverage_command(
     population: Annotated[int | None, typer.Option(metavar="N", help="Another draw of the paper's rates.")] = None,
     study: Annotated[Path | None, typer.Option("--study", metavar="STUDY", help="Take its fit as the truth.")] = None,
     truth: Annotated[str | None, typer.Option(metavar="local|ps|logistic", help="Which fit. Default: local.")] = None,
-    result: Annotated[str | None, typer.Option(metavar="NAME", help="Print a stored result; run nothing.")] = None,
+    result: Result = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     output: Output = None,
@@ -43,7 +46,7 @@ def coverage_command(
     """Bias, spread and coverage of each method: in the design of Chen, Tang and Mule, or for a study's next survey."""
     wanted, loaded = options.numbers(sizes, "--sizes 250000,1000000"), None
     if result and (sizes or population or study or truth or workers or scheduler or seed != 1):
-        raise refuse("--result prints what was run before.", "Leave out the options that say what to run, and where.")
+        raise refuse(*_ONLY_PRINTS)
     if (truth and not study) or (population is not None and study):
         raise refuse("--truth goes with --study, and --population without it.", "Leave one of them out.")
     with showing_progress():
@@ -67,7 +70,7 @@ def triple_command(
     theta: Annotated[
         list[str] | None, typer.Option(metavar="T1,T2", help="Odds ratios on and off list A. May be repeated.")
     ] = None,
-    runs: Annotated[int, typer.Option(metavar="N", help="Populations to draw.")] = triple.USUAL_RUNS,
+    runs: Annotated[int | None, typer.Option(metavar="N", help=f"Default: {triple.USUAL_RUNS}.")] = None,
     seed: Seed = 1,
     matching_error: Annotated[str, typer.Option(metavar="0,0.05", help="Shares of true matches missed.")] = "0",
     size: Annotated[int, typer.Option(metavar="N", help="Persons in each population.")] = triple.PAPER_SIZE,
@@ -75,6 +78,7 @@ def triple_command(
         triple.Reading | None, typer.Option(help="Of the paper's coefficients. Default: exchanged.")
     ] = None,
     coefficients: Annotated[str | None, typer.Option(metavar="B10,B11,...,B51", help="Ten of your own.")] = None,
+    result: Result = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     output: Output = None,
@@ -91,9 +95,17 @@ def triple_command(
         seed,
     )
     with showing_progress():
-        if workers or scheduler or not design.is_light(runs):
-            _run(*triple.prepare(design, runs), workers, scheduler)
-        table = tables.triple_frame(design, runs)
+        if result:
+            if design != triple.Design() or workers or scheduler:
+                raise refuse(*_ONLY_PRINTS)
+            job = job_named(result)
+            design = triple.design_of(job)
+            runs = min(job.enough(runs, design.command), runs or job.header.runs)
+        else:
+            job, runs = design.job, triple.USUAL_RUNS if runs is None else runs
+            if workers or scheduler or not design.is_light(runs):
+                _run(*triple.prepare(design, runs), workers, scheduler)
+        table = tables.triple_frame(design, runs, job)
     write_table(table, output)
 
 

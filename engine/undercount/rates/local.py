@@ -11,7 +11,7 @@ from undercount.rates.result import Rates, gaps_by_cell
 from undercount.study.model import Rows, Study
 from undercount.study.space import size_of
 from undercount.study.spec import Which
-from undercount.support.arrays import Flags, Floats, Ints
+from undercount.support.arrays import Flags, Floats, Ints, add_up
 from undercount.support.errors import counted
 from undercount.support.threads import in_parallel, shares
 from undercount.variance.replicates import Sums, replicates_of
@@ -103,10 +103,11 @@ def _rescaled(study: Study, which: Which, bandwidths: Bandwidths, rates: Floats)
     settings = window(study.space, study.samples[which], bandwidths, extras=True)
     stage = kernel.Stage(unresolved.resolved, settings, unresolved.sites)
     imputed = _run(stage, stage.sums, stage.sites[:0], stage, len(rates))[0]
+    home = study.locate(stage.sites % study.space.size)
 
     def filled(row: int) -> Floats:
-        found, waiting = _row(sums, row)[:2, study.points], _row(unresolved.weight, row)[0]
-        found[0] += study.spread(stage.sites % study.space.size, np.where(waiting > 0, waiting * imputed[row], 0))
+        found, waiting = _row(sums, row).take(study.points, axis=1), _row(unresolved.weight, row)[0]
+        found[0] += add_up(home, np.where(waiting > 0, waiting * imputed[row], 0), len(study.points))
         return found
 
     return rescaled(study, which, bandwidths, rates, filled)

@@ -10,12 +10,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from undercount.rates import kernel
 from undercount.rates.bandwidths import Bandwidths, window
+from undercount.rates.kernel import Window, bounds, window_sums
 from undercount.study.model import Study
 from undercount.study.spec import Which
 from undercount.support.arrays import Floats, Ints, add_up
-from undercount.support.threads import in_parallel, shares
+from undercount.support.threads import in_parallel, kernel, shares
 
 POOLED_RECORDS = 500  # the window over all cells is as narrow as holds about this many
 NARROWING = 0.6  # a typical cell's own window, against the typical h
@@ -28,7 +28,7 @@ CHAPMAN = 0.75
 def rescaled(
     study: Study, which: Which, bandwidths: Bandwidths, rates: Floats, filled: Callable[[int], Floats]
 ) -> Floats:
-    """`rates` (rows, points) rescaled. `filled(row)` is (2, points): weight × status after imputation, and weight."""
+    """`rates` (rows, points) rescaled. `filled(row)` starts with weight × status after imputation, and weight."""
     space, records = study.space, study.samples[which].records
     cell, value = np.divmod(study.points, space.cell_size)
     home = records.point // space.cell_size
@@ -40,23 +40,23 @@ def rescaled(
         window(space, study.samples[which], Bandwidths(h, bandwidths.lam), extras=False)
         for h in _widths(study, bandwidths.h, count)
     )
-    in_pooled, in_own = _summing(pooled, value, values, space.cell_size), _summing(own, study.points, None, space.size)
+    pooled_limits, own_limits, itself = bounds(pooled), bounds(own), np.arange(len(cell))
     out = np.empty_like(rates)
+
+    def near(sums: Floats, settings: Window, limits: Ints, sites: Ints) -> Floats:
+        window_sums(sums, settings, limits, sites, found := np.empty((3, len(sites))))
+        return found
 
     def rescale(part: tuple[int, int]) -> None:
         for row in range(*part):
-            sums = np.vstack([filled(row), rates[row]])
-            unknown = np.isnan(sums).any(axis=0)
-            sums[:, unknown] = 0
-            rate = sums[2].copy()
-            sums[2] = sums[1] * rate
-            rate = _moved(rate, np.array([add_up(cell, at, space.cells)[cell] for at in sums]), unit)
+            sums, rate = filled(row), out[row]
+            rate[:] = np.where(np.isnan(sums[0]), np.nan, rates[row])
+            _move(rate, _gathered(sums, rate, cell, space.cells), cell, unit, 0.0)
             if space.scales:
-                sums[2] = sums[1] * rate
-                rate = _moved(rate, in_pooled(sums)[:, place], typical)
-                sums[2] = sums[1] * rate
-                rate = _moved(rate, in_own(sums), unit, CHAPMAN * (which == "p"))
-            out[row] = np.where(unknown, np.nan, rate)
+                found = near(_gathered(sums, rate, value, space.cell_size), pooled, pooled_limits, values)
+                _move(rate, found, place, np.full(len(rate), typical), 0.0)
+                found = near(_gathered(sums, rate, study.points, space.size), own, own_limits, study.points)
+                _move(rate, found, itself, unit, CHAPMAN * (which == "p"))
 
     in_parallel(rescale, shares(len(rates)))
     return out
@@ -75,21 +75,25 @@ def _widths(study: Study, h: Floats, count: Floats) -> tuple[Floats, Floats]:
     return np.tile(pooled, (len(h), 1)), NARROWING * median * relative[:, None] ** (1 / (4 + axes))
 
 
-def _summing(settings: kernel.Window, site: Ints, wanted: Ints | None, size: int) -> Callable[[Floats], Floats]:
-    """Window sums at the `wanted` sites, or at every `site`, of three channels that lie at `site`."""
-    limits, sites = kernel.bounds(settings), site if wanted is None else wanted
+@kernel
+def _gathered(sums: Floats, rate: Floats, site: Ints, size: int) -> Floats:
+    """Observed successes, weight and fitted successes, added up by `site` over the points that have a rate."""
+    found = np.zeros((3, size))
+    for point in range(len(rate)):
+        if not np.isnan(rate[point]):
+            found[0, site[point]] += sums[0, point]
+            found[1, site[point]] += sums[1, point]
+            found[2, site[point]] += sums[1, point] * rate[point]
+    return found
 
-    def summed(sums: Floats) -> Floats:
-        found = np.empty((3, len(sites)))
-        kernel.window_sums(np.array([add_up(site, at, size) for at in sums]), settings, limits, sites, found)
-        return found
 
-    return summed
-
-
-def _moved(rate: Floats, sums: Floats, unit: Floats | float, bonus: float = 0) -> Floats:
-    """`sums` are the domain's observed successes, its weight and its fitted successes."""
-    (observed, weight, fitted), prior = sums, PRIOR * unit
-    success = rate * (observed + prior + bonus * unit * weight / (weight + 2 * prior)) / (fitted + prior)
-    failure = (1 - rate) * (weight - observed + prior) / (weight - fitted + prior)
-    return np.asarray(success / (success + failure))
+@kernel
+def _move(rate: Floats, sums: Floats, domain: Ints, unit: Floats, bonus: float) -> None:
+    """Multiply each point's odds, in place, by observed over fitted odds in its `domain` of the gathered `sums`."""
+    for point in range(len(rate)):
+        at, prior = domain[point], PRIOR * unit[point]
+        observed, weight, fitted = sums[0, at], sums[1, at], sums[2, at]
+        added = prior + bonus * unit[point] * weight / (weight + 2 * prior)
+        success = rate[point] * (observed + added) / (fitted + prior)
+        failure = (1 - rate[point]) * (weight - observed + prior) / (weight - fitted + prior)
+        rate[point] = success / (success + failure)

@@ -79,7 +79,7 @@ def area_figure(study: Study, view: LabView, level: str = "state") -> Figure:
     found = view.results(study)
     runs, (breakdown, rows) = found.at(view.size), found.rows(level)
     true, names, records = average(runs.true)[rows], tuple(breakdown.levels), support(found, rows)
-    rank = np.argsort(np.argsort(runs.measures["rmse"].value[0, rows], kind="stable")) + 1.0
+    rank = np.argsort(np.argsort(runs.measures["rmse"].value[0, rows], kind="stable")).astype(np.float64) + 1
 
     def points(x: Floats, shown: Estimated) -> list[Series]:
         return [replace(at, text=names) for at in _by_method(found, "points", x, shown, rows)]

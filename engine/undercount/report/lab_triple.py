@@ -40,7 +40,7 @@ def bias_figure(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) ->
         panels.append(Panel(Axis("Bias (% of the true size)", reference=0), Axis(), tuple(series), _title(theta)))
     caption = f"An unbiased estimator lies on the rule. Bars are 95% Monte Carlo intervals. {_KEY}{_cut(design)}"
     figure = Figure("Bias of the triple-system estimators", caption, tuple(panels), columns=2, rows=NAMES)
-    return _labelled(replace(figure, notices=tuple(undefined_notice(design, runs))), design, runs)
+    return _labelled(replace(figure, notices=tuple(undefined_notice(ratios_of(design, runs), runs))), design, runs)
 
 
 @exhibit("triple-ratios")

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, PositiveInt, ValidationError
 
 from undercount.support import disk
-from undercount.support.errors import UndercountError, refuse
+from undercount.support.errors import UndercountError, counted, refuse
 from undercount.support.files import data_folder, write_whole
 from undercount.support.memory import MemoryCache
 from undercount.support.version import __version__
@@ -98,6 +98,18 @@ class Job:
         """How many runs are done, counting from the first to the first gap. Results are always of such a stretch."""
         done = self.parts()
         return next(part for part in range(len(done) + 1) if part not in done) * self.header.runs_a_part if done else 0
+
+    def enough(self, runs: int | None, command: Callable[[int], str]) -> int:
+        """`runs`, if that many are finished; or by default as many as are."""
+        finished = self.finished()
+        wanted = finished if runs is None else runs
+        if not 1 <= wanted <= finished:
+            short = f", not {wanted:,}" * bool(finished)
+            raise refuse(
+                f"The simulation {self.name} has {counted(finished, 'finished run')}{short}.",
+                f"Resume it on the Simulation page, or run `{command(max(wanted, self.header.runs))}`.",
+            )
+        return wanted
 
     def save(self, part: int, arrays: Mapping[str, NDArray[Any]]) -> None:
         np.savez_compressed(content := io.BytesIO(), allow_pickle=False, **arrays)

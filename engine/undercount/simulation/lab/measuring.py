@@ -1,19 +1,23 @@
 """One run of the coverage simulation: draw a study, apply every method as the pages do, and compare with the truth."""
 
-from typing import Any
+import contextlib
+from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
+from threadpoolctl import threadpool_limits
 
 from undercount.rates import slices
 from undercount.rates.bandwidths import CROSS_VALIDATED, RESCALED
+from undercount.simulation.lab.jobs import Arrays
 from undercount.simulation.lab.world import World
 from undercount.study.model import Study
+from undercount.study.spec import Which
 from undercount.support.arrays import Flags, Floats, divide
 from undercount.support.errors import UndercountError
+from undercount.support.threads import in_parallel
 from undercount.totals.domains import domains_of
-from undercount.totals.fit import Fit
+from undercount.totals.fit import FRAIL, Fit
 from undercount.variance.replicates import replicates_of
 
 REMEDY = "rescaled"
@@ -22,8 +26,6 @@ METHODS = (*PAPER_METHODS, REMEDY)
 QUANTITIES = ("match_rate", "correct_rate", "ratio")
 LEVEL = 0.05
 
-Arrays = dict[str, NDArray[Any]]
-
 
 def fit_by(study: Study, method: str) -> Fit:
     return Fit(study, "local", RESCALED) if method == REMEDY else Fit(study, method, CROSS_VALIDATED)
@@ -31,7 +33,8 @@ def fit_by(study: Study, method: str) -> Fit:
 
 def coverage_run(world: World, sizes: tuple[int, ...], seed: int, run: int) -> Arrays:
     """`measured` at each size, on a first axis. The draws depend on the seed, the run and the size alone."""
-    found = [measured(world, world.draw(size, stream(seed, run, size)), size) for size in sizes]
+    with threadpool_limits(1):  # so that no sum's order depends on the cores that a worker has
+        found = [measured(world, world.draw(size, stream(seed, run, size)), size) for size in sizes]
     arrays = {name: np.array([at[name] for at in found]) for name in found[0] if name != "problems"}
     return arrays | {"problems": np.concatenate([at["problems"] for at in found])}
 
@@ -58,13 +61,17 @@ def measured(world: World, study: Study, size: int) -> Arrays:
     judged = sparse.csr_array(judged, dtype=np.float64)
     error, se, margin = np.full((3, len(METHODS), len(true)), np.nan)
     bands, problems = np.full((len(METHODS), len(QUANTITIES), len(true)), np.nan, np.float32), []
+    in_parallel(partial(_fit_all, study), study.samples)
     for place, method in enumerate(METHODS):
         try:
             curves = fit_by(study, method).arrays()
         except UndercountError as failure:
-            problems += [f"{method}: {fault.problem}" for fault in failure.faults]
+            problems += [f"{method}: it gave no estimate. {fault.problem}" for fault in failure.faults]
             continue
-        problems += [f"{method}: {gap.problem}" for gap in curves.gaps if study.census_defined[gap.points].any()]
+        gaps = [gap for gap in curves.gaps if study.census_defined[gap.points].any()]
+        problems += [f"{method}: some totals are undefined, because {gap.problem}." for gap in gaps]
+        if study.census_defined[curves.values["match_rate"][0] < FRAIL * world.rates["match_rate"]].any():
+            problems.append(f"{method}: a match rate came out under a tenth of the truth, which can make a total huge.")
         estimate = np.ascontiguousarray((weights @ curves.values["ratio"].T).T)
         undercount = divide(100 * (estimate - census), estimate)
         error[place], se[place] = undercount[0] - true, scheme.standard_error(undercount)
@@ -76,6 +83,13 @@ def measured(world: World, study: Study, size: int) -> Arrays:
                 bands[place, kind] = divide(judged @ holds, judged.sum(axis=1))
     said = np.array(sorted(set(problems)), np.str_)
     return {"true": true, "error": error, "se": se, "margin": margin, "bands": bands, "problems": said}
+
+
+def _fit_all(study: Study, which: Which) -> None:
+    """The two samples side by side are faster than each one shared out. An error comes again when a fit is read."""
+    for method in METHODS:
+        with contextlib.suppress(UndercountError):
+            fit_by(study, method).rates(which)
 
 
 def _well_sampled(world: World, size: int) -> Flags:

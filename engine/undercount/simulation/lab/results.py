@@ -108,17 +108,16 @@ class Results:
         said = list(self.layout.notices)
         for problem, runs in self.problems.items():
             method, _, why = problem.partition(": ")
-            said.append(
-                f"{NAMES[method]} left some totals undefined in {runs:,} of {counted(self.runs, 'run')}: "
-                f"{why.rstrip('.')}. Its figures are over the runs that gave one, which can flatter it."
-            )
+            said.append(f"{NAMES[method]}, in {runs:,} of {counted(self.runs, 'run')}: {why}")
+        if any(at.undefined.any() for at in self.by_size.values()):
+            said.append("Figures are over the runs in which a total is defined, which can flatter a method.")
         if self.layout.own_se and any(None in errors for errors in self.layout.own_se):
             said.append("A group that has no standard error in the study takes the design effect of the whole census.")
         return said
 
     def shortfalls(self, size: int | None = None) -> list[str]:
         """Where local P-S's 95% intervals or bands clearly cover under `POOR` percent, and what rescaling gives."""
-        found, said = self.at(size), []
+        found, said, mended = self.at(size), [], True
         pair = [self.layout.methods.index(method) for method in ("local", REMEDY)]
         bands = found.band_coverage("ratio").at(pair)
         parts = {"its bands for the correction ratio": bands.at(slice(None), 0)}
@@ -129,11 +128,17 @@ class Results:
         for what, (value, se) in parts.items():
             if self.runs >= 10 and value[0] + 2 * se[0] < POOR:
                 said.append(f"{what} {value[0]:.0f}% (rescaled, {value[1]:.0f}%)")
+                mended = mended and value[1] + 2 * se[1] >= POOR
         if not said:
             return []
+        remedy = (
+            "Rescaling to each domain's own rate takes most of the bias out, at the price of wider intervals."
+            if mended
+            else "Rescaling to each domain's own rate is not enough here: compare the other methods and larger samples."
+        )
         return [
-            f"Local P-S covers the truth well under 95% of the time: {'; '.join(said)}. The jackknife leaves out "
-            "smoothing bias. Rescaling to each domain's own rate takes most of it out, at the price of wider intervals."
+            f"With {found.size:,} records, local P-S covers the truth well under 95% of the time: {'; '.join(said)}. "
+            f"The jackknife leaves out smoothing bias, and the choice of bandwidths. {remedy}"
         ]
 
 
@@ -162,12 +167,7 @@ def settings_of(job: Job) -> tuple[Settings, Layout]:
 
 def results_of(job: Job, runs: int | None = None) -> Results:
     """Of its first `runs`, or of all that are finished."""
-    settings, finished = settings_of(job)[0], job.finished()
-    if not 1 <= (runs := finished if runs is None else runs) <= finished:
-        raise refuse(
-            f"The simulation {job.name} has {counted(finished, 'finished run')}{f', not {runs:,}' * bool(finished)}.",
-            f"Resume it on the Simulation page, or run `{settings.command(max(runs, job.header.runs))}`.",
-        )
+    runs = job.enough(runs, settings_of(job)[0].command)
     return _results(job, runs, max(job.path(part).stat().st_mtime_ns for part in range(runs)))
 
 

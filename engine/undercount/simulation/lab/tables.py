@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from undercount.lists.triple import ESTIMATORS
+from undercount.simulation.lab.jobs import Job
 from undercount.simulation.lab.measuring import QUANTITIES, REMEDY
 from undercount.simulation.lab.results import Results, by_name
 from undercount.simulation.lab.statistics import Estimated, average
-from undercount.simulation.lab.triple import Design, ratios_of
+from undercount.simulation.lab.triple import Design, Ratios, ratios_of
 from undercount.simulation.lab.world import OVERALL
 from undercount.support.errors import refuse
 from undercount.totals import frames
@@ -18,8 +19,8 @@ from undercount.totals import frames
 SIMULATED = "The data are simulated."
 
 
-def triple_frame(design: Design, runs: int) -> pd.DataFrame:
-    found, published = ratios_of(design, runs), design.published()
+def triple_frame(design: Design, runs: int, job: Job | None = None) -> pd.DataFrame:
+    found, published = ratios_of(design, runs, job), design.published()
     thetas, errors, numbers = zip(*itertools.product(design.thetas, design.errors, range(10)), strict=True)
     columns = {
         "estimator": np.array(numbers) + 1,
@@ -36,11 +37,11 @@ def triple_frame(design: Design, runs: int) -> pd.DataFrame:
         "matching_error": errors,
         "model": [ESTIMATORS[number].model.partition(" ")[2] for number in numbers],
     }
-    return frames.frame({}, columns, [SIMULATED, *undefined_notice(design, runs)])
+    return frames.frame({}, columns, [SIMULATED, *undefined_notice(found, runs)])
 
 
-def undefined_notice(design: Design, runs: int) -> list[str]:
-    worst = ratios_of(design, runs).undefined.max(axis=(0, 1))
+def undefined_notice(found: Ratios, runs: int) -> list[str]:
+    worst = found.undefined.max(axis=(0, 1))
     if not worst.any():
         return []
     said = "; ".join(f"estimator {at + 1} in {worst[at]:,.0f}" for at in np.flatnonzero(worst))
@@ -66,7 +67,7 @@ def coverage_frame(results: Results, show: str, by: str | None, rescaled: bool) 
         blocks.append(block.assign(method=method, size=size, runs=results.runs))
     whole = pd.concat(blocks, ignore_index=True)
     keys = {by_name(breakdown): breakdown.levels * len(blocks)} if by and show != "summary" else {}
-    notices = [SIMULATED, *results.notices, *results.shortfalls()]
+    notices = [SIMULATED, *results.notices, *(said for size in results.by_size for said in results.shortfalls(size))]
     table = frames.frame(keys, {str(name): column for name, column in whole.items()}, notices)
     table.insert(0, "method", table.pop("method"))
     return table

@@ -12,6 +12,7 @@ from dataclasses import asdict, dataclass
 from typing import Literal
 
 import numpy as np
+from pydantic import TypeAdapter, ValidationError
 from scipy import special
 
 from undercount.lists.triple import triple_system
@@ -187,11 +188,20 @@ def prepare(design: Design, runs: int) -> tuple[Job, Task]:
     return design.job, functools.partial(triple_part, design)
 
 
+def design_of(job: Job) -> Design:
+    if job.header.kind != "triple":
+        raise refuse(f"{job.name} is not a triple-system simulation.", "Use `undercount simulate coverage`.")
+    try:
+        return TypeAdapter(Design).validate_python(job.header.settings)
+    except ValidationError as error:
+        raise refuse(f"{job.folder / 'job.json'} holds no usable settings.", "Restore the file.") from error
+
+
 @functools.lru_cache(maxsize=8)
-def ratios_of(design: Design, runs: int) -> Ratios:
+def ratios_of(design: Design, runs: int, job: Job | None = None) -> Ratios:
     """From the stored parts where there are any, and otherwise from drawing them now."""
     design.check(runs)
-    job = design.job
+    job = job or design.job
     parts = [
         job.load(part) if job.path(part).exists() else triple_part(design, part)
         for part in range(math.ceil(runs / RUNS_A_PART))
