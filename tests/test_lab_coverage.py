@@ -86,6 +86,8 @@ def test_monte_carlo_errors_are_the_spread_between_simulations():
     ):
         np.testing.assert_allclose(summary(runs).value, plain)
         assert np.sqrt((summary(runs).se ** 2).mean()) == pytest.approx(plain.std(), rel=0.06)
+    assert statistics.percentage(np.full((8, 1), 100.0)).se > 10  # eight of eight says little
+    assert statistics.percentage(100.0 * (np.arange(2000) % 20 > 0)).se == pytest.approx(0.487, rel=0.01)
 
 
 def test_wins_and_cumulated_errors():

@@ -30,8 +30,9 @@ def section(study: Study, planning: bool) -> Job:
     prefix = "lab.plan." if planning else "lab.paper."
     *columns, counting, stored = st.columns([2, 3, 1.5, 1.5, 3.5])
     with columns[1]:
-        help = "With spaces between them. " + ("Empty is half, once and twice the study's own." if planning else "")
-        typed = controls.text(f"{prefix}sizes", "P-sample sizes (records)", help, "" if planning else "1000000")
+        help = "With spaces between them, and no mark between thousands." + " The study's own is always run." * planning
+        sizes = coverage.usual_sizes(study) if planning else [coverage.PAPER_SIZE]
+        typed = controls.text(f"{prefix}sizes", "P-sample sizes (records)", help, " ".join(map(str, sizes)))
     with columns[2]:
         seed = lab_jobs.whole("lab.seed", "Seed", "The same seed gives the same result.", 1, 0, coverage.MOST_SEED - 1)
     with columns[0]:
@@ -113,7 +114,7 @@ def _results(study: Study, job: Job, runs: int, planning: bool) -> None:
 
     def draw() -> None:
         if done := min(job.finished(), runs):
-            view = LabView(job.name, done, size)
+            view = LabView(job.name, done, None if size == layout.own_size else size)
             if len(settings.sizes) > 1:
                 show.figure(study, lab_figures.plan_figure(study, view, method, by))
                 show.table(study, lab_tables.plan_table(study, view, method, by))

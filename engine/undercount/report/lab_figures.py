@@ -7,7 +7,7 @@ import numpy as np
 
 from undercount.report.exhibit import exhibit
 from undercount.report.figure import PALETTE, STYLES, Axis, Figure, Panel, Series
-from undercount.report.lab_tables import method_place, size_label
+from undercount.report.lab_tables import PLAN_OMITS, method_place, size_label
 from undercount.report.lab_view import METHOD_STYLES, LabView, Z, groups, on_rows, support
 from undercount.report.table import fixed
 from undercount.simulation.lab.measuring import PAPER_METHODS
@@ -19,6 +19,10 @@ from undercount.support.errors import refuse
 
 MOST_PLOTTED = 30
 _BARS = "Bars are 95% Monte Carlo intervals."
+_SYNTHETIC = (
+    "Distance from the line is mostly that synthetic error, which no interval includes and rescaling does not mend.",
+    "This truth gives areas no rates of their own either, so their real errors will be larger than these.",
+)
 _COVERAGE = Axis("Coverage (%)", range=(-3, 103), reference=95)
 
 
@@ -93,8 +97,7 @@ def area_figure(study: Study, view: LabView, level: str = "state") -> Figure:
     ]
     figure = Figure(
         f"Simulated errors by {breakdown.label}",
-        "No method knows an area's own rates, only its make-up. Distance from the line that all methods share is "
-        f"that synthetic error, which no interval includes and rescaling does not mend. {_BARS}",
+        f"No method knows an area's own rates, only its make-up. {_SYNTHETIC[bool(found.settings.truth)]} {_BARS}",
         (
             Panel(Axis("True undercount (%)"), Axis("Mean estimate (%)"), (*estimates, equal)),
             Panel(Axis("In order of local P-S's RMSE"), Axis("RMSE (points)"), tuple(errors)),
@@ -119,7 +122,7 @@ def plan_figure(study: Study, view: LabView, method: str = "local", by: tuple[st
     figure = Figure(
         "The error to expect in the next survey",
         f"RMSE of {NAMES[method]} by the P sample's size, with the E sample in proportion and the same allocation. "
-        f"The method that gave the truth has the advantage. {_BARS}{cut}",
+        f"{PLAN_OMITS} {_BARS}{cut}",
         (Panel(Axis("RMSE (points of undercount)", reference=0), Axis(), tuple(series)),),
         rows=tuple(labels),
         notices=tuple(found.notices),

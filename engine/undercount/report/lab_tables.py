@@ -14,6 +14,7 @@ from undercount.support.arrays import Floats
 from undercount.support.errors import listing, refuse
 
 HEADERS = {"bias": "Bias", "sd": "SD", "rmse": "RMSE", "jackknife_sd": "Jackknife SD", "coverage": "Coverage (%)"}
+PLAN_OMITS = "It leaves out what the fitted rates do not show, such as correlation bias and an area's own coverage."
 _CURVES = dict(zip(QUANTITIES, ("Match rate", "Correct-enumeration rate", "Correction ratio"), strict=True))
 
 
@@ -108,8 +109,8 @@ def plan_table(study: Study, view: LabView, method: str = "local", by: tuple[str
     for size, runs in found.by_size.items():
         columns.append(column(size_label(found, size), runs.measures["rmse"].at(place).at(places), 3))
         if (undefined := runs.undefined[place, places]).any():
-            columns.append(Numbers(f"Runs undefined at {size:,}", undefined, 0))
-    caption = f"RMSE of {NAMES[method]} in points of undercount, by the P sample's size. {IN_BRACKETS}"
+            columns.append(Numbers(f"Runs undefined at {found.size_name(size)}", undefined, 0))
+    caption = f"RMSE of {NAMES[method]} in points of undercount, by the P sample's size. {PLAN_OMITS} {IN_BRACKETS}"
     if found.layout.own_se:
         caption += " They leave out the error of the design effect, which is estimated from the study's replicates."
     table = Table("The error to expect at each sample size", caption, tuple(columns), support(found, places))
@@ -123,7 +124,7 @@ def method_place(found: Results, method: str) -> int:
 
 
 def size_label(found: Results, size: int) -> str:
-    return f"{size:,} records" + " (the study's)" * (size == found.layout.own_size)
+    return f"{found.size_name(size).capitalize()} records" + " (as now)" * (size == found.layout.own_size)
 
 
 def _crossed(found: Results, header: str, labels: list[str]) -> list[Text | Numbers]:

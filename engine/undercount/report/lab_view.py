@@ -58,7 +58,7 @@ class LabView:
         found = self.results(study)
         truth = found.settings.truth
         world = f"the study's {NAMES[truth]} rates as the truth" if truth else "the design of Chen, Tang and Mule"
-        size = "" if every_size else f" and {found.at(self.size).size:,} P-sample records"
+        size = "" if every_size else f" and {found.size_name(found.at(self.size).size)} P-sample records"
         return replace(
             exhibit,
             caption=f"{exhibit.caption} From {counted(found.runs, 'simulated run')}, with {world}{size}.",

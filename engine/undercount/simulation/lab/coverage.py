@@ -43,11 +43,12 @@ class Settings(BaseModel):
     def job(self) -> Job:
         return job_for("coverage", self.model_dump(mode="json", exclude_none=True))
 
-    def command(self, runs: int, study_file: str = "") -> str:
+    def command(self, runs: int, study_file: str = "", own_size: int | None = None) -> str:
+        sizes = [size for size in self.sizes if size != own_size] or self.sizes
         words = ["undercount simulate coverage", f"--runs {runs} --seed {self.seed}"]
         words += [f"--study {shlex.quote(study_file or 'study.toml')} --truth {self.truth}"] * bool(self.truth)
         words += [f"--population {self.population}"] * (self.population not in (None, 1))
-        words += [f"--sizes {','.join(map(str, self.sizes))}"] * (self.sizes != (PAPER_SIZE,) or bool(self.truth))
+        words += [f"--sizes {','.join(map(str, sizes))}"] * (self.sizes != (PAPER_SIZE,) or bool(self.truth))
         return " ".join(words)
 
 
@@ -84,15 +85,25 @@ def paper_settings(seed: int = 1, sizes: Sequence[float] = (), population: int =
     )
 
 
+def usual_sizes(study: Study) -> list[int]:
+    """About half and twice the study's own."""
+    return [max(roughly(times * planning.own_size(study)), FEWEST_RECORDS) for times in (0.5, 2)]
+
+
+def roughly(size: float) -> int:
+    """To two digits. Release mode cannot round a count of records once it is in a label."""
+    return int(float(f"{size:.2g}"))
+
+
 def planning_settings(study: Study, seed: int = 1, sizes: Sequence[float] = (), truth: str = "local") -> Settings:
     """The study's own size is always among the sizes, since design effects are measured there."""
     if truth not in PAPER_METHODS:
         raise refuse(f"The truth cannot be taken from {truth!r}.", f"Use one of: {', '.join(PAPER_METHODS)}.")
     own = planning.own_size(study)
-    others = [size for size in sizes or [max(own // 2, FEWEST_RECORDS), max(2 * own, FEWEST_RECORDS)] if size != own]
+    others = [size for size in sizes or usual_sizes(study) if size != own]
     return Settings(
         seed=whole_number("The seed", seed, 0, MOST_SEED),
-        sizes=tuple(sorted({own, *_sizes(others, max(MOST_RECORDS, 2 * own))})),
+        sizes=tuple(sorted({own, *_sizes(others, max(MOST_RECORDS, 3 * own))})),
         truth=truth,
         study=study_key(study),
     )

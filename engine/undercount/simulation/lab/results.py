@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from undercount.simulation.lab import statistics
-from undercount.simulation.lab.coverage import Breakdown, Layout, Settings
+from undercount.simulation.lab.coverage import Breakdown, Layout, Settings, roughly
 from undercount.simulation.lab.jobs import Job
 from undercount.simulation.lab.measuring import PAPER_METHODS, QUANTITIES, REMEDY
 from undercount.simulation.lab.statistics import Estimated, average, mean, present
@@ -41,7 +41,7 @@ class Runs:
     def measures(self) -> dict[str, Estimated]:
         """Each of `MEASURES`, (methods, domains)."""
         found = mean(self.error), statistics.deviation(self.error), statistics.root_mean_square(self.error)
-        return dict(zip(MEASURES, (*found, mean(self.se), mean(self.covered)), strict=True))
+        return dict(zip(MEASURES, (*found, mean(self.se), statistics.percentage(self.covered)), strict=True))
 
     @property
     def undefined(self) -> Floats:
@@ -53,7 +53,8 @@ class Runs:
 
     def mean_coverage(self, rows: slice) -> Estimated:
         """Over some domains, (methods,). Domains share a run's sample, so the error comes from whole runs."""
-        return mean(average(np.moveaxis(self.covered[:, :, rows], 2, 0)))
+        covered = np.moveaxis(self.covered[:, :, rows], 2, 0)
+        return mean(average(covered)) if len(covered) > 1 else statistics.percentage(covered[0])
 
     def contest(self, rows: slice) -> tuple[Estimated, Estimated]:
         """By method: the sum of RMSE over some domains, and in how many of them it has the least of the paper's three.
@@ -87,7 +88,10 @@ class Results:
 
     @property
     def command(self) -> str:
-        return self.settings.command(self.runs, self.layout.study_file)
+        return self.settings.command(self.runs, self.layout.study_file, self.layout.own_size)
+
+    def size_name(self, size: int) -> str:
+        return f"about {roughly(size):,}" if size == self.layout.own_size else f"{size:,}"
 
     def at(self, size: int | None = None) -> Runs:
         """By default the study's own size, or the largest."""
@@ -137,7 +141,7 @@ class Results:
             else "Rescaling to each domain's own rate is not enough here: compare the other methods and larger samples."
         )
         return [
-            f"With {found.size:,} records, local P-S covers the truth well under 95% of the time: {'; '.join(said)}. "
+            f"With {self.size_name(found.size)} records, local P-S covers the truth well under 95% of the time: {'; '.join(said)}. "
             f"The jackknife leaves out smoothing bias, and the choice of bandwidths. {remedy}"
         ]
 

@@ -31,6 +31,13 @@ def mean(values: Floats) -> Estimated:
     return Estimated(average(values), np.sqrt(divide(_variance(values), present(values))))
 
 
+def percentage(values: Floats) -> Estimated:
+    """Of values that are 0 or 100. Two of each are added for the error, which is otherwise zero when all agree."""
+    runs = present(values)
+    share = (np.nansum(values, axis=0) / 100 + 2) / (runs + 4)
+    return Estimated(average(values), np.where(runs > 0, 100 * np.sqrt(share * (1 - share) / (runs + 4)), np.nan))
+
+
 def deviation(values: Floats) -> Estimated:
     """Its error uses the fourth moment, so it assumes no normality."""
     runs, variance = present(values), _variance(values)
