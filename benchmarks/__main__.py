@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import dashboard, engine, exports, lists
+from benchmarks import dashboard, engine, exports, lists, simulation
 
 PARTS = {
     "fits": engine.fits,
@@ -16,6 +16,7 @@ PARTS = {
     "limits": exports.limits,
     "exports": exports.exports,
     "lists": lists.part,
+    "simulation": simulation.part,
 }
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -31,7 +31,9 @@ def test_the_population_is_the_papers(drawn):
     world = paper_world(1)
     assert world.people.sum() == 281_421_906 and world.people.size == 1428 * 100
     assert 100 * (1 - drawn.census_count.sum() / 281_421_906) == pytest.approx(3.42, abs=0.26)
-    assert len(post_strata(drawn, "p").names) == 280
+    strata, sums = post_strata(drawn, "p"), drawn.samples["p"].sums
+    assert len(strata.names) == 280 and (sums.imputation == strata.of_point[sums.point]).all()
+    assert not paper_world(1, False).draw(1000, measuring.stream(7)).samples["e"].sums.imputation.any()
     assert [sample.records.n.sum() for sample in drawn.samples.values()] == [10**6, 10**6]
     match = world.chances["match"].reshape(51, 7, 2, 2, 100)
     assert match.mean((0, 2, 3, 4)).argmax() == 6 and match.mean((0, 1, 2, 4)).argmax() == 0  # Whites, and owners
@@ -127,6 +129,17 @@ def test_planning_keeps_the_studys_clustering(tmp_path):
     np.testing.assert_allclose(runs.design_effect[1, 1:], 4, rtol=0.3)  # 2 s.e. of a variance with 99 d.f.
     np.testing.assert_allclose(runs.measures["jackknife_sd"].value[1, 1:], own, rtol=0.01)
     np.testing.assert_allclose(runs.measures["sd"].value[1, 1:], own, rtol=0.43)  # 3 s.e.; unwidened it would be half
+
+
+def test_planning_leaves_out_the_studys_adjustment_for_correlation_bias(tmp_path):
+    made = one_rate(False)
+    for frame in (made.p, made.census):
+        frame["sex"] = frame.pop("group").map({"even": "Female", "uneven": "Male"})
+    made.categorical, made.more = ["sex"], {"": '[sex_ratios]\nfile = "ratios.csv"\nmethods = ["ps"]'}
+    (tmp_path / "ratios.csv").write_text("sex_ratio\n1.5\n")
+    study = made.open(tmp_path)
+    assert undercount.fit(study, "ps").estimate()["undercount"].item() == pytest.approx(36)
+    np.testing.assert_allclose(planned(study, 1).at().true, 20)
 
 
 def test_runs_in_which_a_total_is_undefined_are_counted(tmp_path):

@@ -112,7 +112,7 @@ def test_results_stored_in_format_1_open(basic, tmp_path):
     folder = shutil.copytree(ROOT / "tests" / "saved" / "simulations-format-1", data_folder() / "simulations")
     paper, lists = sorted(at.name for at in folder.iterdir())
     table = command("simulate", "coverage", "--result", paper, "--rescaled").table
-    np.testing.assert_allclose(table["rmse"], [0.021988, 0.096823, 0.093087, 0.017462], atol=5e-7)
+    np.testing.assert_allclose(table["rmse"], [0.021988, 0.014795, 0.016107, 0.017462], atol=5e-7)
     assert command("simulate", "triple", "--result", lists).table["mean_ratio"][9] == pytest.approx(0.993375, abs=5e-7)
     shown = undercount.exhibit(basic, "lab-published", view={"result": paper})
     np.testing.assert_allclose(shown.columns[4].values, np.ravel([table["rmse"][:3], [0.039, 0.043, 0.04]], "F"))

@@ -28,7 +28,7 @@ _PLAN = (
 def section(study: Study, planning: bool) -> Job:
     """Returns the job on show."""
     prefix = "lab.plan." if planning else "lab.paper."
-    *columns, counting, stored = st.columns([2, 3, 1.5, 1.5, 3.5])
+    *columns, counting, stored = st.columns([2 if planning else 4.2, 2.6, 1.3, 1.5, 3.4])
     with columns[1]:
         help = "With spaces between them, and no mark between thousands." + " The study's own is always run." * planning
         sizes = coverage.usual_sizes(study) if planning else [coverage.PAPER_SIZE]
@@ -41,9 +41,7 @@ def section(study: Study, planning: bool) -> Job:
             truth = controls.one("lab.truth", "Truth", {name: NAMES[name] for name in PAPER_METHODS}, help)
             settings = coverage.planning_settings(study, seed, controls.numbers(typed), truth)
         else:
-            help = "The paper's rates are random and unpublished. Each number is another draw of them."
-            population = lab_jobs.whole("lab.population", "Population", help, 1, 1, coverage.MOST_SEED - 1)
-            settings = coverage.paper_settings(seed, controls.numbers(typed), population)
+            settings = coverage.paper_settings(seed, controls.numbers(typed), *_paper_choices())
     with stored:
         job = _stored(settings, prefix)
     with counting:
@@ -60,6 +58,16 @@ def section(study: Study, planning: bool) -> Job:
     return job
 
 
+def _paper_choices() -> tuple[int, str]:
+    left, right = st.columns([2, 3.4])
+    with left:
+        help = "The paper's rates are random and unpublished. Each number is another draw of them."
+        population = lab_jobs.whole("lab.population", "Population", help, 1, 1, coverage.MOST_SEED - 1)
+    with right:
+        help = "How P-S and logistic regression fill in unresolved cases. Equation (7.1) does it within post-strata."
+        return population, controls.one("lab.imputation", "Imputation", coverage.IMPUTATIONS, help)
+
+
 def _stored(settings: Settings, prefix: str) -> Job:
     """The job of these settings: this version's, unless one that an earlier version stored has been picked."""
     known: dict[str, tuple[Job, Settings, str]] = {}
@@ -67,6 +75,7 @@ def _stored(settings: Settings, prefix: str) -> Job:
         try:
             if (own := settings_of(job)[0]).study == settings.study:
                 what = NAMES[own.truth] if own.truth else f"Population {own.population}"
+                what += ", overall mean" * (own.imputation == "overall")
                 sizes = " / ".join(f"{size:,}" for size in own.sizes)
                 earlier = f", version {job.header.version}" * (job != own.job)
                 known[job.name] = job, own, f"{what}, {sizes}, seed {own.seed}{earlier}"
@@ -78,8 +87,8 @@ def _stored(settings: Settings, prefix: str) -> Job:
     def chosen() -> None:
         job, own, _ = known[st.session_state["lab stored"]]
         values = {"lab.result": job.name, "lab.seed": own.seed, f"{prefix}sizes": " ".join(map(str, own.sizes))}
-        values |= {"lab.truth": own.truth} if own.truth else {"lab.population": own.population or 1}
-        state.view().update({name: [str(value)] for name, value in values.items()})
+        more = {"lab.truth": own.truth, "lab.population": own.population, "lab.imputation": own.imputation}
+        state.view().update({name: [str(value)] for name, value in (values | more).items() if value is not None})
         state.put(f"{prefix}runs", None)
 
     st.session_state["lab stored"] = shown.name if shown.name in known else None

@@ -36,6 +36,9 @@ def coverage_command(
     rescaled: Annotated[bool, typer.Option("--rescaled", help="Add rows for rescaled local P-S.")] = False,
     sizes: Annotated[str | None, typer.Option(metavar="N,N", help="Records in the P sample.")] = None,
     population: Annotated[int | None, typer.Option(metavar="N", help="Another draw of the paper's rates.")] = None,
+    imputation: Annotated[
+        str | None, typer.Option(metavar="post-strata|overall", help="For P-S and logistic. Default: post-strata.")
+    ] = None,
     study: Annotated[Path | None, typer.Option("--study", metavar="STUDY", help="Take its fit as the truth.")] = None,
     truth: Annotated[str | None, typer.Option(metavar="local|ps|logistic", help="Which fit. Default: local.")] = None,
     result: Result = None,
@@ -45,10 +48,12 @@ def coverage_command(
 ) -> None:
     """Bias, spread and coverage of each method: in the design of Chen, Tang and Mule, or for a study's next survey."""
     wanted, loaded = options.numbers(sizes, "--sizes 250000,1000000"), None
-    if result and (sizes or population or study or truth or workers or scheduler or seed != 1):
+    if result and (sizes or population or imputation or study or truth or workers or scheduler or seed != 1):
         raise refuse(*_ONLY_PRINTS)
-    if (truth and not study) or (population is not None and study):
-        raise refuse("--truth goes with --study, and --population without it.", "Leave one of them out.")
+    if (truth and not study) or (study and (population is not None or imputation)):
+        raise refuse(
+            "--truth goes with --study, and --population and --imputation without it.", "Leave one of them out."
+        )
     with showing_progress():
         if result:
             job = job_named(result)
@@ -57,7 +62,8 @@ def coverage_command(
             if loaded:
                 settings = coverage.planning_settings(loaded, seed, wanted, truth or "local")
             else:
-                settings = coverage.paper_settings(seed, wanted, 1 if population is None else population)
+                number = 1 if population is None else population
+                settings = coverage.paper_settings(seed, wanted, number, imputation or "post-strata")
             if by:  # before the wait, not after it
                 breakdown_named(coverage.layout_for(settings, loaded), by)
             job = _run(*coverage.prepare(settings, runs, loaded), workers, scheduler)

@@ -58,10 +58,11 @@ class LabView:
         found = self.results(study)
         truth = found.settings.truth
         world = f"the study's {NAMES[truth]} rates as the truth" if truth else "the design of Chen, Tang and Mule"
+        imputed = " P-S and logistic impute from the overall mean." * (found.settings.imputation == "overall")
         size = "" if every_size else f" and {found.size_name(found.at(self.size).size)} P-sample records"
         return replace(
             exhibit,
-            caption=f"{exhibit.caption} From {counted(found.runs, 'simulated run')}, with {world}{size}.",
+            caption=f"{exhibit.caption} From {counted(found.runs, 'simulated run')}, with {world}{size}.{imputed}",
             methods=("Monte Carlo simulation",),
             method_note=f"{_PLANNING if truth else _PAPER} To repeat it: {found.command}",
             simulated=True,

@@ -26,6 +26,7 @@ MOST_RUNS = 10_000
 MOST_SEED = 2**53
 FEWEST_RECORDS, MOST_RECORDS = 100, 10_000_000
 MOST_SIZES = 8
+IMPUTATIONS = {"post-strata": "Within post-strata", "overall": "From the overall mean"}
 
 
 class Settings(BaseModel):
@@ -36,6 +37,7 @@ class Settings(BaseModel):
     seed: int
     sizes: tuple[int, ...]
     population: int | None = None
+    imputation: str | None = None
     truth: str | None = None
     study: str | None = None
 
@@ -48,6 +50,7 @@ class Settings(BaseModel):
         words = ["undercount simulate coverage", f"--runs {runs} --seed {self.seed}"]
         words += [f"--study {shlex.quote(study_file or 'study.toml')} --truth {self.truth}"] * bool(self.truth)
         words += [f"--population {self.population}"] * (self.population not in (None, 1))
+        words += ["--imputation overall"] * (self.imputation == "overall")
         words += [f"--sizes {','.join(map(str, sizes))}"] * (self.sizes != (PAPER_SIZE,) or bool(self.truth))
         return " ".join(words)
 
@@ -77,11 +80,16 @@ def study_key(study: Study) -> str:
     return f"{study.data_digest}-{study.settings_digest}"
 
 
-def paper_settings(seed: int = 1, sizes: Sequence[float] = (), population: int = 1) -> Settings:
+def paper_settings(
+    seed: int = 1, sizes: Sequence[float] = (), population: int = 1, imputation: str = "post-strata"
+) -> Settings:
+    if imputation not in IMPUTATIONS:
+        raise refuse(f"There is no imputation called {imputation!r}.", f"Use one of: {', '.join(IMPUTATIONS)}.")
     return Settings(
         seed=whole_number("The seed", seed, 0, MOST_SEED),
         sizes=_sizes(sizes or [PAPER_SIZE], MOST_RECORDS),
         population=whole_number("The population's number", population, 1, MOST_SEED),
+        imputation=imputation,
     )
 
 
@@ -155,7 +163,7 @@ def layout_for(settings: Settings, study: Study | None) -> Layout:
 
 def _world(settings: Settings, study: Study | None) -> World:
     if (truth := settings.truth) is None:
-        return paper_world(settings.population or 1)
+        return paper_world(settings.population or 1, settings.imputation != "overall")
     assert study and study_key(study) == settings.study
     return study.remember(("fitted world", truth), lambda: planning.fitted_world(study, truth))
 

@@ -28,7 +28,8 @@ LEVEL = 0.05
 
 
 def fit_by(study: Study, method: str) -> Fit:
-    return Fit(study, "local", RESCALED) if method == REMEDY else Fit(study, method, CROSS_VALIDATED)
+    """With none of the study's corrections, since the simulated survey has none of the errors that they are for."""
+    return Fit(study, "local", RESCALED, ()) if method == REMEDY else Fit(study, method, CROSS_VALIDATED, ())
 
 
 def coverage_run(world: World, sizes: tuple[int, ...], seed: int, run: int) -> Arrays:

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy import special
 
+from undercount.rates.strata import post_strata
 from undercount.simulation.lab.published import data_file, printed
 from undercount.simulation.lab.world import CELL, OVERALL, Kinds, World, sample_of
 from undercount.simulation.population import AGES, SEXES, TENURES, age_shape, bumps, simulated_population
@@ -30,6 +31,7 @@ class PaperWorld(World):
     people: Ints
     point: Ints
     chances: dict[str, Floats]
+    impute_within_strata: bool
 
     def draw(self, size: int, rng: np.random.Generator) -> Study:
         chance = self.chances
@@ -39,16 +41,20 @@ class PaperWorld(World):
             "p": (rng.binomial(self.people, chance["surveyed"]), chance["match"]),
             "e": (census, correct / np.maximum(census, 1)),
         }
-        samples = {}
+        counts, samples = functools.partial(self._counts, census), {}
+        cell, names = np.zeros_like(self.points), Kinds.cells
+        if self.impute_within_strata:
+            strata = post_strata(self.study(counts, {}), "p")
+            cell, names = strata.of_point, strata.names
         for which, (frame, success) in frames.items():
             sizes = np.diff(np.round(size * frame.sum(1).cumsum() / frame.sum()), prepend=0).astype(np.int64)
             drawn = rng.multinomial(sizes, frame / frame.sum(1, keepdims=True))
             resolved = rng.binomial(drawn, chance[f"{which}_resolved"])
             found = rng.binomial(resolved, success)
-            counts = np.stack([self._by_point(at) for at in (resolved - found, found, drawn - resolved)], axis=1)
-            kinds = Kinds(self.points, np.zeros_like(self.points), np.full(len(self.points), frame.sum() / size))
-            samples[which] = sample_of(which, kinds, counts.astype(np.int64), rng)
-        return self.study(functools.partial(self._counts, census), samples)
+            records = np.stack([self._by_point(at) for at in (resolved - found, found, drawn - resolved)], axis=1)
+            kinds = Kinds(self.points, cell, np.full(len(self.points), frame.sum() / size), names)
+            samples[which] = sample_of(which, kinds, records.astype(np.int64), rng)
+        return self.study(counts, samples)
 
     def _by_point(self, values: Ints) -> Floats:
         return add_up(self.point.ravel(), values.ravel().astype(np.float64), len(self.points))
@@ -61,8 +67,11 @@ class PaperWorld(World):
 
 
 @functools.lru_cache(maxsize=2)
-def paper_world(number: int) -> PaperWorld:
-    """The population with this number. The paper's own random parameters are not published."""
+def paper_world(number: int, impute_within_strata: bool = True) -> PaperWorld:
+    """The population with this number. The paper's own random parameters are not published.
+
+    P-S and logistic regression impute within post-strata, as equation (7.1) does, or else from the overall mean.
+    """
     demo = simulated_population(np.random.default_rng(0))  # for its census alone, which is not random
     regions, region = np.unique(demo.states["region"].to_numpy(str), return_inverse=True)
     people = _people(demo.census)
@@ -95,6 +104,7 @@ def paper_world(number: int) -> PaperWorld:
         people.reshape(len(people), -1),
         np.asarray(point).reshape(len(people), -1),
         {name: at.reshape(len(people), -1) for name, at in chances.items()},
+        impute_within_strata,
     )
 
 

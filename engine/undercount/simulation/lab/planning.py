@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from undercount.rates.bandwidths import CROSS_VALIDATED
+from undercount.simulation.lab.measuring import fit_by
 from undercount.simulation.lab.world import CELL, OVERALL, Kinds, World, sample_of
 from undercount.study.model import Counts, Sample, Study
 from undercount.study.space import Scale
@@ -16,7 +16,6 @@ from undercount.study.spec import Which
 from undercount.support.arrays import Floats, add_up
 from undercount.support.errors import NotEstimableError
 from undercount.totals.domains import Grouping, domains_of
-from undercount.totals.fit import Fit
 
 MOST_DOMAINS = 500  # in one breakdown
 MOST_VALUES = 120  # of a continuous covariate, past which it is given in bands
@@ -61,7 +60,7 @@ def is_clustered(study: Study) -> bool:
 
 
 def fitted_world(study: Study, method: str) -> FittedWorld:
-    fit, breakdowns = Fit(study, method, CROSS_VALIDATED), breakdowns_of(study)[0]
+    fit, breakdowns = fit_by(study, method), breakdowns_of(study)[0]
     if faults := fit.totals(Grouping()).faults:
         raise NotEstimableError(*faults)
     rates = {name: values[0] for name, values in fit.arrays().values.items()}

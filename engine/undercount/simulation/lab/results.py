@@ -141,8 +141,8 @@ class Results:
             else "Rescaling to each domain's own rate is not enough here: compare the other methods and larger samples."
         )
         return [
-            f"With {self.size_name(found.size)} records, local P-S covers the truth well under 95% of the time: {'; '.join(said)}. "
-            f"The jackknife leaves out smoothing bias, and the choice of bandwidths. {remedy}"
+            f"With {self.size_name(found.size)} records, local P-S covers the truth well under 95% of the time: "
+            f"{'; '.join(said)}. The jackknife leaves out smoothing bias, and the choice of bandwidths. {remedy}"
         ]
 
 
