@@ -48,7 +48,7 @@ def _three_lists(study: Study) -> Job:
 
 
 def _design() -> tuple[triple.Design, int]:
-    thetas, errors, readings, size, seed, runs = st.columns([3.2, 2.1, 2.9, 1.5, 1.1, 1.4])
+    thetas, errors, readings, size, seed, runs = st.columns([3.1, 2, 2.8, 1.7, 1, 1.7])
     with thetas:
         help = "Of the census and the survey, on the administrative list and off it. A semicolon between pairs."
         usual = "; ".join(f"{first:g} {second:g}" for first, second in triple.PAPER_THETAS)

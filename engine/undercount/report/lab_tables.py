@@ -64,7 +64,7 @@ def band_table(study: Study, view: LabView, by: tuple[str, ...] = ()) -> Table:
             columns.append(column(f"{header} (%)", covered, 1, "–"))
     caption = (
         "How often the pointwise 95% jackknife band held the true curve, over the stretches that the curve pages do "
-        f"not fade. {IN_BRACKETS}"
+        f"not fade. A dash means that there are none. {IN_BRACKETS}"
     )
     caption += " The records are independent here, with no design effect." * bool(found.layout.own_se)
     return view.labelled(

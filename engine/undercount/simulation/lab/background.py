@@ -16,7 +16,7 @@ from undercount.simulation.lab.running import Task, run_job
 from undercount.support.errors import Fault, UndercountError
 from undercount.support.files import write_whole
 
-_NICENESS = 10
+_NICENESS = 5
 
 _watchers: dict[Path, threading.Thread] = {}
 _lock = threading.Lock()

@@ -130,7 +130,7 @@ def _cluster(task: Task, address: str) -> Iterator[Pool]:
             raise
         except (Exception, CancelledError) as error:  # whatever another machine raised
             raise refuse(
-                f"The cluster at {address} failed with {type(error).__name__}: {error}. {_KEPT}",
+                f"The cluster at {address} failed with {error!r}. {_KEPT}",
                 f"Check that it is up and that every worker has Undercount {__version__}, then run it again.",
             ) from error
 

@@ -68,6 +68,10 @@ def coverage_frame(results: Results, show: str, by: str | None, rescaled: bool) 
     whole = pd.concat(blocks, ignore_index=True)
     keys = {by_name(breakdown): breakdown.levels * len(blocks)} if by and show != "summary" else {}
     notices = [SIMULATED, *results.notices, *(said for size in results.by_size for said in results.shortfalls(size))]
+    if show == "bands" and whole["ratio"].isna().any():
+        notices.append(
+            "Bands are judged only where the curve pages do not fade them, and a blank row has no such part."
+        )
     table = frames.frame(keys, {str(name): column for name, column in whole.items()}, notices)
     table.insert(0, "method", table.pop("method"))
     return table
