@@ -7,7 +7,7 @@ import pytest
 
 import plain
 import undercount
-from helpers import Made, random_study
+from helpers import Made, command, random_study
 from undercount import Smoothing
 from undercount.report import sliders
 from undercount.report.curves import CurveView, curve_figure
@@ -79,6 +79,14 @@ def test_a_small_group_gets_its_own_rate_back(tmp_path):
     borrowed, own = (fitted(study, 5, 0.9, rescale).estimate("group")["undercount"][1] for rescale in (False, True))
     assert borrowed < 20
     assert own == pytest.approx(50, abs=0.5)  # Chapman's match is 0.75 in a window of about 150 records
+
+
+def test_the_command_and_fit_take_it(basic):
+    options = ["--by", "race", "--h", H, "--lambda", LAM, "--rescale"]
+    expected = fitted(basic).estimate("race")["estimate"]
+    np.testing.assert_allclose(command("estimate", basic.path, *options).table["estimate"], expected)
+    np.testing.assert_allclose(undercount.fit(basic, h=H, lam=LAM, rescale=True).estimate("race")["estimate"], expected)
+    assert "Leave out h, lambda and rescale" in command("curves", basic.path, "--method", "ps", "--rescale").err
 
 
 def test_sliders_exports_and_memos_follow_it(basic, tmp_path):

@@ -16,6 +16,7 @@ from undercount.cli.options import (
     Method,
     Minus,
     Output,
+    Rescale,
     Signed,
     StudyPath,
 )
@@ -36,6 +37,7 @@ def curves(
     h: H = None,
     lam: Lambda = None,
     h_factor: HFactor = None,
+    rescale: Rescale = False,
     corrections: Corrections = None,
     minus: Minus = None,
     output: Output = None,
@@ -43,7 +45,7 @@ def curves(
     """Rates and correction ratios at each covariate combination in the census."""
     with showing_progress():
         loaded = opened(study)
-        fit, other = options.fits(loaded, method, minus, h, lam, h_factor, corrections)
+        fit, other = options.fits(loaded, method, minus, h, lam, h_factor, corrections, rescale)
         table = fit.curves(minus=other)
     write_table(table, output, loaded)
 
@@ -58,6 +60,7 @@ def estimate(
     h: H = None,
     lam: Lambda = None,
     h_factor: HFactor = None,
+    rescale: Rescale = False,
     corrections: Corrections = None,
     minus: Minus = None,
     e_sample_only: Annotated[bool, typer.Option("--e-sample-only", help="The cross-check of equation 10.1.")] = False,
@@ -68,7 +71,7 @@ def estimate(
     """Population totals and undercounts, with jackknife errors."""
     with showing_progress():
         loaded = opened(study)
-        fit, other = options.fits(loaded, method, minus, h, lam, h_factor, corrections)
+        fit, other = options.fits(loaded, method, minus, h, lam, h_factor, corrections, rescale)
         table = fit.estimate(
             options.names(by, loaded),
             data_defined,

@@ -20,6 +20,7 @@ Minus = Annotated[str | None, typer.Option(metavar="METHOD", help="Subtract this
 H = Annotated[str | None, typer.Option("--h", metavar="H", help="One h for every cell, or NAME=H,NAME=H.")]
 HFactor = Annotated[str | None, typer.Option(metavar="TIMES", help="Multiply each cell's cross-validated h.")]
 Lambda = Annotated[str | None, typer.Option("--lambda", metavar="λ", help="One λ for all, or NAME=λ,NAME=λ.")]
+Rescale = Annotated[bool, typer.Option("--rescale", help="Rescale local P-S to each domain's own rate.")]
 By = Annotated[str | None, typer.Option(metavar="A,B", help="Covariates or areas to group by.")]
 Breaks = Annotated[list[str] | None, typer.Option(metavar="NAME=18,30", help="Band a continuous one.")]
 DataDefined = Annotated[
@@ -65,15 +66,16 @@ def fits(
     lam: str | None,
     h_factor: str | None,
     made: str | None = None,
+    rescale: bool = False,
 ) -> tuple[Fit, Fit | None]:
     """The fit asked for, with the corrections `made`, and the one to subtract.
 
     The bandwidths go to the first of them that is `local`.
     """
-    settings = {"h": _setting(h, "--h"), "lam": _setting(lam, "--lambda"), "h_factor": _setting(h_factor, "--h-factor")}
+    width, borrowing, times = _setting(h, "--h"), _setting(lam, "--lambda"), _setting(h_factor, "--h-factor")
 
     def smoothed(name: str, asked: list[str] | None) -> Fit:
-        return fit(study, name, h=settings["h"], lam=settings["lam"], h_factor=settings["h_factor"], corrections=asked)
+        return fit(study, name, h=width, lam=borrowing, h_factor=times, rescale=rescale, corrections=asked)
 
     if minus == "local" != method:
         return fit(study, method, corrections=corrections(made)), smoothed(minus, None)

@@ -187,20 +187,21 @@ def fit(
     h: Setting = None,
     lam: Setting = None,
     h_factor: Setting = None,
+    rescale: bool = False,
     p: Smoothing | None = None,
     e: Smoothing | None = None,
     corrections: Collection[str] | None = None,
 ) -> Fit:
     """Apply `local`, `ps`, `logistic` or `revision2` to a study.
 
-    `h`, `lam` and `h_factor` are as in `Smoothing` and hold for both samples; `p` or `e` replaces them for one.
+    `h`, `lam`, `h_factor` and `rescale` are as in `Smoothing`, for both samples; `p` or `e` replaces them for one.
     `corrections` are those to make, in place of the study's own for the method.
     """
     if method not in METHODS:
         raise refuse(f"There is no method called {method!r}.", f"Use one of: {', '.join(METHODS)}.")
-    both = Smoothing(h, lam, h_factor)
+    both = Smoothing(h, lam, h_factor, rescale)
     if method != "local" and (both != Smoothing() or p or e):
-        raise refuse(f"The method {method} has no bandwidths.", "Leave out h and lambda, or use the method `local`.")
+        raise refuse(f"The method {method} has no bandwidths.", "Leave out h, lambda and rescale, or use `local`.")
     names = [corrections] if isinstance(corrections, str) else corrections
     asked = None if names is None else corrections_for(study, method, names)
     return Fit(study, method, {"p": p or both, "e": e or both}, asked)
