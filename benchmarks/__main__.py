@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import dashboard, engine, exports, lists, simulation
+from benchmarks import dashboard, engine, exports, lists, loss, revision, simulation
 
 PARTS = {
     "fits": engine.fits,
@@ -15,6 +15,8 @@ PARTS = {
     "census": engine.census,
     "limits": exports.limits,
     "exports": exports.exports,
+    "loss": loss.part,
+    "revision": revision.part,
     "lists": lists.part,
     "simulation": simulation.part,
 }

@@ -51,6 +51,19 @@ def test_its_truth_resembles_table_1(demo, by):
     assert_allclose(true_totals(demo, Grouping.of(by)).undercount[0], TABLE_1[by], atol=0.1)
 
 
+def test_the_curves_show_both_truths_and_follow_the_sign(demo):
+    view, smoothing = {"quantity": "ratio", "truth": True}, {which: {"h": 8, "lam": 0.99} for which in "pe"}
+    figure = undercount.exhibit(demo, "curves", view=view, smoothing=smoothing, sign="net-error")
+    assert {"Truth", "Truth as coded"} <= {line.name for line in figure.panels[0].series}
+    assert "cannot see duplicates" in figure.caption
+    usual, turned = (
+        undercount.exhibit(demo, "cell-undercounts", view=view, smoothing=smoothing, sign=sign)
+        for sign in ("undercount", "net-error")
+    )
+    assert [at.header for at in usual.columns[-2:]] == ["Truth as coded", "Truth"]
+    assert_allclose([at.values for at in turned.columns[2:]], [-at.values for at in usual.columns[2:]])
+
+
 def test_the_age_shape_reads_phi_as_a_density():
     beta = np.array([2.2, 0.0083, -10.7, 24, 4.3, -2.0, 55, 2.0, 2.0, 60, 2.0])
     assert (1 / (1 + np.exp(-age_shape(beta)))).min() == pytest.approx(0.80, abs=0.005)

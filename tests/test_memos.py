@@ -9,8 +9,10 @@ import pytest
 
 import undercount
 from helpers import ROOT, WORKED, command, random_study
+from revision_studies import enriched
 from undercount.report.export import memo_list
 from undercount.report.export.finish import Options
+from undercount.report.export.methods_note import methods_note
 
 SAVED = ROOT / "tests" / "saved" / "memo-format-1.json"
 
@@ -33,6 +35,19 @@ def test_the_standard_memo(basic, tmp_path):
     for part in ("24 post-strata", "age + I(age**2) + race + tenure", "40 groups", "by mcg", basic.data_digest):
         assert part in text
     assert "Warning" not in text and "imulated" not in text
+
+
+def test_the_note_says_what_revision_2_corrected_and_which_rule_each_table_took(tmp_path):
+    study = enriched(tmp_path).open(tmp_path)
+    tables = {
+        "Table 1": undercount.exhibit(study, "undercounts", groupings=[{}]),
+        "Table 2": undercount.exhibit(study, "components", groupings=[{}], method="ps", rule="cell"),
+    }
+    note = dict(methods_note(study, tables, False))
+    assert "Corrected for movers, coding error, duplicates, correlation bias." in note["Revision II."]
+    assert note["Correlation bias."].startswith("In the totals of Revision II, men's")
+    assert "The rule is û₂ in Table 2. Elsewhere it is û₁, and û for Revision II" in note["Totals."]
+    assert not {"Revision II.", "Correlation bias."} & set(dict(methods_note(study, {"1": tables["Table 2"]}, False)))
 
 
 def test_a_study_with_nothing_but_matches_gets_a_short_memo(tmp_path):

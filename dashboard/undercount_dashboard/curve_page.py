@@ -5,7 +5,7 @@ import streamlit as st
 from undercount.report import curves
 from undercount.report.curves import Cell, CurveView, Quantity
 from undercount.study.model import Study
-from undercount_dashboard import controls, show, tuning
+from undercount_dashboard import choices, controls, show, tuning
 
 _KERNEL = (
     "Each record counts by its survey weight $w_i$, by the biweight kernel $K_h$ in the continuous covariates, and by "
@@ -25,12 +25,12 @@ def curve_page(study: Study, quantity: Quantity) -> CurveView | None:
         chart = st.container()
         view = _view(study, quantity, cells)
     with chart:
-        smoothing = tuning.smoothing(study)
-        show.figure(study, curves.curve_figure(study, view, smoothing, tuning.pinned(study)))
+        smoothing, sign = tuning.smoothing(study), choices.saved_sign(study)
+        show.figure(study, curves.curve_figure(study, view, smoothing, tuning.pinned(study), sign))
     with right:
         tuning.panel(study, view)
     with left:
-        show.table(study, curves.cell_table(study, view, smoothing))
+        show.table(study, curves.cell_table(study, view, smoothing, sign))
     return view
 
 

@@ -1,7 +1,6 @@
 """The pages and their addresses, which users' links rely on."""
 
 from importlib import import_module
-from importlib.util import find_spec
 
 import streamlit as st
 from streamlit.navigation.page import StreamlitPage
@@ -21,13 +20,6 @@ PAGES = {
     "simulation": ("Simulation", "Test the methods where the truth is known."),
     "bandwidths": ("Bandwidths", "See how the smoothing was chosen, and which method predicts best."),
     "memo": ("Memo", "Put figures and tables together in one Word document."),
-}
-
-
-PAGES = {
-    address: about
-    for address, about in PAGES.items()
-    if find_spec(f"undercount_dashboard.views.{address.replace('-', '_')}")
 }
 
 

@@ -13,7 +13,10 @@ from undercount.rates.methods import METHODS
 from undercount.rates.slices import Slice
 from undercount.report.exhibit import exhibit
 from undercount.report.figure import STYLES, Axis, Figure, Panel, Series
+from undercount.report.sign import convention
 from undercount.report.table import Numbers, Table, Text
+from undercount.report.undercounts import TRUTHS, unseen_errors
+from undercount.study.accuracy_spec import Sign
 from undercount.study.model import SAMPLE_NAMES, Study
 from undercount.study.space import split
 from undercount.study.spec import Which
@@ -124,13 +127,17 @@ def along_axis(study: Study, view: CurveView) -> Axis:
 
 @exhibit("curves")
 def curve_figure(
-    study: Study, view: CurveView, smoothing: Smoothings = CROSS_VALIDATED, pinned: Smoothings | None = None
+    study: Study,
+    view: CurveView,
+    smoothing: Smoothings = CROSS_VALIDATED,
+    pinned: Smoothings | None = None,
+    sign: Sign | None = None,
 ) -> Figure:
     fits = _rate_fits(study, smoothing)
     drawn = {method: _draw(fit, view) for method, fit in fits.items()}
     steady = _draw(Fit(study, "local", {which: Smoothing(rescale=at.rescale) for which, at in smoothing.items()}), view)
-    truth = true_curves(study) if view.truth else None
-    undercounts = cell_table(study, view, smoothing).columns[2:]
+    truths = {kind: found for kind in TRUTHS if view.truth and (found := true_curves(study, kind == "coded"))}
+    undercounts = cell_table(study, view, smoothing, sign).columns[2:]
     panels = []
     for place, at in enumerate(view.slices(study)):
         x, points = slices.line(study, at)
@@ -142,8 +149,10 @@ def curve_figure(
             for method, found in drawn.items()
             if method != "local"
         ]
-        if truth:
-            fixed.append(Series("Truth", STYLES["truth"], "line", x, truth[view.quantity][study.locate(points)]))
+        fixed += [
+            Series(TRUTHS[kind], STYLES[kind], "line", x, truth[view.quantity][study.locate(points)])
+            for kind, truth in truths.items()
+        ]
         series = [*fixed]
         if "local" in drawn:
             value, margin = drawn["local"].values[place], drawn["local"].margins[place]
@@ -189,7 +198,7 @@ def curve_figure(
                 Axis(LABELS[view.quantity], range=_padded(extent), reference=1 if view.quantity == "ratio" else None),
                 tuple(series),
                 study.space.cell_label(at.cell),
-                "Undercount %: "
+                f"{convention(study, sign).name} %: "
                 + " · ".join(
                     f"{at.header.removesuffix(' P-S')} {at.cells()[place]}" for at in undercounts[: len(fits)]
                 ),
@@ -205,24 +214,27 @@ def curve_figure(
 
 
 @exhibit("cell-undercounts")
-def cell_table(study: Study, view: CurveView, smoothing: Smoothings = CROSS_VALIDATED) -> Table:
+def cell_table(
+    study: Study, view: CurveView, smoothing: Smoothings = CROSS_VALIDATED, sign: Sign | None = None
+) -> Table:
     """The undercount of each cell on show."""
     fits, shown = _rate_fits(study, smoothing), list(cell_numbers(study, view.cells))
     grouping, cells = Grouping.of(study.spec.categorical), census_cells(study)
-    rows = np.searchsorted(cells, shown)
+    rows, signed = np.searchsorted(cells, shown), convention(study, sign)
     census = add_up(study.points // study.space.cell_size, study.census_count, study.space.cells)[shown]
     columns: list[Text | Numbers] = [
         Text("Cell", [study.space.cell_label(cell) for cell in shown]),
         Numbers("Census count", census, 0),
     ]
     for method, fit in fits.items():
-        undercount = fit.totals(grouping).undercount[:, rows]
+        undercount = signed.factor * fit.totals(grouping).undercount[:, rows]
         columns.append(Numbers(METHODS[method], undercount[0], 2, replicates_of(study).standard_error(undercount)))
-    if view.truth and (truth := true_totals(study, grouping)):
-        columns.append(Numbers("Truth", truth.undercount[0, rows], missing="unknown"))
+    for kind, name in TRUTHS.items():
+        if view.truth and (truth := true_totals(study, grouping, kind == "coded")):
+            columns.append(Numbers(name, signed.factor * truth.undercount[0, rows], missing="unknown"))
     return Table(
-        "Undercount by cell",
-        "Percent of the estimated population, with jackknife standard errors.",
+        f"{signed.name} by cell",
+        f"{signed.statement} Jackknife standard errors are in brackets.",
         tuple(columns),
         support(study, grouping)[rows],
         methods=tuple(METHODS[method] for method in fits),
@@ -310,4 +322,4 @@ def _caption(study: Study, view: CurveView, smoothing: Smoothings) -> str:
             "It leaves out smoothing bias, and in simulations covers well under that at dips and in small cells."
         )
     parts.append(f"Faded stretches have under {slices.THIN_RECORDS} of the cell's records nearby.")
-    return " ".join(parts)
+    return " ".join([*parts, unseen_errors(study) * view.truth]).rstrip()

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 from undercount.rates.bandwidths import RESCALING
 from undercount.rates.formula import formula_of
-from undercount.rates.methods import METHODS
 from undercount.rates.strata import post_strata
+from undercount.report.area_values import SYMBOLS
 from undercount.report.exhibit import Exhibit
 from undercount.report.export.record import bandwidths_used
 from undercount.report.export.release import rounded
@@ -14,16 +14,21 @@ from undercount.study.model import Study
 from undercount.study.roles import imputation_columns
 from undercount.support.errors import counted, listing
 from undercount.support.version import __version__
+from undercount.totals.methods import CORRELATION, METHODS, REVISION, corrections_for, statement
 from undercount.variance.replicates import replicates_of
 
 _RULES = {
-    "record": "sum the correction ratio over data-defined census records",
-    "cell": "sum it over all census records, each times the data-defined rate of its covariate combination",
-    "stratum": "sum it over all census records, each times the data-defined rate of its post-stratum",
+    "record": "over data-defined census records",
+    "cell": "over all records, each times the data-defined rate of its covariate combination",
+    "stratum": "over all records, each times the data-defined rate of its post-stratum",
 }
 _RESCALED = (
     " Rescaling, which is not in the paper, takes most of that bias out: the fitted odds are multiplied by observed "
     "over fitted odds in each cell, near each continuous value, and in each cell near each value, in every replicate."
+)
+_SEX_RATIOS = (
+    "men's estimates are raised to the study's sex ratios times women's, in each group where they fall short. "
+    "The sex ratios are taken as exact."
 )
 
 
@@ -35,17 +40,20 @@ def methods_note(study: Study, exhibits: Mapping[str, Exhibit], release: bool) -
     if METHODS["local"] in shown:
         note.append(("Local post-stratification.", _local(study, own)))
     if METHODS["ps"] in shown:
-        counts = [
-            f"{counted(len(post_strata(study, w).names), 'post-stratum')} in the {at.name}"
-            for w, at in study.samples.items()
-        ]
-        note.append(("Post-stratification.", f"Weighted rates within {' and '.join(counts)}. {_imputation(study)}"))
+        note.append(("Post-stratification.", f"Weighted rates within {_strata(study)}. {_imputation(study)}"))
     if METHODS["logistic"] in shown:
         formulas = {formula_of(study, which): at.name for which, at in study.samples.items()}
         said = [f"{text} ({name})" if len(formulas) > 1 else text for text, name in formulas.items()]
         note.append(("Logistic regression.", f"Weighted, with the terms {'; '.join(said)}. {_imputation(study)}"))
+    if METHODS[REVISION] in shown:
+        note.append(("Revision II.", _revision(study)))
+    if adjusted := [at for name, at in METHODS.items() if at in shown and CORRELATION in corrections_for(study, name)]:
+        note.append(("Correlation bias.", f"In the totals of {listing(adjusted)}, {_SEX_RATIOS}"))
     if shown:
-        note += [("Totals.", _totals(own)), ("Standard errors.", replicates_of(study).description)]
+        note += [
+            ("Totals.", _totals(study, own, METHODS[REVISION] in shown)),
+            ("Standard errors.", replicates_of(study).description),
+        ]
     note += [("", text) for text in dict.fromkeys(exhibit.method_note for exhibit in exhibits.values()) if text]
     return [*note, ("Software.", f"Undercount {__version__}.")]
 
@@ -81,6 +89,21 @@ def _local(study: Study, exhibits: Mapping[str, Exhibit]) -> str:
     )
 
 
+def _strata(study: Study) -> str:
+    return " and ".join(
+        f"{counted(len(post_strata(study, which).names), 'post-stratum')} in the {at.name}"
+        for which, at in study.samples.items()
+    )
+
+
+def _revision(study: Study) -> str:
+    return (
+        f"Equation 6 of Griffin's paper on the A.C.E. Revision II, within {_strata(study)}, with every factor "
+        f"recomputed in each replicate. {statement(study, corrections_for(study, REVISION))} A figure or table that "
+        "takes the corrections one by one says which it has made."
+    )
+
+
 def _imputation(study: Study) -> str:
     def cells(which: str) -> str:
         names = imputation_columns(study.spec, f"{which}_sample")
@@ -94,12 +117,20 @@ def _imputation(study: Study) -> str:
     return f"An unresolved status takes the weighted mean of the resolved ones, {said}."
 
 
-def _totals(exhibits: Mapping[str, Exhibit]) -> str:
-    others = defaultdict(list)
-    for name, exhibit in exhibits.items():
-        rule = exhibit.recipe.arguments.get("rule") if exhibit.recipe else None
-        if rule in ("cell", "stratum"):
-            others[rule].append(name)
-    parts = [f"The correction ratio is the correct-enumeration rate over the match rate. Totals {_RULES['record']}."]
-    parts += [f"Those in {listing(names, 99)} {_RULES[rule]}." for rule, names in others.items()]
+def _totals(study: Study, exhibits: Mapping[str, Exhibit], revised: bool) -> str:
+    parts = ["The correction ratio is the correct-enumeration rate over the match rate."]
+    if (study.census_defined < study.census_count).any():
+        chosen = defaultdict(list)
+        for name, exhibit in exhibits.items():
+            if rule := exhibit.recipe and exhibit.recipe.arguments.get("rule"):
+                chosen[rule].append(name)
+        rules = "; ".join(f"{SYMBOLS[rule]} {text}" for rule, text in _RULES.items())
+        parts.append(f"A data-defined rule says how totals sum it: {rules}.")
+        parts += [f"The rule is {SYMBOLS[rule]} in {listing(names, 99)}." for rule, names in chosen.items()]
+        parts.append(
+            f"{'Elsewhere' if chosen else 'Throughout'} it is û₁{', and û for Revision II' * revised}, unless a "
+            "caption or a heading names another."
+        )
+    else:
+        parts.append("Totals sum it over the census records.")
     return " ".join([*parts, "The undercount is 100 (N − C) / N, for an estimate N and a census count C."])
