@@ -51,5 +51,10 @@ def actions(key: str, data: Mapping[str, Any]) -> Any:
     ).pressed
 
 
+def history() -> None:
+    with st.container(key="history"):
+        _component("history")(key="history-marker")
+
+
 def sweep(place: int, data: Mapping[str, Any]) -> None:
     _component("sweep")(key=f"sweep-{place}", data=data)

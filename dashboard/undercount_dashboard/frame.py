@@ -17,6 +17,7 @@ def run() -> None:
     state.read_address()
     with st.sidebar:
         exporting.release_controls()
+    components.history()
     heading = st.empty()
     with show.progress_bar():
         study = None

@@ -39,17 +39,21 @@ def replace(prefix: str, values: Mapping[str, str]) -> None:
 
 
 def read_address() -> None:
-    """Take the view from a link that was opened, or from going back to an earlier one."""
-    if (address := _address()) and address != st.session_state.get("address"):
+    """Take the view from a link that was opened, or from Back or Forward, which web/history.js marks.
+
+    Any other address may be out of date: the browser sends its own with each change, even if a newer one is on its way.
+    """
+    address, taken = _address(), st.session_state.get("returned")
+    mark = address.pop("returned", taken or [])
+    if address and mark != taken:
         st.session_state["view"] = address
-        st.session_state["address"] = dict(address)
+    st.session_state["returned"] = mark
     write_address()
 
 
 def write_address() -> None:
     if _address() != view():
         st.query_params.from_dict(view())
-    st.session_state["address"] = dict(view())
 
 
 def _address() -> View:

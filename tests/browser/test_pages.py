@@ -52,7 +52,7 @@ def test_the_pike_study_reads_naturally(page, pike):
         for title in TITLES:
             if title not in ("Lists", "Simulation"):  # these show published examples too
                 go_to(page, title)
-                text = page.get_by_test_id("stMain").inner_text()
+                text = page.get_by_test_id("stMain").inner_text().replace("Simulated demo", "")  # the way back to it
                 assert not re.search(r"\b(ages?|race|persons?|people|simulated)\b", text, re.IGNORECASE), title
         visit(page, server, "match-rates?bw.h=one&bw.p.h.length_in=3&bw.p.lambda.sex=1")
         assert "for 76 census records" in page.locator(".uc-notices").first.inner_text()
@@ -110,7 +110,7 @@ def test_a_changed_file_is_picked_up_and_a_broken_one_explained(page, tmp_path):
         made.write(tmp_path)
         visit(page, server)
         assert "'eval' is not allowed" in page.locator(".uc-fault").inner_text()
-        assert [row[0] for row in table_rows(page, "headline-table")[1:]] == ["Local P-S", "P-S"]
+        assert [row[0] for row in table_rows(page, "headline-table")[1:]] == ["Local P-S", "P-S", "Revision II"]
         made.p.loc[3, "weight"] = -1
         made.write(tmp_path)
         visit(page, server)

@@ -5,6 +5,7 @@ from urllib.parse import quote, unquote
 import pytest
 from driving import chart, checked, drag, drawn, go_to, plotted, table_rows, type_in, visit
 from numpy.testing import assert_allclose
+from playwright.sync_api import expect
 
 import undercount
 
@@ -108,6 +109,16 @@ def test_separate_samples_a_pin_and_a_link_that_reopens_it_all(page, demo_server
     page.get_by_text("Link P and E").click()
     checked(page)
     assert_allclose(plotted(page, "Local P-S")[0], engine(demo, "ratio", h_factor=2), rtol=1e-12)
+
+
+def test_back_and_forward_step_through_the_bandwidths(page, demo_server):
+    visit(page, demo_server, "match-rates?bw.pe.times.age=2.0&" + CELLS)
+    type_in(page, "pe.times.age", "3")
+    for step, value in ((page.go_back, "2"), (page.go_forward, "3")):
+        step()
+        expect(page.locator('[data-slider="pe.times.age"] input[type=text]')).to_have_value(value, timeout=40_000)
+        checked(page)
+        assert f"bw.pe.times.age={value}.0" in page.url and "returned" not in page.url
 
 
 def test_quick_moves_of_two_sliders_both_count(page, demo_server):
