@@ -16,8 +16,9 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def cache(tmp_path_factory) -> Path:
-    """No test reads or writes the user's own cache or saved data."""
-    folder = tmp_path_factory.mktemp("cache")
+    """No test reads or writes the user's own cache or saved data. Workers share a cache, as users' processes do."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache"
     os.environ["UNDERCOUNT_CACHE"] = str(folder)
     os.environ["UNDERCOUNT_DATA"] = str(tmp_path_factory.mktemp("data"))
     return folder

@@ -26,6 +26,8 @@ def connect(scratch: Path | None = None) -> Connection:
 
 def make_room(connection: Connection, records: float) -> None:
     """Coding a large sample is several times faster in memory, so allow it up to half of what DuckDB would take."""
+    if records * _BYTES_A_RECORD <= 1e9:
+        return
     with duckdb.connect() as untouched:
         amount, unit = untouched.execute("SELECT current_setting('memory_limit')").fetchall()[0][0].split()
     most = float(amount) * {"MiB": 2**20, "GiB": 2**30, "TiB": 2**40}.get(unit, 0) / 2
