@@ -49,7 +49,7 @@ def fits(_: Path) -> None:
     reads("Cross-validation of both samples", choosing, 600)
     reads("Logistic (7.3), 100 replicates, both samples", seconds(undercount.fit(study, "logistic").curves), 400)
 
-    records = pd.read_parquet(cached_demo().parent / "p_sample.parquet").dropna()
+    records = pd.read_parquet(cached_demo().parent / "p_sample.parquet").dropna(subset="matched")
     x = np.column_stack([records["age"], *(pd.factorize(records[name])[0] for name in study.spec.categorical)])
     model = KernelReg(records["matched"].to_numpy(float), x, "cuuuu", "lc", bw=[5, 0.01, 0.01, 0.01, 0.01], rng=0)
     point = median_seconds(lambda turn: model.fit(x[[turn]]), KERNELREG_POINTS)

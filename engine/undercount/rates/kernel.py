@@ -21,8 +21,8 @@ _REACH = 1 - 1e-9
 # What is left of a window's weight when its only record is taken out is rounding, below this share.
 _ROUNDING = 1e-10
 
-# Once one position in this many of an evenly spaced line is wanted, it is quicker to smooth them all.
-_DENSE = 12
+# Rough costs in nanoseconds, to choose between smoothing site by site and a whole evenly spaced line at once.
+_A_SITE, _A_TERM, _A_PASS = 14.0, 0.4, 0.3
 
 SUCCESS, WEIGHT, EVIDENCE = 0, 1, 2
 
@@ -67,6 +67,11 @@ def mix(values: Floats, window: Window) -> None:
             continue
         keep = 1 - borrow
         for block in range(0, len(flat), levels * stride):
+            if levels == 2:  # in one pass
+                one, other = flat[block : block + stride], flat[block + stride : block + 2 * stride]
+                for place in range(stride):
+                    one[place], other[place] = one[place] + borrow * other[place], other[place] + borrow * one[place]
+                continue
             for offset in range(0, stride, chunk):
                 count = np.uint64(min(chunk, stride - offset))
                 first = np.uint64(block + offset)
@@ -115,16 +120,15 @@ def bounds(window: Window) -> Ints:
 @kernel
 def _convolve(source: Floats, start: int, weights: Floats, padded: Floats, out: Floats) -> None:
     """A whole evenly spaced line at once. `weights` are by distance, and `padded` is zero outside its middle third."""
-    width = np.uint64(len(out))
+    width = len(out)
+    line, middle = source[start:], padded[width:]
     for at in range(width):
-        padded[width + at] = out[at] = source[np.uint64(start) + at]
-    for distance in range(1, len(weights) - 1, 2):
-        near, far = weights[distance], weights[distance + 1]
-        left, right, one = np.uint64(len(out) - distance - 1), np.uint64(len(out) + distance), np.uint64(1)
+        middle[at] = out[at] = line[at]
+    for distance in range(1, len(weights)):
+        # With offsets in the indices instead of these views, the loop is not vectorised.
+        weight, left, right = weights[distance], padded[width - distance :], padded[width + distance :]
         for at in range(width):
-            out[at] += near * (padded[left + one + at] + padded[right + at]) + far * (
-                padded[left + at] + padded[right + one + at]
-            )
+            out[at] += weight * (left[at] + right[at])
 
 
 @kernel
@@ -134,7 +138,7 @@ def window_sums(values: Floats, window: Window, limits: Ints, sites: Ints, out: 
     line = np.empty((len(values), width))
     source, last = (values if heights == 1 else line), len(values) - 1
     even = width > 2 and bool((np.diff(inner) == inner[1] - inner[0]).all())
-    weights, padded, whole = np.empty(width + 1), np.zeros(3 * width + 1), np.empty((3, width))
+    weights, padded, whole = np.empty(width), np.zeros(3 * width), np.empty((3, width))
     done = 0
     while done < len(sites):
         strip = sites[done] // width
@@ -143,14 +147,13 @@ def window_sums(values: Floats, window: Window, limits: Ints, sites: Ints, out: 
         if heights > 1:
             _collapse(values, row, strip % heights, window.h[cell, 0], window, line)
         start, scale = np.uint64(strip * width if heights == 1 else 0), 1 / window.h[cell, 1]
-        ahead = done + width // _DENSE
+        reach = limits[cell, 0, 1]
+        ahead = done + int(_A_PASS * width * len(values) * (reach + 2) / (_A_SITE + _A_TERM * min(2 * reach, width)))
         if even and ahead < len(sites) and sites[ahead] < (strip + 1) * width:
-            reach = limits[cell, 0, 1]
             for distance in range(reach):
                 weights[distance] = (1 - ((inner[distance] - inner[0]) * scale) ** 2) ** 2
-            weights[reach] = 0
             for channel in range(last + 1):
-                _convolve(source[channel], int(start), weights[: reach + 1], padded, whole[channel])
+                _convolve(source[channel], int(start), weights[:reach], padded, whole[channel])
             while done < len(sites) and sites[done] < (strip + 1) * width:
                 at = np.uint64(sites[done] - strip * width)
                 out[SUCCESS, done], out[WEIGHT, done] = whole[SUCCESS, at], whole[WEIGHT, at]
