@@ -20,10 +20,11 @@ def page(study: Study) -> None:
         level = controls.level()
     with fourth:
         sign = choices.sign(study)
-    left, right = st.columns([4, 5 + 2 * bool(available(study))], gap="medium")
-    with left:
+    # With Revision II's column, the table needs the whole width.
+    plot, table = (st.container(), st.container())[::-1] if available(study) else st.columns([4, 5], gap="medium")
+    with plot:
         show.figure(study, report.interval_figure(study, groupings, smoothing, level, sign))
-    with right:
+    with table:
         show.table(study, report.undercount_table(study, groupings, smoothing, level, sign), with_notices=False)
         show.line(report.SMOOTHING_BIAS)
     show.table(study, report.difference_table(study, groupings, smoothing, level, sign))
