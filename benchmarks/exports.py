@@ -21,7 +21,9 @@ def exports(folder: Path) -> None:
     row("A figure of four panels, slowest of PNG, SVG and PDF", max(taken.values()), "s", 1)
     script = "undercount.write_memo(undercount.open_study(sys.argv[1]), sys.argv[2])"
     cold = run_alone(script, cached_demo(), folder / "memo.docx", UNDERCOUNT_CACHE=str(folder / "cold"))[0]
-    row("The demo's standard memo, with nothing cached", cold, "s", 30)
+    row("The demo's standard memo, from its files with nothing cached", cold, "s", 30)
+    again = run_alone(script, cached_demo(), folder / "memo.docx", UNDERCOUNT_CACHE=str(folder / "cold"))[0]
+    row("The same again, in a new process", again, "s", 30)
 
 
 def limits(folder: Path) -> None:

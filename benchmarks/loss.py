@@ -1,28 +1,18 @@
 """Loss functions at the size of Mulry and ZuWallack's, and the redrawing of the demo's."""
 
-import subprocess
-import sys
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import undercount
-from benchmarks.measure import row, seconds
+from benchmarks.measure import row, run_alone, seconds
 from undercount.accuracy.loss import Measure
 from undercount.report import loss
 from undercount.report.judging import Assumptions, area_groups
 from undercount.simulation.demo import cached_demo
 
 AREAS, STRATA, REPLICATES = 3141, 7500, 128
-_MEASURED = """
-import resource, sys, time
-from undercount.accuracy.results import loss
-start = time.perf_counter(), time.process_time()
-loss(sys.argv[1], "shares", within="state")
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-print(time.perf_counter() - start[0], time.process_time() - start[1], peak)
-"""
 
 
 def part(folder: Path) -> None:
@@ -56,7 +46,6 @@ def files(folder: Path) -> None:
     for name, rows in sizes.items():
         values = np.column_stack([np.arange(rows) + 1 - rows % 2, rng.normal(name != "bias", 0.01, (rows, STRATA))])
         np.savetxt(folder / f"{name}.csv", values, "%.7g", ",", header=f"replicate,{names}", comments="")
-    done = subprocess.run([sys.executable, "-c", _MEASURED, folder], capture_output=True, text=True, check=True)
-    wall, cpu, peak = map(float, done.stdout.split())
-    row(f"Loss from CSV files, {AREAS:,} areas × {STRATA:,} post-strata", wall, "s", 5, also=f"{cpu:.1f} s of CPU")
-    row("Its peak memory", peak, "MB", 1500)
+    taken, peak = run_alone("undercount.loss(sys.argv[1], 'shares', within='state')", folder)
+    row(f"Loss from CSV files, {AREAS:,} areas × {STRATA:,} post-strata, with Python's start", taken, "s")
+    row("Its peak memory", peak, "GB", 1.5)

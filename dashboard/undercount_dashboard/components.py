@@ -23,17 +23,22 @@ def _component(name: str) -> ComponentRenderer:
 
 
 @functools.cache
-def _plotly_folder() -> str:
-    return str(resources.files("plotly") / "package_data")
+def _plotly_script() -> str:
+    """Declaring a folder as a component is how Streamlit is made to serve it. This one holds plotly.min.js."""
+    folder = v1.declare_component("plotly", path=str(resources.files("plotly") / "package_data"))
+    return f"component/{folder.name}/plotly.min.js"
+
+
+def start() -> None:
+    """On every page, before anything is computed: the browser can load Plotly meanwhile."""
+    with st.container(key="start"):
+        _component("start")(key="start-script", data={"script": _plotly_script()})
 
 
 def chart(key: str, data: Mapping[str, Any], clicked: Callable[[str], None] | None) -> None:
-    # Declaring a folder as a component is how Streamlit is made to serve it. This one holds plotly.min.js.
-    folder = v1.declare_component("plotly", path=_plotly_folder())
-    script = f"component/{folder.name}/plotly.min.js"
     _component("chart")(
         key=f"chart-{key}",
-        data={**data, "key": key, "script": script},
+        data={**data, "key": key, "script": _plotly_script()},
         on_clicked_change=lambda: clicked(st.session_state[f"chart-{key}"]["clicked"][0]) if clicked else None,
     )
 
@@ -49,11 +54,6 @@ def actions(key: str, data: Mapping[str, Any]) -> Any:
     return mount(
         key=f"actions-{key}", data={**data, "key": key}, width="content", on_pressed_change=lambda: None
     ).pressed
-
-
-def history() -> None:
-    with st.container(key="history"):
-        _component("history")(key="history-marker")
 
 
 def sweep(place: int, data: Mapping[str, Any]) -> None:

@@ -14,10 +14,10 @@ def run() -> None:
     st.set_page_config(page_title="Undercount", page_icon=icon, layout="wide", initial_sidebar_state=215)
     page = st.navigation(pages(), expanded=True)
     st.html(components.WEB / "page.css")
+    components.start()
     state.read_address()
     with st.sidebar:
         exporting.release_controls()
-    components.history()
     heading = st.empty()
     with show.progress_bar():
         study = None

@@ -39,7 +39,7 @@ def replace(prefix: str, values: Mapping[str, str]) -> None:
 
 
 def read_address() -> None:
-    """Take the view from a link that was opened, or from Back or Forward, which web/history.js marks.
+    """Take the view from a link that was opened, or from Back or Forward, which web/start.js marks.
 
     Any other address may be out of date: the browser sends its own with each change, even if a newer one is on its way.
     """

@@ -3,6 +3,7 @@
 In the address a bandwidth is `bw.SAMPLES.KIND.NAME`, as in `bw.pe.lambda.race=0.99`; a pinned one starts with `pin.`.
 """
 
+import time
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +19,7 @@ from undercount.study.model import SAMPLE_NAMES, Study
 from undercount.totals.fit import usable_fits
 from undercount_dashboard import components, controls, show, state
 
+_DRAWING = 0.25  # seconds left to the browser, which shares the machine's cores, to draw the exact curves
 _LABELS = {"h": "h for {}", "times": "Multiple of h for {}", "lambda": "λ for {}"}
 _HELP = {
     "h": "Half the window's width, the same in every cell. Larger is smoother.",
@@ -107,6 +109,8 @@ def panel(study: Study, view: CurveView) -> None:
 def send_sweeps(study: Study, view: CurveView) -> None:
     """Last on the page, so that the exact curves never wait for them."""
     tuning = saved(study)
+    if st.session_state.pop("just moved", False):
+        time.sleep(_DRAWING)
     with st.container(key="sweeps"):
         for place, slider in enumerate(sliders.sliders_for(study, tuning, view.samples(study))):
             curves = [[numbers(row) for row in np.round(at, 6)] for at in sliders.sweep(study, tuning, view, slider)]
@@ -140,7 +144,7 @@ def _moved(study: Study, sent: Any) -> None:
             if (checked := _within(study, key, value)) is not None:
                 values[key] = checked
     save(replace(tuning, values=values))
-    st.session_state["serial"] = sent["serial"]
+    st.session_state["serial"], st.session_state["just moved"] = sent["serial"], True
 
 
 def _link(study: Study, source: str) -> None:

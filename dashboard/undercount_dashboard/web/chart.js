@@ -1,13 +1,4 @@
 // A Plotly chart that is updated in place, so that zoom and hidden lines outlast a rerun.
-function loadPlotly(script) {
-  shared.plotly ??= new Promise((resolve, reject) => {
-    const element = Object.assign(document.createElement("script"), { src: `/${script}`, onerror: reject });
-    element.onload = () => resolve(window.Plotly);
-    document.head.append(element);
-  });
-  return shared.plotly;
-}
-
 export default function ({ data, parentElement, setStateValue }) {
   let chart = parentElement.querySelector(".uc-chart");
   if (!chart) {

@@ -6,6 +6,15 @@ const shared = (window.undercount ??= {
   plotly: null,
 });
 
+function loadPlotly(script) {
+  shared.plotly ??= new Promise((resolve, reject) => {
+    const element = Object.assign(document.createElement("script"), { src: `/${script}`, onerror: reject });
+    element.onload = () => resolve(window.Plotly);
+    document.head.append(element);
+  });
+  return shared.plotly;
+}
+
 // Redraw the local P-S lines between the two nearest of the engine's curves. Only the lines' paths are touched,
 // which is several times faster than asking Plotly to redraw, and leaves zoom and hidden lines as they are.
 function drawPreview() {

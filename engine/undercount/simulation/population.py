@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special
+from scipy import special
 
 from undercount.support.arrays import Floats, Ints
 
@@ -159,4 +159,6 @@ def _tune(parameters: dict[str, Any], region: Ints, census: Floats, enumerated: 
         size = margins(found + missed * np.exp(-shifts(x)))
         return np.concatenate([100 * (1 - margins(counted) / size) - wanted, 1e-3 * x])
 
-    return np.asarray(special.expit(base + shifts(optimize.least_squares(misfit, np.zeros(13)).x)[:, :, None, :, None]))
+    from scipy.optimize import least_squares  # slow to import, and a launch with the demo already built does without
+
+    return np.asarray(special.expit(base + shifts(least_squares(misfit, np.zeros(13)).x)[:, :, None, :, None]))

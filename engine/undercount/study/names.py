@@ -1,5 +1,6 @@
 """Comparing and ordering users' names and codes."""
 
+import functools
 import re
 import unicodedata
 
@@ -19,6 +20,7 @@ def bare(name: str) -> str:
     return "".join(filter(str.isalnum, fold(name)))
 
 
+@functools.lru_cache(maxsize=2**16)
 def unit_code(text: str) -> str:
     """Cluster 007 of a CSV file is cluster 7 of a Parquet file."""
     key = code_key(text)

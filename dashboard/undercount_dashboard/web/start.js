@@ -1,5 +1,6 @@
-// Marks an address that Back or Forward led to. See `read_address` in state.py.
-export default function () {
+// Loads Plotly early, and marks an address that Back or Forward led to. See `read_address` in state.py.
+export default function ({ data }) {
+  loadPlotly(data.script);
   if (shared.marksHistory) return;
   shared.marksHistory = true;
   addEventListener("popstate", (event) => {
