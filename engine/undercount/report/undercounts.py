@@ -263,7 +263,7 @@ def interval_figure(
     ]
     drawn += [(TRUTHS[kind], STYLES[kind], values, None) for kind, values in found.truths.items()]
     caption = f"Lines are {found.confidence} jackknife intervals. One that clears zero differs from it at that level."
-    caption += found.rules
+    caption += f"{found.rules} {unseen_errors(study)}".rstrip()
     if rows < len(found.labels):
         caption += f" The first {rows} of {len(found.labels):,} groups are drawn; the table has them all."
     panel = Panel(Axis(found.sign.axis, reference=0), Axis(), intervals(rows, drawn, found.support))

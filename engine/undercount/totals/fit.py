@@ -1,19 +1,22 @@
 """A method applied to a study: what the Python calls, the commands and the pages all use."""
 
-from collections.abc import Collection, Hashable, Mapping, Sequence
+import json
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import starmap
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from undercount.rates.bandwidths import Bandwidths, Setting, Smoothing
+from undercount.rates.bandwidths import CROSS_VALIDATED, Bandwidths, Setting, Smoothing
 from undercount.rates.crossval import bandwidths_for
 from undercount.rates.methods import rates_by
 from undercount.rates.result import Gap, Rates
 from undercount.study.model import Study
 from undercount.study.space import describe, split
 from undercount.study.spec import Which
+from undercount.support import disk
 from undercount.support.arrays import Floats, Ints, divide
 from undercount.support.errors import Fault, NotEstimableError, UndercountError, counted, listing, refuse
 from undercount.totals import frames
@@ -158,6 +161,9 @@ class Fit:
             faults = faults_at(study, curves.gaps, weights.sum(axis=0) > 0)
             return explained(study, Totals(domains, domains.total("total"), estimate, faults, notices))
 
+        if grouping == Grouping() and self.smoothing == CROSS_VALIDATED:  # what the dashboard opens with
+            name = f"total-{disk.digest((self.method, self.corrections, used))[:16]}"
+            return study.remember(("totals", self.key, grouping, used), lambda: _kept(study, name, compute))
         return study.remember(("totals", self.key, grouping, used), compute)
 
     def adjustment(self, ratio: Floats, rule: str | None = None) -> Adjustment:
@@ -237,6 +243,19 @@ def explained(study: Study, totals: Totals) -> Totals:
             names = [totals.domains.name(at) for at in places[:5]] + [""] * (len(places) - 5)
             notices.append(text.format(listing(names, 5, "; ")))
     return Totals(totals.domains, totals.census, totals.estimate, totals.faults, tuple(notices))
+
+
+def _kept(study: Study, name: str, compute: Callable[[], Totals]) -> Totals:
+    """The whole census's total, from the disk if it is there, so that a later launch need fit nothing to show it."""
+
+    def arrays() -> dict[str, Any]:
+        found = compute()
+        said = [found.notices, [(fault.problem, fault.remedy) for fault in found.faults]]
+        return {"estimate": found.estimate, "said": np.array(json.dumps(said))}
+
+    saved, domains = study.keep(name, arrays), domains_of(study, Grouping())
+    notices, faults = json.loads(str(saved["said"]))
+    return Totals(domains, domains.total("total"), saved["estimate"], tuple(starmap(Fault, faults)), tuple(notices))
 
 
 def whole_if_possible(counts: Floats) -> Floats | Ints:
