@@ -149,7 +149,7 @@ def as_word(finished: Finished[Table]) -> bytes:
 
 def _width(text: str) -> float:
     """In average characters, with room for a wider font than Arial standing in for it."""
-    return sum(0.65 if letter in " .,()*-il" else 1.2 for letter in text)
+    return sum(0.65 if letter in " .,()*-il" else 2 if letter == "−" else 1.2 for letter in text)
 
 
 def _field(paragraph: Paragraph, instruction: str, shown: str) -> None:
