@@ -6,7 +6,10 @@ import sys
 import tempfile
 from pathlib import Path
 
+import psutil
+
 from benchmarks import dashboard, engine, exports, lists, loss, revision, simulation
+from benchmarks.measure import row
 
 PARTS = {
     "fits": engine.fits,
@@ -25,8 +28,12 @@ if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"There is no part {min(unknown)!r}. The parts are: {', '.join(PARTS)}.")
 logging.getLogger("undercount").setLevel(logging.ERROR)
 print("| Measure | Result | Target |\n|---|---|---|")
+before = psutil.cpu_times()
 with tempfile.TemporaryDirectory() as folder:
     os.environ["UNDERCOUNT_CACHE"] = str(Path(folder, "cache"))
     os.environ["UNDERCOUNT_DATA"] = str(Path(folder, "data"))
     for part in sys.argv[1:] or PARTS:
         PARTS[part](Path(folder))
+spent = {name: now - getattr(before, name) for name, now in psutil.cpu_times()._asdict().items()}
+busy = sum(spent.get(name, 0) for name in ("user", "nice", "system", "steal"))
+row("Processor time withheld by the virtual machine's host", 100 * spent.get("steal", 0) / busy, "%")

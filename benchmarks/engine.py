@@ -43,7 +43,7 @@ def fits(_: Path) -> None:
 
     row("One read", 1000 * read, "ms")
     row("Loading the demo's files", loading, "s")
-    for label, h in (("h = 5", 5), ("the cross-validated h, rescaled", None), ("h = 100, the widest window", 100)):
+    for label, h in (("h = 5", 5), ("a multiple of the cross-validated h", None), ("h = 100, the widest window", 100)):
         reads(f"Refit at {label}", median_seconds(partial(_refit, study, h, False), 21), 2)
         reads("The same with standard errors", median_seconds(partial(_refit, study, h, True), 11), 25)
     reads("Cross-validation of both samples", choosing, 600)
