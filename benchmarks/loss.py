@@ -47,5 +47,5 @@ def files(folder: Path) -> None:
         values = np.column_stack([np.arange(rows) + 1 - rows % 2, rng.normal(name != "bias", 0.01, (rows, STRATA))])
         np.savetxt(folder / f"{name}.csv", values, "%.7g", ",", header=f"replicate,{names}", comments="")
     taken, peak = run_alone("undercount.loss(sys.argv[1], 'shares', within='state')", folder)
-    row(f"Loss from CSV files, {AREAS:,} areas × {STRATA:,} post-strata, with Python's start", taken, "s")
+    row(f"Loss from CSV files, {AREAS:,} areas × {STRATA:,} post-strata, with Python's start", taken, "s", 5)
     row("Its peak memory", peak, "GB", 1.5)
