@@ -16,6 +16,17 @@ from playwright.sync_api import Browser, Locator, Page, sync_playwright
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
+# Between a click and the server's first answer, the page looks as if nothing were going on.
+_NOTE_REQUESTS = """() => {
+    window.calmSince = null;
+    window.plainSend ??= WebSocket.prototype.send;
+    WebSocket.prototype.send = function (message) {
+        window.answerDue = performance.now() + 5000;
+        this.addEventListener("message", () => (window.answerDue = 0), { once: true });
+        plainSend.call(this, message);
+    };
+}"""
+
 
 @dataclass(frozen=True)
 class Server:
@@ -69,11 +80,12 @@ def serving(study: Path | None = None, **environment: str) -> Iterator[Server]:
 
 def settle(page: Page) -> None:
     """Wait until the script has run to its end and every chart is drawn, and has stayed so for a moment."""
-    page.evaluate("window.calmSince = null")
+    page.evaluate(_NOTE_REQUESTS)
     page.wait_for_function(
         """() => {
             const calm = document.querySelector('[data-test-script-state="notRunning"] .uc-heading, .uc-fault')
                 && !document.querySelector('[data-test-script-state="running"]')
+                && !(performance.now() < window.answerDue)
                 && !document.querySelector('[class*="st-key-chart-"]:not(:has([data-drawn]))')
                 && !document.querySelector('.st-key-sliders:not(:has(.uc-scores)), [data-ready="false"]');
             window.calmSince = calm ? window.calmSince ?? performance.now() : null;

@@ -9,7 +9,9 @@ from driving import chart, checked, go_to, plotted, table_rows, visit
 from numpy.testing import assert_array_equal
 from PIL import Image
 
+import undercount
 from helpers import WORKED
+from undercount.report.export import memo_list
 
 
 def download(page, name, folder):
@@ -23,6 +25,15 @@ def press(page, key, name):
     page.locator(f'[data-actions="{key}"]').get_by_role("button", name=name).click()
     page.locator('[role="dialog"]' if name == "Export" else '[data-testid="stToast"]').first.wait_for()
     checked(page)
+
+
+def until_saved(page, study, wanted):
+    opened = undercount.open_study(study)
+    for _ in range(400):
+        if wanted(memo_list.saved_list(opened).items):
+            return checked(page)
+        page.wait_for_timeout(100)
+    raise AssertionError(memo_list.saved_list(opened).items)
 
 
 def test_a_downloaded_figure_is_what_the_screen_shows(page, demo_server, tmp_path):
@@ -54,8 +65,9 @@ def test_a_memo_is_gathered_ordered_and_still_there_after_a_restart(page, tmp_pa
     with serving(study) as server:
         visit(page, server, "undercount?by=state")
         on_screen = table_rows(page, "undercounts")
-        for key in ("intervals", "differences", "undercounts"):
+        for count, key in enumerate(("intervals", "differences", "undercounts"), 1):
             press(page, key, "Add to memo")
+            until_saved(page, study, lambda items, count=count: len(items) == count)
         go_to(page, "Memo")
         page.get_by_role("button", name="Remove").nth(1).click()
         page.get_by_label("2 · Table: title").and_(page.locator("[value='Undercount by group']")).wait_for()
@@ -63,7 +75,7 @@ def test_a_memo_is_gathered_ordered_and_still_there_after_a_restart(page, tmp_pa
         page.get_by_role("button", name="Move up").nth(1).click()
         page.get_by_label("1 · Table: title").fill("States & <more>")
         page.keyboard.press("Enter")
-        checked(page)
+        until_saved(page, study, lambda items: items[0].title)
     with serving(study) as server:
         visit(page, server, "memo")
         document = docx.Document(download(page, "Download the memo", tmp_path))
