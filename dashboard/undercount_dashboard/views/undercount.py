@@ -20,8 +20,10 @@ def page(study: Study) -> None:
         level = controls.level()
     with fourth:
         sign = choices.sign(study)
-    # With Revision II's column, the table needs the whole width.
-    plot, table = (st.container(), st.container())[::-1] if available(study) else st.columns([4, 5], gap="medium")
+    if available(study):  # with Revision II's column, the table needs the whole width
+        table, plot = st.container(), st.container()
+    else:
+        plot, table = st.columns([4, 5], gap="medium")
     with plot:
         show.figure(study, report.interval_figure(study, groupings, smoothing, level, sign))
     with table:

@@ -233,7 +233,7 @@ def standard_exhibits(study: Study) -> list[Figure | Table]:
     found: list[Figure | Table] = [(map_figure if drawing_of(study, areas) else ranking_figure)(study, areas, method)]
     if len(areas_of(study, areas).shown) <= MOST_IN_MEMO:
         found.append(area_table(study, areas))
-    if (study.census_defined < study.census_count).any():
+    if study.rules_differ:
         found.append(rule_figure(study, areas, method))
     if sampled(study, areas) and method != REVISION:
         found.append(direct_figure(study, areas, method))

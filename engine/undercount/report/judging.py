@@ -61,8 +61,7 @@ class Assumptions:
 
     def added(self, study: Study) -> str:
         """What a caption says after the target."""
-        ruled = (study.census_defined < study.census_count).any()
-        return f" The data-defined rule is {SYMBOLS[self.common_rule(study)]}." * bool(ruled) + (
+        return f" The data-defined rule is {SYMBOLS[self.common_rule(study)]}." * study.rules_differ + (
             f" A bias of {self.added_bias:g}% of {self.base(study)} is added." if self.added_bias else ""
         )
 

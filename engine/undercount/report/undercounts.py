@@ -53,8 +53,8 @@ class Undercounts:
     @property
     def rules(self) -> str:
         """For a caption, where the methods' data-defined rules differ."""
-        differ = REVISION in self.undercount and (self.study.census_defined < self.study.census_count).any()
-        return bool(differ) * (
+        differ = REVISION in self.undercount and self.study.rules_differ
+        return differ * (
             " Revision II takes the data-defined rate of the post-stratum (û), and the others the group's own (û₁). "
             "Its difference from P-S takes û for both."
         )

@@ -6,7 +6,7 @@ import duckdb
 
 Connection = duckdb.DuckDBPyConnection
 
-MEMORY_LIMIT = "1GB"
+MEMORY_LIMIT = 10**9  # bytes
 _BYTES_A_RECORD = 600
 
 
@@ -16,7 +16,7 @@ def connect(scratch: Path | None = None) -> Connection:
         config={
             "autoinstall_known_extensions": False,
             "autoload_known_extensions": False,
-            "memory_limit": MEMORY_LIMIT,
+            "memory_limit": f"{MEMORY_LIMIT}B",
             "temp_directory": str(scratch / "spill") if scratch else "",
         }
     )
@@ -26,12 +26,12 @@ def connect(scratch: Path | None = None) -> Connection:
 
 def make_room(connection: Connection, records: float) -> None:
     """Coding a large sample is several times faster in memory, so allow it up to half of what DuckDB would take."""
-    if records * _BYTES_A_RECORD <= 1e9:
+    if (wanted := records * _BYTES_A_RECORD) <= MEMORY_LIMIT:
         return
     with duckdb.connect() as untouched:
         amount, unit = untouched.execute("SELECT current_setting('memory_limit')").fetchall()[0][0].split()
     most = float(amount) * {"MiB": 2**20, "GiB": 2**30, "TiB": 2**40}.get(unit, 0) / 2
-    connection.execute(f"SET memory_limit = '{max(1e9, min(records * _BYTES_A_RECORD, most)):.0f}B'")
+    connection.execute(f"SET memory_limit = '{max(MEMORY_LIMIT, min(wanted, most)):.0f}B'")
 
 
 def identifier(name: str) -> str:

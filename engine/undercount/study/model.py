@@ -217,6 +217,11 @@ class Study:
         counts = self.counts(self.census)
         return self.spread(counts.point, counts.amounts["defined"])
 
+    @property
+    def rules_differ(self) -> bool:
+        """The data-defined rules can give different totals only if some census record is not data-defined."""
+        return bool((self.census_defined < self.census_count).any())
+
     def dealt(self, rows: Rows) -> Ints:
         """Which of the `groups` of whole clusters each row is in, whatever the design's own units are."""
         return self.design.dealt[rows.group] if self.design else rows.group

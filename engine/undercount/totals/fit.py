@@ -161,10 +161,11 @@ class Fit:
             faults = faults_at(study, curves.gaps, weights.sum(axis=0) > 0)
             return explained(study, Totals(domains, domains.total("total"), estimate, faults, notices))
 
-        if grouping == Grouping() and self.smoothing == CROSS_VALIDATED:  # what the dashboard opens with
-            name = f"total-{disk.digest((self.method, self.corrections, used))[:16]}"
-            return study.remember(("totals", self.key, grouping, used), lambda: _kept(study, name, compute))
-        return study.remember(("totals", self.key, grouping, used), compute)
+        def kept() -> Totals:
+            return _kept(study, f"total-{disk.digest((self.method, self.corrections, used))[:16]}", compute)
+
+        opening = grouping == Grouping() and self.smoothing == CROSS_VALIDATED  # what the dashboard opens with
+        return study.remember(("totals", self.key, grouping, used), kept if opening else compute)
 
     def adjustment(self, ratio: Floats, rule: str | None = None) -> Adjustment:
         """For correlation bias, of correction ratios (rows, points) that are summed as this method's are."""

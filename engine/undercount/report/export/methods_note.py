@@ -119,7 +119,7 @@ def _imputation(study: Study) -> str:
 
 def _totals(study: Study, exhibits: Mapping[str, Exhibit], revised: bool) -> str:
     parts = ["The correction ratio is the correct-enumeration rate over the match rate."]
-    if (study.census_defined < study.census_count).any():
+    if study.rules_differ:
         chosen = defaultdict(list)
         for name, exhibit in exhibits.items():
             if rule := exhibit.recipe and exhibit.recipe.arguments.get("rule"):
