@@ -305,8 +305,8 @@ def profile_figure(
         )
     caption = (
         f"The band is local P-S's pointwise {found.confidence} jackknife interval. Below, a marker shows where two "
-        f"methods differ at the {100 * found.level:g}% level.{found.rules}"
-    )
+        f"methods differ at the {100 * found.level:g}% level.{found.rules} {unseen_errors(study)}"
+    ).rstrip()
     return Figure(
         f"{found.sign.name} by {along.label}", caption, tuple(panels), notices=found.notices, methods=found.methods
     )
