@@ -11,8 +11,8 @@ from statsmodels.nonparametric.kernel_regression import KernelReg
 
 import undercount
 from benchmarks.measure import median_seconds, one_read, row, run_alone, seconds
+from undercount.files.database import connect, literal
 from undercount.simulation.demo import cached_demo, write_demo
-from undercount.study.database import connect, literal
 from undercount.support import disk, memory
 
 KERNELREG_POINTS = 5

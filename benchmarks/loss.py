@@ -7,9 +7,9 @@ import numpy as np
 
 import undercount
 from benchmarks.measure import row, run_alone, seconds
-from undercount.accuracy.loss import Measure
-from undercount.report import loss
-from undercount.report.judging import Assumptions, area_groups
+from undercount.accuracy.loss.weighted import Measure
+from undercount.exhibits.loss import losses as loss
+from undercount.exhibits.loss.assumptions import Assumptions, area_groups
 from undercount.simulation.demo import cached_demo
 
 AREAS, STRATA, REPLICATES = 3141, 7500, 128

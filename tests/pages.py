@@ -8,7 +8,7 @@ from urllib.parse import parse_qs
 from streamlit.testing.v1 import AppTest
 from streamlit.util import calc_hash
 
-from undercount_dashboard import components, exporting, show
+from undercount_dashboard.widgets import components, exporting, show
 
 
 @dataclass

@@ -3,9 +3,10 @@
 import streamlit as st
 
 from undercount.support.errors import UndercountError
-from undercount_dashboard import components, exporting, show, state
+from undercount_dashboard import state
 from undercount_dashboard.navigation import pages
 from undercount_dashboard.studies import current_study
+from undercount_dashboard.widgets import components, exporting, show
 
 
 def run() -> None:

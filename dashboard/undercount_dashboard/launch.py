@@ -22,4 +22,6 @@ def launch(study: Path | None, port: int | None, browser: bool) -> None:
         for name, value in options.items():
             flags += [f"--{section}.{name}={item}" for item in (value if isinstance(value, list) else [value])]
     warming.start(study)
-    cli.main(["run", str(HERE / "app.py"), *flags, "--", *([str(study)] if study else [])], prog_name="undercount")
+    cli.main(
+        ["run", str(HERE / "script" / "app.py"), *flags, "--", *([str(study)] if study else [])], prog_name="undercount"
+    )

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from streamlit import config
 
-from undercount.study import saving
 from undercount.study.model import Study
+from undercount.study.spec import saving
 from undercount.study.store import Stamp, open_study, stamp, study_file
 from undercount.support.errors import refuse
 from undercount_dashboard import state

@@ -24,7 +24,7 @@ def start(study: Path | None) -> None:
 def _warm(path: Path | None) -> None:
     try:
         gc.disable()  # importing makes many objects and frees few
-        from undercount.rates.bandwidths import CROSS_VALIDATED
+        from undercount.rates.local.bandwidths import CROSS_VALIDATED
         from undercount.totals.fit import usable_fits
         from undercount_dashboard.studies import loaded
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from undercount.accuracy.model import ErrorModel, assess
+from undercount.accuracy.error_model import ErrorModel, assess
 from undercount.support.arrays import Floats, divide
 
 ERRORS_WIDE = 2  # the memo's 95% interval

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from undercount.accuracy import loss as losses
-from undercount.accuracy.covariance import DRAWS, covariance_loss, covariances
-from undercount.accuracy.files import read_inputs
+from undercount.accuracy.error_model import MODELLED
 from undercount.accuracy.intervals import NO_INTERVAL, intervals
-from undercount.accuracy.model import MODELLED
+from undercount.accuracy.loss import weighted as losses
+from undercount.accuracy.loss.covariance import DRAWS, covariance_loss, covariances
+from undercount.accuracy.loss.six_files import read_inputs
 from undercount.accuracy.targets import area_errors, error_model, exposure, pattern_named, patterns
 from undercount.support.errors import listing, refuse
 from undercount.totals import frames
+from undercount.totals.areas.geography import area_levels, areas_of
 from undercount.totals.domains import Grouping
 from undercount.totals.fit import Fit, whole_if_possible
-from undercount.totals.geography import area_levels, areas_of
 
 NO_RATIO = "A ratio is left blank where an estimated loss is not positive; use the difference."
 

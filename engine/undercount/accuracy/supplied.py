@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from undercount.study.fields import Kind, Roles
+from undercount.files.fields import Kind, Roles
+from undercount.files.names import number
+from undercount.study.keyed_tables import read_keyed
 from undercount.study.model import Study
-from undercount.study.names import number
-from undercount.study.sections import FileSpec
 from undercount.study.space import Factor, describe
+from undercount.study.spec.sections import FileSpec
 from undercount.support.arrays import Floats, Ints
 from undercount.support.errors import listing, refuse
-from undercount.totals.area_tables import coded, position
-from undercount.totals.keyed_tables import read_keyed
+from undercount.totals.areas.tables import coded, position
 from undercount.variance.replicates import replicates_of
 
 

@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from undercount.accuracy.loss import AreaErrors
-from undercount.accuracy.model import MODELLED, ErrorModel, Replicated
+from undercount.accuracy.error_model import MODELLED, ErrorModel, Replicated
+from undercount.accuracy.loss.weighted import AreaErrors
 from undercount.accuracy.supplied import supplied
 from undercount.accuracy.total_error import factors
+from undercount.files.names import fold
 from undercount.study.model import Study
-from undercount.study.names import fold
 from undercount.support.arrays import Floats
 from undercount.support.errors import NotEstimableError, listing, refuse
+from undercount.totals.areas.geography import areas_of
 from undercount.totals.domains import Grouping, domains_of
 from undercount.totals.estimates import Totals
 from undercount.totals.fit import Fit
-from undercount.totals.geography import areas_of
 from undercount.totals.methods import METHODS, REVISION, offered
 from undercount.totals.truth import true_totals
 from undercount.variance.replicates import replicates_of

@@ -10,10 +10,10 @@ from undercount.accuracy.total_error.writing import write_error_files
 from undercount.cli import options
 from undercount.cli.options import Breaks, By, Corrections, DataDefined, Output, StudyPath
 from undercount.cli.terminal import opened, showing_progress, write_table
+from undercount.totals.areas.geography import area_levels
 from undercount.totals.domains import Grouping
 from undercount.totals.fit import fit
 from undercount.totals.frames import log
-from undercount.totals.geography import area_levels
 from undercount.totals.methods import REVISION
 from undercount.totals.revision.steps import factors_frame, post_stratum_rates, steps_frame
 

@@ -12,10 +12,10 @@ from undercount.cli.terminal import opened, showing_progress, write_table
 from undercount.lists import api
 from undercount.lists.examples import EXAMPLES
 from undercount.lists.histories import read_histories
-from undercount.lists.models import FAMILIES
+from undercount.lists.models.catalogue import FAMILIES
 from undercount.lists.overlaps import Counts, typed
 from undercount.study.model import Study
-from undercount.study.sections import FileSpec
+from undercount.study.spec.sections import FileSpec
 from undercount.support.errors import refuse
 
 cli = typer.Typer()

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 import typer
 
 from undercount.accuracy import results
-from undercount.accuracy.covariance import DRAWS
-from undercount.accuracy.files import file_paths
+from undercount.accuracy.loss.covariance import DRAWS
+from undercount.accuracy.loss.six_files import file_paths
 from undercount.cli import options
 from undercount.cli.options import Breaks, By, DataDefined, H, HFactor, Lambda, Method, Output, StudyPath
 from undercount.cli.terminal import opened, showing_progress, write_table

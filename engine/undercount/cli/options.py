@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from undercount.rates.bandwidths import Setting
-from undercount.study.accuracy_spec import Sign
+from undercount.rates.local.bandwidths import Setting
 from undercount.study.model import Study
+from undercount.study.spec.accuracy import Sign
 from undercount.support.errors import refuse
 from undercount.totals.estimates import RULES
 from undercount.totals.fit import Fit, fit

@@ -7,7 +7,7 @@ import typer
 
 from undercount.cli.options import StudyPath
 from undercount.cli.terminal import opened, showing_progress
-from undercount.report.export.memo import write_memo
+from undercount.exports.memo.document import write_memo
 
 cli = typer.Typer()
 

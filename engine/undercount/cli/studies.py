@@ -7,8 +7,8 @@ import typer
 
 from undercount.cli.options import StudyPath
 from undercount.cli.terminal import showing_progress
-from undercount.report.checks import findings
-from undercount.report.table import as_text
+from undercount.drawing.table import as_text
+from undercount.exhibits.overview.checks import findings
 from undercount.simulation.demo import SEED, write_demo
 from undercount.study.store import open_study
 from undercount.support.errors import UndercountError

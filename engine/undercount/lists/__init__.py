@@ -1,8 +1,8 @@
 """Population size from two to eight overlapping lists. `docs/lists.md` describes these calls."""
 
 from undercount.lists.api import correlation_bias, estimates, odds_ratio, petersen_variance, sensitivity
-from undercount.lists.sampling import petersen
-from undercount.lists.triple import triple_system
+from undercount.lists.models.triple import triple_system
+from undercount.lists.survey.sampling import petersen
 
 __all__ = [
     "correlation_bias",

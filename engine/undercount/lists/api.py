@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from undercount.lists import models
-from undercount.lists.heterogeneity import bias_between_strata, explained_bias
 from undercount.lists.histories import from_frame, read_histories
+from undercount.lists.models import catalogue as models
+from undercount.lists.models.results import FIT, Estimate, check_level
+from undercount.lists.models.triple import odds_within
 from undercount.lists.overlaps import Counts, ListData, tabulated, typed
-from undercount.lists.results import FIT, Estimate, check_level
-from undercount.lists.sampling import study_areas, study_petersen
-from undercount.lists.surveyed import study_lists
-from undercount.lists.triple import odds_within
-from undercount.rates.bandwidths import Setting, Smoothing
+from undercount.lists.survey.heterogeneity import bias_between_strata, explained_bias
+from undercount.lists.survey.sampling import study_areas, study_petersen
+from undercount.lists.survey.surveyed import study_lists
+from undercount.rates.local.bandwidths import Setting, Smoothing
 from undercount.study.model import Study
 from undercount.support.errors import refuse
 from undercount.totals import frames

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from undercount.files.fields import Field, Kind
+from undercount.files.names import fold, natural
+from undercount.files.tables import header_of, read_frame
 from undercount.lists.overlaps import Counts, check_names, history
-from undercount.study.fields import Field, Kind
-from undercount.study.names import fold, natural
-from undercount.study.sections import FileSpec
-from undercount.study.tables import header_of, read_frame
+from undercount.study.spec.sections import FileSpec
 from undercount.support.arrays import Flags, Floats
 from undercount.support.errors import counted, listing, refuse
 

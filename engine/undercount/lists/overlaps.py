@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from undercount.study.names import fold
+from undercount.files.names import fold
 from undercount.support.arrays import Floats
 from undercount.support.errors import listing, refuse
 from undercount.variance.replicates import Replicates

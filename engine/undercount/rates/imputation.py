@@ -6,7 +6,7 @@ import numpy as np
 
 from undercount.rates.result import Gap
 from undercount.study.model import Study
-from undercount.study.spec import Which
+from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, Ints, divide
 from undercount.variance.replicates import dense, replicates_of
 

@@ -1,13 +1,13 @@
 """The three ways of estimating a rate, behind one call."""
 
-from undercount.rates.bandwidths import Smoothing
-from undercount.rates.crossval import bandwidths_for
-from undercount.rates.local import local_rates
-from undercount.rates.logistic import logistic_rates
+from undercount.rates.local.bandwidths import Smoothing
+from undercount.rates.local.crossval import bandwidths_for
+from undercount.rates.local.estimator import local_rates
+from undercount.rates.logistic.regression import logistic_rates
 from undercount.rates.poststrat import stratum_rates
 from undercount.rates.result import Rates
 from undercount.study.model import Study
-from undercount.study.spec import Which
+from undercount.study.spec.document import Which
 
 METHODS = {"local": "Local P-S", "ps": "P-S", "logistic": "Logistic"}
 

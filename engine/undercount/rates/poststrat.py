@@ -6,7 +6,7 @@ from undercount.rates.imputation import fill
 from undercount.rates.result import Gap, Rates
 from undercount.rates.strata import post_strata
 from undercount.study.model import Study
-from undercount.study.spec import Which
+from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, add_up, divide
 
 REMEDY = (

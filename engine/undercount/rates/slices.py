@@ -6,7 +6,7 @@ import numpy as np
 
 from undercount.study.model import Study
 from undercount.study.space import Scale, split
-from undercount.study.spec import Which
+from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
 
 MOST_POINTS = 500  # drawn along one curve

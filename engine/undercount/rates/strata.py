@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from undercount.files.names import number
 from undercount.study.model import Study
-from undercount.study.names import number
-from undercount.study.sections import Crossing, Rule, Scheme, Span, Which
 from undercount.study.space import Axis, Factor, Scale, describe, split
+from undercount.study.spec.sections import Crossing, Rule, Scheme, Span, Which
 from undercount.support.arrays import Flags, Ints, add_up
 from undercount.support.errors import counted, listing, refuse
 

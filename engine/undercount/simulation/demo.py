@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from undercount.files.database import connect, literal
 from undercount.simulation.administrative import administrative_list
 from undercount.simulation.field_errors import coded_rates, pair_up, sex_ratios
 from undercount.simulation.geography import counties, places
 from undercount.simulation.population import Population, simulated_population
 from undercount.simulation.survey import draw_clusters, draw_e_sample, draw_p_sample
-from undercount.study.database import connect, literal
 from undercount.support import disk, progress
 from undercount.support.arrays import Floats
 from undercount.support.errors import listing, refuse

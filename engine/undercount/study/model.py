@@ -11,9 +11,9 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from undercount.study.designs import Design
+from undercount.study.loading.designs import Design
 from undercount.study.space import Factor, Space
-from undercount.study.spec import StudySpec, Which, data_paths
+from undercount.study.spec.document import StudySpec, Which, data_paths
 from undercount.support import disk, memory
 from undercount.support.arrays import Flags, Floats, Ints, add_up
 

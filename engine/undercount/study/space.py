@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from undercount.study.names import code_key, number
+from undercount.files.names import code_key, number
 from undercount.support.arrays import Floats, Ints
 
 

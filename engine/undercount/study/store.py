@@ -11,14 +11,15 @@ from typing import Any
 import duckdb
 import numpy as np
 
-from undercount.study import checks, limits
-from undercount.study.database import Connection, connect, literal
-from undercount.study.designs import read_design
-from undercount.study.fields import MOVERS
-from undercount.study.ingest import build_store
+from undercount.files.database import Connection, connect, literal
+from undercount.files.fields import MOVERS
+from undercount.study import checks
+from undercount.study.loading import limits
+from undercount.study.loading.designs import read_design
+from undercount.study.loading.ingest import build_store
 from undercount.study.model import Counts, Details, GroupSums, Records, Register, Sample, Study
 from undercount.study.space import Factor, Scale, Space
-from undercount.study.spec import StudySpec, Which, data_paths, read_spec
+from undercount.study.spec.document import StudySpec, Which, data_paths, read_spec
 from undercount.support import disk
 from undercount.support.errors import Fault, UndercountError, refuse
 

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from undercount.study.fields import Kind, Roles
+from undercount.files.fields import Kind, Roles
+from undercount.files.names import fold, number
+from undercount.study.keyed_tables import read_keyed
 from undercount.study.model import Study
-from undercount.study.names import fold, number
-from undercount.study.revision_spec import SexRatios
 from undercount.study.space import Factor
+from undercount.study.spec.revision import SexRatios
 from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
 from undercount.support.errors import listing, refuse
-from undercount.totals.area_tables import coded, position
-from undercount.totals.keyed_tables import read_keyed
+from undercount.totals.areas.tables import coded, position
 
 _WORDS = {"male": ("male", "males", "men", "man", "m"), "female": ("female", "females", "women", "woman", "f")}
 _PLAUSIBLE = (0.1, 10)  # men for each woman

@@ -12,7 +12,7 @@ from undercount.study.model import Register, Study
 from undercount.study.space import Axis, Scale
 from undercount.support.arrays import Floats, Ints, add_up
 from undercount.support.errors import listing, refuse
-from undercount.totals.area_tables import area_table, position, tabled
+from undercount.totals.areas.tables import area_table, position, tabled
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ probabilities, which no other estimator needs.
 import numpy as np
 from scipy import sparse
 
-from undercount.rates.bandwidths import Bandwidths
-from undercount.rates.local import sites_of, smooth
+from undercount.rates.local.bandwidths import Bandwidths
+from undercount.rates.local.estimator import sites_of, smooth
 from undercount.rates.result import Rates, gaps_by_cell
 from undercount.study.model import Study
 from undercount.support.arrays import Floats, divide

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from undercount.rates.bandwidths import CROSS_VALIDATED, Bandwidths, Setting, Smoothing
-from undercount.rates.crossval import bandwidths_for
+from undercount.rates.local.bandwidths import CROSS_VALIDATED, Bandwidths, Setting, Smoothing
+from undercount.rates.local.crossval import bandwidths_for
 from undercount.rates.methods import rates_by
 from undercount.rates.result import Gap, Rates
 from undercount.study.model import Study
 from undercount.study.space import describe, split
-from undercount.study.spec import Which
+from undercount.study.spec.document import Which
 from undercount.support import disk
 from undercount.support.arrays import Floats, Ints, divide
 from undercount.support.errors import Fault, NotEstimableError, UndercountError, counted, listing, refuse

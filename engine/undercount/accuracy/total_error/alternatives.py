@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from undercount.study.model import Study
-from undercount.study.spec import Which
+from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats
 from undercount.totals.revision.estimator import revised
 from undercount.totals.revision.persons import INMOVER, Persons

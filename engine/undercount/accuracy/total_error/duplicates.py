@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from undercount.study.fields import BLANKS
+from undercount.files.fields import BLANKS
+from undercount.files.names import fold, unit_code
 from undercount.study.model import Study
-from undercount.study.names import fold, unit_code
-from undercount.study.spec import Which
+from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags
 from undercount.support.errors import listing, refuse
 from undercount.totals.revision.persons import NONMOVER, Persons, records

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from undercount.accuracy.model import MODELLED, ErrorModel, Replicated
+from undercount.accuracy.error_model import MODELLED, ErrorModel, Replicated
 from undercount.accuracy.total_error.alternatives import duplication_models, imputation_models
 from undercount.accuracy.total_error.duplicates import checked
 from undercount.accuracy.total_error.inconsistency import reclassified
 from undercount.accuracy.total_error.movers import raked_inmovers
 from undercount.rates.strata import post_strata
 from undercount.study.model import Study
-from undercount.study.spec import Which
+from undercount.study.spec.document import Which
 from undercount.support import progress
 from undercount.support.arrays import Flags, Floats, divide
 from undercount.support.errors import Fault, NotEstimableError, listing

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from undercount.accuracy.files import FILES
+from undercount.accuracy.loss.six_files import FILES
 from undercount.accuracy.total_error.factors import by_point
 from undercount.rates.strata import post_strata
 from undercount.study.model import Study
 from undercount.support.arrays import Floats, Ints
 from undercount.support.errors import listing, refuse
 from undercount.support.files import write_whole
+from undercount.totals.areas.geography import areas_of, parent_of
 from undercount.totals.correlation import sex_groups
 from undercount.totals.domains import domains_of
 from undercount.totals.estimates import crossed_strata, defined_rate
-from undercount.totals.geography import areas_of, parent_of
 from undercount.totals.methods import CORRELATION, REVISION, corrections_for
 from undercount.variance.replicates import replicates_of
 

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from undercount.simulation.lab import planning
 from undercount.simulation.lab.jobs import FORMAT, Header, Job, job_for, whole_number
 from undercount.simulation.lab.measuring import METHODS, PAPER_METHODS, coverage_run, fit_by, stream
-from undercount.simulation.lab.paper import paper_world
 from undercount.simulation.lab.running import Task
-from undercount.simulation.lab.world import CELL, OVERALL, World
+from undercount.simulation.lab.worlds import planning
+from undercount.simulation.lab.worlds.paper_design import paper_world
+from undercount.simulation.lab.worlds.world import CELL, OVERALL, World
 from undercount.study.model import Study
 from undercount.study.space import Scale
 from undercount.support.errors import UndercountError, refuse

@@ -8,11 +8,11 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from undercount.rates import slices
-from undercount.rates.bandwidths import CROSS_VALIDATED, RESCALED
+from undercount.rates.local.bandwidths import CROSS_VALIDATED, RESCALED
 from undercount.simulation.lab.jobs import Arrays
-from undercount.simulation.lab.world import World
+from undercount.simulation.lab.worlds.world import World
 from undercount.study.model import Study
-from undercount.study.spec import Which
+from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, divide
 from undercount.support.errors import UndercountError
 from undercount.support.threads import in_parallel

@@ -12,7 +12,7 @@ from undercount.simulation.lab.coverage import Breakdown, Layout, Settings, roug
 from undercount.simulation.lab.jobs import Job
 from undercount.simulation.lab.measuring import PAPER_METHODS, QUANTITIES, REMEDY
 from undercount.simulation.lab.statistics import Estimated, average, mean, present
-from undercount.simulation.lab.world import CELL, OVERALL
+from undercount.simulation.lab.worlds.world import CELL, OVERALL
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import counted, listing, refuse
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from undercount.lists.triple import ESTIMATORS
+from undercount.lists.models.triple import ESTIMATORS
 from undercount.simulation.lab.jobs import Job
 from undercount.simulation.lab.measuring import QUANTITIES, REMEDY
 from undercount.simulation.lab.results import Results, by_name
 from undercount.simulation.lab.statistics import Estimated, average
 from undercount.simulation.lab.triple import Design, Ratios, ratios_of
-from undercount.simulation.lab.world import OVERALL
+from undercount.simulation.lab.worlds.world import OVERALL
 from undercount.support.errors import refuse
 from undercount.totals import frames
 

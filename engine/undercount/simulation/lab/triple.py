@@ -15,7 +15,7 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 from scipy import special
 
-from undercount.lists.triple import triple_system
+from undercount.lists.models.triple import triple_system
 from undercount.simulation.lab import statistics
 from undercount.simulation.lab.jobs import FORMAT, Arrays, Header, Job, job_for, whole_number
 from undercount.simulation.lab.measuring import stream

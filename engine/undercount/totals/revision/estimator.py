@@ -10,7 +10,7 @@ from undercount.rates.imputation import Filled
 from undercount.rates.poststrat import REMEDY
 from undercount.rates.result import Gap, Rates
 from undercount.study.model import RATE_NAMES, Study
-from undercount.study.spec import Which
+from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, divide
 from undercount.support.errors import counted, listing
 from undercount.totals.revision.persons import persons_of

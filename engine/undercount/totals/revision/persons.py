@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from undercount.study.fields import MOVERS
+from undercount.files.fields import MOVERS
 from undercount.study.model import Details, Study
-from undercount.study.revision_spec import REVISED
-from undercount.study.spec import Which
+from undercount.study.spec.document import Which
+from undercount.study.spec.revision import REVISED
 from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
 from undercount.support.errors import counted, refuse
 

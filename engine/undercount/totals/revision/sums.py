@@ -12,7 +12,7 @@ import numpy as np
 
 from undercount.rates.strata import Strata, post_strata, strata_of
 from undercount.study.model import Study
-from undercount.study.spec import Which
+from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, Ints, add_up, divide
 from undercount.support.errors import Fault, UndercountError, listing, refuse
 from undercount.totals.revision.persons import INMOVER, NONMOVER, OUTMOVER, Persons

@@ -1,0 +1,125 @@
+"""From the plain estimate to Revision II, and the biases that are left."""
+
+from functools import partial
+
+import streamlit as st
+
+from undercount.accuracy.total_error.writing import zipped_error_files
+from undercount.drawing.table import Table
+from undercount.exhibits.corrections import revision as report
+from undercount.exhibits.corrections.revision import Made
+from undercount.exhibits.undercounts.by_group import unseen_errors
+from undercount.study.model import Study
+from undercount.study.spec.accuracy import Sign
+from undercount.totals.areas.geography import area_levels
+from undercount.totals.domains import Grouping
+from undercount.totals.methods import CORRECTIONS, CORRELATION, REVISION, available, corrections_for
+from undercount_dashboard.widgets import choices, controls, exporting, show, tuning
+
+SECTIONS = {"steps": "Steps", "factors": "Factors and post-strata", "sex-ratios": "Sex ratios", "biases": "Biases left"}
+FORMULAS = (
+    r"\hat N_{ij} = \mathit{Cen}_{ij}\; r_{DD,ij}\; \frac{r_{CE,i}}{r_{M,j}}, \qquad"
+    r"r_{CE,i} = \frac{CE_i^{ND} f_1 + \widetilde{CE}_i^D}{E_i} \tag{6}",
+    r"r_{M,j} = \frac{M_{nm}^{ND} f_2 + \tilde M_{nm}^D + \frac{M_{om} f_3}{P_{om} f_4}\, I}"
+    r"{P_{nm}^{ND} f_6 + \tilde P_{nm}^D + I}, \qquad I = P_{im} f_5 + g\,(P_{nm}^D - \tilde P_{nm}^D)",
+)
+
+
+def page(study: Study) -> None:
+    if not available(study):
+        show.line("This study has nothing for Revision II to correct, so its estimate is that of P-S.", "title")
+        show.notices(f"To correct for {text.lower()}, it needs {needs}." for text, needs in CORRECTIONS.values())
+        return
+    sections = {
+        name: text for name, text in SECTIONS.items() if name != "sex-ratios" or CORRELATION in available(study)
+    }
+    first, second, third = st.columns([6, 2.2, 1.8])
+    with first:
+        section = controls.one("corrections.show", "Show", sections, "Four views of Revision II.", buttons=True)
+    with second:
+        sign = choices.sign(study)
+    with third:
+        level = controls.level()
+    if section == "steps":
+        _steps(study, level, sign)
+    elif section == "factors":
+        _factors(study, _made(study))
+    elif section == "sex-ratios":
+        tuning.reminder(study)
+        smoothing = tuning.smoothing(study)
+        first, second, third = st.columns([2, 5, 2.2])
+        with first:
+            method = choices.method(study, smoothing, "Whose estimates the sex ratios are compared with.", REVISION)
+        groupings = choices.groupings(study, second, third)
+        show.table(study, report.sex_ratio_table(study, method, smoothing))
+        show.table(study, report.adjusted_methods_table(study, groupings, smoothing, sign))
+        show.line(
+            "On the other pages, the methods adjusted are those listed as methods under [sex_ratios] in the study file."
+        )
+    else:
+        show.table(study, report.bias_table(study, choices.groupings(study, *st.columns([5, 2.2])), sign))
+        _files(study)
+    with st.expander("Formulas"):
+        for formula in FORMULAS:
+            st.latex(formula)
+        st.markdown(
+            "$i$ and $j$ are the E and P post-strata. $ND$ and $D$ are records without and with a duplicate link, and "
+            "a tilde keeps the share that is retained. $nm$, $om$ and $im$ are nonmovers, outmovers and inmovers."
+        )
+
+
+def _made(study: Study) -> Made:
+    options = {name: CORRECTIONS[name][0] for name in available(study)}
+    help = "Press a correction to switch it off or on. The other pages always make the study's own."
+    own = corrections_for(study, REVISION)
+    made = controls.several("corrections", "Correct for", options, help, own, buttons=True)
+    return None if set(made) == set(own) else tuple(made)
+
+
+def _steps(study: Study, level: float, sign: Sign) -> None:
+    (first, second), chart = st.columns([6, 4]), st.container()
+    with first:
+        made = _made(study)
+    groupings = choices.groupings(study, *st.columns([6, 4]))
+    groups: dict[str, tuple[Grouping, str]] = {}
+    for grouping in groupings:
+        for name in report.groups_of(study, grouping):
+            groups[f"{name} ({', '.join(grouping.by)})" if name in groups else name] = grouping, name
+    with second:
+        chosen = controls.one("group", "Group drawn", {name: name for name in groups}, "Any row of the table below.")
+    with chart:
+        show.figure(study, report.waterfall_figure(study, *groups[chosen], made, level, sign))
+    show.table(study, report.steps_table(study, groupings, made, level, sign), with_notices=False)
+    show.line(unseen_errors(study))
+
+
+def _factors(study: Study, made: Made) -> None:
+    _unless_empty(study, report.factor_table(study, made), "These corrections use no factor.")
+    options = {"a": "On version A", "all": "All"}
+    every = controls.one("versions", "Post-strata", options, "Which P post-strata to list.", buttons=True) == "all"
+    _unless_empty(study, report.version_table(study, made, every), "Every post-stratum takes version C.")
+
+
+def _unless_empty(study: Study, table: Table, otherwise: str) -> None:
+    if len(table):
+        show.table(study, table)
+    else:
+        show.line(otherwise)
+
+
+def _files(study: Study) -> None:
+    if not area_levels(study):
+        return
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        with st.container(width=260):
+            levels = {name: study.label(name) for name in area_levels(study)}
+            areas = controls.one("areas", "Area level", levels, "The areas of the file of counts.")
+        st.download_button(
+            "Download the six files of Appendix C",
+            partial(zipped_error_files, study, areas),
+            "total-error.zip",
+            "application/zip",
+            on_click="ignore",
+            disabled=exporting.release() is not None,
+            help="What `undercount loss` reads. They are unrounded, so release mode withholds them.",
+        )

@@ -1,0 +1,32 @@
+"""The correct-enumeration rate e(x) and the missing propensity: the paper's Figures 2 and 3."""
+
+from undercount.exhibits.curves import propensity
+from undercount.study.model import Study
+from undercount_dashboard.pages.curves.layout import curve_page, finish
+from undercount_dashboard.widgets import controls, show, tuning
+
+FORMULA = r"""\hat e(x) = \frac{\sum_i w_i K_h(x - X_i)\, L_\lambda(x, X_i)\, \tilde e_i}
+{\sum_i w_i K_h(x - X_i)\, L_\lambda(x, X_i)}, \qquad
+\tilde e_i = \begin{cases} e_i & \text{resolved} \\ \hat e_c(X_i, S_i) & \text{unresolved} \end{cases} \tag{5.5}"""
+
+
+def page(study: Study) -> None:
+    if "e" not in study.samples:
+        show.line(
+            "This study has no E sample, so every census record is taken to be correct and the rate is 1. "
+            "To estimate erroneous enumerations, add an [e_sample] to the study file.",
+            "text",
+        )
+        return
+    if view := curve_page(study, "correct_rate"):
+        extras = list(propensity.extra_labels(study).values())
+        chosen = []
+        if extras:
+            help = "Levels of the covariates seen in the E sample alone. Those with most unresolved cases come first."
+            options = {label: label for label in extras}
+            chosen = controls.several(
+                "extra", "Missing propensity for", options, help, extras[:3], propensity.MOST_LINES
+            )
+        smoothing = tuning.saved(study).smoothing(study)
+        show.figure(study, propensity.propensity_figure(study, view, tuple(chosen), smoothing))
+        finish(study, view, FORMULA)

@@ -1,0 +1,58 @@
+"""The layout that the three curve pages share: cells above, the chart, and the sliders beside it."""
+
+import streamlit as st
+
+from undercount.exhibits.curves import rate_curves as curves
+from undercount.exhibits.curves.rate_curves import Cell, CurveView, Quantity
+from undercount.study.model import Study
+from undercount_dashboard.widgets import choices, controls, show, tuning
+
+_KERNEL = (
+    "Each record counts by its survey weight $w_i$, by the biweight kernel $K_h$ in the continuous covariates, and by "
+    r"$L_\lambda$, which is $\lambda$ for the same level and $(1-\lambda)/(c-1)$ for each of the $c-1$ others. "
+    "The equation numbers are those of Chen, Tang and Mule (2010)."
+)
+
+
+def curve_page(study: Study, quantity: Quantity) -> CurveView | None:
+    """Draw the chart and its controls. The caller adds what is its own, then calls `finish`."""
+    cells = controls.cells(study)
+    if not cells:
+        show.line("Choose a cell to draw its curves.")
+        return None
+    left, right = st.columns([3.3, 1], gap="medium")
+    with left:
+        chart = st.container()
+        view = _view(study, quantity, cells)
+    with chart:
+        smoothing, sign = tuning.smoothing(study), choices.saved_sign(study)
+        show.figure(study, curves.curve_figure(study, view, smoothing, tuning.pinned(study), sign))
+    with right:
+        tuning.panel(study, view)
+    with left:
+        show.table(study, curves.cell_table(study, view, smoothing, sign))
+    return view
+
+
+def finish(study: Study, view: CurveView, formula: str) -> None:
+    with st.expander("Formula"):
+        st.latex(formula)
+        st.markdown(_KERNEL)
+    tuning.send_sweeps(study, view)
+
+
+def _view(study: Study, quantity: Quantity, cells: tuple[Cell, ...]) -> CurveView:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        options = {"bands": "Jackknife band", "sizes": "Sample sizes", "raw": "Raw rates"}
+        options |= {"truth": "Truth"} if study.truth else {}
+        help = "Click a name in the legend to hide its line. Drag on a panel to zoom, and double-click to go back."
+        shown = controls.several("show", "Also show", options, help, ["bands", "sizes"], buttons=True)
+        along, held = controls.along(study), None
+        if len(study.space.scales) == 2:
+            other = study.space.scales[1 - along]
+            values = [other.text(code) for code in range(len(other))]
+            label, default = f"Holding {study.label(other.name)} at", values[curves.busiest_value(study, 1 - along)]
+            help = "Raw rates and sample sizes come from records near this value."
+            held = float(controls.one(f"at.{other.name}", label, {at: at for at in values}, help, default))
+    flags = {name: name in shown for name in ("bands", "raw", "sizes", "truth")}
+    return CurveView(quantity, cells, along, held, level=controls.saved_level(), **flags)

@@ -1,0 +1,152 @@
+"""The Simulation page's two coverage sections: the paper's design, and planning the next survey."""
+
+import streamlit as st
+
+from undercount.exhibits.lab import figures as lab_figures
+from undercount.exhibits.lab import tables as lab_tables
+from undercount.exhibits.lab.view import LabView, usual_breakdowns
+from undercount.simulation.lab import coverage
+from undercount.simulation.lab.coverage import Layout, Settings
+from undercount.simulation.lab.jobs import Job, stored_jobs
+from undercount.simulation.lab.measuring import PAPER_METHODS
+from undercount.simulation.lab.results import NAMES, by_name, settings_of
+from undercount.study.model import Study
+from undercount.support.errors import UndercountError, counted
+from undercount_dashboard import state
+from undercount_dashboard.pages.simulation import jobs as lab_jobs
+from undercount_dashboard.widgets import controls, show
+
+_PAPER = (
+    "Each run draws a census of 281 million simulated people and a survey of them, as in section 9 of Chen, Tang and "
+    "Mule, and applies every method. It uses none of the study's data, and takes about two seconds. Expect local P-S's "
+    "95% intervals and bands to cover well under 95% near age 20 and in small groups; rescaled local P-S, the remedy, "
+    "is fitted in the same runs."
+)
+_PLAN = (
+    "Each run takes this study's fitted rates as the truth, draws a simulated survey like its own at each size, and "
+    "applies every method. The result is the error to expect in each group."
+)
+
+
+def section(study: Study, planning: bool) -> Job:
+    """Returns the job on show."""
+    prefix = "lab.plan." if planning else "lab.paper."
+    *columns, counting, stored = st.columns([2 if planning else 4.2, 2.6, 1.3, 1.5, 3.4])
+    with columns[1]:
+        help = "With spaces between them, and no mark between thousands." + " The study's own is always run." * planning
+        sizes = coverage.usual_sizes(study) if planning else [coverage.PAPER_SIZE]
+        typed = controls.text(f"{prefix}sizes", "P-sample sizes (records)", help, " ".join(map(str, sizes)))
+    with columns[2]:
+        seed = lab_jobs.whole("lab.seed", "Seed", "The same seed gives the same result.", 1, 0, coverage.MOST_SEED - 1)
+    with columns[0]:
+        if planning:
+            help = "Whose fitted rates are taken as true. That method has the advantage, so try more than one."
+            truth = controls.one("lab.truth", "Truth", {name: NAMES[name] for name in PAPER_METHODS}, help)
+            settings = coverage.planning_settings(study, seed, controls.numbers(typed), truth)
+        else:
+            settings = coverage.paper_settings(seed, controls.numbers(typed), *_paper_choices())
+    with stored:
+        job = _stored(settings, prefix)
+    with counting:
+        help = "More runs carry on from those that are kept. 200 give a coverage to about 1.5 points."
+        usual = job.header.runs if job.exists else coverage.USUAL_RUNS
+        runs = lab_jobs.whole(f"{prefix}runs", "Runs", help, usual, 1, coverage.MOST_RUNS)
+    lab_jobs.control(job, runs, lambda: coverage.prepare(settings, runs, study))
+    if not job.exists:
+        show.line(_PLAN if planning else _PAPER)
+    else:
+        _results(study, job, runs, planning)
+    with st.expander("The same from a terminal"):
+        st.code(settings.command(runs, study.path.name if study.path else ""), "sh", wrap_lines=True)
+    return job
+
+
+def _paper_choices() -> tuple[int, str]:
+    left, right = st.columns([2, 3.4])
+    with left:
+        help = "The paper's rates are random and unpublished. Each number is another draw of them."
+        population = lab_jobs.whole("lab.population", "Population", help, 1, 1, coverage.MOST_SEED - 1)
+    with right:
+        help = "How P-S and logistic regression fill in unresolved cases. Equation (7.1) does it within post-strata."
+        return population, controls.one("lab.imputation", "Imputation", coverage.IMPUTATIONS, help)
+
+
+def _stored(settings: Settings, prefix: str) -> Job:
+    """The job of these settings: this version's, unless one that an earlier version stored has been picked."""
+    known: dict[str, tuple[Job, Settings, str]] = {}
+    for job in stored_jobs("coverage"):
+        try:
+            if (own := settings_of(job)[0]).study == settings.study:
+                what = NAMES[own.truth] if own.truth else f"Population {own.population}"
+                what += ", overall mean" * (own.imputation == "overall")
+                sizes = " / ".join(f"{size:,}" for size in own.sizes)
+                earlier = f", version {job.header.version}" * (job != own.job)
+                known[job.name] = job, own, f"{what}, {sizes}, seed {own.seed}{earlier}"
+        except UndercountError as error:
+            show.notices([fault.problem for fault in error.faults])
+    picked = known.get(state.first("lab.result") or "")
+    shown = picked[0] if picked and picked[1] == settings else settings.job
+
+    def chosen() -> None:
+        job, own, _ = known[st.session_state["lab stored"]]
+        values = {"lab.result": job.name, "lab.seed": own.seed, f"{prefix}sizes": " ".join(map(str, own.sizes))}
+        more = {"lab.truth": own.truth, "lab.population": own.population, "lab.imputation": own.imputation}
+        state.view().update({name: [str(value)] for name, value in (values | more).items() if value is not None})
+        state.put(f"{prefix}runs", None)
+
+    st.session_state["lab stored"] = shown.name if shown.name in known else None
+    st.selectbox(
+        "Kept results",
+        list(known),
+        format_func=lambda name: known[name][2],
+        placeholder=f"{counted(len(known), 'result')} to open" if known else "None yet",
+        key="lab stored",
+        on_change=chosen,
+        help="Every simulation is kept in your data folder until you delete it.",
+    )
+    return shown
+
+
+def _results(study: Study, job: Job, runs: int, planning: bool) -> None:
+    settings, layout = settings_of(job)
+    first, second, third = st.columns([5, 2.5, 2.5])
+    with first:
+        options = {by_name(at): at.label for at in layout.breakdowns[1:]}
+        help = "The groups of the first chart and its table."
+        name = "lab.plan.by" if planning else "lab.paper.by"
+        by = tuple(controls.several(name, "Group by", options, help, usual_breakdowns(layout)))
+    size, method = layout.own_size or max(settings.sizes), "local"
+    if len(settings.sizes) > 1:
+        with second:
+            options, help = {name: NAMES[name] for name in layout.methods}, "Whose error is shown at each size."
+            method = controls.one("lab.method", "Method", options, help)
+        with third:
+            options, help = {str(at): f"{at:,} records" for at in settings.sizes}, "For the exhibits of one size."
+            size = int(controls.one("lab.size", "Compare methods at", options, help, str(size)))
+
+    def draw() -> None:
+        if done := min(job.finished(), runs):
+            view = LabView(job.name, done, None if size == layout.own_size else size)
+            if len(settings.sizes) > 1:
+                show.figure(study, lab_figures.plan_figure(study, view, method, by))
+                show.table(study, lab_tables.plan_table(study, view, method, by))
+            _methods(study, view, layout, by)
+            if not planning:
+                show.table(study, lab_tables.published_table(study, view))
+        else:
+            show.line("Results appear here as runs finish.")
+
+    lab_jobs.filling_in(job, draw)
+
+
+def _methods(study: Study, view: LabView, layout: Layout, by: tuple[str, ...]) -> None:
+    show.figure(study, lab_figures.group_figure(study, view, by))
+    show.table(study, lab_tables.error_table(study, view, by))
+    for place, breakdown in enumerate(layout.breakdowns):
+        if breakdown.values and len(breakdown.values) > 1:
+            show.figure(study, lab_figures.profile_figure(study, view, breakdown.name), key=f"-{place}")
+        elif breakdown.area:
+            show.figure(study, lab_figures.area_figure(study, view, breakdown.name), key=f"-{place}")
+    areas = [at.name for at in layout.breakdowns if at.area]
+    show.table(study, lab_tables.summary_table(study, view))
+    show.table(study, lab_tables.band_table(study, view, tuple(name for name in by if name not in areas)))

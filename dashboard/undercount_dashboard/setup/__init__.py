@@ -1,1 +1,0 @@
-"""The steps of the Data page, from files to a saved study."""

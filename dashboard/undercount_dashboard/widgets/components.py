@@ -1,0 +1,60 @@
+"""The browser side: a Plotly chart that keeps its zoom, the bandwidth sliders, and the curves that they move along."""
+
+import functools
+from collections.abc import Callable, Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+from streamlit.components import v1, v2
+from streamlit.components.v2.types import ComponentRenderer
+
+WEB = Path(__file__).parents[1] / "web"
+
+
+@functools.cache
+def _script(name: str) -> str:
+    return (WEB / "shared.js").read_text("utf-8") + (WEB / f"{name}.js").read_text("utf-8")
+
+
+def _component(name: str) -> ComponentRenderer:
+    return v2.component(f"undercount_{name}", js=_script(name), isolate_styles=False)
+
+
+@functools.cache
+def _plotly_script() -> str:
+    """Declaring a folder as a component is how Streamlit is made to serve it. This one holds plotly.min.js."""
+    folder = v1.declare_component("plotly", path=str(resources.files("plotly") / "package_data"))
+    return f"component/{folder.name}/plotly.min.js"
+
+
+def start() -> None:
+    """On every page, before anything is computed: the browser can load Plotly meanwhile."""
+    with st.container(key="start"):
+        _component("start")(key="start-script", data={"script": _plotly_script()})
+
+
+def chart(key: str, data: Mapping[str, Any], clicked: Callable[[str], None] | None) -> None:
+    _component("chart")(
+        key=f"chart-{key}",
+        data={**data, "key": key, "script": _plotly_script()},
+        on_clicked_change=lambda: clicked(st.session_state[f"chart-{key}"]["clicked"][0]) if clicked else None,
+    )
+
+
+def sliders(data: Mapping[str, Any], moved: Callable[[Any], None]) -> None:
+    """`moved` gets what the browser sent when a slider was let go."""
+    _component("sliders")(key="sliders", data=data, on_moved_change=lambda: moved(st.session_state["sliders"]["moved"]))
+
+
+def actions(key: str, data: Mapping[str, Any]) -> Any:
+    """What the browser sent, in the run that follows a click on one of the buttons."""
+    mount = _component("actions")
+    return mount(
+        key=f"actions-{key}", data={**data, "key": key}, width="content", on_pressed_change=lambda: None
+    ).pressed
+
+
+def sweep(place: int, data: Mapping[str, Any]) -> None:
+    _component("sweep")(key=f"sweep-{place}", data=data)

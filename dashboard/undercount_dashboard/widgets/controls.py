@@ -1,0 +1,153 @@
+"""Controls whose values live in the view. Options are {text in the address: label}."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import streamlit as st
+
+from undercount.exhibits.curves import rate_curves as curves
+from undercount.study.model import Study
+from undercount.support.errors import refuse
+from undercount_dashboard import state
+from undercount_dashboard.widgets import show
+
+DEFAULT_LEVEL = 5.0
+
+
+def one(
+    name: str, label: str, options: Mapping[str, str], help: str, default: str | None = None, buttons: bool = False
+) -> str:
+    default = next(iter(options)) if default is None else default
+    key, saved = f"control {name}", state.first(name)
+    st.session_state[key] = chosen = saved if saved in options else default
+
+    def changed() -> None:
+        state.put(name, None if st.session_state[key] == default else [st.session_state[key]])
+
+    if buttons:
+        st.segmented_control(
+            show.plain(label),
+            list(options),
+            format_func=lambda option: show.plain(options[option]),
+            required=True,
+            key=key,
+            on_change=changed,
+            help=help,
+        )
+    else:
+        st.selectbox(
+            show.plain(label), list(options), format_func=options.__getitem__, key=key, on_change=changed, help=help
+        )
+    return str(chosen)
+
+
+def several(
+    name: str,
+    label: str,
+    options: Mapping[str, str],
+    help: str,
+    default: Sequence[str],
+    most: int | None = None,
+    buttons: bool = False,
+) -> list[str]:
+    key, saved = f"control {name}", state.get(name)
+    chosen = [value for value in dict.fromkeys(saved or []) if value in options][:most]
+    if saved is None or (saved and not chosen and not buttons):
+        chosen = [value for value in default if value in options]
+    st.session_state[key] = chosen
+
+    def changed() -> None:
+        state.put(name, st.session_state[key])
+
+    if buttons:
+        st.pills(
+            label,
+            list(options),
+            selection_mode="multi",
+            format_func=options.__getitem__,
+            key=key,
+            on_change=changed,
+            help=help,
+        )
+    else:
+        st.multiselect(
+            show.plain(label),
+            list(options),
+            format_func=options.__getitem__,
+            max_selections=most,
+            key=key,
+            on_change=changed,
+            help=help,
+        )
+    return chosen
+
+
+def text(name: str, label: str, help: str, default: str) -> str:
+    key, saved = f"control {name}", state.get(name)
+    st.session_state[key] = default if saved is None else "".join(saved)
+    return str(
+        st.text_input(show.plain(label), key=key, on_change=lambda: state.put(name, [st.session_state[key]]), help=help)
+    )
+
+
+def numbers(typed: str) -> list[float]:
+    try:
+        return [float(part) for part in re.split(r"[\s,;]+", typed) if part]
+    except ValueError:
+        raise refuse(f"{typed!r} is not a list of numbers.", "Type numbers with spaces between them.") from None
+
+
+def saved_level() -> float:
+    """The significance level, as a proportion."""
+    try:
+        percent = float(state.first("level") or DEFAULT_LEVEL)
+    except ValueError:
+        percent = DEFAULT_LEVEL
+    return (percent if 0.01 <= percent <= 50 else DEFAULT_LEVEL) / 100
+
+
+def level() -> float:
+    key = "control level"
+    st.session_state[key] = round(100 * saved_level(), 6)
+    st.number_input(
+        "Significance level (%)",
+        0.01,
+        50.0,
+        step=1.0,
+        format="%g",
+        key=key,
+        on_change=lambda: state.put("level", [f"{st.session_state[key]:g}"]),
+        help="Sets the stars, and the intervals and bands on every page. The U.S. Census Bureau tests at 10%.",
+    )
+    return saved_level()
+
+
+def cells(study: Study) -> tuple[curves.Cell, ...]:
+    """The cells on show, the same on every page."""
+    if not study.space.factors:
+        return ((),)
+    named = study.prepared("cell names", lambda: _cell_names(study))
+    default = [name for cell in curves.default_cells(study) for name, at in named.items() if at == cell]
+    label = f"Cells: {', '.join(map(study.label, study.spec.categorical))}"
+    help = f"Up to {curves.MOST_CELLS} combinations of the categorical covariates. Type to search."
+    return tuple(
+        curves.cell_levels(study, named[name])
+        for name in several("cell", label, {n: n for n in named}, help, default, curves.MOST_CELLS)
+    )
+
+
+def along(study: Study) -> int:
+    """Which continuous covariate runs along the horizontal axis."""
+    names = study.spec.continuous
+    if len(names) < 2:
+        return 0
+    options = {name: study.label(name) for name in names}
+    return names.index(one("along", "Along", options, "The covariate on the horizontal axis."))
+
+
+def _cell_names(study: Study) -> dict[str, int]:
+    named: dict[str, int] = {}
+    for cell in curves.census_cells(study).tolist():
+        label = study.space.cell_label(cell)
+        named[f"{label} (cell {cell + 1})" if label in named else label] = cell
+    return named

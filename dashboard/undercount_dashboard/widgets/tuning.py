@@ -1,0 +1,189 @@
+"""The bandwidths in the view, and the panel that sets them.
+
+In the address a bandwidth is `bw.SAMPLES.KIND.NAME`, as in `bw.pe.lambda.race=0.99`; a pinned one starts with `pin.`.
+"""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from undercount.drawing.plotly_figure import numbers
+from undercount.exhibits.curves import sliders
+from undercount.exhibits.curves.rate_curves import CurveView
+from undercount.exhibits.curves.sliders import Key, Kind, Slider, Tuning
+from undercount.rates.local.bandwidths import Smoothings, factors_of
+from undercount.study.model import SAMPLE_NAMES, Study
+from undercount.totals.fit import usable_fits
+from undercount_dashboard import state
+from undercount_dashboard.widgets import components, controls, show
+
+_DRAWING = 0.25  # seconds left to the browser, which shares the machine's cores, to draw the exact curves
+_LABELS = {"h": "h for {}", "times": "Multiple of h for {}", "lambda": "λ for {}"}
+_HELP = {
+    "h": "Half the window's width, the same in every cell. Larger is smoother.",
+    "times": "Multiplies each cell's cross-validated h. Larger is smoother.",
+    "lambda": "1 borrows nothing from the other levels. Smaller borrows more, and the left end pools them.",
+}
+_RESCALE = (
+    "Takes out most of local P-S's smoothing bias, so that its bands and intervals cover nearly as often as they "
+    "claim. They get wider. It holds on every page, and is not in the paper. The score below is from before rescaling."
+)
+
+
+def saved(study: Study, prefix: str = "bw.") -> Tuning:
+    """The tuning in the view. What a link asks for and this study cannot take is named and dropped."""
+    values: dict[Key, float] = {}
+    known = {f"{which}.{kind}.{name}": key for key in _limits(study) for which, kind, name in [key]}
+    for name in [name for name in state.view() if name.startswith(prefix) and name.count(".") > 2]:
+        samples, rest = name.removeprefix(prefix).split(".", 1)
+        keys = [known[at] for letter in samples if (at := f"{letter}.{rest}") in known]
+        if keys and (value := _within(study, keys[0], state.first(name))) is not None:
+            values |= dict.fromkeys(keys, value)
+        else:
+            show.notices([f"The link's {name} = {state.first(name)} is no bandwidth of this study, so it is not used."])
+            state.put(name, None)
+    same = all(values.get(("p", *key[1:])) == values.get(("e", *key[1:])) for key in values if _shared(study, key))
+    linked = same and state.first(f"{prefix}samples") != "separate"
+    return Tuning(values, linked, state.first(f"{prefix}h") == "one", state.first(f"{prefix}rescale") == "yes")
+
+
+def save(tuning: Tuning, prefix: str = "bw.") -> None:
+    named = {"samples": "separate"} if not tuning.linked else {}
+    named |= {"h": "one"} if tuning.one_h else {}
+    named |= {"rescale": "yes"} if tuning.rescale else {}
+    for (which, kind, name), value in tuning.values.items():
+        both = tuning.values.get(("p", kind, name)) == tuning.values.get(("e", kind, name))
+        named[f"{'pe' if both else which}.{kind}.{name}"] = repr(value)
+    state.replace(prefix, named)
+
+
+def smoothing(study: Study) -> Smoothings:
+    """The view's bandwidths. Any method that the study's settings rule out is explained here, once a page."""
+    found = saved(study).smoothing(study)
+    show.faults(usable_fits(study, found)[1])
+    return found
+
+
+def pinned(study: Study) -> Smoothings | None:
+    return saved(study, "pin.").smoothing(study) if state.first("pinned") else None
+
+
+def reminder(study: Study) -> None:
+    """For pages without sliders: say so when local P-S is not at its cross-validated bandwidths."""
+    if (summary := saved(study).summary(study)) != Tuning().summary(study):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            show.notices([f"Local P-S uses the bandwidths set on the curve pages: {summary}."])
+            st.button("Use cross-validated", on_click=save, args=(Tuning(),))
+
+
+def panel(study: Study, view: CurveView) -> None:
+    shown, tuning = view.samples(study), saved(study)
+    with st.container(gap="xsmall"):
+        if study.space.scales:
+            options = {"multiple": "Multiple of each cell's", "one": "One value"}
+            controls.one("bw.h", "Bandwidth h", options, "Scale each cell's own h, or use one for all.", buttons=True)
+        if len(study.samples) > 1:
+            st.session_state["linked"] = tuning.linked
+            help = "Linked, each slider sets both samples. Linking copies this page's values to the other sample."
+            st.toggle("Link P and E", key="linked", on_change=_link, args=(study, shown[0]), help=help)
+        st.session_state["rescale"] = tuning.rescale
+        st.toggle("Rescale to own rates", key="rescale", on_change=_rescale, help=_RESCALE)
+        data = {
+            "chart": "curves",
+            "sliders": [_described(study, tuning, view, at) for at in sliders.sliders_for(study, tuning, shown)],
+            "scores": sliders.scores(study, tuning, shown),
+            "serial": st.session_state.get("serial", 0),
+        }
+        components.sliders(data, lambda sent: _moved(study, sent))
+        with st.container(horizontal=True, gap="xsmall"):
+            st.button("Pin curve", on_click=_pin, args=(tuning,), help="Keep this curve while you try another.")
+            if state.first("pinned"):
+                st.button("Unpin", on_click=_pin, args=(None,))
+            st.button("Reset", on_click=save, args=(Tuning(linked=tuning.linked),), help="All back to cross-validated.")
+        if state.first("pinned"):
+            show.line(f"Pinned: {saved(study, 'pin.').summary(study)}.")
+
+
+def send_sweeps(study: Study, view: CurveView) -> None:
+    """Last on the page, so that the exact curves never wait for them."""
+    tuning = saved(study)
+    if st.session_state.pop("just moved", False):
+        time.sleep(_DRAWING)
+    with st.container(key="sweeps"):
+        for place, slider in enumerate(sliders.sliders_for(study, tuning, view.samples(study))):
+            curves = [[numbers(row) for row in np.round(at, 6)] for at in sliders.sweep(study, tuning, view, slider)]
+            components.sweep(place, {"key": sliders.sweep_key(study, tuning, view, slider), "curves": curves})
+
+
+def _described(study: Study, tuning: Tuning, view: CurveView, slider: Slider) -> dict[str, Any]:
+    low, high = _limits(study)[slider.keys[0]]
+    return {
+        "id": ".".join(["".join(slider.samples), slider.kind, slider.name]),
+        "kind": slider.kind,
+        "label": _LABELS[slider.kind].format(study.label(slider.name)),
+        "help": _HELP[slider.kind],
+        "group": "" if tuning.linked or len(view.samples(study)) == 1 else SAMPLE_NAMES[slider.samples[0]],
+        "stops": slider.stops.tolist(),
+        "marks": [(which.upper(), value) for which, value in slider.marks.items()],
+        "value": slider.value,
+        "limits": (low, high),
+        "sweep": sliders.sweep_key(study, tuning, view, slider),
+    }
+
+
+def _moved(study: Study, sent: Any) -> None:
+    """`sent` holds every change that the browser has not yet seen confirmed, so none is lost between reruns."""
+    tuning = saved(study)
+    values = dict(tuning.values)
+    for name, value in sent["values"].items():
+        samples, rest = name.split(".", 1)
+        for key in [key for key in _limits(study) if key[0] in samples and ".".join(key[1:]) == rest]:
+            values.pop(key, None)
+            if (checked := _within(study, key, value)) is not None:
+                values[key] = checked
+    save(replace(tuning, values=values))
+    st.session_state["serial"], st.session_state["just moved"] = sent["serial"], True
+
+
+def _link(study: Study, source: str) -> None:
+    tuning = saved(study)
+    values = dict(tuning.values)
+    if st.session_state["linked"]:
+        values = {key: value for key, value in values.items() if key[0] == source or not _shared(study, key)}
+        values |= {
+            (which, *key[1:]): at for key, at in values.items() if _shared(study, key) for which in study.samples
+        }
+    save(replace(tuning, values=values, linked=st.session_state["linked"]))
+
+
+def _rescale() -> None:
+    state.put("bw.rescale", ["yes"] if st.session_state["rescale"] else None)
+
+
+def _pin(tuning: Tuning | None) -> None:
+    save(tuning or Tuning(), "pin.")
+    state.put("pinned", ["yes"] if tuning else None)
+
+
+def _shared(study: Study, key: Key) -> bool:
+    return len(study.samples) > 1 and key[2] in study.spec.covariates
+
+
+def _limits(study: Study) -> dict[Key, tuple[float, float]]:
+    widths: tuple[Kind, ...] = ("h", "times")
+    limits: dict[Key, tuple[float, float]] = {}
+    for which in study.samples:
+        limits |= {(which, kind, name): (1e-12, 1e12) for kind in widths for name in study.spec.continuous}
+        limits |= {(which, "lambda", factor.name): (1 / len(factor), 1.0) for factor in factors_of(study, which)}
+    return limits
+
+
+def _within(study: Study, key: Key, value: str | float | None) -> float | None:
+    low, high = _limits(study)[key]
+    try:
+        return float(value) if value is not None and low <= float(value) <= high else None
+    except ValueError:
+        return None

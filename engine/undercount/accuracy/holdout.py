@@ -1,0 +1,69 @@
+"""Which method predicts best: the error on whole groups of clusters that the fit never saw.
+
+Everything is done again in each fold, the choice of bandwidths included. Bandwidths chosen on all the data would
+flatter local post-stratification, which has one for every cell.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from undercount.rates.local.bandwidths import Smoothing
+from undercount.rates.methods import METHODS, rates_by
+from undercount.study.model import Study
+from undercount.study.spec.document import Which
+from undercount.support import progress
+from undercount.support.arrays import Floats, add_up, divide
+from undercount.support.errors import refuse
+from undercount.variance.replicates import dense, replicates_of
+
+FOLDS = 5
+BASELINE = "overall"  # one rate for every record
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """Mean squared errors of the resolved statuses, by method, with a row a replicate."""
+
+    errors: dict[str, Floats]
+    unpredicted: dict[str, float]  # records that the method could not predict, scored against the overall rate
+    folds: int
+
+
+def held_out(study: Study, which: Which) -> HeldOut:
+    folds = min(FOLDS, study.groups)
+    if folds < 2:
+        raise refuse("With a single cluster there is nothing to leave out.", "Check the cluster column.")
+    predictions = study.keep(f"held-out-{which}", lambda: _predict(study, which, folds))
+
+    def score() -> HeldOut:
+        records = study.samples[which].records
+        records = records.where(~np.isnan(records.status))
+        place, weight = (study.dealt(records) % folds, study.locate(records.point)), records.weight * records.n
+        scheme, errors, unpredicted = replicates_of(study), {}, {}
+        overall = predictions[BASELINE][place]
+        for method, rates in predictions.items():
+            missing = np.isnan(rates[place])
+            squares = weight * (records.status - np.where(missing, overall, rates[place])) ** 2
+            sums = scheme.sums(records.group, np.zeros_like(records.group), [squares, weight], 1)
+            errors[method], unpredicted[method] = divide(*dense(sums, scheme.rows)), float(records.n[missing].sum())
+        return HeldOut(errors, unpredicted, folds)
+
+    return study.remember(("held out", which), score)
+
+
+def _predict(study: Study, which: Which, folds: int) -> Mapping[str, Floats]:
+    found = {method: np.empty((folds, len(study.points))) for method in (*METHODS, BASELINE)}
+    sums = study.samples[which].sums
+    resolved, success = (add_up(study.dealt(sums) % folds, part, folds) for part in (sums.resolved, sums.success))
+    if np.count_nonzero(resolved) < 2:
+        raise refuse("All resolved records fall in one fold, so none can be predicted.", "Check the cluster column.")
+    for fold in range(folds):
+        label = f"Refitting every method without fold {fold + 1} of {folds} of the {study.samples[which].name}"
+        with progress.step(label, fold / folds, (fold + 1) / folds):
+            rest = study.without_groups(np.arange(fold, study.groups, folds))
+            for method in METHODS:
+                found[method][fold] = rates_by(rest, method, which, Smoothing(), False).values[0]
+            found[BASELINE][fold] = (success.sum() - success[fold]) / (resolved.sum() - resolved[fold])
+    return found

@@ -1,0 +1,1 @@
+"""Loss functions over areas, from a study or from files of factors."""

@@ -1,0 +1,126 @@
+"""What a figure shows, with nothing of how a library draws it. All text is plain text."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from undercount.drawing.described import Described
+from undercount.support.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Style:
+    colour: str
+    dash: Literal["solid", "dash", "dot", "dashdot", "longdash"] = "solid"
+    marker: Literal["circle", "square", "diamond", "cross", "triangle", "ring"] = "circle"
+    width: float = 2
+
+
+# Okabe and Ito's colour-blind-safe colours, with the paper's line for each method.
+STYLES = {
+    "local": Style("#0072B2", "solid", "circle", 2.4),
+    "ps": Style("#D55E00", "dash", "square"),
+    "logistic": Style("#009E73", "dot", "diamond", 2.2),
+    "revision2": Style("#7B3294", "dashdot", "triangle"),
+    "census": Style("#5B6770", "longdash", "ring"),
+    "truth": Style("#1A1A1A", "solid", "cross", 1),
+    "coded": Style("#8A8A8A", "longdash", "ring", 1.2),
+    "pinned": Style("#CC79A7", "dashdot", "triangle"),
+    "raw": Style("#7A7A7A", marker="ring"),
+    "chosen": Style("#1A1A1A", marker="triangle"),
+    "p": Style("#8C99A6"),
+    "e": Style("#C9A86A", "dash", "square"),
+}
+DIVERGING = ("#2166AC", "#92C5DE", "#F7F7F7", "#F4A582", "#B2182B")  # from ColorBrewer's RdBu
+NO_VALUE = "#BFC5CA"
+# For lines that are not methods.
+PALETTE = (
+    Style("#332288", "solid", "circle"),
+    Style("#AA4499", "dash", "square"),
+    Style("#999933", "dashdot", "diamond"),
+    Style("#44AA99", "longdash", "triangle"),
+    Style("#882255", "dot", "cross"),
+    Style("#6699CC", "solid", "ring"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Series of one `name` share a legend entry across panels; an empty name has none. NaN is a gap.
+
+    `low` and `high` are a band around a line, or error bars on points and bars. In a figure with `rows`, `y` is the
+    row's position, bars lie on their side, and `low`, `high` and `base` belong to `x`.
+    """
+
+    name: str
+    style: Style
+    kind: Literal["line", "steps", "points", "bars", "labels"]
+    x: Floats
+    y: Floats
+    low: Floats | None = None
+    high: Floats | None = None
+    bar_width: float | None = None
+    base: Floats | None = None  # where each bar starts, if not at zero
+    text: tuple[str, ...] = ()  # what `labels` write, and for other kinds each point's name
+    support: Floats | None = None
+    key: str = ""  # names a line that the dashboard moves during a drag
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """An area of a map, coloured by `value` on its panel's scale; or with a `style`, a see-through patch."""
+
+    name: str
+    rings: tuple[Floats, ...]  # each (corners, 2), already projected. A hole runs the other way round
+    value: float = math.nan
+    error: float = math.nan
+    hatched: bool = False
+    style: Style | None = None
+    support: float | None = None
+
+
+@dataclass(frozen=True)
+class ColourScale:
+    """Diverging, from −`limit` through white at zero to `limit`."""
+
+    label: str
+    limit: float
+    hatching: str = ""  # what it means, for the legend
+
+    def colour(self, value: float) -> str:
+        if math.isnan(value):
+            return NO_VALUE
+        steps = np.array([list(bytes.fromhex(colour[1:])) for colour in DIVERGING])
+        places = np.linspace(-self.limit, self.limit, len(DIVERGING))
+        return "#" + bytes(round(float(np.interp(value, places, channel))) for channel in steps.T).hex()
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str = ""
+    log: bool = False
+    range: tuple[float, float] | None = None
+    ticks: tuple[tuple[float, str], ...] | None = None  # None lets the renderer choose
+    reference: float | None = None  # a value to mark with a rule
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    x: Axis
+    y: Axis
+    series: tuple[Series, ...]
+    title: str = ""
+    note: str = ""  # a line under the title
+    strip: tuple[Series, ...] = ()  # sample sizes, drawn under the curves
+    faded: tuple[tuple[float, float], ...] = ()  # stretches of x with few records
+    shapes: tuple[Shape, ...] = ()  # a panel with shapes has no axes, and x and y are to one scale
+    scale: ColourScale | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Figure(Described):
+    panels: tuple[Panel, ...]
+    columns: int = 1
+    rows: tuple[str, ...] = ()  # makes it an interval plot, with these labels from the top down

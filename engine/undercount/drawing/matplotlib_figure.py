@@ -1,0 +1,349 @@
+"""A figure on paper, drawn by Matplotlib: PNG, SVG and PDF with no browser.
+
+The layout is worked out in points from the measured text, top down, so nothing can be clipped and type keeps its size.
+"""
+
+import io
+import math
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis as PaperAxis
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure as Sheet
+
+from undercount.drawing.figure import Axis, Figure, Panel
+from undercount.drawing.marks import FAINT, Pen
+from undercount.drawing.typesetting import FONT, LEADING, height, width, wrap
+from undercount.exports.finish import Finished, printable
+from undercount.exports.record import SIMULATED
+from undercount.support.errors import refuse
+
+DPI = 300
+
+
+@dataclass(frozen=True)
+class Preset:
+    label: str
+    width: float  # inches
+    size: float  # points, of ordinary type
+    small: float  # and of the smallest
+    columns: int  # at most
+    height: float | None = None  # inches, unless the content needs more
+
+
+PRESETS = {
+    "page": Preset("Page width, 6.5 in", 6.5, 9, 7, 3),
+    "column": Preset("Column, 3.25 in", 3.25, 8, 7, 1),
+    "slide": Preset("Slide, 16:9", 40 / 3, 14, 10, 4, 7.5),
+}
+
+_lock = threading.RLock()  # Matplotlib's settings and fonts are shared by all threads
+_SETTINGS: dict[Any, Any] = {
+    "font.family": [FONT, "sans-serif"],
+    "text.parse_math": False,
+    "text.hinting": "none",
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "undercount",
+    "hatch.linewidth": 0.4,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#888888",
+    "axes.linewidth": 0.6,
+}
+
+
+@contextmanager
+def our_settings() -> Iterator[None]:
+    with _lock, mpl.rc_context(), warnings.catch_warnings():
+        mpl.rcdefaults()
+        mpl.rcParams.update(_SETTINGS)
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # said once, by whoever exports
+        yield
+
+
+def image(finished: Finished[Figure], kind: str, bare: bool = False) -> bytes:
+    """`bare` leaves out the title and the notes, for a document that sets them itself."""
+    record = "\n".join(f"{name}: {value}" for name, value in finished.record.fields.items())
+    metadata: dict[str, Any] = {"Title": printable(finished.exhibit.title)}
+    metadata["Subject" if kind == "pdf" else "Description"] = printable(record)
+    metadata |= {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind, {})
+    stream = io.BytesIO()
+    with our_settings():
+        more: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
+        draw(finished, bare).savefig(stream, format=kind, dpi=DPI, metadata=metadata, **more)
+    return stream.getvalue()
+
+
+def draw(finished: Finished[Figure], bare: bool = False) -> Sheet:
+    if finished.options.size not in PRESETS:
+        raise refuse(f"There is no size called {finished.options.size!r}.", f"Use one of: {', '.join(PRESETS)}.")
+    with our_settings():
+        return _Layout(finished, PRESETS[finished.options.size], bare).sheet
+
+
+class _Layout:
+    def __init__(self, finished: Finished[Figure], preset: Preset, bare: bool) -> None:
+        self.figure = figure = finished.exhibit
+        self.preset, self.size = preset, preset.size
+        self.pen, self.sheet = Pen(preset.size, finished.options.greyscale), Sheet(dpi=DPI)
+        self.pad = preset.size * (2 if preset.height else 0.5)
+        self.room = 72 * preset.width - 2 * self.pad
+        self.columns = min(figure.columns, preset.columns, len(figure.panels))
+        if preset.height and figure.columns > 1 and len(figure.panels) <= preset.columns:
+            self.columns = len(figure.panels)
+        self.lines = math.ceil(len(figure.panels) / self.columns)
+        self.axes = [self._plot(panel) for panel in figure.panels]
+        self.texts: list[tuple[float, float, str, dict[str, Any]]] = []
+        self.boxes: list[tuple[Axes, float, float, float, float]] = []
+
+        top = self.pad
+        if not bare:
+            top = self._write(self.pad, top, figure.title, self.size + 1.5, self.room, bold=True) + 0.3 * self.size
+        legend_top, legend_columns = top, self._legend_columns()
+        names = self._legend_names()
+        top += sum(max(height(name, self.size - 1) for name in names) + 3 for _ in names[::legend_columns]) + 3
+        notes = [(SIMULATED, preset.small)] * finished.record.simulated
+        if not bare:
+            notes = [*((note, self.size - 1) for note in finished.notes), (finished.record.source, preset.small)]
+        below = sum(height(wrap(note, size, self.room), size) + 2 for note, size in notes) + self.pad
+        top = self._place_panels(top, 72 * preset.height - below if preset.height else None)
+        for note, size in notes:
+            top = (
+                self._write(
+                    self.pad, top, note, size, self.room, color=FAINT if note == finished.record.source else "black"
+                )
+                + 2
+            )
+        self._commit(max(top + self.pad, 72 * (preset.height or 0)), legend_top, legend_columns)
+
+    def _plot(self, panel: Panel) -> tuple[Axes, Axes | None]:
+        axes, rows = self.sheet.add_axes((0, 0, 1, 1)), self.figure.rows
+        for shape in panel.shapes:
+            self.pen.shape(axes, shape, panel.scale)
+        for series in panel.series:
+            self.pen.series(axes, series, bool(rows))
+        for start, stop in panel.faded:
+            axes.axvspan(start, stop, color="#F7F7F7", alpha=0.65, lw=0, zorder=2.4)
+        for axis, rule in ((panel.x, axes.axvline), (panel.y, axes.axhline)):
+            if axis.reference is not None:
+                rule(axis.reference, color=FAINT, lw=0.6, zorder=1)
+        axes.set(xscale="log" if panel.x.log else "linear", yscale="log" if panel.y.log else "linear")
+        axes.autoscale_view()
+        for axis, limit in ((panel.x, axes.set_xlim), (panel.y, axes.set_ylim)):
+            if axis.range and axis.range[0] != axis.range[1]:
+                limit(*axis.range)
+        if rows:
+            axes.set_ylim(len(rows) - 0.5, -0.5)
+            axes.hlines(np.arange(len(rows) - 1) + 0.5, 0, 1, "#E6E6E6", lw=0.4, transform=axes.get_yaxis_transform())
+        axes.grid(axis="x" if rows else "both", color="#E6E6E6", lw=0.4)
+        axes.set_axisbelow(True)
+        axes.tick_params(labelsize=self.size - 1, length=2, width=0.5, pad=2, color="#888888")
+        if panel.shapes:
+            axes.set_aspect("equal")
+            axes.set_axis_off()
+        if not panel.strip:
+            return axes, None
+        strip = self.sheet.add_axes((0, 0, 1, 1), sharex=axes)
+        for series in panel.strip:
+            self.pen.series(strip, series, False)
+        most = max(1, *(np.nanmax(series.y, initial=0) for series in panel.strip))
+        strip.set(ylim=(0, 1.1 * most))
+        strip.set_yticks([most / 2], [f"≤{most:,.0f}"], size=self.preset.small, color=FAINT)
+        strip.tick_params(axis="x", labelsize=self.size - 1, length=2, width=0.5, pad=2, color="#888888")
+        strip.tick_params(axis="y", length=0, pad=4)
+        axes.tick_params(axis="x", labelbottom=False, length=0)
+        return axes, strip
+
+    def _ticks(self, target: PaperAxis, axis: Axis, most: int) -> list[tuple[float, str]]:
+        low, high = sorted(target.get_view_interval())
+        if axis.ticks is not None:
+            found = [(at, printable(text)) for at, text in axis.ticks]
+        else:
+            sparse = high / low > 300 if axis.log else False
+            logarithmic = ticker.LogLocator(subs=(1,) if sparse else (1, 2, 5))
+            locator = (
+                logarithmic if axis.log and high / low > 6 else ticker.MaxNLocator(max(most, 2), steps=[1, 2, 5, 10])
+            )
+            places = [float(f"{at:.12g}") for at in locator.tick_values(low, high)]
+            decimals = next(
+                (d for d in range(12) if all(abs(round(at, d) - at) < 1e-9 * (high - low) for at in places)), 12
+            )
+            found = [(at, (f"{at:,.12g}" if axis.log else f"{at:z,.{decimals}f}").replace("-", "−")) for at in places]
+        return [(at, text) for at, text in found if low <= at <= high]
+
+    def _label_y(self, place: int, cell: float) -> float:
+        """Set a panel's vertical ticks, and return the room that they need."""
+        panel, (axes, strip), rows = self.figure.panels[place], self.axes[place], self.figure.rows
+        if panel.shapes:
+            return 0
+        ticks = self._ticks(axes.yaxis, panel.y, 7)
+        if rows:
+            named = place % self.columns == 0
+            ticks = [(at, wrap(row, self.size - 1, 0.42 * cell * self.columns) * named) for at, row in enumerate(rows)]
+            axes.tick_params(axis="y", length=0)
+        axes.set_yticks([at for at, _ in ticks], [text for _, text in ticks])
+        axes.minorticks_off()
+        widths = [width(text, self.size - 1) for _, text in ticks]
+        return 5 + max(
+            [0, *widths, *(width(at.get_text(), self.preset.small) for at in strip.get_yticklabels())]
+            if strip
+            else [0, *widths]
+        )
+
+    def _label_x(self, place: int, room: float) -> float:
+        """Set as many horizontal ticks as fit, and return the height that they need."""
+        panel, (axes, _), size = self.figure.panels[place], self.axes[place], self.size - 1
+        ticks = self._ticks(axes.xaxis, panel.x, 6)
+        if panel.x.ticks is None and ticks:
+            ticks = self._ticks(
+                axes.xaxis, panel.x, min(8, int(room / (max(width(t, size) for _, t in ticks) + 1.5 * size)))
+            )
+        scale = np.log if panel.x.log else np.asarray
+        low, high = scale(np.array(axes.get_xlim()))
+        kept, edge = [], -math.inf
+        for at, text in sorted(ticks):
+            text = wrap(text, size, max(room / len(ticks) - 3, 7 * size if panel.x.ticks else math.inf))
+            middle, half = room * float((scale(at) - low) / (high - low)), width(text, size) / 2
+            if middle - half > edge + 2 and middle + half < room + 1.5 * self.size:
+                kept.append((at, text))
+                edge = middle + half
+        axes.set_xticks([at for at, _ in kept], [text for _, text in kept])
+        return 5 + max([0, *(height(text, size) for _, text in kept)])
+
+    def _place_panels(self, top: float, bottom: float | None) -> float:
+        panels, size, count = self.figure.panels, self.size, self.columns
+        ticks = [self._label_y(place, self.room / count) for place in range(len(panels))]
+        titled = [
+            bool(at.y.label) and (n % count == 0 or at.y.label != panels[0].y.label) for n, at in enumerate(panels)
+        ]
+        plot = self._plot_height(self.room / count)
+        lefts, right, wide, headings, feet = [0.0] * count, 1.5 * size, 0.0, [], []
+        for _ in range(2):  # a label that wraps takes more room, which the second pass allows for
+            labels = [wrap(at.y.label, size, plot) if show else "" for at, show in zip(panels, titled, strict=True)]
+            needs = [tick + height(label, size) for tick, label in zip(ticks, labels, strict=True)]
+            lefts = [max(needs[column::count]) for column in range(count)]
+            wide = (self.room - sum(lefts)) / count - right
+            spans = [wide + right + (lefts[0] if count == 1 else 0) for _ in panels]
+            headings = [
+                height(wrap(at.title, size, span, True), size)
+                + height(wrap(at.note, self.preset.small, span), self.preset.small)
+                + 3
+                for at, span in zip(panels, spans, strict=True)
+            ]
+            feet = [self._foot(n, wide) for n in range(len(panels))]
+            strip = 2.2 * size * any(at.strip for at in panels)
+            if bottom:
+                least = self._plot_height(0)
+                plot = max(least, (bottom - top) / self.lines - max(headings) - max(feet) - strip)
+        for line in range(self.lines):
+            members = range(line * count, min((line + 1) * count, len(panels)))
+            start = top + max(headings[n] for n in members)
+            for n in members:
+                left = self.pad + sum(lefts[: n % count + 1]) + (n % count) * (wide + right)
+                below = self._write(
+                    self.pad if count == 1 else left, start - headings[n], panels[n].title, size, spans[n], bold=True
+                )
+                self._write(
+                    self.pad if count == 1 else left, below, panels[n].note, self.preset.small, spans[n], color=FAINT
+                )
+                self._place(n, left, start, wide, plot, strip)
+                turned = {"size": size, "rotation": 90, "ha": "left", "va": "center", "ma": "center"}
+                self.texts.append((left - lefts[n % count], start + plot / 2, labels[n], turned))
+            top = start + plot + strip + max(feet[n] for n in members)
+        return top
+
+    def _plot_height(self, cell: float) -> float:
+        if rows := self.figure.rows:
+            lines = max(label.get_text().count("\n") + 1 for label in self.axes[0][0].get_yticklabels())
+            marks = max(
+                len({round(y % 1, 3) for at in p.series for y in at.y if math.isfinite(y)}) for p in self.figure.panels
+            )
+            return len(rows) * self.size * max(LEADING * lines + 0.2, 0.5 * marks * (1 if cell else 0.7))
+        return max(
+            7 * self.size,
+            cell * (0.6 if self.figure.panels[0].shapes else 0.5 if self.columns > 1 or cell < 300 else 0.36),
+        )
+
+    def _foot(self, place: int, wide: float) -> float:
+        panel = self.figure.panels[place]
+        if panel.shapes:
+            return 3 * self.size + height(wrap(panel.scale.label, self.size, wide), self.size) if panel.scale else 0
+        return self._label_x(place, wide) + height(wrap(panel.x.label, self.size, wide), self.size) + 0.6 * self.size
+
+    def _place(self, place: int, left: float, top: float, wide: float, plot: float, strip: float) -> None:
+        panel, (axes, under) = self.figure.panels[place], self.axes[place]
+        self.boxes.append((axes, left, top, wide, plot))
+        if under:
+            self.boxes.append((under, left, top + plot + 0.5 * self.size, wide, strip - 0.5 * self.size))
+        label, below = panel.x.label, top + plot + strip * bool(under)
+        if panel.scale:
+            bar = self.sheet.add_axes((0, 0, 1, 1))
+            self.sheet.colorbar(
+                ScalarMappable(Normalize(-panel.scale.limit, panel.scale.limit), self.pen.colour_map()),
+                bar,
+                orientation="horizontal",
+            )
+            bar.tick_params(labelsize=self.size - 1, length=2, pad=2)
+            bar.xaxis.set_major_locator(ticker.MaxNLocator(4, symmetric=True))
+            self.boxes.append((bar, left + 0.2 * wide, below + 0.3 * self.size, 0.6 * wide, 0.7 * self.size))
+            label, below = panel.scale.label, below + 2.6 * self.size
+        elif not panel.shapes:
+            below += self._label_x(place, wide)
+        self.texts.append(
+            (left + wide / 2, below, wrap(label, self.size, wide), {"size": self.size, "ha": "center", "va": "top"})
+        )
+
+    def _legend_names(self) -> list[str]:
+        return [wrap(name, self.size - 1, self.room - 4 * self.size) for name in self.pen.legend]
+
+    def _legend_columns(self) -> int:
+        widths = [width(name, self.size - 1) + 4.2 * (self.size - 1) for name in self._legend_names()]
+        fitting = (
+            n for n in range(len(widths), 1, -1) if sum(at.max() for at in np.array_split(widths, n)) <= self.room
+        )
+        return next(fitting, 1)
+
+    def _write(
+        self, left: float, top: float, text: str, size: float, room: float, bold: bool = False, **more: str
+    ) -> float:
+        wrapped = wrap(text, size, room, bold)
+        self.texts.append(
+            (left, top, wrapped, {"size": size, "va": "top", "weight": "bold" if bold else "normal", **more})
+        )
+        return top + height(wrapped, size)
+
+    def _commit(self, tall: float, legend_top: float, legend_columns: int) -> None:
+        wide = 72 * self.preset.width
+        self.sheet.set_size_inches(wide / 72, tall / 72)
+        for axes, left, top, across, down in self.boxes:
+            axes.set_position((left / wide, 1 - (top + down) / tall, across / wide, down / tall))
+        for left, top, text, look in self.texts:
+            if text:
+                self.sheet.text(left / wide, 1 - top / tall, text, **look)
+        if self.pen.legend:
+            self.sheet.legend(
+                list(self.pen.legend.values()),
+                self._legend_names(),
+                loc="upper left",
+                bbox_to_anchor=(self.pad / wide, 1 - legend_top / tall),
+                ncols=legend_columns,
+                fontsize=self.size - 1,
+                frameon=False,
+                borderpad=0,
+                borderaxespad=0,
+                labelspacing=0.4,
+                handlelength=2.4,
+                handletextpad=0.5,
+                columnspacing=1.2,
+            )

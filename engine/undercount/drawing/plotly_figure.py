@@ -1,0 +1,307 @@
+"""A figure as Plotly's JSON. It is built as plain dicts, which is many times faster than `make_subplots`."""
+
+import html
+import math
+import textwrap
+from typing import Any
+
+import numpy as np
+
+from undercount.drawing.figure import DIVERGING, Axis, Figure, Panel, Series
+from undercount.support.arrays import Floats
+
+CONFIG = {
+    "displaylogo": False,
+    "showSendToCloud": False,
+    "modeBarButtonsToRemove": ["select2d", "lasso2d", "toImage", "zoomIn2d", "zoomOut2d"],
+}
+
+Json = dict[str, Any]
+
+_INK, _FAINT, _GRID = "#26323C", "#5B6770", "#E9ECEF"
+_HATCH = {"shape": "/", "fgcolor": _FAINT, "size": 6, "solidity": 0.18}
+_MARKERS = {"cross": "x-thin", "triangle": "triangle-up", "ring": "circle-open"}
+_PLOT, _SINGLE_PLOT, _MAP, _STRIP, _AXIS, _TITLE_LINE, _LEGEND = 185, 330, 430, 34, 50, 18, 36  # heights in pixels
+
+
+def numbers(values: Floats) -> list[float | None]:
+    """JSON has no NaN."""
+    return [value if math.isfinite(value) else None for value in values.tolist()]
+
+
+def to_plotly(figure: Figure) -> Json:
+    """`data` and `layout`, ready for `Plotly.react`."""
+    panels, columns = figure.panels, min(figure.columns, len(figure.panels))
+    lines = math.ceil(len(panels) / columns)
+    titles = [textwrap.wrap(panel.title, 100 // columns) for panel in panels]
+    above = _TITLE_LINE * (max(map(len, titles)) + any(panel.note for panel in panels)) + 6
+    strip = _STRIP if any(panel.strip for panel in panels) else 0
+    plot = _PLOT if lines > 1 else _SINGLE_PLOT
+    if any(panel.scale for panel in panels):
+        plot = _MAP
+    if figure.rows:
+        plot = len(figure.rows) * max(24, 8 * len(panels[0].series) + 4) + 16
+    total = lines * (above + plot + strip + _AXIS) - _AXIS
+    layout: Json = {
+        "height": total + _LEGEND + _AXIS,
+        "margin": {"l": 4 if all(panel.shapes for panel in panels) else 62, "r": 12, "t": _LEGEND, "b": _AXIS},
+        "font": {"family": '"Source Sans", "Source Sans Pro", sans-serif', "size": 13, "color": _INK},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "showlegend": True,
+        "hovermode": "closest",
+        "hoverlabel": {"namelength": -1},
+        "barmode": "overlay",
+        "annotations": [],
+        "shapes": [],
+    }
+    data: list[Json] = []
+    gap = 0.075 if columns > 1 else 0
+    for place, panel in enumerate(panels):
+        line, column = divmod(place, columns)
+        left = column * (1 + gap) / columns
+        top = 1 - (line * (above + plot + strip + _AXIS) + above) / total
+        x, y, under = (f"{letter}{number if number > 1 else ''}" for letter, number in _axes(place, len(panels)))
+        bottom = max(top - plot / total, 0)
+        layout[_key(x)] = _axis(panel.x, [left, min(left + (1 + gap) / columns - gap, 1)], under if panel.strip else y)
+        layout[_key(y)] = _axis(panel.y, [bottom, top], x, labelled=column == 0 or panel.y.label != panels[0].y.label)
+        if figure.rows:
+            layout[_key(y)] |= _row_axis(figure.rows, labelled=column == 0)
+        if panel.shapes:
+            layout[_key(x)]["visible"] = False
+            layout[_key(y)] |= {"visible": False, "scaleanchor": x}
+            data += [{**trace, "xaxis": x, "yaxis": y} for trace in _areas(panel)]
+        if panel.strip:
+            layout[_key(under)] = _strip_axis(panel, [max(bottom - strip / total, 0), bottom - 8 / total], x)
+        layout["annotations"] += _headings(panel, titles[place], left, top)
+        layout["shapes"] += _shapes(panel, x, y)
+        data += [{**trace, "xaxis": x, "yaxis": y} for at in panel.series for trace in _traces(at, figure.rows)]
+        data += [{**_histogram(at), "xaxis": x, "yaxis": under} for at in panel.strip]
+    _finish(data)
+    return {"data": data, "layout": layout}
+
+
+def _text(text: str) -> str:
+    """Plotly reads tags, entities and `$...$` in its text."""
+    return html.escape(text, quote=False).replace("$", "&#36;")
+
+
+def _axes(place: int, count: int) -> list[tuple[str, int]]:
+    return [("x", place + 1), ("y", place + 1), ("y", count + place + 1)]
+
+
+def _key(axis: str) -> str:
+    return f"{axis[0]}axis{axis[1:]}"
+
+
+def _axis(axis: Axis, domain: list[float], anchor: str, labelled: bool = True) -> Json:
+    found: Json = {
+        "domain": domain,
+        "anchor": anchor,
+        "type": "log" if axis.log else "linear",
+        "title": {"text": _text(axis.label) if labelled else "", "standoff": 6, "font": {"size": 13}},
+        "gridcolor": _GRID,
+        "linecolor": "#B8C0C7",
+        "showline": True,
+        "zeroline": False,
+        "automargin": True,
+        "exponentformat": "none",
+        "separatethousands": True,
+        "hoverformat": ".5~g",
+    }
+    if axis.range:
+        found["range"] = [math.log10(end) if axis.log else end for end in axis.range]
+    if axis.ticks is not None:
+        found |= {"tickvals": [at for at, _ in axis.ticks], "ticktext": [_text(text) for _, text in axis.ticks]}
+    return found
+
+
+def _row_axis(rows: tuple[str, ...], labelled: bool) -> Json:
+    return {
+        "tickvals": list(range(len(rows))),
+        "ticktext": ["<br>".join(map(_text, textwrap.wrap(row, 48))) for row in rows],
+        "showticklabels": labelled,
+        "ticklabelstandoff": 8,
+        "range": [len(rows) - 0.5, -0.5],
+        "showgrid": False,
+        "minor": {"tickvals": [row + 0.5 for row in range(len(rows))], "showgrid": True, "gridcolor": _GRID},
+        "fixedrange": True,
+    }
+
+
+def _strip_axis(panel: Panel, domain: list[float], anchor: str) -> Json:
+    most = max(1.0, *(float(np.nanmax(series.y, initial=0)) for series in panel.strip))
+    return {
+        "domain": domain,
+        "anchor": anchor,
+        "range": [0, 1.1 * most],
+        "tickvals": [most / 2],
+        "ticktext": [f"≤{most:,.0f}"],
+        "tickfont": {"size": 10, "color": _FAINT},
+        "showgrid": False,
+        "zeroline": False,
+        "fixedrange": True,
+    }
+
+
+def _headings(panel: Panel, title: list[str], left: float, top: float) -> list[Json]:
+    place = {"x": left, "y": top, "xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
+    heading = "<br>".join(f"<b>{_text(line)}</b>" for line in title)
+    texts = [(heading, 13, _INK, _TITLE_LINE - 2 if panel.note else 0), (_text(panel.note), 11.5, _FAINT, 0)]
+    return [
+        {
+            **place,
+            "text": text,
+            "font": {"size": size, "color": colour},
+            "yshift": up,
+            "showarrow": False,
+            "align": "left",
+        }
+        for text, size, colour, up in texts
+        if text
+    ]
+
+
+def _shapes(panel: Panel, x: str, y: str) -> list[Json]:
+    rule = {"type": "line", "line": {"color": _FAINT, "width": 1}}
+    upright, level = {"xref": x, "yref": f"{y} domain", "y0": 0, "y1": 1}, {"yref": y, "xref": f"{x} domain"}
+    veil = {"type": "rect", "fillcolor": "rgba(247,247,247,0.65)", "line": {"width": 0}}
+    shapes = [{**upright, **veil, "x0": start, "x1": stop} for start, stop in panel.faded]
+    if panel.x.reference is not None:
+        shapes.append({**rule, **upright, "x0": panel.x.reference, "x1": panel.x.reference})
+    if panel.y.reference is not None:
+        shapes.append({**rule, **level, "x0": 0, "x1": 1, "y0": panel.y.reference, "y1": panel.y.reference})
+    return shapes
+
+
+def _areas(panel: Panel) -> list[Json]:
+    """Filled outlines on plain axes. Plotly's own maps would ask the network for a base map."""
+    traces: list[Json] = []
+    scale, unplaced = panel.scale, {"type": "scatter", "x": [None], "y": [None], "hoverinfo": "skip"}
+    for shape in panel.shapes:
+        corners = np.vstack([np.vstack([ring, ring[:1], [np.nan, np.nan]]) for ring in shape.rings])
+        said = "" if math.isnan(shape.value) else f": {shape.value:.2f}"
+        said += "" if math.isnan(shape.error) else f" ({shape.error:.2f})"
+        trace: Json = {"type": "scatter", "mode": "lines", "fill": "toself", "hoveron": "fills", "hoverinfo": "text"}
+        trace |= {"x": numbers(corners[:, 0]), "y": numbers(corners[:, 1]), "text": _text(shape.name + said)}
+        if shape.style:
+            trace |= {"fillcolor": _tint(shape.style.colour), "line": {"color": shape.style.colour, "width": 1.5}}
+            trace |= {"name": _text(shape.name), "legendgroup": _text(shape.name), "hoverinfo": "skip"}
+        elif scale:
+            trace |= {"fillcolor": scale.colour(shape.value), "line": {"color": _FAINT, "width": 0.6}}
+            trace |= {"legendgroup": "", "meta": shape.name, "hoverlabel": {"bgcolor": "white"}}
+            trace |= {"fillpattern": {**_HATCH, "bgcolor": trace["fillcolor"]}} if shape.hatched else {}
+        traces.append(trace)
+    if scale:
+        bar = {
+            "title": {"text": _text(scale.label), "side": "right", "font": {"size": 13}},
+            "thickness": 12,
+            "len": 0.7,
+            "outlinewidth": 0,
+        }
+        colours = [[place / (len(DIVERGING) - 1), colour] for place, colour in enumerate(DIVERGING)]
+        marker = {"color": [0], "cmin": -scale.limit, "cmax": scale.limit, "colorscale": colours, "colorbar": bar}
+        traces.append({**unplaced, "mode": "markers", "marker": marker, "legendgroup": ""})
+        if scale.hatching:
+            swatch = {"type": "bar", "marker": {"color": "white", "pattern": _HATCH, "line": {"width": 0.6}}}
+            traces.append({**unplaced, **swatch, "name": _text(scale.hatching), "legendgroup": "hatching"})
+    return traces
+
+
+def _tint(colour: str, opacity: float = 0.15) -> str:
+    return "rgba({},{},{},{})".format(*bytes.fromhex(colour[1:]), opacity)
+
+
+def _errors(series: Series, rows: tuple[str, ...], colour: str) -> Json:
+    if series.low is None or series.high is None:
+        return {}
+    centre = series.x if rows else series.y
+    bars = {"array": numbers(series.high - centre), "arrayminus": numbers(centre - series.low)}
+    return {"error_x" if rows else "error_y": {**bars, "color": colour, "thickness": 1.5, "width": 0}}
+
+
+def _traces(series: Series, rows: tuple[str, ...]) -> list[Json]:
+    style = series.style
+    trace: Json = {"type": "scatter", "name": _text(series.name), "x": numbers(series.x), "y": numbers(series.y)}
+    trace["legendgroup"] = trace["name"]
+    if not series.name:
+        del trace["name"]
+    if series.kind == "labels":
+        font = {"color": style.colour, "size": 12}
+        return [trace | {"mode": "text", "text": list(map(_text, series.text)), "textfont": font, "hoverinfo": "skip"}]
+    if names := series.text or [rows[round(at)] if math.isfinite(at) else "" for at in series.y if rows]:
+        trace |= {
+            "hovertext": list(map(_text, names)),
+            "hoverinfo": "x" + "+y" * (not rows) + "+text" + "+name" * bool(series.name),
+        }
+    if rows and series.kind != "bars":  # lets a click on a row name it
+        trace["customdata"] = [rows[round(at)] if math.isfinite(at) else "" for at in series.y]
+    if series.kind == "bars":
+        marker = {"color": style.colour, "opacity": 0.6, "line": {"width": 0}}
+        if series.base is not None:
+            trace |= {
+                "base": numbers(series.base),
+                "x" if rows else "y": numbers((series.x if rows else series.y) - series.base),
+            }
+        trace |= {"type": "bar", "width": series.bar_width, "marker": marker, "orientation": "h" if rows else "v"}
+        return [trace | _errors(series, rows, _INK)]
+    if series.kind == "points":
+        symbol, edge = (
+            _MARKERS.get(style.marker, style.marker),
+            {"color": style.colour, "width": 1.8 * (style.marker == "cross")},
+        )
+        size = 4.5 if len(series.x) > 30 and not rows else 7.5
+        trace |= {"mode": "markers", "marker": {"color": style.colour, "symbol": symbol, "size": size, "line": edge}}
+        return [trace | _errors(series, rows, style.colour)]
+    shape = "hvh" if series.kind == "steps" else "linear"
+    line = {"color": style.colour, "dash": style.dash, "width": style.width, "shape": shape, "simplify": False}
+    trace |= {"mode": "lines", "line": line, **({"uid": series.key} if series.key else {})}
+    if series.low is None or series.high is None:
+        return [trace]
+    return [_band(series, series.low, series.high), trace]
+
+
+def _histogram(series: Series) -> Json:
+    """Bars that touch are drawn as one outline, since Plotly is slow to draw hundreds of them."""
+    (bars,) = _traces(series, ())
+    if (
+        len(series.x) < 30
+        or not np.isfinite(series.y).all()
+        or not np.allclose(np.diff(series.x), series.bar_width or 0)
+    ):
+        return bars
+    outline = {"type": "scatter", "mode": "lines", "line": {"shape": "hvh", "width": 0, "color": series.style.colour}}
+    fill = {"fill": "tozeroy", "fillcolor": _tint(series.style.colour, 0.6)}
+    return {key: bars[key] for key in ("name", "legendgroup", "x", "y")} | outline | fill
+
+
+def _band(series: Series, low: Floats, high: Floats) -> Json:
+    """A closed outline for each unbroken stretch, so that a band is never drawn across a gap."""
+    known = np.flatnonzero(np.isfinite(low + high))
+    x: list[float | None] = []
+    y: list[float | None] = []
+    for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
+        x += [*series.x[run].tolist(), *series.x[run[::-1]].tolist(), None]
+        y += [*low[run].tolist(), *high[run[::-1]].tolist(), None]
+    return {
+        "type": "scatter",
+        "mode": "none",
+        "x": x,
+        "y": y,
+        "fill": "toself",
+        "fillcolor": _tint(series.style.colour),
+        "hoverinfo": "skip",
+        "legendgroup": _text(series.name),
+        **({"uid": f"{series.key}-band"} if series.key else {}),
+    }
+
+
+def _finish(data: list[Json]) -> None:
+    """One legend entry a name. Fixed ids let Plotly keep a hidden line hidden when the figure is redrawn."""
+    listed, counts = set(), dict[str, int]()
+    for trace in data:
+        group = trace["legendgroup"]
+        trace["showlegend"] = "name" in trace and group not in listed
+        if "name" in trace:
+            listed.add(group)
+        counts[group] = counts.get(group, 0) + 1
+        trace.setdefault("uid", f"{group.encode().hex()}-{counts[group]}")

@@ -1,0 +1,100 @@
+"""What a table shows: numbers as numbers, and how each column reads."""
+
+import html
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from undercount.drawing.described import Described
+from undercount.support.arrays import Flags, Floats
+
+MISSING = "not estimable"
+
+
+@dataclass(frozen=True, eq=False)
+class Text:
+    header: str
+    values: Sequence[str]
+    is_result: bool = False  # and no label, so release mode suppresses it with the numbers
+
+    def cells(self) -> list[str]:
+        return list(self.values)
+
+
+@dataclass(frozen=True, eq=False)
+class Numbers:
+    """With `errors`, a cell reads `0.94 (0.15)`. `marked` cells gain a star."""
+
+    header: str
+    values: Floats
+    digits: int = 2
+    errors: Floats | None = None
+    marked: Flags | None = None
+    missing: str = MISSING
+    support: Floats | None = None  # if it is not the table's
+
+    def cells(self) -> list[str]:
+        return self.written_with(fixed)
+
+    def written_with(self, write: Callable[[float, int], str]) -> list[str]:
+        cells = []
+        for row, value in enumerate(self.values):
+            cell = self.missing if math.isnan(value) else write(value, self.digits)
+            if self.errors is not None and not math.isnan(value):
+                cell += f" ({'no s.e.' if math.isnan(self.errors[row]) else write(self.errors[row], self.digits)})"
+            cells.append(cell + ("*" if self.marked is not None and self.marked[row] else ""))
+        return cells
+
+
+@dataclass(frozen=True, eq=False)
+class Table(Described):
+    columns: tuple[Text | Numbers, ...]
+    support: Floats | None = None  # for each row
+
+    def __len__(self) -> int:
+        return len(self.columns[0].values)
+
+    def in_parts(self, most: int) -> list["Table"]:
+        """For a page `most` characters wide: the columns in even runs that fit, each after the leading labels."""
+        lead = next((at for at, column in enumerate(self.columns) if isinstance(column, Numbers)), len(self.columns))
+        widths = [
+            min(max([*map(len, (*at.header.split(), *at.cells())), 1]), 99 if isinstance(at, Numbers) else 20) + 2
+            for at in self.columns
+        ]
+        room, rest = most - sum(widths[:lead]), range(lead, len(widths))
+        for count in range(1, len(rest) + 1):
+            runs = np.array_split(rest, count)
+            if all(sum(widths[at] for at in run) <= room for run in runs):
+                return [
+                    replace(self, columns=(*self.columns[:lead], *(self.columns[at] for at in run))) for run in runs
+                ]
+        return [self]
+
+
+def fixed(value: float, digits: int) -> str:
+    return f"{value:z,.{digits}f}".replace("-", "−")
+
+
+def as_text(table: Table, most: int = 25) -> str:
+    """For a terminal, with at most so many rows."""
+    texts = [[column.header, *column.cells()[:most]] for column in table.columns]
+    padded = [
+        [(text.ljust if isinstance(column, Text) else text.rjust)(max(map(len, cells))) for text in cells]
+        for column, cells in zip(table.columns, texts, strict=True)
+    ]
+    rows = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
+    rest = [f"... and {len(table) - most:,} more"] * (len(table) > most)
+    return "\n".join([table.title, *rows, *rest, f"{table.finding} {table.caption}".strip()])
+
+
+def as_html(table: Table) -> str:
+    def cell(tag: str, column: Text | Numbers, text: str) -> str:
+        kind = "text" if isinstance(column, Text) else "number marked" if text.endswith("*") else "number"
+        return f'<{tag} class="{kind}">{html.escape(text)}</{tag}>'
+
+    head = "".join(cell("th", column, column.header) for column in table.columns)
+    rows = zip(*([cell("td", column, text) for text in column.cells()] for column in table.columns), strict=True)
+    body = "".join(f"<tr>{''.join(row)}</tr>" for row in rows)
+    return f'<table aria-label="{html.escape(table.title)}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'

@@ -1,0 +1,1 @@
+"""The figures and tables of each page, a folder a page."""

@@ -1,0 +1,1 @@
+"""Undercounts by area."""

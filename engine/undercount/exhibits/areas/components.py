@@ -1,0 +1,123 @@
+"""Components of coverage, for any grouping."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from undercount.drawing.figure import PALETTE, STYLES, Axis, Figure, Panel
+from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits.areas.values import fitted, remarks
+from undercount.exhibits.registry import exhibit
+from undercount.exhibits.sign import convention
+from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, intervals, stacked_labels
+from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
+from undercount.study.model import Study
+from undercount.study.spec.accuracy import Sign
+from undercount.support.arrays import Floats
+from undercount.totals.components import COMPONENTS, components_of
+from undercount.totals.domains import Grouping, support
+from undercount.totals.methods import METHODS
+from undercount.variance.replicates import replicates_of
+
+_BASES = (
+    "Correct, erroneous and not data-defined add up to the census count C. Omissions are the estimate N less the "
+    "correct, and gross error is omissions plus erroneous."
+)
+_PERCENT = "Omissions are in percent of N, and the rest of C."
+
+
+@dataclass(frozen=True, eq=False)
+class _Stacked:
+    labels: list[str]
+    census: Floats
+    support: Floats
+    values: dict[str, Floats]
+    net: Floats
+    notices: tuple[str, ...]
+
+
+def _stacked(
+    study: Study, groupings: Sequence[Grouping], method: str, rule: str | None, smoothing: Smoothings, percent: bool
+) -> _Stacked:
+    found = [components_of(fitted(study, method, smoothing), grouping, rule) for grouping in groupings]
+    notices = [note for at in found for note in remarks(at.totals)]
+    names = list(COMPONENTS)
+    if "e" not in study.samples:
+        notices.append(
+            "With no E sample, erroneous enumerations are not measured: all data-defined records count as correct."
+        )
+        names.remove("erroneous")
+    return _Stacked(
+        stacked_labels(study, [at.totals.domains for at in found]),
+        np.concatenate([at.totals.census for at in found]),
+        np.concatenate([support(study, grouping) for grouping in groupings]),
+        {name: np.hstack([at.percent(name) if percent else at.counts[name] for at in found]) for name in names},
+        np.hstack([at.totals.undercount if percent else at.totals.estimate - at.totals.census for at in found]),
+        tuple(dict.fromkeys(notices)),
+    )
+
+
+@exhibit("components")
+def components_table(
+    study: Study,
+    groupings: Sequence[Grouping],
+    method: str = "local",
+    rule: str | None = None,
+    percent: bool = True,
+    smoothing: Smoothings = CROSS_VALIDATED,
+    sign: Sign | None = None,
+) -> Table:
+    found, signed = _stacked(study, groupings, method, rule, smoothing, percent), convention(study, sign)
+    error, digits, unit = replicates_of(study).standard_error, 2 * percent, " (%)" * percent
+    columns: list[Text | Numbers] = [Text("Group", found.labels), Numbers("Census count", found.census, 0)]
+    for name, values in found.values.items():
+        errors = None if name == "not_data_defined" else error(values)
+        columns.append(Numbers(COMPONENTS[name] + unit, values[0], digits, errors))
+    net = signed.name + (unit or (", N − C" if signed.factor > 0 else ", C − N"))
+    columns.append(Numbers(net, signed.factor * found.net[0], digits, error(found.net)))
+    return Table(
+        "Components of coverage" + ", in counts" * (not percent),
+        f"{METHODS[method]}, with jackknife standard errors. {_BASES}" + f" {_PERCENT} {signed.statement}" * percent,
+        tuple(columns),
+        found.support,
+        notices=found.notices,
+        methods=(METHODS[method],),
+    )
+
+
+@exhibit("components-figure")
+def components_figure(
+    study: Study,
+    groupings: Sequence[Grouping],
+    method: str = "local",
+    rule: str | None = None,
+    smoothing: Smoothings = CROSS_VALIDATED,
+    level: float = 0.05,
+    sign: Sign | None = None,
+) -> Figure:
+    found, signed = _stacked(study, groupings, method, rule, smoothing, True), convention(study, sign)
+    rows, margin = min(len(found.labels), MOST_PLOTTED), replicates_of(study).margin
+    styles = dict(zip(("omissions", "erroneous", "not_data_defined"), PALETTE, strict=False))
+    parts = [
+        (COMPONENTS[name], styles[name], at[0], margin(at, level))
+        for name, at in found.values.items()
+        if name in styles
+    ]
+    net = [(signed.name, STYLES[method], signed.factor * found.net[0], margin(found.net, level))]
+    panels = (
+        Panel(Axis("Percent", reference=0), Axis(), intervals(rows, parts, found.support), "Errors that offset"),
+        Panel(Axis(signed.axis, reference=0), Axis(), intervals(rows, net, found.support), "What is left"),
+    )
+    caption = f"{METHODS[method]}, with {100 * (1 - level):g}% jackknife intervals. {_PERCENT}"
+    if rows < len(found.labels):
+        caption += f" The first {rows} of {len(found.labels):,} groups are drawn; the table has them all."
+    return Figure(
+        "Components of coverage",
+        caption,
+        panels,
+        2,
+        tuple(found.labels[:rows]),
+        notices=found.notices,
+        methods=(METHODS[method],),
+    )

@@ -1,0 +1,181 @@
+"""Direct and composite estimates, and the check that they give on the synthetic assumption."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from undercount.drawing.figure import PALETTE, STYLES, Axis, Figure, Panel, Series
+from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits.areas.values import extremes, fitted, level_support, remarks
+from undercount.exhibits.registry import exhibit
+from undercount.exhibits.sign import convention
+from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
+from undercount.study.model import Study
+from undercount.study.spec.accuracy import Sign
+from undercount.support.arrays import Floats
+from undercount.support.errors import counted, refuse
+from undercount.totals.areas.direct import direct_of
+from undercount.totals.areas.geography import areas_of
+from undercount.totals.methods import METHODS
+from undercount.totals.truth import synthetic_error, true_totals
+from undercount.variance.replicates import replicates_of
+
+METHOD_NOTE = (
+    "A direct estimate uses only the sample in the area. The composite takes ω of the synthetic match and "
+    "correct-enumeration rates and 1 − ω of the area's own (Wolter 1983, section 4)."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _Compared:
+    labels: list[str]
+    records: Floats
+    values: dict[str, Floats]  # synthetic, direct and composite, each (rows, areas)
+    truth: Floats | None
+    notices: tuple[str, ...]
+
+    @property
+    def gap(self) -> Floats:
+        return self.values["Direct"] - self.values["Synthetic"]
+
+
+def _compared(
+    study: Study, areas: str, method: str, omega: float, smoothing: Smoothings, sign: Sign | None
+) -> _Compared:
+    found, factor = areas_of(study, areas), convention(study, sign).factor
+    direct, truth = direct_of(fitted(study, method, smoothing), areas), true_totals(study, found.grouping)
+    weights = {"Synthetic": 1, "Direct": 0, "Composite": omega}
+    return _Compared(
+        found.labels,
+        direct.records[found.shown],
+        {name: factor * direct.composite(weight).undercount[:, found.shown] for name, weight in weights.items()},
+        None if truth is None else factor * truth.undercount[0, found.shown],
+        (*remarks(direct.synthetic), *direct.notices),
+    )
+
+
+@exhibit("direct-check")
+def direct_figure(
+    study: Study,
+    areas: str,
+    method: str = "local",
+    omega: float = 0.5,
+    smoothing: Smoothings = CROSS_VALIDATED,
+    level: float = 0.05,
+    sign: Sign | None = None,
+) -> Figure:
+    found, signed = _compared(study, areas, method, omega, smoothing, sign), convention(study, sign)
+    x, y, margin = (
+        found.values["Synthetic"][0],
+        found.values["Direct"][0],
+        replicates_of(study).margin(found.gap, level),
+    )
+    ends, names = np.sort(x[np.isfinite(x)]), tuple(found.labels)
+    ends = np.concatenate([ends[:1], ends[-1:]])
+    series = (
+        Series("Equal to synthetic", STYLES["census"], "line", ends, ends),
+        Series("Direct", PALETTE[5], "points", x, y, y - margin, y + margin, text=names, support=found.records),
+        Series(
+            f"Composite, ω = {omega:g}",
+            PALETTE[1],
+            "points",
+            x,
+            found.values["Composite"][0],
+            text=names,
+            support=found.records,
+        ),
+    )
+    tested, clear = int(np.isfinite(margin).sum()), int((np.abs(y - x) > margin).sum())
+    return Figure(
+        f"Direct against synthetic, by {study.label(areas)}",
+        f"{signed.statement} Each bar is the {100 * (1 - level):g}% interval of the difference: where it misses the "
+        f"line, the area's own sample disagrees with the synthetic assumption. {METHODS[method]}, û₁.",
+        (Panel(Axis(f"Synthetic: {signed.axis}"), Axis(f"{signed.formula}, %"), series),),
+        finding=f"{clear:,} of {counted(tested, 'area')} tested differ; "
+        f"chance alone would give about {tested * level:.1f}.",
+        notices=found.notices,
+        methods=(METHODS[method],),
+        method_note=METHOD_NOTE,
+    )
+
+
+@exhibit("direct-table")
+def direct_table(
+    study: Study,
+    areas: str,
+    method: str = "local",
+    omega: float = 0.5,
+    smoothing: Smoothings = CROSS_VALIDATED,
+    level: float = 0.05,
+    sign: Sign | None = None,
+) -> Table:
+    found, scheme = _compared(study, areas, method, omega, smoothing, sign), replicates_of(study)
+    columns: list[Text | Numbers] = [
+        Text(study.label(areas), found.labels),
+        Numbers("Sample records", found.records, 0),
+    ]
+    for name, values in found.values.items():
+        records = level_support(study, areas) if name == "Synthetic" else None
+        columns.append(Numbers(name, values[0], 2, scheme.standard_error(values), support=records))
+    clear = np.abs(found.gap[0]) > scheme.margin(found.gap, level)
+    columns.append(Numbers("Direct − synthetic", found.gap[0], 2, scheme.standard_error(found.gap), clear))
+    finding = ""
+    if found.truth is not None:
+        columns.append(Numbers("Truth", found.truth, missing="unknown"))
+        misses = np.array([values[0] - found.truth for values in found.values.values()])
+        if (known := np.isfinite(misses).all(axis=0)).any():
+            sizes = zip(found.values, np.sqrt((misses[:, known] ** 2).mean(axis=1)), strict=True)
+            finding = (
+                f"Root mean squared error against the truth: {', '.join(f'{n.lower()} {at:.2f}' for n, at in sizes)}."
+            )
+    return Table(
+        f"Synthetic, direct and composite estimates, ω = {omega:g}",
+        f"{convention(study, sign).statement} {METHOD_NOTE} A star marks a difference at the {100 * level:g}% level.",
+        tuple(columns),
+        found.records,
+        finding=finding,
+        notices=found.notices,
+        methods=(METHODS[method],),
+        method_note=METHOD_NOTE,
+    )
+
+
+@exhibit("synthetic-error")
+def synthetic_error_figure(
+    study: Study,
+    areas: str,
+    method: str = "local",
+    rule: str | None = None,
+    smoothing: Smoothings = CROSS_VALIDATED,
+    sign: Sign | None = None,
+) -> Figure:
+    found, signed = areas_of(study, areas), convention(study, sign)
+    own = fitted(study, method, smoothing)
+    pure, truth = synthetic_error(study, found.grouping, own.rule(rule)), true_totals(study, found.grouping)
+    if pure is None or truth is None:
+        raise refuse(f"The truth is not known by {areas}.", "Give the study a [truth] file that carries it.")
+    totals = own.totals(found.grouping, rule)
+    pure, whole = (signed.factor * at[found.shown] for at in (pure, totals.undercount[0] - truth.undercount[0]))
+    x, labels, records = found.census[found.shown], found.labels, level_support(study, areas)
+    series = (
+        Series(
+            f"Whole error of {METHODS[method]}", STYLES[method], "points", x, whole, text=tuple(labels), support=records
+        ),
+        Series("True synthetic error", STYLES["truth"], "points", x, pure, text=tuple(labels), support=records),
+    )
+    ticks = tuple((10.0**power, f"{10**power:,}") for power in range(11))
+    finding = ""
+    if (known := np.isfinite(pure + whole)).any():
+        finding = (
+            f"Root mean square: {np.sqrt(np.mean(pure[known] ** 2)):.2f} points synthetic, and "
+            f"{np.sqrt(np.mean(whole[known] ** 2)):.2f} in all. It is largest in "
+            f"{labels[extremes(np.abs(pure), 1)[0][0]]}."
+        )
+    return Figure(
+        f"True synthetic error, by {study.label(areas)}",
+        "Estimate less truth. The synthetic error is what would remain if every rate were known exactly: no larger "
+        "sample removes it, and no standard error includes it.",
+        (Panel(Axis("Census count", log=True, ticks=ticks), Axis(f"Points of {signed.formula}", reference=0), series),),
+        finding=finding,
+        methods=(METHODS[method],),
+    )

@@ -1,0 +1,114 @@
+"""Outlines of areas, from GeoJSON, ready to draw on plain axes."""
+
+import json
+from collections import defaultdict
+from dataclasses import dataclass
+from importlib import resources
+from typing import Any
+
+import numpy as np
+
+from undercount.files.names import fold
+from undercount.study.model import Study
+from undercount.study.spec.accuracy import Outlines
+from undercount.support.arrays import Floats
+from undercount.support.errors import listing, refuse
+from undercount.totals.areas.geography import areas_of, level_of
+
+_FINEST = 2000  # corners closer together than this fraction of the map are merged
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    rings: dict[str, tuple[Floats, ...]]  # by the area's name
+    others: tuple[Floats, ...]  # outlines that are of no area of the study
+    notices: tuple[str, ...]
+
+
+def drawing_of(study: Study, level: str) -> Drawing | None:
+    """None if the study gives this level no outlines."""
+    source = level_of(study, level).outlines
+    if source is None:
+        return None
+
+    def read() -> Drawing:
+        names = areas_of(study, level).labels
+        if isinstance(source, Outlines):
+            return _matched(study.attachment(source.file).read_bytes(), source.file, source.key, level, names)
+        content = (resources.files("undercount_data") / f"{source}.geojson").read_bytes()
+        return _matched(content, source, None, level, names)
+
+    return study.remember(("outlines", level), read)
+
+
+def _matched(content: bytes, file: str, key: str | None, level: str, names: list[str]) -> Drawing:
+    try:
+        features = json.loads(content)["features"]
+        facts = [{"id": at.get("id"), **(at.get("properties") or {})} for at in features]
+        shapes = [_rings(at["geometry"]) for at in features]
+        if not any(shapes):
+            raise ValueError("it has no polygon")
+    except (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError) as error:
+        reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+        raise refuse(
+            f"{file} cannot be read as outlines: {reason}.", "Supply a GeoJSON FeatureCollection of polygons."
+        ) from error
+    keys = list(dict.fromkeys(name for at in facts for name, value in at.items() if value is not None))
+    known = {fold(name): name for name in names}
+    found = {name: [known.get(fold(str(at.get(name, "")))) for at in facts] for name in keys}
+    best = key or max(keys, key=lambda name: len(set(found[name]) - {None}), default="")
+    if not any(found.get(best, [])):
+        raise refuse(
+            f"No outline in {file} has the code of a {level}, such as {listing(names, 3)}"
+            + (f", in the property {key!r}." if key else "."),
+            "Put the census's codes in a property, as text, and name it with `key`. "
+            f"It has: {listing(keys, 12) or 'none'}.",
+        )
+    rings = defaultdict[str | None, list[Floats]](list)
+    for name, shape in zip(found[best], _projected(shapes), strict=True):
+        rings[name] += shape
+    drawn = {name: tuple(rings[name]) for name in names if rings[name]}
+    missing = [name for name in names if name not in drawn]
+    notice = f"{file} has no outline for {level} {listing(missing, 20)}, so the map lacks it. The tables have it."
+    return Drawing(drawn, tuple(rings[None]), (notice,) * bool(missing))
+
+
+def _rings(geometry: dict[str, Any] | None) -> list[tuple[Floats, bool]]:
+    """Each ring, and whether it is a hole."""
+    if geometry and geometry["type"] == "GeometryCollection":
+        return [ring for part in geometry["geometries"] for ring in _rings(part)]
+    if not geometry or geometry["type"] not in ("Polygon", "MultiPolygon"):
+        return []
+    polygons = [geometry["coordinates"]] if geometry["type"] == "Polygon" else geometry["coordinates"]
+    found = [
+        (np.array([(corner[0], corner[1]) for corner in ring], float), place > 0)
+        for polygon in polygons
+        for place, ring in enumerate(polygon)
+        if ring
+    ]
+    if not all(np.isfinite(ring).all() for ring, _ in found):
+        raise ValueError("a coordinate is not a number")
+    return found
+
+
+def _projected(shapes: list[list[tuple[Floats, bool]]]) -> list[list[Floats]]:
+    """Degrees go through Lambert's equal-area projection about their centre. Other coordinates are already flat."""
+    rings = [ring for shape in shapes for ring, _ in shape]
+    corners = np.vstack(rings)
+    if (np.abs(corners) <= (360, 90.001)).all():
+        east, north = np.radians(corners).T
+        east = east - np.arctan2(np.sin(east).mean(), np.cos(east).mean())
+        sine, cosine = np.sin(north.mean()), np.cos(north.mean())
+        nearness = np.maximum(1 + sine * np.sin(north) + cosine * np.cos(north) * np.cos(east), 1e-9)
+        flat = np.cos(north) * np.sin(east), cosine * np.sin(north) - sine * np.cos(north) * np.cos(east)
+        corners = (np.sqrt(2 / nearness) * np.array(flat)).T
+    corners = (corners - corners.min(axis=0)) * _FINEST / (np.ptp(corners, axis=0).max() or 1)
+    parts = iter(np.split(corners, np.cumsum([len(ring) for ring in rings])[:-1]))
+    return [[_tidy(next(parts), hole) for _, hole in shape] for shape in shapes]
+
+
+def _tidy(ring: Floats, hole: bool) -> Floats:
+    """Fewer corners; anticlockwise, or for a hole clockwise."""
+    kept = ring[np.append(True, np.diff(ring.round(), axis=0).any(axis=1))]
+    x, y = (kept := kept if len(kept) > 3 else ring).T
+    return np.asarray((kept[::-1] if (x @ np.roll(y, -1) > y @ np.roll(x, -1)) == hole else kept).round(1))

@@ -1,0 +1,253 @@
+"""Synthetic estimates of areas: the map, and Table 2 of Chen, Tang and Mule (2010)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from undercount.drawing.figure import PALETTE, STYLES, Axis, ColourScale, Figure, Panel, Series, Shape, Style
+from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits.areas.components import components_table
+from undercount.exhibits.areas.direct import direct_figure
+from undercount.exhibits.areas.outlines import drawing_of
+from undercount.exhibits.areas.values import SYMBOLS, area_values, extremes, fitted, level_support
+from undercount.exhibits.registry import exhibit
+from undercount.exhibits.sign import convention
+from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, intervals, notices_of
+from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
+from undercount.study.model import Study
+from undercount.study.spec.accuracy import Sign
+from undercount.support.arrays import Floats, divide
+from undercount.support.errors import counted, refuse
+from undercount.totals.areas.direct import sampled
+from undercount.totals.areas.geography import area_levels, areas_of
+from undercount.totals.domains import Grouping, domains_of, support
+from undercount.totals.fit import fit, usable_fits
+from undercount.totals.methods import METHODS, REVISION
+from undercount.totals.truth import true_totals
+from undercount.variance.replicates import replicates_of
+
+RULES_EXPLAINED = (
+    "û₁ corrects an area's own data-defined records. û₂ and û correct all its records, each times the whole census's "
+    "data-defined rate for the same covariate values (û₂) or post-stratum (û)."
+)
+SYNTHETIC = "Errors measure sampling alone, not how far an area differs from others of the same make-up."
+MOST_IN_MEMO = 120
+
+
+@exhibit("area-map")
+def map_figure(
+    study: Study,
+    areas: str,
+    method: str = "local",
+    rule: str | None = None,
+    smoothing: Smoothings = CROSS_VALIDATED,
+    level: float = 0.05,
+    sign: Sign | None = None,
+) -> Figure:
+    if (drawing := drawing_of(study, areas)) is None:
+        raise refuse(f"The study has no outlines for {areas}.", f"Set `outlines` under [geography.{areas}].")
+    found, signed = area_values(study, areas, method, rule, smoothing, sign), convention(study, sign)
+    value, scheme = found.values[0], replicates_of(study)
+    error, clear = scheme.standard_error(found.values), np.abs(value) > scheme.margin(found.values, level)
+    shapes = [Shape("Not in the census", drawing.others)] if drawing.others else []
+    shapes += [
+        Shape(
+            name,
+            drawing.rings[name],
+            value[at],
+            error[at],
+            bool(~clear[at] & ~np.isnan(value[at])),
+            None,
+            found.support[at],
+        )
+        for at, name in enumerate(found.labels)
+        if name in drawing.rings
+    ]
+    limit = float(np.abs(np.nan_to_num(value)).max(initial=0)) or 1.0
+    scale = ColourScale(signed.axis, limit, f"Not shown to differ from zero at the {100 * level:g}% level")
+    return Figure(
+        f"{signed.name} by {study.label(areas)}",
+        f"{_how(study, method, rule)}; {signed.reading}. Grey has no estimate. {SYNTHETIC}",
+        (Panel(Axis(), Axis(), (), shapes=tuple(shapes), scale=scale),),
+        finding=f"{clear.sum():,} of {counted(len(value), 'area')} differ from zero.",
+        notices=(*drawing.notices, *found.notices),
+        methods=(METHODS[method],),
+    )
+
+
+@exhibit("area-ranking")
+def ranking_figure(
+    study: Study,
+    areas: str,
+    method: str = "local",
+    rule: str | None = None,
+    smoothing: Smoothings = CROSS_VALIDATED,
+    level: float = 0.05,
+    sign: Sign | None = None,
+) -> Figure:
+    found, signed = area_values(study, areas, method, rule, smoothing, sign), convention(study, sign)
+    order, remark = extremes(found.values[0], MOST_PLOTTED // 2)
+    margin = replicates_of(study).margin(found.values, level)
+    drawn: list[tuple[str, Style, Floats, Floats | None]] = [
+        (METHODS[method], STYLES[method], found.values[0, order], margin[order])
+    ]
+    if found.truth is not None:
+        drawn.append(("Truth", STYLES["truth"], found.truth[order], None))
+    return Figure(
+        f"{signed.name} by {study.label(areas)}, ranked",
+        f"{_how(study, method, rule)}, with {100 * (1 - level):g}% jackknife intervals. {remark}{SYNTHETIC}",
+        (Panel(Axis(signed.axis, reference=0), Axis(), intervals(len(order), drawn, found.support[order])),),
+        rows=tuple(found.labels[at] for at in order),
+        notices=found.notices,
+        methods=(METHODS[method],),
+    )
+
+
+@exhibit("area-make-up")
+def make_up_figure(
+    study: Study,
+    areas: str,
+    area: str,
+    groups: Grouping,
+    method: str = "local",
+    rule: str | None = None,
+    smoothing: Smoothings = CROSS_VALIDATED,
+    level: float = 0.05,
+    sign: Sign | None = None,
+) -> Figure:
+    """Each group's net shortfall as a share of the whole area's estimate, so that the bars add up to the area's."""
+    found, signed, scheme = areas_of(study, areas), convention(study, sign), replicates_of(study)
+    if area not in found.names or not groups.by or set(groups.by) & set(found.grouping.by):
+        raise refuse(f"{areas} {area!r} cannot be split that way.", "Name one of its areas, and a covariate.")
+    chosen = fitted(study, method, smoothing)
+    crossed = Grouping((*found.grouping.by, *groups.by), groups.breaks)
+    totals, place, depth = chosen.totals(crossed, rule), found.names.index(area), len(found.grouping.by)
+    codes = totals.domains.codes
+    own = np.flatnonzero((domains_of(study, found.grouping).codes[:, place] == codes[:depth].T).all(axis=1))
+    estimate = totals.estimate[:, own]
+    parts = signed.factor * divide(100 * (estimate - totals.census[own]), estimate.sum(axis=1, keepdims=True))
+    values = np.column_stack([parts, parts.sum(axis=1)])
+    records = np.append(support(study, crossed)[own], support(study, found.grouping)[place])
+    margin, y = scheme.margin(values, level), np.arange(len(own) + 1.0)
+    series = tuple(
+        Series(
+            "",
+            style,
+            "bars",
+            values[0, at],
+            y[at],
+            (values[0] - margin)[at],
+            (values[0] + margin)[at],
+            0.6,
+            support=records[at],
+        )
+        for style, at in ((STYLES[method], slice(-1)), (STYLES["census"], slice(-1, None)))
+    )
+    axes = totals.domains.axes[depth:]
+    rows = [", ".join(axis.text(code) for axis, code in zip(axes, codes[depth:, at], strict=True)) for at in own]
+    return Figure(
+        f"What makes up {area}'s {signed.name.lower()}",
+        f"Each group's net shortfall or excess in percent of the whole area's estimate, with {100 * (1 - level):g}% "
+        "intervals. The groups add up to the last bar.",
+        (Panel(Axis(f"Points of {signed.formula}", reference=0), Axis(), series),),
+        rows=(*rows, "All"),
+        methods=(METHODS[method],),
+    )
+
+
+@exhibit("area-table")
+def area_table(
+    study: Study, areas: str, smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05, sign: Sign | None = None
+) -> Table:
+    found, signed, scheme = areas_of(study, areas), convention(study, sign), replicates_of(study)
+    shown, fits, notices = found.shown, usable_fits(study, smoothing)[0], list(found.notices)
+    columns: list[Text | Numbers] = [
+        Text(study.label(areas), found.labels),
+        Numbers("Census count", found.census[shown], 0),
+        Numbers("Data-defined (%)", _defined(study, areas), 1),
+    ]
+    for method, own in fits.items():
+        for rule, symbol in SYMBOLS.items():
+            totals = own.totals(found.grouping, rule)
+            values = signed.factor * totals.undercount[:, shown]
+            clear = np.abs(values[0]) > scheme.margin(values, level)
+            columns.append(Numbers(f"{METHODS[method]} {symbol}", values[0], 2, scheme.standard_error(values), clear))
+            notices += notices_of(METHODS[method], [replace(totals, notices=_own(totals.notices, found.notices))])
+    if truth := true_totals(study, found.grouping):
+        columns.append(Numbers("Truth", signed.factor * truth.undercount[0, shown], missing="unknown"))
+    return Table(
+        f"{signed.name} by {study.label(areas)}, method and data-defined rule",
+        f"{signed.statement} {RULES_EXPLAINED} Jackknife standard errors are in brackets, and a star marks a "
+        f"difference from zero at the {100 * level:g}% level.",
+        tuple(columns),
+        level_support(study, areas),
+        notices=tuple(dict.fromkeys(notices)),
+        methods=tuple(METHODS[method] for method in fits),
+    )
+
+
+@exhibit("area-rules")
+def rule_figure(
+    study: Study, areas: str, method: str = "local", smoothing: Smoothings = CROSS_VALIDATED, sign: Sign | None = None
+) -> Figure:
+    found = {rule: area_values(study, areas, method, rule, smoothing, sign) for rule in SYMBOLS}
+    signed, first, rate = convention(study, sign), found["record"], _defined(study, areas)
+    moves = {rule: first.values[0] - found[rule].values[0] for rule in ("cell", "stratum")}
+    series = [
+        Series(f"û₁ − {SYMBOLS[rule]}", style, "points", rate, move, text=tuple(first.labels), support=first.support)
+        for (rule, move), style in zip(moves.items(), (PALETTE[0], PALETTE[5]), strict=True)
+    ]
+    move = np.nan_to_num(moves["cell"])
+    far, reach = extremes(move, 3)[0], 0.05 * np.ptp(move)
+    names = tuple(first.labels[at] for at in far)
+    if len(move) <= MOST_IN_MEMO:
+        series.append(
+            Series("", STYLES["truth"], "labels", rate[far], move[far] + reach, text=names, support=first.support[far])
+        )
+    most = int(np.abs(move).argmax())
+    flipped = int((first.values[0] * found["cell"].values[0] < 0).sum())
+    return Figure(
+        f"How far the data-defined rule moves each {study.label(areas)}",
+        f"{METHODS[method]}. {RULES_EXPLAINED}",
+        (
+            Panel(
+                Axis("Data-defined (% of the area's census count)"),
+                Axis(f"Points of {signed.formula}", reference=0),
+                tuple(series),
+            ),
+        ),
+        finding=f"From û₂ to û₁, {first.labels[most]} moves most, by {move[most]:z.2f} points, and the sign changes in "
+        f"{counted(flipped, 'area')}.",
+        notices=first.notices,
+        methods=(METHODS[method],),
+    )
+
+
+def standard_exhibits(study: Study) -> list[Figure | Table]:
+    """The widest area level, and the components of coverage."""
+    fits = usable_fits(study, CROSS_VALIDATED)[0]
+    method = next((name for name, own in fits.items() if not own.totals(Grouping()).faults), None)
+    if method is None or not area_levels(study):
+        return []
+    areas = area_levels(study)[0]
+    found: list[Figure | Table] = [(map_figure if drawing_of(study, areas) else ranking_figure)(study, areas, method)]
+    if len(areas_of(study, areas).shown) <= MOST_IN_MEMO:
+        found.append(area_table(study, areas))
+    if study.rules_differ:
+        found.append(rule_figure(study, areas, method))
+    if sampled(study, areas) and method != REVISION:
+        found.append(direct_figure(study, areas, method))
+    return [*found, components_table(study, [Grouping(), *map(Grouping.of, study.spec.categorical)], method)]
+
+
+def _how(study: Study, method: str, rule: str | None) -> str:
+    return f"{METHODS[method]}, {SYMBOLS[fit(study, method).rule(rule)]}"
+
+
+def _defined(study: Study, areas: str) -> Floats:
+    found = areas_of(study, areas)
+    return divide(100 * domains_of(study, found.grouping).total("defined"), found.census)[found.shown]
+
+
+def _own(notices: tuple[str, ...], shared: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(notice for notice in notices if notice not in shared)

@@ -1,0 +1,1 @@
+"""How the bandwidths were chosen, and which method predicts best."""

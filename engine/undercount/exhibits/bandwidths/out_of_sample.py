@@ -1,0 +1,47 @@
+"""The methods compared by their error on clusters that they never saw."""
+
+import numpy as np
+
+from undercount.accuracy.holdout import BASELINE, held_out
+from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits.registry import exhibit
+from undercount.rates.methods import METHODS
+from undercount.study.model import RATE_NAMES, SAMPLE_NAMES, Study
+from undercount.study.spec.document import Which
+from undercount.support.arrays import divide
+from undercount.support.errors import counted
+from undercount.variance.replicates import replicates_of
+
+
+@exhibit("out-of-sample")
+def comparison_table(study: Study, which: Which, level: float = 0.05) -> Table:
+    found, scheme = held_out(study, which), replicates_of(study)
+    names = {**METHODS, BASELINE: "One overall rate"}
+    errors = np.hstack([found.errors[method] for method in names])
+    best = int(errors[0].argmin())
+    gain = 100 * (1 - divide(errors, errors[:, -1:]))
+    behind = gain[:, [best]] - gain
+    clear = behind[0] > scheme.margin(behind, level)
+    labels = list(names.values())
+    close = [label for place, label in enumerate(labels) if place != best and not clear[place]]
+    verdict = f"{labels[best]} predicts best" + (
+        f", but not clearly better than {' or '.join(close)}." if close else ", clearly ahead of the rest."
+    )
+    caption = (
+        f"The clusters were split into {found.folds} folds of whole jackknife groups, and each fold's "
+        "statuses predicted from the others, with bandwidths chosen anew. A star marks a method behind the best at "
+        f"the {100 * level:g}% level. Predicting single records well does not by itself make group totals unbiased."
+    )
+    columns = (
+        Text("Method", labels),
+        Numbers("Mean squared error", errors[0], 6),
+        Numbers("Better than one overall rate (%)", gain[0], 3, scheme.standard_error(gain)),
+        Numbers("Behind the best (points)", behind[0], 3, scheme.standard_error(behind), clear),
+    )
+    notices = tuple(
+        f"{names[method]} could not predict {counted(count, 'record')}, which were scored against the overall rate."
+        for method, count in found.unpredicted.items()
+        if count
+    )
+    title = f"Out-of-sample error: the {RATE_NAMES[which]} ({SAMPLE_NAMES[which]})"
+    return Table(title, caption, columns, finding=verdict, methods=tuple(labels[:-1]), notices=notices)

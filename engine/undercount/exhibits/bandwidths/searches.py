@@ -1,0 +1,118 @@
+"""The cross-validation curves and the bandwidths chosen."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from undercount.drawing.figure import STYLES, Axis, Figure, Panel, Series
+from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits.curves.rate_curves import Cell, cell_numbers
+from undercount.exhibits.curves.sliders import lambda_position
+from undercount.exhibits.registry import exhibit
+from undercount.rates import slices
+from undercount.rates.local import crossval
+from undercount.rates.local.bandwidths import borrowing, factors_of
+from undercount.study.model import SAMPLE_NAMES, Study
+from undercount.study.spec.document import Which
+from undercount.support.arrays import Floats, divide
+from undercount.totals.bandwidth_table import cells_in_use, selection_notices
+
+_EXCESS = "Score above the best (%)"
+
+
+@exhibit("h-search")
+def h_figure(study: Study, which: Which, cells: tuple[Cell, ...] = (), along: int = 0) -> Figure:
+    found, label = crossval.select(study, which), study.label(study.spec.continuous[along])
+    grid = found.h_grid[along]
+    decades = range(int(np.floor(np.log10(grid[0]))), int(np.ceil(np.log10(grid[-1]))) + 1)
+    ticks = tuple((step * 10.0**power, f"{step * 10.0**power:g}") for power in decades for step in (1, 3))
+    panels = []
+    for cell in cell_numbers(study, cells):
+        h, scores = found.bandwidths.h[cell, along], found.h_scores[along, :, cell]
+        records = slices.cell_records(study, which)[cell]
+        series = _search(grid, scores, h, found.h_best[cell])
+        series = tuple(replace(at, support=np.full(len(at.x), records)) for at in series)
+        note = f"h = {h:.3g}" + (f", {remark}" if (remark := _remark(study, found, cell)) else "")
+        axis = Axis(f"h for {label}", log=True, ticks=ticks)
+        panels.append(Panel(axis, Axis(_EXCESS), series, study.space.cell_label(cell), note))
+    caption = (
+        "Each record is predicted from the others in its cell, and the score is the weighted mean squared error. "
+        "A flat stretch means that the data hardly prefer one h to another."
+    )
+    return Figure(f"First stage: h in the {SAMPLE_NAMES[which]}", caption, tuple(panels), columns=2)
+
+
+@exhibit("lambda-search")
+def lambda_figure(study: Study, which: Which) -> Figure:
+    found, panels = crossval.select(study, which), []
+    for place, factor in enumerate(factors_of(study, which)):
+        if (levels := len(factor)) > 1:
+            lam = found.bandwidths.lam[place]
+            grid = np.array([lambda_position(at, levels) for at in found.lam_grid[place]])
+            series = _search(grid, found.lam_scores[place], lambda_position(lam, levels), found.lam_best[place])
+            marks = [1 / levels, *(at for at in (0.9, 0.99, 0.999) if at > 1.5 / levels), 1.0]
+            axis = Axis("λ", ticks=tuple((lambda_position(at, levels), f"{at:.3g}") for at in marks))
+            panels.append(Panel(axis, Axis(_EXCESS), series, study.label(factor.name), f"λ = {lam:.5g}"))
+    caption = (
+        "The score over the whole sample as one λ moves and the others stay. λ = 1 borrows nothing from other "
+        "levels; the left end pools them. The scale spreads out the values near 1."
+    )
+    title = f"Second stage: λ in the {SAMPLE_NAMES[which]}"
+    return Figure(title, caption, tuple(panels), columns=3 if len(panels) > 4 else 2)
+
+
+@exhibit("h-values")
+def h_table(study: Study) -> Table:
+    cells = cells_in_use(study)
+    columns: list[Text | Numbers] = [Text("Cell", [study.space.cell_label(cell) for cell in cells])]
+    for which in study.samples:
+        found, letter = crossval.select(study, which), which.upper()
+        columns.append(Numbers(f"{letter} records", slices.cell_records(study, which)[cells], 0))
+        for place, scale in enumerate(study.space.scales):
+            digits = int(np.clip(2 - np.floor(np.log10(found.h_grid[place, 0])), 0, 12))
+            columns.append(Numbers(f"{letter}: h for {scale.name}", found.bandwidths.h[cells, place], digits))
+        columns.append(Text(f"{letter}: remark", [_remark(study, found, cell) for cell in cells]))
+    notices = tuple(notice for which in study.samples for notice in selection_notices(study, which))
+    caption = "h is half the window's width, in the covariate's own units."
+    return Table(
+        "The h chosen for each cell",
+        caption,
+        tuple(columns),
+        np.min([slices.cell_records(study, which)[cells] for which in study.samples], axis=0),
+        notices=notices,
+    )
+
+
+@exhibit("lambda-values")
+def lambda_table(study: Study) -> Table:
+    factors = factors_of(study, list(study.samples)[-1])
+    columns: list[Text | Numbers] = [
+        Text("Covariate", [study.label(factor.name) for factor in factors]),
+        Numbers("Levels", np.array([float(len(factor)) for factor in factors]), 0),
+    ]
+    for which in study.samples:
+        lam = crossval.select(study, which).bandwidths.lam
+        lent = np.array([100 * borrowing(at, len(factor)) for at, factor in zip(lam, factors, strict=False)])
+        for header, values, digits in (("λ", lam, 5), ("borrowing (%)", lent, 2)):
+            padded = np.pad(values, (0, len(factors) - len(lam)), constant_values=np.nan)
+            columns.append(Numbers(f"{which.upper()}: {header}", padded, digits, missing="–"))
+    caption = "Borrowing is the weight of a record in another level, against one in the same level."
+    return Table("The λ chosen for each covariate", caption, tuple(columns))
+
+
+def _search(grid: Floats, scores: Floats, chosen: float, at_chosen: float) -> tuple[Series, ...]:
+    x, y = np.append(grid, chosen), np.append(scores, at_chosen)
+    excess, order = 100 * (divide(y, np.array(y.min())) - 1), np.argsort(x)
+    return (
+        Series("Leave-one-out score", STYLES["local"], "line", x[order], excess[order]),
+        Series("Chosen", STYLES["chosen"], "points", x[-1:], excess[-1:]),
+    )
+
+
+def _remark(study: Study, found: crossval.Selection, cell: int) -> str:
+    flat = [
+        f"{scale.name} smoothed out"
+        for scale, h in zip(study.space.scales, found.bandwidths.h[cell], strict=True)
+        if h >= crossval.SMOOTHED_OUT * scale.span
+    ]
+    return ", ".join(["pooled h"] * bool(found.pooled[cell]) + flat)

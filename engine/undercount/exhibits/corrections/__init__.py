@@ -1,0 +1,1 @@
+"""Revision II's corrections."""

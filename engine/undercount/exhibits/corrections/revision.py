@@ -1,0 +1,279 @@
+"""Revision II: the waterfall of its corrections, and the factors and post-strata behind them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from undercount.accuracy.total_error.factors import SOURCES, evaluated
+from undercount.accuracy.total_error.results import biases_of, errors_of
+from undercount.drawing.figure import PALETTE, STYLES, Axis, Figure, Panel, Series, Style
+from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits.areas.values import remarks
+from undercount.exhibits.registry import exhibit
+from undercount.exhibits.sign import convention
+from undercount.exhibits.undercounts.by_group import row_labels, stacked_labels
+from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
+from undercount.study.model import Study
+from undercount.study.spec.accuracy import Sign
+from undercount.support.arrays import Floats, divide
+from undercount.support.errors import counted, refuse
+from undercount.totals.domains import Grouping, domains_of, support
+from undercount.totals.fit import fit, usable_fits
+from undercount.totals.methods import CORRECTIONS, CORRELATION, METHODS, REVISION, available, statement
+from undercount.totals.revision.estimator import symbol
+from undercount.totals.revision.steps import factors_used, post_stratum_rates, steps
+from undercount.totals.truth import true_totals
+from undercount.variance.replicates import replicates_of
+
+Made = tuple[str, ...] | None  # the corrections to make; None for all that the study has
+WHOLE = Grouping()
+_NAME = METHODS[REVISION]
+_ORDER = "Each step is what that correction adds to those before it."
+_CORRECTS = {
+    "f1": "Correct enumerations",
+    "f2": "Matched nonmovers",
+    "f3": "Matched outmovers",
+    "f4": "Outmovers",
+    "f5": "Inmovers",
+    "f6": "Nonmovers",
+    "g": "Linked nonresidents who moved in",
+    "c": "Men, for correlation bias",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class _Steps:
+    """`levels` (steps, rows, domains) are the undercounts after each step, in the sign convention asked for."""
+
+    labels: list[str]
+    names: list[str]
+    levels: Floats
+    truth: Floats
+    support: Floats
+    stated: str
+    about: dict[str, Any]
+
+
+def _steps(study: Study, groupings: Sequence[Grouping], corrections: Made, sign: Sign | None) -> _Steps:
+    final, factor = fit(study, REVISION, corrections=corrections), convention(study, sign).factor
+    found = [list(steps(final, grouping).values()) for grouping in groupings]
+    truths = [true_totals(study, grouping) for grouping in groupings]
+    known = [truth.undercount[0] if truth else np.nan * at[0].census for truth, at in zip(truths, found, strict=True)]
+    stated = statement(study, final.corrections)
+    notices = dict.fromkeys(note for at in found for note in remarks(at[-1]) if note != stated)
+    return _Steps(
+        stacked_labels(study, [at[0].domains for at in found]),
+        [CORRECTIONS[name][0] for name in final.corrections],
+        factor * np.concatenate([np.array([totals.undercount for totals in at]) for at in found], axis=2),
+        factor * np.concatenate(known),
+        np.concatenate([support(study, grouping) for grouping in groupings]),
+        stated,
+        {"notices": tuple(notices), "methods": (_NAME,)},
+    )
+
+
+def groups_of(study: Study, grouping: Grouping) -> list[str]:
+    return row_labels(study, domains_of(study, grouping))
+
+
+@exhibit("waterfall")
+def waterfall_figure(
+    study: Study,
+    grouping: Grouping = WHOLE,
+    group: str = "All",
+    corrections: Made = None,
+    level: float = 0.05,
+    sign: Sign | None = None,
+) -> Figure:
+    if group not in (labels := groups_of(study, grouping)):
+        raise refuse(f"There is no group {group!r}.", "Choose the group again.")
+    found, at = _steps(study, [grouping], corrections, sign), labels.index(group)
+    signed, scheme = convention(study, sign), replicates_of(study)
+    levels = found.levels[:, :, at].T
+    sizes = np.column_stack([levels[:, 0], np.diff(levels), levels[:, -1]])
+    ends, base = np.append(levels[0], levels[0, -1]), np.concatenate([[0], levels[0, :-1], [0]])
+    margin, y = scheme.margin(sizes, level), np.arange(len(ends), dtype=np.float64)
+    records, inner = np.full(len(y), found.support[at]), (y > 0) & (y < y[-1])
+    kinds: list[tuple[str, Style, Any]] = [
+        ("", STYLES["ps"], y == 0),
+        ("Raises it", PALETTE[2], inner & (sizes[0] > 0)),
+        ("Lowers it", PALETTE[5], inner & ~(sizes[0] > 0)),
+        ("", STYLES[REVISION], y == y[-1]),
+    ]
+    low, high = ends - margin, ends + margin
+    series = [
+        Series(name, style, "bars", ends[own], y[own], low[own], high[own], 0.6, base[own], support=records[own])
+        for name, style, own in kinds
+        if own.any()
+    ]
+    links = np.column_stack([ends[:-1], ends[:-1], np.nan * y[1:]]), np.column_stack([y[:-1] + 0.3, y[1:] - 0.3, y[1:]])
+    joined = replace(STYLES["census"], dash="solid", width=1)
+    series.append(Series("", joined, "line", links[0].ravel(), links[1].ravel(), support=records[1:].repeat(3)))
+    rows = ["Plain estimate (P-S)", *found.names, _NAME]
+    if np.isfinite(found.truth[at]):
+        series.append(Series("Truth", STYLES["truth"], "points", found.truth[[at]], y[-1:] + 1))
+        rows.append("Truth")
+    errors = scheme.standard_error(sizes)
+    return Figure(
+        f"From the plain estimate to Revision II: {group}",
+        f"{_ORDER} Lines are {100 * (1 - level):g}% jackknife intervals, for a step that of the step alone. "
+        f"{found.stated}",
+        (Panel(Axis(signed.axis, reference=0), Axis(), tuple(series)),),
+        rows=tuple(rows),
+        finding=f"From {ends[0]:z.2f} ({errors[0]:.2f}) to {ends[-1]:z.2f} ({errors[-1]:.2f})."
+        * bool(np.isfinite(errors[0] + errors[-1])),
+        **found.about,
+    )
+
+
+@exhibit("corrections")
+def steps_table(
+    study: Study, groupings: Sequence[Grouping], corrections: Made = None, level: float = 0.05, sign: Sign | None = None
+) -> Table:
+    found, scheme = _steps(study, groupings, corrections, sign), replicates_of(study)
+
+    def column(header: str, values: Floats) -> Numbers:
+        clear = np.abs(values[0]) > scheme.margin(values, level)
+        return Numbers(header, values[0], 2, scheme.standard_error(values), clear)
+
+    columns: list[Text | Numbers] = [Text("Group", found.labels), column("Plain (P-S)", found.levels[0])]
+    columns += map(column, found.names, np.diff(found.levels, axis=0))
+    columns.append(column(_NAME, found.levels[-1]))
+    if np.isfinite(found.truth).any():
+        columns.append(Numbers("Truth", found.truth, missing="unknown"))
+    caption = (
+        f"{convention(study, sign).statement} {_ORDER} Jackknife standard errors are in brackets, and a star marks a "
+        f"difference from zero at the {100 * level:g}% level. {found.stated}"
+    )
+    return Table("What each correction does, by group", caption, tuple(columns), found.support, **found.about)
+
+
+@exhibit("revision-factors")
+def factor_table(study: Study, corrections: Made = None) -> Table:
+    found, error = factors_used(fit(study, REVISION, corrections=corrections)), replicates_of(study).standard_error
+    values = np.array([at.values for at in found]).reshape(len(found), replicates_of(study).rows).T
+    records = np.array([at.records for at in found], float)
+    columns = (
+        Text("Factor", [symbol(at.name) for at in found]),
+        Text("Applies to", [_CORRECTS[at.name] for at in found]),
+        Text("Group", [at.group for at in found]),
+        Numbers("Value", values[0], 4, error(values)),
+        Numbers("Records", records, 0),
+    )
+    caption = (
+        "Each f is a total under the revised coding over the same total under the production coding, in the revision "
+        "sample. Every factor is recomputed in every replicate."
+    )
+    return Table("The factors", caption, columns, records, methods=(_NAME,))
+
+
+@exhibit("mover-versions")
+def version_table(study: Study, corrections: Made = None, every: bool = False) -> Table:
+    """The P post-strata on version A, or with `every`, them all."""
+    rates = post_stratum_rates(study, corrections).query("sample == 'p'")
+    on_a = rates["version"] == "A"
+    shown = rates if every else rates[on_a]
+
+    def numbers(name: str) -> Floats:
+        return shown[name].to_numpy(float)
+
+    columns: tuple[Text | Numbers, ...] = (
+        Text("Post-stratum", shown["post_stratum"].tolist()),
+        Text("Version", shown["version"].tolist(), True),
+        Numbers("Census count", numbers("census"), 0),
+        Numbers("Records", numbers("records"), 0),
+        *(Numbers(name.title(), numbers(name), 0, support=numbers(name)) for name in ("outmovers", "inmovers")),
+        Numbers("Match rate", numbers("rate"), 4, numbers("rate_se")),
+    )
+    return Table(
+        "P post-strata and their mover version" if every else "Post-strata on version A",
+        "Version C counts the movers by the inmovers, and takes their match rate from the outmovers. With fewer than "
+        f"{counted(study.spec.revision2.least_outmovers, 'outmover record')}, version A uses the outmovers for both.",
+        columns,
+        numbers("records"),
+        finding=f"{on_a.sum():,} of {counted(len(rates), 'post-stratum')} take version A, with "
+        f"{100 * rates['census'][on_a].sum() / rates['census'].sum():.1f}% of the census.",
+        methods=(_NAME,),
+    )
+
+
+@exhibit("sex-ratios")
+def sex_ratio_table(study: Study, method: str = REVISION, smoothing: Smoothings = CROSS_VALIDATED) -> Table:
+    own, error = replace(fit(study, method), smoothing=smoothing), replicates_of(study).standard_error
+    found = own.adjustment(own.arrays().values["ratio"])
+    groups, before = found.groups, divide(found.men, found.women)
+    census = [groups.members(sex) @ study.census_count for sex in (groups.male, groups.female)]
+    columns = (
+        Text("Group", groups.names),
+        Numbers("Census", divide(*census), 3),
+        Numbers("Estimate", before[0], 3, error(before)),
+        Numbers("Demographic", groups.ratios, 3),
+        Numbers("Factor", found.factors[0], 4, error(found.factors)),
+        Numbers("Adjusted", before[0] * found.factors[0], 3),
+    )
+    caption = (
+        f"Men for each woman, by {METHODS[method]}. The factor raises men's estimates to the demographic ratio, and is "
+        "never below 1. The demographic ratios are taken to be exact."
+    )
+    return Table(
+        "Sex ratios", caption, columns, groups.support(study), notices=groups.notices, methods=(METHODS[method],)
+    )
+
+
+@exhibit("adjusted-methods")
+def adjusted_methods_table(
+    study: Study, groupings: Sequence[Grouping], smoothing: Smoothings = CROSS_VALIDATED, sign: Sign | None = None
+) -> Table:
+    """Every method, with and without the adjustment."""
+    signed, fits = convention(study, sign), usable_fits(study, smoothing)[0]
+    columns: list[Text | Numbers] = [Text("Group", stacked_labels(study, [domains_of(study, at) for at in groupings]))]
+    for method, own in fits.items():
+        others = tuple(name for name in own.corrections if name != CORRELATION)
+        for header, asked in ((METHODS[method], others), (f"{METHODS[method]}, adjusted", (*others, CORRELATION))):
+            values = signed.factor * np.hstack([replace(own, asked=asked).totals(at).undercount for at in groupings])
+            columns.append(Numbers(header, values[0], 2, replicates_of(study).standard_error(values)))
+    return Table(
+        "Each method before and after the adjustment for correlation bias",
+        f"{signed.statement} Jackknife standard errors are in brackets.",
+        tuple(columns),
+        np.concatenate([support(study, grouping) for grouping in groupings]),
+        methods=tuple(METHODS[method] for method in fits),
+    )
+
+
+@exhibit("revision-biases")
+def bias_table(study: Study, groupings: Sequence[Grouping], sign: Sign | None = None) -> Table:
+    found, signed = [biases_of(study, grouping) for grouping in groupings], convention(study, sign)
+
+    def column(header: str, parts: list[Floats], digits: int, source: str = "") -> Numbers:
+        values = signed.factor * np.hstack(parts)
+        return Numbers(header, values[0], digits, None if source == "ratio" else errors_of(study, source, values))
+
+    columns: list[Text | Numbers] = [Text("Group", stacked_labels(study, [at.totals.domains for at in found]))]
+    columns.append(column(_NAME, [at.totals.undercount for at in found], 2))
+    for source, (header, _) in SOURCES.items():
+        known = source in found[0].sources
+        absent = Text(header, ["absent"] * len(columns[0].values))
+        columns.append(column(header, [at.sources[source] for at in found], 3, source) if known else absent)
+    columns.append(column("Target", [at.target for at in found], 2))
+    if all(truths := [true_totals(study, grouping) for grouping in groupings]):
+        columns.append(Numbers("Truth", signed.factor * np.hstack([at.undercount[0] for at in truths if at])))
+    return Table(
+        "The biases left in Revision II",
+        f"In points of {signed.formula}, with jackknife standard errors. The target is Revision II less the biases "
+        "(Mulry and ZuWallack 2002, Appendix A). All of the study's corrections are on.",
+        tuple(columns),
+        np.concatenate([support(study, grouping) for grouping in groupings]),
+        notices=found[0].notices,
+        methods=(_NAME,),
+    )
+
+
+def standard_exhibits(study: Study) -> list[Figure | Table]:
+    if not available(study):
+        return []
+    groups = [WHOLE, *map(Grouping.of, study.spec.categorical)]
+    found: list[Figure | Table] = [waterfall_figure(study), steps_table(study, groups)]
+    return found + [bias_table(study, groups) for _ in range(evaluated(study))]

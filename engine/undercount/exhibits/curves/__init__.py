@@ -1,0 +1,1 @@
+"""Rates and ratios along a continuous covariate, and the sliders that move them."""

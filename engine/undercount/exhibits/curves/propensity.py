@@ -1,0 +1,84 @@
+"""The missing propensity of the E sample (the paper's Figure 3)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
+from undercount.exhibits.curves.rate_curves import CurveView, along_axis, stretches
+from undercount.exhibits.registry import exhibit
+from undercount.rates import slices
+from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
+from undercount.rates.local.estimator import resolved_rate
+from undercount.study.model import Study
+from undercount.study.space import size_of, split
+from undercount.support.arrays import add_up
+from undercount.support.errors import refuse
+from undercount.totals.fit import Fit
+
+MOST_LINES = len(PALETTE) - 1
+
+
+def extra_labels(study: Study) -> dict[int, str]:
+    """The combinations of the extra covariates that the E sample holds, those with most unresolved weight first."""
+
+    def find() -> dict[int, str]:
+        sample = study.samples["e"]
+        if not sample.extras:
+            return {}
+        found = np.unique(sample.sums.extra)
+        found = found[np.argsort(-add_up(sample.sums.extra, sample.sums.unresolved, size_of(sample.extras))[found])]
+        codes = zip(*split(found, sample.extras), strict=True)
+        return {
+            int(extra): ", ".join(
+                f"{study.label(f.name)} {f.text(at)}" for f, at in zip(sample.extras, code, strict=True)
+            )
+            for extra, code in zip(found, codes, strict=True)
+        }
+
+    return study.prepared("extra labels", find)
+
+
+@exhibit("propensity")
+def propensity_figure(
+    study: Study, view: CurveView, extras: tuple[str, ...] = (), smoothing: Smoothings = CROSS_VALIDATED
+) -> Figure:
+    """`extras` are among `extra_labels`."""
+    replace(view, quantity="correct_rate").samples(study)
+    if missing := set(extras) - set(extra_labels(study).values()):
+        raise refuse(f"The E sample has no {min(missing)}.", "Choose the levels again.")
+    bandwidths = Fit(study, "local", smoothing).bandwidths("e")
+    lines = [slices.line(study, at) for at in view.slices(study)]
+    points = np.unique(np.concatenate([at for _, at in lines]))
+    chosen = np.array(sorted(at for at, label in extra_labels(study).items() if label in extras), np.int64)
+    overall = resolved_rate(study, "e", bandwidths, points, extras=False)
+    sites = (chosen[:, None] * study.space.size + points).ravel()
+    by_extra = resolved_rate(study, "e", bandwidths, sites, extras=True).reshape(len(chosen), len(points))
+    names = ["All records", *(extra_labels(study)[extra] for extra in chosen)]
+    panels = [
+        Panel(
+            along_axis(study, view),
+            Axis("Share resolved"),
+            tuple(
+                Series(
+                    name,
+                    style,
+                    "line",
+                    x,
+                    rates[np.searchsorted(points, own)],
+                    support=slices.nearby(study, "e", replace(at, extra=extra), x),
+                )
+                for name, style, rates, extra in zip(
+                    names, PALETTE, [overall, *by_extra], [None, *chosen.tolist()], strict=False
+                )
+            ),
+            study.space.cell_label(at.cell),
+            faded=stretches(x, slices.nearby(study, "e", at, x) < slices.THIN_RECORDS),
+        )
+        for at, (x, own) in zip(view.slices(study), lines, strict=True)
+    ]
+    caption = (
+        "The chance that an E-sample record's status is resolved, smoothed with the E sample's bandwidths. "
+        "Where a line is low, more of the correct-enumeration rate is imputed."
+    )
+    return Figure("Missing propensity of the E sample", caption, tuple(panels), columns=2, methods=("Local P-S",))

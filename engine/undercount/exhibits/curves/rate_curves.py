@@ -1,0 +1,325 @@
+"""The curve figures: match rates, correct-enumeration rates and correction ratios (the paper's Figures 1, 2, 4, 6)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from undercount.drawing.figure import STYLES, Axis, Figure, Panel, Series
+from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits.registry import exhibit
+from undercount.exhibits.sign import convention
+from undercount.exhibits.undercounts.by_group import TRUTHS, unseen_errors
+from undercount.rates import slices
+from undercount.rates.local.bandwidths import CROSS_VALIDATED, RESCALING, Smoothing, Smoothings
+from undercount.rates.local.crossval import SMOOTHED_OUT
+from undercount.rates.methods import METHODS
+from undercount.rates.slices import Slice
+from undercount.study.model import SAMPLE_NAMES, Study
+from undercount.study.space import split
+from undercount.study.spec.accuracy import Sign
+from undercount.study.spec.document import Which
+from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
+from undercount.support.errors import refuse
+from undercount.totals.domains import Grouping, support
+from undercount.totals.estimates import faults_at
+from undercount.totals.fit import Fit, usable_fits
+from undercount.totals.truth import true_curves, true_totals
+from undercount.variance.replicates import replicates_of
+
+MOST_CELLS = 4
+RATE_METHODS = ("local", "ps", "logistic")
+LABELS = {"match_rate": "Match rate", "correct_rate": "Correct-enumeration rate", "ratio": "Correction ratio"}
+SAMPLES: dict[str, tuple[Which, ...]] = {"match_rate": ("p",), "correct_rate": ("e",), "ratio": ("p", "e")}
+_READING = {
+    "match_rate": "The share of the P sample found in the census: where it dips, the census missed more.",
+    "correct_rate": "The share of census records that are correct: where it dips, more were counted in error.",
+    "ratio": "What each data-defined census record is multiplied by: correct-enumeration rate over match rate.",
+}
+
+
+Quantity = Literal["match_rate", "correct_rate", "ratio"]
+Cell = tuple[str, ...]  # a level of each categorical covariate
+
+
+@dataclass(frozen=True)
+class CurveView:
+    """What a curve figure shows, apart from the bandwidths. With no `cells`, it shows well-sampled ones."""
+
+    quantity: Quantity
+    cells: tuple[Cell, ...] = ()
+    along: int = 0
+    held: float | None = None  # the value of the other continuous covariate, if there are two
+    bands: bool = True
+    raw: bool = False
+    sizes: bool = True
+    truth: bool = False
+    level: float = 0.05
+
+    def slices(self, study: Study) -> tuple[Slice, ...]:
+        if self.along not in range(max(len(study.space.scales), 1)):
+            raise refuse(f"The study has no continuous covariate number {self.along + 1}.", "Choose the view again.")
+        held = 0
+        if len(study.space.scales) == 2:
+            values = study.space.scales[1 - self.along].values
+            held = (
+                busiest_value(study, 1 - self.along) if self.held is None else int(np.abs(values - self.held).argmin())
+            )
+        return tuple(Slice(cell, self.along, held) for cell in cell_numbers(study, self.cells))
+
+    def samples(self, study: Study) -> list[Which]:
+        if found := [which for which in SAMPLES[self.quantity] if which in study.samples]:
+            return found
+        raise refuse("The study has no E sample, so its correct-enumeration rate is 1.", "Add an [e_sample] to it.")
+
+
+@dataclass(frozen=True, eq=False)
+class _Drawn:
+    """One fit along each slice of a view."""
+
+    values: list[Floats]
+    margins: list[Floats]
+    notices: tuple[str, ...]
+
+
+def census_cells(study: Study) -> Ints:
+    return np.unique(study.counts(study.census).point // study.space.cell_size)
+
+
+def cell_levels(study: Study, cell: int) -> Cell:
+    factors = study.space.factors
+    return tuple(factor.text(code[0]) for factor, code in zip(factors, split(np.array([cell]), factors), strict=True))
+
+
+def cell_numbers(study: Study, cells: Sequence[Cell]) -> tuple[int, ...]:
+    known = study.prepared("cell levels", lambda: {cell_levels(study, at): at for at in census_cells(study).tolist()})
+    if missing := [", ".join(cell) for cell in cells if cell not in known]:
+        raise refuse(f"The census has no cell {missing[0]!r}.", "Choose the cells again.")
+    return tuple(known[cell] for cell in cells) or default_cells(study)
+
+
+def default_cells(study: Study) -> tuple[int, ...]:
+    """Well-sampled cells that differ from one another, in the first covariate above all."""
+    cells = census_cells(study)
+    size, chosen = np.log1p(slices.cell_records(study, "p")[cells]), []
+    for _ in range(min(MOST_CELLS, len(cells))):
+        chosen.append(int(size.argmax()))
+        for place, code in enumerate(split(cells, study.space.factors)):
+            size[code == code[chosen[-1]]] -= 1.5 if place else 6
+        size[chosen[-1]] = -np.inf
+    return tuple(cells[chosen].tolist())
+
+
+def busiest_value(study: Study, scale: int) -> int:
+    """The position on a continuous covariate that holds the most census records."""
+    axis = study.space.scales[scale]
+    return int(add_up(study.space.codes(study.points)[axis.name], study.census_count, len(axis)).argmax())
+
+
+def along_axis(study: Study, view: CurveView) -> Axis:
+    if not study.space.scales:
+        return Axis(range=(0, 1), ticks=())
+    scale = study.space.scales[view.along]
+    margin = 0.01 * scale.span or 1
+    return Axis(study.label(scale.name), range=(float(scale.values[0] - margin), float(scale.values[-1] + margin)))
+
+
+@exhibit("curves")
+def curve_figure(
+    study: Study,
+    view: CurveView,
+    smoothing: Smoothings = CROSS_VALIDATED,
+    pinned: Smoothings | None = None,
+    sign: Sign | None = None,
+) -> Figure:
+    fits = _rate_fits(study, smoothing)
+    drawn = {method: _draw(fit, view) for method, fit in fits.items()}
+    steady = _draw(Fit(study, "local", {which: Smoothing(rescale=at.rescale) for which, at in smoothing.items()}), view)
+    truths = {kind: found for kind in TRUTHS if view.truth and (found := true_curves(study, kind == "coded"))}
+    undercounts = cell_table(study, view, smoothing, sign).columns[2:]
+    panels = []
+    for place, at in enumerate(view.slices(study)):
+        x, points = slices.line(study, at)
+        seen = {which: slices.observed(study, which, at) for which in view.samples(study)}
+        nearby = np.min([slices.nearby(study, which, at, x) for which in seen], axis=0)
+        thin = nearby < slices.THIN_RECORDS
+        fixed = [
+            Series(METHODS[method], STYLES[method], "steps" if method == "ps" else "line", x, found.values[place])
+            for method, found in drawn.items()
+            if method != "local"
+        ]
+        fixed += [
+            Series(TRUTHS[kind], STYLES[kind], "line", x, truth[view.quantity][study.locate(points)])
+            for kind, truth in truths.items()
+        ]
+        series = [*fixed]
+        if "local" in drawn:
+            value, margin = drawn["local"].values[place], drawn["local"].margins[place]
+            low, high = (value - margin, value + margin) if view.bands else (None, None)
+            series.insert(
+                0, Series(METHODS["local"], STYLES["local"], "line", x, value, low, high, key=f"local{place}")
+            )
+        if pinned:
+            series.append(
+                Series(
+                    "Pinned local P-S",
+                    STYLES["pinned"],
+                    "line",
+                    x,
+                    _draw(Fit(study, "local", pinned), view).values[place],
+                )
+            )
+        series = [replace(line, support=nearby) for line in series]
+        # The axis is set by what the sliders do not move, so that it stays put while they do.
+        reach = np.nan_to_num(steady.margins[place]) * view.bands
+        spans = [steady.values[place] + sign * reach for sign in (-1, 1)]
+        extent = [span if thin.all() else span[~thin] for span in spans]
+        extent += [steady.values[place], *(line.y for line in fixed)]
+        if view.raw:
+            series.append(_raw(view.quantity, seen))
+            if len(rates := series[-1].y[np.isfinite(series[-1].y)]):
+                extent.append(np.percentile(rates, [4, 96]))
+        strip = [
+            Series(
+                f"{SAMPLE_NAMES[which]} records",
+                STYLES[which],
+                "bars",
+                bars.x,
+                bars.records,
+                bar_width=bars.width,
+                support=bars.records,
+            )
+            for which, bars in seen.items()
+        ]
+        panels.append(
+            Panel(
+                along_axis(study, view),
+                Axis(LABELS[view.quantity], range=_padded(extent), reference=1 if view.quantity == "ratio" else None),
+                tuple(series),
+                study.space.cell_label(at.cell),
+                f"{convention(study, sign).name} %: "
+                + " · ".join(
+                    f"{at.header.removesuffix(' P-S')} {at.cells()[place]}" for at in undercounts[: len(fits)]
+                ),
+                tuple(strip) if view.sizes else (),
+                stretches(x, thin),
+            )
+        )
+    notices = tuple(dict.fromkeys(notice for found in drawn.values() for notice in found.notices))
+    title = LABELS[view.quantity] + (f" by {along_axis(study, view).label}" if study.space.scales else " by cell")
+    caption, names = _caption(study, view, smoothing), tuple(METHODS[method] for method in fits)
+    notices += _smoothed_out(fits["local"], view) if "local" in fits else ()
+    return Figure(title, caption, tuple(panels), columns=2, notices=notices, methods=names)
+
+
+@exhibit("cell-undercounts")
+def cell_table(
+    study: Study, view: CurveView, smoothing: Smoothings = CROSS_VALIDATED, sign: Sign | None = None
+) -> Table:
+    """The undercount of each cell on show."""
+    fits, shown = _rate_fits(study, smoothing), list(cell_numbers(study, view.cells))
+    grouping, cells = Grouping.of(study.spec.categorical), census_cells(study)
+    rows, signed = np.searchsorted(cells, shown), convention(study, sign)
+    census = add_up(study.points // study.space.cell_size, study.census_count, study.space.cells)[shown]
+    columns: list[Text | Numbers] = [
+        Text("Cell", [study.space.cell_label(cell) for cell in shown]),
+        Numbers("Census count", census, 0),
+    ]
+    for method, fit in fits.items():
+        undercount = signed.factor * fit.totals(grouping).undercount[:, rows]
+        columns.append(Numbers(METHODS[method], undercount[0], 2, replicates_of(study).standard_error(undercount)))
+    for kind, name in TRUTHS.items():
+        if view.truth and (truth := true_totals(study, grouping, kind == "coded")):
+            columns.append(Numbers(name, signed.factor * truth.undercount[0, rows], missing="unknown"))
+    return Table(
+        f"{signed.name} by cell",
+        f"{signed.statement} Jackknife standard errors are in brackets.",
+        tuple(columns),
+        support(study, grouping)[rows],
+        methods=tuple(METHODS[method] for method in fits),
+    )
+
+
+def stretches(x: Floats, flagged: Flags) -> tuple[tuple[float, float], ...]:
+    """The runs of flagged values, each reaching halfway to its neighbours."""
+    edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
+    turns = np.flatnonzero(np.diff(flagged, prepend=False, append=False))
+    return tuple((float(edges[start]), float(edges[stop])) for start, stop in turns.reshape(-1, 2))
+
+
+def _rate_fits(study: Study, smoothing: Smoothings) -> dict[str, Fit]:
+    return {method: fit for method, fit in usable_fits(study, smoothing)[0].items() if method in RATE_METHODS}
+
+
+def _smoothed_out(fit: Fit, view: CurveView) -> tuple[str, ...]:
+    """Why a local P-S curve is flat."""
+    study, said = fit.study, []
+    for which in view.samples(study) if study.space.scales else ():
+        scale, h = study.space.scales[view.along], fit.bandwidths(which).h[:, view.along]
+        if flat := [
+            study.space.cell_label(at.cell) for at in view.slices(study) if h[at.cell] >= SMOOTHED_OUT * scale.span
+        ]:
+            said.append(
+                f"{SAMPLE_NAMES[which]}: h is so large for {'; '.join(flat)} that {scale.name} is smoothed out."
+            )
+    return tuple(said)
+
+
+def _draw(fit: Fit, view: CurveView) -> _Drawn:
+    study = fit.study
+
+    def compute() -> _Drawn:
+        curves, scheme = fit.arrays(), replicates_of(study)
+        rows = [curves.values[view.quantity][:, study.locate(slices.line(study, at)[1])] for at in view.slices(study)]
+        faults = faults_at(study, curves.gaps, study.census_defined > 0)
+        notices = (*curves.notices, *(f"{fault.problem} {fault.remedy}" for fault in faults))
+        return _Drawn(
+            [row[0].copy() for row in rows],
+            [scheme.margin(row, view.level) for row in rows],
+            tuple(f"{METHODS[fit.method]}: {notice}" for notice in notices),
+        )
+
+    return study.remember(("drawn", fit.key, view.quantity, view.slices(study), view.level), compute)
+
+
+def _raw(quantity: str, seen: Mapping[Which, slices.Observed]) -> Series:
+    first = next(iter(seen.values()))
+    rate = (
+        divide(seen["e"].rate if "e" in seen else np.ones(len(first.x)), first.rate)
+        if quantity == "ratio"
+        else first.rate
+    )
+    return Series(
+        "Raw rates",
+        STYLES["raw"],
+        "points",
+        first.x,
+        rate,
+        support=np.min([at.records for at in seen.values()], axis=0),
+    )
+
+
+def _padded(parts: list[Floats]) -> tuple[float, float] | None:
+    values = np.concatenate(parts)
+    if not len(values := values[np.isfinite(values)]):
+        return None
+    margin = 0.12 * np.ptp(values) or 0.05
+    return float(values.min() - margin), float(values.max() + margin)
+
+
+def _caption(study: Study, view: CurveView, smoothing: Smoothings) -> str:
+    parts = [_READING[view.quantity]]
+    if len(study.space.scales) == 2:
+        other = study.space.scales[1 - view.along]
+        parts.append(f"{study.label(other.name)} is held at {other.text(view.slices(study)[0].held)}.")
+    if view.bands:
+        parts.append(f"The band is local P-S's pointwise {100 * (1 - view.level):g}% jackknife interval.")
+    if any(smoothing[which].rescale for which in view.samples(study)):
+        parts.append(f"Local P-S is {RESCALING}.")
+    elif view.bands:
+        parts.append(
+            "It leaves out smoothing bias, and in simulations covers well under that at dips and in small cells."
+        )
+    parts.append(f"Faded stretches have under {slices.THIN_RECORDS} of the cell's records nearby.")
+    return " ".join([*parts, unseen_errors(study) * view.truth]).rstrip()

@@ -1,0 +1,162 @@
+"""Bandwidth sliders: their scales, and the engine's curves along each, for a page to move between during a drag."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from undercount.exhibits.curves.rate_curves import CurveView
+from undercount.rates import slices
+from undercount.rates.local import crossval
+from undercount.rates.local.bandwidths import RESCALING, Smoothing, borrowing, factors_of, lambda_for
+from undercount.rates.local.estimator import rate_at
+from undercount.rates.local.scoring import score
+from undercount.study.model import SAMPLE_NAMES, Study
+from undercount.study.spec.document import Which
+from undercount.support import disk
+from undercount.support.arrays import Floats, divide
+from undercount.support.threads import in_parallel
+
+STOPS = 33  # fits along a slider
+TIMES_RANGE = (0.1, 10.0)
+LAMBDA_DECADES = 4  # the λ scale is linear in borrowing up to a ten-thousandth, and logarithmic past it
+
+Kind = Literal["h", "times", "lambda"]
+Key = tuple[Which, Kind, str]
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Where the sliders stand. A bandwidth without a value is at its cross-validated one."""
+
+    values: Mapping[Key, float] = field(default_factory=dict)
+    linked: bool = True
+    one_h: bool = False  # one h for every cell, not a multiple of each cell's own
+    rescale: bool = False
+
+    def smoothing(self, study: Study) -> dict[Which, Smoothing]:
+        def of(which: Which) -> Smoothing:
+            def given(kind: Kind) -> dict[str, float]:
+                return {name: value for (w, k, name), value in self.values.items() if (w, k) == (which, kind)}
+
+            if self.one_h and which in study.samples:
+                pooled = dict(zip(study.spec.continuous, crossval.select(study, which).h_pooled.tolist(), strict=True))
+                return Smoothing(h=pooled | given("h") or None, lam=given("lambda") or None, rescale=self.rescale)
+            return Smoothing(h_factor=given("times") or None, lam=given("lambda") or None, rescale=self.rescale)
+
+        return {"p": of("p"), "e": of("e")}
+
+    def summary(self, study: Study) -> str:
+        """The bandwidths in words."""
+        return self._bandwidths(study) + f", and {RESCALING}" * self.rescale
+
+    def _bandwidths(self, study: Study) -> str:
+        parts = {}
+        for which, smoothing in self.smoothing(study).items():
+            forms = (("h for {} = {:.4g}", smoothing.h), ("h for {} × {:.3g}", smoothing.h_factor))
+            said = [
+                form.format(name, value)
+                for form, setting in (*forms, ("λ for {} = {:.6g}", smoothing.lam))
+                if isinstance(setting, Mapping) and which in study.samples
+                for name, value in setting.items()
+            ]
+            if said:
+                parts[SAMPLE_NAMES[which]] = ", ".join(said)
+        if not parts:
+            return "cross-validated"
+        if len(parts) == len(study.samples) and len(set(parts.values())) == 1:
+            return f"{parts['P sample']}; the rest cross-validated"
+        return "; ".join(f"{name}: {said}" for name, said in parts.items()) + "; the rest cross-validated"
+
+
+@dataclass(frozen=True, eq=False)
+class Slider:
+    """`stops` are its values at even steps along the track, and `marks` the cross-validated ones by sample."""
+
+    kind: Kind
+    name: str
+    samples: tuple[Which, ...]  # those it sets
+    stops: Floats
+    marks: dict[Which, float]
+    value: float | None
+
+    @property
+    def keys(self) -> list[Key]:
+        return [(which, self.kind, self.name) for which in self.samples]
+
+
+def sliders_for(study: Study, tuning: Tuning, shown: list[Which]) -> list[Slider]:
+    """The sliders that move the rates of the `shown` samples."""
+    found = []
+    for group in [tuple(study.samples)] if tuning.linked else [(which,) for which in shown]:
+        chosen = {which: crossval.select(study, which) for which in shown if which in group}
+        for place, scale in enumerate(study.space.scales):
+            if len(scale) > 1 and tuning.one_h:
+                marks = {which: float(at.h_pooled[place]) for which, at in chosen.items()}
+                ends = crossval.h_range(scale)[0], max(crossval.SMOOTHED_OUT * scale.span, *marks.values())
+                found.append(Slider("h", scale.name, group, np.geomspace(*ends, STOPS), marks, None))
+            elif len(scale) > 1:
+                marks = dict.fromkeys(chosen, 1.0)
+                found.append(Slider("times", scale.name, group, np.geomspace(*TIMES_RANGE, STOPS), marks, None))
+        for place, factor in enumerate(factors_of(study, list(chosen)[-1])):
+            having = tuple(which for which in group if place < len(factors_of(study, which)))
+            marks = {which: float(at.bandwidths.lam[place]) for which, at in chosen.items() if which in having}
+            if len(factor) > 1:
+                stops = np.array([lambda_at(at, len(factor)) for at in np.linspace(0, 1, STOPS)])
+                found.append(Slider("lambda", factor.name, having, stops, marks, None))
+    return [replace(slider, value=tuning.values.get(slider.keys[0])) for slider in found]
+
+
+def lambda_at(position: float, levels: int) -> float:
+    """λ from 1/c at position 0 to 1 at position 1, with most of the way spent near 1."""
+    return lambda_for((10 ** (LAMBDA_DECADES * (1 - position)) - 1) / (10**LAMBDA_DECADES - 1), levels)
+
+
+def lambda_position(lam: float, levels: int) -> float:
+    return float(1 - np.log10(borrowing(lam, levels) * (10**LAMBDA_DECADES - 1) + 1) / LAMBDA_DECADES)
+
+
+def sweep_key(study: Study, tuning: Tuning, view: CurveView, slider: Slider) -> str:
+    """Names a sweep by everything that it depends on, which leaves out the slider's own value."""
+    others = sorted((key, value) for key, value in tuning.values.items() if key not in slider.keys)
+    modes = tuning.one_h, tuning.rescale
+    return disk.digest((study.digest, view.quantity, view.slices(study), slider.keys, modes, others))[:20]
+
+
+def sweep(study: Study, tuning: Tuning, view: CurveView, slider: Slider) -> list[Floats]:
+    """For each panel, local P-S's curve at each of the slider's stops: (stops, points)."""
+
+    def compute() -> list[Floats]:
+        lines = [slices.line(study, at)[1] for at in view.slices(study)]
+        points = np.unique(np.concatenate(lines))
+
+        def rate(which: Which, setting: Tuning) -> Floats:
+            bandwidths = crossval.bandwidths_for(study, which, setting.smoothing(study)[which])
+            return rate_at(study, which, bandwidths, points)
+
+        moved = [replace(tuning, values={**tuning.values, **dict.fromkeys(slider.keys, at)}) for at in slider.stops]
+        rates: dict[Which, Floats] = {"e": np.ones(len(points))}
+        for which in view.samples(study):
+            settings = [(which, at) for at in moved] if which in slider.samples else [(which, tuning)]
+            rates[which] = np.array(in_parallel(lambda pair: rate(*pair), settings))
+        curves = divide(rates["e"], rates["p"]) if view.quantity == "ratio" else rates[view.samples(study)[0]]
+        return [curves[:, np.searchsorted(points, line)] for line in lines]
+
+    return study.remember(("sweep", sweep_key(study, tuning, view, slider)), compute)
+
+
+def scores(study: Study, tuning: Tuning, shown: list[Which]) -> list[tuple[str, float, float]]:
+    """A label, the leave-one-out score now, and the score at the cross-validated bandwidths."""
+
+    def at(which: Which, smoothing: Smoothing, extras: bool) -> float:
+        bandwidths = crossval.bandwidths_for(study, which, smoothing)
+        key = ("score", which, bandwidths.key, extras)
+        return study.remember(key, lambda: score(study, which, bandwidths, extras=extras))
+
+    now = tuning.smoothing(study)
+    return [
+        (SAMPLE_NAMES[which] + ", imputing" * extras, at(which, now[which], extras), at(which, Smoothing(), extras))
+        for which in shown
+        for extras in ([False, True] if study.samples[which].extras else [False])
+    ]

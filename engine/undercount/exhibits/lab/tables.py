@@ -1,0 +1,146 @@
+"""The coverage simulation's tables: Table 4 of Chen, Tang and Mule, and what lies beyond it."""
+
+import numpy as np
+
+from undercount.drawing.table import Numbers, Table, Text, fixed
+from undercount.exhibits.lab.view import IN_BRACKETS, LabView, column, groups, support
+from undercount.exhibits.registry import exhibit
+from undercount.simulation.lab.measuring import PAPER_METHODS, QUANTITIES
+from undercount.simulation.lab.published import printed
+from undercount.simulation.lab.results import NAMES, Results
+from undercount.simulation.lab.statistics import Estimated, average
+from undercount.study.model import Study
+from undercount.support.arrays import Floats
+from undercount.support.errors import listing, refuse
+
+HEADERS = {"bias": "Bias", "sd": "SD", "rmse": "RMSE", "jackknife_sd": "Jackknife SD", "coverage": "Coverage (%)"}
+PLAN_OMITS = "It leaves out what the fitted rates do not show, such as correlation bias and an area's own coverage."
+_CURVES = dict(zip(QUANTITIES, ("Match rate", "Correct-enumeration rate", "Correction ratio"), strict=True))
+
+
+@exhibit("lab-errors")
+def error_table(study: Study, view: LabView, by: tuple[str, ...] | None = None) -> Table:
+    found = view.results(study)
+    runs, (labels, places) = found.at(view.size), groups(found, by)
+    columns = _crossed(found, "Group", labels)
+    columns.append(Numbers("True undercount", _for_each_method(found, average(runs.true)[places]), 2))
+    for name, header in HEADERS.items():
+        columns.append(column(header, _by_group(runs.measures[name], places), 1 if name == "coverage" else 3))
+    for header, count in (("Runs undefined", runs.undefined), ("Runs with no interval", runs.no_interval)):
+        if count[:, places].any():
+            columns.append(Numbers(header, count[:, places].T.ravel(), 0))
+    caption = (
+        "In points of undercount. Jackknife SD is the mean standard error, and coverage is how often the 95% interval "
+        f"held the truth. {IN_BRACKETS}"
+    )
+    table = Table("Simulated errors by group", caption, tuple(columns), _support(found, places))
+    return view.labelled(study, table)
+
+
+@exhibit("lab-summary")
+def summary_table(study: Study, view: LabView, by: tuple[str, ...] | None = None) -> Table:
+    found = view.results(study)
+    chosen = [found.rows(name) for name in by or [at.name for at in found.layout.breakdowns]]
+    runs = found.at(view.size)
+    parts = np.array([[*runs.contest(rows), runs.mean_coverage(rows)] for _, rows in chosen])
+    columns = _crossed(found, "Breakdown", [f"{at.label} ({len(at.levels)})" for at, _ in chosen])
+    for place, (header, digits) in enumerate((("Cumulated RMSE", 3), ("Groups won", 1), ("Mean coverage (%)", 1))):
+        columns.append(column(header, Estimated(parts[:, place, 0], parts[:, place, 1]), digits, "–"))
+    caption = (
+        "Cumulated RMSE adds up the groups' RMSE, in points of undercount. A group is won by whichever of the paper's "
+        f"three methods has the least. {IN_BRACKETS}"
+    )
+    return view.labelled(study, Table("Which method errs least in the simulation", caption, tuple(columns)))
+
+
+@exhibit("lab-bands")
+def band_table(study: Study, view: LabView, by: tuple[str, ...] = ()) -> Table:
+    found = view.results(study)
+    runs, (labels, places) = found.at(view.size), groups(found, by)
+    columns = _crossed(found, "Group", labels)
+    for name, header in _CURVES.items():
+        covered = _by_group(runs.band_coverage(name), places)
+        if name != "correct_rate" or not np.isnan(covered.value).all():
+            columns.append(column(f"{header} (%)", covered, 1, "–"))
+    caption = (
+        "How often the pointwise 95% jackknife band held the true curve, over the stretches that the curve pages do "
+        f"not fade. A dash means that there are none. {IN_BRACKETS}"
+    )
+    caption += " The records are independent here, with no design effect." * bool(found.layout.own_se)
+    return view.labelled(
+        study, Table("Simulated coverage of the bands", caption, tuple(columns), _support(found, places))
+    )
+
+
+@exhibit("lab-published")
+def published_table(study: Study, view: LabView) -> Table:
+    found = view.results(study)
+    if found.settings.truth:
+        raise refuse("Nothing is published for a simulation of a study.", "Choose a run of the paper's design.")
+    runs, paper = found.at(view.size), printed("coverage")["published"]
+    own = {name: runs.measures[name].at(slice(None), 0) for name in ("bias", "sd", "rmse", "jackknife_sd")}
+    own |= dict(zip(("cumulated_rmse", "wins"), runs.contest(found.rows("state")[1]), strict=True))
+    columns: list[Text | Numbers] = [
+        Text("Method", [NAMES[method] for method in PAPER_METHODS for _ in range(2)]),
+        Text("Source", ["Simulated here", "Published"] * len(PAPER_METHODS)),
+    ]
+    for name, header in (HEADERS | {"cumulated_rmse": "States' cumulated RMSE", "wins": "States won"}).items():
+        if name in own:
+            pairs = [(own[name].value[at], paper[method].get(name, np.nan)) for at, method in enumerate(PAPER_METHODS)]
+            columns.append(Numbers(header, np.ravel(pairs), 0 if name == "wins" else 3, missing="–"))
+    table = Table(
+        "The simulation beside the paper's",
+        "The first four figures are for the overall undercount, in points. The paper's random parameters are not "
+        "published, so its population is another one, and only the pattern can be compared. It made 2,000 runs with "
+        "samples of a million.",
+        tuple(columns),
+        finding=f"The true undercount is {fixed(average(runs.true)[0], 2)}% here and {paper['true']}% in the paper.",
+    )
+    return view.labelled(study, table)
+
+
+@exhibit("lab-plan-table")
+def plan_table(study: Study, view: LabView, method: str = "local", by: tuple[str, ...] | None = None) -> Table:
+    found = view.results(study)
+    place, (labels, places) = method_place(found, method), groups(found, by)
+    columns: list[Text | Numbers] = [Text("Group", labels)]
+    if found.layout.own_se:
+        columns.append(Numbers("Design effect", found.at().design_effect[place, places], 1))
+    for size, runs in found.by_size.items():
+        columns.append(column(size_label(found, size), runs.measures["rmse"].at(place).at(places), 3))
+        if (undefined := runs.undefined[place, places]).any():
+            columns.append(Numbers(f"Runs undefined at {found.size_name(size)}", undefined, 0))
+    caption = f"RMSE of {NAMES[method]} in points of undercount, by the P sample's size. {PLAN_OMITS} {IN_BRACKETS}"
+    if found.layout.own_se:
+        caption += " They leave out the error of the design effect, which is estimated from the study's replicates."
+    table = Table("The error to expect at each sample size", caption, tuple(columns), support(found, places))
+    return view.labelled(study, table, every_size=True)
+
+
+def method_place(found: Results, method: str) -> int:
+    if method not in found.layout.methods:
+        raise refuse(f"The simulation has no method {method!r}.", f"Use one of: {listing(found.layout.methods)}.")
+    return found.layout.methods.index(method)
+
+
+def size_label(found: Results, size: int) -> str:
+    return f"{found.size_name(size).capitalize()} records" + " (as now)" * (size == found.layout.own_size)
+
+
+def _crossed(found: Results, header: str, labels: list[str]) -> list[Text | Numbers]:
+    """A row for each label and method."""
+    names = [NAMES[method] for method in found.layout.methods]
+    return [Text(header, [label for label in labels for _ in names]), Text("Method", names * len(labels))]
+
+
+def _by_group(found: Estimated, places: list[int]) -> Estimated:
+    return Estimated(found.value[:, places].T, found.se[:, places].T)
+
+
+def _for_each_method(found: Results, values: Floats) -> Floats:
+    return values.repeat(len(found.layout.methods))
+
+
+def _support(found: Results, places: list[int]) -> Floats | None:
+    records = support(found, places)
+    return None if records is None else _for_each_method(found, records)

@@ -1,0 +1,154 @@
+"""The triple-system simulation's exhibits: Griffin's (2014) Tables 3 and 4 and Figures 1 to 4, and matching error."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from undercount.drawing.figure import PALETTE, STYLES, Axis, Figure, Panel
+from undercount.drawing.table import Numbers, Table, Text, fixed
+from undercount.exhibits.lab.view import IN_BRACKETS, E, column, on_rows
+from undercount.exhibits.registry import exhibit
+from undercount.lists.models.triple import ESTIMATORS
+from undercount.simulation.lab.published import printed
+from undercount.simulation.lab.statistics import Estimated
+from undercount.simulation.lab.tables import undefined_notice
+from undercount.simulation.lab.triple import USUAL_RUNS, Design, ratios_of
+from undercount.study.model import Study
+from undercount.support.arrays import Floats
+from undercount.support.errors import counted
+
+PAPER = Design()
+MOST_PANELS = 6
+NAMES = tuple(formula.model for formula in ESTIMATORS)
+_DUAL = 9
+_PUBLISHED_BEST = {tuple(at["theta"]): at["best"] - 1 for at in printed("triple")["published"]}
+_KEY = "C is the census, P the survey and A the administrative list. θ₁ is the odds ratio of C and P on A, θ₂ off it."
+_MATCHING = "A missed match splits a person into two, so it inflates most estimates."
+
+
+@exhibit("triple-bias")
+def bias_figure(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) -> Figure:
+    found, published, panels = ratios_of(design, runs).mean, design.published(), []
+    for place, theta in enumerate(design.thetas[:MOST_PANELS]):
+        shown = [("Simulated here", PALETTE[0], found.at(place, 0))]
+        if not np.isnan(published.value[place, 0]).all():
+            shown.append(("Published", STYLES["census"], published.at(place, 0)))
+        series = [
+            on_rows(name, style, Estimated(100 * (at.value - 1), 100 * at.se), turn, len(shown), None)
+            for turn, (name, style, at) in enumerate(shown)
+        ]
+        panels.append(Panel(Axis("Bias (% of the true size)", reference=0), Axis(), tuple(series), _title(theta)))
+    caption = f"An unbiased estimator lies on the rule. Bars are 95% Monte Carlo intervals. {_KEY}{_cut(design)}"
+    figure = Figure("Bias of the triple-system estimators", caption, tuple(panels), columns=2, rows=NAMES)
+    return _labelled(replace(figure, notices=tuple(undefined_notice(ratios_of(design, runs), runs))), design, runs)
+
+
+@exhibit("triple-ratios")
+def ratio_table(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) -> Table:
+    found, published = ratios_of(design, runs), design.published()
+    columns: list[Text | Numbers] = [Text("Estimator", NAMES)]
+    for place, theta in enumerate(design.thetas):
+        best, pair = np.arange(len(NAMES)) == _best(found.mean.value[place, 0]), f"{theta[0]:g}, {theta[1]:g}"
+        columns.append(replace(column(f"θ = {pair}", found.mean.at(place, 0), 4), marked=best))
+        if not np.isnan(published.value[place, 0]).all():
+            columns.append(Numbers(f"Published {pair}", published.value[place, 0], 3))
+        if (undefined := found.undefined[place, 0]).any():
+            columns.append(Numbers(f"Runs undefined {pair}", undefined, 0))
+    gaps = np.abs(found.mean.value - published.value)[:, 0]
+    gaps = gaps[~np.isnan(gaps)]
+    finding = f"The largest gap from the {len(gaps)} published values is {fixed(gaps.max(), 3)}." if len(gaps) else ""
+    caption = f"Each estimate over the true size, averaged over the runs. A star marks the nearest to 1. {IN_BRACKETS}"
+    return _labelled(Table("Mean ratio to the true size", caption, tuple(columns), finding=finding), design, runs)
+
+
+@exhibit("triple-best")
+def best_table(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) -> Table:
+    found, published = ratios_of(design, runs).mean.at(slice(None), 0), design.published().at(slice(None), 0)
+    labels, rows = [], []
+    for place, theta in enumerate(design.thetas):
+        sources = [("Simulated here", found.at(place), _best(found.value[place]))]
+        if not np.isnan(published.value[place]).all():
+            sources.append(("Published", published.at(place), _PUBLISHED_BEST[theta]))
+        for source, (value, se), best in sources:
+            labels.append((_title(theta), source, "None is defined" if best is None else NAMES[best]))
+            rows.append((value[_DUAL], se[_DUAL], value[best or 0], se[best or 0]))
+    (thetas, origins, names), (dual, dual_se, least, least_se) = zip(*labels, strict=True), np.array(rows).T
+    columns = (
+        Text("Odds ratios", thetas),
+        Text("Source", origins),
+        column("Dual system", Estimated(dual, dual_se), 3),
+        Numbers("Its absolute error", np.abs(dual - 1), 3, missing="undefined"),
+        Text("Best estimator", names),
+        column("Its mean ratio", Estimated(least, least_se), 3),
+        Numbers("Best absolute error", np.abs(least - 1), 3, missing="undefined"),
+        Numbers("Difference", np.abs(dual - 1) - np.abs(least - 1), 3, missing="undefined"),
+    )
+    caption = f"The best is known only because the truth is: in a real census it could not be picked. {IN_BRACKETS}"
+    return _labelled(Table("The dual system against the best estimator", caption, columns), design, runs)
+
+
+@exhibit("triple-matching")
+def matching_figure(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) -> Figure:
+    found, panels = ratios_of(design, runs).mean, []
+    for place, theta in enumerate(design.thetas[:MOST_PANELS]):
+        series = [
+            on_rows(_missed(rate), PALETTE[turn % len(PALETTE)], found.at(place, turn), turn, len(design.errors), None)
+            for turn, rate in enumerate(design.errors)
+        ]
+        panels.append(Panel(Axis("Mean ratio to the true size", reference=1), Axis(), tuple(series), _title(theta)))
+    caption = f"{_MATCHING} An estimator survives if its points stay together. Bars are 95% Monte Carlo intervals."
+    figure = Figure("Under matching error", caption + _cut(design), tuple(panels), columns=2, rows=NAMES)
+    least, most = int(np.argmin(design.errors)), int(np.argmax(design.errors))
+    moved = 100 * (found.value[:, most] / found.value[:, least] - 1).mean(axis=0)
+    if most != least and not np.isnan(moved).all():
+        ends = [f"{NAMES[at]} by {fixed(moved[at], 1)}%" for at in (np.nanargmin(abs(moved)), np.nanargmax(abs(moved)))]
+        span = f"From {100 * design.errors[least]:g}% to {_missed(design.errors[most])}"
+        figure = replace(figure, finding=f"{span}, the least moved is {ends[0]}, and the most {ends[1]}.")
+    return _labelled(figure, design, runs, every_rate=True)
+
+
+@exhibit("triple-matching-table")
+def matching_table(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) -> Table:
+    found = ratios_of(design, runs)
+    columns: list[Text | Numbers] = [
+        Text("Odds ratios", [_title(theta) for theta in design.thetas for _ in NAMES]),
+        Text("Estimator", NAMES * len(design.thetas)),
+    ]
+    for turn, rate in enumerate(design.errors):
+        columns.append(column(f"Ratio, {_missed(rate)}", found.mean.at(slice(None), turn), 4))
+        columns.append(column(f"RMSE, {_missed(rate)}", found.rmse.at(slice(None), turn), 4))
+        if (undefined := found.undefined[:, turn]).any():
+            columns.append(Numbers(f"Runs undefined, {_missed(rate)}", undefined.ravel(), 0))
+    caption = f"The mean ratio to the true size, and its root mean squared distance from 1. {_MATCHING} {IN_BRACKETS}"
+    return _labelled(Table("Ratios under matching error", caption, tuple(columns)), design, runs, every_rate=True)
+
+
+def _best(ratios: Floats) -> int | None:
+    return None if np.isnan(ratios).all() else int(np.nanargmin(np.abs(ratios - 1)))
+
+
+def _title(theta: tuple[float, float]) -> str:
+    return f"θ₁ = {theta[0]:g}, θ₂ = {theta[1]:g}"
+
+
+def _missed(rate: float) -> str:
+    return f"{100 * rate:g}% missed"
+
+
+def _cut(design: Design) -> str:
+    return f" The first {MOST_PANELS} pairs are drawn; the tables have them all." * (len(design.thetas) > MOST_PANELS)
+
+
+def _labelled(exhibit: E, design: Design, runs: int, every_rate: bool = False) -> E:
+    """Exhibits that are not about matching error are at the design's first rate."""
+    rate = f", and {100 * design.errors[0]:g}% of matches missed" * (design.errors[0] > 0 and not every_rate)
+    return replace(
+        exhibit,
+        caption=f"{exhibit.caption} From {counted(runs, 'simulated population')} of {counted(design.size, 'person')}, "
+        f"with an average capture probability of {design.average_capture:.3f}{rate}.",
+        methods=("Monte Carlo simulation",),
+        method_note="The triple-system simulation follows Griffin (2014), sections 3 and 4. To repeat it: "
+        + design.command(runs),
+        simulated=True,
+        of_study=False,
+    )

@@ -1,0 +1,106 @@
+"""What the coverage simulation's exhibits share: which stored runs they are of, and how they say so."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from undercount.drawing.figure import STYLES, Figure, Series, Style
+from undercount.drawing.table import Numbers, Table
+from undercount.simulation.lab.coverage import Layout, study_key
+from undercount.simulation.lab.jobs import job_named
+from undercount.simulation.lab.measuring import REMEDY
+from undercount.simulation.lab.results import NAMES, Results, by_name, results_of
+from undercount.simulation.lab.statistics import Estimated
+from undercount.simulation.lab.worlds.world import CELL, OVERALL
+from undercount.study.model import Study
+from undercount.support.arrays import Floats
+from undercount.support.errors import counted, refuse
+
+E = TypeVar("E", Figure, Table)
+
+Z = 1.96
+METHOD_STYLES = STYLES | {REMEDY: Style("#56B4E9", "longdash", "triangle", 2.4)}
+IN_BRACKETS = "Monte Carlo standard errors are in brackets."
+FEW_GROUPS = 12  # a breakdown with no more is shown unless others are chosen
+
+_PAPER = (
+    "The simulation follows Chen, Tang and Mule (2010), section 9. Each run draws a census and both samples from a "
+    "population with known rates, cross-validates the bandwidths, fits every method and jackknifes it."
+)
+_PLANNING = (
+    "The simulation takes the study's fitted rates as the truth. Each run draws records from the study's own, with "
+    "their weights, gives them new statuses, and fits every method afresh. The spread is then widened by each group's "
+    "design effect in the study. Errors that the fitted rates do not show, such as synthetic error, are left out."
+)
+
+
+@dataclass(frozen=True)
+class LabView:
+    """The first `runs` of the stored `result`, at one of its sample sizes. With no `runs`, all that are finished."""
+
+    result: str
+    runs: int | None = None
+    size: int | None = None
+
+    def results(self, study: Study) -> Results:
+        found = results_of(job_named(self.result), self.runs)
+        if found.settings.study not in (None, study_key(study)):
+            raise refuse(
+                f"The simulation {self.result} was made from other data or settings than this study has.",
+                "Run it again on this study.",
+            )
+        return found
+
+    def labelled(self, study: Study, exhibit: E, every_size: bool = False) -> E:
+        """Saying what was simulated, and how to do it again."""
+        found = self.results(study)
+        truth = found.settings.truth
+        world = f"the study's {NAMES[truth]} rates as the truth" if truth else "the design of Chen, Tang and Mule"
+        imputed = " P-S and logistic impute from the overall mean." * (found.settings.imputation == "overall")
+        size = "" if every_size else f" and {found.size_name(found.at(self.size).size)} P-sample records"
+        return replace(
+            exhibit,
+            caption=f"{exhibit.caption} From {counted(found.runs, 'simulated run')}, with {world}{size}.{imputed}",
+            methods=("Monte Carlo simulation",),
+            method_note=f"{_PLANNING if truth else _PAPER} To repeat it: {found.command}",
+            simulated=True,
+            of_study=bool(truth),
+        )
+
+
+def usual_breakdowns(layout: Layout) -> list[str]:
+    """The paper's Table 4: each categorical covariate."""
+    return [
+        by_name(at)
+        for at in layout.breakdowns
+        if at.name not in (OVERALL, CELL) and at.values is None and not at.area and len(at.levels) <= FEW_GROUPS
+    ]
+
+
+def groups(found: Results, by: Sequence[str] | None) -> tuple[list[str], list[int]]:
+    """The whole census and then each breakdown's groups: their labels, and their places among the domains."""
+    labels, places = ["Overall"], [0]
+    for name in usual_breakdowns(found.layout) if by is None else by:
+        breakdown, rows = found.rows(name)
+        if breakdown.name != OVERALL:
+            labels += [at if breakdown.name == CELL else f"{breakdown.label}: {at}" for at in breakdown.levels]
+            places += range(rows.start, rows.stop)
+    return labels, places
+
+
+def support(found: Results, places: slice | list[int]) -> Floats | None:
+    """The study's records that each group rests on. The paper's design rests on none."""
+    return np.array(found.layout.support)[places] if found.layout.support else None
+
+
+def column(header: str, found: Estimated, digits: int, missing: str = "undefined") -> Numbers:
+    return Numbers(header, found.value.ravel(), digits, found.se.ravel(), missing=missing)
+
+
+def on_rows(name: str, style: Style, found: Estimated, place: int, count: int, rests_on: Floats | None) -> Series:
+    """One of `count` sets of points with 95% Monte Carlo intervals, set a little apart within each row."""
+    y = np.arange(len(found.value), dtype=np.float64) + (place - (count - 1) / 2) * min(0.3, 0.76 / count)
+    low, high = found.value - Z * found.se, found.value + Z * found.se
+    return Series(name, style, "points", found.value, y, low, high, support=rests_on)

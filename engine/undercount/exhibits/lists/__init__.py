@@ -1,0 +1,1 @@
+"""The models of two lists and more."""

@@ -1,0 +1,169 @@
+"""The lists' overlaps, the models' estimates, and how those move with what no data can settle."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from undercount.drawing.figure import PALETTE, STYLES, Axis, Figure, Panel, Series, Shape
+from undercount.drawing.table import fixed
+from undercount.exhibits.lists import view as list_view
+from undercount.exhibits.lists.view import STUDY, USUAL, ListView, values
+from undercount.exhibits.registry import exhibit
+from undercount.exhibits.undercounts.by_group import truth_name
+from undercount.lists.api import RATIOS
+from undercount.lists.models import catalogue as models
+from undercount.lists.models import triple
+from undercount.lists.models.catalogue import Choices
+from undercount.lists.models.results import Estimate
+from undercount.lists.overlaps import Overlaps, history
+from undercount.lists.survey.surveyed import lacks_third_list, study_lists
+from undercount.study.model import Study
+
+MOST_PLOTTED = 16
+_SIZE = "Estimated population"
+
+# The centres of unit circles, and where each cell's count is written, from cell 0 on.
+_CENTRES: dict[int, list[tuple[float, float]]] = {
+    2: [(-0.55, 0), (0.55, 0)],
+    3: [(-0.58, 0.33), (0.58, 0.33), (0, -0.62)],
+}
+_PLACES = {
+    2: [(0, -1.25), (1, 0), (-1, 0), (0, 0)],
+    3: [(1.35, -1.45), (0, -1.1), (1.02, 0.58), (0.6, -0.36), (-1.02, 0.58), (-0.6, -0.36), (0, 0.68), (0, 0.03)],
+}
+
+
+@exhibit("list-overlaps")
+def overlap_figure(study: Study, view: ListView = STUDY) -> Figure:
+    data = view.data(study)
+    overlaps = data.pooled
+    caption = "Survey estimates of the number" if overlaps.scheme else "The number"
+    finding = "" if overlaps.flaw else f"{fixed(overlaps.cells[0].sum(), 0)} are on some list."
+    if len(data.lists) in _CENTRES:
+        caption += " on each combination of lists. Areas are not to scale."
+        figure = Figure("How the lists overlap", caption, (_circles(overlaps),))
+    else:
+        counts = overlaps.cells[0]
+        cells = np.argsort(-counts, kind="stable")[: min(MOST_PLOTTED, np.count_nonzero(counts))]
+        support = view.support(study, len(cells)) if math.isinf(overlaps.support) else counts[cells]
+        bars = Series("", PALETTE[0], "bars", counts[cells], np.arange(len(cells), dtype=float), support=support)
+        rows = tuple(history(cell, len(data.lists)) for cell in cells)
+        caption += f" with each of the commonest histories: 1 for on, in the order {', '.join(data.lists)}."
+        figure = Figure("How the lists overlap", caption, (Panel(Axis("Count"), Axis(), (bars,)),), rows=rows)
+    return view.labelled(replace(figure, finding=finding, notices=data.notices))
+
+
+def headline(study: Study, view: ListView, choices: Choices, level: float) -> list[Estimate]:
+    """Wolter's models for two lists, Griffin's for three, and past that the best log-linear ones."""
+    data = view.data(study)
+    if len(data.lists) > 3:
+        return list_view.ranked(view.pooled(study, choices, level), choices.criterion)[:MOST_PLOTTED]
+    family = models.FAMILIES[len(data.lists) - 2]
+    own = Choices(family, choices.theta, choices.interaction)
+    found = view.pooled(study, own, level)
+    if len(data.lists) == 2 and data.strata:
+        return found + [at for at in view.stratified(study, own, level).sums if at.model in ("M_h", "M_th")]
+    return found
+
+
+@exhibit("list-estimates")
+def estimate_figure(study: Study, view: ListView = STUDY, choices: Choices = USUAL, level: float = 0.05) -> Figure:
+    data, found = view.data(study), headline(study, view, choices, level)
+    rows = np.arange(len(found), dtype=float)
+    points = Series(
+        f"Estimate and {list_view.confidence(level)} interval",
+        PALETTE[0],
+        "points",
+        values(found, "estimate"),
+        rows,
+        values(found, "lower"),
+        values(found, "upper"),
+        support=view.support(study, len(found)),
+    )
+    ends, series = np.array([-0.45, len(found) - 0.55]), [points]
+    listed = None if data.pooled.flaw else data.pooled.cells[0].sum()
+    for name, style, size in (("On some list", "census", listed), (truth_name(study), "truth", view.truth(study))):
+        if size is not None:
+            series.append(Series(name, STYLES[style], "line", np.full(2, size), ends, support=view.support(study, 2)))
+    caption = "The gaps between models show how much rests on assumptions."
+    if len(data.lists) > 3:
+        caption = f"The log-linear models with the lowest {choices.criterion.upper()}, best first. {caption}"
+    if len(data.lists) > 2:
+        caption += f" {list_view.key_to(data, letters=len(data.lists) == 3)}"
+    figure = Figure(
+        "The population under each model",
+        caption,
+        (Panel(Axis(_SIZE), Axis(), tuple(series)),),
+        rows=tuple(at.model + " (not estimable)" * math.isnan(at.estimate) for at in found),
+        methods=list_view.families(found),
+    )
+    return view.labelled(figure)
+
+
+@exhibit("list-sensitivity")
+def sensitivity_figure(study: Study, view: ListView = STUDY, chosen: float = 1.0, level: float = 0.05) -> Figure:
+    """Against θ for two lists, and against the three-way interaction for three."""
+    data = view.data(study)
+    two, marks = len(data.lists) == 2, {"Chosen": (chosen, STYLES["chosen"])}
+    if two and view.counts is None and not lacks_third_list(study):
+        within = triple.odds_within(study_lists(study, 3).pooled, level).ratio
+        if 1e-3 <= within <= 1e3:
+            marks["θ on the administrative list"] = (within, PALETTE[1])
+    ratios = sorted({*RATIOS, *(ratio for ratio, _ in marks.values())})
+    found = models.sensitivity_of(data.pooled, ratios, level)
+    x, y, upper = np.array(ratios), values(found, "estimate"), values(found, "upper")
+    name, support = "M_tb" if two else "Estimator 7", view.support(study, len(x))
+    series = [Series(name, PALETTE[0], "line", x, y, values(found, "lower"), upper, support=support)]
+    for label, (ratio, style) in marks.items():
+        series.append(Series(label, style, "points", x[x == ratio], y[x == ratio], support=support[:1]))
+    if (truth := view.truth(study)) is not None:
+        series.append(
+            Series(truth_name(study), STYLES["truth"], "line", x[[0, -1]], np.full(2, truth), support=support[:2])
+        )
+    if two:
+        title, label = "If the two lists are not independent", "Cross-product ratio θ"
+        caption = "θ = 1 is independence. Above 1, those whom one list misses are more often missed by the other."
+    else:
+        title, label = "If there is a three-way interaction", "Odds ratio of C and P off A, over that on A"
+        caption = f"A ratio of 1 means no interaction. {list_view.key_to(data, letters=True)}"
+    ticks = tuple((2.0**power, f"{2.0**power:g}") for power in range(-9, 10) if x[0] <= 2.0**power <= x[-1])
+    at_chosen = found[ratios.index(chosen)]
+    figure = Figure(
+        title,
+        f"{caption} Every value fits the counts equally well. The band is a {list_view.confidence(level)} interval.",
+        (Panel(Axis(label, log=True, ticks=ticks, reference=1), Axis(_SIZE), tuple(series)),),
+        finding=""
+        if math.isnan(at_chosen.estimate)
+        else f"At {chosen:g} the estimate is {fixed(at_chosen.estimate, 0)}.",
+        notices=list_view.notes([at_chosen]),
+        methods=(name,),
+    )
+    return view.labelled(figure)
+
+
+def _circles(overlaps: Overlaps) -> Panel:
+    lists, turn = len(overlaps.lists), np.linspace(0, 2 * np.pi, 90, endpoint=False)
+    circle = np.column_stack([np.cos(turn), np.sin(turn)])
+    shapes = tuple(
+        Shape(name, (circle + centre,), style=style)
+        for name, centre, style in zip(overlaps.lists, _CENTRES[lists], PALETTE, strict=False)
+    )
+    (x, y), counts = np.array(_PLACES[lists], float).T, overlaps.cells[0, 1:]
+    text = tuple("unknown" if math.isnan(count) else _short(count) for count in counts)
+    support = np.full(len(counts), overlaps.support)
+    if math.isfinite(overlaps.support):  # a small cell rests on few records, however many there are in all
+        support = np.nan_to_num(support * np.abs(counts) / max(float(np.abs(counts).sum()), 1e-300)).round()
+    labels = (
+        Series("", STYLES["chosen"], "labels", x[1:], y[1:], text=text, support=support),
+        Series("", STYLES["census"], "labels", x[:1], y[:1], text=("On none: ?",), support=np.array([math.inf])),
+    )
+    return Panel(Axis(range=(-1.9, 1.9)), Axis(), labels, shapes=shapes)
+
+
+def _short(count: float) -> str:
+    """Millions and billions to four digits, so that they fit."""
+    for unit, mark in ((1e9, "B"), (1e6, "M")):
+        if abs(count) >= unit:
+            return f"{count / unit:.4g}{mark}".replace("-", "−")
+    return fixed(count, 0)

@@ -1,0 +1,95 @@
+"""A study's pooled dual-system estimate: its variances, its biases, and small areas."""
+
+import numpy as np
+
+from undercount.drawing.table import Numbers, Table, Text, fixed
+from undercount.exhibits.lists.view import STUDY
+from undercount.exhibits.registry import exhibit
+from undercount.exhibits.undercounts.by_group import row_labels
+from undercount.lists.survey.heterogeneity import explained_bias
+from undercount.lists.survey.sampling import study_areas, study_petersen
+from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
+from undercount.rates.methods import METHODS
+from undercount.study.model import Study
+from undercount.totals.domains import Grouping
+from undercount.variance.replicates import replicates_of
+
+_METHOD = "The variances and biases of the pooled dual-system estimate are those of Wolter (1983), sections 3 and 4."
+
+
+@exhibit("petersen-variance")
+def variance_table(study: Study) -> Table:
+    found = study_petersen(study)
+    rows = {
+        "Estimate": (found.estimate, "Pooled M_t"),
+        "Design s.e.": (np.sqrt(found.design_variance), "From which clusters were drawn"),
+        "Model s.e., had every cluster been surveyed": (np.sqrt(found.complete_variance), "From who was captured"),
+        "Total s.e., first estimator": (np.sqrt(found.model_variance), "The model variance, given this sample"),
+        "Total s.e., second estimator": (np.sqrt(found.total_variance), "The design's and the complete model's"),
+        "First-order bias": (found.bias, "Over both design and model"),
+        "First-order design bias": (found.design_bias, "Over the design alone"),
+    }
+    return Table(
+        "The Petersen estimate under cluster sampling",
+        "The first total takes captures within a cluster to be independent and weights to be equal. If the second is "
+        "well above it, they are not, and the second is the one to quote.",
+        (
+            Text("Quantity", list(rows)),
+            Numbers("Value", np.array([value for value, _ in rows.values()], float), 1),
+            Text("Meaning", [meaning for _, meaning in rows.values()]),
+        ),
+        STUDY.support(study, len(rows)),
+        finding=f"The sampling fraction is {found.fraction:.3g}.",
+        methods=("M_t",),
+        method_note=_METHOD,
+    )
+
+
+@exhibit("petersen-areas")
+def area_table(study: Study, area: str) -> Table:
+    found = study_areas(study, Grouping.of(area))
+    return Table(
+        f"Synthetic estimates under M_t, by {study.label(area)}",
+        "Every area takes the one pooled correction ratio. The total error adds the chance in the area's own census "
+        "count, which matters most where it is small. Neither error covers an area whose true rate differs.",
+        (
+            Text(study.label(area), row_labels(study, found.domains)),
+            Numbers("Estimate", found.estimate, 0),
+            Numbers("Design s.e.", np.sqrt(found.design_variance), 1),
+            Numbers("Total s.e.", np.sqrt(found.total_variance), 1),
+        ),
+        STUDY.support(study, len(found.domains)),
+        methods=("M_t",),
+        method_note=_METHOD,
+    )
+
+
+@exhibit("correlation-bias")
+def bias_table(study: Study, smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05) -> Table:
+    found = explained_bias(study, smoothing)
+    columns, names = found.columns, [METHODS.get(method, "Pooled") for method in found.methods]
+    marked = np.abs(found.bias[0]) > replicates_of(study).margin(found.bias, level)
+    finding = "Neither method differs from pooling by more than chance would explain."
+    if marked[2] and np.isfinite(found.bias[0, 1]):
+        share = fixed(100 * found.bias[0, 1] / found.bias[0, 2], 0)
+        finding = f"The post-strata account for {share}% of the bias that local P-S finds."
+    elif marked.any() or not np.isfinite(columns["bias_se"]).all():
+        finding = ""
+    return Table(
+        "How much correlation bias the covariates explain",
+        "Pooling is biased when the groups that the census misses are also missed, or over-reached, by the survey. "
+        "Each row shows the bias that its method reveals, with a paired error, and the covariance of the two capture "
+        "probabilities that would cause it, over the product of their means. Bias that no covariate shows remains. "
+        "All three errors come from the replicates.",
+        (
+            Text("Method", names),
+            Numbers("Estimate (s.e.)", columns["estimate"], 0, columns["se"]),
+            Numbers("Bias of pooling (s.e.)", columns["bias"], 0, columns["bias_se"], marked),
+            Numbers("Bias (%)", columns["bias_percent"], 3),
+            Numbers("Relative covariance", columns["relative_covariance"], 5),
+        ),
+        STUDY.support(study, len(names)),
+        finding=finding,
+        notices=found.notices,
+        methods=tuple(names),
+    )

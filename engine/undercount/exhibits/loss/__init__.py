@@ -1,0 +1,1 @@
+"""Whether adjusting would help."""

@@ -1,0 +1,140 @@
+"""What the exhibits of loss share: groupings of areas, the assumptions made, and each method's errors under them."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
+
+from undercount.accuracy.loss.weighted import ALL, AreaErrors, Loss, Measure, Sizes, break_even, loss, size_classes
+from undercount.accuracy.targets import TOTAL_ERROR, area_errors, exposure, pattern_named, patterns, targets
+from undercount.exhibits.areas.values import SYMBOLS
+from undercount.rates.local.bandwidths import Smoothings
+from undercount.study.model import Study
+from undercount.support.arrays import Floats
+from undercount.support.errors import NotEstimableError
+from undercount.totals.areas.geography import area_levels, areas_of, level_of, parent_of
+from undercount.totals.fit import Fit, usable_fits
+from undercount.totals.methods import METHODS, REVISION
+
+T = TypeVar("T")
+
+METHOD_NOTE = (
+    "Loss is the sum over areas of estimated squared error, weighted by one over the census count or share (Mulry "
+    "and ZuWallack 2002, Appendix C). Its variances are taken about the mean of the replicates."
+)
+
+
+@dataclass(frozen=True)
+class AreaGroup:
+    """A row of the memo's Tables 3 to 5."""
+
+    areas: str
+    measure: Measure = "levels"
+    within: str | None = None
+    sizes: Sizes = ALL
+
+    def label(self, study: Study) -> str:
+        within = f", within {study.label(self.within)}" if self.within else ""
+        return f"{study.label(self.areas)}, {self.sizes.label}{within}"
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """`added_bias` is in percent of what `bias_of` names.
+
+    No `target` is the study's default, and no `rule` the target's.
+    """
+
+    target: str | None = None
+    rule: str | None = None
+    without: tuple[str, ...] = ()
+    added_bias: float = 0
+    bias_of: str = "adjustment"
+
+    def base(self, study: Study) -> str:
+        return patterns(study)[pattern_named(study, self.bias_of)]
+
+    def common_rule(self, study: Study) -> str:
+        """One rule for every method and the target, or the rule's effect would be counted as a method's bias."""
+        revised = (self.target or next(iter(targets(study)))) in (REVISION, TOTAL_ERROR)
+        return self.rule or ("stratum" if revised else "record")
+
+    def added(self, study: Study) -> str:
+        """What a caption says after the target."""
+        return f" The data-defined rule is {SYMBOLS[self.common_rule(study)]}." * study.rules_differ + (
+            f" A bias of {self.added_bias:g}% of {self.base(study)} is added." if self.added_bias else ""
+        )
+
+
+DEFAULT = Assumptions()
+
+
+@dataclass(frozen=True, eq=False)
+class ByMethod(Generic[T]):
+    values: dict[str, T]
+    statement: str
+    notices: tuple[str, ...]
+
+
+def area_groups(study: Study, measure: Measure, sizes: Mapping[str, Sequence[float]] | None = None) -> list[AreaGroup]:
+    """Each level in its size classes, and for shares, each within its parent too. Empty classes are left out."""
+    groups = []
+    for name in area_levels(study):
+        found = areas_of(study, name)
+        if measure == "shares" and (parent := parent_of(study, name)):
+            groups.append(AreaGroup(name, measure, parent))
+        classes = size_classes((sizes or {}).get(name, level_of(study, name).sizes))
+        groups += [AreaGroup(name, measure, None, at) for at in classes if at.holds(found.census[found.shown]).any()]
+    return groups
+
+
+def losses(study: Study, group: AreaGroup, assumed: Assumptions, smoothing: Smoothings) -> ByMethod[Loss]:
+    def compute(errors: AreaErrors, exposed: Floats | None) -> Loss:
+        return loss(errors.biased(assumed.added_bias, exposed), group.measure, group.sizes)
+
+    return _by_method(study, "loss", group, assumed, smoothing, compute)
+
+
+def break_evens(study: Study, group: AreaGroup, assumed: Assumptions, smoothing: Smoothings) -> ByMethod[float]:
+    def compute(errors: AreaErrors, exposed: Floats | None) -> float:
+        return break_even(errors, group.measure, group.sizes, exposed)
+
+    return _by_method(study, "break-even", group, replace(assumed, added_bias=0), smoothing, compute)
+
+
+def _by_method(
+    study: Study,
+    what: Hashable,
+    group: AreaGroup,
+    assumed: Assumptions,
+    smoothing: Smoothings,
+    compute: Callable[[AreaErrors, Floats | None], T],
+) -> ByMethod[T]:
+    """A method that is not estimable is left out, and named."""
+    fits: dict[str, Fit] = usable_fits(study, smoothing)[0]
+
+    def build() -> ByMethod[T]:
+        areas = areas_of(study, group.areas, group.within)
+        rule = assumed.common_rule(study)
+        exposed = exposure(study, areas.grouping, assumed.bias_of)
+        values, statements, notices = {}, defaultdict(list), defaultdict(list)
+        for method, fit in fits.items():
+            try:
+                errors = area_errors(fit, group.areas, group.within, assumed.target, rule, assumed.without)
+            except NotEstimableError as error:
+                for fault in error.faults:
+                    notices[f"Left out. {fault.problem} {fault.remedy}"].append(METHODS[method])
+            else:
+                values[method] = compute(errors, exposed)
+                statements[errors.model.statement].append(METHODS[method])
+                for note in (note for note in errors.notices if note not in areas.notices):
+                    notices[note].append(METHODS[method])
+        stated = " ".join(_for(names, len(values), text) for text, names in statements.items())
+        notes = [_for(names, len(fits), text) for text, names in notices.items()]
+        return ByMethod(values, stated, (*areas.notices, *notes))
+
+    return study.remember((what, group, assumed, *(fit.key for fit in fits.values())), build)
+
+
+def _for(methods: list[str], among: int, text: str) -> str:
+    return text if len(methods) == among else f"{', '.join(methods)}: {text}"

@@ -1,0 +1,240 @@
+"""Loss functions: Tables 3 to 9 of Mulry and ZuWallack (2002), and how much bias would overturn them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from undercount.accuracy.error_model import COMPONENTS
+from undercount.accuracy.targets import error_model
+from undercount.accuracy.total_error.factors import SOURCES, evaluated
+from undercount.drawing.figure import STYLES, Axis, Figure, Panel, Series
+from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits.areas.values import fitted
+from undercount.exhibits.loss.assumptions import (
+    DEFAULT,
+    METHOD_NOTE,
+    AreaGroup,
+    Assumptions,
+    ByMethod,
+    area_groups,
+    break_evens,
+    losses,
+)
+from undercount.exhibits.loss.bias_intervals import corrected_table
+from undercount.exhibits.registry import exhibit
+from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
+from undercount.study.model import Study
+from undercount.support.arrays import Floats
+from undercount.support.errors import counted, refuse
+from undercount.totals.areas.geography import area_levels, areas_of
+from undercount.totals.domains import Grouping, support
+from undercount.totals.fit import usable_fits
+from undercount.totals.methods import METHODS, REVISION
+
+UNITS = {"levels": (1.0, ""), "shares": (1e6, " × 10⁶")}
+_MISSING = {"sampling": "two or more clusters", **{name: f"[total_error.{name}]" for name in list(COMPONENTS)[1:]}}
+
+
+@exhibit("losses")
+def loss_table(
+    study: Study, groups: Sequence[AreaGroup], assumed: Assumptions = DEFAULT, smoothing: Smoothings = CROSS_VALIDATED
+) -> Table:
+    measure, found = _measure(groups), [losses(study, group, assumed, smoothing) for group in groups]
+    rows = [(group, *pair) for group, at in zip(groups, found, strict=True) for pair in at.values.items()]
+    scale, unit = UNITS[measure]
+    census, adjusted = (scale * np.array([getattr(at, side) for *_, at in rows]) for side in ("census", "adjusted"))
+    digits = _digits(np.append(census, adjusted))
+    columns = (
+        Text("Areas, by census count", [group.label(study) for group, *_ in rows]),
+        Numbers("Number", np.array([len(at.areas) for *_, at in rows], float), 0),
+        Text("Adjusted by", [METHODS[method] for _, method, _ in rows]),
+        Numbers(f"Census loss{unit}", census, digits),
+        Numbers(f"Adjusted loss{unit}", adjusted, digits),
+        Numbers("Census / adjusted", np.array([at.ratio for *_, at in rows]), missing="no ratio"),
+        Numbers(f"Census − adjusted{unit}", census - adjusted, digits),
+    )
+    caption = (
+        "A positive difference favours adjusting. An estimated loss can be negative, and then has no ratio. "
+        f"{_stated(study, found, assumed)}"
+    )
+    return Table(f"Loss for {measure}", caption, columns, finding=_verdict(census - adjusted), **_about(found))
+
+
+@exhibit("loss-figure")
+def loss_figure(
+    study: Study, groups: Sequence[AreaGroup], assumed: Assumptions = DEFAULT, smoothing: Smoothings = CROSS_VALIDATED
+) -> Figure:
+    measure, found = _measure(groups), [losses(study, group, assumed, smoothing) for group in groups]
+    methods = list(dict.fromkeys(method for at in found for method in at.values))
+    (scale, unit), panels = UNITS[measure], []
+    for group, at in zip(groups, found, strict=True):
+        y = np.array([methods.index(method) for method in at.values], float)
+        census = scale * np.array([result.census for result in at.values.values()])
+        series = [Series("Census", STYLES["census"], "bars", census, y - 0.2, bar_width=0.38)]
+        series += [
+            Series(
+                METHODS[method],
+                STYLES[method],
+                "bars",
+                np.array([scale * result.adjusted]),
+                y[[row]] + 0.2,
+                bar_width=0.38,
+            )
+            for row, (method, result) in enumerate(at.values.items())
+        ]
+        panels.append(Panel(Axis(f"Loss{unit}", reference=0), Axis(), tuple(series), group.label(study)))
+    return Figure(
+        f"Loss for {measure}: the census against each adjustment",
+        f"The shorter bar of a pair is the more accurate. {_stated(study, found, assumed)}",
+        tuple(panels),
+        3,
+        tuple(METHODS[method] for method in methods) or ("Not estimable",),
+        finding=_verdict(np.array([result.difference for at in found for result in at.values.values()])),
+        **_about(found),
+    )
+
+
+@exhibit("loss-areas")
+def contributors_table(
+    study: Study,
+    group: AreaGroup,
+    method: str = "local",
+    assumed: Assumptions = DEFAULT,
+    smoothing: Smoothings = CROSS_VALIDATED,
+    most: int = 15,
+) -> Table:
+    found, areas = losses(study, group, assumed, smoothing), areas_of(study, group.areas, group.within)
+    if method not in found.values:
+        raise refuse(f"There is no loss by the method {method!r}. {' '.join(found.notices)}", "Choose another method.")
+    result, (scale, unit) = found.values[method], UNITS[group.measure]
+    gap = result.of_census - result.of_adjusted
+    order = np.argsort(-np.abs(gap), kind="stable")[:most]
+    known = counted(np.isfinite(gap).sum(), "area")
+    chosen, digits = result.areas[order], _digits(scale * gap[order])
+    columns = (
+        Text(study.label(group.areas), [areas.names[at] for at in chosen]),
+        Numbers("Census count", areas.census[chosen], 0),
+        Numbers(f"Census loss{unit}", scale * result.of_census[order], digits),
+        Numbers(f"Adjusted loss{unit}", scale * result.of_adjusted[order], digits),
+        Numbers(f"Census − adjusted{unit}", scale * gap[order], digits),
+    )
+    return Table(
+        f"Areas that contribute most: {group.label(study)}",
+        f"{group.measure.capitalize()}, by {METHODS[method]}, with the largest differences either way first. "
+        f"{_stated(study, [found], assumed)}",
+        columns,
+        support(study, areas.grouping)[chosen],
+        finding=f"Adjusting lowers the estimated error in {(gap > 0).sum():,} of {known}.",
+        **_about([replace(found, values={method: result})]),
+    )
+
+
+@exhibit("loss-sensitivity")
+def sensitivity_figure(
+    study: Study, group: AreaGroup, assumed: Assumptions = DEFAULT, smoothing: Smoothings = CROSS_VALIDATED
+) -> Figure:
+    even, (scale, unit) = break_evens(study, group, assumed, smoothing), UNITS[group.measure]
+    marks = [0.0, assumed.added_bias, *(at for at in even.values.values() if np.isfinite(at))]
+    room = 0.25 * (max(marks) - min(marks)) or (50 if assumed.bias_of == "adjustment" else 1)
+    grid = np.linspace(min(marks) - room, max(marks) + room, 5)
+    found = [losses(study, group, replace(assumed, added_bias=float(at)), smoothing) for at in grid]
+    series = []
+    for method, percent in even.values.items():
+        gaps = scale * np.array([at.values[method].difference for at in found])
+        series += [
+            Series(METHODS[method], STYLES[method], "line", grid, gaps),
+            Series(METHODS[method], STYLES[method], "points", np.array([percent]), np.zeros(1)),
+        ]
+    x = Axis(f"Added bias (% of {assumed.base(study)})", reference=assumed.added_bias)
+    ties = [f"{METHODS[m]} {'none' if np.isnan(at) else f'{at:.3g}%'}" for m, at in even.values.items()]
+    return Figure(
+        f"How much bias would make the census win: {group.label(study)}, {group.measure}",
+        "The bias is one that the target misses: a positive one means that the estimate is too high. Below zero the "
+        f"census is the more accurate, and a marker is the break-even. {even.statement}",
+        (Panel(x, Axis(f"Census loss − adjusted loss{unit}", reference=0), tuple(series)),),
+        finding=f"Break-even: {', '.join(ties)}.",
+        **_about([even]),
+    )
+
+
+@exhibit("break-even")
+def break_even_table(
+    study: Study, groups: Sequence[AreaGroup], assumed: Assumptions = DEFAULT, smoothing: Smoothings = CROSS_VALIDATED
+) -> Table:
+    measure, found = _measure(groups), [break_evens(study, group, assumed, smoothing) for group in groups]
+    columns = [
+        Numbers(f"{METHODS[method]} (%)", np.array([at.values.get(method, np.nan) for at in found]), missing="none")
+        for method in dict.fromkeys(method for at in found for method in at.values)
+    ]
+    return Table(
+        f"Break-even bias for {measure}",
+        f"The added bias, in percent of {assumed.base(study)}, at which the census and the adjustment are equally "
+        f"accurate; none if no plausible bias makes them so. {_stated(study, found, replace(assumed, added_bias=0))}",
+        (Text("Areas, by census count", [group.label(study) for group in groups]), *columns),
+        **_about(found),
+    )
+
+
+def component_options(
+    study: Study, method: str, assumed: Assumptions, smoothing: Smoothings
+) -> tuple[dict[str, str], str]:
+    """The components that can be switched off under a target, and a sentence on those that are absent."""
+    model = error_model(fitted(study, method, smoothing), Grouping(), assumed.target, assumed.common_rule(study)).model
+    options = {name: text for name, text in COMPONENTS.items() if model.status(name) == "included"}
+    absent = [f"{text.lower()} (needs {_MISSING[name]})" for name, text in COMPONENTS.items() if name not in options]
+    if len(model.biases) > 1:
+        del options["bias"]
+        names = {source: text.lower() for source, (text, _) in SOURCES.items()}
+        options |= {
+            f"bias:{source}": f"Bias: {names.get(source, source)}" for source in model.biases if source != "method"
+        }
+    if assumed.target == "truth":
+        return options, "Against the truth, the whole error is known and needs no components."
+    return options, f"Absent, not zero: {'; '.join(absent)}." if absent else ""
+
+
+def standard_exhibits(study: Study) -> list[Figure | Table]:
+    """Under the study's default target."""
+    fits = usable_fits(study, CROSS_VALIDATED)[0]
+    method = next((name for name, fit in fits.items() if not fit.totals(Grouping()).faults), None)
+    if method is None or not area_levels(study):
+        return []
+    levels, shares = area_groups(study, "levels"), area_groups(study, "shares")
+    found: list[Figure | Table] = [loss_figure(study, levels), loss_table(study, levels), loss_table(study, shares)]
+    found.append(break_even_table(study, levels))
+    if evaluated(study) and REVISION in fits:
+        method = REVISION
+    if study.spec.total_error.bias or evaluated(study):
+        found.append(corrected_table(study, [Grouping(), *map(Grouping.of, study.spec.categorical)], method))
+    return found
+
+
+def _measure(groups: Sequence[AreaGroup]) -> str:
+    if len(measures := {group.measure for group in groups}) != 1:
+        raise refuse("Losses are shown for one measure at a time.", "Give groupings of levels, or of shares.")
+    return measures.pop()
+
+
+def _digits(values: Floats) -> int:
+    """Enough for the smallest to show three figures."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return int(np.clip(2 - np.floor(np.log10(sizes.min())), 1, 4)) if len(sizes) else 1
+
+
+def _stated(study: Study, found: Sequence[ByMethod[Any]], assumed: Assumptions) -> str:
+    return next((at.statement for at in found if at.statement), "") + assumed.added(study)
+
+
+def _verdict(differences: Floats) -> str:
+    known = differences[np.isfinite(differences)]
+    return f"Adjusting has the smaller estimated loss in {(known > 0).sum():,} of {counted(len(known), 'comparison')}."
+
+
+def _about(found: Sequence[ByMethod[Any]]) -> dict[str, Any]:
+    return {
+        "notices": tuple(dict.fromkeys(note for at in found for note in at.notices)),
+        "methods": tuple(dict.fromkeys(METHODS[method] for at in found for method in at.values)),
+        "method_note": METHOD_NOTE,
+    }

@@ -1,0 +1,1 @@
+"""The Overview's headline, and what the checks of a study find."""

@@ -1,0 +1,149 @@
+"""What the checks find in a study that loads. The Data page and `undercount check` show the same."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from undercount.accuracy.total_error.factors import by_point, evaluated
+from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits.overview.headline import covariates_table, files_table
+from undercount.exhibits.registry import exhibit
+from undercount.rates.strata import post_strata
+from undercount.study.model import Sample, Study
+from undercount.support.arrays import Floats, Ints, add_up, divide
+from undercount.support.errors import Fault, UndercountError, counted
+from undercount.totals.review import review
+from undercount.variance.replicates import dense, replicates_of
+
+THIN = 100  # records; the 2000 A.C.E. collapsed post-strata below this
+MUCH_UNRESOLVED = 0.1
+UNEVEN_WEIGHTS = 3  # design effect
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    tables: list[Table]
+    faults: list[Fault]
+    notices: list[str]
+    thin: int  # post-strata that collapsing would merge
+
+
+def findings(study: Study) -> Findings:
+    faults, notices = review(study)
+    tables, thin = [files_table(study), covariates_table(study), weights_table(study)], 0
+    if "e" in study.samples:
+        tables.append(coverage_table(study))
+    try:
+        if thin := len(table := thin_table(study)):
+            tables.append(table)
+    except UndercountError as error:
+        faults += error.faults
+    try:
+        notices += by_point(study).notices if evaluated(study) and not faults else ()
+    except UndercountError as error:
+        faults += error.faults
+    for sample in study.samples.values():
+        unresolved = sample.sums.unresolved.sum()
+        if (share := unresolved / (unresolved + sample.sums.resolved.sum())) > MUCH_UNRESOLVED:
+            notices.append(f"{100 * share:.1f}% of the {sample.name} is unresolved, so much rests on imputation.")
+    notices += [notice for table in tables for notice in table.notices]
+    return Findings(tables, list(dict.fromkeys(faults)), notices, thin)
+
+
+@exhibit("weights")
+def weights_table(study: Study) -> Table:
+    samples = list(study.samples.values())
+    spread = np.array([_spread(sample) for sample in samples]).T
+    digits = int(np.clip(2 - np.floor(np.log10(spread[1].min())), 0, 12))
+    columns: tuple[Text | Numbers, ...] = (
+        Text("Sample", [sample.name for sample in samples]),
+        *(Numbers(name, at, digits) for name, at in zip(("Least", "Median", "Greatest"), spread, strict=False)),
+        Numbers("Design effect of the weights", spread[3]),
+    )
+    notices = tuple(
+        f"The {sample.name}'s uneven weights make it worth about {sample.records.n.sum() / effect:,.0f} records."
+        for sample, effect in zip(samples, spread[3], strict=True)
+        if effect > UNEVEN_WEIGHTS
+    )
+    caption = "The design effect is Kish's: how much unequal weights alone multiply a variance."
+    return Table("The spread of the weights", caption, columns, notices=notices)
+
+
+@exhibit("e-sample-total")
+def coverage_table(study: Study) -> Table:
+    sums, scheme = study.samples["e"].sums, replicates_of(study)
+    codes, census_codes = study.space.codes(sums.point), study.space.codes(study.points)
+    groups: list[tuple[str, Ints, Ints, tuple[str, ...]]] = [
+        ("All", np.zeros(len(sums.point), np.int64), np.zeros(len(study.points), np.int64), ("",))
+    ]
+    groups += [(f"{study.label(f.name)}: ", codes[f.name], census_codes[f.name], f.levels) for f in study.space.factors]
+    labels, weighted, census, records = [], [], [], []
+    for lead, code, at_point, levels in groups:
+        total = dense(scheme.sums(sums.group, code, [sums.resolved + sums.unresolved], len(levels)), scheme.rows)[0]
+        labels += [lead + level for level in levels]
+        weighted.append(total * scheme.inflation[:, None])
+        census.append(add_up(at_point, study.census_defined, len(levels)))
+        records.append(
+            add_up(at_point, study.spread(study.samples["e"].records.point, study.samples["e"].records.n), len(levels))
+        )
+    totals, counts = np.hstack(weighted), np.concatenate(census)
+    ratio = divide(totals, counts)
+    off = np.abs(ratio[0] - 1) > scheme.margin(ratio, 0.01)
+    columns = (
+        Text("Group", labels),
+        Numbers("Data-defined census", counts, 0),
+        Numbers("Weighted E sample", totals[0], 0),
+        Numbers("Ratio", ratio[0], 3, scheme.standard_error(ratio), off, missing="–"),
+    )
+    notice = (
+        f"The E sample's weights sum to {ratio[0, 0]:.3g} times the data-defined census. Rates do not depend on the "
+        "scale of the weights, but check that both files cover the same population."
+    )
+    caption = "Each ratio should be near 1. A star marks one that differs from 1 at the 1% level."
+    title = "The weighted E sample against the census"
+    return Table(
+        title,
+        caption,
+        columns,
+        np.concatenate(records),
+        notices=(notice,) * bool(off[0] or abs(ratio[0, 0] - 1) > 0.25),
+    )
+
+
+@exhibit("thin-post-strata")
+def thin_table(study: Study) -> Table:
+    rows = []
+    for which, sample in study.samples.items():
+        strata, records = post_strata(study, which), sample.records
+        home, count = strata.of_point[study.locate(records.point)], len(strata.names)
+        size, successes = add_up(home, records.n, count), add_up(home, records.n * (records.status > 0), count)
+        census = add_up(strata.of_point, study.census_count, count)
+        least = study.spec.post_strata.of(which).collapse_below or THIN
+        thin = ((size < least) | ((successes == 0) & (which == "p"))) & (census > 0) & (count > 1)
+        rows += [(sample.name, strata.names[at], size[at], successes[at], census[at]) for at in np.flatnonzero(thin)]
+    rows.sort(key=lambda row: row[2])
+    numbers = np.array([row[2:] for row in rows], np.float64).reshape(-1, 3).T
+    columns: tuple[Text | Numbers, ...] = (
+        Text("Sample", [row[0] for row in rows]),
+        Text("Post-stratum", [row[1] for row in rows]),
+        *(
+            Numbers(name, at, 0)
+            for name, at in zip(("Records", "Matched or correct", "Census count"), numbers, strict=True)
+        ),
+    )
+    caption = f"Their rates are noisy. `collapse_below = {THIN}` under [post_strata] merges each with a neighbour."
+    return Table(
+        "Thin post-strata",
+        caption,
+        columns,
+        numbers[0],
+        finding=f"{counted(len(rows), 'post-stratum')} with few records or no match.",
+    )
+
+
+def _spread(sample: Sample) -> Floats:
+    weight, n = sample.records.weight, sample.records.n
+    order = np.argsort(weight)
+    median = weight[order][np.searchsorted(np.cumsum(n[order]), n.sum() / 2)]
+    scaled = weight / weight.max()
+    return np.array([weight.min(), median, weight.max(), n.sum() * (n @ scaled**2) / (n @ scaled) ** 2])

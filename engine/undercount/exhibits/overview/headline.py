@@ -1,0 +1,112 @@
+"""What was loaded, and the headline figures."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from undercount.drawing.figure import STYLES, Axis, Figure, Panel, Series
+from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits.registry import exhibit
+from undercount.exhibits.undercounts.by_group import TRUTHS, undercounts, unseen_errors
+from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
+from undercount.study.model import Study
+from undercount.study.space import Axis as Covariate
+from undercount.study.space import Scale
+from undercount.study.spec.accuracy import Sign
+from undercount.support.errors import counted, listing
+from undercount.totals.domains import Grouping
+from undercount.totals.methods import METHODS
+
+
+@exhibit("files")
+def files_table(study: Study) -> Table:
+    samples, count = list(study.samples.values()), study.census_count.sum()
+    weights = [(at.sums.resolved + at.sums.unresolved).sum() for at in samples]
+    unresolved = [100 * at.sums.unresolved.sum() / weight for at, weight in zip(samples, weights, strict=True)]
+    rates = [100 * at.sums.success.sum() / at.sums.resolved.sum() for at in samples]
+    columns = (
+        Text("Source", [*(at.name for at in samples), "Census"]),
+        Text("File", [*(at.file for at in samples), study.census.file]),
+        Numbers("Rows read", np.array([*(at.rows for at in samples), study.census.rows], float), 0),
+        Numbers("Records used", np.array([*(at.records.n.sum() for at in samples), count]), 0),
+        Numbers("Weighted total", np.array([*weights, count]), 0),
+        Numbers("Unresolved (%)", np.array([*unresolved, np.nan]), 1, missing="–"),
+        Numbers("Matched or correct (%)", np.array([*rates, np.nan]), 1, missing="–"),
+    )
+    finding = (
+        f"{counted(study.clusters, 'cluster')} in {counted(study.groups, 'jackknife group')}. "
+        f"{100 * study.census_defined.sum() / count:.1f}% of the census is data-defined."
+    )
+    return Table("What was loaded", "Percentages are weighted.", columns, finding=finding)
+
+
+@exhibit("covariates")
+def covariates_table(study: Study) -> Table:
+    extras = study.samples["e"].extras if "e" in study.samples else ()
+    roles: dict[str, tuple[Covariate, ...]] = {
+        "continuous": study.space.scales,
+        "categorical": study.space.factors,
+        "E sample only": extras,
+    }
+    rows = [(role, axis) for role, axes in {**roles, "area": study.census.areas}.items() for axis in axes]
+    tables = {name: level.file for name, level in study.spec.geography.items() if level.file}
+    columns = (
+        Text("Column", [*(study.label(axis.name) for _, axis in rows), *map(study.label, tables)]),
+        Text("Role", [role for role, _ in rows] + ["area"] * len(tables)),
+        Text("Values", [*(_values(axis) for _, axis in rows), *(f"in {file}" for file in tables.values())]),
+    )
+    caption = f"The categorical covariates cross into {counted(study.space.cells, 'cell')}."
+    return Table("Covariates and areas", caption, columns)
+
+
+@exhibit("headline")
+def headline_figure(
+    study: Study, smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05, sign: Sign | None = None
+) -> Figure:
+    found = undercounts(study, [Grouping()], smoothing, level, sign=sign)
+    series, rows = [], [METHODS[method] for method in found.undercount]
+    for place, (method, values) in enumerate(found.undercount.items()):
+        ends = values[0] - found.margin(values), values[0] + found.margin(values)
+        series.append(Series(METHODS[method], STYLES[method], "points", values[0], np.array([float(place)]), *ends))
+    for kind, values in found.truths.items():
+        series.append(Series(TRUTHS[kind], STYLES[kind], "points", values, np.array([float(len(rows))])))
+        rows.append(TRUTHS[kind])
+    caption = (
+        f"Net, as a share of the population, with {found.confidence} jackknife intervals; {found.sign.reading}. "
+        f"{unseen_errors(study)}"
+    ).strip()
+    panel = Panel(Axis(found.sign.axis), Axis(), tuple(series))
+    return Figure(
+        f"Overall {found.sign.name.lower()}",
+        caption,
+        (panel,),
+        rows=tuple(rows),
+        notices=found.notices,
+        methods=found.methods,
+    )
+
+
+@exhibit("headline-table")
+def headline_table(study: Study, smoothing: Smoothings = CROSS_VALIDATED, sign: Sign | None = None) -> Table:
+    found = undercounts(study, [Grouping()], smoothing, 0.05, sign=sign)
+    estimates, percents = (np.hstack(list(by.values())) for by in (found.estimate, found.undercount))
+    columns = (
+        Text("Method", [METHODS[method] for method in found.estimate]),
+        replace(found.column("Estimated population", estimates, 0), marked=None),
+        replace(found.column(f"{found.sign.name} (%)", percents), marked=None),
+    )
+    caption = f"{found.sign.statement} Jackknife standard errors are in brackets."
+    finding = f"The census counted {found.census[0]:,.0f}."
+    return Table(
+        f"Population and {found.sign.name.lower()} by each method",
+        caption,
+        columns,
+        finding=finding,
+        methods=found.methods,
+    )
+
+
+def _values(axis: Covariate) -> str:
+    if isinstance(axis, Scale):
+        return f"{counted(len(axis), 'bin' if axis.binned else 'value')} from {axis.text(0)} to {axis.text(-1)}"
+    return listing(axis.levels, 10)

@@ -1,0 +1,349 @@
+"""Undercounts by group: the paper's Table 1 and Figure 5, and where the methods differ."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from undercount.drawing.figure import PALETTE, STYLES, Axis, Figure, Panel, Series, Style
+from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits.registry import exhibit
+from undercount.exhibits.sign import Convention, convention
+from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
+from undercount.study.model import Study
+from undercount.study.space import Scale
+from undercount.study.spec.accuracy import Sign
+from undercount.support.arrays import Floats
+from undercount.support.errors import counted, refuse
+from undercount.totals.domains import Domains, Grouping, domains_of, support
+from undercount.totals.estimates import Totals
+from undercount.totals.fit import Fit, usable_fits
+from undercount.totals.methods import METHODS, REVISION
+from undercount.totals.truth import is_coded, true_totals
+from undercount.variance.replicates import replicates_of
+
+MOST_PLOTTED = 60
+TRUTHS = {"coded": "Truth as coded", "truth": "Truth"}
+SMOOTHING_BIAS = (
+    "Standard errors measure sampling alone. Local P-S borrows from other levels and values, which pulls a group "
+    "towards the rest by an amount that its error does not include."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Undercounts:
+    """Several groupings stacked. Estimates and undercounts are by method, with shape (replicates, rows).
+
+    `undercount` and `truths` are already in the convention `sign`.
+    """
+
+    study: Study
+    labels: list[str]
+    census: Floats
+    support: Floats
+    estimate: dict[str, Floats]
+    undercount: dict[str, Floats]
+    differences: dict[str, Floats]
+    truths: dict[str, Floats]  # by their keys in `TRUTHS`
+    level: float
+    notices: tuple[str, ...]
+    sign: Convention
+
+    @property
+    def rules(self) -> str:
+        """For a caption, where the methods' data-defined rules differ."""
+        differ = REVISION in self.undercount and self.study.rules_differ
+        return differ * (
+            " Revision II takes the data-defined rate of the post-stratum (û), and the others the group's own (û₁). "
+            "Its difference from P-S takes û for both."
+        )
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return tuple(METHODS[method] for method in self.undercount)
+
+    @property
+    def confidence(self) -> str:
+        return f"{100 * (1 - self.level):g}%"
+
+    def margin(self, values: Floats) -> Floats:
+        return replicates_of(self.study).margin(values, self.level)
+
+    def column(self, header: str, values: Floats, digits: int = 2) -> Numbers:
+        errors = replicates_of(self.study).standard_error(values)
+        return Numbers(header, values[0], digits, errors, np.abs(values[0]) > self.margin(values))
+
+
+def truth_name(study: Study) -> str:
+    """What to call the truth that methods with no corrections aim at."""
+    return TRUTHS["coded" if is_coded(study) else "truth"]
+
+
+def unseen_errors(study: Study) -> str:
+    """Why there are two truths, if there are."""
+    return is_coded(study) * (
+        "Local P-S, P-S and logistic cannot see duplicates elsewhere, coding errors, unreported outmovers or "
+        "correlation bias. They aim at the truth as coded, which has those errors in it; Revision II aims at the truth."
+    )
+
+
+def undercounts(
+    study: Study,
+    groupings: Sequence[Grouping],
+    smoothing: Smoothings,
+    level: float,
+    sign: Sign | None = None,
+) -> Undercounts:
+    fits, signed = usable_fits(study, smoothing)[0], convention(study, sign)
+    domains = [domains_of(study, grouping) for grouping in groupings]
+    totals = {method: [fit.totals(grouping) for grouping in groupings] for method, fit in fits.items()}
+
+    def percent(method: str, rule: str | None = None) -> Floats:
+        return signed.factor * np.hstack([fits[method].totals(grouping, rule).undercount for grouping in groupings])
+
+    differences = {  # Revision II is set against P-S alone, which has its post-strata
+        f"{METHODS[first]} − {METHODS[second]}": percent(first, fits[second].rule()) - percent(second)
+        for first, second in itertools.combinations(fits, 2)
+        if second != REVISION or first == "ps"
+    }
+    truths = {}
+    for kind in TRUTHS:
+        if any(known := [true_totals(study, grouping, kind == "coded") for grouping in groupings]):
+            parts = [
+                at.undercount[0] if at else np.full(len(own), np.nan) for at, own in zip(known, domains, strict=True)
+            ]
+            truths[kind] = signed.factor * np.concatenate(parts)
+    return Undercounts(
+        study,
+        stacked_labels(study, domains),
+        np.concatenate([at.total("total") for at in domains]),
+        np.concatenate([support(study, grouping) for grouping in groupings]),
+        {method: np.hstack([at.estimate for at in found]) for method, found in totals.items()},
+        {method: percent(method) for method in fits},
+        differences,
+        truths,
+        level,
+        tuple(dict.fromkeys(note for method, found in totals.items() for note in notices_of(METHODS[method], found))),
+        signed,
+    )
+
+
+def stacked_labels(study: Study, domains: Sequence[Domains]) -> list[str]:
+    """Labels for several groupings in one table, with their columns' names if two would be alike."""
+    labels = [label for at in domains for label in row_labels(study, at)]
+    return (
+        labels if len(set(labels)) == len(labels) else [text for at in domains for text in row_labels(study, at, True)]
+    )
+
+
+def row_labels(study: Study, domains: Domains, named: bool = False) -> list[str]:
+    """`Black, Owner`; with `named`, or where a level alone says little, `Tenure: Owner`."""
+
+    def part(axis: int, code: int) -> str:
+        text, name = domains.axes[axis].text(code), domains.axes[axis].name
+        return (
+            f"{study.label(name)}: {text}"
+            if named or name in study.spec.continuous or len(text) < 2 or text.isdigit()
+            else text
+        )
+
+    return [", ".join(itertools.starmap(part, enumerate(codes))) or "All" for codes in domains.codes.T.tolist()]
+
+
+def notices_of(name: str, totals: Sequence[Totals]) -> list[str]:
+    found = [note for at in totals for note in (*(f"{f.problem} {f.remedy}" for f in at.faults), *at.notices)]
+    return [f"{name}: {note}" for note in found]
+
+
+@exhibit("undercounts")
+def undercount_table(
+    study: Study,
+    groupings: Sequence[Grouping],
+    smoothing: Smoothings = CROSS_VALIDATED,
+    level: float = 0.05,
+    sign: Sign | None = None,
+) -> Table:
+    found = undercounts(study, groupings, smoothing, level, sign=sign)
+    columns: list[Text | Numbers] = [Text("Group", found.labels), Numbers("Census count", found.census, 0)]
+    columns += [found.column(METHODS[method], values) for method, values in found.undercount.items()]
+    columns += [Numbers(TRUTHS[kind], values, missing="unknown") for kind, values in found.truths.items()]
+    caption = (
+        f"{found.sign.statement} Jackknife standard errors are in brackets. "
+        f"A star marks those that differ from zero at the {100 * found.level:g}% level.{found.rules} "
+        f"{unseen_errors(study)}"
+    )
+    return Table(
+        f"{found.sign.name} by group",
+        caption,
+        tuple(columns),
+        found.support,
+        notices=found.notices,
+        methods=found.methods,
+    )
+
+
+@exhibit("populations")
+def population_table(
+    study: Study, groupings: Sequence[Grouping], smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05
+) -> Table:
+    found = undercounts(study, groupings, smoothing, level)
+    columns = [replace(found.column(METHODS[m], values, 0), marked=None) for m, values in found.estimate.items()]
+    return Table(
+        "Estimated population by group",
+        f"Dual-system estimates, with jackknife standard errors.{found.rules}",
+        (Text("Group", found.labels), Numbers("Census count", found.census, 0), *columns),
+        found.support,
+        methods=found.methods,
+    )
+
+
+@exhibit("differences")
+def difference_table(
+    study: Study,
+    groupings: Sequence[Grouping],
+    smoothing: Smoothings = CROSS_VALIDATED,
+    level: float = 0.05,
+    sign: Sign | None = None,
+) -> Table:
+    found = undercounts(study, groupings, smoothing, level, sign=sign)
+    columns = [found.column(name, values, 3) for name, values in found.differences.items()]
+    tested = sum(int(np.isfinite(found.margin(values)).sum()) for values in found.differences.values())
+    marked = sum(int(column.marked.sum()) for column in columns if column.marked is not None)
+    caption = (
+        f"Differences in {found.sign.name.lower()}, {found.sign.formula}, in points. "
+        "Both methods use the same replicates, so each error is that of the "
+        f"difference itself. A star marks a difference at the {100 * found.level:g}% level.{found.rules}"
+    )
+    finding = (
+        f"{marked:,} of {counted(tested, 'comparison')} differ; chance alone would give about {tested * level:.1f}."
+    )
+    return Table(
+        "Where the methods differ",
+        caption,
+        (Text("Group", found.labels), *columns),
+        found.support,
+        finding=finding,
+        methods=found.methods,
+    )
+
+
+def intervals(
+    rows: int, series: Sequence[tuple[str, Style, Floats, Floats | None]], records: Floats | None
+) -> tuple[Series, ...]:
+    """Points with margins for an interval plot, set a little apart within each row."""
+    return tuple(
+        Series(
+            name,
+            style,
+            "points",
+            value[:rows],
+            np.arange(rows, dtype=np.float64) + (place - (len(series) - 1) / 2) * 0.76 / len(series),
+            None if margin is None else (value - margin)[:rows],
+            None if margin is None else (value + margin)[:rows],
+            support=None if records is None else records[:rows],
+        )
+        for place, (name, style, value, margin) in enumerate(series)
+    )
+
+
+@exhibit("intervals")
+def interval_figure(
+    study: Study,
+    groupings: Sequence[Grouping],
+    smoothing: Smoothings = CROSS_VALIDATED,
+    level: float = 0.05,
+    sign: Sign | None = None,
+) -> Figure:
+    found = undercounts(study, groupings, smoothing, level, sign=sign)
+    rows = min(len(found.labels), MOST_PLOTTED)
+    drawn: list[tuple[str, Style, Floats, Floats | None]] = [
+        (METHODS[method], STYLES[method], values[0], found.margin(values))
+        for method, values in found.undercount.items()
+    ]
+    drawn += [(TRUTHS[kind], STYLES[kind], values, None) for kind, values in found.truths.items()]
+    caption = f"Lines are {found.confidence} jackknife intervals. One that clears zero differs from it at that level."
+    caption += f"{found.rules} {unseen_errors(study)}".rstrip()
+    if rows < len(found.labels):
+        caption += f" The first {rows} of {len(found.labels):,} groups are drawn; the table has them all."
+    panel = Panel(Axis(found.sign.axis, reference=0), Axis(), intervals(rows, drawn, found.support))
+    rows_shown = tuple(found.labels[:rows])
+    return Figure(
+        f"{found.sign.name} by group", caption, (panel,), rows=rows_shown, notices=found.notices, methods=found.methods
+    )
+
+
+@exhibit("profile")
+def profile_figure(
+    study: Study, covariate: str, smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05, sign: Sign | None = None
+) -> Figure:
+    """Figure 5: the undercount at each value of a continuous covariate."""
+    if not isinstance(scale := study.space.axis(covariate), Scale):
+        raise refuse(f"The study has no continuous covariate {covariate!r}.", "Choose another.")
+    found = undercounts(study, [Grouping.of(covariate)], smoothing, level, sign=sign)
+    x = scale.values[domains_of(found.study, Grouping.of(scale.name)).codes[0]]
+    along = Axis(study.label(scale.name), range=(x[0] - 0.01 * scale.span, x[-1] + 0.01 * scale.span or 1))
+
+    def line(name: str, style: Style, values: Floats, band: bool) -> Series:
+        margin = found.margin(values)
+        low, high = (values[0] - margin, values[0] + margin) if band else (None, None)
+        return Series(name, style, "line", x, values[0], low, high, support=found.support)
+
+    levels = [line(METHODS[m], STYLES[m], values, m == "local") for m, values in found.undercount.items()]
+    levels += [Series(TRUTHS[kind], STYLES[kind], "line", x, values) for kind, values in found.truths.items()]
+    gaps = []
+    for (name, values), style in zip(found.differences.items(), PALETTE, strict=False):
+        clear = np.abs(values[0]) > found.margin(values)
+        gaps += [
+            line(name, replace(style, width=1.2), values, False),
+            Series(name, style, "points", x[clear], values[0, clear], support=found.support[clear]),
+        ]
+    panels = [Panel(along, Axis(f"{found.sign.formula}, %", reference=0), tuple(levels), found.sign.name)]
+    if gaps:
+        panels.append(
+            Panel(along, Axis("Difference (points)", reference=0), tuple(gaps), "Differences between methods")
+        )
+    caption = (
+        f"The band is local P-S's pointwise {found.confidence} jackknife interval. Below, a marker shows where two "
+        f"methods differ at the {100 * found.level:g}% level.{found.rules} {unseen_errors(study)}"
+    ).rstrip()
+    return Figure(
+        f"{found.sign.name} by {along.label}", caption, tuple(panels), notices=found.notices, methods=found.methods
+    )
+
+
+@exhibit("cross-check")
+def cross_check_table(
+    study: Study,
+    groupings: Sequence[Grouping],
+    smoothing: Smoothings = CROSS_VALIDATED,
+    level: float = 0.05,
+    sign: Sign | None = None,
+) -> Table:
+    """Local P-S beside the E-sample-only estimator (10.1)."""
+    found = undercounts(study, groupings, smoothing, level, sign=sign)
+    fit = Fit(study, "local", smoothing, ())
+    totals = [fit.e_sample_totals(grouping) for grouping in groupings]
+    alone, local = (
+        found.sign.factor * np.hstack([at.undercount for at in side])
+        for side in (totals, [*map(fit.totals, groupings)])
+    )
+    columns = [
+        replace(found.column(METHODS["local"], local), marked=None),
+        replace(found.column("E sample only", alone), marked=None),
+        found.column("Difference", alone - local),
+    ]
+    caption = (
+        f"{found.sign.statement} "
+        "The second estimator sums over the weighted E sample instead of the census, so it is "
+        f"far noisier. A star marks a difference at the {100 * level:g}% level: a reason to check the weights."
+    )
+    notices = tuple(dict.fromkeys(notices_of("E sample only", totals)))
+    return Table(
+        "E-sample-only cross-check",
+        caption,
+        (Text("Group", found.labels), *columns),
+        found.support,
+        methods=(METHODS["local"],),
+        notices=notices,
+    )

@@ -1,0 +1,85 @@
+"""An exhibit as it is to be circulated: the user's words, what they hid or zoomed to, release mode, and its record."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Generic, TypeVar
+
+from undercount.drawing.figure import Axis, Figure, Panel
+from undercount.drawing.table import Table
+from undercount.exports import release
+from undercount.exports.record import SIMULATED, Record, record_of
+from undercount.study.model import Study
+
+E = TypeVar("E", Figure, Table)
+
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+@dataclass(frozen=True)
+class Options:
+    """`ranges` are zoomed axes, by `x` or `y` and the panel's number from 1. `release` is the threshold."""
+
+    title: str | None = None
+    caption: str | None = None
+    hidden: tuple[str, ...] = ()
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    size: str = "page"
+    greyscale: bool = False
+    release: int | None = None
+
+    @property
+    def changed(self) -> dict[str, Any]:
+        return {
+            at.name: value for at in fields(self) if (value := getattr(self, at.name)) != getattr(Options(), at.name)
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Finished(Generic[E]):
+    """`exhibit` has its final title and caption, and no separate finding."""
+
+    exhibit: E
+    record: Record
+    options: Options
+
+    @property
+    def notes(self) -> list[str]:
+        """What stands under it, apart from the source."""
+        lead = " ".join(filter(None, [SIMULATED * self.record.simulated, self.exhibit.caption]))
+        return [text for text in (lead, *self.exhibit.notices) if text]
+
+
+def finish(study: Study, exhibit: E, options: Options, file_name: str) -> Finished[E]:
+    statement = "" if options.release is None else release.statement(options.release)
+    record = record_of(study, exhibit, statement, options.changed, file_name)
+    if options.release is not None:
+        exhibit = release.released(study, exhibit, options.release)
+    if isinstance(exhibit, Figure):
+        exhibit = replace(exhibit, panels=tuple(_as_seen(at, n, options) for n, at in enumerate(exhibit.panels, 1)))
+    title = exhibit.title if options.title is None else options.title
+    caption = default_caption(exhibit) if options.caption is None else options.caption
+    return Finished(replace(exhibit, title=title, caption=caption, finding=""), record, options)
+
+
+def default_caption(exhibit: Figure | Table) -> str:
+    return f"{exhibit.finding} {exhibit.caption}".strip()
+
+
+def printable(text: str) -> str:
+    """Control characters, which XML cannot hold, become the replacement character."""
+    return _UNPRINTABLE.sub("\ufffd", text)
+
+
+def _as_seen(panel: Panel, number: int, options: Options) -> Panel:
+    def zoomed(axis: Axis, letter: str) -> Axis:
+        return replace(axis, range=options.ranges.get(f"{letter}{number}", axis.range))
+
+    return replace(
+        panel,
+        x=zoomed(panel.x, "x"),
+        y=zoomed(panel.y, "y"),
+        series=tuple(at for at in panel.series if at.name not in options.hidden),
+        strip=tuple(at for at in panel.strip if at.name not in options.hidden),
+        shapes=tuple(at for at in panel.shapes if not (at.style and at.name in options.hidden)),
+    )

@@ -1,0 +1,96 @@
+"""One exhibit as one file, in any format."""
+
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any, cast
+
+from undercount.drawing.figure import Figure
+from undercount.drawing.table import Table
+from undercount.exports.finish import Finished, Options, finish
+from undercount.study.model import Study
+from undercount.support.errors import refuse
+from undercount.support.files import write_whole
+
+# suffix: (name, media type)
+FORMATS = {
+    "png": ("PNG", "image/png"),
+    "svg": ("SVG", "image/svg+xml"),
+    "pdf": ("PDF", "application/pdf"),
+    "html": ("HTML", "text/html"),
+    "csv": ("CSV", "text/csv"),
+    "xlsx": ("Excel", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
+    "docx": ("Word", "application/vnd.openxmlformats-officedocument.wordprocessingml.document"),
+    "tex": ("LaTeX", "application/x-tex"),
+}
+# Each writer is imported when it is first used, since Matplotlib and python-docx would slow every start.
+_WRITERS = {
+    "html": ("web_page", "web_page"),
+    "csv": ("sheets", "as_csv"),
+    "xlsx": ("sheets", "as_excel"),
+    "docx": ("word", "as_word"),
+    "tex": ("latex", "as_latex"),
+}
+
+
+def formats_of(exhibit: Figure | Table) -> tuple[str, ...]:
+    return ("png", "svg", "pdf", "html", "csv") if isinstance(exhibit, Figure) else ("csv", "xlsx", "docx", "tex")
+
+
+def file_name(exhibit: Figure | Table, suffix: str) -> str:
+    """From the exhibit's kind alone, so that no label or title can steer it."""
+    return f"undercount-{exhibit.key}.{suffix}"
+
+
+def finished_as(study: Study, exhibit: Figure | Table, options: Options, suffix: str) -> Finished[Any]:
+    return finish(study, cast(Any, exhibit), options, file_name(exhibit, suffix))
+
+
+def content(study: Study, exhibit: Figure | Table, suffix: str, options: Options) -> bytes:
+    if suffix not in formats_of(exhibit):
+        raise refuse(
+            f"A {type(exhibit).__name__.lower()} cannot be exported as {suffix!r}.",
+            f"End the file's name in one of: {', '.join(f'.{at}' for at in formats_of(exhibit))}.",
+        )
+    module, function = _WRITERS.get(suffix, ("paper", "image"))
+    write = getattr(import_module(f"{__package__}.{module}"), function)
+    return bytes(write(finished_as(study, exhibit, options, suffix), *([suffix] if module == "paper" else [])))
+
+
+def lettering_notice(exhibit: Figure | Table, options: Options) -> list[str]:
+    """Letters that the font of PNG and PDF files lacks."""
+    if isinstance(exhibit, Table):
+        return []
+    from undercount.drawing.typesetting import missing_letters
+
+    texts = [options.title or exhibit.title, options.caption or exhibit.caption, *exhibit.rows]
+    texts += [
+        text for at in exhibit.panels for text in (at.title, at.x.label, at.y.label, *(s.name for s in at.series))
+    ]
+    missing = missing_letters(texts)
+    return [f"PNG and PDF files will show a box for each of: {missing[:30]}. SVG and HTML keep them."] * bool(missing)
+
+
+def export(
+    study: Study,
+    exhibit: Figure | Table,
+    path: str | os.PathLike[str],
+    *,
+    title: str | None = None,
+    caption: str | None = None,
+    hidden: Sequence[str] = (),
+    ranges: Mapping[str, tuple[float, float]] | None = None,
+    size: str = "page",
+    greyscale: bool = False,
+    release: int | None = None,
+) -> None:
+    """Write a figure or table in the format that `path` ends in. `docs/exports.md` explains the options."""
+    options, suffix = (
+        Options(title, caption, tuple(hidden), ranges or {}, size, greyscale, release),
+        Path(path).suffix[1:].lower(),
+    )
+    for notice in lettering_notice(exhibit, options) if suffix in ("png", "pdf") else ():
+        logging.getLogger("undercount").warning("%s", notice)
+    write_whole(Path(path), content(study, exhibit, suffix, options), never=study.files)

@@ -1,0 +1,1 @@
+"""A memo as one Word document."""

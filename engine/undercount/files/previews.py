@@ -1,0 +1,84 @@
+"""A first look at a file that no study describes yet."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+import pandas as pd
+
+from undercount.files import packages, sources
+from undercount.files.database import Connection, connect
+from undercount.files.names import natural
+from undercount.study.spec.sections import FileSpec
+from undercount.support.errors import refuse
+
+ROWS = 100_000  # looked at
+MOST_LISTED = 40  # distinct values kept for a column
+
+
+@dataclass(frozen=True, eq=False)
+class ColumnView:
+    """`values` are the distinct ones as the file has them, blanks left out, if there are few."""
+
+    name: str
+    distinct: int
+    blanks: int
+    numeric: bool
+    values: tuple[str, ...]
+    labels: dict[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    head: pd.DataFrame
+    rows: int
+    columns: dict[str, ColumnView]
+    notices: tuple[str, ...]
+
+
+def parts_of(path: Path) -> tuple[str, list[str]]:
+    """`sheet` and a workbook's sheets, or `table` and a DuckDB file's tables. Nothing for any other file."""
+    try:
+        kind = packages.kind_of(path)
+        if kind == "DuckDB":
+            with connect() as connection:
+                return "table", list(sources.tables_of(connection, path)[1])
+        return ("sheet", list(packages.sheets_of(path))) if kind == "Excel" else ("", [])
+    except OSError as error:
+        raise refuse(
+            f"{path} cannot be opened: {error.strerror}.", "Check its name, and that you may read it."
+        ) from error
+    except duckdb.Error as error:
+        raise sources.unreadable(path, error) from error
+
+
+def preview(path: Path, spec: FileSpec) -> Preview:
+    with tempfile.TemporaryDirectory() as scratch, connect(Path(scratch)) as connection:
+        source = sources.open_source(connection, path, spec, (), Path(scratch), ROWS)
+        try:
+            try:
+                frame = _first_rows(connection, source)
+            except duckdb.Error:
+                if source.layout is None:
+                    raise
+                frame = _first_rows(connection, sources.rewritten(source, Path(scratch)))
+        except duckdb.Error as error:
+            raise sources.unreadable(path, error) from error
+    named = {name.strip(): place for place, name in enumerate(source.header) if name.strip()}
+    columns = {name: _view(name, frame[f"t{place}"], source.labels.get(place, {})) for name, place in named.items()}
+    head = pd.DataFrame({name: frame[f"t{place}"][:8].replace(columns[name].labels) for name, place in named.items()})
+    return Preview(head, len(frame), columns, source.notices)
+
+
+def _first_rows(connection: Connection, source: sources.Source) -> pd.DataFrame:
+    texts = ", ".join(f"{source.text(place)} AS t{place}" for place in range(len(source.header)))
+    return connection.execute(f"SELECT {texts} FROM {source.relation} WHERE {source.has_content} LIMIT {ROWS}").df()
+
+
+def _view(name: str, texts: "pd.Series[str]", labels: dict[str, str]) -> ColumnView:
+    found = pd.Series(texts[texts != ""].unique(), dtype="str")
+    numbers = found.str.fullmatch(r"NA|\.|[+-]?(0|[1-9][\d ,.']*|0[.,]\d+|[.,]\d+)([eE][+-]?\d+)?\+?")
+    numeric = bool(len(found) and numbers.all() and not found.isin(labels).all())
+    listed = tuple(sorted(found, key=natural)) if len(found) <= MOST_LISTED else ()
+    return ColumnView(name, len(found), int((texts == "").sum()), numeric, listed, labels)

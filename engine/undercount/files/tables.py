@@ -1,0 +1,52 @@
+"""Small tables that are not part of a study's store, read by the same rules as its files."""
+
+import tempfile
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from undercount.files.database import connect
+from undercount.files.fields import Field
+from undercount.files.reading import read_table
+from undercount.files.sources import open_source
+from undercount.study.spec.sections import FileSpec
+from undercount.support.errors import refuse
+
+
+def read_frame(
+    path: Path,
+    fields: Sequence[Field],
+    spec: FileSpec | None = None,
+    more: Callable[[list[str]], Sequence[Field]] | None = None,
+) -> pd.DataFrame:
+    """A column for each field found, named by its `alias` (any text), with the file's rows in order.
+
+    `more` is given the file's header and returns further fields, for tables whose columns are not known beforehand.
+    Notices are in `attrs["notices"]`.
+    """
+    spec = spec or FileSpec(file=path.name)
+    wanted = [*fields, *(more(header_of(path, [field.name for field in fields], spec)) if more else ())]
+    _must_exist(path)
+    with tempfile.TemporaryDirectory() as scratch, connect(Path(scratch)) as connection:
+        safe = [replace(field, alias=f"f{place}") for place, field in enumerate(wanted)]
+        table = read_table(connection, "loaded", path, spec, safe, Path(scratch), in_order=True)
+        found = [alias for alias in table.fields if alias != "selected"]
+        frame = connection.execute(f"SELECT {', '.join(['n', *found])} FROM loaded").df().drop(columns="n")
+    frame.columns = pd.Index([wanted[int(alias[1:])].alias for alias in found])
+    frame.attrs["notices"] = table.notices
+    return frame
+
+
+def header_of(path: Path, expected: Collection[str] = (), spec: FileSpec | None = None) -> list[str]:
+    """The names of a file's columns. `expected` names help to find a header that has a title above it."""
+    _must_exist(path)
+    with tempfile.TemporaryDirectory() as scratch, connect(Path(scratch)) as connection:
+        source = open_source(connection, path, spec or FileSpec(file=path.name), expected, Path(scratch))
+    return [name.strip() for name in source.header if name.strip()]
+
+
+def _must_exist(path: Path) -> None:
+    if not path.is_file():
+        raise refuse(f"There is no file {path}.", "Check the name and the folder.")

@@ -1,0 +1,1 @@
+"""The models of overlapping lists, fitted to counts."""

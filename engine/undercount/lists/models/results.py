@@ -1,0 +1,116 @@
+"""One model's answer, its interval, and the sum of several strata."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy import special
+
+from undercount.lists.models.poisson import NoFitError, PoissonFit, profile_interval
+from undercount.lists.overlaps import Overlaps
+from undercount.support.arrays import Floats
+from undercount.support.errors import listing, refuse
+from undercount.variance.replicates import Replicates
+
+NOT_ESTIMABLE = "Not estimable: "
+FIT = ("deviance", "df", "parameters", "aic", "bic")
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """`sizes` is the population's size in each replicate. `facts` are capture probabilities or measures of fit."""
+
+    family: str
+    model: str
+    assumption: str
+    observed: float
+    sizes: Floats = field(default_factory=lambda: np.array([math.nan]))
+    se: float = math.nan
+    lower: float = math.nan
+    upper: float = math.nan
+    interval: str = ""
+    note: str = ""
+    facts: Mapping[str, float] = field(default_factory=dict)
+    unused: float = 0.0  # seen, but estimated afresh along with the unseen cell
+
+    @property
+    def estimate(self) -> float:
+        return float(self.sizes[0])
+
+    def noting(self, note: str) -> "Estimate":
+        return replace(self, note=f"{self.note} {note}".strip())
+
+    def failing(self, reason: str) -> "Estimate":
+        return Estimate(self.family, self.model, self.assumption, self.observed, note=f"{NOT_ESTIMABLE}{reason}.")
+
+    def between(self, lower: float, upper: float, interval: str) -> "Estimate":
+        """With this interval, cut off at the number seen."""
+        if upper < self.observed:
+            return self.noting("So is its whole interval, which rules the model out.")
+        return replace(self, lower=max(lower, self.observed), upper=upper, interval=interval)
+
+
+def check_level(level: float) -> None:
+    if not 0 < level <= 0.5:
+        raise refuse(f"The significance level is {level}.", "Give a proportion up to 0.5: 0.05 gives 95% intervals.")
+
+
+def check_ratio(name: str, value: float) -> None:
+    if not 1e-3 <= value <= 1e3:
+        raise refuse(f"{name} is {value:g}.", "Give a ratio from 0.001 to 1,000; 1 means no association.")
+
+
+def normal_point(level: float) -> float:
+    return float(special.ndtri(1 - level / 2))
+
+
+def log_normal(found: Estimate, level: float) -> Estimate:
+    """An interval in which the part that is estimated, and not counted, is log-normal."""
+    base = found.observed - found.unused
+    excess = found.estimate - base
+    if not (excess > 0 and found.se > 0):
+        return found.noting("A zero cell puts the estimate at the number seen, with no interval.")
+    factor = math.exp(normal_point(level) * math.sqrt(math.log1p((found.se / excess) ** 2)))
+    return found.between(base + excess / factor, base + excess * factor, "log-normal")
+
+
+def profiled(found: Estimate, fit: Callable[[], PoissonFit], level: float, times: float = 1.0) -> Estimate:
+    """With the profile interval, or a log-normal one where the counts are too extreme for that."""
+    try:
+        low, high = profile_interval(fit(), level, times)
+    except NoFitError as error:
+        return log_normal(found.noting(f"No profile interval: {error}."), level)
+    # The estimate is the Poisson one, which a model that fits very badly can leave outside the multinomial interval.
+    lower, upper = min(found.observed + low, found.estimate), max(found.observed + high, found.estimate)
+    return found.between(lower, upper, "profile")
+
+
+def replicated(found: Estimate, scheme: Replicates, level: float) -> Estimate:
+    """The error and interval that the study's replicates give."""
+    se, margin = scheme.standard_error(found.sizes[:, None])[0], scheme.margin(found.sizes[:, None], level)[0]
+    if math.isnan(se):
+        why = "it is not estimable in some replicate" if scheme.rows > 1 else "the study has one cluster"
+        return found.noting(f"No standard error: {why}.")
+    found = replace(found, se=float(se))
+    if math.isnan(margin):
+        return found.noting("No interval: every replicate gives the same estimate.")
+    return found.between(found.estimate - margin, found.estimate + margin, "replicates")
+
+
+def summed(parts: Mapping[str, Estimate], pooled: Overlaps, level: float) -> Estimate:
+    """One model over all strata. It is never a sum of only some."""
+    found = list(parts.values())
+    total = Estimate(found[0].family, found[0].model, found[0].assumption, sum(at.observed for at in found))
+    if lacking := [name for name, at in parts.items() if math.isnan(at.estimate)]:
+        return total.failing(f"there is no estimate for {listing(lacking, 3, '; ')}. Merge thin strata")
+    total = replace(total, sizes=np.sum([at.sizes for at in found], axis=0))
+    if total.estimate < total.observed * (1 - 1e-12):
+        total = total.noting("The estimate is below the number seen.")
+    if pooled.scheme:
+        return replicated(total, pooled.scheme, level)
+    facts = {name: sum(at.facts[name] for at in found) for name in FIT if name in found[0].facts}
+    if facts:
+        facts["bic"] = facts["aic"] + facts["parameters"] * (math.log(total.observed) - 2)
+    total = replace(total, se=math.sqrt(sum(at.se**2 for at in found)), facts=facts)
+    return log_normal(replace(total, unused=sum(at.unused for at in found)), level)

@@ -1,0 +1,1 @@
+"""The lists' counts as a study's samples estimate them, and their errors."""

@@ -1,0 +1,52 @@
+"""How much of the pooled estimate's correlation bias the covariates explain (Wolter 1983, section 2.6)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from undercount.lists.models.two import M_T, heterogeneity_bias
+from undercount.lists.overlaps import ListData
+from undercount.lists.survey.surveyed import pooled_cells
+from undercount.rates.local.bandwidths import Smoothings
+from undercount.study.model import Study
+from undercount.support.arrays import Floats, divide
+from undercount.totals.domains import Grouping
+from undercount.totals.fit import Fit
+from undercount.variance.replicates import replicates_of
+
+
+@dataclass(frozen=True, eq=False)
+class Explained:
+    """An entry for each of `methods`. `bias` is the pooled estimate less that method's."""
+
+    methods: tuple[str, ...]
+    bias: Floats  # (rows, methods)
+    columns: dict[str, Floats]
+    notices: tuple[str, ...]
+
+
+def explained_bias(study: Study, smoothing: Smoothings) -> Explained:
+    scheme, cells = replicates_of(study), pooled_cells(study)
+    totals = {method: Fit(study, method, smoothing, ()).totals(Grouping()) for method in ("ps", "local")}
+    sizes = np.column_stack([M_T.size(cells), *(at.estimate[:, 0] for at in totals.values())])
+    bias = sizes[:, :1] - sizes
+    columns = {
+        "estimate": sizes[0],
+        "se": scheme.standard_error(sizes),
+        "bias": bias[0],
+        "bias_se": scheme.standard_error(bias),
+        "bias_percent": 100 * divide(bias[0], sizes[0]),
+        "relative_covariance": divide(sizes[0], sizes[0, :1]) - 1,  # σ(p₁₊, p₊₁) / (p̄₁₊ p̄₊₁)
+    }
+    notices = [f"{fault.problem} {fault.remedy}" for at in totals.values() for fault in at.faults]
+    return Explained(
+        ("pooled", *totals), bias, columns, (*notices, *(note for at in totals.values() for note in at.notices))
+    )
+
+
+def bias_between_strata(data: ListData) -> float:
+    """The correlation bias that two lists' strata reveal. NaN if one of them has no estimate."""
+    cells = np.array([at.cells[0] for at in data.strata.values()])
+    sizes = M_T.size(cells)
+    first, second = (divide(cells[:, 3] + cells[:, alone], sizes) for alone in (2, 1))
+    return heterogeneity_bias(sizes, first, second) if np.isfinite(first + second).all() else np.nan

@@ -1,0 +1,1 @@
+"""Local post-stratification, and the choice of its bandwidths."""

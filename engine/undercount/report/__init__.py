@@ -1,1 +1,0 @@
-"""Figures and tables: each described once, then drawn by a renderer."""

@@ -1,0 +1,1 @@
+"""The populations that the coverage simulation draws its studies from."""

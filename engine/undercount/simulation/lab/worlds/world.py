@@ -1,0 +1,79 @@
+"""A world: a population whose rates are known, from which each run draws a census and a survey as a study."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from undercount.study.model import Counts, GroupSums, Records, Register, Sample, Study
+from undercount.study.space import Factor, Space
+from undercount.study.spec.document import StudySpec, Which
+from undercount.support.arrays import Floats, Ints
+from undercount.totals.domains import Grouping
+
+T = TypeVar("T")
+
+GROUPS = 100
+OVERALL, CELL = "(overall)", "(cell)"  # the two breakdowns that are not columns
+
+
+class Drawn(Study):
+    """One run's study. Its results go when it does, and never push a user's out of the shared memory."""
+
+    def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
+        return self.prepared(("remembered", key), compute)
+
+
+@dataclass(frozen=True, eq=False)
+class Kinds:
+    """Kinds of sample record, sorted by point and imputation cell."""
+
+    point: Ints
+    imputation: Ints
+    weight: Floats
+    cells: tuple[str, ...] = ("all records",)
+
+
+@dataclass(frozen=True, eq=False)
+class World(ABC):
+    """It holds arrays alone, so that it can be sent to another process. Arrays by point follow `points`."""
+
+    spec: StudySpec
+    space: Space
+    points: Ints
+    areas: tuple[Factor, ...]
+    breakdowns: dict[str, Grouping]
+    rates: dict[str, Floats]  # the true `match_rate`, `correct_rate` and `ratio`
+    density: Floats  # the expected records at each point in the smaller sample, for each record of the P sample
+    population: Mapping[str, Floats]  # by breakdown: each domain's true size
+
+    @abstractmethod
+    def draw(self, size: int, rng: np.random.Generator) -> Study:
+        """A census, and samples with `size` records in the P sample."""
+
+    def study(self, census: Callable[[tuple[str, ...]], Counts], samples: Mapping[Which, Sample]) -> Study:
+        register = Register("simulated census", len(self.points), self.areas, census)
+        drawn = Drawn(self.spec, "simulated", self.space, samples, register, GROUPS, GROUPS)
+        vars(drawn)["points"] = self.points  # the same in every run, so that rates line up with the truth
+        return drawn
+
+
+def sample_of(which: Which, kinds: Kinds, counts: Ints, rng: np.random.Generator) -> Sample:
+    """`counts` (kinds, 3) are failures, successes and unresolved records. Each goes to a jackknife group at random."""
+    held = np.flatnonzero(counts)
+    kind, outcome = np.divmod(held, 3)
+    n, weight, none = counts.ravel()[held], kinds.weight[kind], np.zeros(len(held), np.int64)
+    point, imputation = kinds.point[kind], kinds.imputation[kind]
+    # Only cross-validation reads the records, and it takes no notice of their groups.
+    records = Records(none, point, none, imputation, np.array([0, 1, np.nan])[outcome], weight, n.astype(np.float64))
+    group = rng.integers(0, GROUPS, n.sum(), np.uint8)
+    order = np.argsort(group, kind="stable")
+    row, group = np.repeat(np.arange(len(held)), n)[order], group[order]
+    site = (point * len(kinds.cells) + imputation)[row]
+    first = np.flatnonzero(np.concatenate([[True], (site[1:] != site[:-1]) | (group[1:] != group[:-1])]))
+    parts = [np.add.reduceat((weight * wanted)[row], first) for wanted in (outcome < 2, outcome == 1, outcome == 2)]
+    place = (group[first].astype(np.int64), point[row[first]], np.zeros_like(first), imputation[row[first]])
+    file = f"simulated {which.upper()} sample"
+    return Sample(which, file, int(n.sum()), (), kinds.cells, records, GroupSums(*place, *parts))

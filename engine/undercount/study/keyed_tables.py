@@ -1,0 +1,55 @@
+"""Tables whose rows apply to groups that their covariate columns form, such as sex ratios and supplied biases."""
+
+import re
+from collections.abc import Collection
+
+import pandas as pd
+
+from undercount.files.fields import Field, Kind, Roles
+from undercount.files.names import bare, fold
+from undercount.files.tables import read_frame
+from undercount.study.model import Study
+from undercount.study.spec.sections import FileSpec
+from undercount.support.errors import listing, refuse
+
+
+def read_keyed(study: Study, section: str, spec: FileSpec, values: Roles, but: Collection[str] = ()) -> pd.DataFrame:
+    """The columns of `values` by their aliases, and `key NAME` for each covariate that the file has, `but` these.
+
+    A key that went unread would apply a row to everyone, so a column that looks like one is refused.
+    """
+    roles = values | {
+        name: (f"key {name}", Kind.NUMBER if name in study.spec.continuous else Kind.LEVEL, "")
+        for name in study.spec.covariates
+        if name not in but
+    }
+    if unknown := [role for role in spec.columns if role not in roles]:
+        raise refuse(f"`columns` under [{section}] names {unknown[0]!r}.", f"Use: {listing(list(roles), 20)}.")
+    fields = [
+        Field(alias, spec.columns.get(role, role), kind, role, None if role in spec.columns else absent)
+        for role, (alias, kind, absent) in roles.items()
+    ]
+    read, others = {bare(name) for name in (*(field.name for field in fields), spec.only or "")}, list[str]()
+
+    def rest(header: list[str]) -> list[Field]:
+        others.extend(name for name in dict.fromkeys(header) if bare(name) not in read)
+        return [Field(f"other {name}", name, Kind.TEXT) for name in others]
+
+    rows = read_frame(study.attachment(spec.file), fields, spec, rest)
+    factors = [at for at in (*study.space.factors, *study.census.areas) if f"key {at.name}" not in rows]
+    names = [name for name in (*study.spec.covariates, *study.spec.census.areas) if f"key {name}" not in rows]
+    for column in others:
+        words, held = set(re.split(r"[\W_]+", fold(column))), set(map(fold, rows[f"other {column}"])) - {""}
+        like = [name for name in names if fold(name) in words]
+        like += [at.name for at in factors if held and held <= set(map(fold, at.levels))]
+        if like:
+            usable = like[0] in roles
+            raise refuse(
+                f"{spec.file} has the column {column!r}, which looks like {like[0]} and is not read as it.",
+                f'Say `columns = {{ {like[0]} = "{column}" }}` under [{section}], or remove the column.'
+                if usable
+                else f"Remove the column: {like[0]} cannot form the groups of this table.",
+            )
+    if others:
+        rows.attrs["notices"].append(f"{spec.file}: the column {listing(list(map(repr, others)))} is not read.")
+    return rows

@@ -1,0 +1,186 @@
+"""Replicate designs other than the grouped jackknife, as a factor for each replicate and unit."""
+
+import fnmatch
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from undercount.files.database import Connection, scalar
+from undercount.files.fields import Field, Kind
+from undercount.files.names import fold, natural
+from undercount.files.reading import Table
+from undercount.study.loading import limits
+from undercount.study.spec.sections import Variance
+from undercount.support.arrays import Floats, Ints
+from undercount.support.errors import counted, listing, refuse
+
+_NAMES = {
+    "jackknife": "jackknife",
+    "fay": "Fay",
+    "successive_difference": "successive-difference",
+    "bootstrap": "bootstrap",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Replicate r multiplies the weights in unit u by `factors[r, u]`. A record's `group` is its unit."""
+
+    factors: Floats
+    coefficients: Floats
+    dealt: Ints  # each unit's group of whole clusters, for leaving groups out
+    degrees: int  # of freedom
+    description: str
+
+
+def store_design(connection: Connection, design: Design) -> dict[str, Any]:
+    connection.register("flat", pd.DataFrame({"factor": design.factors.ravel()}, copy=False))
+    connection.register("units", pd.DataFrame({"dealt": design.dealt}))
+    connection.execute("CREATE TABLE store.factors AS FROM flat; CREATE TABLE store.units AS FROM units")
+    return {"coefficients": design.coefficients.tolist(), "degrees": design.degrees, "description": design.description}
+
+
+def read_design(connection: Connection, facts: dict[str, Any]) -> Design:
+    factors = np.asarray(connection.execute("FROM factors").fetchnumpy()["factor"], np.float64)
+    dealt = np.asarray(connection.execute("FROM units").fetchnumpy()["dealt"], np.int64)
+    return Design(
+        factors.reshape(-1, len(dealt)), np.array(facts["coefficients"]), dealt, facts["degrees"], facts["description"]
+    )
+
+
+def stratified(strata: Sequence[str], settings: Variance) -> tuple[Design, list[str]]:
+    """The delete-one-cluster jackknife, from each cluster's stratum, in order."""
+    limits.check_replicates(len(strata), len(strata), "clusters", limits.REPLICATE_WEIGHTS)
+    sizes = Counter(strata)
+    lonely, notices = [name for name, size in sizes.items() if size == 1], []
+    if lonely and (settings.lonely == "refuse" or len(sizes) == 1):
+        raise refuse(
+            f"The design has {counted(len(lonely), 'stratum')} with a single cluster, so the jackknife has nothing to "
+            f"compare it with: {listing([name or 'the only one' for name in lonely], 10)}.",
+            'Under [variance], set `lonely = "merge"` to join each to the next stratum, or `lonely = "centre"` to '
+            "centre it on the grand mean.",
+        )
+    names = list(sizes)
+    stratum = np.repeat(np.arange(len(sizes)), list(sizes.values()))
+    for place in range(len(names)) if settings.lonely == "merge" else ():
+        if (stratum == place).sum() == 1:
+            into = place + 1 if place + 1 < len(names) else int(stratum[stratum < place].max())
+            stratum[stratum == place] = into
+            notices.append(f"Stratum {names[place]} has one cluster, and was merged with stratum {names[into]}.")
+    if lonely and settings.lonely == "centre":
+        notices.append(f"Strata with one cluster were centred on the grand mean: {listing(lonely, 10)}.")
+    count, size = len(set(stratum.tolist())), np.bincount(stratum)[stratum]
+    among = np.where(size > 1, size, count)  # a lonely cluster is left out of the strata as a whole
+    shares = (stratum[:, None] == stratum) | (size == 1)[:, None]
+    factors = np.where(shares, (among / (among - 1))[:, None], 1.0)
+    np.fill_diagonal(factors, 0)
+    description = f"The delete-one jackknife over {len(strata):,} clusters in {counted(count, 'stratum')}."
+    dealt = np.arange(len(strata)) % settings.groups
+    return Design(factors, (among - 1) / among, dealt, max(len(strata) - count, 1), description), notices
+
+
+def replicate_fields(settings: Variance, file: str, header: Sequence[str]) -> list[Field]:
+    """The columns of supplied replicate weights: those listed, or those that fit a pattern such as `repwt*`."""
+    wanted = settings.columns or []
+    if isinstance(wanted, str):
+        pattern = fold(wanted)
+        wanted = sorted((name for name in header if fnmatch.fnmatchcase(fold(name), pattern)), key=natural)
+    if len(wanted) < 2:
+        raise refuse(
+            f"{file} has {counted(len(wanted), 'column')} of replicate weights that fit {settings.columns!r}.",
+            'Under [variance], list them in `columns`, or give a pattern such as `columns = "repwt*"`.',
+        )
+    return [Field(f"w{place}", name, Kind.AMOUNT) for place, name in enumerate(wanted)]
+
+
+def replicate_columns(table: Table) -> list[str]:
+    return [alias for alias in table.fields if alias[0] == "w" and alias[1:].isdigit()]
+
+
+def supplied(connection: Connection, samples: Sequence[Table], settings: Variance) -> tuple[Design, list[str]]:
+    """Make a unit of each distinct row of factors, and put it in the `grp` of each `NAME_grouped`."""
+    columns = replicate_columns(samples[0])
+    if len({len(replicate_columns(sample)) for sample in samples}) > 1:
+        found = " and ".join(f"{len(replicate_columns(sample))} in {sample.file}" for sample in samples)
+        raise refuse(f"The samples have different numbers of replicate weights: {found}.", "Give both the same ones.")
+    limits.check_replicates(len(columns), sum(at.rows for at in samples), "records", limits.REPLICATE_WEIGHTS)
+    notices, blocks, dealt, start = [], [], [], 0
+    for sample in samples:
+        name = sample.name
+        kind, notice = _weights_or_factors(connection, sample, columns, settings)
+        factors = ", ".join(f"{at}{' / design_weight' * (kind == 'weights')} AS f{at}" for at in columns)
+        keys = ", ".join(["grp", *(f"f{at}" for at in columns)])
+        connection.execute(
+            f"""CREATE OR REPLACE TEMP TABLE factored AS
+            SELECT * EXCLUDE ({", ".join(columns)}), {factors} FROM {name}_grouped;
+            CREATE OR REPLACE TEMP TABLE unit AS
+            SELECT row_number() OVER (ORDER BY {keys}) - 1 + {start} AS unit, *
+            FROM (SELECT DISTINCT {keys} FROM factored);
+            CREATE OR REPLACE TEMP TABLE {name}_grouped AS
+            SELECT * EXCLUDE ({keys}, unit), unit AS grp FROM factored JOIN unit USING ({keys})"""
+        )
+        group, *values = connection.execute(f"SELECT {keys} FROM unit ORDER BY unit").fetchnumpy().values()
+        blocks.append(np.array(values, np.float64))
+        dealt.append(np.asarray(group, np.int64))
+        start += len(group)
+        notices.append(notice)
+    count = len(columns)
+    coefficients = _coefficients(settings, count)
+    scale = f"the coefficient {coefficients[0]:.6g}" if np.ptp(coefficients) == 0 else "the coefficients given"
+    description = f"{count} supplied {_NAMES.get(settings.type or '', '')} replicates, with {scale}.".replace("  ", " ")
+    return Design(
+        np.hstack(blocks), coefficients, np.concatenate(dealt), settings.degrees or count - 1, description
+    ), notices
+
+
+def _weights_or_factors(
+    connection: Connection, sample: Table, columns: list[str], settings: Variance
+) -> tuple[str, str]:
+    """A record's replicate weights average about its weight, and its factors about 1."""
+    mean = f"list_avg([{', '.join(columns)}])"
+    as_weights, as_factors = connection.execute(
+        f"SELECT avg(abs(ln(m / design_weight))), avg(abs(ln(m))) "
+        f"FROM (SELECT {mean} AS m, design_weight FROM {sample.name}_grouped) WHERE m > 0"
+    ).fetchall()[0]
+    kind = settings.values
+    if kind is None:
+        alike = not scalar(connection, f"SELECT count(*) FROM {sample.name}_grouped WHERE design_weight <> 1")
+        if as_weights is None or not (alike or min(as_weights, as_factors) < min(0.5, max(as_weights, as_factors) / 2)):
+            raise refuse(
+                f"The replicate columns of {sample.file} look neither clearly like weights nor clearly like factors.",
+                'Say which they are under [variance]: `values = "weights"` or `values = "factors"`.',
+            )
+        kind = "weights" if as_weights <= as_factors else "factors"
+    if kind == "weights" and scalar(
+        connection, f"SELECT count(*) FROM {sample.name}_coded WHERE design_weight = 0 AND {mean} > 0"
+    ):
+        raise refuse(
+            f"{sample.file} has records with a weight of zero and replicate weights above zero.",
+            "Set their replicate weights to zero too, or check the weight column.",
+        )
+    meaning = "weights in their own right" if kind == "weights" else "factors that multiply the weight"
+    why = (
+        "as the study says"
+        if settings.values
+        else f"since they average about {'the weight' if kind == 'weights' else 1}"
+    )
+    return kind, f"{sample.file}: the {len(columns)} replicate columns were taken as {meaning}, {why}."
+
+
+def _coefficients(settings: Variance, count: int) -> Floats:
+    given = settings.coefficients
+    if isinstance(given, list) and len(given) != count:
+        raise refuse(
+            f"[variance] gives {len(given)} coefficients for {count} replicates.", "Give one each, or one for all."
+        )
+    usual = {
+        "jackknife": (count - 1) / count,
+        "fay": 1 / (count * (1 - (settings.rho or 0)) ** 2),
+        "successive_difference": 4 / count,
+        "bootstrap": 1 / (count - 1),
+    }
+    return np.full(count, usual[settings.type or ""] if given is None else given, np.float64)

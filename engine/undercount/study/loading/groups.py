@@ -1,0 +1,152 @@
+"""Dealing the clusters of both samples into the jackknife's groups."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from undercount.files.database import Connection, scalar
+from undercount.files.names import natural, unit_code
+from undercount.files.reading import Table
+from undercount.study.loading import designs
+from undercount.study.loading.designs import Design
+from undercount.study.spec.sections import Variance
+from undercount.support.errors import listing, refuse
+
+MOST_OWN_GROUPS = 2000
+
+
+@dataclass(frozen=True)
+class Dealt:
+    clusters: int
+    groups: int
+    design: Design | None
+    notices: list[str]
+
+
+def deal(connection: Connection, samples: Sequence[Table], cell_size: int, settings: Variance) -> Dealt:
+    """Make `NAME_grouped` from each sample's `NAME_coded`, adding `grp`.
+
+    Every cluster is dealt, even one whose records are all left out of the rates: it is part of the design.
+    """
+    if settings.method == "own_groups":
+        return _own_groups(connection, samples)
+    clustered = [sample for sample in samples if "cluster" in sample.fields]
+    if settings.method == "stratified" and (lacking := [sample.file for sample in samples if sample not in clustered]):
+        raise refuse(
+            f"The stratified jackknife leaves out clusters, and {lacking[0]} has no cluster column.",
+            "Add one, or leave out [variance]: the grouped jackknife deals records within strata.",
+        )
+    one_each = settings.method == "stratified"
+    strata, notices = (
+        _deal_clusters(connection, clustered, None if one_each else settings.groups) if clustered else ([], [])
+    )
+    clusters = len(strata)
+    for sample in samples:
+        if sample not in clustered:
+            clusters += _deal_records(connection, sample, clusters, cell_size, settings.groups)
+    design, more = None, list[str]()
+    if one_each:
+        design, more = designs.stratified(strata, settings)
+    elif settings.method == "replicates":
+        design, more = designs.supplied(connection, samples, settings)
+    return Dealt(clusters, min(settings.groups, clusters), design, notices + more)
+
+
+def _own_groups(connection: Connection, samples: Sequence[Table]) -> Dealt:
+    found = {sample.name: _distinct(connection, sample, ["own_group", "stratum", "cluster"]) for sample in samples}
+    rows = {tuple(map(unit_code, row)) for rows in found.values() for row in rows}
+    groups = {name: place for place, name in enumerate(sorted({row[0] for row in rows}, key=natural))}
+    if len(groups) > MOST_OWN_GROUPS:
+        raise refuse(
+            f"The group column has {len(groups):,} values, and the limit is {MOST_OWN_GROUPS:,}.",
+            "Name it as `cluster` and leave out [variance], so that its values are dealt into groups.",
+        )
+    for name, own in found.items():
+        _attach(connection, name, ["own_group", "stratum", "cluster"], own, [groups[unit_code(row[0])] for row in own])
+    clusters = Counter(row[1:] for row in rows if row[2])
+    split = [cluster for (_, cluster), count in clusters.items() if count > 1]
+    notice = f"The errors may be too small, since the groups split clusters: {listing(sorted(split, key=natural))}."
+    return Dealt(len(clusters) or len(groups), len(groups), None, [notice] * bool(split))
+
+
+def _distinct(connection: Connection, sample: Table, columns: list[str]) -> list[tuple[str, ...]]:
+    """Among all of a sample's rows, those left out for a missing covariate too."""
+    left = ", ".join(sample.column(column, "''") for column in columns)
+    query = f"SELECT {', '.join(columns)} FROM {sample.name}_coded UNION SELECT {left} FROM {sample.name}_left"
+    return connection.execute(query).fetchall()
+
+
+def _attach(
+    connection: Connection, name: str, columns: list[str], rows: list[tuple[str, ...]], groups: list[int]
+) -> None:
+    connection.register("dealt", pd.DataFrame(rows, columns=columns).assign(grp=np.array(groups)))
+    connection.execute(
+        f"CREATE TEMP TABLE {name}_grouped AS "
+        f"SELECT * FROM {name}_coded JOIN dealt USING ({', '.join(columns)}) WHERE design_weight > 0"
+    )
+    connection.unregister("dealt")
+
+
+def _deal_clusters(connection: Connection, samples: Sequence[Table], groups: int | None) -> tuple[list[str], list[str]]:
+    """Returns each cluster's stratum, in order, and notices. With no number of `groups`, each has its own."""
+    found = {sample.name: _distinct(connection, sample, ["stratum", "cluster"]) for sample in samples}
+    keys = {name: {(unit_code(s), unit_code(c)) for s, c in pairs} for name, pairs in found.items()}
+    if len({"stratum" in sample.fields for sample in samples}) > 1:
+        given, lacking = sorted(samples, key=lambda sample: "stratum" not in sample.fields)
+        strata = {cluster: stratum for stratum, cluster in keys[given.name]}
+        if len(strata) < len(keys[given.name]):
+            raise refuse(
+                f"{given.file} numbers its clusters within strata, and {lacking.file} has no stratum column, so "
+                "their clusters cannot be paired.",
+                f"Add the stratum column to {lacking.file}.",
+            )
+        keys[lacking.name] = {(strata.get(cluster, ""), cluster) for _, cluster in keys[lacking.name]}
+    else:
+        strata = {}
+    ordered = sorted(set().union(*keys.values()), key=lambda key: (natural(key[0]), natural(key[1])))
+    group = {key: place % (groups or len(ordered)) for place, key in enumerate(ordered)}
+    for name, pairs in found.items():
+        places = [group[unit_code(s) or strata.get(unit_code(c), ""), unit_code(c)] for s, c in pairs]
+        _attach(connection, name, ["stratum", "cluster"], pairs, places)
+    apart = len(keys) == 2 and not set.intersection(*keys.values())
+    notice = "The two samples share no cluster code. If they come from the same clusters, give those the same codes."
+    return [stratum for stratum, _ in ordered], [notice] if apart else []
+
+
+def _deal_records(connection: Connection, sample: Table, dealt_before: int, cell_size: int, groups: int) -> int:
+    """Each record is its own cluster. They are dealt in a fixed shuffle of an order that their content sets.
+
+    File order would make the errors change when rows are sorted, and dealing in sorted order would make the groups
+    too alike and the errors too small. Cells are ranked by what they hold, not by name, so that recoding levels
+    changes nothing either.
+    """
+    name = sample.name
+    content = f"point % {cell_size}, status"
+    columns = [row[0] for row in connection.execute(f"DESCRIBE {name}_coded").fetchall()]
+    details = "".join(f", {column}" for column in columns if re.fullmatch(r"[dw]\d+", column))
+    connection.execute(
+        f"""CREATE TEMP TABLE {name}_grouped AS
+        WITH records AS (
+            SELECT * REPLACE (1 AS n), point // {cell_size} AS cell, unnest(range(n)) AS copy_number
+            FROM {name}_coded WHERE design_weight > 0
+        ), contents AS (
+            SELECT cell, extra, imputation, count(*) AS size,
+                   sum(md5_number(concat_ws('/', {content})) % 1000000007) AS fingerprint
+            FROM records GROUP BY ALL
+        ), cells AS (
+            SELECT cell, sum(size) AS cell_total, sum(fingerprint) AS cell_fingerprint FROM contents GROUP BY ALL
+        ), ranked AS (
+            SELECT records.*, row_number() OVER (
+                ORDER BY stratum, cell_total, cell_fingerprint, cell, size, fingerprint, extra, imputation,
+                         {content}, design_weight, mover_status, resident{details}
+            ) AS place
+            FROM records JOIN contents USING (cell, extra, imputation) JOIN cells USING (cell)
+        )
+        SELECT *, ({dealt_before} + row_number() OVER (ORDER BY stratum, md5(place::VARCHAR)) - 1) % {groups} AS grp
+        FROM ranked"""
+    )
+    return int(scalar(connection, f"SELECT count(*) FROM {name}_grouped"))

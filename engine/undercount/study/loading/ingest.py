@@ -1,0 +1,125 @@
+"""Building a study's store from its files."""
+
+import json
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from undercount.files.database import Connection, connect, literal, scalar
+from undercount.files.reading import Table, read_table
+from undercount.study.loading import coding, designs, groups, limits, samples
+from undercount.study.space import Axis, Factor, Space
+from undercount.study.spec import roles
+from undercount.study.spec.document import StudySpec
+from undercount.support import progress
+from undercount.support.errors import Fault, UndercountError, refuse
+
+
+def build_store(spec: StudySpec, paths: Mapping[str, Path], target: Path, scratch: Path) -> None:
+    """Read, check, code and sum every file, into a DuckDB file at `target`."""
+    with connect(scratch) as connection:
+        tables = _read_all(connection, spec, paths, scratch)
+        notices = [notice for table in tables.values() for notice in table.notices]
+        progress.report("Summing the records", 0.6)
+        axes = _code_all(connection, spec, list(tables.values()), notices)
+        space = Space(
+            tuple(axis for name in spec.categorical if isinstance(axis := axes[name], Factor)),
+            tuple(axis for name in spec.continuous if not isinstance(axis := axes[name], Factor)),
+        )
+        extras = tuple(axis for name in spec.extra if isinstance(axis := axes[name], Factor))
+        limits.check_space(space.axes, extras)
+        connection.execute(f"ATTACH {literal(target)} AS store")
+
+        facts: dict[str, Any] = {}
+        surveyed = [table for name, table in tables.items() if name.endswith("_sample")]
+        for table in surveyed:
+            own_extras = extras if table.name == "e_sample" else ()
+            facts[table.name], more = samples.code_sample(connection, spec, table, space, own_extras)
+            notices += more
+        dealt = groups.deal(connection, surveyed, space.cell_size, spec.variance)
+        facts |= {"clusters": dealt.clusters, "groups": dealt.groups}
+        facts["design"] = dealt.design and designs.store_design(connection, dealt.design)
+        for table in surveyed:
+            progress.report("Summing the records", 0.8)
+            samples.store_sample(connection, table.name, len(facts[table.name]["areas"] + facts[table.name]["details"]))
+        facts["census"] = _store_census(connection, spec, tables["census"], space)
+        if "truth" in tables:
+            amounts = {role: role for role in roles.ROLES["truth"] if role in tables["truth"].fields}
+            facts["truth"] = _store_counts(connection, spec, tables["truth"], space, amounts)
+        facts["notices"] = notices + dealt.notices
+        facts["axes"] = {
+            name: {"levels": axis.levels}
+            if isinstance(axis, Factor)
+            else {"values": axis.values.tolist(), "binned": axis.binned}
+            for name, axis in axes.items()
+        }
+        connection.execute("CREATE TABLE store.facts AS SELECT ? AS content", [json.dumps(facts)])
+        connection.execute("DETACH store")
+
+
+def _read_all(connection: Connection, spec: StudySpec, paths: Mapping[str, Path], scratch: Path) -> dict[str, Table]:
+    tables: dict[str, Table] = {}
+    faults: list[Fault] = []
+    for place, (key, section) in enumerate(spec.files.items()):
+        progress.report(f"Reading {paths[key].name}", 0.6 * place / len(paths))
+        try:
+            sample = key.endswith("_sample")
+            weights = partial(designs.replicate_fields, spec.variance, paths[key].name)
+            tables[key] = read_table(
+                connection,
+                key,
+                paths[key],
+                section,
+                roles.fields_of(spec, key),
+                scratch,
+                more=weights if sample and spec.variance.method == "replicates" else None,
+                most_rows=limits.SAMPLE_ROWS if sample else limits.CENSUS_ROWS,
+            )
+        except UndercountError as error:
+            faults += error.faults
+    if faults:
+        raise UndercountError(*faults)
+    return tables
+
+
+def _code_all(connection: Connection, spec: StudySpec, tables: list[Table], notices: list[str]) -> dict[str, Axis]:
+    axes: dict[str, Axis] = {}
+    for name, alias in roles.aliases(spec).items():
+        if name in spec.continuous:
+            cuts = spec.post_strata.of("p").cuts(name) | spec.post_strata.of("e").cuts(name)
+            most = coding.EXACT_VALUES[len(spec.continuous)]
+            axes[name], more = coding.code_scale(connection, name, alias, tables, most, cuts)
+        else:
+            axes[name], more = coding.code_factor(connection, name, alias, tables)
+        notices += more
+    return axes
+
+
+def _store_census(connection: Connection, spec: StudySpec, table: Table, space: Space) -> dict[str, Any]:
+    count = table.column("amount", "1.0")
+    eligible = f"{table.column('defined', '1.0')} * (1 - {table.column('late', '0')})"  # late adds missed the E sample
+    amounts = {"total": count, "defined": f"{count} * {eligible}"}
+    facts = _store_counts(connection, spec, table, space, amounts)
+    if not scalar(connection, "SELECT sum(defined) FROM store.census"):
+        raise refuse(
+            f"{table.file} holds no data-defined record with a count above zero.",
+            "Check that the count and data_defined columns are the right ones.",
+        )
+    return facts
+
+
+def _store_counts(
+    connection: Connection, spec: StudySpec, table: Table, space: Space, amounts: Mapping[str, str]
+) -> dict[str, Any]:
+    """Sum a census or a truth file over (areas, point). The areas become the columns area0, area1, ..."""
+    alias = roles.aliases(spec)
+    areas = [name for name in spec.census.areas if alias[name] in table.fields]
+    codes = "".join(f"code_{alias[name]}.code AS area{place}, " for place, name in enumerate(areas))
+    sums = ", ".join(f"fsum(CAST({amount} AS DOUBLE) * n) AS {name}" for name, amount in amounts.items())
+    connection.execute(
+        f"CREATE TABLE store.{table.name} AS SELECT {codes}{coding.position(space.axes, alias)} AS point, {sums} "
+        f"FROM temp.{table.name} {coding.joins([alias[name] for name in (*spec.covariates, *areas)])} "
+        "GROUP BY ALL ORDER BY ALL"
+    )
+    return {"file": table.file, "rows": table.rows, "areas": areas, "amounts": list(amounts)}

@@ -1,0 +1,145 @@
+"""From a sample's checked table to its coded records and weighted sums in the store."""
+
+from typing import Any
+
+from undercount.files.database import Connection, scalar
+from undercount.files.names import number
+from undercount.files.reading import Table
+from undercount.study.loading import coding, designs, limits
+from undercount.study.space import Factor, Space
+from undercount.study.spec import roles
+from undercount.study.spec.document import StudySpec
+from undercount.support.errors import UndercountError, counted, refuse
+
+
+def code_sample(
+    connection: Connection, spec: StudySpec, table: Table, space: Space, extras: tuple[Factor, ...]
+) -> tuple[dict[str, Any], list[str]]:
+    """Make the table `NAME_coded`. Returns the sample's facts for the store, and notices."""
+    name, alias = table.name, roles.aliases(spec)
+    if "copies" in table.fields:
+        _multiply(connection, table)
+    cells = {label: at for label, at in roles.imputation_columns(spec, name).items() if at in table.fields}
+    levels = {}
+    for label, at in cells.items():
+        if at.startswith("i"):
+            levels[at] = coding.code_factor(connection, label, at, [table])[0]
+    levels |= {alias[factor.name]: factor for factor in (*space.factors, *extras)}
+    keys = [f"code_{at}.code" if at in levels else at for at in cells.values()]
+    areas = {area: alias[area] for area in spec.census.areas if alias[area] in table.fields}
+    more = {role: at for role, (at, _, _) in roles.detail_roles(spec, name).items() if at in table.fields}
+    details = [f"code_{at}.code" for at in areas.values()] + list(more.values())
+    joined = coding.joins([*(alias[axis.name] for axis in space.axes), *levels, *areas.values()])
+    weight, mover, resident = (
+        table.column("weight", "1.0"),
+        table.column("mover", "'nonmover'"),
+        table.column("resident", "1"),
+    )
+    connection.execute(
+        f"""CREATE TEMP VIEW {name}_joined AS
+        SELECT {coding.position(space.axes, alias)} AS point, {coding.position(extras, alias)} AS extra,
+               {"".join(f"{key} AS k{place}, " for place, key in enumerate(keys))}0 AS k,
+               status, n, CAST({weight} AS DOUBLE) AS design_weight, CAST({resident} AS DOUBLE) AS residence,
+               {mover} AS mover_status, {mover} = 'inmover' AS inmover,
+               {"".join(f"{detail} AS d{place}, " for place, detail in enumerate(details))}
+               {"".join(f"{column}, " for column in designs.replicate_columns(table))}
+               {table.column("own_group", "''")} AS own_group,
+               {table.column("cluster", "''")} AS cluster, {table.column("stratum", "''")} AS stratum
+        FROM {name} {joined}"""
+    )
+    by = ", ".join([*(f"k{place}" for place in range(len(keys))), "k"])
+    known = "design_weight * n) FILTER (residence IS NOT NULL AND NOT inmover"
+    mean = f"round(sum(residence * {known}) / nullif(sum({known}), 0), 14)" if "resident" in table.fields else "1"
+    connection.execute(
+        f"""CREATE TEMP TABLE {name}_cells AS
+        SELECT row_number() OVER (ORDER BY {by}) - 1 AS imputation, {by},
+               {mean} AS mean_residence
+        FROM {name}_joined GROUP BY {by};
+        CREATE TEMP TABLE {name}_coded AS
+        SELECT * EXCLUDE ({by}, mean_residence), coalesce(residence, mean_residence) AS resident,
+               design_weight * coalesce(residence, mean_residence) AS weight, NOT inmover AND weight > 0 AS used
+        FROM {name}_joined JOIN {name}_cells USING ({by})"""
+    )
+    names = [
+        ", ".join(
+            f"{label} = {levels[at].text(key) if at in levels else key if isinstance(key, str) else number(key)}"
+            for (label, at), key in zip(cells.items(), row, strict=False)
+        )
+        or "all records"
+        for row in connection.execute(f"SELECT {by} FROM {name}_cells ORDER BY imputation").fetchall()
+    ]
+    unused = f"SELECT DISTINCT point FROM {name}_coded WHERE NOT used AND design_weight > 0 ORDER BY point"
+    facts: dict[str, Any] = {"file": table.file, "rows": table.rows, "imputation_cells": names}
+    facts |= {
+        "areas": list(areas),
+        "details": list(more),
+        "roles": [at.role for at in table.fields.values() if at.role],
+        "inmovers": scalar(connection, f"SELECT sum(n) FROM {name}_coded WHERE inmover AND design_weight > 0"),
+        "other_points": [row[0] for row in connection.execute(unused).fetchall()],
+    }
+    return facts, _account_for_rows(connection, table)
+
+
+def store_sample(connection: Connection, name: str, details: int) -> None:
+    """Write every record in detail, the used ones in brief, and their sums by group.
+
+    The records are sorted and then summed on one thread, so the same records give the same bits in any file order.
+    """
+    connection.execute(
+        f"""CREATE TABLE store.{name}_details AS
+        SELECT point, extra, imputation, CAST(grp AS BIGINT) AS grp, status, design_weight, resident, mover_status,
+               residence IS NULL AS residence_imputed,
+               {"".join(f"d{place}, " for place in range(details))}CAST(n AS DOUBLE) AS n
+        FROM {name}_grouped;
+        CREATE TABLE store.{name}_records AS
+        SELECT point, extra, imputation, CAST(grp AS BIGINT) AS grp, status, weight, CAST(sum(n) AS DOUBLE) AS n
+        FROM {name}_grouped WHERE used GROUP BY ALL ORDER BY ALL;
+        SET threads = 1;
+        CREATE TEMP TABLE sums AS
+        SELECT grp, point, extra, imputation,
+               sum(CASE WHEN status IS NULL THEN 0 ELSE weight * n END) AS resolved,
+               sum(coalesce(status, 0) * weight * n) AS success,
+               sum(CASE WHEN status IS NULL THEN weight * n ELSE 0 END) AS unresolved
+        FROM store.{name}_records GROUP BY ALL;
+        RESET threads;
+        CREATE TABLE store.{name}_sums AS SELECT * FROM sums ORDER BY grp, point, extra, imputation;
+        DROP TABLE sums; DROP TABLE {name}_grouped; DROP TABLE {name}_coded; DROP TABLE {name}"""
+    )
+
+
+def _multiply(connection: Connection, table: Table) -> None:
+    """Each row stands for as many records as its count says."""
+    if scalar(connection, f"SELECT count(*) FROM {table.name} WHERE copies <> round(copies)"):
+        raise refuse(
+            f"{table.file}, column {table.fields['copies'].name!r}, counts records, but is not all whole numbers.",
+            "If it is a survey weight, name it as `weight` in `columns`.",
+        )
+    if scalar(connection, f"SELECT sum(n * copies) FROM {table.name}") > limits.SAMPLE_ROWS:
+        raise UndercountError(limits.too_many_rows(table.file, limits.SAMPLE_ROWS))
+    connection.execute(f"UPDATE {table.name} SET n = n * copies; DELETE FROM {table.name} WHERE n = 0")
+
+
+def _account_for_rows(connection: Connection, table: Table) -> list[str]:
+    """Say what became of every row that is not simply used."""
+
+    def rows(condition: str) -> float:
+        return scalar(connection, f"SELECT sum(n) FROM {table.name}_coded WHERE {condition}")
+
+    if rows("NOT inmover AND design_weight > 0 AND weight IS NULL"):
+        raise refuse(
+            f"{table.file}: an imputation cell has unresolved residence statuses and no resolved one.",
+            "Fill in the resident column, or set coarser cells with `impute_by`.",
+        )
+    if not rows("used AND status IS NOT NULL"):
+        raise refuse(
+            f"{table.file}, column {table.fields['status'].name!r}: no record has both a resolved status and a "
+            "weight above zero.",
+            "Check that the status and weight columns are the right ones.",
+        )
+    fates = {
+        "inmover": "left out of the rates as inmovers (Procedure A), except by Revision II",
+        "NOT inmover AND design_weight = 0": "with zero weight, which count for nothing",
+        "NOT inmover AND design_weight > 0 AND weight = 0": "left out as nonresidents",
+        "used AND residence IS NULL": "with residence unresolved, given the mean of their imputation cell",
+    }
+    return [f"{table.file}: {counted(n, 'record')} {fate}." for test, fate in fates.items() if (n := rows(test))]

@@ -1,0 +1,142 @@
+"""The study file: what it may say, and reading it."""
+
+import codecs
+import difflib
+import tomllib
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import ValidationError, model_validator
+
+from undercount.study.spec.accuracy import AccuracySections
+from undercount.study.spec.lists import ListSections
+from undercount.study.spec.revision import Revision, RevisionSections, SexRatios
+from undercount.study.spec.sections import (
+    CensusSpec,
+    ESampleSpec,
+    FileSpec,
+    Logistic,
+    Missing,
+    PostStrata,
+    Rule,
+    SampleSpec,
+    Variance,
+    Which,
+)
+from undercount.support.errors import Fault, UndercountError, refuse
+
+FORMAT = 1
+MAX_CONTINUOUS = 2
+MAX_CATEGORICAL = 12
+
+__all__ = ["StudySpec", "Which", "data_paths", "read_spec"]
+
+
+class StudySpec(AccuracySections, ListSections, RevisionSections):
+    format: Literal[1]
+    title: str = "Untitled study"
+    simulated: bool = False
+    continuous: list[str] = []
+    categorical: list[str] = []
+    labels: dict[str, str] = {}
+    p_sample: SampleSpec
+    e_sample: ESampleSpec | None = None
+    census: CensusSpec
+    truth: FileSpec | None = None
+    missing: Missing | dict[str, Missing] = "refuse"
+    variance: Variance = Variance()
+    post_strata: PostStrata = PostStrata()
+    logistic: Logistic = Logistic()
+
+    @property
+    def covariates(self) -> list[str]:
+        return [*self.categorical, *self.continuous]
+
+    @property
+    def extra(self) -> list[str]:
+        return self.e_sample.extra if self.e_sample else []
+
+    @property
+    def files(self) -> dict[str, FileSpec]:
+        """The sections that name a file, by their key."""
+        sections = {"census": self.census, "p_sample": self.p_sample, "e_sample": self.e_sample, "truth": self.truth}
+        return {key: section for key, section in sections.items() if section}
+
+    def if_missing(self, name: str) -> Missing:
+        return self.missing.get(name, "refuse") if isinstance(self.missing, dict) else self.missing
+
+    @property
+    def attachments(self) -> dict[str, str]:
+        """Files that are read only when a result needs them, by the key that names each."""
+        catalogs = {
+            key: str(Path(at.file).with_name(Path(at.catalog).name)) for key, at in self.files.items() if at.catalog
+        }
+        named = self.accuracy_files() | self.list_files() | self.revision_files()
+        return {f"{key}.catalog": file for key, file in catalogs.items()} | named
+
+    @model_validator(mode="after")
+    def _covariates_make_sense(self) -> Self:
+        if len(self.continuous) > MAX_CONTINUOUS:
+            raise ValueError(f"at most {MAX_CONTINUOUS} covariates can be continuous; band the rest as categorical")
+        if len(self.categorical) > MAX_CATEGORICAL:
+            raise ValueError(f"at most {MAX_CATEGORICAL} covariates can be categorical; leave out or combine some")
+        if isinstance(self.missing, dict) and (
+            unknown := set(self.missing) - {*self.covariates, *self.extra, *self.census.areas}
+        ):
+            raise ValueError(f"`missing` names {min(unknown)!r}, which is no covariate or area")
+        names = [name.casefold() for name in (*self.covariates, *self.extra)]
+        areas = [name.casefold() for name in self.census.areas if name not in self.categorical]
+        if twice := {name for name in names + areas if (names + areas).count(name) > 1}:
+            raise ValueError(f"{min(twice)!r} is named twice among the covariates, extra covariates and areas")
+        return self
+
+
+def data_paths(study_file: Path, spec: StudySpec) -> dict[str, Path]:
+    """Every file that a study names, by its key."""
+    files = {key: section.file for key, section in spec.files.items()} | spec.attachments
+    return {key: study_file.parent / file for key, file in files.items()}
+
+
+def read_spec(path: Path) -> StudySpec:
+    """Read a study file, reporting everything wrong with it at once."""
+    try:
+        raw = path.read_bytes()
+        utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        content = tomllib.loads(raw.decode("utf-16" if utf16 else "utf-8-sig"))
+    except OSError as error:
+        raise refuse(
+            f"The study file {path} cannot be opened: {error.strerror}.",
+            "Give the path of a study.toml. `undercount demo FOLDER` writes one to start from.",
+        ) from error
+    except UnicodeDecodeError as error:
+        raise refuse(f"{path.name} is not UTF-8 text.", "Save the study file as UTF-8.") from error
+    except tomllib.TOMLDecodeError as error:
+        raise refuse(f"{path.name} is not valid TOML: {error}.", "Correct that line of the study file.") from error
+    return parse_spec(content, path)
+
+
+def parse_spec(content: dict[str, Any], path: Path) -> StudySpec:
+    version = content.get("format")
+    if isinstance(version, int) and version > FORMAT:
+        raise refuse(
+            f"{path.name} has format {version}, and this version of Undercount reads up to format {FORMAT}.",
+            "Upgrade Undercount.",
+        )
+    try:
+        return StudySpec.model_validate({"title": path.resolve().parent.name or path.stem, **content})
+    except ValidationError as error:
+        raise UndercountError(*(_fault(path, dict(detail)) for detail in error.errors())) from error
+
+
+def _fault(path: Path, detail: dict[str, Any]) -> Fault:
+    key = ".".join(map(str, detail["loc"]))
+    if detail["type"] == "missing":
+        return Fault(f"{path.name} lacks `{key}`.", f"Add `format = {FORMAT}`." if key == "format" else "Add it.")
+    if detail["type"] == "extra_forbidden":
+        sections = (StudySpec, ESampleSpec, CensusSpec, PostStrata, Rule, Logistic, Variance, Revision, SexRatios)
+        known = {name for section in sections for name in section.model_fields} - {detail["loc"][-1]}
+        close = difflib.get_close_matches(str(detail["loc"][-1]), known, 1)
+        remedy = f"Did you mean `{close[0]}`?" if close else "Remove it, or move it to its own section."
+        return Fault(f"{path.name} has the unknown key `{key}`.", remedy)
+    message = str(detail["msg"]).removeprefix("Value error, ")
+    return Fault(f"{path.name}: {f'`{key}`: ' if key else ''}{message}.", "Correct the study file.")

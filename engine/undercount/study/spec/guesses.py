@@ -1,0 +1,90 @@
+"""First guesses at what a file's columns are. The user confirms every one."""
+
+import math
+import re
+from collections.abc import Collection, Mapping, Sequence
+
+from undercount.files.fields import Kind
+from undercount.files.names import bare, fold
+from undercount.files.previews import MOST_LISTED, ColumnView, Preview
+from undercount.files.values import meaning_of
+
+_NAMES = {
+    "matched": r"match(ed|status|stat|code|flag)?|incensus|recaptured?|marked",
+    "correct": r"correct(enum\w*|status)?|ce(status|prob)?|enum(eration)?status",
+    "weight": r"(survey|sample|sampling|person|final|design)?(weight|wgt|wt)(final)?|pweight|wtmec\w*",
+    "cluster": r"(block)?cluster(id|no|code)?|\w*psu|ea(id|code)?",
+    "stratum": r"strat(um|a)(id)?|\w*stra",
+    "group": r"(jk|jackknife|random|variance)?group",
+    "mover": r"mover?(status|code)?",
+    "resident": r"residen(t|ce)(status|prob)?",
+    "count": r"count|n|freq(uency)?|persons|population|pop|total",
+    "data_defined": r"datadefined|dd",
+}
+_AREAS = r"(state|province|county|district|municipality|commune|place|tract|area|department|canton)(code|id|name)?"
+_MOST_CELLS = 2000
+
+
+def guess_roles(file: Preview, roles: Sequence[str]) -> dict[str, str]:
+    """{role: column}, by the columns' names; a status also by being the only column that could be one."""
+    found = {}
+    for role in roles:
+        if column := next((name for name in file.columns if re.fullmatch(_NAMES[role], bare(name))), None):
+            found[role] = column
+    flags = [name for name in yes_no_columns(file) if name not in found.values()]
+    if roles[0] in ("matched", "correct") and roles[0] not in found and len(flags) == 1:
+        found[roles[0]] = flags[0]
+    return found
+
+
+def yes_no_columns(file: Preview) -> list[str]:
+    """Those that could say who is on a list, with any that is named for the census first."""
+    flags = [
+        name
+        for name, column in file.columns.items()
+        if column.values and all(guess_code(column, value, Kind.STATUS) is not None for value in column.values)
+    ]
+    return sorted(flags, key=lambda name: "census" not in fold(name))
+
+
+def guess_code(column: ColumnView, value: str, kind: Kind) -> str | None:
+    """What a value says without any mapping: `1`, `0`, blank for unresolved, or a mover status."""
+    meant = meaning_of(column.labels.get(value, value), kind)
+    if meant is not None or kind is Kind.MOVER:
+        return meant
+    return {"1": "1", "0": "0", "na": "", ".": ""}.get(fold(value))
+
+
+def needs_codes(column: ColumnView, kind: Kind) -> bool:
+    """Whether the column holds codes that must be mapped. Probabilities need none."""
+
+    def plain(value: str) -> bool:
+        if value in column.labels and meaning_of(column.labels[value], kind) is not None:
+            return True
+        if kind is Kind.MOVER:
+            return meaning_of(value, kind) is not None
+        return bool(re.fullmatch(r"yes|no|true|false|na|\.|1([.,]0*)?|0([.,]\d*)?|[.,]\d+", fold(value)))
+
+    return not all(map(plain, column.values))
+
+
+def shared_columns(files: Sequence[Preview], taken: Collection[str]) -> list[str]:
+    """The columns that every file has and no role uses, as the last file spells them."""
+    others = [set(map(fold, file.columns)) for file in files]
+    return [n for n in files[-1].columns if all(fold(n) in at for at in others) and fold(n) not in map(fold, taken)]
+
+
+def guess_covariates(census: Preview, candidates: Sequence[str]) -> Mapping[str, list[str]]:
+    """`categorical`, `continuous` and `areas`. Identifiers and columns that never vary are none of them."""
+    found: dict[str, list[str]] = {"categorical": [], "continuous": []}
+    found["areas"] = [name for name in census.columns if re.fullmatch(_AREAS, bare(name))]
+    for name in candidates:
+        column = census.columns[name]
+        if name in found["areas"] or column.distinct < 2 or re.search(r"(^|[\W_])(id|no|key)$|[a-z]ID$", name):
+            continue
+        cells = math.prod(census.columns[at].distinct for at in found["categorical"]) * column.distinct
+        if column.numeric and column.distinct > 15:
+            found["continuous"] += [name] * (len(found["continuous"]) < 2)
+        elif column.distinct <= MOST_LISTED and cells <= _MOST_CELLS:
+            found["categorical"].append(name)
+    return found

@@ -1,0 +1,104 @@
+"""Which columns each of a study's files is asked for."""
+
+from undercount.files.fields import Field, Kind, Roles
+from undercount.files.names import fold
+from undercount.study.spec.document import StudySpec
+from undercount.study.spec.sections import SampleSpec
+from undercount.support.errors import refuse
+
+_DESIGN: Roles = {
+    "weight": ("weight", Kind.AMOUNT, "every record counts as 1"),
+    "cluster": ("cluster", Kind.LEVEL, "each record is its own cluster"),
+    "stratum": ("stratum", Kind.LEVEL, "the design has one stratum"),
+    "group": ("own_group", Kind.LEVEL, None),  # read only with the user's own groups
+    "count": ("copies", Kind.AMOUNT, None),  # and this only if `columns` names it
+}
+ROLES: dict[str, Roles] = {
+    "p_sample": {
+        "matched": ("status", Kind.STATUS, None),
+        **_DESIGN,
+        "mover": ("mover", Kind.MOVER, "every record is a nonmover"),
+        "resident": ("resident", Kind.STATUS, "every record belongs to the population"),
+    },
+    "e_sample": {"correct": ("status", Kind.STATUS, None), **_DESIGN},
+    "census": {
+        "count": ("amount", Kind.AMOUNT, "each row counts as 1"),
+        "data_defined": ("defined", Kind.SHARE, "every record is data-defined"),
+        "late_add": ("late", Kind.SHARE, ""),
+    },
+    "truth": {
+        **{role: (role, Kind.AMOUNT, None) for role in ("population", "correct", "erroneous")},
+        **{role: (role, Kind.AMOUNT, "") for role in ("coded_population", "coded_correct")},
+    },
+}
+
+
+def detail_roles(spec: StudySpec, key: str) -> Roles:
+    """A sample's columns that the rates do not use."""
+    return spec.revision_roles(key) | spec.list_roles(key) if key.endswith("_sample") else {}
+
+
+def aliases(spec: StudySpec) -> dict[str, str]:
+    """The name in our queries of each covariate, extra covariate and area."""
+    families = {"a": spec.census.areas, "s": spec.extra, "x": spec.continuous, "u": spec.categorical}
+    return {name: f"{letter}{place}" for letter, names in families.items() for place, name in enumerate(names)}
+
+
+def imputation_columns(spec: StudySpec, key: str) -> dict[str, str]:
+    """The columns that form a sample's imputation cells, each with its alias."""
+    section = spec.files[key]
+    assert isinstance(section, SampleSpec)
+    known = {name: aliases(spec)[name] for name in spec.covariates + (spec.extra if key == "e_sample" else [])}
+    known |= {role: alias for role, (alias, _, _) in ROLES[key].items() if role in ("mover", "stratum")}
+    default = ["mover"] if key == "p_sample" else spec.extra
+    names = default if section.impute_by is None else section.impute_by
+    return {name: known.get(name, f"i{place}") for place, name in enumerate(names)}
+
+
+def fields_of(spec: StudySpec, key: str) -> list[Field]:
+    """Everything to read from the file in section `key`."""
+    section, alias = spec.files[key], aliases(spec)
+    known = ROLES[key] | detail_roles(spec, key)
+    plain = {name: alias[name] for name in (*spec.covariates, *spec.census.areas)}
+    if key == "e_sample":
+        plain |= {name: alias[name] for name in spec.extra}
+    asked: list[str] = []
+    if isinstance(section, SampleSpec):
+        plain |= {name: at for name, at in imputation_columns(spec, key).items() if at.startswith("i")}
+        asked = section.impute_by or []
+    unused = {"group"} if spec.variance.method != "own_groups" else set()
+    unused |= {"count"} - set(section.columns) if isinstance(section, SampleSpec) else set()
+    for setting, names in (("columns", section.columns), ("codes", section.codes)):
+        if unknown := [name for name in names if name not in (*plain, *known, "only")]:
+            raise refuse(
+                f"`{setting}` under [{key}] names {unknown[0]!r}, which is neither a role nor a covariate.",
+                f"Each key there is a covariate or a role. The roles there are: {', '.join(known)}.",
+            )
+    fields = []
+    for name, at in plain.items():
+        column = name if name in known.keys() - unused else section.columns.get(name, name)
+        optional = "" if key != "census" and at.startswith("a") else None
+        if_missing = spec.if_missing(name)
+        fields.append(
+            Field(
+                at,
+                column,
+                Kind.NUMBER if name in spec.continuous else Kind.LEVEL,
+                None,
+                optional,
+                name in spec.covariates + spec.extra,
+                if_missing,
+                tuple(section.codes.get(name, {}).items()),
+            )
+        )
+    taken = {fold(field.name) for field in fields} | {fold(name) for name in section.columns.values()}
+    for role, (at, kind, if_absent) in known.items():
+        if role in unused:
+            continue
+        if section.columns.get(role) == "" and (if_absent is not None or role == "count"):
+            continue  # the study says that the file has no such column, whatever its columns are called
+        if role in section.columns or role in asked:
+            fields.append(Field(at, section.columns.get(role, role), kind, role))
+        elif role not in taken or kind is Kind.LEVEL or if_absent is None:  # a covariate `weight` is no survey weight
+            fields.append(Field(at, role, kind, role, if_absent))
+    return fields

@@ -1,0 +1,131 @@
+"""Writing a study file, keeping uploads, and remembering recent studies. Users' data files are only ever read."""
+
+import copy
+import hashlib
+import io
+import json
+import os
+import re
+import zipfile
+from collections.abc import Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+from filelock import FileLock
+
+from undercount.study.spec.document import parse_spec
+from undercount.support import disk
+from undercount.support.errors import Fault, UndercountError, refuse
+from undercount.support.files import data_folder, write_whole
+
+RECENT = 12
+_FILE_SECTIONS = ("p_sample", "e_sample", "census")
+
+
+class WouldOverwriteError(UndercountError):
+    """Saving needs the user's consent."""
+
+
+def keep_upload(name: str, content: bytes) -> Path:
+    """Put an uploaded file in the cache, under its own name as far as that is only a name."""
+    safe = re.sub(r'[\x00-\x1f<>:"/\\|?*]', "_", name).strip(". ")[-100:] or "upload"
+    key = hashlib.sha256(content).hexdigest()
+
+    def build(target: Path, _: Path) -> None:
+        target.mkdir()
+        (target / safe).write_bytes(content)
+
+    return disk.entry(key + safe, "upload", build) / safe
+
+
+def draft_file(content: Mapping[str, Any]) -> Path:
+    """A study file in the cache, for checking what is not saved yet. The paths in `content` are absolute."""
+    parse_spec(dict(content), Path("study.toml"))
+    text = tomlkit.dumps(content).encode()
+
+    def build(target: Path, _: Path) -> None:
+        target.mkdir()
+        (target / "study.toml").write_bytes(text)
+
+    return disk.entry(disk.digest(text), "draft", build) / "study.toml"
+
+
+def default_folder(title: str) -> Path:
+    return data_folder() / "studies" / (re.sub(r"\W+", "-", title.lower()).strip("-")[:60] or "study")
+
+
+def save_study(content: Mapping[str, Any], folder: Path, *, overwrite: bool = False) -> Path:
+    """Write `folder/study.toml`. Uploads are copied beside it; other files are named where they are.
+
+    Only the study file is ever replaced, and only with `overwrite`. A copy whose name is taken gets another.
+    """
+    saved, path = copy.deepcopy(dict(content)), folder.absolute() / "study.toml"
+    copies: dict[Path, Path] = {}
+    try:
+        for section in (saved[key] for key in _FILE_SECTIONS if key in saved):
+            file = Path(section["file"])
+            if file.is_relative_to(disk.root()):
+                file = copies.setdefault(file, _free_name(file, path.parent, {path, *copies.values()}))
+            section["file"] = (
+                file.relative_to(path.parent).as_posix() if file.is_relative_to(path.parent) else str(file)
+            )
+        text = tomlkit.dumps(saved).encode()
+        if path.exists() and path.read_bytes() != text and not overwrite:
+            raise WouldOverwriteError(
+                Fault(f"{path} exists already, and differs.", "Replace it, or choose another folder.")
+            )
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        for source, target in copies.items():
+            if not target.exists():
+                write_whole(target, source.read_bytes())
+    except OSError as error:
+        raise refuse(f"The study cannot be saved in {folder}: {error.strerror}.", "Choose another folder.") from error
+    write_whole(path, text, never=[Path(content[key]["file"]) for key in _FILE_SECTIONS if key in content])
+    return path
+
+
+def _free_name(source: Path, folder: Path, taken: set[Path]) -> Path:
+    target, number = folder / source.name, 1
+    while target in taken or (target.exists() and disk.checksum(target) != disk.checksum(source)):
+        number += 1
+        target = folder / f"{number}-{source.name}"
+    return target
+
+
+def study_id(path: Path) -> str:
+    """What stands for a study in a page's address, so that no link can name a path."""
+    return disk.digest(os.fspath(path.resolve()))[:12]
+
+
+def recent_studies() -> dict[str, tuple[Path, str]]:
+    """{id: (path, title)}, latest first. The list is a convenience: if it cannot be read, it is empty."""
+    try:
+        entries = json.loads((data_folder() / "recent.json").read_bytes())["studies"]
+        return {study_id(Path(at["path"])): (Path(at["path"]), str(at["title"])) for at in entries}
+    except (OSError, ValueError, LookupError, TypeError):
+        return {}
+
+
+def note_recent(path: Path, title: str) -> str:
+    try:
+        data_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+        with FileLock(data_folder() / "recent.lock"):
+            others = [at for key, at in recent_studies().items() if key != study_id(path)]
+            entries = [{"path": str(at), "title": name} for at, name in [(path.resolve(), title), *others][:RECENT]]
+            write_whole(data_folder() / "recent.json", json.dumps({"format": 1, "studies": entries}, indent=1).encode())
+    except OSError as error:
+        raise refuse(
+            f"{data_folder()} cannot be written: {error.strerror}.", "Set UNDERCOUNT_DATA to another folder."
+        ) from error
+    return study_id(path)
+
+
+def templates() -> bytes:
+    """A small made-up study, as a ZIP file to fill in."""
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+        for file in sorted((resources.files("undercount_data") / "templates").iterdir(), key=str):
+            archive.writestr(file.name, file.read_bytes())
+    return stream.getvalue()

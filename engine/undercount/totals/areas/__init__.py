@@ -1,0 +1,1 @@
+"""Area levels, and the estimates that use an area's own sample."""

@@ -1,0 +1,86 @@
+"""A study's area levels, and the areas of each."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from undercount.files.names import fold
+from undercount.study.model import Study
+from undercount.study.spec.accuracy import AreaLevel
+from undercount.support.arrays import Flags, Floats, Ints
+from undercount.support.errors import listing, refuse
+from undercount.totals.areas.tables import outside_code, tabled
+from undercount.totals.domains import Grouping, domains_of
+
+
+@dataclass(frozen=True, eq=False)
+class Areas:
+    """The domains of `grouping`. Those not `listed` hold the records that are in no area of the level, or none."""
+
+    grouping: Grouping
+    names: list[str]
+    census: Floats
+    listed: Flags
+    notices: tuple[str, ...]
+
+    @property
+    def shown(self) -> Ints:
+        return np.flatnonzero(self.listed)
+
+    @property
+    def labels(self) -> list[str]:
+        return [self.names[at] for at in self.shown]
+
+
+def area_levels(study: Study) -> list[str]:
+    return [*study.spec.census.areas, *tabled(study)]
+
+
+def level_of(study: Study, name: str) -> AreaLevel:
+    if name not in area_levels(study):
+        raise refuse(
+            f"The study has no area level {name!r}.",
+            f"Use one of: {listing(area_levels(study), 20)}." if area_levels(study) else "Set `areas` under [census].",
+        )
+    return study.spec.geography.get(name, AreaLevel())
+
+
+def parent_of(study: Study, name: str) -> str | None:
+    """The level that `within` names, or else for a column of the census, its widest."""
+    level, columns = level_of(study, name), study.spec.census.areas
+    return level.within or (columns[0] if name in columns[1:] else None)
+
+
+def areas_of(study: Study, name: str, within: str | None = None) -> Areas:
+    """A level that is declared `within` another is always crossed with it, since its codes may repeat."""
+
+    def build() -> Areas:
+        level = level_of(study, name)
+        if within is not None and (within == name or within not in study.spec.census.areas):
+            wider = [at for at in study.spec.census.areas if at != name]
+            raise refuse(
+                f"{name} cannot be taken within {within!r}.", f"The wider levels are: {listing(wider) or 'none'}."
+            )
+        grouping = Grouping.of([*filter(None, (within, level.within)), name])
+        domains = domains_of(study, grouping)
+        texts = [[axis.text(code) for code in codes] for axis, codes in zip(domains.axes, domains.codes, strict=True)]
+        times, census = Counter(texts[-1]), domains.total("total")
+        names = [parts[-1] if times[parts[-1]] == 1 else ", ".join(parts) for parts in zip(*texts, strict=True)]
+        outside = fold(outside_code(study, name) or "")
+        inside = np.array([fold(code) != outside for code in texts[-1]])
+        notices = list(domains.notices)
+        if empty := [names[at] for at in np.flatnonzero(inside & (census == 0))]:
+            notices.append(f"The census counts nothing in {name} {listing(empty)}: left out.")
+        if len(grouping.by) == 1 and (parent := parent_of(study, name)):
+            crossed = domains_of(study, Grouping.of([parent, name]))
+            parts = Counter(crossed.axes[1].text(code) for code in crossed.codes[1])
+            if split := [code for code, count in parts.items() if count > 1 and fold(code) != outside]:
+                notices.append(
+                    f"The {name} code {listing(split, 3)} occurs in more than one {parent}, "
+                    f'and each code is taken as one area. If they are different areas, set `within = "{parent}"` '
+                    f"under [geography.{name}]."
+                )
+        return Areas(grouping, names, census, inside & (census > 0), tuple(notices))
+
+    return study.remember(("areas", name, within), build)

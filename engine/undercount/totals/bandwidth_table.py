@@ -1,0 +1,56 @@
+"""The cross-validated bandwidths as a table."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from undercount.rates.local import crossval
+from undercount.rates.local.bandwidths import factors_of
+from undercount.study.model import Study
+from undercount.study.space import split
+from undercount.study.spec.document import Which
+from undercount.support.arrays import Ints
+from undercount.support.errors import counted
+from undercount.totals import frames
+
+
+def cells_in_use(study: Study) -> Ints:
+    """The cells that the census or a sample has records in."""
+    points = [study.counts(study.census).point, *(sample.sums.point for sample in study.samples.values())]
+    return study.prepared("cells in use", lambda: np.unique(np.concatenate(points) // study.space.cell_size))
+
+
+def bandwidths(study: Study) -> pd.DataFrame:
+    """A row a sample and cell. With two continuous covariates, `h` is the first one's and `h_NAME` the second's."""
+    space, cells = study.space, cells_in_use(study)
+    chosen = {which: crossval.select(study, which).bandwidths for which in study.samples}
+    results: dict[str, Any] = {"sample": np.repeat(list(chosen), len(cells)), "h": np.nan}
+    for place, scale in enumerate(space.scales):
+        results[f"h_{scale.name}" if place else "h"] = np.concatenate([at.h[cells, place] for at in chosen.values()])
+    for place, name in enumerate((*study.spec.categorical, *study.spec.extra)):
+        values = [at.lam[place] if place < len(at.lam) else np.nan for at in chosen.values()]
+        results[f"lambda_{name}"] = np.repeat(values, len(cells))
+    keys = frames.key_columns(space.factors, split(np.tile(cells, len(chosen)), space.factors))
+    table = frames.frame(keys, results, [notice for which in chosen for notice in selection_notices(study, which)])
+    table.insert(0, "sample", table.pop("sample"))
+    return table
+
+
+def selection_notices(study: Study, which: Which) -> list[str]:
+    selection, cells, name = crossval.select(study, which), cells_in_use(study), study.samples[which].name
+    notices = []
+    if pooled := selection.pooled[cells].sum():
+        notices.append(
+            f"{name}: {counted(pooled, 'cell')} of {len(cells):,} too thin for an h of their own took the pooled h."
+        )
+    for place, scale in enumerate(study.space.scales):
+        if flat := (selection.bandwidths.h[cells, place] >= crossval.SMOOTHED_OUT * scale.span).sum():
+            notices.append(
+                f"{name}: {scale.name} is smoothed out in {counted(flat, 'cell')} of {len(cells):,}. There h is more "
+                "than twice its whole range, because the data show no pattern along it, and the curve is nearly flat."
+            )
+    for factor, lam in zip(factors_of(study, which), selection.bandwidths.lam, strict=True):
+        if len(factor) > 1 and lam <= 1.001 / len(factor):
+            notices.append(f"{name}: {factor.name} is smoothed out. λ is at its least, so its levels are pooled.")
+    return notices
