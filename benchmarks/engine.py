@@ -64,9 +64,9 @@ def scaling(folder: Path) -> None:
     row("Ten times the records: loading", large[1] / small[1], "times", 12, also=f"{large[1]:.1f} s")
     row("Ten times the records: cross-validation", large[2] / small[2], "times", 12, also=f"{large[2]:.1f} s")
     for se in (False, True):
-        turns = [[seconds(partial(_refit, at[0], 5, se, turn)) for at in (small, large)] for turn in range(41)]
+        turns = [[seconds(partial(_refit, sized[0], 5, se, turn)) for sized in (small, large)] for turn in range(41)]
         before, after = map(statistics.median, zip(*turns, strict=True))
-        what = "Ten times the records: refit" + " with standard errors" * se
+        what = "Ten times the records: refit" + (" with standard errors" if se else "")
         row(what, after / before, "times", 1, also=f"{1000 * after:.1f} ms against {1000 * before:.1f}")
 
 

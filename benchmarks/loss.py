@@ -37,7 +37,7 @@ def part(folder: Path) -> None:
 
 def files(folder: Path) -> None:
     folder.mkdir()
-    rng, names = np.random.default_rng(0), ",".join(f"s{at}" for at in range(STRATA))
+    rng, names = np.random.default_rng(0), ",".join(f"s{stratum}" for stratum in range(STRATA))
     with (folder / "counts.csv").open("w") as out:
         out.write(f"area,state,{names}\n")
         for area in range(AREAS):

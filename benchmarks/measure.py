@@ -44,4 +44,7 @@ def row(
     target = f"≤ {most:,g}" if most is not None else f"≥ {least:,.0f}" if least is not None else ""
     short = (most is not None and value > most) or (least is not None and value < least)
     figure = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-    print(f"| {what} | {figure} {unit}{f' ({also})' if also else ''} | {target}{' **not met**' * short} |", flush=True)
+    print(
+        f"| {what} | {figure} {unit}{f' ({also})' if also else ''} | {target}{' **not met**' if short else ''} |",
+        flush=True,
+    )

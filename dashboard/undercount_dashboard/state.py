@@ -11,8 +11,8 @@ View = dict[str, list[str]]
 
 
 def view() -> View:
-    found: View = st.session_state.setdefault("view", {})
-    return found
+    selections: View = st.session_state.setdefault("view", {})
+    return selections
 
 
 def get(name: str) -> list[str] | None:

@@ -46,13 +46,18 @@ def exported(study, exhibit, suffix, **options):
     return formats.content(study, exhibit, suffix, Options(**options))
 
 
+def on_paper(study, figure, options):
+    finished = formats.finished_as(study, figure, options, "png")
+    return paper.draw(finished.exhibit, finished.printing())
+
+
 def read_csv(content):
     return pd.read_csv(io.BytesIO(content), keep_default_na=False, na_values=[""])
 
 
 def test_screen_paper_and_csv_plot_the_engines_values(basic):
     figure = undercount.exhibit(basic, "curves", view={"quantity": "ratio", "cells": [CELL]}, smoothing=FIXED)
-    sheet = paper.draw(formats.finished_as(basic, figure, Options(), "png"))
+    sheet = on_paper(basic, figure, Options())
     table = read_csv(exported(basic, figure, "csv"))
     for name, fit in {
         "Local P-S": undercount.fit(basic, h=12.5, lam=0.9),
@@ -72,7 +77,7 @@ def test_screen_paper_and_csv_plot_the_engines_values(basic):
 def test_hidden_lines_and_zoom_are_kept(basic):
     figure = undercount.exhibit(basic, "curves", view={"quantity": "match_rate"})
     options = Options(hidden=("Logistic",), ranges={"x2": (10, 30)})
-    sheet = paper.draw(formats.finished_as(basic, figure, options, "png"))
+    sheet = on_paper(basic, figure, options)
     assert [at.get_text() for at in sheet.legends[0].texts] == ["Local P-S", "P-S", "P sample records"]
     assert sheet.axes[2].get_xlim() == (10, 30) != sheet.axes[0].get_xlim()
 
@@ -101,7 +106,7 @@ def test_nothing_is_clipped_or_crowded(odd, size):
         undercount.exhibit(odd, "h-search", which="p"),
         undercount.exhibit(odd, "lambda-search", which="e"),
     ):
-        assert_fits(paper.draw(formats.finished_as(odd, figure, Options(size=size, **words), "png")))
+        assert_fits(on_paper(odd, figure, Options(size=size, **words)))
 
 
 def test_a_png_is_300_dpi_grey_on_request_and_carries_its_record(odd):
@@ -259,6 +264,6 @@ def test_release_mode_rounds_and_suppresses_in_every_format(tmp_path):
     assert {at for trace in shown["data"] for at in trace["x"]} == {1, None}
     assert "Undercount %" not in json.dumps(shown["layout"])
     assert "not a disclosure approval" in page
-    sheet = paper.draw(formats.finished_as(study, figure, Options(release=10), "png"))
+    sheet = on_paper(study, figure, Options(release=10))
     drawn = np.vstack([at.get_xydata() for axes in sheet.axes for at in axes.lines])
     assert set(drawn[np.isfinite(drawn[:, 1]), 0]) == {1}

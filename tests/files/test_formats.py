@@ -16,11 +16,11 @@ from numpy.testing import assert_allclose
 
 import undercount
 from helpers import Made, command, random_study, require
+from undercount.files import limits
+from undercount.files.description import FileSpec
 from undercount.files.fields import Field, Kind
 from undercount.files.previews import parts_of, preview
 from undercount.files.tables import read_frame
-from undercount.study.loading import limits
-from undercount.study.spec.sections import FileSpec
 
 SECTIONS = ("p_sample", "e_sample", "census")
 FUZZ = int(os.environ.get("UNDERCOUNT_FUZZ", 10))  # damaged copies of each file

@@ -126,4 +126,4 @@ def _groups(study: Study, measure: Measure) -> list[AreaGroup]:
 def _one(study: Study, groups: list[AreaGroup]) -> AreaGroup:
     named = {group.label(study): group for group in groups}
     with st.columns([2, 3])[0]:
-        return named[controls.one("grouping", "Areas", {at: at for at in named}, "The grouping to look into.")]
+        return named[controls.one("grouping", "Areas", {label: label for label in named}, "The grouping to look into.")]

@@ -67,7 +67,7 @@ def _item(study: Study, item: Item, place: int, count: int) -> None:
 
     def edit(name: str, saved: MemoList) -> None:
         typed = st.session_state[f"{name} {item.id}"]
-        for own in (at for at in saved.items if at.id == item.id):
+        for own in (listed for listed in saved.items if listed.id == item.id):
             setattr(own, name, None if typed == usual[name] else typed)
 
     with st.container(border=True, key=f"item-{item.id}"):
@@ -86,7 +86,7 @@ def _item(study: Study, item: Item, place: int, count: int) -> None:
             right.button(
                 label, key=f"{label} {item.id}", disabled=off, on_click=_change, args=arguments, width="stretch"
             )
-        show.notices([entry.warning] * bool(entry.warning))
+        show.notices([entry.warning] if entry.warning else [])
 
 
 def _change(study: Study, change: Callable[[MemoList], object]) -> None:

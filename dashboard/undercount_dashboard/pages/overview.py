@@ -21,8 +21,7 @@ def page(study: Study) -> None:
         show.line(
             "P-S is post-stratification: one rate for each group. Logistic fits a regression. "
             "Local P-S gives every point its own rate, from the records near it."
-            + " Revision II is P-S with the corrections that the study has data for."
-            * bool(available(study))
+            + (" Revision II is P-S with the corrections that the study has data for." if available(study) else "")
         )
 
     show.line("Where to go next", "title")

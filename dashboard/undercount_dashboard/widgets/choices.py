@@ -24,7 +24,7 @@ def saved_sign(study: Study) -> Sign:
 
 
 def sign(study: Study) -> Sign:
-    options = {str(name): at.name for name, at in CONVENTIONS.items()}
+    options = {str(name): convention.name for name, convention in CONVENTIONS.items()}
     help = "Undercount is 100 (N − C) / N. Net coverage error, as in the 2020 U.S. reports, has the opposite sign."
     controls.one("sign", "Sign", options, help, study.spec.sign)
     return saved_sign(study)
@@ -61,7 +61,7 @@ def groupings(study: Study, first: DeltaGenerator, second: DeltaGenerator) -> li
         layout = controls.one("layout", "Groups", layouts, "Crossed gives every combination.", buttons=True)
     breaks = {name: cuts for name in by if name in study.spec.continuous and (cuts := bands(study, name))}
     columns = [by] if layout == "crossed" and by else [[name] for name in by]
-    return [Grouping(), *(Grouping.of(at, {n: breaks[n] for n in at if n in breaks}) for at in columns)]
+    return [Grouping(), *(Grouping.of(crossed, {n: breaks[n] for n in crossed if n in breaks}) for crossed in columns)]
 
 
 def bands(study: Study, name: str) -> list[float]:

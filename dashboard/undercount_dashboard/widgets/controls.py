@@ -126,8 +126,8 @@ def cells(study: Study) -> tuple[curves.Cell, ...]:
     """The cells on show, the same on every page."""
     if not study.space.factors:
         return ((),)
-    named = study.prepared("cell names", lambda: _cell_names(study))
-    default = [name for cell in curves.default_cells(study) for name, at in named.items() if at == cell]
+    named = study.lifetime_cached("cell names", lambda: _cell_names(study))
+    default = [name for cell in curves.default_cells(study) for name, number in named.items() if number == cell]
     label = f"Cells: {', '.join(map(study.label, study.spec.categorical))}"
     help = f"Up to {curves.MOST_CELLS} combinations of the categorical covariates. Type to search."
     return tuple(

@@ -15,7 +15,7 @@ from undercount.support.errors import Fault
 def plain(text: str) -> str:
     """Text for a place that reads Markdown. The joiner stops links, icons and emoji from being recognised."""
     marks = r"[\\`*_{}\[\]<>#+!|~$&@]|:(?=\S)|(?<=www)\.|-(?=[->])|^-|(?<=\d)[.)](?= )"
-    return re.sub(marks, lambda mark: "\\" + mark[0] + "\u2060" * (mark[0] in ":@.-<>"), text)
+    return re.sub(marks, lambda mark: "\\" + mark[0] + ("\u2060" if mark[0] in ":@.-<>" else ""), text)
 
 
 def line(text: str, kind: str = "caption") -> None:
@@ -25,7 +25,8 @@ def line(text: str, kind: str = "caption") -> None:
 def heading(title: str, study: Study | None, release: int | None) -> None:
     name = html.escape(study.title if study else "")
     badge = '<span class="uc-badge">Simulated data</span>' if study and study.spec.simulated else ""
-    badge += '<span class="uc-badge">Release mode: rounded and suppressed</span>' * (release is not None)
+    if release is not None:
+        badge += '<span class="uc-badge">Release mode: rounded and suppressed</span>'
     st.html(f'<header class="uc-heading"><h1>{html.escape(title)}</h1><p>{name}</p>{badge}</header>')
 
 
@@ -34,8 +35,8 @@ def notices(texts: Iterable[str]) -> None:
         st.html(f'<ul class="uc-notices">{items}</ul>')
 
 
-def faults(found: Iterable[Fault]) -> None:
-    for fault in dict.fromkeys(found):
+def faults(problems: Iterable[Fault]) -> None:
+    for fault in dict.fromkeys(problems):
         problem, remedy = html.escape(fault.problem), html.escape(fault.remedy)
         st.html(f'<div class="uc-fault" role="alert"><p>{problem}</p><p><b>Remedy:</b> {remedy}</p></div>')
 

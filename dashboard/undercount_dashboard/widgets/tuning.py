@@ -39,7 +39,7 @@ def saved(study: Study, prefix: str = "bw.") -> Tuning:
     known = {f"{which}.{kind}.{name}": key for key in _limits(study) for which, kind, name in [key]}
     for name in [name for name in state.view() if name.startswith(prefix) and name.count(".") > 2]:
         samples, rest = name.removeprefix(prefix).split(".", 1)
-        keys = [known[at] for letter in samples if (at := f"{letter}.{rest}") in known]
+        keys = [known[parameter] for letter in samples if (parameter := f"{letter}.{rest}") in known]
         if keys and (value := _within(study, keys[0], state.first(name))) is not None:
             values |= dict.fromkeys(keys, value)
         else:
@@ -62,9 +62,9 @@ def save(tuning: Tuning, prefix: str = "bw.") -> None:
 
 def smoothing(study: Study) -> Smoothings:
     """The view's bandwidths. Any method that the study's settings rule out is explained here, once a page."""
-    found = saved(study).smoothing(study)
-    show.faults(usable_fits(study, found)[1])
-    return found
+    bandwidths = saved(study).smoothing(study)
+    show.faults(usable_fits(study, bandwidths)[1])
+    return bandwidths
 
 
 def pinned(study: Study) -> Smoothings | None:
@@ -93,7 +93,9 @@ def panel(study: Study, view: CurveView) -> None:
         st.toggle("Rescale to own rates", key="rescale", on_change=_rescale, help=_RESCALE)
         data = {
             "chart": "curves",
-            "sliders": [_described(study, tuning, view, at) for at in sliders.sliders_for(study, tuning, shown)],
+            "sliders": [
+                _described(study, tuning, view, slider) for slider in sliders.sliders_for(study, tuning, shown)
+            ],
             "scores": sliders.scores(study, tuning, shown),
             "serial": st.session_state.get("serial", 0),
         }
@@ -114,7 +116,9 @@ def send_sweeps(study: Study, view: CurveView) -> None:
         time.sleep(_DRAWING)
     with st.container(key="sweeps"):
         for place, slider in enumerate(sliders.sliders_for(study, tuning, view.samples(study))):
-            curves = [[numbers(row) for row in np.round(at, 6)] for at in sliders.sweep(study, tuning, view, slider)]
+            curves = [
+                [numbers(row) for row in np.round(panel, 6)] for panel in sliders.sweep(study, tuning, view, slider)
+            ]
             components.sweep(place, {"key": sliders.sweep_key(study, tuning, view, slider), "curves": curves})
 
 
@@ -154,7 +158,7 @@ def _link(study: Study, source: str) -> None:
     if st.session_state["linked"]:
         values = {key: value for key, value in values.items() if key[0] == source or not _shared(study, key)}
         values |= {
-            (which, *key[1:]): at for key, at in values.items() if _shared(study, key) for which in study.samples
+            (which, *key[1:]): value for key, value in values.items() if _shared(study, key) for which in study.samples
         }
     save(replace(tuning, values=values, linked=st.session_state["linked"]))
 

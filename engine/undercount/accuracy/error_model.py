@@ -65,7 +65,11 @@ class ErrorModel:
         known = [*COMPONENTS, *(f"bias:{source}" for source in self.biases)]
         if strange := [name for name in names if name not in known]:
             raise refuse(f"There is no error component {strange[0]!r}.", f"Use any of: {listing(known, 20)}.")
-        kept = {at: bias for at, bias in self.biases.items() if "bias" not in names and f"bias:{at}" not in names}
+        kept = {
+            source: bias
+            for source, bias in self.biases.items()
+            if "bias" not in names and f"bias:{source}" not in names
+        }
         off = [name for name in names if name not in COMPONENTS or self.status(name) == "included"]
         gone = {*names, *(() if kept else self.of_target)}
         return replace(
@@ -73,7 +77,7 @@ class ErrorModel:
             biases=kept,
             alternatives={name: values for name, values in self.alternatives.items() if name not in gone},
             target=self.target if kept else UNBIASED,
-            off=(*self.off, *off, *["bias"] * bool(self.biases and not kept)),
+            off=(*self.off, *off, *(["bias"] if self.biases and not kept else [])),
         )
 
     def status(self, component: str) -> str:

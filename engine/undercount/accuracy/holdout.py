@@ -35,7 +35,7 @@ def held_out(study: Study, which: Which) -> HeldOut:
     folds = min(FOLDS, study.groups)
     if folds < 2:
         raise refuse("With a single cluster there is nothing to leave out.", "Check the cluster column.")
-    predictions = study.keep(f"held-out-{which}", lambda: _predict(study, which, folds))
+    predictions = study.disk_cached(f"held-out-{which}", lambda: _predict(study, which, folds))
 
     def score() -> HeldOut:
         records = study.samples[which].records
@@ -50,11 +50,11 @@ def held_out(study: Study, which: Which) -> HeldOut:
             errors[method], unpredicted[method] = divide(*dense(sums, scheme.rows)), float(records.n[missing].sum())
         return HeldOut(errors, unpredicted, folds)
 
-    return study.remember(("held out", which), score)
+    return study.memory_cached(("held out", which), score)
 
 
 def _predict(study: Study, which: Which, folds: int) -> Mapping[str, Floats]:
-    found = {method: np.empty((folds, len(study.points))) for method in (*METHODS, BASELINE)}
+    predictions = {method: np.empty((folds, len(study.points))) for method in (*METHODS, BASELINE)}
     sums = study.samples[which].sums
     resolved, success = (add_up(study.dealt(sums) % folds, part, folds) for part in (sums.resolved, sums.success))
     if np.count_nonzero(resolved) < 2:
@@ -64,6 +64,6 @@ def _predict(study: Study, which: Which, folds: int) -> Mapping[str, Floats]:
         with progress.step(label, fold / folds, (fold + 1) / folds):
             rest = study.without_groups(np.arange(fold, study.groups, folds))
             for method in METHODS:
-                found[method][fold] = rates_by(rest, method, which, Smoothing(), False).values[0]
-            found[BASELINE][fold] = (success.sum() - success[fold]) / (resolved.sum() - resolved[fold])
-    return found
+                predictions[method][fold] = rates_by(rest, method, which, Smoothing(), False).values[0]
+            predictions[BASELINE][fold] = (success.sum() - success[fold]) / (resolved.sum() - resolved[fold])
+    return predictions

@@ -35,7 +35,7 @@ class Intervals:
 
 
 def intervals(model: ErrorModel, census: Floats) -> Intervals:
-    found = assess(model, lambda totals: divide(100 * (totals - census), totals))
-    error = np.sqrt(found.target_variance)
-    errors = {name: np.sqrt(variance) for name, variance in found.variances.items()}
-    return Intervals(found.estimate, found.target, np.where(error > 1e-10, error, np.nan), errors)
+    assessment = assess(model, lambda totals: divide(100 * (totals - census), totals))
+    error = np.sqrt(assessment.target_variance)
+    errors = {name: np.sqrt(variance) for name, variance in assessment.variances.items()}
+    return Intervals(assessment.estimate, assessment.target, np.where(error > 1e-10, error, np.nan), errors)

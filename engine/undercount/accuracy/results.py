@@ -75,7 +75,7 @@ def loss(
         inputs = read_inputs(Path(source), within)
         if target == "supplied" and not inputs.model.biases:
             raise refuse(f"There is no bias.csv in {source}.", "Add it, or use the target own.")
-        inputs = replace(inputs, model=inputs.model.without([*without, *["bias"] * (target == "own")]))
+        inputs = replace(inputs, model=inputs.model.without([*without, *(["bias"] if target == "own" else [])]))
         errors = inputs.by_area(within)
         exposed, base = (errors.census, "the census count") if bias_of == "count" else (None, "the adjustment")
     compute = partial(losses.loss, errors.biased(added_bias, exposed), measure)
@@ -84,39 +84,45 @@ def loss(
         compute = partial(covariance_loss, errors, inputs.counts, matrices, measure, draws=draws, seed=seed)
 
     classes = losses.size_classes(sizes)
-    found = {at: result for at in classes if len((result := compute(at)).areas)}
-    if not found:
+    by_size = {size: result for size in classes if len((result := compute(size)).areas)}
+    if not by_size:
         raise refuse("There is no area to compute a loss over.", "Check the area column.")
     notices = [errors.model.statement, *errors.notices]
-    notices += [f"No area has a census count of {at.label}." for at in classes if at not in found]
-    notices += [f"A bias of {added_bias:g}% of {base} is added."] * bool(added_bias)
-    if unknown := [errors.names[a] for at in found.values() for a in at.areas[np.isnan(at.of_census + at.of_adjusted)]]:
+    notices += [f"No area has a census count of {size.label}." for size in classes if size not in by_size]
+    if added_bias:
+        notices.append(f"A bias of {added_bias:g}% of {base} is added.")
+    if unknown := [
+        errors.names[a]
+        for summed in by_size.values()
+        for a in summed.areas[np.isnan(summed.of_census + summed.of_adjusted)]
+    ]:
         notices.append(f"No loss for area {listing(unknown)}: a replicate or the target has no value there.")
-    repeats = [len(at.areas) if each else 1 for at in found.values()]
+    repeats = [len(summed.areas) if each else 1 for summed in by_size.values()]
     keys: dict[str, Any] = {}
     if sizes:
-        keys["size_from"] = np.repeat([at.start or 0.0 for at in found], repeats)
-        keys["size_below"] = np.repeat([at.below or np.nan for at in found], repeats)
+        keys["size_from"] = np.repeat([size.start or 0.0 for size in by_size], repeats)
+        keys["size_below"] = np.repeat([size.below or np.nan for size in by_size], repeats)
     results: dict[str, Any]
     if each:
-        areas = np.concatenate([at.areas for at in found.values()])
-        keys["area"] = [errors.names[at] for at in areas]
+        areas = np.concatenate([summed.areas for summed in by_size.values()])
+        keys["area"] = [errors.names[area] for area in areas]
         results = {
             "census": whole_if_possible(errors.census[areas]),
-            "census_loss": np.concatenate([at.of_census for at in found.values()]),
-            "adjusted_loss": np.concatenate([at.of_adjusted for at in found.values()]),
+            "census_loss": np.concatenate([summed.of_census for summed in by_size.values()]),
+            "adjusted_loss": np.concatenate([summed.of_adjusted for summed in by_size.values()]),
         }
         return frames.frame(keys, results | {"difference": results["census_loss"] - results["adjusted_loss"]}, notices)
     results = {
-        "areas": [len(at.areas) for at in found.values()],
-        "census_loss": [at.census for at in found.values()],
-        "adjusted_loss": [at.adjusted for at in found.values()],
-        "ratio": [at.ratio for at in found.values()],
-        "difference": [at.difference for at in found.values()],
+        "areas": [len(summed.areas) for summed in by_size.values()],
+        "census_loss": [summed.census for summed in by_size.values()],
+        "adjusted_loss": [summed.adjusted for summed in by_size.values()],
+        "ratio": [summed.ratio for summed in by_size.values()],
+        "difference": [summed.difference for summed in by_size.values()],
     }
-    notices += [NO_RATIO] * any(at.census <= 0 or at.adjusted <= 0 for at in found.values())
+    if any(summed.census <= 0 or summed.adjusted <= 0 for summed in by_size.values()):
+        notices.append(NO_RATIO)
     if break_even:
-        results["break_even"] = [losses.break_even(errors, measure, at, exposed) for at in found]
+        results["break_even"] = [losses.break_even(errors, measure, size, exposed) for size in by_size]
         notices.append(f"break_even is in percent of {base}, and blank where no plausible bias makes the losses equal.")
     return frames.frame(keys, results, notices)
 
@@ -133,18 +139,19 @@ def corrected_intervals(
     """Each group's undercount less its estimated bias, within two standard errors. An absent component is blank."""
     judged = error_model(fit, Grouping.of(by, breaks), target, data_defined, without)
     census, domains = judged.totals.census, judged.totals.domains
-    found = intervals(judged.model, census)
+    corrected = intervals(judged.model, census)
     results = {
         "census": whole_if_possible(census),
-        "undercount": found.undercount,
-        **{f"se_{name}": found.errors.get(name, np.full(len(census), np.nan)) for name in ("sampling", *MODELLED)},
-        "corrected": found.corrected,
-        "se": found.error,
-        "lower": found.lower,
-        "upper": found.upper,
-        "covers_census": found.covers(0),
-        "covers_estimate": found.covers(found.undercount),
+        "undercount": corrected.undercount,
+        **{f"se_{name}": corrected.errors.get(name, np.full(len(census), np.nan)) for name in ("sampling", *MODELLED)},
+        "corrected": corrected.corrected,
+        "se": corrected.error,
+        "lower": corrected.lower,
+        "upper": corrected.upper,
+        "covers_census": corrected.covers(0),
+        "covers_estimate": corrected.covers(corrected.undercount),
     }
     notices = [judged.model.statement, *judged.notices]
-    notices += [NO_INTERVAL] * bool(np.isnan(found.error).any())
+    if np.isnan(corrected.error).any():
+        notices.append(NO_INTERVAL)
     return frames.frame(frames.key_columns(domains.axes, domains.codes), results, notices)

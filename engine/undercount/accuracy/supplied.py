@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from undercount.files.description import FileSpec
 from undercount.files.fields import Kind, Roles
 from undercount.files.names import number
 from undercount.study.keyed_tables import read_keyed
 from undercount.study.model import Study
 from undercount.study.space import Factor, describe
-from undercount.study.spec.sections import FileSpec
 from undercount.support.arrays import Floats, Ints
 from undercount.support.errors import listing, refuse
 from undercount.totals.areas.tables import coded, position
@@ -28,7 +28,7 @@ class Supplied:
 def supplied(study: Study, component: str) -> Supplied | None:
     """`component` is `bias`, `imputation` or `duplication`."""
     spec: FileSpec | None = dict(study.spec.total_error)[component]
-    return study.remember(("supplied", component), lambda: _read(study, component, spec)) if spec else None
+    return study.memory_cached(("supplied", component), lambda: _read(study, component, spec)) if spec else None
 
 
 def _read(study: Study, component: str, spec: FileSpec) -> Supplied:
@@ -44,7 +44,7 @@ def _read(study: Study, component: str, spec: FileSpec) -> Supplied:
     for source, part in rows.groupby("source", sort=False):
         keys, of_row, of_point = _groups(study, part, spec.file)
         part = part.assign(group=of_row)
-        where = spec.file + f" ({source})" * (rows["source"].nunique() > 1)
+        where = spec.file + (f" ({source})" if rows["source"].nunique() > 1 else "")
         if len(twice := part[part.duplicated(["replicate", "group"])]):
             name = describe(int(twice["group"].iloc[0]), keys) or "the whole census"
             raise refuse(
@@ -54,18 +54,19 @@ def _read(study: Study, component: str, spec: FileSpec) -> Supplied:
         table = part.pivot(index="replicate", columns="group", values="value")
         if bias:
             _check_replicates(study, where, table.index.tolist())
-            notices += [f"{where} has no replicates, so the bias's own variance is absent."] * (len(table) == 1)
+            if len(table) == 1:
+                notices.append(f"{where} has no replicates, so the bias's own variance is absent.")
         elif len(table) < 2:
             raise refuse(f"{where} has a single alternative.", "A variance needs two or more.")
         groups, place = np.unique(of_point, return_inverse=True)
-        found = table.reindex(columns=groups).to_numpy(float)[:, place]
-        if len(lacking := np.unique(of_point[needed & np.isnan(found).any(axis=0)])):
-            names = [describe(int(at), keys) for at in lacking]
+        amounts = table.reindex(columns=groups).to_numpy(float)[:, place]
+        if len(lacking := np.unique(of_point[needed & np.isnan(amounts).any(axis=0)])):
+            names = [describe(int(group), keys) for group in lacking]
             raise refuse(
                 f"{where} lacks a value, in one replicate or more, for {listing(names, 5, '; ')}.",
                 "Give a row for every group that the census has records in.",
             )
-        values[str(source)] = np.where(needed, found, 0)
+        values[str(source)] = np.where(needed, amounts, 0)
     return Supplied(values, tuple(notices))
 
 
@@ -79,16 +80,18 @@ def _groups(study: Study, rows: pd.DataFrame, file: str) -> tuple[tuple[Factor, 
     for scale in study.space.scales:
         if (column := f"key {scale.name}") in rows:
             starts, band = np.unique(rows[column].to_numpy(float), return_inverse=True)
-            keys.append(Factor(scale.name, (f"below {number(starts[0])}", *(f"from {number(at)}" for at in starts))))
+            keys.append(
+                Factor(scale.name, (f"below {number(starts[0])}", *(f"from {number(start)}" for start in starts)))
+            )
             of_row[scale.name] = band + 1
             of_point[scale.name] = np.searchsorted(starts, scale.values, side="right")[of_point[scale.name]]
     return tuple(keys), position(tuple(keys), of_row, len(rows)), position(tuple(keys), of_point, len(study.points))
 
 
-def _check_replicates(study: Study, file: str, found: list[float]) -> None:
+def _check_replicates(study: Study, file: str, numbers: list[float]) -> None:
     rows = replicates_of(study).rows
-    if found not in ([0], list(range(rows))):
+    if numbers not in ([0], list(range(rows))):
         raise refuse(
-            f"{file} has replicates {listing(list(map(number, found)))}, and the study has 0 to {rows - 1}.",
+            f"{file} has replicates {listing(list(map(number, numbers)))}, and the study has 0 to {rows - 1}.",
             "Compute the bias on each of the study's replicates, with 0 for the full sample, or give 0 alone.",
         )

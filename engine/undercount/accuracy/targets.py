@@ -33,11 +33,11 @@ class Judged:
 
 def targets(study: Study) -> dict[str, str]:
     """Those that the study allows, the default first."""
-    found = {"supplied": "Each method less the supplied bias"} if study.spec.total_error.bias else {}
-    found |= {TOTAL_ERROR: factors.TARGET} if factors.evaluated(study) else {}
-    found |= {"own": "Each method taken as unbiased"} | {name: f"{METHODS[name]} for all" for name in offered(study)}
-    found |= {TOTAL_ERROR: factors.TARGET} if REVISION in found else {}
-    return found | ({"truth": "The truth"} if study.truth else {})
+    allowed = {"supplied": "Each method less the supplied bias"} if study.spec.total_error.bias else {}
+    allowed |= {TOTAL_ERROR: factors.TARGET} if factors.evaluated(study) else {}
+    allowed |= {"own": "Each method taken as unbiased"} | {name: f"{METHODS[name]} for all" for name in offered(study)}
+    allowed |= {TOTAL_ERROR: factors.TARGET} if REVISION in allowed else {}
+    return allowed | ({"truth": "The truth"} if study.truth else {})
 
 
 def error_model(
@@ -56,10 +56,10 @@ def error_model(
     domains, notices = totals.domains, list(totals.notices)
 
     def summed(component: str) -> dict[str, Floats]:
-        if (found := supplied(study, component)) is None:
+        if (given := supplied(study, component)) is None:
             return {}
-        notices.extend(found.notices)
-        return {source: domains.sum(values, "total") for source, values in found.values.items()}
+        notices.extend(given.notices)
+        return {source: domains.sum(values, "total") for source, values in given.values.items()}
 
     alternatives = {name: values for name in MODELLED for values in summed(name).values()}
     model = ErrorModel(Replicated(totals.estimate, replicates_of(study).coefficients), alternatives=alternatives)
@@ -68,14 +68,14 @@ def error_model(
     if target in (REVISION, TOTAL_ERROR) or (is_revision and target in ("own", "supplied")):
         # Another method is taken to share Revision II's error from imputing, but it has none from duplicate links.
         total = factors.by_domain(study, grouping, rule, biased=target == TOTAL_ERROR)
-        alone = ("duplication",) * (not is_revision and "duplication" not in alternatives)
+        alone = ("duplication",) if not is_revision and "duplication" not in alternatives else ()
         model = replace(model, alternatives={**total.model.alternatives, **alternatives}, of_target=alone)
     if target == "supplied":
         model = replace(model, biases=summed("bias"), target="each estimate less the supplied bias")
     elif target == "truth":
         if (truth := true_totals(study, grouping)) is None:
             raise refuse(f"The truth is not known by {listing(grouping.by)}.", "Choose another target.")
-        if unknown := [domains.name(at) for at in np.flatnonzero(np.isnan(truth.estimate[0])).tolist()]:
+        if unknown := [domains.name(domain) for domain in np.flatnonzero(np.isnan(truth.estimate[0])).tolist()]:
             notices.append(f"The truth is not known for {listing(unknown, 3, '; ')}.")
         # The error against the truth already holds whatever the choice of models did.
         biases = {"error": totals.estimate - truth.estimate}
@@ -103,18 +103,18 @@ def area_errors(
     without: Collection[str] = (),
 ) -> AreaErrors:
     areas = areas_of(fit.study, level, within)
-    found = error_model(fit, areas.grouping, target, rule, without)
-    parent = None if within is None else found.totals.domains.codes[0]
-    return AreaErrors(areas.names, areas.census, found.model, areas.listed, parent, (*areas.notices, *found.notices))
+    judged = error_model(fit, areas.grouping, target, rule, without)
+    parent = None if within is None else judged.totals.domains.codes[0]
+    return AreaErrors(areas.names, areas.census, judged.model, areas.listed, parent, (*areas.notices, *judged.notices))
 
 
 def patterns(study: Study) -> dict[str, str]:
     """What an added bias can be a percentage of."""
-    found = {"adjustment": "the adjustment", "count": "the census count"}
+    bases = {"adjustment": "the adjustment", "count": "the census count"}
     for factor in study.space.factors:
         label = study.label(factor.name)
-        found |= {f"{factor.name}={level}": f"the census count with {label} {level}" for level in factor.levels}
-    return found
+        bases |= {f"{factor.name}={level}": f"the census count with {label} {level}" for level in factor.levels}
+    return bases
 
 
 def pattern_named(study: Study, pattern: str) -> str:

@@ -28,10 +28,10 @@ def root(
 def commands(dashboard_only: bool = False) -> typer.Typer:
     whole = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     whole.callback(invoke_without_command=True)(root)
-    others = [] if dashboard_only else [at.name for at in pkgutil.iter_modules([str(Path(__file__).parent)])]
+    others = [] if dashboard_only else [module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)])]
     for name in dict.fromkeys(["dashboard", *others]):
-        if found := getattr(importlib.import_module(f"undercount.cli.{name}"), "cli", None):
-            whole.add_typer(found)
+        if module_commands := getattr(importlib.import_module(f"undercount.cli.{name}"), "cli", None):
+            whole.add_typer(module_commands)
     return whole
 
 

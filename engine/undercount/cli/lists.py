@@ -9,13 +9,13 @@ import typer
 from undercount.cli import options
 from undercount.cli.options import Output
 from undercount.cli.terminal import opened, showing_progress, write_table
+from undercount.files.description import FileSpec
 from undercount.lists import api
 from undercount.lists.examples import EXAMPLES
 from undercount.lists.histories import read_histories
 from undercount.lists.models.catalogue import FAMILIES
 from undercount.lists.overlaps import Counts, typed
 from undercount.study.model import Study
-from undercount.study.spec.sections import FileSpec
 from undercount.support.errors import refuse
 
 cli = typer.Typer()

@@ -119,8 +119,8 @@ def _run(job: Job, task: Task, workers: int | None, scheduler: str | None) -> Jo
     if workers and scheduler:
         raise refuse("A cluster has workers of its own.", "Give --workers or --scheduler, not both.")
     runs = job.header.runs
-    found = f" It already has {counted(min(job.finished(), runs), 'run')}." * bool(job.finished())
-    log.warning("The runs are kept as %s, in %s.%s", job.name, job.folder.parent, found)
+    so_far = f" It already has {counted(min(job.finished(), runs), 'run')}." if job.finished() else ""
+    log.warning("The runs are kept as %s, in %s.%s", job.name, job.folder.parent, so_far)
     try:
         run_job(job, task, workers, scheduler)
     except KeyboardInterrupt:

@@ -32,11 +32,11 @@ def check(study: StudyPath) -> None:
     """Say what was read, and everything wrong with it."""
     with showing_progress():
         loaded = open_study(study)
-        found = findings(loaded)
-    title = loaded.title + " (simulated data)" * loaded.spec.simulated
-    print("\n\n".join([title, *map(as_text, found.tables), ""]), end="", flush=True)
-    for notice in found.notices:
+        checked = findings(loaded)
+    title = loaded.title + (" (simulated data)" if loaded.spec.simulated else "")
+    print("\n\n".join([title, *map(as_text, checked.tables), ""]), end="", flush=True)
+    for notice in checked.notices:
         log.warning("%s", notice)
-    if found.faults:
-        raise UndercountError(*found.faults)
+    if checked.faults:
+        raise UndercountError(*checked.faults)
     print("No faults found.")

@@ -43,6 +43,6 @@ def write_table(table: pd.DataFrame, output: Path | None, study: Study | None = 
 def opened(path: Path) -> Study:
     """Open a study and pass on its notices."""
     study = open_study(path)
-    for notice in ["The data are simulated."] * study.spec.simulated + list(study.notices):
+    for notice in (["The data are simulated."] if study.spec.simulated else []) + list(study.notices):
         log.warning("%s", notice)
     return study

@@ -1,7 +1,10 @@
 """What figures and tables have in common."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
+
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
@@ -35,3 +38,8 @@ class Described:
     def key(self) -> str:
         assert self.recipe, "figures and tables are made by builders marked @exhibit"
         return self.recipe.kind
+
+
+def printable(text: str) -> str:
+    """Control characters, which XML cannot hold, become the replacement character."""
+    return _UNPRINTABLE.sub("\ufffd", text)

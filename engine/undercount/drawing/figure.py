@@ -8,31 +8,8 @@ import numpy as np
 
 from undercount.drawing.described import Described
 from undercount.support.arrays import Floats
+from undercount.support.style import Style
 
-
-@dataclass(frozen=True)
-class Style:
-    colour: str
-    dash: Literal["solid", "dash", "dot", "dashdot", "longdash"] = "solid"
-    marker: Literal["circle", "square", "diamond", "cross", "triangle", "ring"] = "circle"
-    width: float = 2
-
-
-# Okabe and Ito's colour-blind-safe colours, with the paper's line for each method.
-STYLES = {
-    "local": Style("#0072B2", "solid", "circle", 2.4),
-    "ps": Style("#D55E00", "dash", "square"),
-    "logistic": Style("#009E73", "dot", "diamond", 2.2),
-    "revision2": Style("#7B3294", "dashdot", "triangle"),
-    "census": Style("#5B6770", "longdash", "ring"),
-    "truth": Style("#1A1A1A", "solid", "cross", 1),
-    "coded": Style("#8A8A8A", "longdash", "ring", 1.2),
-    "pinned": Style("#CC79A7", "dashdot", "triangle"),
-    "raw": Style("#7A7A7A", marker="ring"),
-    "chosen": Style("#1A1A1A", marker="triangle"),
-    "p": Style("#8C99A6"),
-    "e": Style("#C9A86A", "dash", "square"),
-}
 DIVERGING = ("#2166AC", "#92C5DE", "#F7F7F7", "#F4A582", "#B2182B")  # from ColorBrewer's RdBu
 NO_VALUE = "#BFC5CA"
 # For lines that are not methods.
@@ -124,3 +101,15 @@ class Figure(Described):
     panels: tuple[Panel, ...]
     columns: int = 1
     rows: tuple[str, ...] = ()  # makes it an interval plot, with these labels from the top down
+
+
+@dataclass(frozen=True)
+class Printing:
+    """How a figure goes on paper, and what stands under it. `description` goes into the file's metadata."""
+
+    size: str = "page"
+    greyscale: bool = False
+    titled: bool = True
+    notes: tuple[str, ...] = ()
+    small_print: str = ""
+    description: str = ""

@@ -11,8 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
-from undercount.drawing.figure import DIVERGING, NO_VALUE, STYLES, ColourScale, Series, Shape, Style
-from undercount.exports.finish import printable
+from undercount.drawing.described import printable
+from undercount.drawing.figure import DIVERGING, NO_VALUE, ColourScale, Series, Shape
+from undercount.support.style import Style
 
 FAINT = "#555555"
 HATCH = "/////"
@@ -25,15 +26,6 @@ _DASHES: dict[str, Any] = {
     "longdash": (0, (9, 2.5)),
 }
 _MARKERS = {"circle": "o", "square": "s", "diamond": "D", "cross": "x", "triangle": "^", "ring": "o"}
-# Lines and markers tell the methods apart in grey. These shades part the ones whose colours are equally light.
-_GREYS = {
-    "local": "#000000",
-    "ps": "#4D4D4D",
-    "logistic": "#6E6E6E",
-    "truth": "#8C8C8C",
-    "p": "#666666",
-    "e": "#C4C4C4",
-}
 
 
 class Pen:
@@ -47,8 +39,7 @@ class Pen:
         if not self.greyscale:
             return style.colour
         lightness = float(np.dot(to_rgb(style.colour), [0.3, 0.59, 0.11]))
-        known = {STYLES[name].colour: grey for name, grey in _GREYS.items()}
-        return known.get(style.colour, to_hex((lightness, lightness, lightness)))
+        return style.grey or to_hex((lightness, lightness, lightness))
 
     def colour_map(self) -> LinearSegmentedColormap:
         """In grey the two signs cannot have two hues, so the scale runs from light to dark."""

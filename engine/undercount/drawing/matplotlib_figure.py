@@ -21,11 +21,10 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure as Sheet
 
-from undercount.drawing.figure import Axis, Figure, Panel
+from undercount.drawing.described import printable
+from undercount.drawing.figure import Axis, Figure, Panel, Printing
 from undercount.drawing.marks import FAINT, Pen
 from undercount.drawing.typesetting import FONT, LEADING, height, width, wrap
-from undercount.exports.finish import Finished, printable
-from undercount.exports.record import SIMULATED
 from undercount.support.errors import refuse
 
 DPI = 300
@@ -72,31 +71,29 @@ def our_settings() -> Iterator[None]:
         yield
 
 
-def image(finished: Finished[Figure], kind: str, bare: bool = False) -> bytes:
-    """`bare` leaves out the title and the notes, for a document that sets them itself."""
-    record = "\n".join(f"{name}: {value}" for name, value in finished.record.fields.items())
-    metadata: dict[str, Any] = {"Title": printable(finished.exhibit.title)}
-    metadata["Subject" if kind == "pdf" else "Description"] = printable(record)
+def image(figure: Figure, printing: Printing, kind: str) -> bytes:
+    metadata: dict[str, Any] = {"Title": printable(figure.title)}
+    metadata["Subject" if kind == "pdf" else "Description"] = printable(printing.description)
     metadata |= {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind, {})
     stream = io.BytesIO()
     with our_settings():
         more: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
-        draw(finished, bare).savefig(stream, format=kind, dpi=DPI, metadata=metadata, **more)
+        draw(figure, printing).savefig(stream, format=kind, dpi=DPI, metadata=metadata, **more)
     return stream.getvalue()
 
 
-def draw(finished: Finished[Figure], bare: bool = False) -> Sheet:
-    if finished.options.size not in PRESETS:
-        raise refuse(f"There is no size called {finished.options.size!r}.", f"Use one of: {', '.join(PRESETS)}.")
+def draw(figure: Figure, printing: Printing) -> Sheet:
+    if printing.size not in PRESETS:
+        raise refuse(f"There is no size called {printing.size!r}.", f"Use one of: {', '.join(PRESETS)}.")
     with our_settings():
-        return _Layout(finished, PRESETS[finished.options.size], bare).sheet
+        return _Layout(figure, printing, PRESETS[printing.size]).sheet
 
 
 class _Layout:
-    def __init__(self, finished: Finished[Figure], preset: Preset, bare: bool) -> None:
-        self.figure = figure = finished.exhibit
+    def __init__(self, figure: Figure, printing: Printing, preset: Preset) -> None:
+        self.figure = figure
         self.preset, self.size = preset, preset.size
-        self.pen, self.sheet = Pen(preset.size, finished.options.greyscale), Sheet(dpi=DPI)
+        self.pen, self.sheet = Pen(preset.size, printing.greyscale), Sheet(dpi=DPI)
         self.pad = preset.size * (2 if preset.height else 0.5)
         self.room = 72 * preset.width - 2 * self.pad
         self.columns = min(figure.columns, preset.columns, len(figure.panels))
@@ -108,23 +105,19 @@ class _Layout:
         self.boxes: list[tuple[Axes, float, float, float, float]] = []
 
         top = self.pad
-        if not bare:
+        if printing.titled:
             top = self._write(self.pad, top, figure.title, self.size + 1.5, self.room, bold=True) + 0.3 * self.size
         legend_top, legend_columns = top, self._legend_columns()
         names = self._legend_names()
         top += sum(max(height(name, self.size - 1) for name in names) + 3 for _ in names[::legend_columns]) + 3
-        notes = [(SIMULATED, preset.small)] * finished.record.simulated
-        if not bare:
-            notes = [*((note, self.size - 1) for note in finished.notes), (finished.record.source, preset.small)]
+        notes = [(note, self.size - 1) for note in printing.notes]
+        if printing.small_print:
+            notes.append((printing.small_print, preset.small))
         below = sum(height(wrap(note, size, self.room), size) + 2 for note, size in notes) + self.pad
         top = self._place_panels(top, 72 * preset.height - below if preset.height else None)
         for note, size in notes:
-            top = (
-                self._write(
-                    self.pad, top, note, size, self.room, color=FAINT if note == finished.record.source else "black"
-                )
-                + 2
-            )
+            colour = FAINT if printing.titled and note == printing.small_print else "black"
+            top = self._write(self.pad, top, note, size, self.room, color=colour) + 2
         self._commit(max(top + self.pad, 72 * (preset.height or 0)), legend_top, legend_columns)
 
     def _plot(self, panel: Panel) -> tuple[Axes, Axes | None]:
@@ -168,19 +161,27 @@ class _Layout:
     def _ticks(self, target: PaperAxis, axis: Axis, most: int) -> list[tuple[float, str]]:
         low, high = sorted(target.get_view_interval())
         if axis.ticks is not None:
-            found = [(at, printable(text)) for at, text in axis.ticks]
+            labelled = [(position, printable(text)) for position, text in axis.ticks]
         else:
             sparse = high / low > 300 if axis.log else False
             logarithmic = ticker.LogLocator(subs=(1,) if sparse else (1, 2, 5))
             locator = (
                 logarithmic if axis.log and high / low > 6 else ticker.MaxNLocator(max(most, 2), steps=[1, 2, 5, 10])
             )
-            places = [float(f"{at:.12g}") for at in locator.tick_values(low, high)]
+            places = [float(f"{position:.12g}") for position in locator.tick_values(low, high)]
             decimals = next(
-                (d for d in range(12) if all(abs(round(at, d) - at) < 1e-9 * (high - low) for at in places)), 12
+                (
+                    d
+                    for d in range(12)
+                    if all(abs(round(position, d) - position) < 1e-9 * (high - low) for position in places)
+                ),
+                12,
             )
-            found = [(at, (f"{at:,.12g}" if axis.log else f"{at:z,.{decimals}f}").replace("-", "−")) for at in places]
-        return [(at, text) for at, text in found if low <= at <= high]
+            labelled = [
+                (position, (f"{position:,.12g}" if axis.log else f"{position:z,.{decimals}f}").replace("-", "−"))
+                for position in places
+            ]
+        return [(position, text) for position, text in labelled if low <= position <= high]
 
     def _label_y(self, place: int, cell: float) -> float:
         """Set a panel's vertical ticks, and return the room that they need."""
@@ -190,13 +191,16 @@ class _Layout:
         ticks = self._ticks(axes.yaxis, panel.y, 7)
         if rows:
             named = place % self.columns == 0
-            ticks = [(at, wrap(row, self.size - 1, 0.42 * cell * self.columns) * named) for at, row in enumerate(rows)]
+            ticks = [
+                (position, wrap(row, self.size - 1, 0.42 * cell * self.columns) if named else "")
+                for position, row in enumerate(rows)
+            ]
             axes.tick_params(axis="y", length=0)
-        axes.set_yticks([at for at, _ in ticks], [text for _, text in ticks])
+        axes.set_yticks([position for position, _ in ticks], [text for _, text in ticks])
         axes.minorticks_off()
         widths = [width(text, self.size - 1) for _, text in ticks]
         return 5 + max(
-            [0, *widths, *(width(at.get_text(), self.preset.small) for at in strip.get_yticklabels())]
+            [0, *widths, *(width(label.get_text(), self.preset.small) for label in strip.get_yticklabels())]
             if strip
             else [0, *widths]
         )
@@ -212,37 +216,40 @@ class _Layout:
         scale = np.log if panel.x.log else np.asarray
         low, high = scale(np.array(axes.get_xlim()))
         kept, edge = [], -math.inf
-        for at, text in sorted(ticks):
+        for position, text in sorted(ticks):
             text = wrap(text, size, max(room / len(ticks) - 3, 7 * size if panel.x.ticks else math.inf))
-            middle, half = room * float((scale(at) - low) / (high - low)), width(text, size) / 2
+            middle, half = room * float((scale(position) - low) / (high - low)), width(text, size) / 2
             if middle - half > edge + 2 and middle + half < room + 1.5 * self.size:
-                kept.append((at, text))
+                kept.append((position, text))
                 edge = middle + half
-        axes.set_xticks([at for at, _ in kept], [text for _, text in kept])
+        axes.set_xticks([middle for middle, _ in kept], [text for _, text in kept])
         return 5 + max([0, *(height(text, size) for _, text in kept)])
 
     def _place_panels(self, top: float, bottom: float | None) -> float:
         panels, size, count = self.figure.panels, self.size, self.columns
         ticks = [self._label_y(place, self.room / count) for place in range(len(panels))]
         titled = [
-            bool(at.y.label) and (n % count == 0 or at.y.label != panels[0].y.label) for n, at in enumerate(panels)
+            bool(panel.y.label) and (n % count == 0 or panel.y.label != panels[0].y.label)
+            for n, panel in enumerate(panels)
         ]
         plot = self._plot_height(self.room / count)
         lefts, right, wide, headings, feet = [0.0] * count, 1.5 * size, 0.0, [], []
         for _ in range(2):  # a label that wraps takes more room, which the second pass allows for
-            labels = [wrap(at.y.label, size, plot) if show else "" for at, show in zip(panels, titled, strict=True)]
+            labels = [
+                wrap(panel.y.label, size, plot) if show else "" for panel, show in zip(panels, titled, strict=True)
+            ]
             needs = [tick + height(label, size) for tick, label in zip(ticks, labels, strict=True)]
             lefts = [max(needs[column::count]) for column in range(count)]
             wide = (self.room - sum(lefts)) / count - right
             spans = [wide + right + (lefts[0] if count == 1 else 0) for _ in panels]
             headings = [
-                height(wrap(at.title, size, span, True), size)
-                + height(wrap(at.note, self.preset.small, span), self.preset.small)
+                height(wrap(panel.title, size, span, True), size)
+                + height(wrap(panel.note, self.preset.small, span), self.preset.small)
                 + 3
-                for at, span in zip(panels, spans, strict=True)
+                for panel, span in zip(panels, spans, strict=True)
             ]
             feet = [self._foot(n, wide) for n in range(len(panels))]
-            strip = 2.2 * size * any(at.strip for at in panels)
+            strip = 2.2 * size if any(panel.strip for panel in panels) else 0
             if bottom:
                 least = self._plot_height(0)
                 plot = max(least, (bottom - top) / self.lines - max(headings) - max(feet) - strip)
@@ -267,7 +274,8 @@ class _Layout:
         if rows := self.figure.rows:
             lines = max(label.get_text().count("\n") + 1 for label in self.axes[0][0].get_yticklabels())
             marks = max(
-                len({round(y % 1, 3) for at in p.series for y in at.y if math.isfinite(y)}) for p in self.figure.panels
+                len({round(y % 1, 3) for series in p.series for y in series.y if math.isfinite(y)})
+                for p in self.figure.panels
             )
             return len(rows) * self.size * max(LEADING * lines + 0.2, 0.5 * marks * (1 if cell else 0.7))
         return max(
@@ -286,7 +294,7 @@ class _Layout:
         self.boxes.append((axes, left, top, wide, plot))
         if under:
             self.boxes.append((under, left, top + plot + 0.5 * self.size, wide, strip - 0.5 * self.size))
-        label, below = panel.x.label, top + plot + strip * bool(under)
+        label, below = panel.x.label, top + plot + (strip if under else 0)
         if panel.scale:
             bar = self.sheet.add_axes((0, 0, 1, 1))
             self.sheet.colorbar(
@@ -310,7 +318,7 @@ class _Layout:
     def _legend_columns(self) -> int:
         widths = [width(name, self.size - 1) + 4.2 * (self.size - 1) for name in self._legend_names()]
         fitting = (
-            n for n in range(len(widths), 1, -1) if sum(at.max() for at in np.array_split(widths, n)) <= self.room
+            n for n in range(len(widths), 1, -1) if sum(part.max() for part in np.array_split(widths, n)) <= self.room
         )
         return next(fitting, 1)
 

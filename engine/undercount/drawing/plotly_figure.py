@@ -74,8 +74,8 @@ def to_plotly(figure: Figure) -> Json:
             layout[_key(under)] = _strip_axis(panel, [max(bottom - strip / total, 0), bottom - 8 / total], x)
         layout["annotations"] += _headings(panel, titles[place], left, top)
         layout["shapes"] += _shapes(panel, x, y)
-        data += [{**trace, "xaxis": x, "yaxis": y} for at in panel.series for trace in _traces(at, figure.rows)]
-        data += [{**_histogram(at), "xaxis": x, "yaxis": under} for at in panel.strip]
+        data += [{**trace, "xaxis": x, "yaxis": y} for series in panel.series for trace in _traces(series, figure.rows)]
+        data += [{**_histogram(series), "xaxis": x, "yaxis": under} for series in panel.strip]
     _finish(data)
     return {"data": data, "layout": layout}
 
@@ -94,7 +94,7 @@ def _key(axis: str) -> str:
 
 
 def _axis(axis: Axis, domain: list[float], anchor: str, labelled: bool = True) -> Json:
-    found: Json = {
+    layout: Json = {
         "domain": domain,
         "anchor": anchor,
         "type": "log" if axis.log else "linear",
@@ -109,10 +109,13 @@ def _axis(axis: Axis, domain: list[float], anchor: str, labelled: bool = True) -
         "hoverformat": ".5~g",
     }
     if axis.range:
-        found["range"] = [math.log10(end) if axis.log else end for end in axis.range]
+        layout["range"] = [math.log10(end) if axis.log else end for end in axis.range]
     if axis.ticks is not None:
-        found |= {"tickvals": [at for at, _ in axis.ticks], "ticktext": [_text(text) for _, text in axis.ticks]}
-    return found
+        layout |= {
+            "tickvals": [position for position, _ in axis.ticks],
+            "ticktext": [_text(text) for _, text in axis.ticks],
+        }
+    return layout
 
 
 def _row_axis(rows: tuple[str, ...], labelled: bool) -> Json:
@@ -228,13 +231,15 @@ def _traces(series: Series, rows: tuple[str, ...]) -> list[Json]:
     if series.kind == "labels":
         font = {"color": style.colour, "size": 12}
         return [trace | {"mode": "text", "text": list(map(_text, series.text)), "textfont": font, "hoverinfo": "skip"}]
-    if names := series.text or [rows[round(at)] if math.isfinite(at) else "" for at in series.y if rows]:
+    if names := series.text or [
+        rows[round(position)] if math.isfinite(position) else "" for position in series.y if rows
+    ]:
         trace |= {
             "hovertext": list(map(_text, names)),
-            "hoverinfo": "x" + "+y" * (not rows) + "+text" + "+name" * bool(series.name),
+            "hoverinfo": "x" + ("+y" if not rows else "") + "+text" + ("+name" if series.name else ""),
         }
     if rows and series.kind != "bars":  # lets a click on a row name it
-        trace["customdata"] = [rows[round(at)] if math.isfinite(at) else "" for at in series.y]
+        trace["customdata"] = [rows[round(position)] if math.isfinite(position) else "" for position in series.y]
     if series.kind == "bars":
         marker = {"color": style.colour, "opacity": 0.6, "line": {"width": 0}}
         if series.base is not None:

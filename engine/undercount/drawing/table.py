@@ -58,17 +58,24 @@ class Table(Described):
 
     def in_parts(self, most: int) -> list["Table"]:
         """For a page `most` characters wide: the columns in even runs that fit, each after the leading labels."""
-        lead = next((at for at, column in enumerate(self.columns) if isinstance(column, Numbers)), len(self.columns))
+        lead = next(
+            (place for place, column in enumerate(self.columns) if isinstance(column, Numbers)), len(self.columns)
+        )
         widths = [
-            min(max([*map(len, (*at.header.split(), *at.cells())), 1]), 99 if isinstance(at, Numbers) else 20) + 2
-            for at in self.columns
+            min(
+                max([*map(len, (*column.header.split(), *column.cells())), 1]),
+                99 if isinstance(column, Numbers) else 20,
+            )
+            + 2
+            for column in self.columns
         ]
         room, rest = most - sum(widths[:lead]), range(lead, len(widths))
         for count in range(1, len(rest) + 1):
             runs = np.array_split(rest, count)
-            if all(sum(widths[at] for at in run) <= room for run in runs):
+            if all(sum(widths[place] for place in run) <= room for run in runs):
                 return [
-                    replace(self, columns=(*self.columns[:lead], *(self.columns[at] for at in run))) for run in runs
+                    replace(self, columns=(*self.columns[:lead], *(self.columns[place] for place in run)))
+                    for run in runs
                 ]
         return [self]
 
@@ -85,7 +92,7 @@ def as_text(table: Table, most: int = 25) -> str:
         for column, cells in zip(table.columns, texts, strict=True)
     ]
     rows = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
-    rest = [f"... and {len(table) - most:,} more"] * (len(table) > most)
+    rest = [f"... and {len(table) - most:,} more"] if len(table) > most else []
     return "\n".join([table.title, *rows, *rest, f"{table.finding} {table.caption}".strip()])
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from matplotlib.font_manager import FontProperties, findfont
 from matplotlib.ft2font import FT2Font, LoadFlags
 
-from undercount.exports.finish import printable
+from undercount.drawing.described import printable
 
 FONT = "DejaVu Sans"  # Latin, Greek and Cyrillic
 LEADING = 1.3
@@ -45,7 +45,8 @@ def wrap(text: str, size: float, room: float, bold: bool = False) -> str:
             if line and width(f"{line} {word}", size, bold) > room:
                 lines.append(line)
                 line = ""
-            line += " " * bool(line)
+            if line:
+                line += " "
             for letter in word:
                 if line and width(line + letter, size, bold) > room:
                     lines.append(line)
@@ -57,5 +58,12 @@ def wrap(text: str, size: float, room: float, bold: bool = False) -> str:
 
 def missing_letters(texts: Iterable[str]) -> str:
     return "".join(
-        sorted({at for text in texts for at in text if at.isprintable() and not _font(False).get_char_index(ord(at))})
+        sorted(
+            {
+                letter
+                for text in texts
+                for letter in text
+                if letter.isprintable() and not _font(False).get_char_index(ord(letter))
+            }
+        )
     )

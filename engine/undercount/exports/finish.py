@@ -1,19 +1,16 @@
 """An exhibit as it is to be circulated: the user's words, what they hid or zoomed to, release mode, and its record."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Generic, TypeVar
 
-from undercount.drawing.figure import Axis, Figure, Panel
+from undercount.drawing.figure import Axis, Figure, Panel, Printing
 from undercount.drawing.table import Table
 from undercount.exports import release
 from undercount.exports.record import SIMULATED, Record, record_of
 from undercount.study.model import Study
 
 E = TypeVar("E", Figure, Table)
-
-_UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
@@ -31,7 +28,9 @@ class Options:
     @property
     def changed(self) -> dict[str, Any]:
         return {
-            at.name: value for at in fields(self) if (value := getattr(self, at.name)) != getattr(Options(), at.name)
+            option.name: value
+            for option in fields(self)
+            if (value := getattr(self, option.name)) != getattr(Options(), option.name)
         }
 
 
@@ -46,8 +45,16 @@ class Finished(Generic[E]):
     @property
     def notes(self) -> list[str]:
         """What stands under it, apart from the source."""
-        lead = " ".join(filter(None, [SIMULATED * self.record.simulated, self.exhibit.caption]))
+        lead = " ".join(filter(None, [(SIMULATED if self.record.simulated else ""), self.exhibit.caption]))
         return [text for text in (lead, *self.exhibit.notices) if text]
+
+    def printing(self, bare: bool = False) -> Printing:
+        """`bare` leaves out the title and the notes, for a document that sets them itself."""
+        size, greyscale = self.options.size, self.options.greyscale
+        description = "\n".join(f"{name}: {value}" for name, value in self.record.fields.items())
+        if bare:
+            return Printing(size, greyscale, False, (), SIMULATED if self.record.simulated else "", description)
+        return Printing(size, greyscale, True, tuple(self.notes), self.record.source, description)
 
 
 def finish(study: Study, exhibit: E, options: Options, file_name: str) -> Finished[E]:
@@ -56,7 +63,9 @@ def finish(study: Study, exhibit: E, options: Options, file_name: str) -> Finish
     if options.release is not None:
         exhibit = release.released(study, exhibit, options.release)
     if isinstance(exhibit, Figure):
-        exhibit = replace(exhibit, panels=tuple(_as_seen(at, n, options) for n, at in enumerate(exhibit.panels, 1)))
+        exhibit = replace(
+            exhibit, panels=tuple(_as_seen(panel, n, options) for n, panel in enumerate(exhibit.panels, 1))
+        )
     title = exhibit.title if options.title is None else options.title
     caption = default_caption(exhibit) if options.caption is None else options.caption
     return Finished(replace(exhibit, title=title, caption=caption, finding=""), record, options)
@@ -64,11 +73,6 @@ def finish(study: Study, exhibit: E, options: Options, file_name: str) -> Finish
 
 def default_caption(exhibit: Figure | Table) -> str:
     return f"{exhibit.finding} {exhibit.caption}".strip()
-
-
-def printable(text: str) -> str:
-    """Control characters, which XML cannot hold, become the replacement character."""
-    return _UNPRINTABLE.sub("\ufffd", text)
 
 
 def _as_seen(panel: Panel, number: int, options: Options) -> Panel:
@@ -79,7 +83,7 @@ def _as_seen(panel: Panel, number: int, options: Options) -> Panel:
         panel,
         x=zoomed(panel.x, "x"),
         y=zoomed(panel.y, "y"),
-        series=tuple(at for at in panel.series if at.name not in options.hidden),
-        strip=tuple(at for at in panel.strip if at.name not in options.hidden),
-        shapes=tuple(at for at in panel.shapes if not (at.style and at.name in options.hidden)),
+        series=tuple(series for series in panel.series if series.name not in options.hidden),
+        strip=tuple(series for series in panel.strip if series.name not in options.hidden),
+        shapes=tuple(shape for shape in panel.shapes if not (shape.style and shape.name in options.hidden)),
     )

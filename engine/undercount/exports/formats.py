@@ -52,11 +52,15 @@ def content(study: Study, exhibit: Figure | Table, suffix: str, options: Options
     if suffix not in formats_of(exhibit):
         raise refuse(
             f"A {type(exhibit).__name__.lower()} cannot be exported as {suffix!r}.",
-            f"End the file's name in one of: {', '.join(f'.{at}' for at in formats_of(exhibit))}.",
+            f"End the file's name in one of: {', '.join(f'.{ending}' for ending in formats_of(exhibit))}.",
         )
-    module, function = _WRITERS.get(suffix, ("paper", "image"))
-    write = getattr(import_module(f"{__package__}.{module}"), function)
-    return bytes(write(finished_as(study, exhibit, options, suffix), *([suffix] if module == "paper" else [])))
+    finished = finished_as(study, exhibit, options, suffix)
+    if suffix not in _WRITERS:
+        from undercount.drawing.matplotlib_figure import image
+
+        return image(finished.exhibit, finished.printing(), suffix)
+    module, function = _WRITERS[suffix]
+    return bytes(getattr(import_module(f"{__package__}.{module}"), function)(finished))
 
 
 def lettering_notice(exhibit: Figure | Table, options: Options) -> list[str]:
@@ -67,10 +71,14 @@ def lettering_notice(exhibit: Figure | Table, options: Options) -> list[str]:
 
     texts = [options.title or exhibit.title, options.caption or exhibit.caption, *exhibit.rows]
     texts += [
-        text for at in exhibit.panels for text in (at.title, at.x.label, at.y.label, *(s.name for s in at.series))
+        text
+        for panel in exhibit.panels
+        for text in (panel.title, panel.x.label, panel.y.label, *(s.name for s in panel.series))
     ]
     missing = missing_letters(texts)
-    return [f"PNG and PDF files will show a box for each of: {missing[:30]}. SVG and HTML keep them."] * bool(missing)
+    return (
+        [f"PNG and PDF files will show a box for each of: {missing[:30]}. SVG and HTML keep them."] if missing else []
+    )
 
 
 def export(

@@ -3,8 +3,9 @@
 import re
 import textwrap
 
+from undercount.drawing.described import printable
 from undercount.drawing.table import Numbers, Table
-from undercount.exports.finish import Finished, printable
+from undercount.exports.finish import Finished
 
 _ESCAPES = {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
@@ -24,7 +25,7 @@ _TEXT_WIDTH = 95  # characters across a page at \small
 
 def escaped(text: str) -> str:
     plain = re.sub("-(?=-)", "-{}", "".join(_ESCAPES.get(letter, letter) for letter in printable(text)))
-    return _LONE_GREEK.sub(lambda at: rf"\ensuremath{{\{_GREEK[at[0]]}}}", plain)
+    return _LONE_GREEK.sub(lambda letter: rf"\ensuremath{{\{_GREEK[letter[0]]}}}", plain)
 
 
 def as_latex(finished: Finished[Table]) -> bytes:
@@ -65,7 +66,7 @@ def _longtable(table: Table, continued: bool) -> list[str]:
     )
     caption = r"\caption*{(continued)}" if continued else rf"\caption{{{escaped(table.title)}}}"
     return [
-        *[r"\addtocounter{table}{-1}"] * continued,
+        *([r"\addtocounter{table}{-1}"] if continued else []),
         rf"\begin{{longtable}}{{{''.join(kinds)}}}",
         rf"{caption} \\",
         rf"\toprule {head} \\ \midrule \endfirsthead",

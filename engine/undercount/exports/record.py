@@ -34,7 +34,7 @@ class Record:
 
     @property
     def fields(self) -> dict[str, str]:
-        found = {
+        recorded = {
             "Study": self.study,
             "Data": SIMULATED if self.simulated else "",
             "Data digest": self.digest,
@@ -44,7 +44,7 @@ class Record:
             "Version": f"Undercount {__version__}",
             "Reproduce": self.python,
         }
-        return {name: value for name, value in found.items() if value}
+        return {name: value for name, value in recorded.items() if value}
 
     @property
     def source(self) -> str:
@@ -59,8 +59,10 @@ def record_of(study: Study, exhibit: Described, release: str, export_arguments: 
     assert exhibit.recipe
     # An exhibit of typed or uploaded counts holds them in its arguments, where release mode cannot reach them.
     arguments = {} if release and not exhibit.of_study else exhibit.recipe.arguments
-    withheld = ["# Release mode withholds this exhibit's counts and settings."] * (
-        arguments != exhibit.recipe.arguments
+    withheld = (
+        ["# Release mode withholds this exhibit's counts and settings."]
+        if arguments != exhibit.recipe.arguments
+        else []
     )
     lines = [
         "import undercount",
@@ -94,7 +96,7 @@ def bandwidths_used(study: Study, exhibit: Described) -> str:
 
 def _described(study: Study, smoothing: Smoothings) -> str:
     return "; ".join(
-        f"{at.name} {text}" for w, at in study.samples.items() if (text := _sample(study, w, smoothing[w]))
+        f"{sample.name} {text}" for w, sample in study.samples.items() if (text := _sample(study, w, smoothing[w]))
     )
 
 
@@ -112,7 +114,7 @@ def _sample(study: Study, which: Which, smoothing: Smoothing) -> str:
             parts.append(f"h({scale.name}) {chosen} (median {np.median(h):.3g})")
     for factor, lam in zip(factors_of(study, which), used.lam, strict=True):
         parts.append(f"λ({factor.name}) = {lam:.4g}" if lam < 0.99 else f"λ({factor.name}) = {lam:.6g}")
-    return ", ".join(parts + [RESCALING] * used.rescale)
+    return ", ".join(parts + ([RESCALING] if used.rescale else []))
 
 
 def _call(function: str, positional: list[str], named: Mapping[str, Any]) -> str:

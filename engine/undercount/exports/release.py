@@ -54,7 +54,7 @@ def released(study: Study, exhibit: E, threshold: int) -> E:
     """The exhibit with its numbers rounded or suppressed, and without the sentences that quote results."""
     if threshold < 1:
         raise refuse(f"The release threshold is {threshold}.", "Give a whole number of records, 1 or more.")
-    whole = min(float(at.records.n.sum()) for at in study.samples.values()) if exhibit.of_study else math.inf
+    whole = min(float(sample.records.n.sum()) for sample in study.samples.values()) if exhibit.of_study else math.inf
     count = len(exhibit.notices)
     notices = (f"Release mode withholds {count} of its notices. Read them before releasing it.",) if count else ()
 
@@ -63,24 +63,24 @@ def released(study: Study, exhibit: E, threshold: int) -> E:
 
     if isinstance(exhibit, Table):
         columns = tuple(
-            _column(at, few(exhibit.support if at.support is None else at.support, len(exhibit)))
-            if isinstance(at, Numbers)
-            else _text(at, few(exhibit.support, len(exhibit)))
-            for at in exhibit.columns
+            _column(column, few(exhibit.support if column.support is None else column.support, len(exhibit)))
+            if isinstance(column, Numbers)
+            else _text(column, few(exhibit.support, len(exhibit)))
+            for column in exhibit.columns
         )
         return replace(exhibit, columns=columns, support=None, finding="", notices=notices)
 
-    def panel(at: Panel) -> Panel:
+    def panel(original: Panel) -> Panel:
         return replace(
-            at,
-            x=_axis(at.x),
-            y=_axis(at.y),
+            original,
+            x=_axis(original.x),
+            y=_axis(original.y),
             note="",
-            series=tuple(_series(line, few(line.support, len(line.x))) for line in at.series),
-            strip=tuple(_series(line, few(line.support, len(line.x))) for line in at.strip),
-            faded=tuple((_number(start), _number(stop)) for start, stop in at.faded),
-            shapes=tuple(_shape(s, (whole if s.support is None else s.support) < threshold) for s in at.shapes),
-            scale=at.scale and replace(at.scale, limit=_number(at.scale.limit)),
+            series=tuple(_series(line, few(line.support, len(line.x))) for line in original.series),
+            strip=tuple(_series(line, few(line.support, len(line.x))) for line in original.strip),
+            faded=tuple((_number(start), _number(stop)) for start, stop in original.faded),
+            shapes=tuple(_shape(s, (whole if s.support is None else s.support) < threshold) for s in original.shapes),
+            scale=original.scale and replace(original.scale, limit=_number(original.scale.limit)),
         )
 
     return replace(exhibit, panels=tuple(map(panel, exhibit.panels)), finding="", notices=notices)

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 import xlsxwriter
 
+from undercount.drawing.described import printable
 from undercount.drawing.figure import Figure
 from undercount.drawing.table import Numbers, Table, Text
-from undercount.exports.finish import Finished, printable
+from undercount.exports.finish import Finished
 from undercount.exports.release import SUPPRESSED, ReleasedNumbers
 from undercount.support.errors import refuse
 
@@ -31,18 +32,18 @@ def columns_of(exhibit: Figure | Table) -> list[Column]:
     """A number a cell: standard errors and stars get columns of their own."""
     if isinstance(exhibit, Figure):
         return _behind(exhibit)
-    found = []
+    columns = []
     for column in exhibit.columns:
         if isinstance(column, Text):
-            found.append(Column(column.header, list(column.values)))
+            columns.append(Column(column.header, list(column.values)))
             continue
         digits = None if isinstance(column, ReleasedNumbers) else column.digits
-        found.append(Column(column.header, _cells(column, column.values.tolist()), digits))
+        columns.append(Column(column.header, _cells(column, column.values.tolist()), digits))
         if column.errors is not None:
-            found.append(Column(f"{column.header} s.e.", _cells(column, column.errors.tolist()), digits))
+            columns.append(Column(f"{column.header} s.e.", _cells(column, column.errors.tolist()), digits))
         if column.marked is not None:
-            found.append(Column(f"{column.header} starred", ["*" * int(star) for star in column.marked]))
-    return found
+            columns.append(Column(f"{column.header} starred", ["*" if star else "" for star in column.marked]))
+    return columns
 
 
 def as_csv(finished: Finished[Figure] | Finished[Table]) -> bytes:
@@ -71,7 +72,7 @@ def as_excel(finished: Finished[Table]) -> bytes:
             head = book.add_format({"bold": True, "bottom": 1, "align": "right" if numeric else "left"})
             digits = column.digits
             shown = book.add_format(
-                {"num_format": "General" if digits is None else f"#,##0{'.' * bool(digits)}{'0' * digits}"}
+                {"num_format": "General" if digits is None else f"#,##0{'.' if digits else ''}{'0' * digits}"}
             )
             sheet.write_string(0, place, printable(column.header), head)
             for row, cell in enumerate(column.cells, 1):
@@ -102,7 +103,8 @@ def _inert(cell: Cell) -> Cell:
 def _cells(column: Numbers, values: list[float]) -> list[Cell]:
     hidden = [cell == SUPPRESSED for cell in column.cells()]
     return [
-        SUPPRESSED if gone else float(at) if math.isfinite(at) else "" for at, gone in zip(values, hidden, strict=True)
+        SUPPRESSED if gone else float(value) if math.isfinite(value) else ""
+        for value, gone in zip(values, hidden, strict=True)
     ]
 
 
@@ -117,7 +119,9 @@ def _behind(figure: Figure) -> list[Column]:
             for point in np.flatnonzero(np.isfinite(series.x) | np.isfinite(series.y)):
                 row: dict[str, Cell] = {"panel": panel.title, "series": series.name, **axes}
                 row |= {
-                    name: float(at[point]) for name, at in values.items() if at is not None and np.isfinite(at[point])
+                    name: float(numbers[point])
+                    for name, numbers in values.items()
+                    if numbers is not None and np.isfinite(numbers[point])
                 }
                 row |= {"label": series.text[point]} if series.text else {}
                 if figure.rows:
@@ -125,7 +129,11 @@ def _behind(figure: Figure) -> list[Column]:
                 rows.append(row)
         for shape in panel.shapes if panel.scale else ():
             row = {"panel": panel.title, "label": shape.name, "y axis": panel.scale.label if panel.scale else ""}
-            row |= {name: float(at) for name, at in (("y", shape.value), ("s.e.", shape.error)) if math.isfinite(at)}
+            row |= {
+                name: float(number)
+                for name, number in (("y", shape.value), ("s.e.", shape.error))
+                if math.isfinite(number)
+            }
             rows.append(row | {"series": panel.scale.hatching if panel.scale and shape.hatched else ""})
     used = [name for name in names if any(row.get(name, "") != "" for row in rows)] or ["x", "y"]
     return [Column(name, [row.get(name, "") for row in rows]) for name in used]

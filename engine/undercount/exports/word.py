@@ -13,9 +13,10 @@ from docx.oxml.ns import nsdecls
 from docx.shared import Emu, Inches, Pt, RGBColor
 from docx.text.paragraph import Paragraph
 
+from undercount.drawing.described import printable
 from undercount.drawing.figure import Figure
 from undercount.drawing.table import Numbers, Table
-from undercount.exports.finish import Finished, printable
+from undercount.exports.finish import Finished
 from undercount.support.errors import listing
 
 _TEXT_TWIPS = 9360  # 6.5 inches
@@ -89,7 +90,9 @@ class Document:
 
         paragraph = self._file.add_paragraph()
         paragraph.paragraph_format.keep_with_next, paragraph.paragraph_format.space_after = True, Pt(0)
-        picture = paragraph.add_run().add_picture(io.BytesIO(image(finished, "png", bare=True)))
+        picture = paragraph.add_run().add_picture(
+            io.BytesIO(image(finished.exhibit, finished.printing(bare=True), "png"))
+        )
         if picture.height > _TALLEST:
             picture.width, picture.height = Emu(int(picture.width * _TALLEST / picture.height)), _TALLEST
         described = picture._inline.docPr
@@ -101,7 +104,7 @@ class Document:
         cells = [column.cells() for column in table.columns]
         numeric = [isinstance(column, Numbers) for column in table.columns]
         needs = [
-            max([*(1.2 * _width(word) for word in column.header.split()), *(min(_width(at), 40) for at in own), 3])
+            max([*(1.2 * _width(word) for word in column.header.split()), *(min(_width(text), 40) for text in own), 3])
             + 2.5
             for column, own in zip(table.columns, cells, strict=True)
         ]
@@ -110,18 +113,22 @@ class Document:
         style = self._file.styles["Table Text"].style_id
 
         def row(texts: tuple[str, ...], head: bool) -> str:
-            keep = "<w:keepNext/>" * (head or len(table) <= _KEEP_TOGETHER)
-            rule = '<w:tcBorders><w:bottom w:val="single" w:sz="4"/></w:tcBorders><w:vAlign w:val="bottom"/>' * head
+            keep = "<w:keepNext/>" if head or len(table) <= _KEEP_TOGETHER else ""
+            rule = (
+                '<w:tcBorders><w:bottom w:val="single" w:sz="4"/></w:tcBorders><w:vAlign w:val="bottom"/>'
+                if head
+                else ""
+            )
             parts = [
                 f'<w:tc><w:tcPr><w:tcW w:w="{wide}" w:type="dxa"/>{rule}</w:tcPr><w:p><w:pPr>'
                 f'<w:pStyle w:val="{style}"/>'
                 f'{keep}<w:ind w:right="{0 if text.endswith("*") or not right else int(3.9 * size)}"/>'
-                f'<w:jc w:val="{"right" if right else "left"}"/></w:pPr><w:r><w:rPr>{"<w:b/>" * head}'
+                f'<w:jc w:val="{"right" if right else "left"}"/></w:pPr><w:r><w:rPr>{"<w:b/>" if head else ""}'
                 f'<w:sz w:val="{size}"/></w:rPr>'
                 f'<w:t xml:space="preserve">{escape(printable(text))}</w:t></w:r></w:p></w:tc>'
                 for text, wide, right in zip(texts, widths, numeric, strict=True)
             ]
-            return f"<w:tr><w:trPr><w:cantSplit/>{'<w:tblHeader/>' * head}</w:trPr>{''.join(parts)}</w:tr>"
+            return f"<w:tr><w:trPr><w:cantSplit/>{'<w:tblHeader/>' if head else ''}</w:trPr>{''.join(parts)}</w:tr>"
 
         margins = '<w:left w:w="50" w:type="dxa"/><w:right w:w="20" w:type="dxa"/>'
         grid = "".join(f'<w:gridCol w:w="{wide}"/>' for wide in widths)
@@ -170,12 +177,12 @@ def _alternative_text(figure: Figure) -> str:
     elif figure.rows:
         what = f"A plot of {first.x.label} for {listing(figure.rows, 8)}"
     else:
-        what = f"A chart of {first.y.label}" + f" against {first.x.label}" * bool(first.x.label)
+        what = f"A chart of {first.y.label}" + (f" against {first.x.label}" if first.x.label else "")
     titles = [panel.title for panel in figure.panels if panel.title]
     parts = [
         figure.title,
         what,
-        f"Panels: {'; '.join(titles)}" * bool(titles),
-        f"It shows {', '.join(names)}" * bool(names),
+        (f"Panels: {'; '.join(titles)}" if titles else ""),
+        (f"It shows {', '.join(names)}" if names else ""),
     ]
     return " ".join([*(f"{part}." for part in parts if part), figure.caption])

@@ -70,10 +70,10 @@ def find_layout(path: Path, wanted: Collection[str], encoding: str | None) -> La
     header, below = tables[delimiter][above], [row for row in tables[delimiter][above + 1 :] if filled(row)]
     # R's write.table gives its column of row names no heading at all.
     row_names = len(below) > 1 and [(len(row), row[0]) for row in below] == [
-        (len(header) + 1, at) for at in dict.fromkeys(row[0] for row in below)
+        (len(header) + 1, name) for name in dict.fromkeys(row[0] for row in below)
     ]
     row_names = row_names and any(row[-1].strip() for row in below) and all(row[0].isdigit() for row in below)
-    return Layout(encoding, gzipped, delimiter, above, [""] * row_names + header, row_names)
+    return Layout(encoding, gzipped, delimiter, above, ([""] if row_names else []) + header, row_names)
 
 
 def rewrite(path: Path, layout: Layout, target: Path) -> None:

@@ -10,8 +10,8 @@ from typing import Any
 
 from undercount.files.database import Connection, literal
 from undercount.files.delimited import HEADER_SEARCH_LINES
+from undercount.files.description import FileSpec
 from undercount.files.names import fold
-from undercount.study.spec.sections import FileSpec
 from undercount.support.errors import listing, refuse
 
 _CHUNK = 1_000_000
@@ -38,7 +38,7 @@ def kind_of(path: Path) -> str:
         "SAS transport": start.startswith(b"HEADER RECORD*******"),
         "SAS": start[12:16] == b"\xc2\xea\x81\x60",
     }
-    return next((kind for kind, found in marks.items() if found), "text")
+    return next((kind for kind, marked in marks.items() if marked), "text")
 
 
 def copy_data_set(connection: Connection, path: Path, kind: str, spec: FileSpec, folder: Path, rows: int = 0) -> Copy:
@@ -54,7 +54,7 @@ def copy_data_set(connection: Connection, path: Path, kind: str, spec: FileSpec,
             if len(frame) or not files:
                 texts = {n: "str" if meta.readstat_variable_types[n] == "string" else "float64" for n in header}
                 connection.register(
-                    "chunk", frame.astype(texts).set_axis([f"c{at}" for at in range(len(header))], axis=1)
+                    "chunk", frame.astype(texts).set_axis([f"c{place}" for place in range(len(header))], axis=1)
                 )
                 files.append(folder / f"{len(files)}.parquet")
                 connection.execute(f"COPY chunk TO {literal(files[-1])} (FORMAT parquet)")

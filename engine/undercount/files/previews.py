@@ -9,8 +9,8 @@ import pandas as pd
 
 from undercount.files import packages, sources
 from undercount.files.database import Connection, connect
+from undercount.files.description import FileSpec
 from undercount.files.names import natural
-from undercount.study.spec.sections import FileSpec
 from undercount.support.errors import refuse
 
 ROWS = 100_000  # looked at
@@ -77,8 +77,8 @@ def _first_rows(connection: Connection, source: sources.Source) -> pd.DataFrame:
 
 
 def _view(name: str, texts: "pd.Series[str]", labels: dict[str, str]) -> ColumnView:
-    found = pd.Series(texts[texts != ""].unique(), dtype="str")
-    numbers = found.str.fullmatch(r"NA|\.|[+-]?(0|[1-9][\d ,.']*|0[.,]\d+|[.,]\d+)([eE][+-]?\d+)?\+?")
-    numeric = bool(len(found) and numbers.all() and not found.isin(labels).all())
-    listed = tuple(sorted(found, key=natural)) if len(found) <= MOST_LISTED else ()
-    return ColumnView(name, len(found), int((texts == "").sum()), numeric, listed, labels)
+    distinct = pd.Series(texts[texts != ""].unique(), dtype="str")
+    numbers = distinct.str.fullmatch(r"NA|\.|[+-]?(0|[1-9][\d ,.']*|0[.,]\d+|[.,]\d+)([eE][+-]?\d+)?\+?")
+    numeric = bool(len(distinct) and numbers.all() and not distinct.isin(labels).all())
+    listed = tuple(sorted(distinct, key=natural)) if len(distinct) <= MOST_LISTED else ()
+    return ColumnView(name, len(distinct), int((texts == "").sum()), numeric, listed, labels)

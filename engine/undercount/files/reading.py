@@ -11,13 +11,12 @@ from pathlib import Path
 
 import duckdb
 
-from undercount.files import sources, values
+from undercount.files import limits, sources, values
 from undercount.files.database import Connection, make_room, scalar
+from undercount.files.description import FileSpec
 from undercount.files.fields import NUMERIC, Field, Kind
 from undercount.files.names import bare, fold
 from undercount.files.sources import Source
-from undercount.study.loading import limits
-from undercount.study.spec.sections import FileSpec
 from undercount.support.errors import Fault, UndercountError, counted, listing, refuse
 
 ROWS_SHOWN = 5
@@ -73,16 +72,19 @@ def read_table(
     decimal = spec.decimal or values.decimal_mark(connection, source, spelt)
     readings = {wanted: values.reading(source, column, wanted, decimal) for wanted, column in columns.items()}
     chosen = next(
-        (f"coalesce({at.value} = 1, false)" for wanted, at in readings.items() if wanted.role == "only"), "true"
+        (f"coalesce({reading.value} = 1, false)" for wanted, reading in readings.items() if wanted.role == "only"),
+        "true",
     )
     wrong = {
-        wanted: f"NOT coalesce({at.value} IN (0, 1), false)" if wanted.role == "only" else f"({chosen} AND {at.wrong})"
-        for wanted, at in readings.items()
+        wanted: f"NOT coalesce({reading.value} IN (0, 1), false)"
+        if wanted.role == "only"
+        else f"({chosen} AND {reading.wrong})"
+        for wanted, reading in readings.items()
     }
     selected = "".join(
-        f", {at.value} AS {wanted.alias}, {wrong[wanted]} AS {wanted.alias}_wrong"
-        f", {at.missing} AS {wanted.alias}_missing"
-        for wanted, at in readings.items()
+        f", {reading.value} AS {wanted.alias}, {wrong[wanted]} AS {wanted.alias}_wrong"
+        f", {reading.missing} AS {wanted.alias}_missing"
+        for wanted, reading in readings.items()
     )
     notices += values.label_notices(source, columns) + _open_ended(connection, source, columns)
     connection.execute(f"CREATE TEMP TABLE {name} AS SELECT n, {chosen} AS chosen{selected} FROM raw; DROP TABLE raw")
@@ -108,8 +110,10 @@ def _open_ended(connection: Connection, source: Source, columns: Mapping[Field, 
             query = (
                 f"SELECT DISTINCT {text} FROM raw WHERE regexp_matches({text}, '(?i){values.OPEN_ENDED}') ORDER BY 1"
             )
-            if found := [repr(row[0]) for row in connection.execute(query).fetchall()]:
-                notices.append(f"{source.path.name}, column {wanted.name!r}: {listing(found)} was read as its number.")
+            if open_ended := [repr(row[0]) for row in connection.execute(query).fetchall()]:
+                notices.append(
+                    f"{source.path.name}, column {wanted.name!r}: {listing(open_ended)} was read as its number."
+                )
     return notices
 
 
@@ -125,9 +129,10 @@ def _set_aside(connection: Connection, table: Table, spec: FileSpec) -> Table:
         if wanted.missing != "refuse" and (
             count := scalar(connection, f"SELECT sum({size}) FROM {name} WHERE {alias}_missing")
         ):
-            dropping += [f"{alias}_missing"] * (wanted.missing == "drop")
+            if wanted.missing == "drop":
+                dropping.append(f"{alias}_missing")
             fate = "left out" if wanted.missing == "drop" else f"given the level {values.MISSING_LEVEL}"
-            total = ", so no count or total includes them" * (wanted.missing == "drop" and name == "census")
+            total = ", so no count or total includes them" if wanted.missing == "drop" and name == "census" else ""
             notices.append(f"{table.file}: {counted(count, 'record')} with no {wanted.name} {fate}{total}.")
     connection.execute(f"CREATE TEMP TABLE {name}_left AS FROM {name} WHERE {' OR '.join(dropping)}")
     if dropping[1:]:
@@ -143,13 +148,13 @@ def _locate(source: Source, fields: Sequence[Field]) -> tuple[dict[Field, int], 
     file, header = source.path.name, [fold(name) for name in source.header]
     columns, notices, faults = {}, [], []
     for wanted in fields:
-        found = [place for place, name in enumerate(header) if name == fold(wanted.name)]
-        if wanted.role and not found:
-            found = [place for place, name in enumerate(header) if bare(name) == bare(wanted.name) != ""]
-        if len(found) == 1:
-            columns[wanted] = found[0]
-        elif found:
-            faults.append(Fault(f"{file} has {len(found)} columns called {wanted.name!r}.", "Rename all but one."))
+        places = [place for place, name in enumerate(header) if name == fold(wanted.name)]
+        if wanted.role and not places:
+            places = [place for place, name in enumerate(header) if bare(name) == bare(wanted.name) != ""]
+        if len(places) == 1:
+            columns[wanted] = places[0]
+        elif places:
+            faults.append(Fault(f"{file} has {len(places)} columns called {wanted.name!r}.", "Rename all but one."))
         elif wanted.if_absent is None:
             close = difflib.get_close_matches(wanted.name, source.header, 1)
             mapping = f'`columns = {{ {wanted.role or wanted.name} = "{close[0] if close else "its name"}" }}`'

@@ -9,8 +9,8 @@ import duckdb
 
 from undercount.files import delimited, packages
 from undercount.files.database import Connection, identifier, literal, one_file
+from undercount.files.description import FileSpec
 from undercount.files.names import fold
-from undercount.study.spec.sections import FileSpec
 from undercount.support import disk
 from undercount.support.errors import refuse
 
@@ -79,12 +79,12 @@ def tables_of(connection: Connection, path: Path) -> tuple[str, dict[str, list[s
     """Attach a DuckDB file. Returns its name in queries, and its tables' columns. Views could reach other files."""
     name = f"file_{disk.digest(str(path.resolve()))[:12]}"
     connection.execute(f"ATTACH IF NOT EXISTS {literal(path)} AS {name} (READ_ONLY, TYPE duckdb)")
-    found = connection.execute(
+    listed = connection.execute(
         f"SELECT table_name, list(column_name) FROM duckdb_columns() WHERE database_name = '{name}' "
         f"AND schema_name = 'main' AND table_name IN "
         f"(SELECT table_name FROM duckdb_tables() WHERE database_name = '{name}') GROUP BY ALL ORDER BY ALL"
     ).fetchall()
-    return name, dict(found)
+    return name, dict(listed)
 
 
 def _table(connection: Connection, path: Path, spec: FileSpec, wanted: Collection[str]) -> str:

@@ -8,10 +8,10 @@ from pathlib import Path
 import pandas as pd
 
 from undercount.files.database import connect
+from undercount.files.description import FileSpec
 from undercount.files.fields import Field
 from undercount.files.reading import read_table
 from undercount.files.sources import open_source
-from undercount.study.spec.sections import FileSpec
 from undercount.support.errors import refuse
 
 
@@ -32,9 +32,9 @@ def read_frame(
     with tempfile.TemporaryDirectory() as scratch, connect(Path(scratch)) as connection:
         safe = [replace(field, alias=f"f{place}") for place, field in enumerate(wanted)]
         table = read_table(connection, "loaded", path, spec, safe, Path(scratch), in_order=True)
-        found = [alias for alias in table.fields if alias != "selected"]
-        frame = connection.execute(f"SELECT {', '.join(['n', *found])} FROM loaded").df().drop(columns="n")
-    frame.columns = pd.Index([wanted[int(alias[1:])].alias for alias in found])
+        present = [alias for alias in table.fields if alias != "selected"]
+        frame = connection.execute(f"SELECT {', '.join(['n', *present])} FROM loaded").df().drop(columns="n")
+    frame.columns = pd.Index([wanted[int(alias[1:])].alias for alias in present])
     frame.attrs["notices"] = table.notices
     return frame
 

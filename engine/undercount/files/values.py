@@ -49,9 +49,9 @@ def reading(source: Source, column: int, wanted: Field, decimal: str) -> Reading
     text = raw
     if recoded := _recodings(source, column, wanted):
         keys, targets = (f"[{', '.join(map(literal, side))}]" for side in (recoded, recoded.values()))
-        found = f"{targets}[list_position({keys}, regexp_replace(lower({raw}), '^(-?[0-9]+)[.]0+$', '\\1'))]"
-        text, stored = f"coalesce({found}, {raw})", False
-        number = f"CASE WHEN {found} IS NULL THEN {number} ELSE TRY_CAST({found} AS DOUBLE) END"
+        looked_up = f"{targets}[list_position({keys}, regexp_replace(lower({raw}), '^(-?[0-9]+)[.]0+$', '\\1'))]"
+        text, stored = f"coalesce({looked_up}, {raw})", False
+        number = f"CASE WHEN {looked_up} IS NULL THEN {number} ELSE TRY_CAST({looked_up} AS DOUBLE) END"
     value = value_of(kind, text, number, stored_as_number=stored)
     absent = f"{text} = ''" if kind is Kind.LEVEL else f"lower({text}) IN {BLANK}"
     if wanted.missing == "level" and kind is Kind.LEVEL:
@@ -107,10 +107,10 @@ def _key(text: str) -> str:
 
 def _recodings(source: Source, column: int, wanted: Field) -> dict[str, str]:
     """{text in the file, in lower case: what it stands for}. The study's codes may name a code or its label."""
-    given = {_key(key): "" if fold(at) in ("unresolved", "missing") else at for key, at in wanted.codes}
-    found = {}
+    given = {_key(key): "" if fold(meaning) in ("unresolved", "missing") else meaning for key, meaning in wanted.codes}
+    recodings = {}
     for code, label in source.labels.get(column, {}).items():
         meant = given.get(_key(label), label if _named_by_labels(wanted) else meaning_of(label, wanted.kind))
         if meant is not None:
-            found[_key(code)] = meant
-    return found | given
+            recodings[_key(code)] = meant
+    return recodings | given

@@ -53,14 +53,14 @@ def estimates(
     choices = models.Choices(family, theta, interaction, criterion, _names(model), _names(set_aside))
     if not data.by:
         return _frame({}, models.pooled(data, choices, level), data.notices)
-    found = models.stratified(data, choices, level)
-    rows = [(name, "stratum", at) for name, part in found.strata.items() for at in part]
-    rows += [("Total", "sum", at) for at in found.sums]
+    by_stratum = models.stratified(data, choices, level)
+    rows = [(name, "stratum", estimate) for name, part in by_stratum.strata.items() for estimate in part]
+    rows += [("Total", "sum", estimate) for estimate in by_stratum.sums]
     notices = list(data.notices)
     if len(data.lists) == 2 and not data.pooled.scheme and np.isfinite(bias := bias_between_strata(data)):
         notices.append(f"Pooling these strata would give M_t a correlation bias of {bias:z,.1f}.")
     keys = {data.by: [name for name, _, _ in rows]}
-    return _frame(keys, [at for _, _, at in rows], notices, scope=[scope for _, scope, _ in rows])
+    return _frame(keys, [estimate for _, _, estimate in rows], notices, scope=[scope for _, scope, _ in rows])
 
 
 def sensitivity(
@@ -68,8 +68,8 @@ def sensitivity(
 ) -> pd.DataFrame:
     """The estimate against θ for two lists, or against the three-way interaction for three."""
     data = load(source, lists, None)
-    found = models.sensitivity_of(data.pooled, list(ratios), level)
-    return _frame({"theta" if len(data.lists) == 2 else "interaction": list(ratios)}, found, data.notices)
+    by_ratio = models.sensitivity_of(data.pooled, list(ratios), level)
+    return _frame({"theta" if len(data.lists) == 2 else "interaction": list(ratios)}, by_ratio, data.notices)
 
 
 def odds_ratio(source: Source, lists: Names = None, by: Names = None, *, level: float = 0.05) -> pd.DataFrame:
@@ -78,7 +78,7 @@ def odds_ratio(source: Source, lists: Names = None, by: Names = None, *, level: 
     data = load(source, lists, by)
     if len(data.lists) != 3:
         raise refuse(f"The odds ratio needs three lists, not {len(data.lists)}.", "Name three, the register last.")
-    rows = [asdict(odds_within(at, level)) for at in (data.strata.values() if data.by else [data.pooled])]
+    rows = [asdict(odds_within(overlaps, level)) for overlaps in (data.strata.values() if data.by else [data.pooled])]
     results = {"odds_ratio" if name == "ratio" else name: [row[name] for row in rows] for name in rows[0]}
     return frames.frame({data.by: list(data.strata)} if data.by else {}, results, data.notices)
 
@@ -90,15 +90,15 @@ def petersen_variance(study: Study, by: Names = None) -> pd.DataFrame:
         results = {name: getattr(areas, name) for name in ("estimate", "design_variance", "total_variance")}
         keys = frames.key_columns(areas.domains.axes, areas.domains.codes)
         return frames.frame(keys, results | {"se": np.sqrt(areas.total_variance)})
-    found = study_petersen(study)
+    pooled = study_petersen(study)
     names = ("estimate", "fraction", "design_variance", "complete_variance", "model_variance", "total_variance")
-    return frames.frame({}, {name: [float(getattr(found, name))] for name in (*names, "bias", "design_bias")})
+    return frames.frame({}, {name: [float(getattr(pooled, name))] for name in (*names, "bias", "design_bias")})
 
 
 def correlation_bias(study: Study, *, h: Setting = None, lam: Setting = None) -> pd.DataFrame:
     """The pooled estimate against the post-stratified and the local one, with paired errors."""
-    found = explained_bias(study, {"p": Smoothing(h, lam), "e": Smoothing(h, lam)})
-    return frames.frame({"method": list(found.methods)}, found.columns, found.notices)
+    explained = explained_bias(study, {"p": Smoothing(h, lam), "e": Smoothing(h, lam)})
+    return frames.frame({"method": list(explained.methods)}, explained.columns, explained.notices)
 
 
 def load(source: Source, lists: Names, by: Names) -> ListData:
@@ -124,9 +124,12 @@ def _names(given: Names) -> tuple[str, ...]:
     return (given,) if isinstance(given, str) else tuple(given or ())
 
 
-def _frame(keys: Mapping[str, Any], found: list[Estimate], notices: Sequence[str], **more: Any) -> pd.DataFrame:
-    results = {name: [getattr(at, name) for at in found] for name in _COLUMNS} | more
-    facts = _FACTS[:3] if found and found[0].family == models.FAMILIES[0] else _FACTS[3:]
-    results |= {name: [at.facts.get(name, np.nan) for at in found] for name in facts}
-    results |= {name: [getattr(at, name) for at in found] for name in ("family", "interval", "assumption", "note")}
+def _frame(keys: Mapping[str, Any], estimates: list[Estimate], notices: Sequence[str], **more: Any) -> pd.DataFrame:
+    results = {name: [getattr(estimate, name) for estimate in estimates] for name in _COLUMNS} | more
+    facts = _FACTS[:3] if estimates and estimates[0].family == models.FAMILIES[0] else _FACTS[3:]
+    results |= {name: [estimate.facts.get(name, np.nan) for estimate in estimates] for name in facts}
+    results |= {
+        name: [getattr(estimate, name) for estimate in estimates]
+        for name in ("family", "interval", "assumption", "note")
+    }
     return frames.frame(keys, results, notices)

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from undercount.files.description import FileSpec
 from undercount.files.fields import Field, Kind
 from undercount.files.names import fold, natural
 from undercount.files.tables import header_of, read_frame
 from undercount.lists.overlaps import Counts, check_names, history
-from undercount.study.spec.sections import FileSpec
 from undercount.support.arrays import Flags, Floats
 from undercount.support.errors import counted, listing, refuse
 
@@ -78,8 +78,12 @@ def _counted(
     for place, name in enumerate(by):
         code, levels, merged = _levels(frame[name])
         pairs, stratum = np.unique(stratum * len(levels) + code, return_inverse=True)
-        names = [names[at // len(levels)] + ", " * (place > 0) + levels[at % len(levels)] for at in pairs]
-        notices = notices + [f"{name}: spellings that differ in letter case or spaces are one level."] * merged
+        names = [
+            names[pair // len(levels)] + (", " if place > 0 else "") + levels[pair % len(levels)] for pair in pairs
+        ]
+        notices = notices + (
+            [f"{name}: spellings that differ in letter case or spaces are one level."] if merged else []
+        )
     if len(set(names)) < len(names):
         raise refuse("Two strata have the same name once their levels are joined by commas.", "Rename a level.")
     cells: dict[str, dict[str, float]] = {name: {} for name in names}
@@ -99,10 +103,10 @@ def _numbers(column: "pd.Series[float]") -> Floats:
 
 def _levels(column: "pd.Series[str]") -> tuple[np.ndarray, list[str], bool]:
     """Each row's level, the levels in natural order, and whether any spellings were merged."""
-    code, found = pd.factorize(column, use_na_sentinel=False)
-    texts = [BLANK if pd.isna(value) else str(value).strip() or BLANK for value in found]
+    code, distinct = pd.factorize(column, use_na_sentinel=False)
+    texts = [BLANK if pd.isna(value) else str(value).strip() or BLANK for value in distinct]
     spelling = {fold(text): text for text in sorted(texts, reverse=True)}
     levels = sorted(spelling.values(), key=natural)
-    place = {level: at for at, level in enumerate(levels)}
+    place = {level: place for place, level in enumerate(levels)}
     recoded = np.array([place[spelling[fold(text)]] for text in texts], np.int64)
     return recoded[code], levels, len(levels) < len(set(texts))

@@ -119,15 +119,15 @@ def check_names(lists: Sequence[str]) -> None:
 
 def typed(cells: str | Mapping[str, float], lists: Sequence[str] = ()) -> Counts:
     """From `11=157 10=6552 01=1002`, or a mapping like it. A history that is left out counts as zero."""
-    found = _parsed(cells) if isinstance(cells, str) else dict(cells)
-    if not found:
+    by_history = _parsed(cells) if isinstance(cells, str) else dict(cells)
+    if not by_history:
         raise refuse("No counts were given.", "Give a count for each capture history, as in 11=40 10=60 01=20.")
-    names = tuple(lists) or tuple(chr(ord("A") + place) for place in range(len(str(next(iter(found))))))
+    names = tuple(lists) or tuple(chr(ord("A") + place) for place in range(len(str(next(iter(by_history))))))
     check_names(names)
-    _row(found, len(names), "")
-    absent = [text for cell in range(1, 2 ** len(names)) if (text := history(cell, len(names))) not in found]
+    _row(by_history, len(names), "")
+    absent = [text for cell in range(1, 2 ** len(names)) if (text := history(cell, len(names))) not in by_history]
     notices = (f"No count was given for {listing(absent, 8)}: taken as zero.",) if absent else ()
-    return Counts(names, {"": {key: float(count) for key, count in found.items()}}, "", "typed in", False, notices)
+    return Counts(names, {"": {key: float(count) for key, count in by_history.items()}}, "", "typed in", False, notices)
 
 
 def tabulated(counts: Counts) -> ListData:
@@ -153,21 +153,21 @@ def tabulated(counts: Counts) -> ListData:
 
 
 def _parsed(text: str) -> dict[str, float]:
-    found: dict[str, float] = {}
+    by_history: dict[str, float] = {}
     for part in re.split(r"[\s,;]+", re.sub(r"\s*[=:]\s*", "=", text).replace("−", "-").strip(" \t\r\n,;")):
         if not part:
             continue
         name, _, count = part.partition("=")
-        if name in found:
+        if name in by_history:
             raise refuse(f"The history {name} has two counts.", "Give each history once.")
         try:
-            found[name] = float(count)
+            by_history[name] = float(count)
         except ValueError:
             raise refuse(
                 f"{part!r} is not a history with its count.",
                 "Write them as 11=157 10=6552 01=1002, with no mark between thousands.",
             ) from None
-    return found
+    return by_history
 
 
 def _row(cells: Mapping[str, float], lists: int, stratum: str) -> Floats:

@@ -45,4 +45,4 @@ def fill(study: Study, which: Which, unit: Ints, units: int, replicates: bool) -
     for row in range(rows):
         success[row] += np.bincount(home, np.where(waiting[row] > 0, waiting[row] * means[row, cell], 0), units)
     stranded = np.unique(cell[np.isnan(means[0, cell])])
-    return Filled(success, weight, tuple(sample.imputation_cells[at] for at in stranded))
+    return Filled(success, weight, tuple(sample.imputation_cells[number] for number in stranded))

@@ -33,4 +33,4 @@ def stratum_rates(study: Study, which: Which, replicates: bool) -> Rates:
             gaps.append(gap(unmatched, "no match"))
         return Rates(np.take(rates, strata.of_point, axis=1), tuple(gaps), strata.notices)
 
-    return study.remember(("post-strata", which, replicates), compute)
+    return study.memory_cached(("post-strata", which, replicates), compute)

@@ -35,5 +35,5 @@ def gaps_by_cell(study: Study, points: Flags, problem: str, remedy: str) -> tupl
         return ()
     cell = study.points // study.space.cell_size
     cells = np.unique(cell[points])
-    names = tuple(describe(int(at), study.space.factors) for at in cells)
+    names = tuple(describe(int(number), study.space.factors) for number in cells)
     return (Gap(points, np.searchsorted(cells, cell), names, problem, remedy),)

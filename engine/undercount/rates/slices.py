@@ -34,41 +34,41 @@ class Observed:
     rate: Floats  # weighted, of the resolved records
 
 
-def line(study: Study, at: Slice) -> tuple[Floats, Ints]:
+def line(study: Study, section: Slice) -> tuple[Floats, Ints]:
     """The values and points to draw a curve through. With no continuous covariate it is a level line from 0 to 1."""
     space = study.space
-    first, stop = np.searchsorted(study.points, [at.cell * space.cell_size, (at.cell + 1) * space.cell_size])
+    first, stop = np.searchsorted(study.points, [section.cell * space.cell_size, (section.cell + 1) * space.cell_size])
     points = study.points[first:stop]
     if not space.scales:
         return np.array([0.0, 1.0]), points.repeat(2)
     codes = split(points, space.scales)
-    keep = np.flatnonzero(codes[1 - at.along] == at.held) if len(codes) == 2 else np.arange(len(points))
+    keep = np.flatnonzero(codes[1 - section.along] == section.held) if len(codes) == 2 else np.arange(len(points))
     if len(keep) > MOST_POINTS:
         keep = keep[np.linspace(0, len(keep) - 1, MOST_POINTS).round().astype(int)]
-    return space.scales[at.along].values[codes[at.along][keep]], points[keep]
+    return space.scales[section.along].values[codes[section.along][keep]], points[keep]
 
 
-def observed(study: Study, which: Which, at: Slice) -> Observed:
+def observed(study: Study, which: Which, section: Slice) -> Observed:
     if not study.space.scales:
-        records, success, resolved = _profile(study, which, at)
+        records, success, resolved = _profile(study, which, section)
         return Observed(np.array([0.5]), 0.3, records, divide(success, resolved))
-    scale = study.space.scales[at.along]
+    scale = study.space.scales[section.along]
     if len(scale) <= MOST_BARS:
         x, width, bar = scale.values, float(np.diff(scale.values).min(initial=scale.span or 1)), np.arange(len(scale))
     else:
         width = scale.span / BINS
         x = scale.values[0] + width * (np.arange(BINS) + 0.5)
         bar = np.minimum((scale.values - scale.values[0]) // width, BINS - 1).astype(np.int64)
-    records, success, resolved = (add_up(bar, part, len(x)) for part in _profile(study, which, at))
+    records, success, resolved = (add_up(bar, part, len(x)) for part in _profile(study, which, section))
     return Observed(x, width, records, divide(success, resolved))
 
 
-def nearby(study: Study, which: Which, at: Slice, x: Floats) -> Floats:
+def nearby(study: Study, which: Which, section: Slice, x: Floats) -> Floats:
     """The cell's own records near each value. It does not depend on the bandwidths."""
-    running = np.concatenate([[0], np.cumsum(_profile(study, which, at)[0])])
+    running = np.concatenate([[0], np.cumsum(_profile(study, which, section)[0])])
     if not study.space.scales:
         return np.full(len(x), running[-1])
-    scale = study.space.scales[at.along]
+    scale = study.space.scales[section.along]
     low = np.searchsorted(scale.values, x - NEAR * scale.span)
     high = np.searchsorted(scale.values, x + NEAR * scale.span, side="right")
     return np.asarray(running[high] - running[low])
@@ -76,7 +76,7 @@ def nearby(study: Study, which: Which, at: Slice, x: Floats) -> Floats:
 
 def cell_records(study: Study, which: Which) -> Floats:
     records, space = study.samples[which].records, study.space
-    return study.prepared(
+    return study.lifetime_cached(
         ("cell records", which), lambda: add_up(records.point // space.cell_size, records.n, space.cells)
     )
 
@@ -85,20 +85,21 @@ def _near(scale: Scale, held: int) -> Flags:
     return np.asarray(np.abs(scale.values - scale.values[held]) <= NEAR * scale.span)
 
 
-def _profile(study: Study, which: Which, at: Slice) -> Floats:
+def _profile(study: Study, which: Which, section: Slice) -> Floats:
     """Records, weight × status and resolved weight at each value along the slice, from near the held value."""
 
     def add() -> Floats:
         space, records = study.space, study.samples[which].records
         mine = records.where(
-            (records.point // space.cell_size == at.cell) & (at.extra is None or records.extra == at.extra)
+            (records.point // space.cell_size == section.cell)
+            & (section.extra is None or records.extra == section.extra)
         )
         weight = mine.weight * mine.n * ~np.isnan(mine.status)
         parts = (mine.n, weight * np.nan_to_num(mine.status), weight)
         table = np.array([add_up(mine.point % space.cell_size, part, space.cell_size) for part in parts])
         if len(space.scales) < 2:
             return table
-        table = np.moveaxis(table.reshape(3, *map(len, space.scales)), 1 + at.along, 1)
-        return np.asarray(table[:, :, _near(space.scales[1 - at.along], at.held)].sum(axis=2))
+        table = np.moveaxis(table.reshape(3, *map(len, space.scales)), 1 + section.along, 1)
+        return np.asarray(table[:, :, _near(space.scales[1 - section.along], section.held)].sum(axis=2))
 
-    return study.remember(("profile", which, at), add)
+    return study.memory_cached(("profile", which, section), add)

@@ -56,17 +56,17 @@ def strata_of(study: Study, scheme: Scheme, which: Which) -> Strata:
             index = np.zeros(int(here.sum()), np.int64)
             for factor, class_of, _ in classes:
                 index = index * len(factor) + class_of[codes[factor.name][here]]
-            found, of_point[here] = np.unique(index, return_inverse=True)
+            occurring, of_point[here] = np.unique(index, return_inverse=True)
             of_point[here] += len(strata)
             said = [text for name, text in conditions if name not in [factor.name for factor in axes]]
-            for at, *path in zip(found, *split(found, axes), strict=True):
-                name = ", ".join([*said, *([describe(int(at), axes)] if axes or not said else [])])
+            for crossing_place, *path in zip(occurring, *split(occurring, axes), strict=True):
+                name = ", ".join([*said, *([describe(int(crossing_place), axes)] if axes or not said else [])])
                 strata.append(_Stratum((place, *map(int, path)), (False, *(band for _, _, band in classes)), name))
         if scheme.collapse_below and which in study.samples:
             return _collapse(study, which, scheme, of_point, strata)
         return Strata(of_point, tuple(stratum.name for stratum in strata))
 
-    return study.remember(("strata", scheme.model_dump_json(), which), build)
+    return study.memory_cached(("strata", scheme.model_dump_json(), which), build)
 
 
 def bands(scale: Scale, breaks: list[float]) -> tuple[Factor, Ints]:
@@ -118,7 +118,7 @@ def _condition(axis: Axis, wanted: list[str] | str | Span) -> tuple[Flags, str]:
         values = _scale(axis).values
         start, below = wanted.start, wanted.below
         holds = (values >= (-np.inf if start is None else start)) & (values < (np.inf if below is None else below))
-        limits = [f"{word} {number(at)}" for word, at in (("from", start), ("under", below)) if at is not None]
+        limits = [f"{word} {number(limit)}" for word, limit in (("from", start), ("under", below)) if limit is not None]
         return holds, " ".join([axis.name, *limits])
     codes = _levels(axis, [wanted] if isinstance(wanted, str) else wanted)
     return np.isin(np.arange(len(axis)), codes), f"{axis.name} = {' or '.join(map(axis.text, codes))}"
@@ -138,7 +138,9 @@ def _classes(study: Study, crossing: Crossing) -> list[tuple[Factor, Ints, bool]
             for code in _levels(axis, levels):
                 labels[code] = label
         places = {label: place for place, label in enumerate(dict.fromkeys(labels))}
-        classes.append((Factor(name, tuple(places)), np.array([places[at] for at in labels]), isinstance(axis, Scale)))
+        classes.append(
+            (Factor(name, tuple(places)), np.array([places[text] for text in labels]), isinstance(axis, Scale))
+        )
     return classes
 
 
@@ -152,7 +154,7 @@ def _collapse(study: Study, which: Which, scheme: Scheme, of_point: Ints, strata
     usable = records.status > 0 if which == "p" else ~np.isnan(records.status)
     size, evidence = add_up(home, records.n, len(strata)), add_up(home, records.n * usable, len(strata))
     census = add_up(of_point, study.census_count, len(strata))
-    merged = [[at] for at in range(len(strata)) if size[at] or census[at]]
+    merged = [[stratum] for stratum in range(len(strata)) if size[stratum] or census[stratum]]
 
     def bulk(members: list[int]) -> tuple[float, float, float]:
         return size[members].sum(), evidence[members].sum(), census[members].sum()
@@ -172,11 +174,11 @@ def _collapse(study: Study, which: Which, scheme: Scheme, of_point: Ints, strata
                 min(family[max(place - 1, 0) : place + 1] if banded else family, key=bulk).extend(joining)
         merged = [members for family in families.values() for members in family]
     sizeable = [members for members in merged if len(members) > 1]
-    merged += [[at] for at in range(len(strata)) if not size[at] and not census[at]]
+    merged += [[stratum] for stratum in range(len(strata)) if not size[stratum] and not census[stratum]]
     renumber = np.empty(len(strata), np.int64)
     for place, members in enumerate(merged):
         renumber[members] = place
-    names = tuple(" + ".join(strata[at].name for at in sorted(members)) for members in merged)
+    names = tuple(" + ".join(strata[member].name for member in sorted(members)) for members in merged)
     notice = (
         f"Collapsing below {scheme.collapse_below} records merged {sum(map(len, sizeable))} of the "
         f"{study.samples[which].name}'s post-strata into {counted(len(sizeable), 'larger one')}: "

@@ -36,14 +36,16 @@ def administrative_list(
     logit = 0.6 + 0.5 * special.logit(match) + _YOUNG_CHILD * (AGES < 5)
     if_counted, if_missed = special.expit(logit), special.expit(logit + _MISSED)
 
-    at = _places(population, p_sample)
-    matched = _settled(p_sample["matched"], match[at], rng)
-    p_listed = rng.random(len(matched)) < np.where(matched, if_counted[at], if_missed[at])
+    places = _places(population, p_sample)
+    matched = _settled(p_sample["matched"], match[places], rng)
+    p_listed = rng.random(len(matched)) < np.where(matched, if_counted[places], if_missed[places])
 
-    at, codes = _places(population, e_sample), population.parameters["match_codes"]
+    places, codes = _places(population, e_sample), population.parameters["match_codes"]
     right, wrong = (np.divide(codes[name], sum(codes[name]))[e_sample["mcg"] - 1] for name in ("correct", "erroneous"))
-    real = _settled(e_sample["correct"], correct[at] * right / (correct[at] * right + (1 - correct[at]) * wrong), rng)
-    e_listed, surveyed = (real & (rng.random(len(real)) < chance) for chance in (if_counted[at], SURVEY_COVERAGE))
+    real = _settled(
+        e_sample["correct"], correct[places] * right / (correct[places] * right + (1 - correct[places]) * wrong), rng
+    )
+    e_listed, surveyed = (real & (rng.random(len(real)) < chance) for chance in (if_counted[places], SURVEY_COVERAGE))
 
     listed = population.census * population.defined * correct / match * (match * if_counted + (1 - match) * if_missed)
     cells = pd.DataFrame(population.columns(np.arange(listed.size))).assign(count=listed.ravel())

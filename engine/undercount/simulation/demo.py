@@ -98,7 +98,7 @@ def _truth(population: Population) -> pd.DataFrame:
         "coded_correct": defined * correct,
     }
     return pd.DataFrame(
-        population.columns(np.arange(defined.size)) | {name: at.ravel() for name, at in amounts.items()}
+        population.columns(np.arange(defined.size)) | {name: amount.ravel() for name, amount in amounts.items()}
     )
 
 

@@ -27,7 +27,9 @@ def counties(population: Population, census: Floats, rng: np.random.Generator) -
     allocation = people**0.68
     count = np.diff(np.round(COUNTIES * allocation.cumsum() / allocation.sum()), prepend=0).astype(int)
     sizes = [rng.permutation(np.exp(_COUNTY_SPREAD * special.ndtri((np.arange(n) + 0.5) / n))) for n in count]
-    return _level("county", population, census, [at * n / at.sum() for at, n in zip(sizes, people, strict=True)], rng)
+    return _level(
+        "county", population, census, [own * n / own.sum() for own, n in zip(sizes, people, strict=True)], rng
+    )
 
 
 def places(population: Population, census: Floats, rng: np.random.Generator) -> pd.DataFrame:
@@ -41,7 +43,7 @@ def places(population: Population, census: Floats, rng: np.random.Generator) -> 
             room[state] -= size
             sizes[state].append(size)
     return _level(
-        "place", population, census, [np.array([*at, n - sum(at)]) for at, n in zip(sizes, people, strict=True)], rng
+        "place", population, census, [np.array([*own, n - sum(own)]) for own, n in zip(sizes, people, strict=True)], rng
     )
 
 
@@ -59,16 +61,16 @@ def _level(
         names += [f"Invented {name} {code}-{number + 1:03}" for number in range(len(count))]
         if name == "place":
             names[-1] = NO_PLACE
-    count, home = np.concatenate(counts), np.repeat(np.arange(len(sizes)), [len(at) for at in sizes])
-    area, race, tenure, defined = found = np.nonzero(count)
+    count, home = np.concatenate(counts), np.repeat(np.arange(len(sizes)), [len(own) for own in sizes])
+    area, race, tenure, defined = held = np.nonzero(count)
     columns = {
         "state": pd.Categorical(population.states["state"])[home[area]],
         name: pd.Categorical(names)[area],
         "race": pd.Categorical(population.races)[race],
         "tenure": pd.Categorical(TENURES)[tenure],
         "data_defined": defined,
-        "count": count[found].astype(np.int64),
-        "true_population": np.concatenate(truths)[found].round(3),
+        "count": count[held].astype(np.int64),
+        "true_population": np.concatenate(truths)[held].round(3),
     }
     return pd.DataFrame(columns)
 

@@ -53,7 +53,7 @@ class Population:
             "tenure": (tenure, list(TENURES)),
         }
         return {
-            **{name: pd.Categorical.from_codes(at, pd.Index(levels)) for name, (at, levels) in coded.items()},
+            **{name: pd.Categorical.from_codes(codes, pd.Index(levels)) for name, (codes, levels) in coded.items()},
             "age": age,
         }
 
@@ -125,8 +125,8 @@ def _census(parameters: dict[str, Any], states: pd.DataFrame) -> Floats:
     band = np.searchsorted([18, 65], AGES, side="right")
     ages = np.array([share("under_18"), 1 - share("under_18") - share("over_64"), share("over_64")]).T
     for _ in range(12):  # rake to each state's margins
-        found = np.array([census[..., band == at].sum((1, 2, 3, 4)) for at in range(3)]).T
-        census *= (ages / found)[:, None, None, None, band]
+        by_band = np.array([census[..., band == number].sum((1, 2, 3, 4)) for number in range(3)]).T
+        census *= (ages / by_band)[:, None, None, None, band]
         census *= (np.array([1 - share("male"), share("male")]).T / census.sum((1, 3, 4)))[:, None, :, None, None]
         census *= (np.array([share("owner"), 1 - share("owner")]).T / census.sum((1, 2, 4)))[:, None, None, :, None]
         census *= race / census.sum((2, 3, 4), keepdims=True)
@@ -147,7 +147,7 @@ def _tune(parameters: dict[str, Any], region: Ints, census: Floats, enumerated: 
     """Shift the match logit by race, region and tenure until their undercounts are as near Table 1's as they can be."""
     wanted = [race["undercount"] for race in parameters["races"]]
     wanted += [*parameters["undercount"]["region"].values(), *parameters["undercount"]["tenure"].values()]
-    counted, found, missed = (part.sum((2, 4)) for part in (census, enumerated, enumerated * np.exp(-base)))
+    counted, correct, missed = (part.sum((2, 4)) for part in (census, enumerated, enumerated * np.exp(-base)))
 
     def shifts(x: Floats) -> Floats:
         return np.asarray(x[:7, None] + x[7:11][region, None, None] + x[11:])
@@ -156,7 +156,7 @@ def _tune(parameters: dict[str, Any], region: Ints, census: Floats, enumerated: 
         return np.concatenate([table.sum((0, 2)), np.bincount(region, table.sum((1, 2))), table.sum((0, 1))])
 
     def misfit(x: Floats) -> Floats:
-        size = margins(found + missed * np.exp(-shifts(x)))
+        size = margins(correct + missed * np.exp(-shifts(x)))
         return np.concatenate([100 * (1 - margins(counted) / size) - wanted, 1e-3 * x])
 
     from scipy.optimize import least_squares  # slow to import, and a launch with the demo already built does without

@@ -63,7 +63,7 @@ def draw_p_sample(population: Population, clusters: Clusters, rng: np.random.Gen
     reached[rng.choice(np.flatnonzero(reached & (mover == 2)), moved_in.sum(), replace=False)] = False  # those ones
     rows = np.concatenate([np.flatnonzero(reached), strangers])
     resident = np.arange(len(rows)) < reached.sum()
-    index, cluster, weight, mover, matched = (at[rows] for at in (index, cluster, weight, mover, matched))
+    index, cluster, weight, mover, matched = (values[rows] for values in (index, cluster, weight, mover, matched))
     weight /= shares["nonmover"] + shares["inmover"]
 
     resolving = _resolving(population, "p_resolved", index) + np.append(settings["movers"]["resolved"], -np.inf)[mover]
@@ -153,7 +153,7 @@ def _resolving(population: Population, shape: str, index: Ints) -> Floats:
     """The logit of being resolved: the paper's age shape, lower for renters and where fewer are data-defined."""
     logit = age_shape(np.array(population.parameters["shapes"][shape], float))
     _, race, _, tenure, age = np.unravel_index(index, population.census.shape)
-    undefined = np.array([at["undefined"] for at in population.parameters["races"]])
+    undefined = np.array([settings["undefined"] for settings in population.parameters["races"]])
     return np.asarray(logit[age] - 0.4 * tenure - 0.6 * np.log(undefined)[race])
 
 

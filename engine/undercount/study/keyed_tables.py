@@ -5,11 +5,11 @@ from collections.abc import Collection
 
 import pandas as pd
 
+from undercount.files.description import FileSpec
 from undercount.files.fields import Field, Kind, Roles
 from undercount.files.names import bare, fold
 from undercount.files.tables import read_frame
 from undercount.study.model import Study
-from undercount.study.spec.sections import FileSpec
 from undercount.support.errors import listing, refuse
 
 
@@ -36,12 +36,12 @@ def read_keyed(study: Study, section: str, spec: FileSpec, values: Roles, but: C
         return [Field(f"other {name}", name, Kind.TEXT) for name in others]
 
     rows = read_frame(study.attachment(spec.file), fields, spec, rest)
-    factors = [at for at in (*study.space.factors, *study.census.areas) if f"key {at.name}" not in rows]
+    factors = [factor for factor in (*study.space.factors, *study.census.areas) if f"key {factor.name}" not in rows]
     names = [name for name in (*study.spec.covariates, *study.spec.census.areas) if f"key {name}" not in rows]
     for column in others:
         words, held = set(re.split(r"[\W_]+", fold(column))), set(map(fold, rows[f"other {column}"])) - {""}
         like = [name for name in names if fold(name) in words]
-        like += [at.name for at in factors if held and held <= set(map(fold, at.levels))]
+        like += [factor.name for factor in factors if held and held <= set(map(fold, factor.levels))]
         if like:
             usable = like[0] in roles
             raise refuse(

@@ -35,7 +35,7 @@ class Rows:
 
     def where(self, keep: Flags) -> Self:
         def kept(part: Any) -> Any:
-            return {name: at[keep] for name, at in part.items()} if isinstance(part, dict) else part[keep]
+            return {name: values[keep] for name, values in part.items()} if isinstance(part, dict) else part[keep]
 
         return replace(self, **{part.name: kept(getattr(self, part.name)) for part in fields(self)})
 
@@ -127,7 +127,7 @@ class Study:
     path: Path | None = None  # None for a study made in memory, which keeps nothing on disk
     data_digest: str = ""  # of the data files alone: the same in every version, so exports record it
     design: Design | None = None  # None for a jackknife over `groups`
-    _prepared: memory.MemoryCache = field(init=False, default_factory=lambda: memory.MemoryCache(sys.maxsize))
+    _lasting: memory.MemoryCache = field(init=False, default_factory=lambda: memory.MemoryCache(sys.maxsize))
 
     def __repr__(self) -> str:
         return f"<Study {self.title!r}>"
@@ -165,30 +165,30 @@ class Study:
         """What to call a column on a page."""
         return self.spec.labels.get(name, name)
 
-    def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
+    def memory_cached(self, key: Hashable, compute: Callable[[], T]) -> T:
         """A result of this study, kept in memory while there is room."""
         return memory.results.get((self.digest, key), compute)
 
-    def prepared(self, key: Hashable, compute: Callable[[], T]) -> T:
+    def lifetime_cached(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Sums that every fit starts from. There are few, and they last as long as the study."""
-        return self._prepared.get(key, compute)
+        return self._lasting.get(key, compute)
 
-    def keep(self, name: str, compute: Callable[[], Mapping[str, Floats]]) -> Mapping[str, Floats]:
+    def disk_cached(self, name: str, compute: Callable[[], Mapping[str, Floats]]) -> Mapping[str, Floats]:
         """Arrays of this study that are slow to make, kept on disk as well."""
-        return self.remember(name, lambda: disk.arrays(self.digest, name, compute) if self.path else compute())
+        return self.memory_cached(name, lambda: disk.arrays(self.digest, name, compute) if self.path else compute())
 
     def details(self, which: Which) -> Details:
         """Read from the store on first use, since the three rate methods do without them."""
         load = self.samples[which].load_details
         assert load, "a study made in memory has sums only"
-        return self.remember(("details", which), load)
+        return self.memory_cached(("details", which), load)
 
     def attachment(self, file: str) -> Path:
         """The path of one of `spec.attachments`."""
         return (self.path.parent if self.path else Path()) / file
 
     def counts(self, register: Register, areas: tuple[str, ...] = ()) -> Counts:
-        return self.remember(("counts", register is self.census, areas), lambda: register.by(areas))
+        return self.memory_cached(("counts", register is self.census, areas), lambda: register.by(areas))
 
     @cached_property
     def points(self) -> Ints:
@@ -197,7 +197,7 @@ class Study:
             return np.arange(self.space.size)
         registers = [self.counts(register).point for register in (self.census, self.truth) if register]
         others = np.array([point for sample in self.samples.values() for point in sample.other_points], np.int64)
-        return np.unique(np.concatenate([*registers, others, *(at.sums.point for at in self.samples.values())]))
+        return np.unique(np.concatenate([*registers, others, *(sample.sums.point for sample in self.samples.values())]))
 
     def locate(self, points: Ints) -> Ints:
         """Where `points` stand in `self.points`."""

@@ -111,4 +111,7 @@ class Space:
         """`Black, Owner`; a level that says little alone keeps its covariate's name, as in `sex F`."""
         codes = split(np.array([cell]), self.factors)
         levels = [(factor.name, factor.text(code[0])) for factor, code in zip(self.factors, codes, strict=True)]
-        return ", ".join(f"{name} {at}" if len(at) < 2 or at.isdigit() else at for name, at in levels) or "All records"
+        return (
+            ", ".join(f"{name} {level}" if len(level) < 2 or level.isdigit() else level for name, level in levels)
+            or "All records"
+        )

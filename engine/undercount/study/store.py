@@ -36,7 +36,9 @@ def open_study(path: str | os.PathLike[str]) -> Study:
     store = Store(spec, paths, disk.digest((spec.model_dump_json(), data)), before)
     with store.open() as connection:
         facts = json.loads(connection.execute("SELECT content FROM facts").fetchall()[0][0])
-        factors = {name: Factor(name, tuple(at["levels"])) for name, at in facts["axes"].items() if "levels" in at}
+        factors = {
+            name: Factor(name, tuple(axis["levels"])) for name, axis in facts["axes"].items() if "levels" in axis
+        }
         scales = [Scale(n, np.array(facts["axes"][n]["values"]), facts["axes"][n]["binned"]) for n in spec.continuous]
         samples: dict[Which, Sample] = {"p": _sample(store, connection, "p", facts["p_sample"], ())}
         if spec.e_sample:
@@ -63,8 +65,8 @@ def open_study(path: str | os.PathLike[str]) -> Study:
 
 
 def study_file(path: str | os.PathLike[str]) -> Path:
-    found = Path(path).absolute()
-    return found / "study.toml" if found.is_dir() else found
+    named = Path(path).absolute()
+    return named / "study.toml" if named.is_dir() else named
 
 
 def stamp(path: Path) -> Stamp:
@@ -92,11 +94,11 @@ class Store:
             keys = "".join(f"area{facts['areas'].index(name)}, " for name in areas) + "point"
             sums = ", ".join(f"fsum({name}) AS {name}" for name in facts["amounts"])
             with self.open() as connection:
-                found = _arrays(connection, f"SELECT {keys}, {sums} FROM {table} GROUP BY {keys} ORDER BY {keys}")
+                summed = _arrays(connection, f"SELECT {keys}, {sums} FROM {table} GROUP BY {keys} ORDER BY {keys}")
             return Counts(
-                dict(zip(areas, found.values(), strict=False)),
-                found["point"],
-                {name: found[name] for name in facts["amounts"]},
+                dict(zip(areas, summed.values(), strict=False)),
+                summed["point"],
+                {name: summed[name] for name in facts["amounts"]},
             )
 
         return Register(facts["file"], facts["rows"], tuple(factors[name] for name in facts["areas"]), by)
@@ -114,8 +116,10 @@ class Store:
 
 
 def _stamp(paths: Iterable[Path]) -> Stamp:
-    found = [path.stat() if path.is_file() else None for path in paths]
-    return tuple((at.st_mtime_ns, at.st_ctime_ns, at.st_size, at.st_ino) if at else () for at in found)
+    states = [path.stat() if path.is_file() else None for path in paths]
+    return tuple(
+        (state.st_mtime_ns, state.st_ctime_ns, state.st_size, state.st_ino) if state else () for state in states
+    )
 
 
 def _checksums(paths: Mapping[str, Path]) -> list[str]:
@@ -135,10 +139,10 @@ def _checksums(paths: Mapping[str, Path]) -> list[str]:
 
 
 def _arrays(connection: Connection, query: str) -> dict[str, Any]:
-    found: dict[str, Any] = connection.execute(query).fetchnumpy()
+    columns: dict[str, Any] = connection.execute(query).fetchnumpy()
     return {
         name: np.ma.filled(column, np.nan) if np.ma.is_masked(column) else np.asarray(column)
-        for name, column in found.items()
+        for name, column in columns.items()
     }
 
 
@@ -152,15 +156,15 @@ def _sample(
     def details() -> Details:
         movers = ", ".join(map(literal, MOVERS))
         with store.open() as own:
-            found = _arrays(
+            columns = _arrays(
                 own,
                 f"SELECT {keys}, status, design_weight AS weight, resident, residence_imputed, "
                 f"CAST(list_position([{movers}], mover_status) - 1 AS BIGINT) AS mover, "
                 f"COLUMNS('^(n|d[0-9]+)$') FROM {which}_sample_details ORDER BY ALL",
             )
-        more = [found.pop(f"d{place}") for place in range(len(facts["areas"] + facts["details"]))]
+        more = [columns.pop(f"d{place}") for place in range(len(facts["areas"] + facts["details"]))]
         areas = dict(zip(facts["areas"], more, strict=False))
-        return Details(**found, areas=areas, columns=dict(zip(facts["details"], more[len(areas) :], strict=True)))
+        return Details(**columns, areas=areas, columns=dict(zip(facts["details"], more[len(areas) :], strict=True)))
 
     return Sample(
         which,

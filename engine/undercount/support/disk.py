@@ -63,10 +63,10 @@ def entry(key: str, name: str, build: Callable[[Path, Path], None]) -> Path:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)  # stores hold confidential records
         os.utime(folder)
         with FileLock(folder / f"{name}-lock"):
-            for found in folder.glob(f"{name}.*"):
-                if checksum(found)[:16] == found.suffix[1:]:
-                    return found
-                _remove(found)
+            for kept in folder.glob(f"{name}.*"):
+                if checksum(kept)[:16] == kept.suffix[1:]:
+                    return kept
+                _remove(kept)
             _forget_unused()
             scratch = folder / f"{name}-building"
             _remove(scratch)

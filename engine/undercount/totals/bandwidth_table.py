@@ -18,7 +18,7 @@ from undercount.totals import frames
 def cells_in_use(study: Study) -> Ints:
     """The cells that the census or a sample has records in."""
     points = [study.counts(study.census).point, *(sample.sums.point for sample in study.samples.values())]
-    return study.prepared("cells in use", lambda: np.unique(np.concatenate(points) // study.space.cell_size))
+    return study.lifetime_cached("cells in use", lambda: np.unique(np.concatenate(points) // study.space.cell_size))
 
 
 def bandwidths(study: Study) -> pd.DataFrame:
@@ -27,9 +27,9 @@ def bandwidths(study: Study) -> pd.DataFrame:
     chosen = {which: crossval.select(study, which).bandwidths for which in study.samples}
     results: dict[str, Any] = {"sample": np.repeat(list(chosen), len(cells)), "h": np.nan}
     for place, scale in enumerate(space.scales):
-        results[f"h_{scale.name}" if place else "h"] = np.concatenate([at.h[cells, place] for at in chosen.values()])
+        results[f"h_{scale.name}" if place else "h"] = np.concatenate([own.h[cells, place] for own in chosen.values()])
     for place, name in enumerate((*study.spec.categorical, *study.spec.extra)):
-        values = [at.lam[place] if place < len(at.lam) else np.nan for at in chosen.values()]
+        values = [own.lam[place] if place < len(own.lam) else np.nan for own in chosen.values()]
         results[f"lambda_{name}"] = np.repeat(values, len(cells))
     keys = frames.key_columns(space.factors, split(np.tile(cells, len(chosen)), space.factors))
     table = frames.frame(keys, results, [notice for which in chosen for notice in selection_notices(study, which)])

@@ -48,13 +48,13 @@ def components_of(fit: Fit, grouping: Grouping, rule: str | None = None) -> Comp
 
 
 def components_frame(fit: Fit, grouping: Grouping, rule: str | None = None) -> pd.DataFrame:
-    found, error = components_of(fit, grouping, rule), replicates_of(fit.study).standard_error
-    totals = found.totals
+    components, error = components_of(fit, grouping, rule), replicates_of(fit.study).standard_error
+    totals = components.totals
     if totals.faults:
         raise NotEstimableError(*totals.faults)
     series = {"estimate": totals.estimate, "undercount": totals.undercount}
-    for name, count in found.counts.items():
-        series |= {name: count, f"{name}_percent": found.percent(name)}
+    for name, count in components.counts.items():
+        series |= {name: count, f"{name}_percent": components.percent(name)}
     results = {"census": whole_if_possible(totals.census)}
     for name, values in series.items():
         results |= {name: values[0], "se" if name == "estimate" else f"{name}_se": error(values)}

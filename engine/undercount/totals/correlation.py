@@ -38,7 +38,7 @@ class SexGroups:
 
     def support(self, study: Study) -> Floats:
         """The sample records of each group, in whichever sample and sex has fewer."""
-        counts = [study.spread(at.records.point, at.records.n) for at in study.samples.values()]
+        counts = [study.spread(sample.records.point, sample.records.n) for sample in study.samples.values()]
         return np.asarray(np.min([self.members(sex) @ n for n in counts for sex in (self.male, self.female)], axis=0))
 
 
@@ -72,7 +72,7 @@ def sex_groups(study: Study) -> SexGroups:
     spec = study.spec.sex_ratios
     if spec is None:
         raise refuse("The study has no sex ratios.", "Name their file under [sex_ratios].")
-    return study.remember("sex ratios", lambda: _read(study, spec))
+    return study.memory_cached("sex ratios", lambda: _read(study, spec))
 
 
 def _read(study: Study, spec: SexRatios) -> SexGroups:
@@ -82,41 +82,43 @@ def _read(study: Study, spec: SexRatios) -> SexGroups:
     codes = study.space.codes(study.points)
     of_point, labels = _rows_of_points(study, rows, spec.file)
     ratios = rows["ratio"].to_numpy(float) / spec.per
-    if odd := [f"{labels[at]} ({number(rows['ratio'][at])})" for at in np.flatnonzero(_implausible(ratios))]:
+    if odd := [f"{labels[row]} ({number(rows['ratio'][row])})" for row in np.flatnonzero(_implausible(ratios))]:
         raise refuse(
             f"{spec.file} is read as men for every {spec.per:,} {'woman' if spec.per == 1 else 'women'}, which cannot "
             f"be right for {listing(odd, 3, '; ')}.",
             "Set `per` under [sex_ratios] to 1, 100 or 1000, as the table has it.",
         )
     held = add_up(of_point[of_point >= 0], study.census_count[of_point >= 0], len(rows))
-    if empty := [labels[at] for at in np.flatnonzero(held == 0)]:
+    if empty := [labels[row] for row in np.flatnonzero(held == 0)]:
         raise refuse(f"{spec.file}: no census record fits {listing(empty, 5, '; ')}.", "Correct or remove those rows.")
     named = [text or label for text, label in zip(rows.get("group", [""] * len(rows)), labels, strict=True)]
     group, keys = pd.factorize(pd.Series(list(map(fold, named))).where(~np.isnan(ratios)))
-    first = np.array([np.argmax(group == at) for at in range(len(keys))], np.int64)
+    first = np.array([np.argmax(group == number) for number in range(len(keys))], np.int64)
     if not len(keys):
         raise refuse(f"{spec.file} has no sex ratio.", "Fill in its sex_ratio column.")
-    if uneven := [named[at] for at in np.flatnonzero((group >= 0) & (ratios != ratios[first[group]]))]:
+    if uneven := [named[row] for row in np.flatnonzero((group >= 0) & (ratios != ratios[first[group]]))]:
         raise refuse(f"{spec.file} gives the group {uneven[0]!r} two sex ratios.", "Give each row of a group the same.")
-    blank = [labels[at] for at in np.flatnonzero(group < 0)]
-    found = SexGroups(
-        tuple(named[at] for at in first),
+    blank = [labels[row] for row in np.flatnonzero(group < 0)]
+    groups = SexGroups(
+        tuple(named[row] for row in first),
         ratios[first],
         np.where(of_point >= 0, group[of_point], -1),
         codes[sex.name] == male,
         codes[sex.name] == female,
         (
             *rows.attrs["notices"],
-            *[f"{spec.file} has no ratio for {listing(blank, 5, '; ')}: not adjusted."] * bool(blank),
+            *([f"{spec.file} has no ratio for {listing(blank, 5, '; ')}: not adjusted."] if blank else []),
         ),
     )
-    for who, members in (("man", found.male), ("woman", found.female)):
-        if lacking := [found.names[at] for at in np.flatnonzero(found.members(members) @ study.census_defined == 0)]:
+    for who, members in (("man", groups.male), ("woman", groups.female)):
+        if lacking := [
+            groups.names[number] for number in np.flatnonzero(groups.members(members) @ study.census_defined == 0)
+        ]:
             raise refuse(
                 f"{spec.file}: the census has no data-defined {who} in {listing(lacking, 5, '; ')}.",
                 "Pool it with others through a `group` column, or leave its ratio blank.",
             )
-    return found
+    return groups
 
 
 def _implausible(ratios: Floats) -> Flags:
@@ -130,17 +132,17 @@ def _sexes(study: Study, spec: SexRatios) -> tuple[Factor, int, int]:
         raise refuse(
             "Sex ratios need sex as a categorical covariate.", "Name that covariate: `sex` under [sex_ratios]."
         )
-    found = {}
+    codes = {}
     for key, level in (("male", spec.male), ("female", spec.female)):
         if level is not None and sex.find(level) is None:
             raise refuse(
                 f"`{key}` under [sex_ratios] is {level!r}, which is no level of {sex.name}.",
                 f"Use one of: {listing(sex.levels)}.",
             )
-        found[key] = next(
-            (at for at in map(sex.find, _WORDS[key] if level is None else [level]) if at is not None), None
+        codes[key] = next(
+            (code for code in map(sex.find, _WORDS[key] if level is None else [level]) if code is not None), None
         )
-    male, female = found.values()
+    male, female = codes.values()
     if len(sex) == 2 and (male is None) != (female is None):
         male, female = (1 - int(female or 0), female) if male is None else (male, 1 - male)
     if male is None or female is None or male == female:

@@ -25,7 +25,7 @@ class Grouping:
     @classmethod
     def of(cls, by: str | Sequence[str] | None, breaks: Mapping[str, Sequence[float]] | None = None) -> "Grouping":
         names = [by] if isinstance(by, str) else list(by or ())
-        cuts = tuple((name, tuple(map(float, at))) for name, at in (breaks or {}).items())
+        cuts = tuple((name, tuple(map(float, starts))) for name, starts in (breaks or {}).items())
         return cls(tuple(dict.fromkeys([*names, *(breaks or {})])), cuts)
 
 
@@ -48,16 +48,16 @@ class Domains:
         return int(self.codes.shape[1])
 
     def total(self, amount: str) -> Floats:
-        found = np.asarray(self.amounts[amount].sum(axis=1))
+        totals = np.asarray(self.amounts[amount].sum(axis=1))
         if self.shares is None:
-            return found
-        dealt = np.asarray(self.shares @ found)
+            return totals
+        dealt = np.asarray(self.shares @ totals)
         return np.asarray(np.where(np.abs(dealt - dealt.round()) < 1e-12 * dealt, dealt.round(), dealt))
 
     def sum(self, values: Floats, amount: str, weights: sparse.csr_array | None = None) -> Floats:
         """Sum `values` (rows, points) over each domain's `amount`, or over `weights` that stand in for it."""
-        found = (self.amounts[amount] if weights is None else weights) @ values.T
-        return np.ascontiguousarray((found if self.shares is None else self.shares @ found).T)
+        sums = (self.amounts[amount] if weights is None else weights) @ values.T
+        return np.ascontiguousarray((sums if self.shares is None else self.shares @ sums).T)
 
     def name(self, domain: int) -> str:
         parts = [
@@ -85,10 +85,10 @@ def domains_of(study: Study, grouping: Grouping, register: Register | None = Non
                 f"Use one of: {listing(groupable(study) + tabled(study), 20) or 'none, since the study has neither'}.",
             )
         counts = study.counts(source, tuple(name for name in areas if name in grouping.by))
-        found = {**study.space.codes(counts.point), **counts.areas}
+        row_codes = {**study.space.codes(counts.point), **counts.areas}
         domain, axes, codes = np.zeros(len(counts.point), np.int64), [], []
         for name in grouping.by:
-            axis, code = classify(study, grouping, name, found[name])
+            axis, code = classify(study, grouping, name, row_codes[name])
             domain = np.unique(domain * len(axis) + code, return_inverse=True)[1]
             axes.append(axis)
             codes.append(code)
@@ -102,7 +102,7 @@ def domains_of(study: Study, grouping: Grouping, register: Register | None = Non
             tuple(axes), np.array([code[first] for code in codes], np.int64).reshape(-1, len(first)), amounts
         )
 
-    return study.remember(("domains", grouping, source is study.census), build)
+    return study.memory_cached(("domains", grouping, source is study.census), build)
 
 
 def _tabled_domains(study: Study, grouping: Grouping, level: str) -> Domains:
@@ -121,9 +121,9 @@ def _tabled_domains(study: Study, grouping: Grouping, level: str) -> Domains:
     pairs = pd.DataFrame({"unit": table.unit}).reset_index(names="row").merge(classes, on="unit")
     row, column = pairs["row"].to_numpy(), pairs["inner"].to_numpy()
     known = {axis.name: axis for axis in (*inner.axes, table.axis)}
-    found = [table.area[row] if name == level else codes[name][column] for name in grouping.by]
+    row_codes = [table.area[row] if name == level else codes[name][column] for name in grouping.by]
     domain = np.zeros(len(row), np.int64)
-    for name, code in zip(grouping.by, found, strict=True):
+    for name, code in zip(grouping.by, row_codes, strict=True):
         domain = np.unique(domain * len(known[name]) + code, return_inverse=True)[1]
     first = np.unique(domain, return_index=True)[1]
     place = (np.tile(domain, 2), np.concatenate([column, column + len(inner)]))
@@ -136,7 +136,7 @@ def _tabled_domains(study: Study, grouping: Grouping, level: str) -> Domains:
         add_up(domain, table.truth[row], len(first)) if table.truth is not None and set(others) <= set(keys) else None
     )
     axes = tuple(known[name] for name in grouping.by)
-    return Domains(axes, np.array([code[first] for code in found]), amounts, shares, truth, table.notices)
+    return Domains(axes, np.array([code[first] for code in row_codes]), amounts, shares, truth, table.notices)
 
 
 def classify(study: Study, grouping: Grouping, name: str, codes: Ints) -> tuple[Axis, Ints]:
@@ -172,10 +172,10 @@ def support(study: Study, grouping: Grouping) -> Floats:
             domain, present = dealt.row.astype(np.int64), dealt.col.astype(np.int64)
         keys, key = np.unique(of_point * study.space.cells + cell, return_inverse=True)
         place = np.searchsorted(keys, of_domain[domain] * study.space.cells + present)
-        counts = [study.spread(at.records.point, at.records.n) for at in study.samples.values()]
+        counts = [study.spread(sample.records.point, sample.records.n) for sample in study.samples.values()]
         return np.asarray(np.min([add_up(domain, add_up(key, n, len(keys))[place], len(domains)) for n in counts], 0))
 
-    return study.remember(("support", grouping), count)
+    return study.memory_cached(("support", grouping), count)
 
 
 def align(target: Domains, source: Domains, values: Floats) -> Floats:

@@ -24,7 +24,7 @@ def e_sample_totals(study: Study, grouping: Grouping, match: Rates, bandwidths: 
     domains = domains_of(study, grouping)
     if areas := [name for name in grouping.by if name not in study.spec.covariates]:
         raise refuse(f"The E-sample-only estimator cannot be given by {areas[0]}.", "Group by covariates only.")
-    correct = study.remember(("correct weight", bandwidths.key), lambda: _correct_weight(study, bandwidths))
+    correct = study.memory_cached(("correct weight", bandwidths.key), lambda: _correct_weight(study, bandwidths))
     terms = np.where(correct == 0, 0.0, divide(correct, match.values))
     member = _membership(study, grouping)
     needed = (correct[0] != 0) & (member.sum(axis=0) > 0)

@@ -73,7 +73,9 @@ def faults_at(study: Study, gaps: tuple[Gap, ...], needed: Flags) -> tuple[Fault
         touched = gap.points & needed
         if touched.any():
             census = add_up(gap.unit[touched], study.census_count[touched], len(gap.names))
-            names = [f"{gap.names[at]} ({counted(census[at], 'census record')})" for at in np.unique(gap.unit[touched])]
+            names = [
+                f"{gap.names[unit]} ({counted(census[unit], 'census record')})" for unit in np.unique(gap.unit[touched])
+            ]
             files = " and ".join(sample.file for sample in study.samples.values() if sample.name in gap.problem)
             faults.append(Fault(f"Not estimable: {gap.problem} ({files}) for {listing(names, 8, '; ')}.", gap.remedy))
     return tuple(faults)

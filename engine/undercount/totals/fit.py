@@ -53,13 +53,13 @@ class Fit:
     def curves(self, se: bool = True, *, minus: "Fit | None" = None) -> pd.DataFrame:
         """The rates and their ratio at each covariate combination in the census, less those of `minus` if given."""
         study, scheme = self.study, replicates_of(self.study)
-        keys, shown = study.remember("census points", lambda: _census_points(study))
+        keys, shown = study.memory_cached("census points", lambda: _census_points(study))
         curves = [fit.arrays(se) for fit in self._with(minus)]
-        notices = [notice for at in curves for notice in at.notices]
+        notices = [notice for curve in curves for notice in curve.notices]
         notices += [
             f"{fault.problem} {fault.remedy}"
-            for at in curves
-            for fault in faults_at(study, at.gaps, study.census_count > 0)
+            for curve in curves
+            for fault in faults_at(study, curve.gaps, study.census_count > 0)
         ]
         if any(CORRELATION in fit.corrections for fit in self._with(minus)):
             notices.append("Totals are adjusted for correlation bias. These ratios are from before that step.")
@@ -72,7 +72,7 @@ class Fit:
                 results[f"{name}_se"] = errors[shown]
         if se:
             lacking, why = without_error(values, errors)
-            if names := [describe(int(at), study.space.axes) for at in study.points[shown[lacking[shown]]][:3]]:
+            if names := [describe(int(point), study.space.axes) for point in study.points[shown[lacking[shown]]][:3]]:
                 count = counted(lacking[shown].sum(), "covariate combination")
                 notices.append(f"No standard error for {count}, such as {'; '.join(names)}: {why}")
         return frames.frame(keys, results, notices)
@@ -96,7 +96,7 @@ class Fit:
         totals = [fit.totals(grouping, rule) for fit in self._with(minus)[e_sample_only:]]
         if e_sample_only:
             totals.insert(0, self.e_sample_totals(grouping))
-        faults = [fault for at in totals for fault in at.faults]
+        faults = [fault for total in totals for fault in total.faults]
         if faults and not partial:
             raise NotEstimableError(*faults)
         first, other = totals[0], totals[-1]
@@ -109,7 +109,9 @@ class Fit:
             "undercount": undercount[0],
             "undercount_se": scheme.standard_error(undercount),
         }
-        notices = [notice for at in totals for notice in at.notices] + [f"{at.problem} {at.remedy}" for at in faults]
+        notices = [notice for total in totals for notice in total.notices] + [
+            f"{fault.problem} {fault.remedy}" for fault in faults
+        ]
         return frames.frame(frames.key_columns(first.domains.axes, first.domains.codes), results, notices)
 
     @property
@@ -156,7 +158,8 @@ class Fit:
             if CORRELATION in self.corrections:
                 adjusted = self.adjustment(ratio, used)
                 ratio, notices = ratio * adjusted.by_point, notices + adjusted.groups.notices
-                notices += ("Men's estimates are adjusted for correlation bias.",) * (self.method != REVISION)
+                if self.method != REVISION:
+                    notices += ("Men's estimates are adjusted for correlation bias.",)
             estimate = domains.sum(ratio, amount_under(used), weights)
             faults = faults_at(study, curves.gaps, weights.sum(axis=0) > 0)
             return explained(study, Totals(domains, domains.total("total"), estimate, faults, notices))
@@ -165,7 +168,7 @@ class Fit:
             return _kept(study, f"total-{disk.digest((self.method, self.corrections, used))[:16]}", compute)
 
         opening = grouping == Grouping() and self.smoothing == CROSS_VALIDATED  # what the dashboard opens with
-        return study.remember(("totals", self.key, grouping, used), kept if opening else compute)
+        return study.memory_cached(("totals", self.key, grouping, used), kept if opening else compute)
 
     def adjustment(self, ratio: Floats, rule: str | None = None) -> Adjustment:
         """For correlation bias, of correction ratios (rows, points) that are summed as this method's are."""
@@ -241,7 +244,7 @@ def explained(study: Study, totals: Totals) -> Totals:
     ):
         if where.any():
             places = np.flatnonzero(where)
-            names = [totals.domains.name(at) for at in places[:5]] + [""] * (len(places) - 5)
+            names = [totals.domains.name(place) for place in places[:5]] + [""] * (len(places) - 5)
             notices.append(text.format(listing(names, 5, "; ")))
     return Totals(totals.domains, totals.census, totals.estimate, totals.faults, tuple(notices))
 
@@ -250,11 +253,11 @@ def _kept(study: Study, name: str, compute: Callable[[], Totals]) -> Totals:
     """The whole census's total, from the disk if it is there, so that a later launch need fit nothing to show it."""
 
     def arrays() -> dict[str, Any]:
-        found = compute()
-        said = [found.notices, [(fault.problem, fault.remedy) for fault in found.faults]]
-        return {"estimate": found.estimate, "said": np.array(json.dumps(said))}
+        totals = compute()
+        said = [totals.notices, [(fault.problem, fault.remedy) for fault in totals.faults]]
+        return {"estimate": totals.estimate, "said": np.array(json.dumps(said))}
 
-    saved, domains = study.keep(name, arrays), domains_of(study, Grouping())
+    saved, domains = study.disk_cached(name, arrays), domains_of(study, Grouping())
     notices, faults = json.loads(str(saved["said"]))
     return Totals(domains, domains.total("total"), saved["estimate"], tuple(starmap(Fault, faults)), tuple(notices))
 
@@ -270,7 +273,7 @@ def _census_points(study: Study) -> tuple[dict[str, Any], Ints]:
 
 def _frail(study: Study, match: Floats, ratio: Floats) -> list[str]:
     sums = study.samples["p"].sums
-    overall = study.prepared("overall match rate", lambda: sums.success.sum() / sums.resolved.sum())
+    overall = study.lifetime_cached("overall match rate", lambda: sums.success.sum() / sums.resolved.sum())
     frail = (match < FRAIL * overall) & (study.census_defined * ratio > 0)
     if not frail.any():
         return []

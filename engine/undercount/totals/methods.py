@@ -25,13 +25,13 @@ def has_column(study: Study, role: str) -> bool:
 
 def available(study: Study) -> tuple[str, ...]:
     """The corrections whose data the study has."""
-    found = {
+    has_data = {
         "movers": study.samples["p"].inmovers > 0,
         "coding": has_column(study, "revision_weight"),
         "duplicates": has_column(study, "duplicate"),
         CORRELATION: study.spec.sex_ratios is not None,
     }
-    return tuple(name for name in CORRECTIONS if found[name])
+    return tuple(name for name in CORRECTIONS if has_data[name])
 
 
 def offered(study: Study) -> list[str]:

@@ -24,7 +24,7 @@ def true_curves(study: Study, coded: bool = False) -> dict[str, Floats] | None:
     defined = correct + erroneous
     if coded:
         population, correct = (
-            study.spread(counts.point, counts.amounts[f"coded_{at}"]) for at in ("population", "correct")
+            study.spread(counts.point, counts.amounts[f"coded_{amount}"]) for amount in ("population", "correct")
         )
     return {
         "match_rate": divide(correct, population),
@@ -44,7 +44,9 @@ def true_totals(study: Study, grouping: Grouping, coded: bool = False) -> Totals
         return None
     known = domains_of(study, grouping, study.truth)
     return Totals(
-        domains, domains.total("total"), align(domains, known, known.total("coded_" * coded + "population"))[None]
+        domains,
+        domains.total("total"),
+        align(domains, known, known.total(("coded_" if coded else "") + "population"))[None],
     )
 
 

@@ -53,6 +53,6 @@ def _view(study: Study, quantity: Quantity, cells: tuple[Cell, ...]) -> CurveVie
             values = [other.text(code) for code in range(len(other))]
             label, default = f"Holding {study.label(other.name)} at", values[curves.busiest_value(study, 1 - along)]
             help = "Raw rates and sample sizes come from records near this value."
-            held = float(controls.one(f"at.{other.name}", label, {at: at for at in values}, help, default))
+            held = float(controls.one(f"at.{other.name}", label, {value: value for value in values}, help, default))
     flags = {name: name in shown for name in ("bands", "raw", "sizes", "truth")}
     return CurveView(quantity, cells, along, held, level=controls.saved_level(), **flags)

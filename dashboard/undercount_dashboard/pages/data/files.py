@@ -6,9 +6,9 @@ from pathlib import Path
 import streamlit as st
 
 from undercount.files import previews
+from undercount.files.description import FileSpec
 from undercount.files.previews import Preview
 from undercount.study.spec import saving
-from undercount.study.spec.sections import FileSpec
 from undercount.support import disk, memory
 from undercount.support.errors import UndercountError
 from undercount_dashboard.studies import on_loopback
@@ -47,19 +47,19 @@ def choose_files() -> dict[str, Chosen] | None:
     for slot, column in zip(slots, st.columns(len(slots)), strict=True):
         with column:
             try:
-                if found := _choose(slot):
-                    chosen[slot] = found
+                if choice := _choose(slot):
+                    chosen[slot] = choice
             except UndercountError as error:
                 show.faults(error.faults)
                 failed = True
-    for tab, found in zip(
+    for tab, choice in zip(
         st.tabs([SLOTS[slot][0].split(" (")[0] for slot in chosen]) if chosen else (), chosen.values(), strict=True
     ):
         with tab:
-            st.dataframe(found.preview.head, hide_index=True, row_height=26)
-            rows = f"{found.preview.rows:,}{' or more' * (found.preview.rows == previews.ROWS)}"
-            show.line(f"The first rows of {Path(found.section['file']).name}, which has {rows}.")
-            show.notices(found.preview.notices)
+            st.dataframe(choice.preview.head, hide_index=True, row_height=26)
+            rows = f"{choice.preview.rows:,}{' or more' if choice.preview.rows == previews.ROWS else ''}"
+            show.line(f"The first rows of {Path(choice.section['file']).name}, which has {rows}.")
+            show.notices(choice.preview.notices)
     return chosen if not failed and set(slots) - {"e_sample"} <= set(chosen) else None
 
 

@@ -31,15 +31,15 @@ def check(content: Mapping[str, Any]) -> bool:
 
 
 def show_findings(study: Study, key: str = "draft") -> checks.Findings:
-    found = study.remember("findings", lambda: checks.findings(study))
-    show.faults(found.faults)
-    if not found.faults:
+    findings = study.memory_cached("findings", lambda: checks.findings(study))
+    show.faults(findings.faults)
+    if not findings.faults:
         show.line("No faults found.", "good")
-    show.notices(found.notices)
+    show.notices(findings.notices)
     with st.expander("Unresolved rates, weights, totals and thin post-strata", expanded=key != "draft"):
-        for table in found.tables:
+        for table in findings.tables:
             show.table(study, table, with_notices=False, key=key)
-    return found
+    return findings
 
 
 def save(content: Mapping[str, Any], suggested: str) -> None:

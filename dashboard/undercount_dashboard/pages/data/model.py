@@ -35,7 +35,7 @@ def choose_covariates(files: Mapping[str, Chosen], sections: dict[str, dict[str,
     guessed = guesses.guess_covariates(census.preview, shared)
 
     def pick(place: Any, name: str, label: str, options: list[str], help: str, most: int | None = None) -> list[str]:
-        default = [at for at in guessed.get(name, []) if at in options]
+        default = [column for column in guessed.get(name, []) if column in options]
         key = f"covariates {name} {options}"
         return list(
             place.multiselect(label, options, default, key=key, help=help, max_selections=most, persist_state="session")
@@ -119,23 +119,25 @@ def choose_design(files: Mapping[str, Chosen], sections: dict[str, dict[str, Any
             )
         )
 
-    found: dict[str, Any] = {"method": one(first, "Standard errors from", _DESIGNS, "Every method and page uses this.")}
+    variance: dict[str, Any] = {
+        "method": one(first, "Standard errors from", _DESIGNS, "Every method and page uses this.")
+    }
     samples = [file.preview for slot, file in files.items() if slot != "census"]
-    if found["method"] == "own_groups":
+    if variance["method"] == "own_groups":
         names = {name: name for name in guesses.shared_columns(samples, ())}
         column = one(second, "Group column", names, "Each replicate leaves one group out of both samples.")
         for key in {"p_sample", "e_sample"} & set(sections):
             sections[key]["columns"]["group"] = column
-    elif found["method"] == "stratified":
-        found["lonely"] = one(second, "A stratum with one cluster", _LONELY, "The jackknife needs two in each.")
-    elif found["method"] == "replicates":
+    elif variance["method"] == "stratified":
+        variance["lonely"] = one(second, "A stratum with one cluster", _LONELY, "The jackknife needs two in each.")
+    elif variance["method"] == "replicates":
         help = "A pattern in which * stands for anything. Whether they are weights or factors is worked out and shown."
-        found["columns"] = second.text_input(
+        variance["columns"] = second.text_input(
             "Replicate columns", "repwt*", key="replicates", help=help, persist_state="session"
         )
-        found["type"] = one(third, "Kind of replicates", _TYPES, "Sets the coefficient of the variance.")
-        if found["type"] == "fay":
-            found["rho"] = fourth.number_input(
+        variance["type"] = one(third, "Kind of replicates", _TYPES, "Sets the coefficient of the variance.")
+        if variance["type"] == "fay":
+            variance["rho"] = fourth.number_input(
                 "Fay's ρ",
                 0.0,
                 0.99,
@@ -150,5 +152,5 @@ def choose_design(files: Mapping[str, Chosen], sections: dict[str, dict[str, Any
                 "Coefficients", key="coefficients", placeholder="The usual ones", help=help, persist_state="session"
             )
         ):
-            found["coefficients"] = given[0] if len(given) == 1 else given
-    return {} if found["method"] == "grouped" else {"variance": found}
+            variance["coefficients"] = given[0] if len(given) == 1 else given
+    return {} if variance["method"] == "grouped" else {"variance": variance}

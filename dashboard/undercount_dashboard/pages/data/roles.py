@@ -73,7 +73,11 @@ def choose_roles(files: Mapping[str, Chosen]) -> dict[str, dict[str, Any]] | Non
         complete &= None not in codes.values()
         # A column named like a role is read as that role unless the study says that the file has none.
         named = {role: name for role, name in columns.items() if name or role in map(str.lower, file.preview.columns)}
-        sections[slot] = {**file.section, "columns": named, "codes": {role: at for role, at in codes.items() if at}}
+        sections[slot] = {
+            **file.section,
+            "columns": named,
+            "codes": {role: meanings for role, meanings in codes.items() if meanings},
+        }
     if not complete:
         return None
     return _from_linked(sections["linked"]) if "linked" in sections else sections
@@ -103,7 +107,9 @@ def _codes(slot: str, role: str, file: Chosen, name: str) -> dict[str, str | int
                 )
     if None in answers.values():
         return None
-    return {value: int(at) if at in ("0", "1") else at or "unresolved" for value, at in answers.items()}
+    return {
+        value: int(meaning) if meaning in ("0", "1") else meaning or "unresolved" for value, meaning in answers.items()
+    }
 
 
 def _from_linked(linked: dict[str, Any]) -> dict[str, dict[str, Any]]:

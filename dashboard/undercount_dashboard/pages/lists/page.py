@@ -112,9 +112,9 @@ def _log_linear_choices(lists: int, weighted: bool) -> Choices:
 
 def _strata(study: Study, view: ListView, closed: Choices, fitted: Choices, level: float) -> None:
     lists = len(view.data(study).lists)
-    found = list_figures.headline(study, view, closed, level) if lists < 4 else []
-    found = found + (ranked(view.pooled(study, fitted, level), fitted.criterion) if lists > 2 else [])
-    names = {at.model: at.model for at in found if at.model not in ("M_h", "M_th")}
+    estimates = list_figures.headline(study, view, closed, level) if lists < 4 else []
+    estimates = estimates + (ranked(view.pooled(study, fitted, level), fitted.criterion) if lists > 2 else [])
+    names = {estimate.model: estimate.model for estimate in estimates if estimate.model not in ("M_h", "M_th")}
     with st.columns(3)[0]:
         help = "Fitted in each stratum alone."
         model = controls.one(

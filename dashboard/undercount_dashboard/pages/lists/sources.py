@@ -47,7 +47,7 @@ def chosen(study: Study) -> ListView | None:
             return None
         name, content = upload
         digest = hashlib.sha256(content).hexdigest()
-        header = study.remember(("list header", name, digest), lambda: _header(name, content))
+        header = study.memory_cached(("list header", name, digest), lambda: _header(name, content))
         with second:
             picked = _picked(source, header, ())
         with third:
@@ -56,7 +56,7 @@ def chosen(study: Study) -> ListView | None:
         if len(picked) < 2:
             return None
         return ListView(
-            study.remember(("histories", name, digest, picked, by), lambda: _read(name, content, picked, by))
+            study.memory_cached(("histories", name, digest, picked, by), lambda: _read(name, content, picked, by))
         )
     counts = EXAMPLES[source][1]
     with second:

@@ -33,7 +33,9 @@ def section(study: Study, planning: bool) -> Job:
     prefix = "lab.plan." if planning else "lab.paper."
     *columns, counting, stored = st.columns([2 if planning else 4.2, 2.6, 1.3, 1.5, 3.4])
     with columns[1]:
-        help = "With spaces between them, and no mark between thousands." + " The study's own is always run." * planning
+        help = "With spaces between them, and no mark between thousands." + (
+            " The study's own is always run." if planning else ""
+        )
         sizes = coverage.usual_sizes(study) if planning else [coverage.PAPER_SIZE]
         typed = controls.text(f"{prefix}sizes", "P-sample sizes (records)", help, " ".join(map(str, sizes)))
     with columns[2]:
@@ -78,9 +80,10 @@ def _stored(settings: Settings, prefix: str) -> Job:
         try:
             if (own := settings_of(job)[0]).study == settings.study:
                 what = NAMES[own.truth] if own.truth else f"Population {own.population}"
-                what += ", overall mean" * (own.imputation == "overall")
+                if own.imputation == "overall":
+                    what += ", overall mean"
                 sizes = " / ".join(f"{size:,}" for size in own.sizes)
-                earlier = f", version {job.header.version}" * (job != own.job)
+                earlier = f", version {job.header.version}" if job != own.job else ""
                 known[job.name] = job, own, f"{what}, {sizes}, seed {own.seed}{earlier}"
         except UndercountError as error:
             show.notices([fault.problem for fault in error.faults])
@@ -111,7 +114,7 @@ def _results(study: Study, job: Job, runs: int, planning: bool) -> None:
     settings, layout = settings_of(job)
     first, second, third = st.columns([5, 2.5, 2.5])
     with first:
-        options = {by_name(at): at.label for at in layout.breakdowns[1:]}
+        options = {by_name(breakdown): breakdown.label for breakdown in layout.breakdowns[1:]}
         help = "The groups of the first chart and its table."
         name = "lab.plan.by" if planning else "lab.paper.by"
         by = tuple(controls.several(name, "Group by", options, help, usual_breakdowns(layout)))
@@ -121,7 +124,10 @@ def _results(study: Study, job: Job, runs: int, planning: bool) -> None:
             options, help = {name: NAMES[name] for name in layout.methods}, "Whose error is shown at each size."
             method = controls.one("lab.method", "Method", options, help)
         with third:
-            options, help = {str(at): f"{at:,} records" for at in settings.sizes}, "For the exhibits of one size."
+            options, help = (
+                {str(records): f"{records:,} records" for records in settings.sizes},
+                "For the exhibits of one size.",
+            )
             size = int(controls.one("lab.size", "Compare methods at", options, help, str(size)))
 
     def draw() -> None:
@@ -147,6 +153,6 @@ def _methods(study: Study, view: LabView, layout: Layout, by: tuple[str, ...]) -
             show.figure(study, lab_figures.profile_figure(study, view, breakdown.name), key=f"-{place}")
         elif breakdown.area:
             show.figure(study, lab_figures.area_figure(study, view, breakdown.name), key=f"-{place}")
-    areas = [at.name for at in layout.breakdowns if at.area]
+    areas = [breakdown.name for breakdown in layout.breakdowns if breakdown.area]
     show.table(study, lab_tables.summary_table(study, view))
     show.table(study, lab_tables.band_table(study, view, tuple(name for name in by if name not in areas)))

@@ -37,12 +37,15 @@ def covariances(model: ErrorModel) -> Covariances:
         return np.asarray(deviations.T * coefficients @ deviations)
 
     bias = sum(model.biases.values(), np.zeros_like(paired.values))
-    found = {name: matrix(at, np.full(len(at), 1 / (len(at) - 1))) for name, at in model.alternatives.items()}
+    matrices = {
+        name: matrix(factors, np.full(len(factors), 1 / (len(factors) - 1)))
+        for name, factors in model.alternatives.items()
+    }
     joint = None
     if model.status("sampling") == "included":
-        found["sampling"] = matrix(own.values[1:], own.coefficients)
+        matrices["sampling"] = matrix(own.values[1:], own.coefficients)
         joint = matrix(np.hstack([paired.values, bias])[1:], paired.coefficients) if model.biases else None
-    return Covariances(own.values[0], bias[0], found, joint)
+    return Covariances(own.values[0], bias[0], matrices, joint)
 
 
 def covariance_loss(
@@ -92,14 +95,14 @@ def _drawn(matrices: Covariances, draws: int, rng: np.random.Generator) -> Error
         return np.vstack([centre, centre + noise])
 
     coefficients = np.full(draws, 1 / (draws - 1))
-    found = {name: around(matrices.factors, matrix) for name, matrix in matrices.of_factors.items()}
+    drawn = {name: around(matrices.factors, matrix) for name, matrix in matrices.of_factors.items()}
     own = (
-        Replicated(found.pop("sampling"), coefficients)
-        if "sampling" in found
+        Replicated(drawn.pop("sampling"), coefficients)
+        if "sampling" in drawn
         else Replicated(matrices.factors[None], np.empty(0))
     )
     paired, bias = None, matrices.bias[None]
     if matrices.joint is not None:
         factors, bias = np.hsplit(around(np.concatenate([matrices.factors, matrices.bias]), matrices.joint), 2)
         paired = Replicated(factors, coefficients)
-    return ErrorModel(own, {"bias": bias}, paired, {name: values[1:] for name, values in found.items()})
+    return ErrorModel(own, {"bias": bias}, paired, {name: values[1:] for name, values in drawn.items()})

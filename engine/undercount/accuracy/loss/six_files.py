@@ -40,14 +40,14 @@ class FactorInputs:
 
 def file_paths(folder: Path) -> dict[str, Path]:
     """Those of the six files that the folder holds."""
-    found = {}
+    by_name = {}
     for name in FILES:
         paths = [path for end in ("csv", "csv.gz", "parquet") if (path := folder / f"{name}.{end}").is_file()]
         if len(paths) > 1:
             raise refuse(f"{folder} holds both {paths[0].name} and {paths[1].name}.", "Keep one of them.")
         if paths:
-            found[name] = paths[0]
-    return found
+            by_name[name] = paths[0]
+    return by_name
 
 
 def read_inputs(folder: Path, within: str | None = None) -> FactorInputs:
@@ -69,8 +69,12 @@ def read_inputs(folder: Path, within: str | None = None) -> FactorInputs:
     if unused := [name for name in parents if fold(name) not in (*_AREA_WORDS, fold(within or ""))]:
         notices.append(f"{paths['counts'].name}: {listing(unused)} is taken to describe areas, not as a post-stratum.")
     for name, header in headers.items():
-        other = set(parents) if name == "counts" else {at for at in header if fold(at) in ("replicate", "scale")}
-        _agree(paths[name].name, [at for at in header if at not in other], paths["factors"].name, strata)
+        other = (
+            set(parents)
+            if name == "counts"
+            else {column for column in header if fold(column) in ("replicate", "scale")}
+        )
+        _agree(paths[name].name, [column for column in header if column not in other], paths["factors"].name, strata)
 
     def replicates(name: str, more: Sequence[str] = ()) -> dict[str, Floats]:
         texts, values, notes = read_wide(paths[name], ["replicate"], [*strata, *more], Kind.NUMBER)
@@ -87,7 +91,7 @@ def read_inputs(folder: Path, within: str | None = None) -> FactorInputs:
         return rows
 
     scaled = "scale" in map(fold, headers["factors"])
-    rows = replicates("factors", ["scale"] * scaled)
+    rows = replicates("factors", (["scale"] if scaled else []))
     estimate = _replicated(paths["factors"].name, {"0": rows.pop("0"), **rows}, scaled)
     if not scaled:
         notices.append(f"{paths['factors'].name} has no scale column: every double-sampling factor is 1.")
@@ -109,20 +113,20 @@ def read_inputs(folder: Path, within: str | None = None) -> FactorInputs:
             raise refuse(f"There is no bias_factors.csv in {folder}.", "Add the factors on the bias's replicates.")
         else:
             scaled = "scale" in map(fold, headers["bias_factors"])
-            rows = replicates("bias_factors", ["scale"] * scaled)
-            rows["0"] = np.append(estimate.values[0], [1] * scaled)
+            rows = replicates("bias_factors", (["scale"] if scaled else []))
+            rows["0"] = np.append(estimate.values[0], ([1] if scaled else []))
             if odd := sorted(rows.keys() ^ bias.keys()):
                 raise refuse(
                     f"{paths['bias'].name} and {paths['bias_factors'].name} differ in replicate {listing(odd)}.",
                     "Compute both files on the same replicates.",
                 )
-            paired = _replicated(paths["bias_factors"].name, {at: rows[at] for at in order}, scaled)
-        biases, target = {"supplied": np.array([bias[at] for at in order])}, "the estimate less the supplied bias"
+            paired = _replicated(paths["bias_factors"].name, {name: rows[name] for name in order}, scaled)
+        biases, target = {"supplied": np.array([bias[name] for name in order])}, "the estimate less the supplied bias"
         model = ErrorModel(estimate, biases, paired, alternatives, target)
     elif "bias_factors" in paths:
         notices.append(f"{paths['bias_factors'].name} is not used, since there is no bias.csv.")
 
-    wanted = ["area", *[within] * (within is not None and fold(within) != "area")]
+    wanted = ["area", *([within] if within is not None and fold(within) != "area" else [])]
     labels, counts, notes = read_wide(paths["counts"], list(map(str, wanted)), strata, Kind.AMOUNT)
     totals = counts.sum(axis=0)
     if len(counts) > 2 and len(summing := np.flatnonzero(np.isclose(2 * counts, totals).all(axis=1))):
@@ -177,13 +181,13 @@ def _parent_columns(header: list[str], strata: list[str], within: str | None) ->
     ]
 
 
-def _agree(file: str, found: list[str], reference: str, strata: list[str]) -> None:
-    here, there = set(map(fold, found)), set(map(fold, strata))
+def _agree(file: str, named: list[str], reference: str, strata: list[str]) -> None:
+    here, there = set(map(fold, named)), set(map(fold, strata))
     parts = [
         f"only {name} has {listing(odd)}"
         for name, odd in (
-            (reference, [at for at in strata if fold(at) not in here]),
-            (file, [at for at in found if fold(at) not in there]),
+            (reference, [stratum for stratum in strata if fold(stratum) not in here]),
+            (file, [stratum for stratum in named if fold(stratum) not in there]),
         )
         if odd
     ]

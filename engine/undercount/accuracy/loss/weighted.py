@@ -112,7 +112,7 @@ def loss(
     if measure not in ("levels", "shares"):
         raise refuse(f"There is no measure called {measure!r}.", "Use levels or shares.")
     chosen = errors.listed & sizes.holds(errors.census)
-    if empty := [errors.names[at] for at in np.flatnonzero(chosen & (errors.census <= 0)).tolist()]:
+    if empty := [errors.names[area] for area in np.flatnonzero(chosen & (errors.census <= 0)).tolist()]:
         raise refuse(
             f"The census counts nothing in area {listing(empty)}, and the loss divides by that count.",
             "Remove the area, or merge it with a neighbour.",
@@ -126,14 +126,16 @@ def loss(
     statistic: Statistic = np.asarray
     if measure == "shares":
         statistic = shares_of(np.zeros_like(needed) if errors.parent is None else errors.parent[needed])
-    found = (
+    assessment = (
         assessor(needed, statistic)
         if assessor
         else assess(errors.model.summed(lambda values: values.take(needed, axis=1)), statistic)
     )
     census, keep = statistic(errors.census[None, needed])[0], chosen[needed]
-    of_census = (census - found.target) ** 2 - found.target_variance
-    of_adjusted = (found.estimate - found.target) ** 2 + found.estimate_variance - found.bias_variance
+    of_census = (census - assessment.target) ** 2 - assessment.target_variance
+    of_adjusted = (
+        (assessment.estimate - assessment.target) ** 2 + assessment.estimate_variance - assessment.bias_variance
+    )
     return Loss(needed[keep], of_census[keep] / census[keep], of_adjusted[keep] / census[keep])
 
 

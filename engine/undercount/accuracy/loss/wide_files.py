@@ -27,8 +27,8 @@ def read_wide(
     path: Path, labels: Sequence[str], numbers: Sequence[str], kind: Kind
 ) -> tuple[dict[str, list[str]], Floats, list[str]]:
     """The text of `labels`, the values of `numbers` as (rows, numbers), and notices."""
-    if found := _plain(path, labels, numbers, kind):
-        return *found, []
+    if quickly_read := _plain(path, labels, numbers, kind):
+        return *quickly_read, []
     texts, parts, notices = {}, [], []
     for start in range(0, len(numbers), _BATCH):
         batch = numbers[start : start + _BATCH]
@@ -71,9 +71,9 @@ def _plain(
             )
     except ValueError:
         return None
-    found = {name: texts[places[fold(name)]] for name in labels}
-    if not len(values) or values.shape[1] != len(header) or not all(map(all, found.values())):
+    columns = {name: texts[places[fold(name)]] for name in labels}
+    if not len(values) or values.shape[1] != len(header) or not all(map(all, columns.values())):
         return None
     if not (values.max() < 1e100 and (values.min() >= 0 if kind is Kind.AMOUNT else values.min() > -1e100)):
         return None
-    return found, values.take(wanted, axis=1)
+    return columns, values.take(wanted, axis=1)

@@ -22,7 +22,8 @@ def checked(study: Study, samples: Mapping[Which, Persons]) -> tuple[dict[Which,
     verdicts = {which: _verdicts(study, persons) for which, persons in samples.items()}
     pairs = {which: _column(persons, "match_pair").map(unit_code) for which, persons in samples.items()}
     denied, confirmed = (
-        {pair for which, own in pairs.items() for pair in own[verdicts[which][at][own.index]]} for at in range(2)
+        {pair for which, own in pairs.items() for pair in own[verdicts[which][verdict][own.index]]}
+        for verdict in range(2)
     )
     notices = []
     if len(samples) > 1 and not all("match_pair" in persons.rows.columns for persons in samples.values()):
@@ -31,7 +32,7 @@ def checked(study: Study, samples: Mapping[Which, Persons]) -> tuple[dict[Which,
         notices.append(f"The match_pair {listing(lone, 3)} is in one sample only, so no verdict is carried there.")
     if both := sorted(denied & confirmed):
         notices.append(f"The duplicate of match_pair {listing(both)} is both denied and confirmed: taken as confirmed.")
-    found = {}
+    by_sample = {}
     for which, persons in samples.items():
         rows, file, (no, yes) = persons.rows, study.samples[which].file, verdicts[which]
         no[pairs[which].index[pairs[which].isin(denied)]] = True
@@ -49,8 +50,8 @@ def checked(study: Study, samples: Mapping[Which, Persons]) -> tuple[dict[Which,
                 f"{file}: {records(rows, new)} with a newly confirmed duplicate have no `checked_retained`, and keep "
                 f"their `retained`, which averages {np.average(retained[new], weights=rows.n[new]):.2f}."
             )
-        found[which] = replace(persons, linked=np.select([yes, no], [1.0, 0.0], persons.linked), retained=retained)
-    return found, notices
+        by_sample[which] = replace(persons, linked=np.select([yes, no], [1.0, 0.0], persons.linked), retained=retained)
+    return by_sample, notices
 
 
 def _column(persons: Persons, role: str) -> "pd.Series[str]":

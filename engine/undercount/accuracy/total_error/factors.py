@@ -61,23 +61,25 @@ def by_point(study: Study, rule: str | None = None, biased: bool = True) -> Tota
         if faults := own.totals(Grouping(), rule).faults:
             raise NotEstimableError(*faults)
         plain, scheme = own.arrays().values["ratio"], replicates_of(study)
-        others = _ratios(study, study.keep("alternatives", lambda: _alternatives(own)), MODELLED)
+        others = _ratios(study, study.disk_cached("alternatives", lambda: _alternatives(own)), MODELLED)
         factor, alternatives = raised(plain), {name: values * raised(values) for name, values in others.items()}
         model = ErrorModel(Replicated(plain * factor, scheme.coefficients), alternatives=alternatives)
         if not biased:
             return TotalError(model, ())
-        rates, biases, before = study.keep("biases", lambda: _unbiased(own)), {}, plain
+        rates, biases, before = study.disk_cached("biases", lambda: _unbiased(own)), {}, plain
         notices = rates["notices"].tolist()
         for source, after in _ratios(study, rates, SOURCES).items():
             notices += _lost(study, source, np.isnan(after) & ~np.isnan(before))
             biases[source], before = (before - after) * factor, after
         if scheme.balanced:  # Quenouille's estimate
             biases["ratio"] = scheme.coefficients @ (plain[1:] - plain[0]) * factor[:1]
-        if absent := [f"{text.lower()} (needs {needs})" for at, (text, needs) in SOURCES.items() if at not in biases]:
+        if absent := [
+            f"{text.lower()} (needs {needs})" for source, (text, needs) in SOURCES.items() if source not in biases
+        ]:
             notices.insert(0, f"Biases absent, not zero: {'; '.join(absent)}.")
         return TotalError(replace(model, biases=biases, target=TARGET), tuple(notices))
 
-    return study.remember(("total error", own.rule(rule), biased), compute)
+    return study.memory_cached(("total error", own.rule(rule), biased), compute)
 
 
 def by_domain(study: Study, grouping: Grouping, rule: str | None = None, biased: bool = True) -> TotalError:
@@ -85,11 +87,13 @@ def by_domain(study: Study, grouping: Grouping, rule: str | None = None, biased:
     used = fit(study, REVISION).rule(rule)
 
     def compute() -> TotalError:
-        found, domains = by_point(study, used, biased), domains_of(study, grouping)
+        pointwise, domains = by_point(study, used, biased), domains_of(study, grouping)
         weights = summed(study, domains, used, crossed=True)
-        return TotalError(found.model.summed(lambda at: domains.sum(at, amount_under(used), weights)), found.notices)
+        return TotalError(
+            pointwise.model.summed(lambda factors: domains.sum(factors, amount_under(used), weights)), pointwise.notices
+        )
 
-    return study.remember(("total error", grouping, used, biased), compute)
+    return study.memory_cached(("total error", grouping, used, biased), compute)
 
 
 def _ratios(study: Study, rates: Mapping[str, Floats], names: Iterable[str]) -> dict[str, Floats]:
@@ -109,7 +113,7 @@ def _lost(study: Study, source: str, lost: Flags) -> list[str]:
     if not lost.any():
         return []
     points = lost[0] if lost[0].any() else np.any(lost, axis=0)
-    where = listing([strata.names[at] for at in np.unique(strata.of_point[points])], 3, "; ")
+    where = listing([strata.names[stratum] for stratum in np.unique(strata.of_point[points])], 3, "; ")
     problem = f"Taking out the bias from {SOURCES[source][0].lower()} leaves no rate for post-stratum {where}"
     remedy = "Use coarser post-strata or revision post-strata, or under [revision2], rake by fewer covariates."
     if lost[0].any():
@@ -124,14 +128,19 @@ def _unbiased(own: Fit) -> Mapping[str, Any]:
     progress.report("Estimating the biases of Revision II", 0.3)
     samples = {which: persons_of(study, which) for which in study.samples}
     sums = {which: kept_sums(study, which, True) for which in study.samples}
-    found, notices = {}, list[str]()
+    rates, notices = {}, list[str]()
 
     def note(source: str) -> None:
-        found.update({f"{source} {which}": revised(study, which, at, corrections).rate for which, at in sums.items()})
+        rates.update(
+            {f"{source} {which}": revised(study, which, summed, corrections).rate for which, summed in sums.items()}
+        )
 
     if has_column(study, "duplicate_check"):
         corrected, notices = checked(study, samples)
-        sums = {which: sums_of(study, at, mean_imputed(study, at, True), True) for which, at in corrected.items()}
+        sums = {
+            which: sums_of(study, records, mean_imputed(study, records, True), True)
+            for which, records in corrected.items()
+        }
         note("duplicates")
     if "movers" in corrections and sums["p"]["P_om"][0].any():
         sums["p"] = {**sums["p"], "P_im": raked_inmovers(study, samples["p"])}
@@ -140,16 +149,16 @@ def _unbiased(own: Fit) -> Mapping[str, Any]:
         sums["p"], notice = reclassified(study, samples["p"], sums["p"])
         notices.append(notice)
         note("post-strata")
-    return found | {"notices": np.array(notices, str)}
+    return rates | {"notices": np.array(notices, str)}
 
 
 def _alternatives(own: Fit) -> dict[str, Floats]:
-    study, corrections, found = own.study, own.corrections, dict[str, Floats]()
+    study, corrections, alternatives = own.study, own.corrections, dict[str, Floats]()
     samples = {which: persons_of(study, which) for which in study.samples}
     families = {"imputation": imputation_models} | (
         {"duplication": duplication_models} if "duplicates" in corrections else {}
     )
     for done, (name, models) in enumerate(families.items()):
         progress.report("Fitting Revision II under other models", 0.7 * done)
-        found |= {f"{name} {which}": rates for which, rates in models(study, samples, corrections).items()}
-    return found
+        alternatives |= {f"{name} {which}": rates for which, rates in models(study, samples, corrections).items()}
+    return alternatives

@@ -63,7 +63,7 @@ def _census_points(study: Study, persons: Persons, place: Ints) -> Ints:
             )
         point = point * len(axis) + code
     if len(strange := np.setdiff1d(point, study.points)):
-        names = [describe(int(at), study.space.axes) for at in strange]
+        names = [describe(int(point), study.space.axes) for point in strange]
         raise refuse(
             f"{file} says that the census recorded {listing(names, 3, '; ')}, and the census has no such record.",
             "Code the census_ columns as the census file is coded.",

@@ -30,7 +30,9 @@ def raked_inmovers(study: Study, persons: Persons) -> Floats:
     members = [np.eye(len(factor))[code] for (factor, _), code in zip(margins, cells[1:], strict=True)]
     wanted = [inmovers @ member for member in members]
     for (factor, _), member, total in zip(margins, members, wanted, strict=True):
-        if empty := [factor.text(at) for at in np.flatnonzero((total[0] > 0) & (movers[0] @ member == 0)).tolist()]:
+        if empty := [
+            factor.text(level) for level in np.flatnonzero((total[0] > 0) & (movers[0] @ member == 0)).tolist()
+        ]:
             raise refuse(
                 f"There are inmovers and no outmover to rake to them for {factor.name} {listing(empty)}.", _REMEDY
             )
@@ -51,11 +53,11 @@ def raked_inmovers(study: Study, persons: Persons) -> Floats:
 
 def _margins(study: Study, points: Ints) -> list[tuple[Factor, Ints]]:
     """A continuous covariate is taken in the bands of the P post-strata."""
-    codes, found = study.space.codes(points), []
+    codes, memberships = study.space.codes(points), []
     for axis in (axis for axis in study.space.axes if axis.name in study.spec.revision2.rake_by):
         if isinstance(axis, Scale):
             banded, band = bands(axis, list(study.spec.post_strata.of("p").cuts(axis.name)))
-            found.append((banded, band[codes[axis.name]]))
+            memberships.append((banded, band[codes[axis.name]]))
         else:
-            found.append((axis, codes[axis.name]))
-    return found or [(Factor("the", ("whole sample",)), np.zeros(len(points), np.int64))]
+            memberships.append((axis, codes[axis.name]))
+    return memberships or [(Factor("the", ("whole sample",)), np.zeros(len(points), np.int64))]

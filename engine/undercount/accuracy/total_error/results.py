@@ -27,12 +27,12 @@ class Biases:
 
 
 def biases_of(study: Study, grouping: Grouping, rule: str | None = None) -> Biases:
-    found, totals = by_domain(study, grouping, rule), fit(study, REVISION).totals(grouping, rule)
+    total_error, totals = by_domain(study, grouping, rule), fit(study, REVISION).totals(grouping, rule)
     left, sources = totals, {}
-    for source, bias in found.model.biases.items():
+    for source, bias in total_error.model.biases.items():
         after = replace(left, estimate=left.estimate - bias)
         sources[source], left = left.undercount - after.undercount, after
-    return Biases(totals, sources, left.undercount, found.notices)
+    return Biases(totals, sources, left.undercount, total_error.notices)
 
 
 def errors_of(study: Study, source: str, values: Floats) -> Floats:
@@ -41,13 +41,13 @@ def errors_of(study: Study, source: str, values: Floats) -> Floats:
 
 
 def biases_frame(study: Study, grouping: Grouping, rule: str | None = None) -> pd.DataFrame:
-    found = biases_of(study, grouping, rule)
-    totals = found.totals
+    biases = biases_of(study, grouping, rule)
+    totals = biases.totals
     series = {"undercount": totals.undercount} | {
-        f"bias_{at.replace('-', '_')}": bias for at, bias in found.sources.items()
+        f"bias_{source.replace('-', '_')}": bias for source, bias in biases.sources.items()
     }
     results = {"census": whole_if_possible(totals.census)}
-    for name, values in (series | {"bias": totals.undercount - found.target, "target": found.target}).items():
+    for name, values in (series | {"bias": totals.undercount - biases.target, "target": biases.target}).items():
         results |= {name: values[0], f"{name}_se": errors_of(study, name.removeprefix("bias_"), values)}
     keys = frames.key_columns(totals.domains.axes, totals.domains.codes)
-    return frames.frame(keys, results, [*totals.notices, *found.notices])
+    return frames.frame(keys, results, [*totals.notices, *biases.notices])

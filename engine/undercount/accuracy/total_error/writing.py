@@ -25,11 +25,11 @@ from undercount.variance.replicates import replicates_of
 
 def error_files(study: Study, level: str) -> tuple[dict[str, bytes], list[str]]:
     """CSV files by name, and notices. `post_strata.csv` says what each column of the others stands for."""
-    scheme, found = replicates_of(study), by_point(study, "stratum")
+    scheme, total_error = replicates_of(study), by_point(study, "stratum")
     if scheme.rows < 3:
         raise refuse("The files need two replicates or more, and the study has fewer.", "Check the cluster column.")
     cell, first, key = _cells(study)
-    rate, model = defined_rate(study, "stratum", True)[first], found.model
+    rate, model = defined_rate(study, "stratum", True)[first], total_error.model
 
     def table(values: Floats, start: int) -> pd.DataFrame:
         factors = np.where(rate > 0, rate * values[:, first], 0)
@@ -54,8 +54,8 @@ def error_files(study: Study, level: str) -> tuple[dict[str, bytes], list[str]]:
     notices += [f"There is no {name}.csv: the study has no duplicate links." for name in FILES if name not in tables]
     if supplied := [section.file for _, section in study.spec.total_error if section]:
         notices.append(f"The files hold Revision II's own estimates, and nothing from {listing(supplied)}.")
-    files = {f"{name}.csv": at.to_csv(lineterminator="\n").encode() for name, at in tables.items()}
-    return files, [*found.notices, *notices]
+    files = {f"{name}.csv": frame.to_csv(lineterminator="\n").encode() for name, frame in tables.items()}
+    return files, [*total_error.notices, *notices]
 
 
 def write_error_files(study: Study, level: str, folder: Path) -> list[str]:
@@ -76,7 +76,12 @@ def write_error_files(study: Study, level: str, folder: Path) -> list[str]:
 
 def zipped_error_files(study: Study, level: str) -> bytes:
     files, notices = error_files(study, level)
-    about = [study.title, *["Simulated data."] * study.spec.simulated, f"Data digest: {study.data_digest}", *notices]
+    about = [
+        study.title,
+        *(["Simulated data."] if study.spec.simulated else []),
+        f"Data digest: {study.data_digest}",
+        *notices,
+    ]
     with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in (files | {"about.txt": "\n".join(about).encode()}).items():
             archive.writestr(name, content)
@@ -90,14 +95,14 @@ def _cells(study: Study) -> tuple[Ints, Ints, pd.DataFrame]:
         sexes = sex_groups(study)
         group, names = np.where(sexes.male, sexes.of_point, -1), list(sexes.names)
     held = np.flatnonzero(study.census_count > 0)
-    _, first, found = np.unique((crossed_strata(study) * (len(names) + 1) + group)[held], True, True)
+    _, first, cell_of = np.unique((crossed_strata(study) * (len(names) + 1) + group)[held], True, True)
     cell, first = np.full(len(study.points), -1), held[first]
-    cell[held] = found
-    key = {"post_stratum": [f"h{at + 1}" for at in range(len(first))]}
+    cell[held] = cell_of
+    key = {"post_stratum": [f"h{number + 1}" for number in range(len(first))]}
     for which in ("e", "p"):
         strata = post_strata(study, which)
-        key[f"{which}_post_stratum"] = [strata.names[at] for at in strata.of_point[first]]
-    key["men_of"] = [[*names, ""][at] for at in group[first]]
+        key[f"{which}_post_stratum"] = [strata.names[stratum] for stratum in strata.of_point[first]]
+    key["men_of"] = [[*names, ""][number] for number in group[first]]
     return cell, first, pd.DataFrame(key)
 
 
@@ -118,4 +123,4 @@ def _counts(study: Study, level: str, cell: Ints, columns: list[str]) -> tuple[p
     index = pd.MultiIndex.from_frame(pd.DataFrame(labels))
     outside = areas.census[~areas.listed].sum()
     notice = f"{outside:,.0f} census records are in no {level}, and so in no row of counts.csv."
-    return pd.DataFrame(counts, index, columns)[areas.listed], [*areas.notices, *[notice] * bool(outside)]
+    return pd.DataFrame(counts, index, columns)[areas.listed], [*areas.notices, *([notice] if outside else [])]

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from undercount.drawing.figure import PALETTE, STYLES, Axis, Figure, Panel
+from undercount.drawing.figure import PALETTE, Axis, Figure, Panel
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.areas.values import fitted, remarks
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.sign import convention
+from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, intervals, stacked_labels
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
 from undercount.study.model import Study
@@ -40,8 +41,8 @@ class _Stacked:
 def _stacked(
     study: Study, groupings: Sequence[Grouping], method: str, rule: str | None, smoothing: Smoothings, percent: bool
 ) -> _Stacked:
-    found = [components_of(fitted(study, method, smoothing), grouping, rule) for grouping in groupings]
-    notices = [note for at in found for note in remarks(at.totals)]
+    by_grouping = [components_of(fitted(study, method, smoothing), grouping, rule) for grouping in groupings]
+    notices = [note for part in by_grouping for note in remarks(part.totals)]
     names = list(COMPONENTS)
     if "e" not in study.samples:
         notices.append(
@@ -49,11 +50,16 @@ def _stacked(
         )
         names.remove("erroneous")
     return _Stacked(
-        stacked_labels(study, [at.totals.domains for at in found]),
-        np.concatenate([at.totals.census for at in found]),
+        stacked_labels(study, [part.totals.domains for part in by_grouping]),
+        np.concatenate([part.totals.census for part in by_grouping]),
         np.concatenate([support(study, grouping) for grouping in groupings]),
-        {name: np.hstack([at.percent(name) if percent else at.counts[name] for at in found]) for name in names},
-        np.hstack([at.totals.undercount if percent else at.totals.estimate - at.totals.census for at in found]),
+        {
+            name: np.hstack([part.percent(name) if percent else part.counts[name] for part in by_grouping])
+            for name in names
+        },
+        np.hstack(
+            [part.totals.undercount if percent else part.totals.estimate - part.totals.census for part in by_grouping]
+        ),
         tuple(dict.fromkeys(notices)),
     )
 
@@ -68,20 +74,22 @@ def components_table(
     smoothing: Smoothings = CROSS_VALIDATED,
     sign: Sign | None = None,
 ) -> Table:
-    found, signed = _stacked(study, groupings, method, rule, smoothing, percent), convention(study, sign)
-    error, digits, unit = replicates_of(study).standard_error, 2 * percent, " (%)" * percent
-    columns: list[Text | Numbers] = [Text("Group", found.labels), Numbers("Census count", found.census, 0)]
-    for name, values in found.values.items():
+    stacked, signed = _stacked(study, groupings, method, rule, smoothing, percent), convention(study, sign)
+    error = replicates_of(study).standard_error
+    digits, unit = (2, " (%)") if percent else (0, "")
+    columns: list[Text | Numbers] = [Text("Group", stacked.labels), Numbers("Census count", stacked.census, 0)]
+    for name, values in stacked.values.items():
         errors = None if name == "not_data_defined" else error(values)
         columns.append(Numbers(COMPONENTS[name] + unit, values[0], digits, errors))
     net = signed.name + (unit or (", N − C" if signed.factor > 0 else ", C − N"))
-    columns.append(Numbers(net, signed.factor * found.net[0], digits, error(found.net)))
+    columns.append(Numbers(net, signed.factor * stacked.net[0], digits, error(stacked.net)))
     return Table(
-        "Components of coverage" + ", in counts" * (not percent),
-        f"{METHODS[method]}, with jackknife standard errors. {_BASES}" + f" {_PERCENT} {signed.statement}" * percent,
+        "Components of coverage" + (", in counts" if not percent else ""),
+        f"{METHODS[method]}, with jackknife standard errors. {_BASES}"
+        + (f" {_PERCENT} {signed.statement}" if percent else ""),
         tuple(columns),
-        found.support,
-        notices=found.notices,
+        stacked.support,
+        notices=stacked.notices,
         methods=(METHODS[method],),
     )
 
@@ -96,28 +104,28 @@ def components_figure(
     level: float = 0.05,
     sign: Sign | None = None,
 ) -> Figure:
-    found, signed = _stacked(study, groupings, method, rule, smoothing, True), convention(study, sign)
-    rows, margin = min(len(found.labels), MOST_PLOTTED), replicates_of(study).margin
+    stacked, signed = _stacked(study, groupings, method, rule, smoothing, True), convention(study, sign)
+    rows, margin = min(len(stacked.labels), MOST_PLOTTED), replicates_of(study).margin
     styles = dict(zip(("omissions", "erroneous", "not_data_defined"), PALETTE, strict=False))
     parts = [
-        (COMPONENTS[name], styles[name], at[0], margin(at, level))
-        for name, at in found.values.items()
+        (COMPONENTS[name], styles[name], values[0], margin(values, level))
+        for name, values in stacked.values.items()
         if name in styles
     ]
-    net = [(signed.name, STYLES[method], signed.factor * found.net[0], margin(found.net, level))]
+    net = [(signed.name, STYLES[method], signed.factor * stacked.net[0], margin(stacked.net, level))]
     panels = (
-        Panel(Axis("Percent", reference=0), Axis(), intervals(rows, parts, found.support), "Errors that offset"),
-        Panel(Axis(signed.axis, reference=0), Axis(), intervals(rows, net, found.support), "What is left"),
+        Panel(Axis("Percent", reference=0), Axis(), intervals(rows, parts, stacked.support), "Errors that offset"),
+        Panel(Axis(signed.axis, reference=0), Axis(), intervals(rows, net, stacked.support), "What is left"),
     )
     caption = f"{METHODS[method]}, with {100 * (1 - level):g}% jackknife intervals. {_PERCENT}"
-    if rows < len(found.labels):
-        caption += f" The first {rows} of {len(found.labels):,} groups are drawn; the table has them all."
+    if rows < len(stacked.labels):
+        caption += f" The first {rows} of {len(stacked.labels):,} groups are drawn; the table has them all."
     return Figure(
         "Components of coverage",
         caption,
         panels,
         2,
-        tuple(found.labels[:rows]),
-        notices=found.notices,
+        tuple(stacked.labels[:rows]),
+        notices=stacked.notices,
         methods=(METHODS[method],),
     )

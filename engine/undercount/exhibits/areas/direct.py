@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from undercount.drawing.figure import PALETTE, STYLES, Axis, Figure, Panel, Series
+from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.areas.values import extremes, fitted, level_support, remarks
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.sign import convention
+from undercount.exhibits.styles import STYLES
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
 from undercount.study.model import Study
 from undercount.study.spec.accuracy import Sign
@@ -42,14 +43,14 @@ class _Compared:
 def _compared(
     study: Study, areas: str, method: str, omega: float, smoothing: Smoothings, sign: Sign | None
 ) -> _Compared:
-    found, factor = areas_of(study, areas), convention(study, sign).factor
-    direct, truth = direct_of(fitted(study, method, smoothing), areas), true_totals(study, found.grouping)
+    geography, factor = areas_of(study, areas), convention(study, sign).factor
+    direct, truth = direct_of(fitted(study, method, smoothing), areas), true_totals(study, geography.grouping)
     weights = {"Synthetic": 1, "Direct": 0, "Composite": omega}
     return _Compared(
-        found.labels,
-        direct.records[found.shown],
-        {name: factor * direct.composite(weight).undercount[:, found.shown] for name, weight in weights.items()},
-        None if truth is None else factor * truth.undercount[0, found.shown],
+        geography.labels,
+        direct.records[geography.shown],
+        {name: factor * direct.composite(weight).undercount[:, geography.shown] for name, weight in weights.items()},
+        None if truth is None else factor * truth.undercount[0, geography.shown],
         (*remarks(direct.synthetic), *direct.notices),
     )
 
@@ -64,25 +65,25 @@ def direct_figure(
     level: float = 0.05,
     sign: Sign | None = None,
 ) -> Figure:
-    found, signed = _compared(study, areas, method, omega, smoothing, sign), convention(study, sign)
+    compared, signed = _compared(study, areas, method, omega, smoothing, sign), convention(study, sign)
     x, y, margin = (
-        found.values["Synthetic"][0],
-        found.values["Direct"][0],
-        replicates_of(study).margin(found.gap, level),
+        compared.values["Synthetic"][0],
+        compared.values["Direct"][0],
+        replicates_of(study).margin(compared.gap, level),
     )
-    ends, names = np.sort(x[np.isfinite(x)]), tuple(found.labels)
+    ends, names = np.sort(x[np.isfinite(x)]), tuple(compared.labels)
     ends = np.concatenate([ends[:1], ends[-1:]])
     series = (
         Series("Equal to synthetic", STYLES["census"], "line", ends, ends),
-        Series("Direct", PALETTE[5], "points", x, y, y - margin, y + margin, text=names, support=found.records),
+        Series("Direct", PALETTE[5], "points", x, y, y - margin, y + margin, text=names, support=compared.records),
         Series(
             f"Composite, ω = {omega:g}",
             PALETTE[1],
             "points",
             x,
-            found.values["Composite"][0],
+            compared.values["Composite"][0],
             text=names,
-            support=found.records,
+            support=compared.records,
         ),
     )
     tested, clear = int(np.isfinite(margin).sum()), int((np.abs(y - x) > margin).sum())
@@ -93,7 +94,7 @@ def direct_figure(
         (Panel(Axis(f"Synthetic: {signed.axis}"), Axis(f"{signed.formula}, %"), series),),
         finding=f"{clear:,} of {counted(tested, 'area')} tested differ; "
         f"chance alone would give about {tested * level:.1f}.",
-        notices=found.notices,
+        notices=compared.notices,
         methods=(METHODS[method],),
         method_note=METHOD_NOTE,
     )
@@ -109,32 +110,31 @@ def direct_table(
     level: float = 0.05,
     sign: Sign | None = None,
 ) -> Table:
-    found, scheme = _compared(study, areas, method, omega, smoothing, sign), replicates_of(study)
+    compared, scheme = _compared(study, areas, method, omega, smoothing, sign), replicates_of(study)
     columns: list[Text | Numbers] = [
-        Text(study.label(areas), found.labels),
-        Numbers("Sample records", found.records, 0),
+        Text(study.label(areas), compared.labels),
+        Numbers("Sample records", compared.records, 0),
     ]
-    for name, values in found.values.items():
+    for name, values in compared.values.items():
         records = level_support(study, areas) if name == "Synthetic" else None
         columns.append(Numbers(name, values[0], 2, scheme.standard_error(values), support=records))
-    clear = np.abs(found.gap[0]) > scheme.margin(found.gap, level)
-    columns.append(Numbers("Direct − synthetic", found.gap[0], 2, scheme.standard_error(found.gap), clear))
+    clear = np.abs(compared.gap[0]) > scheme.margin(compared.gap, level)
+    columns.append(Numbers("Direct − synthetic", compared.gap[0], 2, scheme.standard_error(compared.gap), clear))
     finding = ""
-    if found.truth is not None:
-        columns.append(Numbers("Truth", found.truth, missing="unknown"))
-        misses = np.array([values[0] - found.truth for values in found.values.values()])
+    if compared.truth is not None:
+        columns.append(Numbers("Truth", compared.truth, missing="unknown"))
+        misses = np.array([values[0] - compared.truth for values in compared.values.values()])
         if (known := np.isfinite(misses).all(axis=0)).any():
-            sizes = zip(found.values, np.sqrt((misses[:, known] ** 2).mean(axis=1)), strict=True)
-            finding = (
-                f"Root mean squared error against the truth: {', '.join(f'{n.lower()} {at:.2f}' for n, at in sizes)}."
-            )
+            sizes = zip(compared.values, np.sqrt((misses[:, known] ** 2).mean(axis=1)), strict=True)
+            listed = ", ".join(f"{name.lower()} {size:.2f}" for name, size in sizes)
+            finding = f"Root mean squared error against the truth: {listed}."
     return Table(
         f"Synthetic, direct and composite estimates, ω = {omega:g}",
         f"{convention(study, sign).statement} {METHOD_NOTE} A star marks a difference at the {100 * level:g}% level.",
         tuple(columns),
-        found.records,
+        compared.records,
         finding=finding,
-        notices=found.notices,
+        notices=compared.notices,
         methods=(METHODS[method],),
         method_note=METHOD_NOTE,
     )
@@ -149,14 +149,16 @@ def synthetic_error_figure(
     smoothing: Smoothings = CROSS_VALIDATED,
     sign: Sign | None = None,
 ) -> Figure:
-    found, signed = areas_of(study, areas), convention(study, sign)
+    geography, signed = areas_of(study, areas), convention(study, sign)
     own = fitted(study, method, smoothing)
-    pure, truth = synthetic_error(study, found.grouping, own.rule(rule)), true_totals(study, found.grouping)
+    pure, truth = synthetic_error(study, geography.grouping, own.rule(rule)), true_totals(study, geography.grouping)
     if pure is None or truth is None:
         raise refuse(f"The truth is not known by {areas}.", "Give the study a [truth] file that carries it.")
-    totals = own.totals(found.grouping, rule)
-    pure, whole = (signed.factor * at[found.shown] for at in (pure, totals.undercount[0] - truth.undercount[0]))
-    x, labels, records = found.census[found.shown], found.labels, level_support(study, areas)
+    totals = own.totals(geography.grouping, rule)
+    pure, whole = (
+        signed.factor * errors[geography.shown] for errors in (pure, totals.undercount[0] - truth.undercount[0])
+    )
+    x, labels, records = geography.census[geography.shown], geography.labels, level_support(study, areas)
     series = (
         Series(
             f"Whole error of {METHODS[method]}", STYLES[method], "points", x, whole, text=tuple(labels), support=records

@@ -38,14 +38,14 @@ def drawing_of(study: Study, level: str) -> Drawing | None:
         content = (resources.files("undercount_data") / f"{source}.geojson").read_bytes()
         return _matched(content, source, None, level, names)
 
-    return study.remember(("outlines", level), read)
+    return study.memory_cached(("outlines", level), read)
 
 
 def _matched(content: bytes, file: str, key: str | None, level: str, names: list[str]) -> Drawing:
     try:
         features = json.loads(content)["features"]
-        facts = [{"id": at.get("id"), **(at.get("properties") or {})} for at in features]
-        shapes = [_rings(at["geometry"]) for at in features]
+        facts = [{"id": feature.get("id"), **(feature.get("properties") or {})} for feature in features]
+        shapes = [_rings(feature["geometry"]) for feature in features]
         if not any(shapes):
             raise ValueError("it has no polygon")
     except (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError) as error:
@@ -53,11 +53,11 @@ def _matched(content: bytes, file: str, key: str | None, level: str, names: list
         raise refuse(
             f"{file} cannot be read as outlines: {reason}.", "Supply a GeoJSON FeatureCollection of polygons."
         ) from error
-    keys = list(dict.fromkeys(name for at in facts for name, value in at.items() if value is not None))
+    keys = list(dict.fromkeys(name for properties in facts for name, value in properties.items() if value is not None))
     known = {fold(name): name for name in names}
-    found = {name: [known.get(fold(str(at.get(name, "")))) for at in facts] for name in keys}
-    best = key or max(keys, key=lambda name: len(set(found[name]) - {None}), default="")
-    if not any(found.get(best, [])):
+    matches = {name: [known.get(fold(str(properties.get(name, "")))) for properties in facts] for name in keys}
+    best = key or max(keys, key=lambda name: len(set(matches[name]) - {None}), default="")
+    if not any(matches.get(best, [])):
         raise refuse(
             f"No outline in {file} has the code of a {level}, such as {listing(names, 3)}"
             + (f", in the property {key!r}." if key else "."),
@@ -65,12 +65,12 @@ def _matched(content: bytes, file: str, key: str | None, level: str, names: list
             f"It has: {listing(keys, 12) or 'none'}.",
         )
     rings = defaultdict[str | None, list[Floats]](list)
-    for name, shape in zip(found[best], _projected(shapes), strict=True):
+    for name, shape in zip(matches[best], _projected(shapes), strict=True):
         rings[name] += shape
     drawn = {name: tuple(rings[name]) for name in names if rings[name]}
     missing = [name for name in names if name not in drawn]
     notice = f"{file} has no outline for {level} {listing(missing, 20)}, so the map lacks it. The tables have it."
-    return Drawing(drawn, tuple(rings[None]), (notice,) * bool(missing))
+    return Drawing(drawn, tuple(rings[None]), ((notice,) if missing else ()))
 
 
 def _rings(geometry: dict[str, Any] | None) -> list[tuple[Floats, bool]]:
@@ -80,15 +80,15 @@ def _rings(geometry: dict[str, Any] | None) -> list[tuple[Floats, bool]]:
     if not geometry or geometry["type"] not in ("Polygon", "MultiPolygon"):
         return []
     polygons = [geometry["coordinates"]] if geometry["type"] == "Polygon" else geometry["coordinates"]
-    found = [
+    rings = [
         (np.array([(corner[0], corner[1]) for corner in ring], float), place > 0)
         for polygon in polygons
         for place, ring in enumerate(polygon)
         if ring
     ]
-    if not all(np.isfinite(ring).all() for ring, _ in found):
+    if not all(np.isfinite(ring).all() for ring, _ in rings):
         raise ValueError("a coordinate is not a number")
-    return found
+    return rings
 
 
 def _projected(shapes: list[list[tuple[Floats, bool]]]) -> list[list[Floats]]:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from undercount.drawing.figure import PALETTE, STYLES, Axis, ColourScale, Figure, Panel, Series, Shape, Style
+from undercount.drawing.figure import PALETTE, Axis, ColourScale, Figure, Panel, Series, Shape
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.areas.components import components_table
 from undercount.exhibits.areas.direct import direct_figure
@@ -12,12 +12,14 @@ from undercount.exhibits.areas.outlines import drawing_of
 from undercount.exhibits.areas.values import SYMBOLS, area_values, extremes, fitted, level_support
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.sign import convention
+from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, intervals, notices_of
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
 from undercount.study.model import Study
 from undercount.study.spec.accuracy import Sign
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import counted, refuse
+from undercount.support.style import Style
 from undercount.totals.areas.direct import sampled
 from undercount.totals.areas.geography import area_levels, areas_of
 from undercount.totals.domains import Grouping, domains_of, support
@@ -46,21 +48,21 @@ def map_figure(
 ) -> Figure:
     if (drawing := drawing_of(study, areas)) is None:
         raise refuse(f"The study has no outlines for {areas}.", f"Set `outlines` under [geography.{areas}].")
-    found, signed = area_values(study, areas, method, rule, smoothing, sign), convention(study, sign)
-    value, scheme = found.values[0], replicates_of(study)
-    error, clear = scheme.standard_error(found.values), np.abs(value) > scheme.margin(found.values, level)
+    estimates, signed = area_values(study, areas, method, rule, smoothing, sign), convention(study, sign)
+    value, scheme = estimates.values[0], replicates_of(study)
+    error, clear = scheme.standard_error(estimates.values), np.abs(value) > scheme.margin(estimates.values, level)
     shapes = [Shape("Not in the census", drawing.others)] if drawing.others else []
     shapes += [
         Shape(
             name,
             drawing.rings[name],
-            value[at],
-            error[at],
-            bool(~clear[at] & ~np.isnan(value[at])),
+            value[area],
+            error[area],
+            bool(~clear[area] & ~np.isnan(value[area])),
             None,
-            found.support[at],
+            estimates.support[area],
         )
-        for at, name in enumerate(found.labels)
+        for area, name in enumerate(estimates.labels)
         if name in drawing.rings
     ]
     limit = float(np.abs(np.nan_to_num(value)).max(initial=0)) or 1.0
@@ -70,7 +72,7 @@ def map_figure(
         f"{_how(study, method, rule)}; {signed.reading}. Grey has no estimate. {SYNTHETIC}",
         (Panel(Axis(), Axis(), (), shapes=tuple(shapes), scale=scale),),
         finding=f"{clear.sum():,} of {counted(len(value), 'area')} differ from zero.",
-        notices=(*drawing.notices, *found.notices),
+        notices=(*drawing.notices, *estimates.notices),
         methods=(METHODS[method],),
     )
 
@@ -85,20 +87,20 @@ def ranking_figure(
     level: float = 0.05,
     sign: Sign | None = None,
 ) -> Figure:
-    found, signed = area_values(study, areas, method, rule, smoothing, sign), convention(study, sign)
-    order, remark = extremes(found.values[0], MOST_PLOTTED // 2)
-    margin = replicates_of(study).margin(found.values, level)
+    estimates, signed = area_values(study, areas, method, rule, smoothing, sign), convention(study, sign)
+    order, remark = extremes(estimates.values[0], MOST_PLOTTED // 2)
+    margin = replicates_of(study).margin(estimates.values, level)
     drawn: list[tuple[str, Style, Floats, Floats | None]] = [
-        (METHODS[method], STYLES[method], found.values[0, order], margin[order])
+        (METHODS[method], STYLES[method], estimates.values[0, order], margin[order])
     ]
-    if found.truth is not None:
-        drawn.append(("Truth", STYLES["truth"], found.truth[order], None))
+    if estimates.truth is not None:
+        drawn.append(("Truth", STYLES["truth"], estimates.truth[order], None))
     return Figure(
         f"{signed.name} by {study.label(areas)}, ranked",
         f"{_how(study, method, rule)}, with {100 * (1 - level):g}% jackknife intervals. {remark}{SYNTHETIC}",
-        (Panel(Axis(signed.axis, reference=0), Axis(), intervals(len(order), drawn, found.support[order])),),
-        rows=tuple(found.labels[at] for at in order),
-        notices=found.notices,
+        (Panel(Axis(signed.axis, reference=0), Axis(), intervals(len(order), drawn, estimates.support[order])),),
+        rows=tuple(estimates.labels[area] for area in order),
+        notices=estimates.notices,
         methods=(METHODS[method],),
     )
 
@@ -116,35 +118,35 @@ def make_up_figure(
     sign: Sign | None = None,
 ) -> Figure:
     """Each group's net shortfall as a share of the whole area's estimate, so that the bars add up to the area's."""
-    found, signed, scheme = areas_of(study, areas), convention(study, sign), replicates_of(study)
-    if area not in found.names or not groups.by or set(groups.by) & set(found.grouping.by):
+    geography, signed, scheme = areas_of(study, areas), convention(study, sign), replicates_of(study)
+    if area not in geography.names or not groups.by or set(groups.by) & set(geography.grouping.by):
         raise refuse(f"{areas} {area!r} cannot be split that way.", "Name one of its areas, and a covariate.")
     chosen = fitted(study, method, smoothing)
-    crossed = Grouping((*found.grouping.by, *groups.by), groups.breaks)
-    totals, place, depth = chosen.totals(crossed, rule), found.names.index(area), len(found.grouping.by)
+    crossed = Grouping((*geography.grouping.by, *groups.by), groups.breaks)
+    totals, place, depth = chosen.totals(crossed, rule), geography.names.index(area), len(geography.grouping.by)
     codes = totals.domains.codes
-    own = np.flatnonzero((domains_of(study, found.grouping).codes[:, place] == codes[:depth].T).all(axis=1))
+    own = np.flatnonzero((domains_of(study, geography.grouping).codes[:, place] == codes[:depth].T).all(axis=1))
     estimate = totals.estimate[:, own]
     parts = signed.factor * divide(100 * (estimate - totals.census[own]), estimate.sum(axis=1, keepdims=True))
     values = np.column_stack([parts, parts.sum(axis=1)])
-    records = np.append(support(study, crossed)[own], support(study, found.grouping)[place])
+    records = np.append(support(study, crossed)[own], support(study, geography.grouping)[place])
     margin, y = scheme.margin(values, level), np.arange(len(own) + 1.0)
     series = tuple(
         Series(
             "",
             style,
             "bars",
-            values[0, at],
-            y[at],
-            (values[0] - margin)[at],
-            (values[0] + margin)[at],
+            values[0, bars],
+            y[bars],
+            (values[0] - margin)[bars],
+            (values[0] + margin)[bars],
             0.6,
-            support=records[at],
+            support=records[bars],
         )
-        for style, at in ((STYLES[method], slice(-1)), (STYLES["census"], slice(-1, None)))
+        for style, bars in ((STYLES[method], slice(-1)), (STYLES["census"], slice(-1, None)))
     )
     axes = totals.domains.axes[depth:]
-    rows = [", ".join(axis.text(code) for axis, code in zip(axes, codes[depth:, at], strict=True)) for at in own]
+    rows = [", ".join(axis.text(code) for axis, code in zip(axes, codes[depth:, group], strict=True)) for group in own]
     return Figure(
         f"What makes up {area}'s {signed.name.lower()}",
         f"Each group's net shortfall or excess in percent of the whole area's estimate, with {100 * (1 - level):g}% "
@@ -159,21 +161,21 @@ def make_up_figure(
 def area_table(
     study: Study, areas: str, smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05, sign: Sign | None = None
 ) -> Table:
-    found, signed, scheme = areas_of(study, areas), convention(study, sign), replicates_of(study)
-    shown, fits, notices = found.shown, usable_fits(study, smoothing)[0], list(found.notices)
+    geography, signed, scheme = areas_of(study, areas), convention(study, sign), replicates_of(study)
+    shown, fits, notices = geography.shown, usable_fits(study, smoothing)[0], list(geography.notices)
     columns: list[Text | Numbers] = [
-        Text(study.label(areas), found.labels),
-        Numbers("Census count", found.census[shown], 0),
+        Text(study.label(areas), geography.labels),
+        Numbers("Census count", geography.census[shown], 0),
         Numbers("Data-defined (%)", _defined(study, areas), 1),
     ]
     for method, own in fits.items():
         for rule, symbol in SYMBOLS.items():
-            totals = own.totals(found.grouping, rule)
+            totals = own.totals(geography.grouping, rule)
             values = signed.factor * totals.undercount[:, shown]
             clear = np.abs(values[0]) > scheme.margin(values, level)
             columns.append(Numbers(f"{METHODS[method]} {symbol}", values[0], 2, scheme.standard_error(values), clear))
-            notices += notices_of(METHODS[method], [replace(totals, notices=_own(totals.notices, found.notices))])
-    if truth := true_totals(study, found.grouping):
+            notices += notices_of(METHODS[method], [replace(totals, notices=_own(totals.notices, geography.notices))])
+    if truth := true_totals(study, geography.grouping):
         columns.append(Numbers("Truth", signed.factor * truth.undercount[0, shown], missing="unknown"))
     return Table(
         f"{signed.name} by {study.label(areas)}, method and data-defined rule",
@@ -190,22 +192,22 @@ def area_table(
 def rule_figure(
     study: Study, areas: str, method: str = "local", smoothing: Smoothings = CROSS_VALIDATED, sign: Sign | None = None
 ) -> Figure:
-    found = {rule: area_values(study, areas, method, rule, smoothing, sign) for rule in SYMBOLS}
-    signed, first, rate = convention(study, sign), found["record"], _defined(study, areas)
-    moves = {rule: first.values[0] - found[rule].values[0] for rule in ("cell", "stratum")}
+    by_rule = {rule: area_values(study, areas, method, rule, smoothing, sign) for rule in SYMBOLS}
+    signed, first, rate = convention(study, sign), by_rule["record"], _defined(study, areas)
+    moves = {rule: first.values[0] - by_rule[rule].values[0] for rule in ("cell", "stratum")}
     series = [
         Series(f"û₁ − {SYMBOLS[rule]}", style, "points", rate, move, text=tuple(first.labels), support=first.support)
         for (rule, move), style in zip(moves.items(), (PALETTE[0], PALETTE[5]), strict=True)
     ]
     move = np.nan_to_num(moves["cell"])
     far, reach = extremes(move, 3)[0], 0.05 * np.ptp(move)
-    names = tuple(first.labels[at] for at in far)
+    names = tuple(first.labels[area] for area in far)
     if len(move) <= MOST_IN_MEMO:
         series.append(
             Series("", STYLES["truth"], "labels", rate[far], move[far] + reach, text=names, support=first.support[far])
         )
     most = int(np.abs(move).argmax())
-    flipped = int((first.values[0] * found["cell"].values[0] < 0).sum())
+    flipped = int((first.values[0] * by_rule["cell"].values[0] < 0).sum())
     return Figure(
         f"How far the data-defined rule moves each {study.label(areas)}",
         f"{METHODS[method]}. {RULES_EXPLAINED}",
@@ -230,14 +232,16 @@ def standard_exhibits(study: Study) -> list[Figure | Table]:
     if method is None or not area_levels(study):
         return []
     areas = area_levels(study)[0]
-    found: list[Figure | Table] = [(map_figure if drawing_of(study, areas) else ranking_figure)(study, areas, method)]
+    exhibits: list[Figure | Table] = [
+        (map_figure if drawing_of(study, areas) else ranking_figure)(study, areas, method)
+    ]
     if len(areas_of(study, areas).shown) <= MOST_IN_MEMO:
-        found.append(area_table(study, areas))
+        exhibits.append(area_table(study, areas))
     if study.rules_differ:
-        found.append(rule_figure(study, areas, method))
+        exhibits.append(rule_figure(study, areas, method))
     if sampled(study, areas) and method != REVISION:
-        found.append(direct_figure(study, areas, method))
-    return [*found, components_table(study, [Grouping(), *map(Grouping.of, study.spec.categorical)], method)]
+        exhibits.append(direct_figure(study, areas, method))
+    return [*exhibits, components_table(study, [Grouping(), *map(Grouping.of, study.spec.categorical)], method)]
 
 
 def _how(study: Study, method: str, rule: str | None) -> str:
@@ -245,8 +249,8 @@ def _how(study: Study, method: str, rule: str | None) -> str:
 
 
 def _defined(study: Study, areas: str) -> Floats:
-    found = areas_of(study, areas)
-    return divide(100 * domains_of(study, found.grouping).total("defined"), found.census)[found.shown]
+    geography = areas_of(study, areas)
+    return divide(100 * domains_of(study, geography.grouping).total("defined"), geography.census)[geography.shown]
 
 
 def _own(notices: tuple[str, ...], shared: tuple[str, ...]) -> tuple[str, ...]:

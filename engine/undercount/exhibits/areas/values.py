@@ -38,21 +38,24 @@ def remarks(totals: Totals) -> tuple[str, ...]:
 
 
 def level_support(study: Study, areas: str) -> Floats:
-    found = areas_of(study, areas)
-    return support(study, found.grouping)[found.shown]
+    geography = areas_of(study, areas)
+    return support(study, geography.grouping)[geography.shown]
 
 
 def area_values(
     study: Study, areas: str, method: str, rule: str | None, smoothing: Smoothings, sign: Sign | None
 ) -> AreaValues:
-    found, factor = areas_of(study, areas), convention(study, sign).factor
-    totals, truth = fitted(study, method, smoothing).totals(found.grouping, rule), true_totals(study, found.grouping)
+    geography, factor = areas_of(study, areas), convention(study, sign).factor
+    totals, truth = (
+        fitted(study, method, smoothing).totals(geography.grouping, rule),
+        true_totals(study, geography.grouping),
+    )
     return AreaValues(
-        found.labels,
-        factor * totals.undercount[:, found.shown],
-        None if truth is None else factor * truth.undercount[0, found.shown],
+        geography.labels,
+        factor * totals.undercount[:, geography.shown],
+        None if truth is None else factor * truth.undercount[0, geography.shown],
         level_support(study, areas),
-        tuple(dict.fromkeys((*found.notices, *remarks(totals)))),
+        tuple(dict.fromkeys((*geography.notices, *remarks(totals)))),
     )
 
 

@@ -15,9 +15,9 @@ from undercount.variance.replicates import replicates_of
 
 @exhibit("out-of-sample")
 def comparison_table(study: Study, which: Which, level: float = 0.05) -> Table:
-    found, scheme = held_out(study, which), replicates_of(study)
+    scored, scheme = held_out(study, which), replicates_of(study)
     names = {**METHODS, BASELINE: "One overall rate"}
-    errors = np.hstack([found.errors[method] for method in names])
+    errors = np.hstack([scored.errors[method] for method in names])
     best = int(errors[0].argmin())
     gain = 100 * (1 - divide(errors, errors[:, -1:]))
     behind = gain[:, [best]] - gain
@@ -28,7 +28,7 @@ def comparison_table(study: Study, which: Which, level: float = 0.05) -> Table:
         f", but not clearly better than {' or '.join(close)}." if close else ", clearly ahead of the rest."
     )
     caption = (
-        f"The clusters were split into {found.folds} folds of whole jackknife groups, and each fold's "
+        f"The clusters were split into {scored.folds} folds of whole jackknife groups, and each fold's "
         "statuses predicted from the others, with bandwidths chosen anew. A star marks a method behind the best at "
         f"the {100 * level:g}% level. Predicting single records well does not by itself make group totals unbiased."
     )
@@ -40,7 +40,7 @@ def comparison_table(study: Study, which: Which, level: float = 0.05) -> Table:
     )
     notices = tuple(
         f"{names[method]} could not predict {counted(count, 'record')}, which were scored against the overall rate."
-        for method, count in found.unpredicted.items()
+        for method, count in scored.unpredicted.items()
         if count
     )
     title = f"Out-of-sample error: the {RATE_NAMES[which]} ({SAMPLE_NAMES[which]})"

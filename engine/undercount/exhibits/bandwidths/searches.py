@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from undercount.drawing.figure import STYLES, Axis, Figure, Panel, Series
+from undercount.drawing.figure import Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.curves.rate_curves import Cell, cell_numbers
 from undercount.exhibits.curves.sliders import lambda_position
 from undercount.exhibits.registry import exhibit
+from undercount.exhibits.styles import STYLES
 from undercount.rates import slices
 from undercount.rates.local import crossval
 from undercount.rates.local.bandwidths import borrowing, factors_of
@@ -22,17 +23,17 @@ _EXCESS = "Score above the best (%)"
 
 @exhibit("h-search")
 def h_figure(study: Study, which: Which, cells: tuple[Cell, ...] = (), along: int = 0) -> Figure:
-    found, label = crossval.select(study, which), study.label(study.spec.continuous[along])
-    grid = found.h_grid[along]
+    selection, label = crossval.select(study, which), study.label(study.spec.continuous[along])
+    grid = selection.h_grid[along]
     decades = range(int(np.floor(np.log10(grid[0]))), int(np.ceil(np.log10(grid[-1]))) + 1)
     ticks = tuple((step * 10.0**power, f"{step * 10.0**power:g}") for power in decades for step in (1, 3))
     panels = []
     for cell in cell_numbers(study, cells):
-        h, scores = found.bandwidths.h[cell, along], found.h_scores[along, :, cell]
+        h, scores = selection.bandwidths.h[cell, along], selection.h_scores[along, :, cell]
         records = slices.cell_records(study, which)[cell]
-        series = _search(grid, scores, h, found.h_best[cell])
-        series = tuple(replace(at, support=np.full(len(at.x), records)) for at in series)
-        note = f"h = {h:.3g}" + (f", {remark}" if (remark := _remark(study, found, cell)) else "")
+        series = _search(grid, scores, h, selection.h_best[cell])
+        series = tuple(replace(line, support=np.full(len(line.x), records)) for line in series)
+        note = f"h = {h:.3g}" + (f", {remark}" if (remark := _remark(study, selection, cell)) else "")
         axis = Axis(f"h for {label}", log=True, ticks=ticks)
         panels.append(Panel(axis, Axis(_EXCESS), series, study.space.cell_label(cell), note))
     caption = (
@@ -44,14 +45,14 @@ def h_figure(study: Study, which: Which, cells: tuple[Cell, ...] = (), along: in
 
 @exhibit("lambda-search")
 def lambda_figure(study: Study, which: Which) -> Figure:
-    found, panels = crossval.select(study, which), []
+    selection, panels = crossval.select(study, which), []
     for place, factor in enumerate(factors_of(study, which)):
         if (levels := len(factor)) > 1:
-            lam = found.bandwidths.lam[place]
-            grid = np.array([lambda_position(at, levels) for at in found.lam_grid[place]])
-            series = _search(grid, found.lam_scores[place], lambda_position(lam, levels), found.lam_best[place])
-            marks = [1 / levels, *(at for at in (0.9, 0.99, 0.999) if at > 1.5 / levels), 1.0]
-            axis = Axis("λ", ticks=tuple((lambda_position(at, levels), f"{at:.3g}") for at in marks))
+            lam = selection.bandwidths.lam[place]
+            grid = np.array([lambda_position(value, levels) for value in selection.lam_grid[place]])
+            series = _search(grid, selection.lam_scores[place], lambda_position(lam, levels), selection.lam_best[place])
+            marks = [1 / levels, *(value for value in (0.9, 0.99, 0.999) if value > 1.5 / levels), 1.0]
+            axis = Axis("λ", ticks=tuple((lambda_position(value, levels), f"{value:.3g}") for value in marks))
             panels.append(Panel(axis, Axis(_EXCESS), series, study.label(factor.name), f"λ = {lam:.5g}"))
     caption = (
         "The score over the whole sample as one λ moves and the others stay. λ = 1 borrows nothing from other "
@@ -66,12 +67,12 @@ def h_table(study: Study) -> Table:
     cells = cells_in_use(study)
     columns: list[Text | Numbers] = [Text("Cell", [study.space.cell_label(cell) for cell in cells])]
     for which in study.samples:
-        found, letter = crossval.select(study, which), which.upper()
+        selection, letter = crossval.select(study, which), which.upper()
         columns.append(Numbers(f"{letter} records", slices.cell_records(study, which)[cells], 0))
         for place, scale in enumerate(study.space.scales):
-            digits = int(np.clip(2 - np.floor(np.log10(found.h_grid[place, 0])), 0, 12))
-            columns.append(Numbers(f"{letter}: h for {scale.name}", found.bandwidths.h[cells, place], digits))
-        columns.append(Text(f"{letter}: remark", [_remark(study, found, cell) for cell in cells]))
+            digits = int(np.clip(2 - np.floor(np.log10(selection.h_grid[place, 0])), 0, 12))
+            columns.append(Numbers(f"{letter}: h for {scale.name}", selection.bandwidths.h[cells, place], digits))
+        columns.append(Text(f"{letter}: remark", [_remark(study, selection, cell) for cell in cells]))
     notices = tuple(notice for which in study.samples for notice in selection_notices(study, which))
     caption = "h is half the window's width, in the covariate's own units."
     return Table(
@@ -92,7 +93,7 @@ def lambda_table(study: Study) -> Table:
     ]
     for which in study.samples:
         lam = crossval.select(study, which).bandwidths.lam
-        lent = np.array([100 * borrowing(at, len(factor)) for at, factor in zip(lam, factors, strict=False)])
+        lent = np.array([100 * borrowing(value, len(factor)) for value, factor in zip(lam, factors, strict=False)])
         for header, values, digits in (("λ", lam, 5), ("borrowing (%)", lent, 2)):
             padded = np.pad(values, (0, len(factors) - len(lam)), constant_values=np.nan)
             columns.append(Numbers(f"{which.upper()}: {header}", padded, digits, missing="–"))
@@ -109,10 +110,10 @@ def _search(grid: Floats, scores: Floats, chosen: float, at_chosen: float) -> tu
     )
 
 
-def _remark(study: Study, found: crossval.Selection, cell: int) -> str:
+def _remark(study: Study, selection: crossval.Selection, cell: int) -> str:
     flat = [
         f"{scale.name} smoothed out"
-        for scale, h in zip(study.space.scales, found.bandwidths.h[cell], strict=True)
+        for scale, h in zip(study.space.scales, selection.bandwidths.h[cell], strict=True)
         if h >= crossval.SMOOTHED_OUT * scale.span
     ]
-    return ", ".join(["pooled h"] * bool(found.pooled[cell]) + flat)
+    return ", ".join((["pooled h"] if selection.pooled[cell] else []) + flat)

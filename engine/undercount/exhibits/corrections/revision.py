@@ -8,17 +8,19 @@ import numpy as np
 
 from undercount.accuracy.total_error.factors import SOURCES, evaluated
 from undercount.accuracy.total_error.results import biases_of, errors_of
-from undercount.drawing.figure import PALETTE, STYLES, Axis, Figure, Panel, Series, Style
+from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.areas.values import remarks
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.sign import convention
+from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import row_labels, stacked_labels
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
 from undercount.study.model import Study
 from undercount.study.spec.accuracy import Sign
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import counted, refuse
+from undercount.support.style import Style
 from undercount.totals.domains import Grouping, domains_of, support
 from undercount.totals.fit import fit, usable_fits
 from undercount.totals.methods import CORRECTIONS, CORRELATION, METHODS, REVISION, available, statement
@@ -58,15 +60,18 @@ class _Steps:
 
 def _steps(study: Study, groupings: Sequence[Grouping], corrections: Made, sign: Sign | None) -> _Steps:
     final, factor = fit(study, REVISION, corrections=corrections), convention(study, sign).factor
-    found = [list(steps(final, grouping).values()) for grouping in groupings]
+    by_grouping = [list(steps(final, grouping).values()) for grouping in groupings]
     truths = [true_totals(study, grouping) for grouping in groupings]
-    known = [truth.undercount[0] if truth else np.nan * at[0].census for truth, at in zip(truths, found, strict=True)]
+    known = [
+        truth.undercount[0] if truth else np.nan * stages[0].census
+        for truth, stages in zip(truths, by_grouping, strict=True)
+    ]
     stated = statement(study, final.corrections)
-    notices = dict.fromkeys(note for at in found for note in remarks(at[-1]) if note != stated)
+    notices = dict.fromkeys(note for stages in by_grouping for note in remarks(stages[-1]) if note != stated)
     return _Steps(
-        stacked_labels(study, [at[0].domains for at in found]),
+        stacked_labels(study, [stages[0].domains for stages in by_grouping]),
         [CORRECTIONS[name][0] for name in final.corrections],
-        factor * np.concatenate([np.array([totals.undercount for totals in at]) for at in found], axis=2),
+        factor * np.concatenate([np.array([totals.undercount for totals in stages]) for stages in by_grouping], axis=2),
         factor * np.concatenate(known),
         np.concatenate([support(study, grouping) for grouping in groupings]),
         stated,
@@ -89,13 +94,13 @@ def waterfall_figure(
 ) -> Figure:
     if group not in (labels := groups_of(study, grouping)):
         raise refuse(f"There is no group {group!r}.", "Choose the group again.")
-    found, at = _steps(study, [grouping], corrections, sign), labels.index(group)
+    stages, place = _steps(study, [grouping], corrections, sign), labels.index(group)
     signed, scheme = convention(study, sign), replicates_of(study)
-    levels = found.levels[:, :, at].T
+    levels = stages.levels[:, :, place].T
     sizes = np.column_stack([levels[:, 0], np.diff(levels), levels[:, -1]])
     ends, base = np.append(levels[0], levels[0, -1]), np.concatenate([[0], levels[0, :-1], [0]])
     margin, y = scheme.margin(sizes, level), np.arange(len(ends), dtype=np.float64)
-    records, inner = np.full(len(y), found.support[at]), (y > 0) & (y < y[-1])
+    records, inner = np.full(len(y), stages.support[place]), (y > 0) & (y < y[-1])
     kinds: list[tuple[str, Style, Any]] = [
         ("", STYLES["ps"], y == 0),
         ("Raises it", PALETTE[2], inner & (sizes[0] > 0)),
@@ -111,20 +116,23 @@ def waterfall_figure(
     links = np.column_stack([ends[:-1], ends[:-1], np.nan * y[1:]]), np.column_stack([y[:-1] + 0.3, y[1:] - 0.3, y[1:]])
     joined = replace(STYLES["census"], dash="solid", width=1)
     series.append(Series("", joined, "line", links[0].ravel(), links[1].ravel(), support=records[1:].repeat(3)))
-    rows = ["Plain estimate (P-S)", *found.names, _NAME]
-    if np.isfinite(found.truth[at]):
-        series.append(Series("Truth", STYLES["truth"], "points", found.truth[[at]], y[-1:] + 1))
+    rows = ["Plain estimate (P-S)", *stages.names, _NAME]
+    if np.isfinite(stages.truth[place]):
+        series.append(Series("Truth", STYLES["truth"], "points", stages.truth[[place]], y[-1:] + 1))
         rows.append("Truth")
     errors = scheme.standard_error(sizes)
     return Figure(
         f"From the plain estimate to Revision II: {group}",
         f"{_ORDER} Lines are {100 * (1 - level):g}% jackknife intervals, for a step that of the step alone. "
-        f"{found.stated}",
+        f"{stages.stated}",
         (Panel(Axis(signed.axis, reference=0), Axis(), tuple(series)),),
         rows=tuple(rows),
-        finding=f"From {ends[0]:z.2f} ({errors[0]:.2f}) to {ends[-1]:z.2f} ({errors[-1]:.2f})."
-        * bool(np.isfinite(errors[0] + errors[-1])),
-        **found.about,
+        finding=(
+            f"From {ends[0]:z.2f} ({errors[0]:.2f}) to {ends[-1]:z.2f} ({errors[-1]:.2f})."
+            if np.isfinite(errors[0] + errors[-1])
+            else ""
+        ),
+        **stages.about,
     )
 
 
@@ -132,33 +140,33 @@ def waterfall_figure(
 def steps_table(
     study: Study, groupings: Sequence[Grouping], corrections: Made = None, level: float = 0.05, sign: Sign | None = None
 ) -> Table:
-    found, scheme = _steps(study, groupings, corrections, sign), replicates_of(study)
+    stages, scheme = _steps(study, groupings, corrections, sign), replicates_of(study)
 
     def column(header: str, values: Floats) -> Numbers:
         clear = np.abs(values[0]) > scheme.margin(values, level)
         return Numbers(header, values[0], 2, scheme.standard_error(values), clear)
 
-    columns: list[Text | Numbers] = [Text("Group", found.labels), column("Plain (P-S)", found.levels[0])]
-    columns += map(column, found.names, np.diff(found.levels, axis=0))
-    columns.append(column(_NAME, found.levels[-1]))
-    if np.isfinite(found.truth).any():
-        columns.append(Numbers("Truth", found.truth, missing="unknown"))
+    columns: list[Text | Numbers] = [Text("Group", stages.labels), column("Plain (P-S)", stages.levels[0])]
+    columns += map(column, stages.names, np.diff(stages.levels, axis=0))
+    columns.append(column(_NAME, stages.levels[-1]))
+    if np.isfinite(stages.truth).any():
+        columns.append(Numbers("Truth", stages.truth, missing="unknown"))
     caption = (
         f"{convention(study, sign).statement} {_ORDER} Jackknife standard errors are in brackets, and a star marks a "
-        f"difference from zero at the {100 * level:g}% level. {found.stated}"
+        f"difference from zero at the {100 * level:g}% level. {stages.stated}"
     )
-    return Table("What each correction does, by group", caption, tuple(columns), found.support, **found.about)
+    return Table("What each correction does, by group", caption, tuple(columns), stages.support, **stages.about)
 
 
 @exhibit("revision-factors")
 def factor_table(study: Study, corrections: Made = None) -> Table:
-    found, error = factors_used(fit(study, REVISION, corrections=corrections)), replicates_of(study).standard_error
-    values = np.array([at.values for at in found]).reshape(len(found), replicates_of(study).rows).T
-    records = np.array([at.records for at in found], float)
+    factors, error = factors_used(fit(study, REVISION, corrections=corrections)), replicates_of(study).standard_error
+    values = np.array([factor.values for factor in factors]).reshape(len(factors), replicates_of(study).rows).T
+    records = np.array([factor.records for factor in factors], float)
     columns = (
-        Text("Factor", [symbol(at.name) for at in found]),
-        Text("Applies to", [_CORRECTS[at.name] for at in found]),
-        Text("Group", [at.group for at in found]),
+        Text("Factor", [symbol(factor.name) for factor in factors]),
+        Text("Applies to", [_CORRECTS[factor.name] for factor in factors]),
+        Text("Group", [factor.group for factor in factors]),
         Numbers("Value", values[0], 4, error(values)),
         Numbers("Records", records, 0),
     )
@@ -202,16 +210,16 @@ def version_table(study: Study, corrections: Made = None, every: bool = False) -
 @exhibit("sex-ratios")
 def sex_ratio_table(study: Study, method: str = REVISION, smoothing: Smoothings = CROSS_VALIDATED) -> Table:
     own, error = replace(fit(study, method), smoothing=smoothing), replicates_of(study).standard_error
-    found = own.adjustment(own.arrays().values["ratio"])
-    groups, before = found.groups, divide(found.men, found.women)
+    adjustment = own.adjustment(own.arrays().values["ratio"])
+    groups, before = adjustment.groups, divide(adjustment.men, adjustment.women)
     census = [groups.members(sex) @ study.census_count for sex in (groups.male, groups.female)]
     columns = (
         Text("Group", groups.names),
         Numbers("Census", divide(*census), 3),
         Numbers("Estimate", before[0], 3, error(before)),
         Numbers("Demographic", groups.ratios, 3),
-        Numbers("Factor", found.factors[0], 4, error(found.factors)),
-        Numbers("Adjusted", before[0] * found.factors[0], 3),
+        Numbers("Factor", adjustment.factors[0], 4, error(adjustment.factors)),
+        Numbers("Adjusted", before[0] * adjustment.factors[0], 3),
     )
     caption = (
         f"Men for each woman, by {METHODS[method]}. The factor raises men's estimates to the demographic ratio, and is "
@@ -228,11 +236,15 @@ def adjusted_methods_table(
 ) -> Table:
     """Every method, with and without the adjustment."""
     signed, fits = convention(study, sign), usable_fits(study, smoothing)[0]
-    columns: list[Text | Numbers] = [Text("Group", stacked_labels(study, [domains_of(study, at) for at in groupings]))]
+    columns: list[Text | Numbers] = [
+        Text("Group", stacked_labels(study, [domains_of(study, grouping) for grouping in groupings]))
+    ]
     for method, own in fits.items():
         others = tuple(name for name in own.corrections if name != CORRELATION)
         for header, asked in ((METHODS[method], others), (f"{METHODS[method]}, adjusted", (*others, CORRELATION))):
-            values = signed.factor * np.hstack([replace(own, asked=asked).totals(at).undercount for at in groupings])
+            values = signed.factor * np.hstack(
+                [replace(own, asked=asked).totals(grouping).undercount for grouping in groupings]
+            )
             columns.append(Numbers(header, values[0], 2, replicates_of(study).standard_error(values)))
     return Table(
         "Each method before and after the adjustment for correlation bias",
@@ -245,28 +257,32 @@ def adjusted_methods_table(
 
 @exhibit("revision-biases")
 def bias_table(study: Study, groupings: Sequence[Grouping], sign: Sign | None = None) -> Table:
-    found, signed = [biases_of(study, grouping) for grouping in groupings], convention(study, sign)
+    by_grouping, signed = [biases_of(study, grouping) for grouping in groupings], convention(study, sign)
 
     def column(header: str, parts: list[Floats], digits: int, source: str = "") -> Numbers:
         values = signed.factor * np.hstack(parts)
         return Numbers(header, values[0], digits, None if source == "ratio" else errors_of(study, source, values))
 
-    columns: list[Text | Numbers] = [Text("Group", stacked_labels(study, [at.totals.domains for at in found]))]
-    columns.append(column(_NAME, [at.totals.undercount for at in found], 2))
+    columns: list[Text | Numbers] = [
+        Text("Group", stacked_labels(study, [biases.totals.domains for biases in by_grouping]))
+    ]
+    columns.append(column(_NAME, [biases.totals.undercount for biases in by_grouping], 2))
     for source, (header, _) in SOURCES.items():
-        known = source in found[0].sources
+        known = source in by_grouping[0].sources
         absent = Text(header, ["absent"] * len(columns[0].values))
-        columns.append(column(header, [at.sources[source] for at in found], 3, source) if known else absent)
-    columns.append(column("Target", [at.target for at in found], 2))
+        columns.append(
+            column(header, [biases.sources[source] for biases in by_grouping], 3, source) if known else absent
+        )
+    columns.append(column("Target", [biases.target for biases in by_grouping], 2))
     if all(truths := [true_totals(study, grouping) for grouping in groupings]):
-        columns.append(Numbers("Truth", signed.factor * np.hstack([at.undercount[0] for at in truths if at])))
+        columns.append(Numbers("Truth", signed.factor * np.hstack([truth.undercount[0] for truth in truths if truth])))
     return Table(
         "The biases left in Revision II",
         f"In points of {signed.formula}, with jackknife standard errors. The target is Revision II less the biases "
         "(Mulry and ZuWallack 2002, Appendix A). All of the study's corrections are on.",
         tuple(columns),
         np.concatenate([support(study, grouping) for grouping in groupings]),
-        notices=found[0].notices,
+        notices=by_grouping[0].notices,
         methods=(_NAME,),
     )
 
@@ -275,5 +291,7 @@ def standard_exhibits(study: Study) -> list[Figure | Table]:
     if not available(study):
         return []
     groups = [WHOLE, *map(Grouping.of, study.spec.categorical)]
-    found: list[Figure | Table] = [waterfall_figure(study), steps_table(study, groups)]
-    return found + [bias_table(study, groups) for _ in range(evaluated(study))]
+    exhibits: list[Figure | Table] = [waterfall_figure(study), steps_table(study, groups)]
+    if evaluated(study):
+        exhibits.append(bias_table(study, groups))
+    return exhibits

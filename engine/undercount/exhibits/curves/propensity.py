@@ -26,17 +26,17 @@ def extra_labels(study: Study) -> dict[int, str]:
         sample = study.samples["e"]
         if not sample.extras:
             return {}
-        found = np.unique(sample.sums.extra)
-        found = found[np.argsort(-add_up(sample.sums.extra, sample.sums.unresolved, size_of(sample.extras))[found])]
-        codes = zip(*split(found, sample.extras), strict=True)
+        held = np.unique(sample.sums.extra)
+        held = held[np.argsort(-add_up(sample.sums.extra, sample.sums.unresolved, size_of(sample.extras))[held])]
+        codes = zip(*split(held, sample.extras), strict=True)
         return {
             int(extra): ", ".join(
-                f"{study.label(f.name)} {f.text(at)}" for f, at in zip(sample.extras, code, strict=True)
+                f"{study.label(f.name)} {f.text(level)}" for f, level in zip(sample.extras, code, strict=True)
             )
-            for extra, code in zip(found, codes, strict=True)
+            for extra, code in zip(held, codes, strict=True)
         }
 
-    return study.prepared("extra labels", find)
+    return study.lifetime_cached("extra labels", find)
 
 
 @exhibit("propensity")
@@ -48,9 +48,9 @@ def propensity_figure(
     if missing := set(extras) - set(extra_labels(study).values()):
         raise refuse(f"The E sample has no {min(missing)}.", "Choose the levels again.")
     bandwidths = Fit(study, "local", smoothing).bandwidths("e")
-    lines = [slices.line(study, at) for at in view.slices(study)]
-    points = np.unique(np.concatenate([at for _, at in lines]))
-    chosen = np.array(sorted(at for at, label in extra_labels(study).items() if label in extras), np.int64)
+    lines = [slices.line(study, section) for section in view.slices(study)]
+    points = np.unique(np.concatenate([line_points for _, line_points in lines]))
+    chosen = np.array(sorted(extra for extra, label in extra_labels(study).items() if label in extras), np.int64)
     overall = resolved_rate(study, "e", bandwidths, points, extras=False)
     sites = (chosen[:, None] * study.space.size + points).ravel()
     by_extra = resolved_rate(study, "e", bandwidths, sites, extras=True).reshape(len(chosen), len(points))
@@ -66,16 +66,16 @@ def propensity_figure(
                     "line",
                     x,
                     rates[np.searchsorted(points, own)],
-                    support=slices.nearby(study, "e", replace(at, extra=extra), x),
+                    support=slices.nearby(study, "e", replace(section, extra=extra), x),
                 )
                 for name, style, rates, extra in zip(
                     names, PALETTE, [overall, *by_extra], [None, *chosen.tolist()], strict=False
                 )
             ),
-            study.space.cell_label(at.cell),
-            faded=stretches(x, slices.nearby(study, "e", at, x) < slices.THIN_RECORDS),
+            study.space.cell_label(section.cell),
+            faded=stretches(x, slices.nearby(study, "e", section, x) < slices.THIN_RECORDS),
         )
-        for at, (x, own) in zip(view.slices(study), lines, strict=True)
+        for section, (x, own) in zip(view.slices(study), lines, strict=True)
     ]
     caption = (
         "The chance that an E-sample record's status is resolved, smoothed with the E sample's bandwidths. "

@@ -6,10 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from undercount.drawing.figure import STYLES, Axis, Figure, Panel, Series
+from undercount.drawing.figure import Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.sign import convention
+from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import TRUTHS, unseen_errors
 from undercount.rates import slices
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, RESCALING, Smoothing, Smoothings
@@ -69,8 +70,8 @@ class CurveView:
         return tuple(Slice(cell, self.along, held) for cell in cell_numbers(study, self.cells))
 
     def samples(self, study: Study) -> list[Which]:
-        if found := [which for which in SAMPLES[self.quantity] if which in study.samples]:
-            return found
+        if present := [which for which in SAMPLES[self.quantity] if which in study.samples]:
+            return present
         raise refuse("The study has no E sample, so its correct-enumeration rate is 1.", "Add an [e_sample] to it.")
 
 
@@ -93,7 +94,9 @@ def cell_levels(study: Study, cell: int) -> Cell:
 
 
 def cell_numbers(study: Study, cells: Sequence[Cell]) -> tuple[int, ...]:
-    known = study.prepared("cell levels", lambda: {cell_levels(study, at): at for at in census_cells(study).tolist()})
+    known = study.lifetime_cached(
+        "cell levels", lambda: {cell_levels(study, number): number for number in census_cells(study).tolist()}
+    )
     if missing := [", ".join(cell) for cell in cells if cell not in known]:
         raise refuse(f"The census has no cell {missing[0]!r}.", "Choose the cells again.")
     return tuple(known[cell] for cell in cells) or default_cells(study)
@@ -135,18 +138,20 @@ def curve_figure(
 ) -> Figure:
     fits = _rate_fits(study, smoothing)
     drawn = {method: _draw(fit, view) for method, fit in fits.items()}
-    steady = _draw(Fit(study, "local", {which: Smoothing(rescale=at.rescale) for which, at in smoothing.items()}), view)
-    truths = {kind: found for kind in TRUTHS if view.truth and (found := true_curves(study, kind == "coded"))}
+    steady = _draw(
+        Fit(study, "local", {which: Smoothing(rescale=own.rescale) for which, own in smoothing.items()}), view
+    )
+    truths = {kind: true_rates for kind in TRUTHS if view.truth and (true_rates := true_curves(study, kind == "coded"))}
     undercounts = cell_table(study, view, smoothing, sign).columns[2:]
     panels = []
-    for place, at in enumerate(view.slices(study)):
-        x, points = slices.line(study, at)
-        seen = {which: slices.observed(study, which, at) for which in view.samples(study)}
-        nearby = np.min([slices.nearby(study, which, at, x) for which in seen], axis=0)
+    for place, section in enumerate(view.slices(study)):
+        x, points = slices.line(study, section)
+        seen = {which: slices.observed(study, which, section) for which in view.samples(study)}
+        nearby = np.min([slices.nearby(study, which, section, x) for which in seen], axis=0)
         thin = nearby < slices.THIN_RECORDS
         fixed = [
-            Series(METHODS[method], STYLES[method], "steps" if method == "ps" else "line", x, found.values[place])
-            for method, found in drawn.items()
+            Series(METHODS[method], STYLES[method], "steps" if method == "ps" else "line", x, curve.values[place])
+            for method, curve in drawn.items()
             if method != "local"
         ]
         fixed += [
@@ -172,7 +177,7 @@ def curve_figure(
             )
         series = [replace(line, support=nearby) for line in series]
         # The axis is set by what the sliders do not move, so that it stays put while they do.
-        reach = np.nan_to_num(steady.margins[place]) * view.bands
+        reach = np.nan_to_num(steady.margins[place]) if view.bands else 0
         spans = [steady.values[place] + sign * reach for sign in (-1, 1)]
         extent = [span if thin.all() else span[~thin] for span in spans]
         extent += [steady.values[place], *(line.y for line in fixed)]
@@ -197,16 +202,17 @@ def curve_figure(
                 along_axis(study, view),
                 Axis(LABELS[view.quantity], range=_padded(extent), reference=1 if view.quantity == "ratio" else None),
                 tuple(series),
-                study.space.cell_label(at.cell),
+                study.space.cell_label(section.cell),
                 f"{convention(study, sign).name} %: "
                 + " · ".join(
-                    f"{at.header.removesuffix(' P-S')} {at.cells()[place]}" for at in undercounts[: len(fits)]
+                    f"{column.header.removesuffix(' P-S')} {column.cells()[place]}"
+                    for column in undercounts[: len(fits)]
                 ),
                 tuple(strip) if view.sizes else (),
                 stretches(x, thin),
             )
         )
-    notices = tuple(dict.fromkeys(notice for found in drawn.values() for notice in found.notices))
+    notices = tuple(dict.fromkeys(notice for curve in drawn.values() for notice in curve.notices))
     title = LABELS[view.quantity] + (f" by {along_axis(study, view).label}" if study.space.scales else " by cell")
     caption, names = _caption(study, view, smoothing), tuple(METHODS[method] for method in fits)
     notices += _smoothed_out(fits["local"], view) if "local" in fits else ()
@@ -258,7 +264,9 @@ def _smoothed_out(fit: Fit, view: CurveView) -> tuple[str, ...]:
     for which in view.samples(study) if study.space.scales else ():
         scale, h = study.space.scales[view.along], fit.bandwidths(which).h[:, view.along]
         if flat := [
-            study.space.cell_label(at.cell) for at in view.slices(study) if h[at.cell] >= SMOOTHED_OUT * scale.span
+            study.space.cell_label(section.cell)
+            for section in view.slices(study)
+            if h[section.cell] >= SMOOTHED_OUT * scale.span
         ]:
             said.append(
                 f"{SAMPLE_NAMES[which]}: h is so large for {'; '.join(flat)} that {scale.name} is smoothed out."
@@ -271,7 +279,10 @@ def _draw(fit: Fit, view: CurveView) -> _Drawn:
 
     def compute() -> _Drawn:
         curves, scheme = fit.arrays(), replicates_of(study)
-        rows = [curves.values[view.quantity][:, study.locate(slices.line(study, at)[1])] for at in view.slices(study)]
+        rows = [
+            curves.values[view.quantity][:, study.locate(slices.line(study, section)[1])]
+            for section in view.slices(study)
+        ]
         faults = faults_at(study, curves.gaps, study.census_defined > 0)
         notices = (*curves.notices, *(f"{fault.problem} {fault.remedy}" for fault in faults))
         return _Drawn(
@@ -280,7 +291,7 @@ def _draw(fit: Fit, view: CurveView) -> _Drawn:
             tuple(f"{METHODS[fit.method]}: {notice}" for notice in notices),
         )
 
-    return study.remember(("drawn", fit.key, view.quantity, view.slices(study), view.level), compute)
+    return study.memory_cached(("drawn", fit.key, view.quantity, view.slices(study), view.level), compute)
 
 
 def _raw(quantity: str, seen: Mapping[Which, slices.Observed]) -> Series:
@@ -296,7 +307,7 @@ def _raw(quantity: str, seen: Mapping[Which, slices.Observed]) -> Series:
         "points",
         first.x,
         rate,
-        support=np.min([at.records for at in seen.values()], axis=0),
+        support=np.min([observed.records for observed in seen.values()], axis=0),
     )
 
 
@@ -322,4 +333,6 @@ def _caption(study: Study, view: CurveView, smoothing: Smoothings) -> str:
             "It leaves out smoothing bias, and in simulations covers well under that at dips and in small cells."
         )
     parts.append(f"Faded stretches have under {slices.THIN_RECORDS} of the cell's records nearby.")
-    return " ".join([*parts, unseen_errors(study) * view.truth]).rstrip()
+    if view.truth:
+        parts.append(unseen_errors(study))
+    return " ".join(parts).rstrip()

@@ -49,7 +49,7 @@ class Tuning:
 
     def summary(self, study: Study) -> str:
         """The bandwidths in words."""
-        return self._bandwidths(study) + f", and {RESCALING}" * self.rescale
+        return self._bandwidths(study) + (f", and {RESCALING}" if self.rescale else "")
 
     def _bandwidths(self, study: Study) -> str:
         parts = {}
@@ -88,24 +88,26 @@ class Slider:
 
 def sliders_for(study: Study, tuning: Tuning, shown: list[Which]) -> list[Slider]:
     """The sliders that move the rates of the `shown` samples."""
-    found = []
+    sliders = []
     for group in [tuple(study.samples)] if tuning.linked else [(which,) for which in shown]:
         chosen = {which: crossval.select(study, which) for which in shown if which in group}
         for place, scale in enumerate(study.space.scales):
             if len(scale) > 1 and tuning.one_h:
-                marks = {which: float(at.h_pooled[place]) for which, at in chosen.items()}
+                marks = {which: float(selection.h_pooled[place]) for which, selection in chosen.items()}
                 ends = crossval.h_range(scale)[0], max(crossval.SMOOTHED_OUT * scale.span, *marks.values())
-                found.append(Slider("h", scale.name, group, np.geomspace(*ends, STOPS), marks, None))
+                sliders.append(Slider("h", scale.name, group, np.geomspace(*ends, STOPS), marks, None))
             elif len(scale) > 1:
                 marks = dict.fromkeys(chosen, 1.0)
-                found.append(Slider("times", scale.name, group, np.geomspace(*TIMES_RANGE, STOPS), marks, None))
+                sliders.append(Slider("times", scale.name, group, np.geomspace(*TIMES_RANGE, STOPS), marks, None))
         for place, factor in enumerate(factors_of(study, list(chosen)[-1])):
             having = tuple(which for which in group if place < len(factors_of(study, which)))
-            marks = {which: float(at.bandwidths.lam[place]) for which, at in chosen.items() if which in having}
+            marks = {
+                which: float(selection.bandwidths.lam[place]) for which, selection in chosen.items() if which in having
+            }
             if len(factor) > 1:
-                stops = np.array([lambda_at(at, len(factor)) for at in np.linspace(0, 1, STOPS)])
-                found.append(Slider("lambda", factor.name, having, stops, marks, None))
-    return [replace(slider, value=tuning.values.get(slider.keys[0])) for slider in found]
+                stops = np.array([lambda_at(position, len(factor)) for position in np.linspace(0, 1, STOPS)])
+                sliders.append(Slider("lambda", factor.name, having, stops, marks, None))
+    return [replace(slider, value=tuning.values.get(slider.keys[0])) for slider in sliders]
 
 
 def lambda_at(position: float, levels: int) -> float:
@@ -128,35 +130,39 @@ def sweep(study: Study, tuning: Tuning, view: CurveView, slider: Slider) -> list
     """For each panel, local P-S's curve at each of the slider's stops: (stops, points)."""
 
     def compute() -> list[Floats]:
-        lines = [slices.line(study, at)[1] for at in view.slices(study)]
+        lines = [slices.line(study, section)[1] for section in view.slices(study)]
         points = np.unique(np.concatenate(lines))
 
         def rate(which: Which, setting: Tuning) -> Floats:
             bandwidths = crossval.bandwidths_for(study, which, setting.smoothing(study)[which])
             return rate_at(study, which, bandwidths, points)
 
-        moved = [replace(tuning, values={**tuning.values, **dict.fromkeys(slider.keys, at)}) for at in slider.stops]
+        moved = [replace(tuning, values={**tuning.values, **dict.fromkeys(slider.keys, stop)}) for stop in slider.stops]
         rates: dict[Which, Floats] = {"e": np.ones(len(points))}
         for which in view.samples(study):
-            settings = [(which, at) for at in moved] if which in slider.samples else [(which, tuning)]
+            settings = [(which, setting) for setting in moved] if which in slider.samples else [(which, tuning)]
             rates[which] = np.array(in_parallel(lambda pair: rate(*pair), settings))
         curves = divide(rates["e"], rates["p"]) if view.quantity == "ratio" else rates[view.samples(study)[0]]
         return [curves[:, np.searchsorted(points, line)] for line in lines]
 
-    return study.remember(("sweep", sweep_key(study, tuning, view, slider)), compute)
+    return study.memory_cached(("sweep", sweep_key(study, tuning, view, slider)), compute)
 
 
 def scores(study: Study, tuning: Tuning, shown: list[Which]) -> list[tuple[str, float, float]]:
     """A label, the leave-one-out score now, and the score at the cross-validated bandwidths."""
 
-    def at(which: Which, smoothing: Smoothing, extras: bool) -> float:
+    def scored(which: Which, smoothing: Smoothing, extras: bool) -> float:
         bandwidths = crossval.bandwidths_for(study, which, smoothing)
         key = ("score", which, bandwidths.key, extras)
-        return study.remember(key, lambda: score(study, which, bandwidths, extras=extras))
+        return study.memory_cached(key, lambda: score(study, which, bandwidths, extras=extras))
 
     now = tuning.smoothing(study)
     return [
-        (SAMPLE_NAMES[which] + ", imputing" * extras, at(which, now[which], extras), at(which, Smoothing(), extras))
+        (
+            SAMPLE_NAMES[which] + (", imputing" if extras else ""),
+            scored(which, now[which], extras),
+            scored(which, Smoothing(), extras),
+        )
         for which in shown
         for extras in ([False, True] if study.samples[which].extras else [False])
     ]

@@ -5,11 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from undercount.drawing.figure import PALETTE, STYLES, Axis, Figure, Panel, Series
+from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.drawing.table import fixed
 from undercount.exhibits.lab.tables import PLAN_OMITS, method_place, size_label
 from undercount.exhibits.lab.view import METHOD_STYLES, LabView, Z, groups, on_rows, support
 from undercount.exhibits.registry import exhibit
+from undercount.exhibits.styles import STYLES
 from undercount.simulation.lab.measuring import PAPER_METHODS
 from undercount.simulation.lab.results import NAMES, Results
 from undercount.simulation.lab.statistics import Estimated, average, mean
@@ -20,23 +21,23 @@ from undercount.support.errors import refuse
 MOST_PLOTTED = 30
 _BARS = "Bars are 95% Monte Carlo intervals."
 _SYNTHETIC = (
-    "Distance from the line is mostly that synthetic error, which no interval includes and rescaling does not mend.",
-    "This truth gives areas no rates of their own either, so their real errors will be larger than these.",
+    "Distance from the line is mostly that synthetic error, which no interval includes and rescaling does not mend."
 )
+_NOT_SYNTHETIC = "This truth gives areas no rates of their own either, so their real errors will be larger than these."
 _COVERAGE = Axis("Coverage (%)", range=(-3, 103), reference=95)
 
 
 @exhibit("lab-groups")
 def group_figure(study: Study, view: LabView, by: tuple[str, ...] | None = None) -> Figure:
-    found = view.results(study)
-    runs, methods, (labels, places, cut) = found.at(view.size), found.layout.methods, _plotted(found, by)
+    results = view.results(study)
+    runs, methods, (labels, places, cut) = results.at(view.size), results.layout.methods, _plotted(results, by)
     axes = {"bias": Axis("Bias (points)", reference=0), "rmse": Axis("RMSE (points)"), "coverage": _COVERAGE}
     panels = []
     for name, axis in axes.items():
         series = [
-            on_rows(NAMES[method], METHOD_STYLES[method], at, place, len(methods), support(found, places))
+            on_rows(NAMES[method], METHOD_STYLES[method], measure, place, len(methods), support(results, places))
             for place, method in enumerate(methods)
-            for at in [runs.measures[name].at(place).at(places)]
+            for measure in [runs.measures[name].at(place).at(places)]
         ]
         panels.append(Panel(axis, Axis(), tuple(series)))
     figure = Figure(
@@ -45,21 +46,21 @@ def group_figure(study: Study, view: LabView, by: tuple[str, ...] | None = None)
         tuple(panels),
         columns=3,
         rows=tuple(labels),
-        notices=(*found.shortfalls(view.size), *found.notices),
+        notices=(*results.shortfalls(view.size), *results.notices),
     )
     return view.labelled(study, figure)
 
 
 @exhibit("lab-profile")
 def profile_figure(study: Study, view: LabView, along: str = "age") -> Figure:
-    found = view.results(study)
-    runs, (breakdown, rows) = found.at(view.size), found.rows(along)
+    results = view.results(study)
+    runs, (breakdown, rows) = results.at(view.size), results.rows(along)
     if breakdown.values is None:
         raise refuse(f"The simulation has no results by single values of {along}.", "Name a continuous covariate.")
-    x, records = np.array(breakdown.values), support(found, rows)
+    x, records = np.array(breakdown.values), support(results, rows)
 
     def lines(shown: Estimated) -> list[Series]:
-        return _by_method(found, "line", x, shown, rows)
+        return _by_method(results, "line", x, shown, rows)
 
     truth = Series("Truth", STYLES["truth"], "line", x, average(runs.true)[rows], support=records)
     parts = {
@@ -80,13 +81,13 @@ def profile_figure(study: Study, view: LabView, along: str = "age") -> Figure:
 
 @exhibit("lab-areas")
 def area_figure(study: Study, view: LabView, level: str = "state") -> Figure:
-    found = view.results(study)
-    runs, (breakdown, rows) = found.at(view.size), found.rows(level)
-    true, names, records = average(runs.true)[rows], tuple(breakdown.levels), support(found, rows)
+    results = view.results(study)
+    runs, (breakdown, rows) = results.at(view.size), results.rows(level)
+    true, names, records = average(runs.true)[rows], tuple(breakdown.levels), support(results, rows)
     rank = np.argsort(np.argsort(runs.measures["rmse"].value[0, rows], kind="stable")).astype(np.float64) + 1
 
     def points(x: Floats, shown: Estimated) -> list[Series]:
-        return [replace(at, text=names) for at in _by_method(found, "points", x, shown, rows)]
+        return [replace(points, text=names) for points in _by_method(results, "points", x, shown, rows)]
 
     equal = Series("Truth", STYLES["truth"], "line", true, true, support=records)
     estimates, errors = points(true, mean(runs.error + runs.true[:, None])), points(rank, runs.measures["rmse"])
@@ -97,7 +98,8 @@ def area_figure(study: Study, view: LabView, level: str = "state") -> Figure:
     ]
     figure = Figure(
         f"Simulated errors by {breakdown.label}",
-        f"No method knows an area's own rates, only its make-up. {_SYNTHETIC[bool(found.settings.truth)]} {_BARS}",
+        f"No method knows an area's own rates, only its make-up. "
+        f"{_NOT_SYNTHETIC if results.settings.truth else _SYNTHETIC} {_BARS}",
         (
             Panel(Axis("True undercount (%)"), Axis("Mean estimate (%)"), (*estimates, equal)),
             Panel(Axis("In order of local P-S's RMSE"), Axis("RMSE (points)"), tuple(errors)),
@@ -110,14 +112,19 @@ def area_figure(study: Study, view: LabView, level: str = "state") -> Figure:
 
 @exhibit("lab-plan")
 def plan_figure(study: Study, view: LabView, method: str = "local", by: tuple[str, ...] | None = None) -> Figure:
-    found = view.results(study)
-    place, (labels, places, cut) = method_place(found, method), _plotted(found, by)
+    results = view.results(study)
+    place, (labels, places, cut) = method_place(results, method), _plotted(results, by)
     series = [
         on_rows(
-            size_label(found, size), PALETTE[turn % len(PALETTE)], at, turn, len(found.by_size), support(found, places)
+            size_label(results, size),
+            PALETTE[turn % len(PALETTE)],
+            measure,
+            turn,
+            len(results.by_size),
+            support(results, places),
         )
-        for turn, (size, runs) in enumerate(found.by_size.items())
-        for at in [runs.measures["rmse"].at(place).at(places)]
+        for turn, (size, runs) in enumerate(results.by_size.items())
+        for measure in [runs.measures["rmse"].at(place).at(places)]
     ]
     figure = Figure(
         "The error to expect in the next survey",
@@ -125,22 +132,22 @@ def plan_figure(study: Study, view: LabView, method: str = "local", by: tuple[st
         f"{PLAN_OMITS} {_BARS}{cut}",
         (Panel(Axis("RMSE (points of undercount)", reference=0), Axis(), tuple(series)),),
         rows=tuple(labels),
-        notices=tuple(found.notices),
+        notices=tuple(results.notices),
     )
     return view.labelled(study, figure, every_size=True)
 
 
 def _by_method(
-    found: Results, kind: Literal["line", "points"], x: Floats, shown: Estimated, rows: slice
+    results: Results, kind: Literal["line", "points"], x: Floats, shown: Estimated, rows: slice
 ) -> list[Series]:
-    series, records = [], support(found, rows)
-    for place, method in enumerate(found.layout.methods):
+    series, records = [], support(results, rows)
+    for place, method in enumerate(results.layout.methods):
         y, se = shown.at(place, rows)
         series.append(Series(NAMES[method], METHOD_STYLES[method], kind, x, y, y - Z * se, y + Z * se, support=records))
     return series
 
 
-def _plotted(found: Results, by: tuple[str, ...] | None) -> tuple[list[str], list[int], str]:
-    labels, places = groups(found, by)
+def _plotted(results: Results, by: tuple[str, ...] | None) -> tuple[list[str], list[int], str]:
+    labels, places = groups(results, by)
     cut = f" The first {MOST_PLOTTED} of {len(labels)} groups are drawn; the table has them all."
     return labels[:MOST_PLOTTED], places[:MOST_PLOTTED], cut * (len(labels) > MOST_PLOTTED)

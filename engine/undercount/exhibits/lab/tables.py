@@ -20,10 +20,10 @@ _CURVES = dict(zip(QUANTITIES, ("Match rate", "Correct-enumeration rate", "Corre
 
 @exhibit("lab-errors")
 def error_table(study: Study, view: LabView, by: tuple[str, ...] | None = None) -> Table:
-    found = view.results(study)
-    runs, (labels, places) = found.at(view.size), groups(found, by)
-    columns = _crossed(found, "Group", labels)
-    columns.append(Numbers("True undercount", _for_each_method(found, average(runs.true)[places]), 2))
+    results = view.results(study)
+    runs, (labels, places) = results.at(view.size), groups(results, by)
+    columns = _crossed(results, "Group", labels)
+    columns.append(Numbers("True undercount", _for_each_method(results, average(runs.true)[places]), 2))
     for name, header in HEADERS.items():
         columns.append(column(header, _by_group(runs.measures[name], places), 1 if name == "coverage" else 3))
     for header, count in (("Runs undefined", runs.undefined), ("Runs with no interval", runs.no_interval)):
@@ -33,17 +33,19 @@ def error_table(study: Study, view: LabView, by: tuple[str, ...] | None = None) 
         "In points of undercount. Jackknife SD is the mean standard error, and coverage is how often the 95% interval "
         f"held the truth. {IN_BRACKETS}"
     )
-    table = Table("Simulated errors by group", caption, tuple(columns), _support(found, places))
+    table = Table("Simulated errors by group", caption, tuple(columns), _support(results, places))
     return view.labelled(study, table)
 
 
 @exhibit("lab-summary")
 def summary_table(study: Study, view: LabView, by: tuple[str, ...] | None = None) -> Table:
-    found = view.results(study)
-    chosen = [found.rows(name) for name in by or [at.name for at in found.layout.breakdowns]]
-    runs = found.at(view.size)
+    results = view.results(study)
+    chosen = [results.rows(name) for name in by or [breakdown.name for breakdown in results.layout.breakdowns]]
+    runs = results.at(view.size)
     parts = np.array([[*runs.contest(rows), runs.mean_coverage(rows)] for _, rows in chosen])
-    columns = _crossed(found, "Breakdown", [f"{at.label} ({len(at.levels)})" for at, _ in chosen])
+    columns = _crossed(
+        results, "Breakdown", [f"{breakdown.label} ({len(breakdown.levels)})" for breakdown, _ in chosen]
+    )
     for place, (header, digits) in enumerate((("Cumulated RMSE", 3), ("Groups won", 1), ("Mean coverage (%)", 1))):
         columns.append(column(header, Estimated(parts[:, place, 0], parts[:, place, 1]), digits, "–"))
     caption = (
@@ -55,9 +57,9 @@ def summary_table(study: Study, view: LabView, by: tuple[str, ...] | None = None
 
 @exhibit("lab-bands")
 def band_table(study: Study, view: LabView, by: tuple[str, ...] = ()) -> Table:
-    found = view.results(study)
-    runs, (labels, places) = found.at(view.size), groups(found, by)
-    columns = _crossed(found, "Group", labels)
+    results = view.results(study)
+    runs, (labels, places) = results.at(view.size), groups(results, by)
+    columns = _crossed(results, "Group", labels)
     for name, header in _CURVES.items():
         covered = _by_group(runs.band_coverage(name), places)
         if name != "correct_rate" or not np.isnan(covered.value).all():
@@ -66,27 +68,30 @@ def band_table(study: Study, view: LabView, by: tuple[str, ...] = ()) -> Table:
         "How often the pointwise 95% jackknife band held the true curve, over the stretches that the curve pages do "
         f"not fade. A dash means that there are none. {IN_BRACKETS}"
     )
-    caption += " The records are independent here, with no design effect." * bool(found.layout.own_se)
+    if results.layout.own_se:
+        caption += " The records are independent here, with no design effect."
     return view.labelled(
-        study, Table("Simulated coverage of the bands", caption, tuple(columns), _support(found, places))
+        study, Table("Simulated coverage of the bands", caption, tuple(columns), _support(results, places))
     )
 
 
 @exhibit("lab-published")
 def published_table(study: Study, view: LabView) -> Table:
-    found = view.results(study)
-    if found.settings.truth:
+    results = view.results(study)
+    if results.settings.truth:
         raise refuse("Nothing is published for a simulation of a study.", "Choose a run of the paper's design.")
-    runs, paper = found.at(view.size), printed("coverage")["published"]
+    runs, paper = results.at(view.size), printed("coverage")["published"]
     own = {name: runs.measures[name].at(slice(None), 0) for name in ("bias", "sd", "rmse", "jackknife_sd")}
-    own |= dict(zip(("cumulated_rmse", "wins"), runs.contest(found.rows("state")[1]), strict=True))
+    own |= dict(zip(("cumulated_rmse", "wins"), runs.contest(results.rows("state")[1]), strict=True))
     columns: list[Text | Numbers] = [
         Text("Method", [NAMES[method] for method in PAPER_METHODS for _ in range(2)]),
         Text("Source", ["Simulated here", "Published"] * len(PAPER_METHODS)),
     ]
     for name, header in (HEADERS | {"cumulated_rmse": "States' cumulated RMSE", "wins": "States won"}).items():
         if name in own:
-            pairs = [(own[name].value[at], paper[method].get(name, np.nan)) for at, method in enumerate(PAPER_METHODS)]
+            pairs = [
+                (own[name].value[place], paper[method].get(name, np.nan)) for place, method in enumerate(PAPER_METHODS)
+            ]
             columns.append(Numbers(header, np.ravel(pairs), 0 if name == "wins" else 3, missing="–"))
     table = Table(
         "The simulation beside the paper's",
@@ -101,46 +106,46 @@ def published_table(study: Study, view: LabView) -> Table:
 
 @exhibit("lab-plan-table")
 def plan_table(study: Study, view: LabView, method: str = "local", by: tuple[str, ...] | None = None) -> Table:
-    found = view.results(study)
-    place, (labels, places) = method_place(found, method), groups(found, by)
+    results = view.results(study)
+    place, (labels, places) = method_place(results, method), groups(results, by)
     columns: list[Text | Numbers] = [Text("Group", labels)]
-    if found.layout.own_se:
-        columns.append(Numbers("Design effect", found.at().design_effect[place, places], 1))
-    for size, runs in found.by_size.items():
-        columns.append(column(size_label(found, size), runs.measures["rmse"].at(place).at(places), 3))
+    if results.layout.own_se:
+        columns.append(Numbers("Design effect", results.at().design_effect[place, places], 1))
+    for size, runs in results.by_size.items():
+        columns.append(column(size_label(results, size), runs.measures["rmse"].at(place).at(places), 3))
         if (undefined := runs.undefined[place, places]).any():
-            columns.append(Numbers(f"Runs undefined at {found.size_name(size)}", undefined, 0))
+            columns.append(Numbers(f"Runs undefined at {results.size_name(size)}", undefined, 0))
     caption = f"RMSE of {NAMES[method]} in points of undercount, by the P sample's size. {PLAN_OMITS} {IN_BRACKETS}"
-    if found.layout.own_se:
+    if results.layout.own_se:
         caption += " They leave out the error of the design effect, which is estimated from the study's replicates."
-    table = Table("The error to expect at each sample size", caption, tuple(columns), support(found, places))
+    table = Table("The error to expect at each sample size", caption, tuple(columns), support(results, places))
     return view.labelled(study, table, every_size=True)
 
 
-def method_place(found: Results, method: str) -> int:
-    if method not in found.layout.methods:
-        raise refuse(f"The simulation has no method {method!r}.", f"Use one of: {listing(found.layout.methods)}.")
-    return found.layout.methods.index(method)
+def method_place(results: Results, method: str) -> int:
+    if method not in results.layout.methods:
+        raise refuse(f"The simulation has no method {method!r}.", f"Use one of: {listing(results.layout.methods)}.")
+    return results.layout.methods.index(method)
 
 
-def size_label(found: Results, size: int) -> str:
-    return f"{found.size_name(size).capitalize()} records" + " (as now)" * (size == found.layout.own_size)
+def size_label(results: Results, size: int) -> str:
+    return f"{results.size_name(size).capitalize()} records" + (" (as now)" if size == results.layout.own_size else "")
 
 
-def _crossed(found: Results, header: str, labels: list[str]) -> list[Text | Numbers]:
+def _crossed(results: Results, header: str, labels: list[str]) -> list[Text | Numbers]:
     """A row for each label and method."""
-    names = [NAMES[method] for method in found.layout.methods]
+    names = [NAMES[method] for method in results.layout.methods]
     return [Text(header, [label for label in labels for _ in names]), Text("Method", names * len(labels))]
 
 
-def _by_group(found: Estimated, places: list[int]) -> Estimated:
-    return Estimated(found.value[:, places].T, found.se[:, places].T)
+def _by_group(measure: Estimated, places: list[int]) -> Estimated:
+    return Estimated(measure.value[:, places].T, measure.se[:, places].T)
 
 
-def _for_each_method(found: Results, values: Floats) -> Floats:
-    return values.repeat(len(found.layout.methods))
+def _for_each_method(results: Results, values: Floats) -> Floats:
+    return values.repeat(len(results.layout.methods))
 
 
-def _support(found: Results, places: list[int]) -> Floats | None:
-    records = support(found, places)
-    return None if records is None else _for_each_method(found, records)
+def _support(results: Results, places: list[int]) -> Floats | None:
+    records = support(results, places)
+    return None if records is None else _for_each_method(results, records)

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from undercount.drawing.figure import PALETTE, STYLES, Axis, Figure, Panel
+from undercount.drawing.figure import PALETTE, Axis, Figure, Panel
 from undercount.drawing.table import Numbers, Table, Text, fixed
 from undercount.exhibits.lab.view import IN_BRACKETS, E, column, on_rows
 from undercount.exhibits.registry import exhibit
+from undercount.exhibits.styles import STYLES
 from undercount.lists.models.triple import ESTIMATORS
 from undercount.simulation.lab.published import printed
 from undercount.simulation.lab.statistics import Estimated
@@ -21,21 +22,21 @@ PAPER = Design()
 MOST_PANELS = 6
 NAMES = tuple(formula.model for formula in ESTIMATORS)
 _DUAL = 9
-_PUBLISHED_BEST = {tuple(at["theta"]): at["best"] - 1 for at in printed("triple")["published"]}
+_PUBLISHED_BEST = {tuple(scenario["theta"]): scenario["best"] - 1 for scenario in printed("triple")["published"]}
 _KEY = "C is the census, P the survey and A the administrative list. θ₁ is the odds ratio of C and P on A, θ₂ off it."
 _MATCHING = "A missed match splits a person into two, so it inflates most estimates."
 
 
 @exhibit("triple-bias")
 def bias_figure(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) -> Figure:
-    found, published, panels = ratios_of(design, runs).mean, design.published(), []
+    means, published, panels = ratios_of(design, runs).mean, design.published(), []
     for place, theta in enumerate(design.thetas[:MOST_PANELS]):
-        shown = [("Simulated here", PALETTE[0], found.at(place, 0))]
+        shown = [("Simulated here", PALETTE[0], means.at(place, 0))]
         if not np.isnan(published.value[place, 0]).all():
             shown.append(("Published", STYLES["census"], published.at(place, 0)))
         series = [
-            on_rows(name, style, Estimated(100 * (at.value - 1), 100 * at.se), turn, len(shown), None)
-            for turn, (name, style, at) in enumerate(shown)
+            on_rows(name, style, Estimated(100 * (ratio.value - 1), 100 * ratio.se), turn, len(shown), None)
+            for turn, (name, style, ratio) in enumerate(shown)
         ]
         panels.append(Panel(Axis("Bias (% of the true size)", reference=0), Axis(), tuple(series), _title(theta)))
     caption = f"An unbiased estimator lies on the rule. Bars are 95% Monte Carlo intervals. {_KEY}{_cut(design)}"
@@ -45,16 +46,16 @@ def bias_figure(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) ->
 
 @exhibit("triple-ratios")
 def ratio_table(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) -> Table:
-    found, published = ratios_of(design, runs), design.published()
+    ratios, published = ratios_of(design, runs), design.published()
     columns: list[Text | Numbers] = [Text("Estimator", NAMES)]
     for place, theta in enumerate(design.thetas):
-        best, pair = np.arange(len(NAMES)) == _best(found.mean.value[place, 0]), f"{theta[0]:g}, {theta[1]:g}"
-        columns.append(replace(column(f"θ = {pair}", found.mean.at(place, 0), 4), marked=best))
+        best, pair = np.arange(len(NAMES)) == _best(ratios.mean.value[place, 0]), f"{theta[0]:g}, {theta[1]:g}"
+        columns.append(replace(column(f"θ = {pair}", ratios.mean.at(place, 0), 4), marked=best))
         if not np.isnan(published.value[place, 0]).all():
             columns.append(Numbers(f"Published {pair}", published.value[place, 0], 3))
-        if (undefined := found.undefined[place, 0]).any():
+        if (undefined := ratios.undefined[place, 0]).any():
             columns.append(Numbers(f"Runs undefined {pair}", undefined, 0))
-    gaps = np.abs(found.mean.value - published.value)[:, 0]
+    gaps = np.abs(ratios.mean.value - published.value)[:, 0]
     gaps = gaps[~np.isnan(gaps)]
     finding = f"The largest gap from the {len(gaps)} published values is {fixed(gaps.max(), 3)}." if len(gaps) else ""
     caption = f"Each estimate over the true size, averaged over the runs. A star marks the nearest to 1. {IN_BRACKETS}"
@@ -63,10 +64,10 @@ def ratio_table(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) ->
 
 @exhibit("triple-best")
 def best_table(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) -> Table:
-    found, published = ratios_of(design, runs).mean.at(slice(None), 0), design.published().at(slice(None), 0)
+    means, published = ratios_of(design, runs).mean.at(slice(None), 0), design.published().at(slice(None), 0)
     labels, rows = [], []
     for place, theta in enumerate(design.thetas):
-        sources = [("Simulated here", found.at(place), _best(found.value[place]))]
+        sources = [("Simulated here", means.at(place), _best(means.value[place]))]
         if not np.isnan(published.value[place]).all():
             sources.append(("Published", published.at(place), _PUBLISHED_BEST[theta]))
         for source, (value, se), best in sources:
@@ -89,19 +90,22 @@ def best_table(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) -> 
 
 @exhibit("triple-matching")
 def matching_figure(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) -> Figure:
-    found, panels = ratios_of(design, runs).mean, []
+    means, panels = ratios_of(design, runs).mean, []
     for place, theta in enumerate(design.thetas[:MOST_PANELS]):
         series = [
-            on_rows(_missed(rate), PALETTE[turn % len(PALETTE)], found.at(place, turn), turn, len(design.errors), None)
+            on_rows(_missed(rate), PALETTE[turn % len(PALETTE)], means.at(place, turn), turn, len(design.errors), None)
             for turn, rate in enumerate(design.errors)
         ]
         panels.append(Panel(Axis("Mean ratio to the true size", reference=1), Axis(), tuple(series), _title(theta)))
     caption = f"{_MATCHING} An estimator survives if its points stay together. Bars are 95% Monte Carlo intervals."
     figure = Figure("Under matching error", caption + _cut(design), tuple(panels), columns=2, rows=NAMES)
     least, most = int(np.argmin(design.errors)), int(np.argmax(design.errors))
-    moved = 100 * (found.value[:, most] / found.value[:, least] - 1).mean(axis=0)
+    moved = 100 * (means.value[:, most] / means.value[:, least] - 1).mean(axis=0)
     if most != least and not np.isnan(moved).all():
-        ends = [f"{NAMES[at]} by {fixed(moved[at], 1)}%" for at in (np.nanargmin(abs(moved)), np.nanargmax(abs(moved)))]
+        ends = [
+            f"{NAMES[estimator]} by {fixed(moved[estimator], 1)}%"
+            for estimator in (np.nanargmin(abs(moved)), np.nanargmax(abs(moved)))
+        ]
         span = f"From {100 * design.errors[least]:g}% to {_missed(design.errors[most])}"
         figure = replace(figure, finding=f"{span}, the least moved is {ends[0]}, and the most {ends[1]}.")
     return _labelled(figure, design, runs, every_rate=True)
@@ -109,15 +113,15 @@ def matching_figure(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS
 
 @exhibit("triple-matching-table")
 def matching_table(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) -> Table:
-    found = ratios_of(design, runs)
+    ratios = ratios_of(design, runs)
     columns: list[Text | Numbers] = [
         Text("Odds ratios", [_title(theta) for theta in design.thetas for _ in NAMES]),
         Text("Estimator", NAMES * len(design.thetas)),
     ]
     for turn, rate in enumerate(design.errors):
-        columns.append(column(f"Ratio, {_missed(rate)}", found.mean.at(slice(None), turn), 4))
-        columns.append(column(f"RMSE, {_missed(rate)}", found.rmse.at(slice(None), turn), 4))
-        if (undefined := found.undefined[:, turn]).any():
+        columns.append(column(f"Ratio, {_missed(rate)}", ratios.mean.at(slice(None), turn), 4))
+        columns.append(column(f"RMSE, {_missed(rate)}", ratios.rmse.at(slice(None), turn), 4))
+        if (undefined := ratios.undefined[:, turn]).any():
             columns.append(Numbers(f"Runs undefined, {_missed(rate)}", undefined.ravel(), 0))
     caption = f"The mean ratio to the true size, and its root mean squared distance from 1. {_MATCHING} {IN_BRACKETS}"
     return _labelled(Table("Ratios under matching error", caption, tuple(columns)), design, runs, every_rate=True)
@@ -136,12 +140,16 @@ def _missed(rate: float) -> str:
 
 
 def _cut(design: Design) -> str:
-    return f" The first {MOST_PANELS} pairs are drawn; the tables have them all." * (len(design.thetas) > MOST_PANELS)
+    return (
+        f" The first {MOST_PANELS} pairs are drawn; the tables have them all."
+        if len(design.thetas) > MOST_PANELS
+        else ""
+    )
 
 
 def _labelled(exhibit: E, design: Design, runs: int, every_rate: bool = False) -> E:
     """Exhibits that are not about matching error are at the design's first rate."""
-    rate = f", and {100 * design.errors[0]:g}% of matches missed" * (design.errors[0] > 0 and not every_rate)
+    rate = f", and {100 * design.errors[0]:g}% of matches missed" if design.errors[0] > 0 and not every_rate else ""
     return replace(
         exhibit,
         caption=f"{exhibit.caption} From {counted(runs, 'simulated population')} of {counted(design.size, 'person')}, "

@@ -6,8 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from undercount.drawing.figure import STYLES, Figure, Series, Style
+from undercount.drawing.figure import Figure, Series
 from undercount.drawing.table import Numbers, Table
+from undercount.exhibits.styles import STYLES
 from undercount.simulation.lab.coverage import Layout, study_key
 from undercount.simulation.lab.jobs import job_named
 from undercount.simulation.lab.measuring import REMEDY
@@ -17,6 +18,7 @@ from undercount.simulation.lab.worlds.world import CELL, OVERALL
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import counted, refuse
+from undercount.support.style import Style
 
 E = TypeVar("E", Figure, Table)
 
@@ -45,26 +47,26 @@ class LabView:
     size: int | None = None
 
     def results(self, study: Study) -> Results:
-        found = results_of(job_named(self.result), self.runs)
-        if found.settings.study not in (None, study_key(study)):
+        results = results_of(job_named(self.result), self.runs)
+        if results.settings.study not in (None, study_key(study)):
             raise refuse(
                 f"The simulation {self.result} was made from other data or settings than this study has.",
                 "Run it again on this study.",
             )
-        return found
+        return results
 
     def labelled(self, study: Study, exhibit: E, every_size: bool = False) -> E:
         """Saying what was simulated, and how to do it again."""
-        found = self.results(study)
-        truth = found.settings.truth
+        results = self.results(study)
+        truth = results.settings.truth
         world = f"the study's {NAMES[truth]} rates as the truth" if truth else "the design of Chen, Tang and Mule"
-        imputed = " P-S and logistic impute from the overall mean." * (found.settings.imputation == "overall")
-        size = "" if every_size else f" and {found.size_name(found.at(self.size).size)} P-sample records"
+        imputed = " P-S and logistic impute from the overall mean." if results.settings.imputation == "overall" else ""
+        size = "" if every_size else f" and {results.size_name(results.at(self.size).size)} P-sample records"
         return replace(
             exhibit,
-            caption=f"{exhibit.caption} From {counted(found.runs, 'simulated run')}, with {world}{size}.{imputed}",
+            caption=f"{exhibit.caption} From {counted(results.runs, 'simulated run')}, with {world}{size}.{imputed}",
             methods=("Monte Carlo simulation",),
-            method_note=f"{_PLANNING if truth else _PAPER} To repeat it: {found.command}",
+            method_note=f"{_PLANNING if truth else _PAPER} To repeat it: {results.command}",
             simulated=True,
             of_study=bool(truth),
         )
@@ -73,34 +75,37 @@ class LabView:
 def usual_breakdowns(layout: Layout) -> list[str]:
     """The paper's Table 4: each categorical covariate."""
     return [
-        by_name(at)
-        for at in layout.breakdowns
-        if at.name not in (OVERALL, CELL) and at.values is None and not at.area and len(at.levels) <= FEW_GROUPS
+        by_name(breakdown)
+        for breakdown in layout.breakdowns
+        if breakdown.name not in (OVERALL, CELL)
+        and breakdown.values is None
+        and not breakdown.area
+        and len(breakdown.levels) <= FEW_GROUPS
     ]
 
 
-def groups(found: Results, by: Sequence[str] | None) -> tuple[list[str], list[int]]:
+def groups(results: Results, by: Sequence[str] | None) -> tuple[list[str], list[int]]:
     """The whole census and then each breakdown's groups: their labels, and their places among the domains."""
     labels, places = ["Overall"], [0]
-    for name in usual_breakdowns(found.layout) if by is None else by:
-        breakdown, rows = found.rows(name)
+    for name in usual_breakdowns(results.layout) if by is None else by:
+        breakdown, rows = results.rows(name)
         if breakdown.name != OVERALL:
-            labels += [at if breakdown.name == CELL else f"{breakdown.label}: {at}" for at in breakdown.levels]
+            labels += [level if breakdown.name == CELL else f"{breakdown.label}: {level}" for level in breakdown.levels]
             places += range(rows.start, rows.stop)
     return labels, places
 
 
-def support(found: Results, places: slice | list[int]) -> Floats | None:
+def support(results: Results, places: slice | list[int]) -> Floats | None:
     """The study's records that each group rests on. The paper's design rests on none."""
-    return np.array(found.layout.support)[places] if found.layout.support else None
+    return np.array(results.layout.support)[places] if results.layout.support else None
 
 
-def column(header: str, found: Estimated, digits: int, missing: str = "undefined") -> Numbers:
-    return Numbers(header, found.value.ravel(), digits, found.se.ravel(), missing=missing)
+def column(header: str, measure: Estimated, digits: int, missing: str = "undefined") -> Numbers:
+    return Numbers(header, measure.value.ravel(), digits, measure.se.ravel(), missing=missing)
 
 
-def on_rows(name: str, style: Style, found: Estimated, place: int, count: int, rests_on: Floats | None) -> Series:
+def on_rows(name: str, style: Style, measure: Estimated, place: int, count: int, rests_on: Floats | None) -> Series:
     """One of `count` sets of points with 95% Monte Carlo intervals, set a little apart within each row."""
-    y = np.arange(len(found.value), dtype=np.float64) + (place - (count - 1) / 2) * min(0.3, 0.76 / count)
-    low, high = found.value - Z * found.se, found.value + Z * found.se
-    return Series(name, style, "points", found.value, y, low, high, support=rests_on)
+    y = np.arange(len(measure.value), dtype=np.float64) + (place - (count - 1) / 2) * min(0.3, 0.76 / count)
+    low, high = measure.value - Z * measure.se, measure.value + Z * measure.se
+    return Series(name, style, "points", measure.value, y, low, high, support=rests_on)

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from undercount.drawing.figure import PALETTE, STYLES, Axis, Figure, Panel, Series, Shape
+from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series, Shape
 from undercount.drawing.table import fixed
 from undercount.exhibits.lists import view as list_view
 from undercount.exhibits.lists.view import STUDY, USUAL, ListView, values
 from undercount.exhibits.registry import exhibit
+from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import truth_name
 from undercount.lists.api import RATIOS
 from undercount.lists.models import catalogue as models
@@ -61,27 +62,29 @@ def headline(study: Study, view: ListView, choices: Choices, level: float) -> li
         return list_view.ranked(view.pooled(study, choices, level), choices.criterion)[:MOST_PLOTTED]
     family = models.FAMILIES[len(data.lists) - 2]
     own = Choices(family, choices.theta, choices.interaction)
-    found = view.pooled(study, own, level)
+    estimates = view.pooled(study, own, level)
     if len(data.lists) == 2 and data.strata:
-        return found + [at for at in view.stratified(study, own, level).sums if at.model in ("M_h", "M_th")]
-    return found
+        return estimates + [
+            estimate for estimate in view.stratified(study, own, level).sums if estimate.model in ("M_h", "M_th")
+        ]
+    return estimates
 
 
 @exhibit("list-estimates")
 def estimate_figure(study: Study, view: ListView = STUDY, choices: Choices = USUAL, level: float = 0.05) -> Figure:
-    data, found = view.data(study), headline(study, view, choices, level)
-    rows = np.arange(len(found), dtype=float)
+    data, estimates = view.data(study), headline(study, view, choices, level)
+    rows = np.arange(len(estimates), dtype=float)
     points = Series(
         f"Estimate and {list_view.confidence(level)} interval",
         PALETTE[0],
         "points",
-        values(found, "estimate"),
+        values(estimates, "estimate"),
         rows,
-        values(found, "lower"),
-        values(found, "upper"),
-        support=view.support(study, len(found)),
+        values(estimates, "lower"),
+        values(estimates, "upper"),
+        support=view.support(study, len(estimates)),
     )
-    ends, series = np.array([-0.45, len(found) - 0.55]), [points]
+    ends, series = np.array([-0.45, len(estimates) - 0.55]), [points]
     listed = None if data.pooled.flaw else data.pooled.cells[0].sum()
     for name, style, size in (("On some list", "census", listed), (truth_name(study), "truth", view.truth(study))):
         if size is not None:
@@ -95,8 +98,10 @@ def estimate_figure(study: Study, view: ListView = STUDY, choices: Choices = USU
         "The population under each model",
         caption,
         (Panel(Axis(_SIZE), Axis(), tuple(series)),),
-        rows=tuple(at.model + " (not estimable)" * math.isnan(at.estimate) for at in found),
-        methods=list_view.families(found),
+        rows=tuple(
+            estimate.model + (" (not estimable)" if math.isnan(estimate.estimate) else "") for estimate in estimates
+        ),
+        methods=list_view.families(estimates),
     )
     return view.labelled(figure)
 
@@ -111,10 +116,10 @@ def sensitivity_figure(study: Study, view: ListView = STUDY, chosen: float = 1.0
         if 1e-3 <= within <= 1e3:
             marks["θ on the administrative list"] = (within, PALETTE[1])
     ratios = sorted({*RATIOS, *(ratio for ratio, _ in marks.values())})
-    found = models.sensitivity_of(data.pooled, ratios, level)
-    x, y, upper = np.array(ratios), values(found, "estimate"), values(found, "upper")
+    estimates = models.sensitivity_of(data.pooled, ratios, level)
+    x, y, upper = np.array(ratios), values(estimates, "estimate"), values(estimates, "upper")
     name, support = "M_tb" if two else "Estimator 7", view.support(study, len(x))
-    series = [Series(name, PALETTE[0], "line", x, y, values(found, "lower"), upper, support=support)]
+    series = [Series(name, PALETTE[0], "line", x, y, values(estimates, "lower"), upper, support=support)]
     for label, (ratio, style) in marks.items():
         series.append(Series(label, style, "points", x[x == ratio], y[x == ratio], support=support[:1]))
     if (truth := view.truth(study)) is not None:
@@ -128,7 +133,7 @@ def sensitivity_figure(study: Study, view: ListView = STUDY, chosen: float = 1.0
         title, label = "If there is a three-way interaction", "Odds ratio of C and P off A, over that on A"
         caption = f"A ratio of 1 means no interaction. {list_view.key_to(data, letters=True)}"
     ticks = tuple((2.0**power, f"{2.0**power:g}") for power in range(-9, 10) if x[0] <= 2.0**power <= x[-1])
-    at_chosen = found[ratios.index(chosen)]
+    at_chosen = estimates[ratios.index(chosen)]
     figure = Figure(
         title,
         f"{caption} Every value fits the counts equally well. The band is a {list_view.confidence(level)} interval.",

@@ -19,15 +19,15 @@ _METHOD = "The variances and biases of the pooled dual-system estimate are those
 
 @exhibit("petersen-variance")
 def variance_table(study: Study) -> Table:
-    found = study_petersen(study)
+    petersen = study_petersen(study)
     rows = {
-        "Estimate": (found.estimate, "Pooled M_t"),
-        "Design s.e.": (np.sqrt(found.design_variance), "From which clusters were drawn"),
-        "Model s.e., had every cluster been surveyed": (np.sqrt(found.complete_variance), "From who was captured"),
-        "Total s.e., first estimator": (np.sqrt(found.model_variance), "The model variance, given this sample"),
-        "Total s.e., second estimator": (np.sqrt(found.total_variance), "The design's and the complete model's"),
-        "First-order bias": (found.bias, "Over both design and model"),
-        "First-order design bias": (found.design_bias, "Over the design alone"),
+        "Estimate": (petersen.estimate, "Pooled M_t"),
+        "Design s.e.": (np.sqrt(petersen.design_variance), "From which clusters were drawn"),
+        "Model s.e., had every cluster been surveyed": (np.sqrt(petersen.complete_variance), "From who was captured"),
+        "Total s.e., first estimator": (np.sqrt(petersen.model_variance), "The model variance, given this sample"),
+        "Total s.e., second estimator": (np.sqrt(petersen.total_variance), "The design's and the complete model's"),
+        "First-order bias": (petersen.bias, "Over both design and model"),
+        "First-order design bias": (petersen.design_bias, "Over the design alone"),
     }
     return Table(
         "The Petersen estimate under cluster sampling",
@@ -39,7 +39,7 @@ def variance_table(study: Study) -> Table:
             Text("Meaning", [meaning for _, meaning in rows.values()]),
         ),
         STUDY.support(study, len(rows)),
-        finding=f"The sampling fraction is {found.fraction:.3g}.",
+        finding=f"The sampling fraction is {petersen.fraction:.3g}.",
         methods=("M_t",),
         method_note=_METHOD,
     )
@@ -47,18 +47,18 @@ def variance_table(study: Study) -> Table:
 
 @exhibit("petersen-areas")
 def area_table(study: Study, area: str) -> Table:
-    found = study_areas(study, Grouping.of(area))
+    areas = study_areas(study, Grouping.of(area))
     return Table(
         f"Synthetic estimates under M_t, by {study.label(area)}",
         "Every area takes the one pooled correction ratio. The total error adds the chance in the area's own census "
         "count, which matters most where it is small. Neither error covers an area whose true rate differs.",
         (
-            Text(study.label(area), row_labels(study, found.domains)),
-            Numbers("Estimate", found.estimate, 0),
-            Numbers("Design s.e.", np.sqrt(found.design_variance), 1),
-            Numbers("Total s.e.", np.sqrt(found.total_variance), 1),
+            Text(study.label(area), row_labels(study, areas.domains)),
+            Numbers("Estimate", areas.estimate, 0),
+            Numbers("Design s.e.", np.sqrt(areas.design_variance), 1),
+            Numbers("Total s.e.", np.sqrt(areas.total_variance), 1),
         ),
-        STUDY.support(study, len(found.domains)),
+        STUDY.support(study, len(areas.domains)),
         methods=("M_t",),
         method_note=_METHOD,
     )
@@ -66,12 +66,12 @@ def area_table(study: Study, area: str) -> Table:
 
 @exhibit("correlation-bias")
 def bias_table(study: Study, smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05) -> Table:
-    found = explained_bias(study, smoothing)
-    columns, names = found.columns, [METHODS.get(method, "Pooled") for method in found.methods]
-    marked = np.abs(found.bias[0]) > replicates_of(study).margin(found.bias, level)
+    explained = explained_bias(study, smoothing)
+    columns, names = explained.columns, [METHODS.get(method, "Pooled") for method in explained.methods]
+    marked = np.abs(explained.bias[0]) > replicates_of(study).margin(explained.bias, level)
     finding = "Neither method differs from pooling by more than chance would explain."
-    if marked[2] and np.isfinite(found.bias[0, 1]):
-        share = fixed(100 * found.bias[0, 1] / found.bias[0, 2], 0)
+    if marked[2] and np.isfinite(explained.bias[0, 1]):
+        share = fixed(100 * explained.bias[0, 1] / explained.bias[0, 2], 0)
         finding = f"The post-strata account for {share}% of the bias that local P-S finds."
     elif marked.any() or not np.isfinite(columns["bias_se"]).all():
         finding = ""
@@ -90,6 +90,6 @@ def bias_table(study: Study, smoothing: Smoothings = CROSS_VALIDATED, level: flo
         ),
         STUDY.support(study, len(names)),
         finding=finding,
-        notices=found.notices,
+        notices=explained.notices,
         methods=tuple(names),
     )

@@ -20,25 +20,31 @@ _PROBABILITIES = {"p_first": "On first", "p_second": "On second", "p_recapture":
 
 @exhibit("list-estimate-table")
 def estimate_table(study: Study, view: ListView = STUDY, choices: Choices = USUAL, level: float = 0.05) -> Table:
-    data, found = view.data(study), headline(study, view, choices, level)
-    columns = [_models(found), Text("Assumption", [at.assumption for at in found]), *_sizes(found)]
+    data, estimates = view.data(study), headline(study, view, choices, level)
+    columns = [
+        _models(estimates),
+        Text("Assumption", [estimate.assumption for estimate in estimates]),
+        *_sizes(estimates),
+    ]
     title, caption = "Triple-system estimates", list_view.intervals_are(data, level)
     if len(data.lists) == 2:
         title = "Two-list models"
-        columns += [Numbers(header, values(found, name), 3, missing=_NONE) for name, header in _PROBABILITIES.items()]
+        columns += [
+            Numbers(header, values(estimates, name), 3, missing=_NONE) for name, header in _PROBABILITIES.items()
+        ]
         caption += (
             " The last columns are capture probabilities. Under M_b, the second is for those not on the first list, "
             "and recapture is for those on it."
-        ) + f" M_h and M_th are stratified by {data.by}." * bool(data.strata)
+        ) + (f" M_h and M_th are stratified by {data.by}." if data.strata else "")
     else:
         caption += f" {list_view.key_to(data, letters=len(data.lists) == 3)}"
     table = Table(
         title if len(data.lists) < 4 else "The best log-linear models",
         caption,
         tuple(columns),
-        view.support(study, len(found)),
-        notices=list_view.notes(found),
-        methods=list_view.families(found),
+        view.support(study, len(estimates)),
+        notices=list_view.notes(estimates),
+        methods=list_view.families(estimates),
     )
     return view.labelled(table)
 
@@ -46,27 +52,29 @@ def estimate_table(study: Study, view: ListView = STUDY, choices: Choices = USUA
 @exhibit("log-linear")
 def log_linear_table(study: Study, view: ListView = STUDY, choices: Choices = USUAL, level: float = 0.05) -> Table:
     data = view.data(study)
-    found = list_view.ranked(view.pooled(study, _log_linear(choices), level), choices.criterion)
-    columns = [_models(found), *_sizes(found)]
+    estimates = list_view.ranked(view.pooled(study, _log_linear(choices), level), choices.criterion)
+    columns = [_models(estimates), *_sizes(estimates)]
     caption = f"Lists joined in a term interact: {list_view.key_to(data, letters=False)} "
     if data.pooled.scheme:
         caption += "Weighted totals have no Poisson likelihood, so there is no deviance, AIC or BIC. "
     else:
         measures = (("Deviance", "deviance", 2), ("d.f.", "df", 0), ("AIC", "aic", 1), ("BIC", "bic", 1))
-        columns += [Numbers(header, values(found, name), digits, missing=_NONE) for header, name, digits in measures]
+        columns += [
+            Numbers(header, values(estimates, name), digits, missing=_NONE) for header, name, digits in measures
+        ]
         caption += f"The lowest {choices.criterion.upper()} is first. A good fit does not prove the estimate right. "
     if len(data.lists) > loglinear.ALL_UP_TO and not choices.models:
         caption += "These are the best that a stepwise search met, with independence and all pairs. "
     if choices.set_aside:
         caption += f"Counted but not fitted: {', '.join(choices.set_aside)}. "
-    if any(at.note for at in found):
-        columns.append(Text("Note", [at.note for at in found]))
+    if any(estimate.note for estimate in estimates):
+        columns.append(Text("Note", [estimate.note for estimate in estimates]))
     table = Table(
         "Hierarchical log-linear models",
         caption + list_view.intervals_are(data, level),
         tuple(columns),
-        view.support(study, len(found)),
-        methods=list_view.families(found),
+        view.support(study, len(estimates)),
+        methods=list_view.families(estimates),
     )
     return view.labelled(table)
 
@@ -83,20 +91,28 @@ def strata_table(study: Study, view: ListView, model: str, choices: Choices = US
     elif len(data.lists) == 3:
         own = Choices(triple.FAMILY, interaction=choices.interaction)
     pooled = view.pooled(study, own, level)
-    if model not in (names := [at.model for at in pooled]):
+    if model not in (names := [estimate.model for estimate in pooled]):
         raise refuse(f"There is no model called {model!r}.", f"Use one of: {listing(names, 10, '; ')}.")
     split, place = view.stratified(study, own, level), names.index(model)
-    found = [split.sums[place], pooled[place], *(part[place] for part in split.strata.values())]
-    total = "Sum of strata" + f" ({found[0].model})" * (found[0].model != model)
-    columns = (Text("Stratum", [total, "Pooled", *split.strata]), Numbers("Seen", values(found, "observed"), 0))
+    estimates = [split.sums[place], pooled[place], *(part[place] for part in split.strata.values())]
+    total = "Sum of strata" + (f" ({estimates[0].model})" if estimates[0].model != model else "")
+    columns = (Text("Stratum", [total, "Pooled", *split.strata]), Numbers("Seen", values(estimates, "observed"), 0))
     finding = ""
     if model == "M_t" and not data.pooled.scheme and np.isfinite(bias := bias_between_strata(data)):
         finding = f"Pooling these strata gives a correlation bias of {fixed(bias, 0)}."
     table = Table(
         f"{model} by {study.label(data.by) if view.counts is None else data.by}",
         list_view.intervals_are(data, level),
-        (*columns, *_sizes(found), *[Text("Note", [at.note for at in found])] * any(at.note for at in found)),
-        np.array([data.pooled.support] * 2 + [at.support for at in data.strata.values()]),
+        (
+            *columns,
+            *_sizes(estimates),
+            *(
+                [Text("Note", [estimate.note for estimate in estimates])]
+                if any(estimate.note for estimate in estimates)
+                else []
+            ),
+        ),
+        np.array([data.pooled.support] * 2 + [stratum.support for stratum in data.strata.values()]),
         finding=finding,
         methods=(model,),
     )
@@ -109,11 +125,11 @@ def odds_table(study: Study, view: ListView, level: float = 0.05) -> Table:
     if len(data.lists) != 3:
         raise refuse("The odds ratio needs three lists.", "Choose three.")
     groups = [("All", data.pooled), *data.strata.items()]
-    found = [triple.odds_within(at, level) for _, at in groups]
-    ratio, se, lower, upper = np.array([(at.ratio, at.se, at.lower, at.upper) for at in found]).T
+    odds = [triple.odds_within(overlaps, level) for _, overlaps in groups]
+    ratio, se, lower, upper = np.array([(own.ratio, own.se, own.lower, own.upper) for own in odds]).T
     failed: dict[str, list[str]] = {}
-    for (name, _), at in zip(groups, found, strict=True):
-        failed.setdefault(at.note, []).append(name)
+    for (name, _), own_odds in zip(groups, odds, strict=True):
+        failed.setdefault(own_odds.note, []).append(name)
     table = Table(
         "Are the first two lists independent?",
         f"The odds ratio of {data.lists[0]} by {data.lists[1]} among those on {data.lists[2]}, where even those whom "
@@ -125,7 +141,7 @@ def odds_table(study: Study, view: ListView, level: float = 0.05) -> Table:
             Numbers("Lower", lower, missing=_NONE),
             Numbers("Upper", upper, missing=_NONE),
         ),
-        np.array([at.support for _, at in groups]),
+        np.array([overlaps.support for _, overlaps in groups]),
         notices=tuple(f"{listing(names, 5, '; ')}: {note}" for note, names in failed.items() if note),
     )
     return view.labelled(table)
@@ -135,14 +151,14 @@ def _log_linear(choices: Choices) -> Choices:
     return Choices(loglinear.FAMILY, criterion=choices.criterion, models=choices.models, set_aside=choices.set_aside)
 
 
-def _models(found: list[Estimate]) -> Text:
-    return Text("Model", [at.model for at in found])
+def _models(estimates: list[Estimate]) -> Text:
+    return Text("Model", [estimate.model for estimate in estimates])
 
 
-def _sizes(found: list[Estimate]) -> list[Text | Numbers]:
-    digits = 1 if max(at.observed for at in found) < 5000 else 0
+def _sizes(estimates: list[Estimate]) -> list[Text | Numbers]:
+    digits = 1 if max(estimate.observed for estimate in estimates) < 5000 else 0
     return [
-        Numbers("Estimate (s.e.)", values(found, "estimate"), digits, values(found, "se")),
-        Numbers("Lower", values(found, "lower"), digits, missing=_NONE),
-        Numbers("Upper", values(found, "upper"), digits, missing=_NONE),
+        Numbers("Estimate (s.e.)", values(estimates, "estimate"), digits, values(estimates, "se")),
+        Numbers("Lower", values(estimates, "lower"), digits, missing=_NONE),
+        Numbers("Upper", values(estimates, "upper"), digits, missing=_NONE),
     ]

@@ -42,11 +42,11 @@ class ListView:
 
     def pooled(self, study: Study, choices: Choices, level: float) -> list[Estimate]:
         key = ("pooled lists", repr(self), choices, level)
-        return study.remember(key, lambda: models.pooled(self.data(study), choices, level))
+        return study.memory_cached(key, lambda: models.pooled(self.data(study), choices, level))
 
     def stratified(self, study: Study, choices: Choices, level: float) -> Stratified:
         key = ("stratified lists", repr(self), choices, level)
-        return study.remember(key, lambda: models.stratified(self.data(study), choices, level))
+        return study.memory_cached(key, lambda: models.stratified(self.data(study), choices, level))
 
     def truth(self, study: Study) -> float | None:
         """As coded, if the study knows that: the list models take the samples' codes as they are."""
@@ -67,25 +67,31 @@ STUDY = ListView()
 USUAL = Choices()
 
 
-def values(found: list[Estimate], name: str) -> Floats:
+def values(estimates: list[Estimate], name: str) -> Floats:
     """An attribute or a fact of each estimate."""
-    return np.array([getattr(at, name) if hasattr(at, name) else at.facts.get(name, math.nan) for at in found], float)
+    return np.array(
+        [
+            getattr(estimate, name) if hasattr(estimate, name) else estimate.facts.get(name, math.nan)
+            for estimate in estimates
+        ],
+        float,
+    )
 
 
-def ranked(found: list[Estimate], criterion: str) -> list[Estimate]:
-    return sorted(found, key=lambda at: at.facts.get(criterion, math.inf))
+def ranked(estimates: list[Estimate], criterion: str) -> list[Estimate]:
+    return sorted(estimates, key=lambda estimate: estimate.facts.get(criterion, math.inf))
 
 
-def families(found: list[Estimate]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(f"{at.family} models" for at in found))
+def families(estimates: list[Estimate]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(f"{estimate.family} models" for estimate in estimates))
 
 
-def notes(found: list[Estimate]) -> tuple[str, ...]:
+def notes(estimates: list[Estimate]) -> tuple[str, ...]:
     """Each note once, after the models that it is about."""
     about: dict[str, list[str]] = {}
-    for at in found:
-        if at.note:
-            about.setdefault(at.note, []).append(at.model)
+    for estimate in estimates:
+        if estimate.note:
+            about.setdefault(estimate.note, []).append(estimate.model)
     return tuple(f"{'; '.join(names)}: {note}" for note, names in about.items())
 
 
@@ -105,7 +111,7 @@ def intervals_are(data: ListData, level: float) -> str:
         if data.pooled.scheme
         else "are from the profile likelihood for a log-linear model, and log-normal for the rest and for sums"
     )
-    seen = ": the census list, and those whom the sample adds, unweighted" * (data.pooled.fraction < 1)
+    seen = ": the census list, and those whom the sample adds, unweighted" if data.pooled.fraction < 1 else ""
     return (
         f"The {confidence(level)} intervals {how}. They hold only if the model does, and stop at the number seen{seen}."
     )

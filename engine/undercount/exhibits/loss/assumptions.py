@@ -61,7 +61,7 @@ class Assumptions:
 
     def added(self, study: Study) -> str:
         """What a caption says after the target."""
-        return f" The data-defined rule is {SYMBOLS[self.common_rule(study)]}." * study.rules_differ + (
+        return (f" The data-defined rule is {SYMBOLS[self.common_rule(study)]}." if study.rules_differ else "") + (
             f" A bias of {self.added_bias:g}% of {self.base(study)} is added." if self.added_bias else ""
         )
 
@@ -80,11 +80,15 @@ def area_groups(study: Study, measure: Measure, sizes: Mapping[str, Sequence[flo
     """Each level in its size classes, and for shares, each within its parent too. Empty classes are left out."""
     groups = []
     for name in area_levels(study):
-        found = areas_of(study, name)
+        geography = areas_of(study, name)
         if measure == "shares" and (parent := parent_of(study, name)):
             groups.append(AreaGroup(name, measure, parent))
         classes = size_classes((sizes or {}).get(name, level_of(study, name).sizes))
-        groups += [AreaGroup(name, measure, None, at) for at in classes if at.holds(found.census[found.shown]).any()]
+        groups += [
+            AreaGroup(name, measure, None, size)
+            for size in classes
+            if size.holds(geography.census[geography.shown]).any()
+        ]
     return groups
 
 
@@ -133,7 +137,7 @@ def _by_method(
         notes = [_for(names, len(fits), text) for text, names in notices.items()]
         return ByMethod(values, stated, (*areas.notices, *notes))
 
-    return study.remember((what, group, assumed, *(fit.key for fit in fits.values())), build)
+    return study.memory_cached((what, group, assumed, *(fit.key for fit in fits.values())), build)
 
 
 def _for(methods: list[str], among: int, text: str) -> str:

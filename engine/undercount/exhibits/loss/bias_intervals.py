@@ -10,18 +10,20 @@ from undercount.accuracy.error_model import COMPONENTS, MODELLED, ErrorModel
 from undercount.accuracy.intervals import ERRORS_WIDE, NO_INTERVAL, Intervals, intervals
 from undercount.accuracy.loss.weighted import AreaErrors
 from undercount.accuracy.targets import error_model, exposure
-from undercount.drawing.figure import PALETTE, STYLES, Axis, Figure, Panel, Style
+from undercount.drawing.figure import PALETTE, Axis, Figure, Panel
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.areas.values import fitted
 from undercount.exhibits.loss.assumptions import DEFAULT, Assumptions
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.sign import convention
+from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts import by_group as undercounts
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
 from undercount.study.model import Study
 from undercount.study.spec.accuracy import Sign
 from undercount.support.arrays import Floats
 from undercount.support.errors import counted, refuse
+from undercount.support.style import Style
 from undercount.totals.domains import Grouping, support
 from undercount.totals.methods import METHODS
 
@@ -36,7 +38,7 @@ class _Stacked:
     labels: list[str]
     census: Floats
     support: Floats
-    found: Intervals  # in the sign convention asked for
+    intervals: Intervals  # in the sign convention asked for
     model: ErrorModel
     stated: str
     about: dict[str, Any]
@@ -58,23 +60,24 @@ def _stacked(
         for grouping in groupings
     ]
     parts = []
-    for grouping, at in zip(groupings, judged, strict=True):
-        errors = AreaErrors((), at.totals.census, at.model, at.totals.census > 0)
+    for grouping, errors_of in zip(groupings, judged, strict=True):
+        errors = AreaErrors((), errors_of.totals.census, errors_of.model, errors_of.totals.census > 0)
         biased = errors.biased(assumed.added_bias, exposure(study, grouping, assumed.bias_of))
-        parts.append(intervals(biased.model, at.totals.census))
-    found = Intervals(
-        signed.factor * np.concatenate([at.undercount for at in parts]),
-        signed.factor * np.concatenate([at.corrected for at in parts]),
-        np.concatenate([at.error for at in parts]),
-        {name: np.concatenate([at.errors[name] for at in parts]) for name in parts[0].errors},
+        parts.append(intervals(biased.model, errors_of.totals.census))
+    joined = Intervals(
+        signed.factor * np.concatenate([part.undercount for part in parts]),
+        signed.factor * np.concatenate([part.corrected for part in parts]),
+        np.concatenate([part.error for part in parts]),
+        {name: np.concatenate([part.errors[name] for part in parts]) for name in parts[0].errors},
     )
-    notices = [note for at in judged for note in at.notices]
-    notices += [NO_INTERVAL] * bool(np.isnan(found.error).any())
+    notices = [note for part in judged for note in part.notices]
+    if np.isnan(joined.error).any():
+        notices.append(NO_INTERVAL)
     return _Stacked(
-        undercounts.stacked_labels(study, [at.totals.domains for at in judged]),
-        np.concatenate([at.totals.census for at in judged]),
+        undercounts.stacked_labels(study, [part.totals.domains for part in judged]),
+        np.concatenate([part.totals.census for part in judged]),
         np.concatenate([support(study, grouping) for grouping in groupings]),
-        found,
+        joined,
         judged[0].model,
         f"{signed.statement} {judged[0].model.statement}{assumed.added(study)}",
         {"notices": tuple(dict.fromkeys(notices)), "methods": (METHODS[method],), "method_note": METHOD_NOTE},
@@ -90,15 +93,17 @@ def variance_table(
     smoothing: Smoothings = CROSS_VALIDATED,
     sign: Sign | None = None,
 ) -> Table:
-    at = _stacked(study, groupings, method, assumed, smoothing, sign)
-    columns: list[Text | Numbers] = [Text("Group", at.labels), Numbers("Census count", at.census, 0)]
-    columns.append(Numbers(f"{convention(study, sign).name} (%)", at.found.undercount))
+    stacked = _stacked(study, groupings, method, assumed, smoothing, sign)
+    columns: list[Text | Numbers] = [Text("Group", stacked.labels), Numbers("Census count", stacked.census, 0)]
+    columns.append(Numbers(f"{convention(study, sign).name} (%)", stacked.intervals.undercount))
     for name in ("sampling", *MODELLED):
         header = f"S.e. from {COMPONENTS[name].split()[0].lower()}"
-        known, status = name in at.found.errors, at.model.status(name).replace("included", "target only")
-        columns.append(Numbers(header, at.found.errors[name]) if known else Text(header, [status] * len(at.labels)))
-    caption = f"{METHODS[method]}, with standard errors in points. {at.stated}"
-    return Table("Variance components", caption, tuple(columns), at.support, **at.about)
+        known, status = name in stacked.intervals.errors, stacked.model.status(name).replace("included", "target only")
+        columns.append(
+            Numbers(header, stacked.intervals.errors[name]) if known else Text(header, [status] * len(stacked.labels))
+        )
+    caption = f"{METHODS[method]}, with standard errors in points. {stacked.stated}"
+    return Table("Variance components", caption, tuple(columns), stacked.support, **stacked.about)
 
 
 @exhibit("corrected-intervals")
@@ -110,19 +115,21 @@ def corrected_table(
     smoothing: Smoothings = CROSS_VALIDATED,
     sign: Sign | None = None,
 ) -> Table:
-    at = _stacked(study, groupings, method, assumed, smoothing, sign)
-    found = at.found
+    stacked = _stacked(study, groupings, method, assumed, smoothing, sign)
+    corrected = stacked.intervals
     columns = (
-        Text("Group", at.labels),
-        Numbers(f"{convention(study, sign).name} (%)", found.undercount),
-        Numbers("Bias-corrected", found.corrected, 2, found.error),
-        Numbers("Lower", found.lower, missing="–"),
-        Numbers("Upper", found.upper, missing="–"),
-        Text("Covers the census", found.covers(0), True),
-        Text("Covers the estimate", found.covers(found.undercount), True),
+        Text("Group", stacked.labels),
+        Numbers(f"{convention(study, sign).name} (%)", corrected.undercount),
+        Numbers("Bias-corrected", corrected.corrected, 2, corrected.error),
+        Numbers("Lower", corrected.lower, missing="–"),
+        Numbers("Upper", corrected.upper, missing="–"),
+        Text("Covers the census", corrected.covers(0), True),
+        Text("Covers the estimate", corrected.covers(corrected.undercount), True),
     )
-    caption = f"{METHODS[method]}, within two standard errors. {at.stated}"
-    return Table("Bias-corrected 95% intervals", caption, columns, at.support, finding=_finding(found), **at.about)
+    caption = f"{METHODS[method]}, within two standard errors. {stacked.stated}"
+    return Table(
+        "Bias-corrected 95% intervals", caption, columns, stacked.support, finding=_finding(corrected), **stacked.about
+    )
 
 
 @exhibit("corrected-figure")
@@ -134,29 +141,29 @@ def corrected_figure(
     smoothing: Smoothings = CROSS_VALIDATED,
     sign: Sign | None = None,
 ) -> Figure:
-    at = _stacked(study, groupings, method, assumed, smoothing, sign)
-    rows = min(len(at.labels), undercounts.MOST_PLOTTED)
+    stacked = _stacked(study, groupings, method, assumed, smoothing, sign)
+    rows = min(len(stacked.labels), undercounts.MOST_PLOTTED)
     drawn: list[tuple[str, Style, Floats, Floats | None]] = [
-        ("Bias-corrected", PALETTE[2], at.found.corrected, ERRORS_WIDE * at.found.error),
-        (METHODS[method], STYLES[method], at.found.undercount, None),
+        ("Bias-corrected", PALETTE[2], stacked.intervals.corrected, ERRORS_WIDE * stacked.intervals.error),
+        (METHODS[method], STYLES[method], stacked.intervals.undercount, None),
     ]
     panel = Panel(
-        Axis(convention(study, sign).axis, reference=0), Axis(), undercounts.intervals(rows, drawn, at.support)
+        Axis(convention(study, sign).axis, reference=0), Axis(), undercounts.intervals(rows, drawn, stacked.support)
     )
-    caption = f"The rule at zero is the census. {at.stated}"
-    if rows < len(at.labels):
-        caption += f" The first {rows} of {len(at.labels):,} groups are drawn; the table has them all."
+    caption = f"The rule at zero is the census. {stacked.stated}"
+    if rows < len(stacked.labels):
+        caption += f" The first {rows} of {len(stacked.labels):,} groups are drawn; the table has them all."
     return Figure(
         "Bias-corrected 95% intervals",
         caption,
         (panel,),
-        rows=tuple(at.labels[:rows]),
-        finding=_finding(at.found),
-        **at.about,
+        rows=tuple(stacked.labels[:rows]),
+        finding=_finding(stacked.intervals),
+        **stacked.about,
     )
 
 
-def _finding(found: Intervals) -> str:
-    census, estimate = (found.covers(values).count("yes") for values in (0.0, found.undercount))
-    total = counted(np.isfinite(found.lower).sum(), "interval")
+def _finding(corrected: Intervals) -> str:
+    census, estimate = (corrected.covers(values).count("yes") for values in (0.0, corrected.undercount))
+    total = counted(np.isfinite(corrected.lower).sum(), "interval")
     return f"Of {total}, the census lies in {census:,} and the estimate in {estimate:,}."

@@ -9,7 +9,7 @@ import numpy as np
 from undercount.accuracy.error_model import COMPONENTS
 from undercount.accuracy.targets import error_model
 from undercount.accuracy.total_error.factors import SOURCES, evaluated
-from undercount.drawing.figure import STYLES, Axis, Figure, Panel, Series
+from undercount.drawing.figure import Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.areas.values import fitted
 from undercount.exhibits.loss.assumptions import (
@@ -24,6 +24,7 @@ from undercount.exhibits.loss.assumptions import (
 )
 from undercount.exhibits.loss.bias_intervals import corrected_table
 from undercount.exhibits.registry import exhibit
+from undercount.exhibits.styles import STYLES
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
@@ -41,37 +42,41 @@ _MISSING = {"sampling": "two or more clusters", **{name: f"[total_error.{name}]"
 def loss_table(
     study: Study, groups: Sequence[AreaGroup], assumed: Assumptions = DEFAULT, smoothing: Smoothings = CROSS_VALIDATED
 ) -> Table:
-    measure, found = _measure(groups), [losses(study, group, assumed, smoothing) for group in groups]
-    rows = [(group, *pair) for group, at in zip(groups, found, strict=True) for pair in at.values.items()]
+    measure, by_group = _measure(groups), [losses(study, group, assumed, smoothing) for group in groups]
+    rows = [
+        (group, *pair) for group, compared in zip(groups, by_group, strict=True) for pair in compared.values.items()
+    ]
     scale, unit = UNITS[measure]
-    census, adjusted = (scale * np.array([getattr(at, side) for *_, at in rows]) for side in ("census", "adjusted"))
+    census, adjusted = (
+        scale * np.array([getattr(summed, side) for *_, summed in rows]) for side in ("census", "adjusted")
+    )
     digits = _digits(np.append(census, adjusted))
     columns = (
         Text("Areas, by census count", [group.label(study) for group, *_ in rows]),
-        Numbers("Number", np.array([len(at.areas) for *_, at in rows], float), 0),
+        Numbers("Number", np.array([len(summed.areas) for *_, summed in rows], float), 0),
         Text("Adjusted by", [METHODS[method] for _, method, _ in rows]),
         Numbers(f"Census loss{unit}", census, digits),
         Numbers(f"Adjusted loss{unit}", adjusted, digits),
-        Numbers("Census / adjusted", np.array([at.ratio for *_, at in rows]), missing="no ratio"),
+        Numbers("Census / adjusted", np.array([summed.ratio for *_, summed in rows]), missing="no ratio"),
         Numbers(f"Census − adjusted{unit}", census - adjusted, digits),
     )
     caption = (
         "A positive difference favours adjusting. An estimated loss can be negative, and then has no ratio. "
-        f"{_stated(study, found, assumed)}"
+        f"{_stated(study, by_group, assumed)}"
     )
-    return Table(f"Loss for {measure}", caption, columns, finding=_verdict(census - adjusted), **_about(found))
+    return Table(f"Loss for {measure}", caption, columns, finding=_verdict(census - adjusted), **_about(by_group))
 
 
 @exhibit("loss-figure")
 def loss_figure(
     study: Study, groups: Sequence[AreaGroup], assumed: Assumptions = DEFAULT, smoothing: Smoothings = CROSS_VALIDATED
 ) -> Figure:
-    measure, found = _measure(groups), [losses(study, group, assumed, smoothing) for group in groups]
-    methods = list(dict.fromkeys(method for at in found for method in at.values))
+    measure, by_group = _measure(groups), [losses(study, group, assumed, smoothing) for group in groups]
+    methods = list(dict.fromkeys(method for own in by_group for method in own.values))
     (scale, unit), panels = UNITS[measure], []
-    for group, at in zip(groups, found, strict=True):
-        y = np.array([methods.index(method) for method in at.values], float)
-        census = scale * np.array([result.census for result in at.values.values()])
+    for group, compared in zip(groups, by_group, strict=True):
+        y = np.array([methods.index(method) for method in compared.values], float)
+        census = scale * np.array([result.census for result in compared.values.values()])
         series = [Series("Census", STYLES["census"], "bars", census, y - 0.2, bar_width=0.38)]
         series += [
             Series(
@@ -82,17 +87,17 @@ def loss_figure(
                 y[[row]] + 0.2,
                 bar_width=0.38,
             )
-            for row, (method, result) in enumerate(at.values.items())
+            for row, (method, result) in enumerate(compared.values.items())
         ]
         panels.append(Panel(Axis(f"Loss{unit}", reference=0), Axis(), tuple(series), group.label(study)))
     return Figure(
         f"Loss for {measure}: the census against each adjustment",
-        f"The shorter bar of a pair is the more accurate. {_stated(study, found, assumed)}",
+        f"The shorter bar of a pair is the more accurate. {_stated(study, by_group, assumed)}",
         tuple(panels),
         3,
         tuple(METHODS[method] for method in methods) or ("Not estimable",),
-        finding=_verdict(np.array([result.difference for at in found for result in at.values.values()])),
-        **_about(found),
+        finding=_verdict(np.array([result.difference for own in by_group for result in own.values.values()])),
+        **_about(by_group),
     )
 
 
@@ -105,16 +110,18 @@ def contributors_table(
     smoothing: Smoothings = CROSS_VALIDATED,
     most: int = 15,
 ) -> Table:
-    found, areas = losses(study, group, assumed, smoothing), areas_of(study, group.areas, group.within)
-    if method not in found.values:
-        raise refuse(f"There is no loss by the method {method!r}. {' '.join(found.notices)}", "Choose another method.")
-    result, (scale, unit) = found.values[method], UNITS[group.measure]
+    compared, areas = losses(study, group, assumed, smoothing), areas_of(study, group.areas, group.within)
+    if method not in compared.values:
+        raise refuse(
+            f"There is no loss by the method {method!r}. {' '.join(compared.notices)}", "Choose another method."
+        )
+    result, (scale, unit) = compared.values[method], UNITS[group.measure]
     gap = result.of_census - result.of_adjusted
     order = np.argsort(-np.abs(gap), kind="stable")[:most]
     known = counted(np.isfinite(gap).sum(), "area")
     chosen, digits = result.areas[order], _digits(scale * gap[order])
     columns = (
-        Text(study.label(group.areas), [areas.names[at] for at in chosen]),
+        Text(study.label(group.areas), [areas.names[area] for area in chosen]),
         Numbers("Census count", areas.census[chosen], 0),
         Numbers(f"Census loss{unit}", scale * result.of_census[order], digits),
         Numbers(f"Adjusted loss{unit}", scale * result.of_adjusted[order], digits),
@@ -123,11 +130,11 @@ def contributors_table(
     return Table(
         f"Areas that contribute most: {group.label(study)}",
         f"{group.measure.capitalize()}, by {METHODS[method]}, with the largest differences either way first. "
-        f"{_stated(study, [found], assumed)}",
+        f"{_stated(study, [compared], assumed)}",
         columns,
         support(study, areas.grouping)[chosen],
         finding=f"Adjusting lowers the estimated error in {(gap > 0).sum():,} of {known}.",
-        **_about([replace(found, values={method: result})]),
+        **_about([replace(compared, values={method: result})]),
     )
 
 
@@ -136,19 +143,19 @@ def sensitivity_figure(
     study: Study, group: AreaGroup, assumed: Assumptions = DEFAULT, smoothing: Smoothings = CROSS_VALIDATED
 ) -> Figure:
     even, (scale, unit) = break_evens(study, group, assumed, smoothing), UNITS[group.measure]
-    marks = [0.0, assumed.added_bias, *(at for at in even.values.values() if np.isfinite(at))]
+    marks = [0.0, assumed.added_bias, *(tie for tie in even.values.values() if np.isfinite(tie))]
     room = 0.25 * (max(marks) - min(marks)) or (50 if assumed.bias_of == "adjustment" else 1)
     grid = np.linspace(min(marks) - room, max(marks) + room, 5)
-    found = [losses(study, group, replace(assumed, added_bias=float(at)), smoothing) for at in grid]
+    by_bias = [losses(study, group, replace(assumed, added_bias=float(bias)), smoothing) for bias in grid]
     series = []
     for method, percent in even.values.items():
-        gaps = scale * np.array([at.values[method].difference for at in found])
+        gaps = scale * np.array([compared.values[method].difference for compared in by_bias])
         series += [
             Series(METHODS[method], STYLES[method], "line", grid, gaps),
             Series(METHODS[method], STYLES[method], "points", np.array([percent]), np.zeros(1)),
         ]
     x = Axis(f"Added bias (% of {assumed.base(study)})", reference=assumed.added_bias)
-    ties = [f"{METHODS[m]} {'none' if np.isnan(at) else f'{at:.3g}%'}" for m, at in even.values.items()]
+    ties = [f"{METHODS[name]} {'none' if np.isnan(tie) else f'{tie:.3g}%'}" for name, tie in even.values.items()]
     return Figure(
         f"How much bias would make the census win: {group.label(study)}, {group.measure}",
         "The bias is one that the target misses: a positive one means that the estimate is too high. Below zero the "
@@ -163,17 +170,20 @@ def sensitivity_figure(
 def break_even_table(
     study: Study, groups: Sequence[AreaGroup], assumed: Assumptions = DEFAULT, smoothing: Smoothings = CROSS_VALIDATED
 ) -> Table:
-    measure, found = _measure(groups), [break_evens(study, group, assumed, smoothing) for group in groups]
+    measure, by_group = _measure(groups), [break_evens(study, group, assumed, smoothing) for group in groups]
     columns = [
-        Numbers(f"{METHODS[method]} (%)", np.array([at.values.get(method, np.nan) for at in found]), missing="none")
-        for method in dict.fromkeys(method for at in found for method in at.values)
+        Numbers(
+            f"{METHODS[method]} (%)", np.array([ties.values.get(method, np.nan) for ties in by_group]), missing="none"
+        )
+        for method in dict.fromkeys(method for ties in by_group for method in ties.values)
     ]
     return Table(
         f"Break-even bias for {measure}",
         f"The added bias, in percent of {assumed.base(study)}, at which the census and the adjustment are equally "
-        f"accurate; none if no plausible bias makes them so. {_stated(study, found, replace(assumed, added_bias=0))}",
+        f"accurate; none if no plausible bias makes them so. "
+        f"{_stated(study, by_group, replace(assumed, added_bias=0))}",
         (Text("Areas, by census count", [group.label(study) for group in groups]), *columns),
-        **_about(found),
+        **_about(by_group),
     )
 
 
@@ -202,13 +212,13 @@ def standard_exhibits(study: Study) -> list[Figure | Table]:
     if method is None or not area_levels(study):
         return []
     levels, shares = area_groups(study, "levels"), area_groups(study, "shares")
-    found: list[Figure | Table] = [loss_figure(study, levels), loss_table(study, levels), loss_table(study, shares)]
-    found.append(break_even_table(study, levels))
+    exhibits: list[Figure | Table] = [loss_figure(study, levels), loss_table(study, levels), loss_table(study, shares)]
+    exhibits.append(break_even_table(study, levels))
     if evaluated(study) and REVISION in fits:
         method = REVISION
     if study.spec.total_error.bias or evaluated(study):
-        found.append(corrected_table(study, [Grouping(), *map(Grouping.of, study.spec.categorical)], method))
-    return found
+        exhibits.append(corrected_table(study, [Grouping(), *map(Grouping.of, study.spec.categorical)], method))
+    return exhibits
 
 
 def _measure(groups: Sequence[AreaGroup]) -> str:
@@ -223,8 +233,8 @@ def _digits(values: Floats) -> int:
     return int(np.clip(2 - np.floor(np.log10(sizes.min())), 1, 4)) if len(sizes) else 1
 
 
-def _stated(study: Study, found: Sequence[ByMethod[Any]], assumed: Assumptions) -> str:
-    return next((at.statement for at in found if at.statement), "") + assumed.added(study)
+def _stated(study: Study, by_group: Sequence[ByMethod[Any]], assumed: Assumptions) -> str:
+    return next((compared.statement for compared in by_group if compared.statement), "") + assumed.added(study)
 
 
 def _verdict(differences: Floats) -> str:
@@ -232,9 +242,9 @@ def _verdict(differences: Floats) -> str:
     return f"Adjusting has the smaller estimated loss in {(known > 0).sum():,} of {counted(len(known), 'comparison')}."
 
 
-def _about(found: Sequence[ByMethod[Any]]) -> dict[str, Any]:
+def _about(by_group: Sequence[ByMethod[Any]]) -> dict[str, Any]:
     return {
-        "notices": tuple(dict.fromkeys(note for at in found for note in at.notices)),
-        "methods": tuple(dict.fromkeys(METHODS[method] for at in found for method in at.values)),
+        "notices": tuple(dict.fromkeys(note for compared in by_group for note in compared.notices)),
+        "methods": tuple(dict.fromkeys(METHODS[method] for compared in by_group for method in compared.values)),
         "method_note": METHOD_NOTE,
     }

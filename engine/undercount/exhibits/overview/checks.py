@@ -57,7 +57,7 @@ def weights_table(study: Study) -> Table:
     digits = int(np.clip(2 - np.floor(np.log10(spread[1].min())), 0, 12))
     columns: tuple[Text | Numbers, ...] = (
         Text("Sample", [sample.name for sample in samples]),
-        *(Numbers(name, at, digits) for name, at in zip(("Least", "Median", "Greatest"), spread, strict=False)),
+        *(Numbers(name, values, digits) for name, values in zip(("Least", "Median", "Greatest"), spread, strict=False)),
         Numbers("Design effect of the weights", spread[3]),
     )
     notices = tuple(
@@ -106,7 +106,7 @@ def coverage_table(study: Study) -> Table:
         caption,
         columns,
         np.concatenate(records),
-        notices=(notice,) * bool(off[0] or abs(ratio[0, 0] - 1) > 0.25),
+        notices=((notice,) if off[0] or abs(ratio[0, 0] - 1) > 0.25 else ()),
     )
 
 
@@ -120,15 +120,18 @@ def thin_table(study: Study) -> Table:
         census = add_up(strata.of_point, study.census_count, count)
         least = study.spec.post_strata.of(which).collapse_below or THIN
         thin = ((size < least) | ((successes == 0) & (which == "p"))) & (census > 0) & (count > 1)
-        rows += [(sample.name, strata.names[at], size[at], successes[at], census[at]) for at in np.flatnonzero(thin)]
+        rows += [
+            (sample.name, strata.names[stratum], size[stratum], successes[stratum], census[stratum])
+            for stratum in np.flatnonzero(thin)
+        ]
     rows.sort(key=lambda row: row[2])
     numbers = np.array([row[2:] for row in rows], np.float64).reshape(-1, 3).T
     columns: tuple[Text | Numbers, ...] = (
         Text("Sample", [row[0] for row in rows]),
         Text("Post-stratum", [row[1] for row in rows]),
         *(
-            Numbers(name, at, 0)
-            for name, at in zip(("Records", "Matched or correct", "Census count"), numbers, strict=True)
+            Numbers(name, values, 0)
+            for name, values in zip(("Records", "Matched or correct", "Census count"), numbers, strict=True)
         ),
     )
     caption = f"Their rates are noisy. `collapse_below = {THIN}` under [post_strata] merges each with a neighbour."

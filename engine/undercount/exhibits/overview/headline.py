@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from undercount.drawing.figure import STYLES, Axis, Figure, Panel, Series
+from undercount.drawing.figure import Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.registry import exhibit
+from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import TRUTHS, undercounts, unseen_errors
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
 from undercount.study.model import Study
@@ -21,14 +22,14 @@ from undercount.totals.methods import METHODS
 @exhibit("files")
 def files_table(study: Study) -> Table:
     samples, count = list(study.samples.values()), study.census_count.sum()
-    weights = [(at.sums.resolved + at.sums.unresolved).sum() for at in samples]
-    unresolved = [100 * at.sums.unresolved.sum() / weight for at, weight in zip(samples, weights, strict=True)]
-    rates = [100 * at.sums.success.sum() / at.sums.resolved.sum() for at in samples]
+    weights = [(sample.sums.resolved + sample.sums.unresolved).sum() for sample in samples]
+    unresolved = [100 * sample.sums.unresolved.sum() / weight for sample, weight in zip(samples, weights, strict=True)]
+    rates = [100 * sample.sums.success.sum() / sample.sums.resolved.sum() for sample in samples]
     columns = (
-        Text("Source", [*(at.name for at in samples), "Census"]),
-        Text("File", [*(at.file for at in samples), study.census.file]),
-        Numbers("Rows read", np.array([*(at.rows for at in samples), study.census.rows], float), 0),
-        Numbers("Records used", np.array([*(at.records.n.sum() for at in samples), count]), 0),
+        Text("Source", [*(sample.name for sample in samples), "Census"]),
+        Text("File", [*(sample.file for sample in samples), study.census.file]),
+        Numbers("Rows read", np.array([*(sample.rows for sample in samples), study.census.rows], float), 0),
+        Numbers("Records used", np.array([*(sample.records.n.sum() for sample in samples), count]), 0),
         Numbers("Weighted total", np.array([*weights, count]), 0),
         Numbers("Unresolved (%)", np.array([*unresolved, np.nan]), 1, missing="–"),
         Numbers("Matched or correct (%)", np.array([*rates, np.nan]), 1, missing="–"),
@@ -63,46 +64,46 @@ def covariates_table(study: Study) -> Table:
 def headline_figure(
     study: Study, smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05, sign: Sign | None = None
 ) -> Figure:
-    found = undercounts(study, [Grouping()], smoothing, level, sign=sign)
-    series, rows = [], [METHODS[method] for method in found.undercount]
-    for place, (method, values) in enumerate(found.undercount.items()):
-        ends = values[0] - found.margin(values), values[0] + found.margin(values)
+    estimates = undercounts(study, [Grouping()], smoothing, level, sign=sign)
+    series, rows = [], [METHODS[method] for method in estimates.undercount]
+    for place, (method, values) in enumerate(estimates.undercount.items()):
+        ends = values[0] - estimates.margin(values), values[0] + estimates.margin(values)
         series.append(Series(METHODS[method], STYLES[method], "points", values[0], np.array([float(place)]), *ends))
-    for kind, values in found.truths.items():
+    for kind, values in estimates.truths.items():
         series.append(Series(TRUTHS[kind], STYLES[kind], "points", values, np.array([float(len(rows))])))
         rows.append(TRUTHS[kind])
     caption = (
-        f"Net, as a share of the population, with {found.confidence} jackknife intervals; {found.sign.reading}. "
-        f"{unseen_errors(study)}"
+        f"Net, as a share of the population, with {estimates.confidence} jackknife intervals; "
+        f"{estimates.sign.reading}. {unseen_errors(study)}"
     ).strip()
-    panel = Panel(Axis(found.sign.axis), Axis(), tuple(series))
+    panel = Panel(Axis(estimates.sign.axis), Axis(), tuple(series))
     return Figure(
-        f"Overall {found.sign.name.lower()}",
+        f"Overall {estimates.sign.name.lower()}",
         caption,
         (panel,),
         rows=tuple(rows),
-        notices=found.notices,
-        methods=found.methods,
+        notices=estimates.notices,
+        methods=estimates.methods,
     )
 
 
 @exhibit("headline-table")
 def headline_table(study: Study, smoothing: Smoothings = CROSS_VALIDATED, sign: Sign | None = None) -> Table:
-    found = undercounts(study, [Grouping()], smoothing, 0.05, sign=sign)
-    estimates, percents = (np.hstack(list(by.values())) for by in (found.estimate, found.undercount))
+    overall = undercounts(study, [Grouping()], smoothing, 0.05, sign=sign)
+    estimates, percents = (np.hstack(list(by.values())) for by in (overall.estimate, overall.undercount))
     columns = (
-        Text("Method", [METHODS[method] for method in found.estimate]),
-        replace(found.column("Estimated population", estimates, 0), marked=None),
-        replace(found.column(f"{found.sign.name} (%)", percents), marked=None),
+        Text("Method", [METHODS[method] for method in overall.estimate]),
+        replace(overall.column("Estimated population", estimates, 0), marked=None),
+        replace(overall.column(f"{overall.sign.name} (%)", percents), marked=None),
     )
-    caption = f"{found.sign.statement} Jackknife standard errors are in brackets."
-    finding = f"The census counted {found.census[0]:,.0f}."
+    caption = f"{overall.sign.statement} Jackknife standard errors are in brackets."
+    finding = f"The census counted {overall.census[0]:,.0f}."
     return Table(
-        f"Population and {found.sign.name.lower()} by each method",
+        f"Population and {overall.sign.name.lower()} by each method",
         caption,
         columns,
         finding=finding,
-        methods=found.methods,
+        methods=overall.methods,
     )
 
 

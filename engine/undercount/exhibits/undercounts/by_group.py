@@ -6,16 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from undercount.drawing.figure import PALETTE, STYLES, Axis, Figure, Panel, Series, Style
+from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.sign import Convention, convention
+from undercount.exhibits.styles import STYLES
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
 from undercount.study.model import Study
 from undercount.study.space import Scale
 from undercount.study.spec.accuracy import Sign
 from undercount.support.arrays import Floats
 from undercount.support.errors import counted, refuse
+from undercount.support.style import Style
 from undercount.totals.domains import Domains, Grouping, domains_of, support
 from undercount.totals.estimates import Totals
 from undercount.totals.fit import Fit, usable_fits
@@ -54,9 +56,11 @@ class Undercounts:
     def rules(self) -> str:
         """For a caption, where the methods' data-defined rules differ."""
         differ = REVISION in self.undercount and self.study.rules_differ
-        return differ * (
+        return (
             " Revision II takes the data-defined rate of the post-stratum (û), and the others the group's own (û₁). "
             "Its difference from P-S takes û for both."
+            if differ
+            else ""
         )
 
     @property
@@ -82,9 +86,11 @@ def truth_name(study: Study) -> str:
 
 def unseen_errors(study: Study) -> str:
     """Why there are two truths, if there are."""
-    return is_coded(study) * (
+    return (
         "Local P-S, P-S and logistic cannot see duplicates elsewhere, coding errors, unreported outmovers or "
         "correlation bias. They aim at the truth as coded, which has those errors in it; Revision II aims at the truth."
+        if is_coded(study)
+        else ""
     )
 
 
@@ -111,29 +117,36 @@ def undercounts(
     for kind in TRUTHS:
         if any(known := [true_totals(study, grouping, kind == "coded") for grouping in groupings]):
             parts = [
-                at.undercount[0] if at else np.full(len(own), np.nan) for at, own in zip(known, domains, strict=True)
+                truth.undercount[0] if truth else np.full(len(own), np.nan)
+                for truth, own in zip(known, domains, strict=True)
             ]
             truths[kind] = signed.factor * np.concatenate(parts)
     return Undercounts(
         study,
         stacked_labels(study, domains),
-        np.concatenate([at.total("total") for at in domains]),
+        np.concatenate([domain_set.total("total") for domain_set in domains]),
         np.concatenate([support(study, grouping) for grouping in groupings]),
-        {method: np.hstack([at.estimate for at in found]) for method, found in totals.items()},
+        {method: np.hstack([total.estimate for total in by_grouping]) for method, by_grouping in totals.items()},
         {method: percent(method) for method in fits},
         differences,
         truths,
         level,
-        tuple(dict.fromkeys(note for method, found in totals.items() for note in notices_of(METHODS[method], found))),
+        tuple(
+            dict.fromkeys(
+                note for method, by_grouping in totals.items() for note in notices_of(METHODS[method], by_grouping)
+            )
+        ),
         signed,
     )
 
 
 def stacked_labels(study: Study, domains: Sequence[Domains]) -> list[str]:
     """Labels for several groupings in one table, with their columns' names if two would be alike."""
-    labels = [label for at in domains for label in row_labels(study, at)]
+    labels = [label for domain_set in domains for label in row_labels(study, domain_set)]
     return (
-        labels if len(set(labels)) == len(labels) else [text for at in domains for text in row_labels(study, at, True)]
+        labels
+        if len(set(labels)) == len(labels)
+        else [text for domain_set in domains for text in row_labels(study, domain_set, True)]
     )
 
 
@@ -152,8 +165,10 @@ def row_labels(study: Study, domains: Domains, named: bool = False) -> list[str]
 
 
 def notices_of(name: str, totals: Sequence[Totals]) -> list[str]:
-    found = [note for at in totals for note in (*(f"{f.problem} {f.remedy}" for f in at.faults), *at.notices)]
-    return [f"{name}: {note}" for note in found]
+    remarks = [
+        note for total in totals for note in (*(f"{f.problem} {f.remedy}" for f in total.faults), *total.notices)
+    ]
+    return [f"{name}: {note}" for note in remarks]
 
 
 @exhibit("undercounts")
@@ -164,22 +179,22 @@ def undercount_table(
     level: float = 0.05,
     sign: Sign | None = None,
 ) -> Table:
-    found = undercounts(study, groupings, smoothing, level, sign=sign)
-    columns: list[Text | Numbers] = [Text("Group", found.labels), Numbers("Census count", found.census, 0)]
-    columns += [found.column(METHODS[method], values) for method, values in found.undercount.items()]
-    columns += [Numbers(TRUTHS[kind], values, missing="unknown") for kind, values in found.truths.items()]
+    estimates = undercounts(study, groupings, smoothing, level, sign=sign)
+    columns: list[Text | Numbers] = [Text("Group", estimates.labels), Numbers("Census count", estimates.census, 0)]
+    columns += [estimates.column(METHODS[method], values) for method, values in estimates.undercount.items()]
+    columns += [Numbers(TRUTHS[kind], values, missing="unknown") for kind, values in estimates.truths.items()]
     caption = (
-        f"{found.sign.statement} Jackknife standard errors are in brackets. "
-        f"A star marks those that differ from zero at the {100 * found.level:g}% level.{found.rules} "
+        f"{estimates.sign.statement} Jackknife standard errors are in brackets. "
+        f"A star marks those that differ from zero at the {100 * estimates.level:g}% level.{estimates.rules} "
         f"{unseen_errors(study)}"
     )
     return Table(
-        f"{found.sign.name} by group",
+        f"{estimates.sign.name} by group",
         caption,
         tuple(columns),
-        found.support,
-        notices=found.notices,
-        methods=found.methods,
+        estimates.support,
+        notices=estimates.notices,
+        methods=estimates.methods,
     )
 
 
@@ -187,14 +202,16 @@ def undercount_table(
 def population_table(
     study: Study, groupings: Sequence[Grouping], smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05
 ) -> Table:
-    found = undercounts(study, groupings, smoothing, level)
-    columns = [replace(found.column(METHODS[m], values, 0), marked=None) for m, values in found.estimate.items()]
+    estimates = undercounts(study, groupings, smoothing, level)
+    columns = [
+        replace(estimates.column(METHODS[m], values, 0), marked=None) for m, values in estimates.estimate.items()
+    ]
     return Table(
         "Estimated population by group",
-        f"Dual-system estimates, with jackknife standard errors.{found.rules}",
-        (Text("Group", found.labels), Numbers("Census count", found.census, 0), *columns),
-        found.support,
-        methods=found.methods,
+        f"Dual-system estimates, with jackknife standard errors.{estimates.rules}",
+        (Text("Group", estimates.labels), Numbers("Census count", estimates.census, 0), *columns),
+        estimates.support,
+        methods=estimates.methods,
     )
 
 
@@ -206,14 +223,14 @@ def difference_table(
     level: float = 0.05,
     sign: Sign | None = None,
 ) -> Table:
-    found = undercounts(study, groupings, smoothing, level, sign=sign)
-    columns = [found.column(name, values, 3) for name, values in found.differences.items()]
-    tested = sum(int(np.isfinite(found.margin(values)).sum()) for values in found.differences.values())
+    estimates = undercounts(study, groupings, smoothing, level, sign=sign)
+    columns = [estimates.column(name, values, 3) for name, values in estimates.differences.items()]
+    tested = sum(int(np.isfinite(estimates.margin(values)).sum()) for values in estimates.differences.values())
     marked = sum(int(column.marked.sum()) for column in columns if column.marked is not None)
     caption = (
-        f"Differences in {found.sign.name.lower()}, {found.sign.formula}, in points. "
+        f"Differences in {estimates.sign.name.lower()}, {estimates.sign.formula}, in points. "
         "Both methods use the same replicates, so each error is that of the "
-        f"difference itself. A star marks a difference at the {100 * found.level:g}% level.{found.rules}"
+        f"difference itself. A star marks a difference at the {100 * estimates.level:g}% level.{estimates.rules}"
     )
     finding = (
         f"{marked:,} of {counted(tested, 'comparison')} differ; chance alone would give about {tested * level:.1f}."
@@ -221,10 +238,10 @@ def difference_table(
     return Table(
         "Where the methods differ",
         caption,
-        (Text("Group", found.labels), *columns),
-        found.support,
+        (Text("Group", estimates.labels), *columns),
+        estimates.support,
         finding=finding,
-        methods=found.methods,
+        methods=estimates.methods,
     )
 
 
@@ -255,21 +272,28 @@ def interval_figure(
     level: float = 0.05,
     sign: Sign | None = None,
 ) -> Figure:
-    found = undercounts(study, groupings, smoothing, level, sign=sign)
-    rows = min(len(found.labels), MOST_PLOTTED)
+    estimates = undercounts(study, groupings, smoothing, level, sign=sign)
+    rows = min(len(estimates.labels), MOST_PLOTTED)
     drawn: list[tuple[str, Style, Floats, Floats | None]] = [
-        (METHODS[method], STYLES[method], values[0], found.margin(values))
-        for method, values in found.undercount.items()
+        (METHODS[method], STYLES[method], values[0], estimates.margin(values))
+        for method, values in estimates.undercount.items()
     ]
-    drawn += [(TRUTHS[kind], STYLES[kind], values, None) for kind, values in found.truths.items()]
-    caption = f"Lines are {found.confidence} jackknife intervals. One that clears zero differs from it at that level."
-    caption += f"{found.rules} {unseen_errors(study)}".rstrip()
-    if rows < len(found.labels):
-        caption += f" The first {rows} of {len(found.labels):,} groups are drawn; the table has them all."
-    panel = Panel(Axis(found.sign.axis, reference=0), Axis(), intervals(rows, drawn, found.support))
-    rows_shown = tuple(found.labels[:rows])
+    drawn += [(TRUTHS[kind], STYLES[kind], values, None) for kind, values in estimates.truths.items()]
+    caption = (
+        f"Lines are {estimates.confidence} jackknife intervals. One that clears zero differs from it at that level."
+    )
+    caption += f"{estimates.rules} {unseen_errors(study)}".rstrip()
+    if rows < len(estimates.labels):
+        caption += f" The first {rows} of {len(estimates.labels):,} groups are drawn; the table has them all."
+    panel = Panel(Axis(estimates.sign.axis, reference=0), Axis(), intervals(rows, drawn, estimates.support))
+    rows_shown = tuple(estimates.labels[:rows])
     return Figure(
-        f"{found.sign.name} by group", caption, (panel,), rows=rows_shown, notices=found.notices, methods=found.methods
+        f"{estimates.sign.name} by group",
+        caption,
+        (panel,),
+        rows=rows_shown,
+        notices=estimates.notices,
+        methods=estimates.methods,
     )
 
 
@@ -280,35 +304,39 @@ def profile_figure(
     """Figure 5: the undercount at each value of a continuous covariate."""
     if not isinstance(scale := study.space.axis(covariate), Scale):
         raise refuse(f"The study has no continuous covariate {covariate!r}.", "Choose another.")
-    found = undercounts(study, [Grouping.of(covariate)], smoothing, level, sign=sign)
-    x = scale.values[domains_of(found.study, Grouping.of(scale.name)).codes[0]]
+    estimates = undercounts(study, [Grouping.of(covariate)], smoothing, level, sign=sign)
+    x = scale.values[domains_of(estimates.study, Grouping.of(scale.name)).codes[0]]
     along = Axis(study.label(scale.name), range=(x[0] - 0.01 * scale.span, x[-1] + 0.01 * scale.span or 1))
 
     def line(name: str, style: Style, values: Floats, band: bool) -> Series:
-        margin = found.margin(values)
+        margin = estimates.margin(values)
         low, high = (values[0] - margin, values[0] + margin) if band else (None, None)
-        return Series(name, style, "line", x, values[0], low, high, support=found.support)
+        return Series(name, style, "line", x, values[0], low, high, support=estimates.support)
 
-    levels = [line(METHODS[m], STYLES[m], values, m == "local") for m, values in found.undercount.items()]
-    levels += [Series(TRUTHS[kind], STYLES[kind], "line", x, values) for kind, values in found.truths.items()]
+    levels = [line(METHODS[m], STYLES[m], values, m == "local") for m, values in estimates.undercount.items()]
+    levels += [Series(TRUTHS[kind], STYLES[kind], "line", x, values) for kind, values in estimates.truths.items()]
     gaps = []
-    for (name, values), style in zip(found.differences.items(), PALETTE, strict=False):
-        clear = np.abs(values[0]) > found.margin(values)
+    for (name, values), style in zip(estimates.differences.items(), PALETTE, strict=False):
+        clear = np.abs(values[0]) > estimates.margin(values)
         gaps += [
             line(name, replace(style, width=1.2), values, False),
-            Series(name, style, "points", x[clear], values[0, clear], support=found.support[clear]),
+            Series(name, style, "points", x[clear], values[0, clear], support=estimates.support[clear]),
         ]
-    panels = [Panel(along, Axis(f"{found.sign.formula}, %", reference=0), tuple(levels), found.sign.name)]
+    panels = [Panel(along, Axis(f"{estimates.sign.formula}, %", reference=0), tuple(levels), estimates.sign.name)]
     if gaps:
         panels.append(
             Panel(along, Axis("Difference (points)", reference=0), tuple(gaps), "Differences between methods")
         )
     caption = (
-        f"The band is local P-S's pointwise {found.confidence} jackknife interval. Below, a marker shows where two "
-        f"methods differ at the {100 * found.level:g}% level.{found.rules} {unseen_errors(study)}"
+        f"The band is local P-S's pointwise {estimates.confidence} jackknife interval. Below, a marker shows where two "
+        f"methods differ at the {100 * estimates.level:g}% level.{estimates.rules} {unseen_errors(study)}"
     ).rstrip()
     return Figure(
-        f"{found.sign.name} by {along.label}", caption, tuple(panels), notices=found.notices, methods=found.methods
+        f"{estimates.sign.name} by {along.label}",
+        caption,
+        tuple(panels),
+        notices=estimates.notices,
+        methods=estimates.methods,
     )
 
 
@@ -321,20 +349,20 @@ def cross_check_table(
     sign: Sign | None = None,
 ) -> Table:
     """Local P-S beside the E-sample-only estimator (10.1)."""
-    found = undercounts(study, groupings, smoothing, level, sign=sign)
+    estimates = undercounts(study, groupings, smoothing, level, sign=sign)
     fit = Fit(study, "local", smoothing, ())
     totals = [fit.e_sample_totals(grouping) for grouping in groupings]
     alone, local = (
-        found.sign.factor * np.hstack([at.undercount for at in side])
+        estimates.sign.factor * np.hstack([total.undercount for total in side])
         for side in (totals, [*map(fit.totals, groupings)])
     )
     columns = [
-        replace(found.column(METHODS["local"], local), marked=None),
-        replace(found.column("E sample only", alone), marked=None),
-        found.column("Difference", alone - local),
+        replace(estimates.column(METHODS["local"], local), marked=None),
+        replace(estimates.column("E sample only", alone), marked=None),
+        estimates.column("Difference", alone - local),
     ]
     caption = (
-        f"{found.sign.statement} "
+        f"{estimates.sign.statement} "
         "The second estimator sums over the weighted E sample instead of the census, so it is "
         f"far noisier. A star marks a difference at the {100 * level:g}% level: a reason to check the weights."
     )
@@ -342,8 +370,8 @@ def cross_check_table(
     return Table(
         "E-sample-only cross-check",
         caption,
-        (Text("Group", found.labels), *columns),
-        found.support,
+        (Text("Group", estimates.labels), *columns),
+        estimates.support,
         methods=(METHODS["local"],),
         notices=notices,
     )

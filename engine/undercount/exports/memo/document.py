@@ -65,7 +65,7 @@ def memo_content(study: Study, memo: MemoList, standard: bool = False) -> tuple[
     with progress.step("Computing the memo's figures and tables", 0, 0.5):
         entries = list(_standard(study)) if standard else [entry_for(study, item) for item in memo.items]
     title = memo.title or f"Coverage estimates: {study.title}"
-    document = Document(title, SIMULATED * study.spec.simulated)
+    document = Document(title, (SIMULATED if study.spec.simulated else ""))
     document.heading(title, 0)
     warnings = list(dict.fromkeys(entry.warning for entry in entries if entry.warning))
     for warning in warnings:
@@ -89,10 +89,14 @@ def memo_content(study: Study, memo: MemoList, standard: bool = False) -> tuple[
     for lead, text in methods_note(study, added, memo.release is not None):
         document.paragraph(text, lead=lead)
     document.heading("Reproducing this memo")
-    flags = " --list memo.json" * (not standard) + f" --release {memo.release}" * (memo.release is not None)
-    document.paragraph("With the study's files" + " and the memo's saved list" * (not standard) + ", run:")
+    flags = (" --list memo.json" if not standard else "") + (
+        f" --release {memo.release}" if memo.release is not None else ""
+    )
+    document.paragraph("With the study's files" + (" and the memo's saved list" if not standard else "") + ", run:")
     file = study.path.name if study.path else "study.toml"
-    document.paragraph(f"undercount report {file} --output memo.docx{flags}{' --greyscale' * memo.greyscale}", "Code")
+    document.paragraph(
+        f"undercount report {file} --output memo.docx{flags}{' --greyscale' if memo.greyscale else ''}", "Code"
+    )
     if not standard and scripts:
         document.paragraph("Or make any one part again in Python.")
         for name, script in scripts.items():
@@ -106,7 +110,7 @@ def entry_for(study: Study, item: Item) -> Entry:
     try:
         exhibit = rebuild(study, item.kind, **item.arguments)
     except UndercountError as error:
-        changed = " The data have changed since it was added." * (item.data not in ("", study.data_digest))
+        changed = " The data have changed since it was added." if item.data not in ("", study.data_digest) else ""
         problems = " ".join(fault.problem for fault in error.faults)
         return Entry(
             None, options, warning=f"{item.title or item.kind!r} cannot be made and is left out. {problems}{changed}"
@@ -139,8 +143,8 @@ def _standard(study: Study) -> Iterator[Entry]:
 
     def by_group() -> list[Exhibit]:
         makers = (undercounts.undercount_table, undercounts.difference_table, undercounts.interval_figure)
-        found: list[Exhibit] = [make(study, groups) for make in makers] if study.spec.categorical else []
-        return found + [undercounts.profile_figure(study, name) for name in study.spec.continuous]
+        exhibits: list[Exhibit] = [make(study, groups) for make in makers] if study.spec.categorical else []
+        return exhibits + [undercounts.profile_figure(study, name) for name in study.spec.continuous]
 
     sections: dict[str, Callable[[], list[Exhibit]]] = {
         "Overall undercount": lambda: [overview.headline_table(study), overview.headline_figure(study)],

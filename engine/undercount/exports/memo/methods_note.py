@@ -42,12 +42,14 @@ def methods_note(study: Study, exhibits: Mapping[str, Exhibit], release: bool) -
     if METHODS["ps"] in shown:
         note.append(("Post-stratification.", f"Weighted rates within {_strata(study)}. {_imputation(study)}"))
     if METHODS["logistic"] in shown:
-        formulas = {formula_of(study, which): at.name for which, at in study.samples.items()}
+        formulas = {formula_of(study, which): sample.name for which, sample in study.samples.items()}
         said = [f"{text} ({name})" if len(formulas) > 1 else text for text, name in formulas.items()]
         note.append(("Logistic regression.", f"Weighted, with the terms {'; '.join(said)}. {_imputation(study)}"))
     if METHODS[REVISION] in shown:
         note.append(("Revision II.", _revision(study)))
-    if adjusted := [at for name, at in METHODS.items() if at in shown and CORRELATION in corrections_for(study, name)]:
+    if adjusted := [
+        label for name, label in METHODS.items() if label in shown and CORRELATION in corrections_for(study, name)
+    ]:
         note.append(("Correlation bias.", f"In the totals of {listing(adjusted)}, {_SEX_RATIOS}"))
     if shown:
         note += [
@@ -62,10 +64,10 @@ def _data(study: Study, release: bool) -> str:
     def size(count: float) -> str:
         return f"about {rounded(count, 0):,f}" if release else f"{count:,.0f}"
 
-    parts = [f"{study.title}{', simulated' * study.spec.simulated}."]
+    parts = [f"{study.title}{', simulated' if study.spec.simulated else ''}."]
     parts += [
-        f"The {at.name} ({at.file}) gives {size(at.records.n.sum())} records to the rates."
-        for at in study.samples.values()
+        f"The {sample.name} ({sample.file}) gives {size(sample.records.n.sum())} records to the rates."
+        for sample in study.samples.values()
     ]
     parts.append(f"The census ({study.census.file}) counts {size(study.census_count.sum())}.")
     parts.append(
@@ -79,20 +81,21 @@ def _local(study: Study, exhibits: Mapping[str, Exhibit]) -> str:
     for name, exhibit in exhibits.items():
         if text := bandwidths_used(study, exhibit):
             used[text].append(name)
-    settings = [f"Bandwidths{f' in {listing(names, 99)}' * (len(used) > 1)}: {text}." for text, names in used.items()]
+    settings = [
+        f"Bandwidths{f' in {listing(names, 99)}' if len(used) > 1 else ''}: {text}." for text, names in used.items()
+    ]
     return (
         "The kernel estimator of Chen, Tang and Mule (2010), equations 5.3 to 5.5, with the biweight kernel and "
         "survey weights. Unresolved statuses are imputed by the same kernel, and bandwidths that were not set are "
         f"chosen by leave-one-out cross-validation. {' '.join(settings)} Its standard errors leave out smoothing bias."
-        + _RESCALED
-        * any(RESCALING in text for text in used)
+        + (_RESCALED if any(RESCALING in text for text in used) else "")
     )
 
 
 def _strata(study: Study) -> str:
     return " and ".join(
-        f"{counted(len(post_strata(study, which).names), 'post-stratum')} in the {at.name}"
-        for which, at in study.samples.items()
+        f"{counted(len(post_strata(study, which).names), 'post-stratum')} in the {sample.name}"
+        for which, sample in study.samples.items()
     )
 
 
@@ -113,7 +116,7 @@ def _imputation(study: Study) -> str:
             else "overall"
         )
 
-    said = ", and ".join(f"{cells(which)} in the {at.name}" for which, at in study.samples.items())
+    said = ", and ".join(f"{cells(which)} in the {sample.name}" for which, sample in study.samples.items())
     return f"An unresolved status takes the weighted mean of the resolved ones, {said}."
 
 
@@ -128,8 +131,8 @@ def _totals(study: Study, exhibits: Mapping[str, Exhibit], revised: bool) -> str
         parts.append(f"A data-defined rule says how totals sum it: {rules}.")
         parts += [f"The rule is {SYMBOLS[rule]} in {listing(names, 99)}." for rule, names in chosen.items()]
         parts.append(
-            f"{'Elsewhere' if chosen else 'Throughout'} it is û₁{', and û for Revision II' * revised}, unless a "
-            "caption or a heading names another."
+            f"{'Elsewhere' if chosen else 'Throughout'} it is û₁{', and û for Revision II' if revised else ''}, "
+            "unless a caption or a heading names another."
         )
     else:
         parts.append("Totals sum it over the census records.")

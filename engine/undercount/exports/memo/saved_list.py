@@ -79,11 +79,11 @@ def numbers_digest(exhibit: Exhibit) -> str:
 def parse_list(content: bytes, name: str) -> MemoList:
     remedy = "Correct it, or use a list saved from the Memo page. The file has not been changed."
     try:
-        found = json.loads(content)
-        version = found.get("format") if isinstance(found, dict) else None
+        document = json.loads(content)
+        version = document.get("format") if isinstance(document, dict) else None
         if isinstance(version, int) and version > FORMAT:
             raise refuse(f"{name} has format {version}; this version reads up to {FORMAT}.", "Upgrade Undercount.")
-        memo = MemoList.model_validate(found)
+        memo = MemoList.model_validate(document)
     except ValidationError as error:
         first = error.errors()[0]
         raise refuse(

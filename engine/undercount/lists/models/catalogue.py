@@ -91,11 +91,11 @@ def _fitter(data: ListData, choices: Choices, level: float) -> Callable[[Overlap
         models = loglinear.all_models(lists) if few else loglinear.search(data.pooled, choices.criterion, aside)
 
     def fit(overlaps: Overlaps) -> list[Estimate]:
-        found = two.two_list_estimates(overlaps, level, choices.theta) if two.FAMILY in families else []
+        estimates = two.two_list_estimates(overlaps, level, choices.theta) if two.FAMILY in families else []
         for place, model in enumerate(models):
             progress.report("Fitting the log-linear models", place / len(models))
-            found.append(loglinear.log_linear(model, overlaps, level, aside))
-        return found + (
+            estimates.append(loglinear.log_linear(model, overlaps, level, aside))
+        return estimates + (
             triple.triple_estimates(overlaps, level, choices.interaction) if triple.FAMILY in families else []
         )
 

@@ -70,15 +70,15 @@ class Formula:
     def estimate(self, overlaps: Overlaps, level: float, variance: float | None = None) -> Estimate:
         """With its error and interval, for counts that the caller has found it to be defined for."""
         counts = overlaps.cells[0]
-        found = replace(self.blank(overlaps), sizes=self.size(overlaps.cells))
-        if found.estimate < found.observed * (1 - 1e-12):
-            found = found.noting("The estimate is below the number seen.")
+        fitted = replace(self.blank(overlaps), sizes=self.size(overlaps.cells))
+        if fitted.estimate < fitted.observed * (1 - 1e-12):
+            fitted = fitted.noting("The estimate is below the number seen.")
         if overlaps.scheme:
-            return replicated(found, overlaps.scheme, level)
-        found = replace(found, se=math.sqrt(self.variance(counts) if variance is None else variance))
-        if self.design is not None and found.se > 0:
-            return profiled(found, partial(fit_poisson, self.design, counts), level, self.times)
-        return log_normal(replace(found, unused=float(_total(self.less, counts))), level)
+            return replicated(fitted, overlaps.scheme, level)
+        fitted = replace(fitted, se=math.sqrt(self.variance(counts) if variance is None else variance))
+        if self.design is not None and fitted.se > 0:
+            return profiled(fitted, partial(fit_poisson, self.design, counts), level, self.times)
+        return log_normal(replace(fitted, unused=float(_total(self.less, counts))), level)
 
 
 def _total(factor: str, cells: Floats) -> Floats:

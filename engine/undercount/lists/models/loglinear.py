@@ -36,11 +36,11 @@ def design_of(terms: Collection[int], lists: int, set_aside: Sequence[int] = ())
 
 def all_models(lists: int) -> list[Model]:
     """1, 8 and 113 for two, three and four lists, the simplest first."""
-    found, layer = [], {Model()}
+    models, layer = [], {Model()}
     while layer:
-        found += sorted(layer, key=lambda model: sorted(-term for term in model))
+        models += sorted(layer, key=lambda model: sorted(-term for term in model))
         layer = {model | {term} for model in layer for term in _addable(model, lists)}
-    return found
+    return models
 
 
 def search(overlaps: Overlaps, criterion: str, set_aside: Sequence[int] = ()) -> list[Model]:
@@ -96,21 +96,21 @@ def model_named(text: str, lists: int) -> Model:
 
 def log_linear(model: Model, overlaps: Overlaps, level: float, set_aside: Sequence[int] = ()) -> Estimate:
     lists, design = len(overlaps.lists), design_of(model, len(overlaps.lists), set_aside)
-    found = Estimate(FAMILY, name_of(model, lists), _assumption(model, overlaps.lists), overlaps.seen)
+    estimate = Estimate(FAMILY, name_of(model, lists), _assumption(model, overlaps.lists), overlaps.seen)
     if overlaps.flaw:
-        return found.failing(overlaps.flaw)
+        return estimate.failing(overlaps.flaw)
     try:
         fit = fit_poisson(design, overlaps.cells[0])
         if zeros := [history(cell, lists) for cell in np.flatnonzero(~fit.kept)[1:]]:
-            found = found.noting(f"The fitted count is zero for {listing(zeros, 4)}.")
+            estimate = estimate.noting(f"The fitted count is zero for {listing(zeros, 4)}.")
         if overlaps.scheme:  # weighted totals have no Poisson likelihood, so no measures of fit either
             sizes = overlaps.cells.sum(axis=1) + refit(fit, design, overlaps.cells)
-            return replicated(replace(found, sizes=sizes), overlaps.scheme, level)
+            return replicated(replace(estimate, sizes=sizes), overlaps.scheme, level)
     except NoFitError as error:
-        return found.failing(str(error))
-    sizes, facts = np.array([found.observed + fit.unseen]), _measures(fit, design.shape[1])
-    found = replace(found, sizes=sizes, se=math.sqrt(fit.variance), facts=facts)
-    return profiled(found, lambda: fit, level)
+        return estimate.failing(str(error))
+    sizes, facts = np.array([estimate.observed + fit.unseen]), _measures(fit, design.shape[1])
+    estimate = replace(estimate, sizes=sizes, se=math.sqrt(fit.variance), facts=facts)
+    return profiled(estimate, lambda: fit, level)
 
 
 def _measures(fit: PoissonFit, parameters: int) -> dict[str, float]:
@@ -125,7 +125,9 @@ def _measures(fit: PoissonFit, parameters: int) -> dict[str, float]:
 
 
 def _assumption(model: Model, names: Sequence[str]) -> str:
-    terms = [" × ".join(names[at] for at in _members(term, len(names))) for term in sorted(_highest(model))[::-1]]
+    terms = [
+        " × ".join(names[member] for member in _members(term, len(names))) for term in sorted(_highest(model))[::-1]
+    ]
     return f"Only these interact: {'; '.join(terms)}." if terms else "The lists are independent."
 
 

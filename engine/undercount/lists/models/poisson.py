@@ -73,10 +73,10 @@ def fit_poisson(design: Floats, counts: Floats) -> PoissonFit:
         if not np.allclose(basis @ (basis.T @ design[0]), design[0], atol=1e-8):
             raise NoFitError(_why(counts, kept))
         design = design @ basis
-    seen, found = design[kept], counts[kept]
-    weighted = seen.T * np.sqrt(found + 0.5)
-    start = np.asarray(np.linalg.solve(weighted @ seen, weighted @ np.log(found + 0.5)), np.float64)
-    return PoissonFit(np.vstack([design[:1], seen]), np.append(0.0, found), kept, _newton(seen, found, start))
+    seen, observed = design[kept], counts[kept]
+    weighted = seen.T * np.sqrt(observed + 0.5)
+    start = np.asarray(np.linalg.solve(weighted @ seen, weighted @ np.log(observed + 0.5)), np.float64)
+    return PoissonFit(np.vstack([design[:1], seen]), np.append(0.0, observed), kept, _newton(seen, observed, start))
 
 
 def refit(fit: PoissonFit, design: Floats, replicates: Floats) -> Floats:
@@ -117,13 +117,13 @@ def profile_interval(fit: PoissonFit, level: float, times: float = 1.0) -> tuple
         beta = _newton(fit.design, counts, beta, offset)
         return np.exp(fit.design @ beta + offset)
 
-    def height(at: float) -> float:
+    def height(log_unseen: float) -> float:
         """The log likelihood, up to a constant. Searches run along log(1 + unseen)."""
-        fitted = means(unseen := math.expm1(at))
+        fitted = means(unseen := math.expm1(log_unseen))
         return _stirling(seen + unseen) - _stirling(unseen) - float(special.kl_div(counts, fitted).sum())
 
-    def slope(at: float) -> float:
-        share = means(unseen := math.expm1(at))[0] / (seen + unseen)
+    def slope(log_unseen: float) -> float:
+        share = means(unseen := math.expm1(log_unseen))[0] / (seen + unseen)
         return float(special.digamma(seen + unseen + 1) - special.digamma(unseen + 1)) + math.log(share)
 
     centre, end = math.log1p(times * fit.unseen), math.log(_FURTHEST)
@@ -150,7 +150,7 @@ def profile_interval(fit: PoissonFit, level: float, times: float = 1.0) -> tuple
 
     peak = crossing(slope, centre, stride if slope(centre) > 0 else -stride)
     floor = height(peak) - float(special.chdtri(1, level)) / 2
-    low, high = (crossing(lambda at: height(at) - floor, peak, step) for step in (-stride, stride))
+    low, high = (crossing(lambda size: height(size) - floor, peak, step) for step in (-stride, stride))
     return math.expm1(low), math.expm1(high)
 
 
@@ -185,15 +185,15 @@ def _vanishing(design: Floats, positive: Flags, zero: Flags) -> Flags:
     gone, directions = np.zeros(len(design), bool), linalg.null_space(design[positive])
     count, free = int(zero.sum()), directions.shape[1]
     if count and free:
-        found = optimize.linprog(
+        solution = optimize.linprog(
             np.append(np.zeros(free), -np.ones(count)),
             np.hstack([(design[zero] @ directions).round(12), np.eye(count)]),
             np.zeros(count),
             bounds=[(-1e5, 1e5)] * free + [(0, 1)] * count,
         )
-        if found.x is None:
+        if solution.x is None:
             raise NoFitError("the pattern of zero cells could not be resolved")
-        gone[zero] = found.x[free:] > 0.5
+        gone[zero] = solution.x[free:] > 0.5
     return gone
 
 

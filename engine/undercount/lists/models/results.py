@@ -65,52 +65,54 @@ def normal_point(level: float) -> float:
     return float(special.ndtri(1 - level / 2))
 
 
-def log_normal(found: Estimate, level: float) -> Estimate:
+def log_normal(estimate: Estimate, level: float) -> Estimate:
     """An interval in which the part that is estimated, and not counted, is log-normal."""
-    base = found.observed - found.unused
-    excess = found.estimate - base
-    if not (excess > 0 and found.se > 0):
-        return found.noting("A zero cell puts the estimate at the number seen, with no interval.")
-    factor = math.exp(normal_point(level) * math.sqrt(math.log1p((found.se / excess) ** 2)))
-    return found.between(base + excess / factor, base + excess * factor, "log-normal")
+    base = estimate.observed - estimate.unused
+    excess = estimate.estimate - base
+    if not (excess > 0 and estimate.se > 0):
+        return estimate.noting("A zero cell puts the estimate at the number seen, with no interval.")
+    factor = math.exp(normal_point(level) * math.sqrt(math.log1p((estimate.se / excess) ** 2)))
+    return estimate.between(base + excess / factor, base + excess * factor, "log-normal")
 
 
-def profiled(found: Estimate, fit: Callable[[], PoissonFit], level: float, times: float = 1.0) -> Estimate:
+def profiled(estimate: Estimate, fit: Callable[[], PoissonFit], level: float, times: float = 1.0) -> Estimate:
     """With the profile interval, or a log-normal one where the counts are too extreme for that."""
     try:
         low, high = profile_interval(fit(), level, times)
     except NoFitError as error:
-        return log_normal(found.noting(f"No profile interval: {error}."), level)
+        return log_normal(estimate.noting(f"No profile interval: {error}."), level)
     # The estimate is the Poisson one, which a model that fits very badly can leave outside the multinomial interval.
-    lower, upper = min(found.observed + low, found.estimate), max(found.observed + high, found.estimate)
-    return found.between(lower, upper, "profile")
+    lower, upper = min(estimate.observed + low, estimate.estimate), max(estimate.observed + high, estimate.estimate)
+    return estimate.between(lower, upper, "profile")
 
 
-def replicated(found: Estimate, scheme: Replicates, level: float) -> Estimate:
+def replicated(estimate: Estimate, scheme: Replicates, level: float) -> Estimate:
     """The error and interval that the study's replicates give."""
-    se, margin = scheme.standard_error(found.sizes[:, None])[0], scheme.margin(found.sizes[:, None], level)[0]
+    se, margin = scheme.standard_error(estimate.sizes[:, None])[0], scheme.margin(estimate.sizes[:, None], level)[0]
     if math.isnan(se):
         why = "it is not estimable in some replicate" if scheme.rows > 1 else "the study has one cluster"
-        return found.noting(f"No standard error: {why}.")
-    found = replace(found, se=float(se))
+        return estimate.noting(f"No standard error: {why}.")
+    estimate = replace(estimate, se=float(se))
     if math.isnan(margin):
-        return found.noting("No interval: every replicate gives the same estimate.")
-    return found.between(found.estimate - margin, found.estimate + margin, "replicates")
+        return estimate.noting("No interval: every replicate gives the same estimate.")
+    return estimate.between(estimate.estimate - margin, estimate.estimate + margin, "replicates")
 
 
 def summed(parts: Mapping[str, Estimate], pooled: Overlaps, level: float) -> Estimate:
     """One model over all strata. It is never a sum of only some."""
-    found = list(parts.values())
-    total = Estimate(found[0].family, found[0].model, found[0].assumption, sum(at.observed for at in found))
-    if lacking := [name for name, at in parts.items() if math.isnan(at.estimate)]:
+    estimates = list(parts.values())
+    total = Estimate(
+        estimates[0].family, estimates[0].model, estimates[0].assumption, sum(part.observed for part in estimates)
+    )
+    if lacking := [name for name, part in parts.items() if math.isnan(part.estimate)]:
         return total.failing(f"there is no estimate for {listing(lacking, 3, '; ')}. Merge thin strata")
-    total = replace(total, sizes=np.sum([at.sizes for at in found], axis=0))
+    total = replace(total, sizes=np.sum([part.sizes for part in estimates], axis=0))
     if total.estimate < total.observed * (1 - 1e-12):
         total = total.noting("The estimate is below the number seen.")
     if pooled.scheme:
         return replicated(total, pooled.scheme, level)
-    facts = {name: sum(at.facts[name] for at in found) for name in FIT if name in found[0].facts}
+    facts = {name: sum(part.facts[name] for part in estimates) for name in FIT if name in estimates[0].facts}
     if facts:
         facts["bic"] = facts["aic"] + facts["parameters"] * (math.log(total.observed) - 2)
-    total = replace(total, se=math.sqrt(sum(at.se**2 for at in found)), facts=facts)
-    return log_normal(replace(total, unused=sum(at.unused for at in found)), level)
+    total = replace(total, se=math.sqrt(sum(part.se**2 for part in estimates)), facts=facts)
+    return log_normal(replace(total, unused=sum(part.unused for part in estimates)), level)

@@ -113,7 +113,10 @@ def odds_within(overlaps: Overlaps, level: float) -> OddsRatio:
     else:
         se = math.sqrt((1 / cells).sum())
         margin = normal_point(level) * se
-    ratio, note = math.exp(logs[0, 0]), "No interval: the replicates give no standard error." * math.isnan(margin)
+    ratio, note = (
+        math.exp(logs[0, 0]),
+        ("No interval: the replicates give no standard error." if math.isnan(margin) else ""),
+    )
     return OddsRatio(ratio, ratio * se, ratio * math.exp(-margin), ratio * math.exp(margin), note)
 
 

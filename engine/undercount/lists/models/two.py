@@ -45,8 +45,8 @@ STRATIFIED = {
 
 
 def two_list_estimates(overlaps: Overlaps, level: float, theta: float | None = None) -> list[Estimate]:
-    found = [two_list(formula, overlaps, level) for formula in (M_0, M_B, M_T, CHAPMAN)]
-    return found if theta is None else [*found, two_list(m_tb(theta), overlaps, level)]
+    estimates = [two_list(formula, overlaps, level) for formula in (M_0, M_B, M_T, CHAPMAN)]
+    return estimates if theta is None else [*estimates, two_list(m_tb(theta), overlaps, level)]
 
 
 def m_tb(theta: float) -> Formula:
@@ -68,19 +68,21 @@ def two_list(formula: Formula, overlaps: Overlaps, level: float) -> Estimate:
     variance = None
     if formula is CHAPMAN:
         variance = (first + 1) * (second + 1) * first_only * second_only / ((both + 1) ** 2 * (both + 2))
-    found = formula.estimate(overlaps, level, variance)
+    estimate = formula.estimate(overlaps, level, variance)
     if formula is CHAPMAN and overlaps.scheme:
-        found = found.noting("The correction adds 1 to weighted totals, so it does not remove the bias of sampling.")
-    if overlaps.flaw or not found.estimate > 0:
-        return found
-    size = found.estimate
+        estimate = estimate.noting(
+            "The correction adds 1 to weighted totals, so it does not remove the bias of sampling."
+        )
+    if overlaps.flaw or not estimate.estimate > 0:
+        return estimate
+    size = estimate.estimate
     if formula is M_0:
         facts = dict.fromkeys(("p_first", "p_second"), (first + second) / (2 * size))
     elif formula is M_B:
         facts = {"p_first": first / size, "p_second": first / size, "p_recapture": both / first}
     else:
         facts = {"p_first": first / size, "p_second": second / size}
-    return replace(found, facts=facts)
+    return replace(estimate, facts=facts)
 
 
 def heterogeneity_bias(sizes: Floats, first: Floats, second: Floats) -> float:

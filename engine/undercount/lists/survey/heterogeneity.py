@@ -28,7 +28,7 @@ class Explained:
 def explained_bias(study: Study, smoothing: Smoothings) -> Explained:
     scheme, cells = replicates_of(study), pooled_cells(study)
     totals = {method: Fit(study, method, smoothing, ()).totals(Grouping()) for method in ("ps", "local")}
-    sizes = np.column_stack([M_T.size(cells), *(at.estimate[:, 0] for at in totals.values())])
+    sizes = np.column_stack([M_T.size(cells), *(total.estimate[:, 0] for total in totals.values())])
     bias = sizes[:, :1] - sizes
     columns = {
         "estimate": sizes[0],
@@ -38,15 +38,15 @@ def explained_bias(study: Study, smoothing: Smoothings) -> Explained:
         "bias_percent": 100 * divide(bias[0], sizes[0]),
         "relative_covariance": divide(sizes[0], sizes[0, :1]) - 1,  # σ(p₁₊, p₊₁) / (p̄₁₊ p̄₊₁)
     }
-    notices = [f"{fault.problem} {fault.remedy}" for at in totals.values() for fault in at.faults]
+    notices = [f"{fault.problem} {fault.remedy}" for total in totals.values() for fault in total.faults]
     return Explained(
-        ("pooled", *totals), bias, columns, (*notices, *(note for at in totals.values() for note in at.notices))
+        ("pooled", *totals), bias, columns, (*notices, *(note for total in totals.values() for note in total.notices))
     )
 
 
 def bias_between_strata(data: ListData) -> float:
     """The correlation bias that two lists' strata reveal. NaN if one of them has no estimate."""
-    cells = np.array([at.cells[0] for at in data.strata.values()])
+    cells = np.array([stratum.cells[0] for stratum in data.strata.values()])
     sizes = M_T.size(cells)
     first, second = (divide(cells[:, 3] + cells[:, alone], sizes) for alone in (2, 1))
     return heterogeneity_bias(sizes, first, second) if np.isfinite(first + second).all() else np.nan

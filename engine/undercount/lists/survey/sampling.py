@@ -76,7 +76,7 @@ def petersen(census: ArrayLike, survey: ArrayLike, matched: ArrayLike, clusters:
 
     `census` is the whole census count. Results are NaN where there is no match.
     """
-    count, listed, both = (np.asarray(at, np.float64) for at in (census, survey, matched))
+    count, listed, both = (np.asarray(counts, np.float64) for counts in (census, survey, matched))
     if listed.shape != both.shape or listed.ndim == 0 or not 2 <= listed.shape[-1] <= clusters:
         raise refuse(
             f"The counts have the shapes {listed.shape} and {both.shape}, for a population of {clusters} clusters.",
@@ -107,7 +107,7 @@ def study_petersen(study: Study) -> Petersen:
     variance = bias = 0.0
     if fraction < 1:
         size, sample = divide(census * survey, both), fill(study, "p", np.zeros(len(study.points), np.int64), 1, True)
-        listed, matched = (at[:, 0] * scheme.inflation / at[0, 0] for at in (sample.weight, sample.success))
+        listed, matched = (total[:, 0] * scheme.inflation / total[0, 0] for total in (sample.weight, sample.success))
         spread = scheme.standard_error(np.column_stack([size, matched, listed, matched - listed])) ** 2
         variance = (1 - fraction) * spread[0]
         bias = (1 - fraction) * size[0] * (spread[1] - spread[2] + spread[3]) / 2  # a variance less a covariance

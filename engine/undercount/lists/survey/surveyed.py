@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from undercount.files.description import FileSpec
 from undercount.files.fields import Field, Kind
 from undercount.files.tables import read_frame
 from undercount.lists.overlaps import ListData, Overlaps
@@ -18,7 +19,6 @@ from undercount.rates.imputation import fill
 from undercount.rates.poststrat import stratum_rates
 from undercount.rates.strata import post_strata
 from undercount.study.model import Study
-from undercount.study.spec.sections import FileSpec
 from undercount.support import disk
 from undercount.support.arrays import Floats, Ints, add_up, divide
 from undercount.support.errors import listing, refuse
@@ -68,7 +68,7 @@ def study_lists(study: Study, lists: int, by: Sequence[str] = ()) -> ListData:
         strata = _overlaps(study, lists, units) if by else {}
         return ListData(pooled, strata, ", ".join(units.by), _notices(study, pooled, strata))
 
-    return study.remember(("lists", lists, tuple(by)), build)
+    return study.memory_cached(("lists", lists, tuple(by)), build)
 
 
 def pooled_cells(study: Study) -> Floats:
@@ -78,11 +78,11 @@ def pooled_cells(study: Study) -> Floats:
 
 def _cells(study: Study, lists: int, units: _Units) -> Floats:
     key = f"lists-{disk.digest((lists, units.by))}"
-    return study.keep(key, lambda: {"cells": (_two if lists == 2 else _three)(study, units)})["cells"]
+    return study.disk_cached(key, lambda: {"cells": (_two if lists == 2 else _three)(study, units)})["cells"]
 
 
 def _has(study: Study, which: str, role: str) -> bool:
-    return any(at.which == which and role in at.roles for at in study.samples.values())
+    return any(sample.which == which and role in sample.roles for sample in study.samples.values())
 
 
 def _units(study: Study, by: tuple[str, ...]) -> _Units:
@@ -98,7 +98,7 @@ def _units(study: Study, by: tuple[str, ...]) -> _Units:
     codes, unit, names = study.space.codes(study.points), np.zeros(len(study.points), np.int64), [""]
     for place, name in enumerate(by):
         unit = unit * len(factors[name]) + codes[name]
-        names = [start + ", " * (place > 0) + level for start in names for level in factors[name].levels]
+        names = [start + (", " if place > 0 else "") + level for start in names for level in factors[name].levels]
     return _Units(by, unit, names)
 
 
@@ -107,7 +107,8 @@ def _overlaps(study: Study, lists: int, units: _Units) -> dict[str, Overlaps]:
     section, size = study.spec.administrative, len(units.names)
     names = ("Census", "Survey", section.name if section else "")[:lists]
     records = [
-        add_up(units.of_point[study.locate(at.records.point)], at.records.n, size) for at in study.samples.values()
+        add_up(units.of_point[study.locate(sample.records.point)], sample.records.n, size)
+        for sample in study.samples.values()
     ]
     scheme = None if is_counted(study) else replicates_of(study)
     used = (add_up(units.of_point, study.census_count, size) > 0) | (records[0] > 0)
@@ -117,10 +118,10 @@ def _overlaps(study: Study, lists: int, units: _Units) -> dict[str, Overlaps]:
         raise refuse("Two strata have the same name once their levels are joined by commas.", "Rename a level.")
     fraction = np.fmin(divide(records[0], _cells(study, 2, units)[0, :, 1::2].sum(axis=1)), 1)
     return {
-        units.names[at]: Overlaps(
-            names, cells[: None if scheme else 1, at], min(n[at] for n in records), scheme, float(fraction[at])
+        units.names[unit]: Overlaps(
+            names, cells[: None if scheme else 1, unit], min(n[unit] for n in records), scheme, float(fraction[unit])
         )
-        for at in np.flatnonzero(used).tolist()
+        for unit in np.flatnonzero(used).tolist()
     }
 
 
@@ -206,7 +207,7 @@ def _totals(study: Study, units: _Units) -> tuple[Floats, Floats | None]:
             )
         frame = read_frame(study.attachment(spec.file), fields, spec)
         unit = np.zeros(len(frame), np.int64)
-        for factor in (at for name in units.by for at in study.space.factors if at.name == name):
+        for factor in (factor for name in units.by for factor in study.space.factors if factor.name == name):
             column = frame[f"by {factor.name}"]
             codes = {level: factor.find(level) for level in column.unique()}
             if unknown := [level for level, code in codes.items() if code is None]:
@@ -219,12 +220,12 @@ def _totals(study: Study, units: _Units) -> tuple[Floats, Floats | None]:
         linked = add_up(unit, count * frame["in_census"].to_numpy(), len(units.names)) if "in_census" in frame else None
         return add_up(unit, count, len(units.names)), linked
 
-    return study.remember(("administrative totals", units.by), read)
+    return study.memory_cached(("administrative totals", units.by), read)
 
 
 def _notices(study: Study, pooled: Overlaps, strata: dict[str, Overlaps]) -> tuple[str, ...]:
     notices = []
-    negative = [name for name, at in strata.items() if (at.cells[0] < 0).any()]
+    negative = [name for name, stratum in strata.items() if (stratum.cells[0] < 0).any()]
     if (pooled.cells[0] < 0).any() or negative:
         where = "the whole study" if (pooled.cells[0] < 0).any() else listing(negative, 3, "; ")
         notices.append(

@@ -53,8 +53,8 @@ def bandwidths_for(study: Study, which: Which, smoothing: Smoothing) -> Bandwidt
 
 def select(study: Study, which: Which) -> Selection:
     """Cross-validate one sample, or recall the result from memory or disk."""
-    found = dict(study.keep(f"bandwidths-{which}", lambda: _search(study, which)))
-    return Selection(Bandwidths(found.pop("h"), found.pop("lam")), found.pop("pooled") > 0, **found)
+    searched = dict(study.disk_cached(f"bandwidths-{which}", lambda: _search(study, which)))
+    return Selection(Bandwidths(searched.pop("h"), searched.pop("lam")), searched.pop("pooled") > 0, **searched)
 
 
 def h_range(scale: Scale) -> tuple[float, float]:
@@ -120,7 +120,9 @@ def _choose_lambda(study: Study, which: Which, h: Floats) -> dict[str, Floats]:
     top = LAMBDA_GRID * _FINE
     fading = np.linspace(0, LEAST_BORROWING, _FINE, endpoint=False)
     borrow = np.concatenate([fading, np.geomspace(LEAST_BORROWING, 1, top - _FINE + 1)])
-    lattice = np.array([[lambda_for(at, len(factor)) for at in borrow] for factor in factors]).reshape(-1, top + 1)
+    lattice = np.array([[lambda_for(weight, len(factor)) for weight in borrow] for factor in factors]).reshape(
+        -1, top + 1
+    )
     grid = np.arange(0, top + 1, _FINE)
     chosen = np.zeros(len(factors), np.int64)
     scores, best = np.zeros((len(factors), len(grid))), np.zeros(len(factors))
@@ -131,10 +133,10 @@ def _choose_lambda(study: Study, which: Which, h: Floats) -> dict[str, Floats]:
             return np.array([score(study, which, Bandwidths(h, lam), extras=axis >= own)])
 
         scores[axis] = np.concatenate(in_parallel(objective, grid[:, None]))
-        found = _refine(objective, grid[_least(scores[axis][:, None])][:, None], top).item()
-        now, then = objective(np.array([found])).item(), objective(chosen[[axis]]).item()
-        moved = found != chosen[axis] and (now < then * (1 - _TIE) or (now <= then and found > chosen[axis]))
-        chosen[axis], best[axis] = (found, now) if moved else (chosen[axis], then)
+        refined = _refine(objective, grid[_least(scores[axis][:, None])][:, None], top).item()
+        now, then = objective(np.array([refined])).item(), objective(chosen[[axis]]).item()
+        moved = refined != chosen[axis] and (now < then * (1 - _TIE) or (now <= then and refined > chosen[axis]))
+        chosen[axis], best[axis] = (refined, now) if moved else (chosen[axis], then)
         return bool(moved)
 
     done = 0

@@ -53,7 +53,7 @@ def local_rates(study: Study, which: Which, bandwidths: Bandwidths, replicates: 
         remedy = "Lower λ below 1 so that it borrows from other levels, or merge levels."
         return Rates(values, gaps_by_cell(study, np.isnan(values[0]), problem, remedy), tuple(notices))
 
-    return study.remember(("local", which, bandwidths.key, replicates), compute)
+    return study.memory_cached(("local", which, bandwidths.key, replicates), compute)
 
 
 def rate_at(study: Study, which: Which, bandwidths: Bandwidths, points: Ints) -> Floats:
@@ -91,7 +91,7 @@ def resolved_rate(study: Study, which: Which, bandwidths: Bandwidths, sites: Int
         return scheme.sums(sums.group, index, [sums.resolved, sums.resolved + sums.unresolved], size)
 
     stage = kernel.Stage(
-        study.prepared(("resolved share", which, extras), add),
+        study.lifetime_cached(("resolved share", which, extras), add),
         window(study.space, sample, bandwidths, extras=extras),
         sites,
     )
@@ -106,17 +106,17 @@ def _rescaled(study: Study, which: Which, bandwidths: Bandwidths, rates: Floats)
     home = study.locate(stage.sites % study.space.size)
 
     def filled(row: int) -> Floats:
-        found, waiting = _row(sums, row).take(study.points, axis=1), _row(unresolved.weight, row)[0]
-        found[0] += add_up(home, np.where(waiting > 0, waiting * imputed[row], 0), len(study.points))
-        return found
+        sums_here, waiting = _row(sums, row).take(study.points, axis=1), _row(unresolved.weight, row)[0]
+        sums_here[0] += add_up(home, np.where(waiting > 0, waiting * imputed[row], 0), len(study.points))
+        return sums_here
 
     return rescaled(study, which, bandwidths, rates, filled)
 
 
 def _row(sums: Sums, row: int) -> Floats:
-    found, changed = sums.full.copy(), slice(sums.starts[row], sums.starts[row + 1])
-    found[:, sums.entry[changed]] = sums.values[:, changed]
-    return found
+    values, changed = sums.full.copy(), slice(sums.starts[row], sums.starts[row + 1])
+    values[:, sums.entry[changed]] = sums.values[:, changed]
+    return values
 
 
 def _run(
@@ -146,7 +146,7 @@ def _unresolved(study: Study, which: Which) -> _Unresolved:
             scheme.sums(sums.group, index, [sums.success, sums.resolved], size),
         )
 
-    return study.prepared(("unresolved", which), add)
+    return study.lifetime_cached(("unresolved", which), add)
 
 
 def _final_sums(study: Study, which: Which, extras: bool) -> Sums:
@@ -157,4 +157,4 @@ def _final_sums(study: Study, which: Which, extras: bool) -> Sums:
         channels = [sums.success, sums.resolved + sums.unresolved, evidence]
         return replicates_of(study).sums(sums.group, index, channels, size)
 
-    return study.prepared(("final sums", which, extras), add)
+    return study.lifetime_cached(("final sums", which, extras), add)

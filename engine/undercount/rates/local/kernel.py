@@ -75,25 +75,25 @@ def mix(values: Floats, window: Window) -> None:
             for offset in range(0, stride, chunk):
                 count = np.uint64(min(chunk, stride - offset))
                 first = np.uint64(block + offset)
-                for at in range(count):
-                    total[at] = flat[first + at]
+                for entry in range(count):
+                    total[entry] = flat[first + entry]
                 for level in range(1, levels):
                     start = np.uint64(block + offset + level * stride)
-                    for at in range(count):
-                        total[at] += flat[start + at]
+                    for entry in range(count):
+                        total[entry] += flat[start + entry]
                 for level in range(levels):
                     start = np.uint64(block + offset + level * stride)
-                    for at in range(count):
-                        flat[start + at] = keep * flat[start + at] + borrow * total[at]
+                    for entry in range(count):
+                        flat[start + entry] = keep * flat[start + entry] + borrow * total[entry]
 
 
 @kernel
-def _collapse(values: Floats, row: int, at: int, h: float, window: Window, line: Floats) -> None:
+def _collapse(values: Floats, row: int, height: int, h: float, window: Window, line: Floats) -> None:
     """Smooth one row along the outer axis, at its position `at`, into `line` (channels, inner)."""
     outer, width = window.outer, len(window.inner)
     line[:] = 0
     for other in range(len(outer)):
-        u = (outer[other] - outer[at]) / h
+        u = (outer[other] - outer[height]) / h
         if abs(u) < _REACH:
             weight, start = (1 - u * u) ** 2, np.uint64((row * len(outer) + other) * width)
             for channel in range(len(values)):
@@ -105,16 +105,16 @@ def _collapse(values: Floats, row: int, at: int, h: float, window: Window, line:
 def bounds(window: Window) -> Ints:
     """For each cell and inner position, the first position in its window and the first past it."""
     inner = window.inner
-    found = np.empty((len(window.h), len(inner), 2), np.int64)
+    limits = np.empty((len(window.h), len(inner), 2), np.int64)
     for cell in range(len(window.h)):
         reach, low, high = window.h[cell, 1] * _REACH, 0, 0
-        for at in range(len(inner)):
-            while inner[at] - inner[low] >= reach:
+        for centre in range(len(inner)):
+            while inner[centre] - inner[low] >= reach:
                 low += 1
-            while high < len(inner) and inner[high] - inner[at] < reach:
+            while high < len(inner) and inner[high] - inner[centre] < reach:
                 high += 1
-            found[cell, at, 0], found[cell, at, 1] = low, high
-    return found
+            limits[cell, centre, 0], limits[cell, centre, 1] = low, high
+    return limits
 
 
 @kernel
@@ -122,13 +122,13 @@ def _convolve(source: Floats, start: int, weights: Floats, padded: Floats, out: 
     """A whole evenly spaced line at once. `weights` are by distance, and `padded` is zero outside its middle third."""
     width = len(out)
     line, middle = source[start:], padded[width:]
-    for at in range(width):
-        middle[at] = out[at] = line[at]
+    for place in range(width):
+        middle[place] = out[place] = line[place]
     for distance in range(1, len(weights)):
         # With offsets in the indices instead of these views, the loop is not vectorised.
         weight, left, right = weights[distance], padded[width - distance :], padded[width + distance :]
-        for at in range(width):
-            out[at] += weight * (left[at] + right[at])
+        for place in range(width):
+            out[place] += weight * (left[place] + right[place])
 
 
 @kernel
@@ -155,14 +155,14 @@ def window_sums(values: Floats, window: Window, limits: Ints, sites: Ints, out: 
             for channel in range(last + 1):
                 _convolve(source[channel], int(start), weights[:reach], padded, whole[channel])
             while done < len(sites) and sites[done] < (strip + 1) * width:
-                at = np.uint64(sites[done] - strip * width)
-                out[SUCCESS, done], out[WEIGHT, done] = whole[SUCCESS, at], whole[WEIGHT, at]
-                out[EVIDENCE, done] = whole[last, at]
+                place = np.uint64(sites[done] - strip * width)
+                out[SUCCESS, done], out[WEIGHT, done] = whole[SUCCESS, place], whole[WEIGHT, place]
+                out[EVIDENCE, done] = whole[last, place]
                 done += 1
         while done < len(sites) and sites[done] < (strip + 1) * width:
-            at = np.uint64(sites[done] - strip * width)
-            success, weight, evidence, centre = 0.0, 0.0, 0.0, inner[at]
-            for other in range(np.uint64(limits[cell, at, 0]), np.uint64(limits[cell, at, 1])):
+            place = np.uint64(sites[done] - strip * width)
+            success, weight, evidence, centre = 0.0, 0.0, 0.0, inner[place]
+            for other in range(np.uint64(limits[cell, place, 0]), np.uint64(limits[cell, place, 1])):
                 u = (inner[other] - centre) * scale
                 k = (1 - u * u) ** 2
                 success += k * source[SUCCESS, start + other]
@@ -204,15 +204,15 @@ def _rates(values: Floats, stage: Stage, limits: Ints, work: Floats, out: Floats
     row_size = len(window.outer) * len(window.inner)
     line = np.empty((len(values), len(window.inner)))
     checked_row, held = -1, 0.0
-    for at in range(len(sites)):
-        if work[EVIDENCE, at] > 0:
-            out[at] = work[SUCCESS, at] / work[WEIGHT, at]
+    for place in range(len(sites)):
+        if work[EVIDENCE, place] > 0:
+            out[place] = work[SUCCESS, place] / work[WEIGHT, place]
             continue
-        if sites[at] // row_size != checked_row:
-            checked_row, held = sites[at] // row_size, 0.0
+        if sites[place] // row_size != checked_row:
+            checked_row, held = sites[place] // row_size, 0.0
             for site in range(checked_row * row_size, (checked_row + 1) * row_size):
                 held += values[len(values) - 1, site]
-        out[at] = _widen(values, window, sites[at], line) if held > 0 else np.nan
+        out[place] = _widen(values, window, sites[place], line) if held > 0 else np.nan
 
 
 @kernel
@@ -235,15 +235,15 @@ def local_rates(
             _load(complete.sums, row, resolved)
             _load(unresolved, row, waiting)
             _rates(resolved, complete, complete_limits, complete_work, imputed)
-            for at in range(len(home)):
-                if waiting[0, at] > 0:
-                    filled[SUCCESS, home[at]] += waiting[0, at] * imputed[at]
+            for place in range(len(home)):
+                if waiting[0, place] > 0:
+                    filled[SUCCESS, home[place]] += waiting[0, place] * imputed[place]
         _rates(filled, final, final_limits, final_work, out[row])
         if row == 0:
-            for at in range(len(final.sites)):
-                thin[at] = final_work[EVIDENCE, at] == 0
-            for at in range(len(home)):
-                thin[len(final.sites) + at] = complete_work[EVIDENCE, at] == 0
+            for place in range(len(final.sites)):
+                thin[place] = final_work[EVIDENCE, place] == 0
+            for place in range(len(home)):
+                thin[len(final.sites) + place] = complete_work[EVIDENCE, place] == 0
 
 
 @kernel
@@ -255,9 +255,9 @@ def left_out_errors(sums: Floats, starts: Ints, records: Floats, out: Floats) ->
     """
     for site in range(len(out)):
         success, weight, error = sums[SUCCESS, site], sums[WEIGHT, site], 0.0
-        for at in range(np.uint64(starts[site]), np.uint64(starts[site + 1])):
-            own, status, fallback = records[0, at], records[1, at], records[3, at]
+        for record in range(np.uint64(starts[site]), np.uint64(starts[site + 1])):
+            own, status, fallback = records[0, record], records[1, record], records[3, record]
             rest = weight - own
             miss = status - ((success - own * status) / rest if rest > _ROUNDING * weight else fallback)
-            error += records[2, at] * miss * miss
+            error += records[2, record] * miss * miss
         out[site] = error

@@ -44,8 +44,8 @@ def rescaled(
     out = np.empty_like(rates)
 
     def near(sums: Floats, settings: Window, limits: Ints, sites: Ints) -> Floats:
-        window_sums(sums, settings, limits, sites, found := np.empty((3, len(sites))))
-        return found
+        window_sums(sums, settings, limits, sites, smoothed := np.empty((3, len(sites))))
+        return smoothed
 
     def rescale(part: tuple[int, int]) -> None:
         for row in range(*part):
@@ -53,10 +53,10 @@ def rescaled(
             rate[:] = np.where(np.isnan(sums[0]), np.nan, rates[row])
             _move(rate, _gathered(sums, rate, cell, space.cells), cell, unit, 0.0)
             if space.scales:
-                found = near(_gathered(sums, rate, value, space.cell_size), pooled, pooled_limits, values)
-                _move(rate, found, place, np.full(len(rate), typical), 0.0)
-                found = near(_gathered(sums, rate, study.points, space.size), own, own_limits, study.points)
-                _move(rate, found, itself, unit, CHAPMAN * (which == "p"))
+                nearby = near(_gathered(sums, rate, value, space.cell_size), pooled, pooled_limits, values)
+                _move(rate, nearby, place, np.full(len(rate), typical), 0.0)
+                nearby = near(_gathered(sums, rate, study.points, space.size), own, own_limits, study.points)
+                _move(rate, nearby, itself, unit, CHAPMAN * (which == "p"))
 
     in_parallel(rescale, shares(len(rates)))
     return out
@@ -78,21 +78,21 @@ def _widths(study: Study, h: Floats, count: Floats) -> tuple[Floats, Floats]:
 @kernel
 def _gathered(sums: Floats, rate: Floats, site: Ints, size: int) -> Floats:
     """Observed successes, weight and fitted successes, added up by `site` over the points that have a rate."""
-    found = np.zeros((3, size))
+    gathered = np.zeros((3, size))
     for point in range(len(rate)):
         if not np.isnan(rate[point]):
-            found[0, site[point]] += sums[0, point]
-            found[1, site[point]] += sums[1, point]
-            found[2, site[point]] += sums[1, point] * rate[point]
-    return found
+            gathered[0, site[point]] += sums[0, point]
+            gathered[1, site[point]] += sums[1, point]
+            gathered[2, site[point]] += sums[1, point] * rate[point]
+    return gathered
 
 
 @kernel
 def _move(rate: Floats, sums: Floats, domain: Ints, unit: Floats, bonus: float) -> None:
     """Multiply each point's odds, in place, by observed over fitted odds in its `domain` of the gathered `sums`."""
     for point in range(len(rate)):
-        at, prior = domain[point], PRIOR * unit[point]
-        observed, weight, fitted = sums[0, at], sums[1, at], sums[2, at]
+        own, prior = domain[point], PRIOR * unit[point]
+        observed, weight, fitted = sums[0, own], sums[1, own], sums[2, own]
         added = prior + bonus * unit[point] * weight / (weight + 2 * prior)
         success = rate[point] * (observed + added) / (fitted + prior)
         failure = (1 - rate[point]) * (weight - observed + prior) / (weight - fitted + prior)

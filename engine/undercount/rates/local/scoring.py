@@ -71,4 +71,4 @@ def scorer(study: Study, which: Which, extras: bool = False) -> Scorer:
             np.minimum(successes, count - successes),
         )
 
-    return study.prepared(("scorer", which, extras), prepare)
+    return study.lifetime_cached(("scorer", which, extras), prepare)

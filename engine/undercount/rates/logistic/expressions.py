@@ -115,7 +115,9 @@ class Evaluator:
             order = np.argsort(x)
             places = np.linspace(0, self.records.sum() - 1, max(inner, 0) + 2)[1:-1]
             ends = np.cumsum(self.records[order])
-            below, above = (x[order][np.searchsorted(ends, at, "right")] for at in (np.floor(places), np.ceil(places)))
+            below, above = (
+                x[order][np.searchsorted(ends, rank, "right")] for rank in (np.floor(places), np.ceil(places))
+            )
             knots = below + (places % 1) * (above - below)
         else:
             knots = np.array([_scalar(knot) for knot in (given if isinstance(given, list) else [given])])
@@ -129,18 +131,18 @@ class Evaluator:
 
     def _bs(self, x: Value, df: Value | None = None, knots: Value | None = None, degree: Value | None = None) -> Floats:
         values, order = self._variable(x), _whole(degree, 3)
-        at = self._knots(values, _whole(df, order) - order, knots)
-        if len(at) == 1:
+        joins = self._knots(values, _whole(df, order) - order, knots)
+        if len(joins) == 1:
             return values
-        padded = np.pad(at, order, "edge")
+        padded = np.pad(joins, order, "edge")
         return np.asarray(BSpline(padded, np.eye(len(padded) - order - 1), order)(values)[:, 1:])
 
     def _ns(self, x: Value, df: Value | None = None, knots: Value | None = None) -> Floats:
         values = self._variable(x)
-        at = self._knots(values, _whole(df, 1) - 1, knots)
-        if len(at) == 1:
+        joins = self._knots(values, _whole(df, 1) - 1, knots)
+        if len(joins) == 1:
             return values
-        spline, inside = CubicSpline(at, np.eye(len(at)), bc_type="natural"), np.clip(values, at[0], at[-1])
+        spline, inside = CubicSpline(joins, np.eye(len(joins)), bc_type="natural"), np.clip(values, joins[0], joins[-1])
         return np.asarray(spline(inside) + (values - inside)[:, None] * spline(inside, 1))[:, 1:]
 
 
@@ -160,10 +162,10 @@ def _scalar(value: Value) -> float:
 
 
 def _whole(value: Value | None, default: int = 1) -> int:
-    found = default if value is None else _scalar(value)
-    if found not in range(1, MAX_DF + 1):
+    count = default if value is None else _scalar(value)
+    if count not in range(1, MAX_DF + 1):
         raise ValueError(f"a degree or df must be a whole number from 1 to {MAX_DF}")
-    return int(found)
+    return int(count)
 
 
 def _apply(operator: ast.AST, *operands: Value) -> Floats:
@@ -183,7 +185,8 @@ def _category(x: Value) -> Value:
 def _compare(comparison: ast.cmpop, left: Value, right: Value) -> Floats:
     if isinstance(left, Category) and isinstance(comparison, ast.Eq | ast.NotEq | ast.In | ast.NotIn):
         wanted = [
-            at if isinstance(at, str) else number(_scalar(at)) for at in (right if isinstance(right, list) else [right])
+            item if isinstance(item, str) else number(_scalar(item))
+            for item in (right if isinstance(right, list) else [right])
         ]
         codes = [left.factor.find(level) for level in wanted]
         if None in codes:

@@ -24,10 +24,10 @@ _BATCH = 25
 def logistic_rates(study: Study, which: Which, replicates: bool) -> Rates:
     def compute() -> Rates:
         name = f"logistic-{which}-{'replicates' if replicates else 'sample'}"
-        values = study.keep(name, lambda: _fit_all(study, which, replicates))["rates"]
+        values = study.disk_cached(name, lambda: _fit_all(study, which, replicates))["rates"]
         return Rates(values, _gaps(study, which, values[0]))
 
-    return study.remember(("logistic", which, replicates), compute)
+    return study.memory_cached(("logistic", which, replicates), compute)
 
 
 def independent_columns(study: Study, which: Which) -> int:
@@ -167,7 +167,7 @@ def _gaps(study: Study, which: Which, rates: Floats) -> tuple[Gap, ...]:
         for factor in study.space.factors if points.any() else ():
             code = codes[factor.name]
             whole = points & (add_up(code, (~points).astype(np.float64), len(factor)) == 0)[code]
-            gaps.append(Gap(whole, code, tuple(f"{factor.name} = {at}" for at in factor.levels), problem, remedy))
+            gaps.append(Gap(whole, code, tuple(f"{factor.name} = {level}" for level in factor.levels), problem, remedy))
             points = points & ~whole
         gaps += gaps_by_cell(study, points, problem, remedy)
     return tuple(gaps)

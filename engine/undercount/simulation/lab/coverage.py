@@ -48,10 +48,14 @@ class Settings(BaseModel):
     def command(self, runs: int, study_file: str = "", own_size: int | None = None) -> str:
         sizes = [size for size in self.sizes if size != own_size] or self.sizes
         words = ["undercount simulate coverage", f"--runs {runs} --seed {self.seed}"]
-        words += [f"--study {shlex.quote(study_file or 'study.toml')} --truth {self.truth}"] * bool(self.truth)
-        words += [f"--population {self.population}"] * (self.population not in (None, 1))
-        words += ["--imputation overall"] * (self.imputation == "overall")
-        words += [f"--sizes {','.join(map(str, sizes))}"] * (self.sizes != (PAPER_SIZE,) or bool(self.truth))
+        if self.truth:
+            words.append(f"--study {shlex.quote(study_file or 'study.toml')} --truth {self.truth}")
+        if self.population not in (None, 1):
+            words.append(f"--population {self.population}")
+        if self.imputation == "overall":
+            words.append("--imputation overall")
+        if self.sizes != (PAPER_SIZE,) or bool(self.truth):
+            words.append(f"--sizes {','.join(map(str, sizes))}")
         return " ".join(words)
 
 
@@ -155,7 +159,7 @@ def layout_for(settings: Settings, study: Study | None) -> Layout:
         title=study.title,
         study_file=study.path.name if study.path else "",
         own_size=planning.own_size(study),
-        support=np.concatenate([support(study, at) for at in world.breakdowns.values()]).tolist(),
+        support=np.concatenate([support(study, grouping) for grouping in world.breakdowns.values()]).tolist(),
         own_se=[_own_errors(study, world, method) for method in METHODS] if planning.is_clustered(study) else None,
         notices=planning.breakdowns_of(study)[1],
     )
@@ -165,12 +169,14 @@ def _world(settings: Settings, study: Study | None) -> World:
     if (truth := settings.truth) is None:
         return paper_world(settings.population or 1, settings.imputation != "overall")
     assert study and study_key(study) == settings.study
-    return study.remember(("fitted world", truth), lambda: planning.fitted_world(study, truth))
+    return study.memory_cached(("fitted world", truth), lambda: planning.fitted_world(study, truth))
 
 
 def _own_errors(study: Study, world: World, method: str) -> list[float | None]:
     try:
-        undercounts = np.hstack([fit_by(study, method).totals(at).undercount for at in world.breakdowns.values()])
+        undercounts = np.hstack(
+            [fit_by(study, method).totals(grouping).undercount for grouping in world.breakdowns.values()]
+        )
     except UndercountError:  # the method fails in the runs too, and they say why
         return [None] * sum(map(len, world.population.values()))
     return [error if error > 0 else None for error in replicates_of(study).standard_error(undercounts).tolist()]

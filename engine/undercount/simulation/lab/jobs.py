@@ -63,11 +63,11 @@ class Job:
     def header(self) -> Header:
         path, remedy = self.folder / "job.json", f"Restore the file, or delete {self.folder} and run it again."
         try:
-            found = json.loads(path.read_bytes())
-            if isinstance(found, dict) and isinstance(found.get("format"), int) and found["format"] > FORMAT:
-                problem = f"{path} has format {found['format']}; this version reads up to {FORMAT}."
+            written = json.loads(path.read_bytes())
+            if isinstance(written, dict) and isinstance(written.get("format"), int) and written["format"] > FORMAT:
+                problem = f"{path} has format {written['format']}; this version reads up to {FORMAT}."
                 raise refuse(problem, "Upgrade Undercount.")
-            return Header.model_validate(found)
+            return Header.model_validate(written)
         except FileNotFoundError:
             problem = f"There is no simulation called {self.name} in {self.folder.parent}."
             raise refuse(problem, "Run it again, or copy its folder from the machine that ran it.") from None
@@ -104,7 +104,7 @@ class Job:
         finished = self.finished()
         wanted = finished if runs is None else runs
         if not 1 <= wanted <= finished:
-            short = f", not {wanted:,}" * bool(finished)
+            short = f", not {wanted:,}" if finished else ""
             raise refuse(
                 f"The simulation {self.name} has {counted(finished, 'finished run')}{short}.",
                 f"Resume it on the Simulation page, or run `{command(max(wanted, self.header.runs))}`.",
@@ -173,8 +173,10 @@ def job_named(name: str) -> Job:
 
 def stored_jobs(kind: Kind) -> list[Job]:
     """The latest first."""
-    found = [at for at in (data_folder() / "simulations").glob(f"{kind}-*/job.json") if _NAME.fullmatch(at.parent.name)]
-    return [Job(path.parent) for path in sorted(found, key=lambda path: -path.stat().st_mtime)]
+    headers = [
+        path for path in (data_folder() / "simulations").glob(f"{kind}-*/job.json") if _NAME.fullmatch(path.parent.name)
+    ]
+    return [Job(path.parent) for path in sorted(headers, key=lambda path: -path.stat().st_mtime)]
 
 
 def whole_number(what: str, value: float, least: int, most: int) -> int:

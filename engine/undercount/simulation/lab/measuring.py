@@ -35,9 +35,9 @@ def fit_by(study: Study, method: str) -> Fit:
 def coverage_run(world: World, sizes: tuple[int, ...], seed: int, run: int) -> Arrays:
     """`measured` at each size, on a first axis. The draws depend on the seed, the run and the size alone."""
     with threadpool_limits(1):  # so that no sum's order depends on the cores that a worker has
-        found = [measured(world, world.draw(size, stream(seed, run, size)), size) for size in sizes]
-    arrays = {name: np.array([at[name] for at in found]) for name in found[0] if name != "problems"}
-    return arrays | {"problems": np.concatenate([at["problems"] for at in found])}
+        by_size = [measured(world, world.draw(size, stream(seed, run, size)), size) for size in sizes]
+    arrays = {name: np.array([measures[name] for measures in by_size]) for name in by_size[0] if name != "problems"}
+    return arrays | {"problems": np.concatenate([measures["problems"] for measures in by_size])}
 
 
 def stream(seed: int, *place: int) -> np.random.Generator:
@@ -50,9 +50,14 @@ def measured(world: World, study: Study, size: int) -> Arrays:
     `true` is (domains,). `error`, `se` and `margin` are (methods, domains), with NaN where there is none. `bands` is
     (methods, quantities, domains): the share of a domain's well-sampled points at which the band holds the truth.
     """
-    scheme, domains = replicates_of(study), {name: domains_of(study, at) for name, at in world.breakdowns.items()}
-    census = np.concatenate([at.total("total") for at in domains.values()])
-    weights = sparse.csr_array(sparse.vstack([at.amounts["defined"] for at in domains.values()], format="csr"))
+    scheme, domains = (
+        replicates_of(study),
+        {name: domains_of(study, grouping) for name, grouping in world.breakdowns.items()},
+    )
+    census = np.concatenate([breakdown.total("total") for breakdown in domains.values()])
+    weights = sparse.csr_array(
+        sparse.vstack([breakdown.amounts["defined"] for breakdown in domains.values()], format="csr")
+    )
     size_of = np.concatenate([world.population[name] for name in domains])
     true = divide(100 * (size_of - census), size_of)
     of_points = [set(world.breakdowns[name].by) <= set(study.spec.covariates) for name in domains]

@@ -40,8 +40,8 @@ class Runs:
     @cached_property
     def measures(self) -> dict[str, Estimated]:
         """Each of `MEASURES`, (methods, domains)."""
-        found = mean(self.error), statistics.deviation(self.error), statistics.root_mean_square(self.error)
-        return dict(zip(MEASURES, (*found, mean(self.se), statistics.percentage(self.covered)), strict=True))
+        measures = mean(self.error), statistics.deviation(self.error), statistics.root_mean_square(self.error)
+        return dict(zip(MEASURES, (*measures, mean(self.se), statistics.percentage(self.covered)), strict=True))
 
     @property
     def undefined(self) -> Floats:
@@ -71,8 +71,8 @@ class Runs:
         best = rivals <= np.fmin.reduce(rivals, axis=1, keepdims=True) * (1 + 1e-9)
         wins[:, : len(PAPER_METHODS)] = (best / np.maximum(best.sum(1, keepdims=True), 1)).sum(2)
         cumulated, won = (
-            Estimated(at[0], statistics.deviation(at[1:]).value * (1 if runs > 1 else np.nan))
-            for at in (rmse.sum(2), wins)
+            Estimated(resampled[0], statistics.deviation(resampled[1:]).value * (1 if runs > 1 else np.nan))
+            for resampled in (rmse.sum(2), wins)
         )
         return cumulated, won
 
@@ -113,7 +113,7 @@ class Results:
         for problem, runs in self.problems.items():
             method, _, why = problem.partition(": ")
             said.append(f"{NAMES[method]}, in {runs:,} of {counted(self.runs, 'run')}: {why}")
-        if any(at.undefined.any() for at in self.by_size.values()):
+        if any(sized.undefined.any() for sized in self.by_size.values()):
             said.append("Figures are over the runs in which a total is defined, which can flatter a method.")
         if self.layout.own_se and any(None in errors for errors in self.layout.own_se):
             said.append("A group that has no standard error in the study takes the design effect of the whole census.")
@@ -121,14 +121,14 @@ class Results:
 
     def shortfalls(self, size: int | None = None) -> list[str]:
         """Where local P-S's 95% intervals or bands clearly cover under `POOR` percent, and what rescaling gives."""
-        found, said, mended = self.at(size), [], True
+        sized, said, mended = self.at(size), [], True
         pair = [self.layout.methods.index(method) for method in ("local", REMEDY)]
-        bands = found.band_coverage("ratio").at(pair)
+        bands = sized.band_coverage("ratio").at(pair)
         parts = {"its bands for the correction ratio": bands.at(slice(None), 0)}
         for breakdown in self.layout.breakdowns:
             if not breakdown.area:
                 what = "its overall interval" if breakdown.name == OVERALL else f"its intervals by {by_name(breakdown)}"
-                parts[what] = found.mean_coverage(self.rows(breakdown.name)[1]).at(pair)
+                parts[what] = sized.mean_coverage(self.rows(breakdown.name)[1]).at(pair)
         for what, (value, se) in parts.items():
             if self.runs >= 10 and value[0] + 2 * se[0] < POOR:
                 said.append(f"{what} {value[0]:.0f}% (rescaled, {value[1]:.0f}%)")
@@ -141,7 +141,7 @@ class Results:
             else "Rescaling to each domain's own rate is not enough here: compare the other methods and larger samples."
         )
         return [
-            f"With {self.size_name(found.size)} records, local P-S covers the truth well under 95% of the time: "
+            f"With {self.size_name(sized.size)} records, local P-S covers the truth well under 95% of the time: "
             f"{'; '.join(said)}. The jackknife leaves out smoothing bias, and the choice of bandwidths. {remedy}"
         ]
 
@@ -153,7 +153,7 @@ def by_name(breakdown: Breakdown) -> str:
 def breakdown_named(layout: Layout, name: str) -> int:
     """A column, or else `cell` or `overall`."""
     names = [breakdown.name for breakdown in layout.breakdowns]
-    if known := [at for at in (name, f"({name})") if at in names]:
+    if known := [spelling for spelling in (name, f"({name})") if spelling in names]:
         return names.index(known[0])
     usable = [by_name(breakdown) for breakdown in layout.breakdowns[1:]]
     problem = " ".join([f"The simulation has no results by {name!r}.", *layout.notices])
@@ -194,7 +194,7 @@ def _results(job: Job, runs: int, _written: int) -> Results:
         by_size[size] = Runs(size, true[place], spread, wider * se[place], covered, bands[place], lacking, effect)
     problems = [problem for part in parts for problem in sorted(set(part["problems"].tolist()))]
     return Results(
-        job.name, settings, layout, runs, by_size, {at: problems.count(at) for at in dict.fromkeys(problems)}
+        job.name, settings, layout, runs, by_size, {text: problems.count(text) for text in dict.fromkeys(problems)}
     )
 
 

@@ -56,7 +56,7 @@ def run_job(job: Job, task: Task, workers: int | None = None, scheduler: str | N
                     begun[pool.submit(waiting[-1])] = waiting[-1]
                     waiting.pop()
                 ended = wait(begun, 1, FIRST_COMPLETED).done
-                for future in sorted(ended, key=lambda at: at.cancelled() or at.exception() is not None):
+                for future in sorted(ended, key=lambda done: done.cancelled() or done.exception() is not None):
                     job.save(begun.pop(future), future.result())
 
 

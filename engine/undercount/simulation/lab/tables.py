@@ -20,16 +20,16 @@ SIMULATED = "The data are simulated."
 
 
 def triple_frame(design: Design, runs: int, job: Job | None = None) -> pd.DataFrame:
-    found, published = ratios_of(design, runs, job), design.published()
+    ratios, published = ratios_of(design, runs, job), design.published()
     thetas, errors, numbers = zip(*itertools.product(design.thetas, design.errors, range(10)), strict=True)
     columns = {
         "estimator": np.array(numbers) + 1,
-        "mean_ratio": found.mean.value.ravel(),
-        "se": found.mean.se.ravel(),
-        "rmse": found.rmse.value.ravel(),
-        "rmse_se": found.rmse.se.ravel(),
+        "mean_ratio": ratios.mean.value.ravel(),
+        "se": ratios.mean.se.ravel(),
+        "rmse": ratios.rmse.value.ravel(),
+        "rmse_se": ratios.rmse.se.ravel(),
         "runs": runs,
-        "undefined": found.undefined.ravel().astype(np.int64),
+        "undefined": ratios.undefined.ravel().astype(np.int64),
         "published": published.value.ravel(),
         "published_se": published.se.ravel(),
         "theta_1": [pair[0] for pair in thetas],
@@ -37,14 +37,14 @@ def triple_frame(design: Design, runs: int, job: Job | None = None) -> pd.DataFr
         "matching_error": errors,
         "model": [ESTIMATORS[number].model.partition(" ")[2] for number in numbers],
     }
-    return frames.frame({}, columns, [SIMULATED, *undefined_notice(found, runs)])
+    return frames.frame({}, columns, [SIMULATED, *undefined_notice(ratios, runs)])
 
 
-def undefined_notice(found: Ratios, runs: int) -> list[str]:
-    worst = found.undefined.max(axis=(0, 1))
+def undefined_notice(ratios: Ratios, runs: int) -> list[str]:
+    worst = ratios.undefined.max(axis=(0, 1))
     if not worst.any():
         return []
-    said = "; ".join(f"estimator {at + 1} in {worst[at]:,.0f}" for at in np.flatnonzero(worst))
+    said = "; ".join(f"estimator {estimator + 1} in {worst[estimator]:,.0f}" for estimator in np.flatnonzero(worst))
     return [
         f"Of a scenario's {runs:,} runs, a zero count left as many as these undefined: {said}. Means are over the "
         "other runs, and so leave out those in which the estimate would have been largest."
@@ -56,11 +56,11 @@ def coverage_frame(results: Results, show: str, by: str | None, rescaled: bool) 
     breakdown, rows = results.rows(by or OVERALL)
     if show == "bands" and breakdown.area:
         raise refuse(f"Curves are not drawn by {breakdown.name}.", "Give --by a covariate, or leave it out.")
-    methods = [at for at in enumerate(results.layout.methods) if rescaled or at[1] != REMEDY]
+    methods = [placed for placed in enumerate(results.layout.methods) if rescaled or placed[1] != REMEDY]
     blocks = []
     for size, (place, method) in itertools.product(results.by_size, methods):
         if show == "summary":
-            names = [breakdown.name] if by else [at.name for at in results.layout.breakdowns]
+            names = [breakdown.name] if by else [breakdown.name for breakdown in results.layout.breakdowns]
             block = pd.DataFrame([_summary(results, size, place, name) for name in names])
         else:
             block = pd.DataFrame((_errors if show == "errors" else _bands)(results, size, place, rows))
@@ -77,18 +77,20 @@ def coverage_frame(results: Results, show: str, by: str | None, rescaled: bool) 
     return table
 
 
-def _with_errors(found: dict[str, Estimated]) -> dict[str, Any]:
-    return {name: at.value for name, at in found.items()} | {f"{name}_se": at.se for name, at in found.items()}
+def _with_errors(measures: dict[str, Estimated]) -> dict[str, Any]:
+    return {name: measure.value for name, measure in measures.items()} | {
+        f"{name}_se": measure.se for name, measure in measures.items()
+    }
 
 
 def _errors(results: Results, size: int, method: int, rows: slice) -> dict[str, Any]:
-    found = results.at(size)
+    runs = results.at(size)
     return {
-        "true": average(found.true)[rows],
-        **_with_errors({name: at.at(method, rows) for name, at in found.measures.items()}),
-        "undefined": found.undefined[method, rows].astype(np.int64),
-        "no_interval": found.no_interval[method, rows].astype(np.int64),
-        **({"design_effect": found.design_effect[method, rows]} if results.settings.truth else {}),
+        "true": average(runs.true)[rows],
+        **_with_errors({name: measure.at(method, rows) for name, measure in runs.measures.items()}),
+        "undefined": runs.undefined[method, rows].astype(np.int64),
+        "no_interval": runs.no_interval[method, rows].astype(np.int64),
+        **({"design_effect": runs.design_effect[method, rows]} if results.settings.truth else {}),
     }
 
 
@@ -97,8 +99,8 @@ def _bands(results: Results, size: int, method: int, rows: slice) -> dict[str, A
 
 
 def _summary(results: Results, size: int, method: int, name: str) -> dict[str, Any]:
-    (breakdown, rows), found = results.rows(name), results.at(size)
-    cumulated, wins = found.contest(rows)
-    parts = {"cumulated_rmse": cumulated, "wins": wins, "coverage": found.mean_coverage(rows)}
+    (breakdown, rows), runs = results.rows(name), results.at(size)
+    cumulated, wins = runs.contest(rows)
+    parts = {"cumulated_rmse": cumulated, "wins": wins, "coverage": runs.mean_coverage(rows)}
     keys = {"by": by_name(breakdown), "groups": len(breakdown.levels)}
-    return keys | _with_errors({name: at.at(method) for name, at in parts.items()})
+    return keys | _with_errors({name: measure.at(method) for name, measure in parts.items()})

@@ -32,7 +32,9 @@ USUAL_RUNS = 20_000
 RUNS_A_PART = 5_000
 LIGHT, MOST_DRAWS = 400_000, 5_000_000  # runs × scenarios: up to the first it takes under a second, and is not stored
 PAPER_SIZE = 1_000
-PAPER_THETAS = tuple((float(at["theta"][0]), float(at["theta"][1])) for at in printed("triple")["published"])
+PAPER_THETAS = tuple(
+    (float(scenario["theta"][0]), float(scenario["theta"][1])) for scenario in printed("triple")["published"]
+)
 
 # For each history (C, P, A as binary digits), each set of its records that can fail to link.
 _BROKEN = [(history, lost) for history, lost in itertools.product(range(1, 8), range(8)) if lost & history == lost]
@@ -87,22 +89,24 @@ class Design:
 
         words = ["undercount simulate triple"]
         words += [f"--theta {listed(pair)}" for pair in self.thetas if self.thetas != PAPER_THETAS]
-        words += [f"--matching-error {listed(self.errors)}"] * (self.errors != (0,))
+        if self.errors != (0,):
+            words.append(f"--matching-error {listed(self.errors)}")
         if self.coefficients == coefficients_as("printed"):
             words.append("--reading printed")
         elif self.coefficients != coefficients_as("exchanged"):
             words.append(f"--coefficients={listed(self.coefficients)}")
-        words += [f"--size {self.size}"] * (self.size != PAPER_SIZE)
+        if self.size != PAPER_SIZE:
+            words.append(f"--size {self.size}")
         return " ".join([*words, f"--runs {runs} --seed {self.seed}"])
 
     def published(self) -> Estimated:
         """The paper's mean ratios, (thetas, errors, estimators), and NaN for a scenario that is not one of its own."""
-        found = np.full((2, len(self.thetas), len(self.errors), 10), np.nan)
+        table = np.full((2, len(self.thetas), len(self.errors), 10), np.nan)
         if self.size == PAPER_SIZE and self.coefficients in (coefficients_as("exchanged"), coefficients_as("printed")):
-            for at in printed("triple")["published"]:
-                where = np.outer([pair == tuple(at["theta"]) for pair in self.thetas], np.equal(self.errors, 0))
-                found[0, where], found[1, where] = at["mean"], at["se"]
-        return Estimated(*found)
+            for scenario in printed("triple")["published"]:
+                where = np.outer([pair == tuple(scenario["theta"]) for pair in self.thetas], np.equal(self.errors, 0))
+                table[0, where], table[1, where] = scenario["mean"], scenario["se"]
+        return Estimated(*table)
 
     @property
     def average_capture(self) -> float:
@@ -120,7 +124,7 @@ class Ratios:
 
 
 def pairs_of(lists: Sequence[Sequence[float]]) -> tuple[tuple[float, float], ...]:
-    if wrong := [len(at) for at in lists if len(at) != 2]:
+    if wrong := [len(pair) for pair in lists if len(pair) != 2]:
         raise refuse(f"Odds ratios come in pairs, not {wrong[0]} at a time.", "Give θ₁ and θ₂, such as 1.5,1.2.")
     return tuple(dict.fromkeys((first, second) for first, second in lists))
 
@@ -144,8 +148,8 @@ def cell_chances(coefficients: Sequence[float], theta: tuple[float, float]) -> F
     ):
         joint = both(census, survey, ratio)
         cells[on_list::2] = share * np.array([1 - census - survey + joint, survey - joint, census - joint, joint])
-    found = cells.clip(0) @ np.exp(-x * x / 2)
-    return np.asarray(found / found.sum())
+    integrals = cells.clip(0) @ np.exp(-x * x / 2)
+    return np.asarray(integrals / integrals.sum())
 
 
 def mislinked(counts: Ints, rate: float, rng: np.random.Generator) -> Ints:
@@ -153,7 +157,7 @@ def mislinked(counts: Ints, rate: float, rng: np.random.Generator) -> Ints:
     chance, seen = 1 - math.sqrt(1 - rate), np.zeros_like(counts)
     for history in range(1, 8):
         losses = [lost for whole, lost in _BROKEN if whole == history]
-        chances = [chance ** at.bit_count() * (1 - chance) ** (history ^ at).bit_count() for at in losses]
+        chances = [chance ** lost.bit_count() * (1 - chance) ** (history ^ lost).bit_count() for lost in losses]
         for lost, number in zip(losses, rng.multinomial(counts[:, history], chances).T, strict=True):
             for cell in (history ^ lost, lost & 1, lost & 2, lost & 4):
                 seen[:, cell] += number
@@ -163,13 +167,15 @@ def mislinked(counts: Ints, rate: float, rng: np.random.Generator) -> Ints:
 
 def triple_part(design: Design, part: int) -> Arrays:
     """The counts, (runs, thetas, errors, 8). A scenario's draws do not depend on which others are run with it."""
-    found = []
+    scenarios = []
     for theta in design.thetas:
         counts = stream(design.seed, part).multinomial(
             design.size, cell_chances(design.coefficients, theta), RUNS_A_PART
         )
-        found.append([mislinked(counts, at, stream(design.seed, part, 1)) if at else counts for at in design.errors])
-    whole = np.moveaxis(np.array(found), 2, 0)
+        scenarios.append(
+            [mislinked(counts, error, stream(design.seed, part, 1)) if error else counts for error in design.errors]
+        )
+    whole = np.moveaxis(np.array(scenarios), 2, 0)
     return {"counts": whole.astype(np.min_scalar_type(whole.max()))}
 
 
@@ -207,9 +213,9 @@ def ratios_of(design: Design, runs: int, job: Job | None = None) -> Ratios:
         for part in range(math.ceil(runs / RUNS_A_PART))
     ]
     counts = np.concatenate([part["counts"] for part in parts])[:runs]
-    found = np.empty((5, len(design.thetas), len(design.errors), 10))
+    summaries = np.empty((5, len(design.thetas), len(design.errors), 10))
     for theta, error in np.ndindex(counts.shape[1:3]):
         ratio = triple_system(counts[:, theta, error]) / design.size
         undefined = runs - statistics.present(ratio)
-        found[:, theta, error] = [*statistics.mean(ratio), *statistics.root_mean_square(ratio - 1), undefined]
-    return Ratios(Estimated(*found[:2]), Estimated(*found[2:4]), found[4])
+        summaries[:, theta, error] = [*statistics.mean(ratio), *statistics.root_mean_square(ratio - 1), undefined]
+    return Ratios(Estimated(*summaries[:2]), Estimated(*summaries[2:4]), summaries[4])

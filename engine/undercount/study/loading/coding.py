@@ -24,12 +24,12 @@ def code_factor(connection: Connection, name: str, alias: str, tables: Sequence[
             query = f"SELECT {alias} FROM {table.name} GROUP BY ALL ORDER BY sum(n) DESC, {alias}"
             for (text,) in connection.execute(query).fetchall():
                 spellings[code_key(text)][text] = None
-    levels = sorted((list(found) for found in spellings.values()), key=lambda found: natural(found[0]))
-    texts = [text for found in levels for text in found]
-    _lookup(connection, alias, texts, np.repeat(np.arange(len(levels)), [len(found) for found in levels]))
-    merged = [" and ".join(map(repr, found)) for found in levels if len(found) > 1]
+    levels = sorted((list(variants) for variants in spellings.values()), key=lambda variants: natural(variants[0]))
+    texts = [text for variants in levels for text in variants]
+    _lookup(connection, alias, texts, np.repeat(np.arange(len(levels)), [len(variants) for variants in levels]))
+    merged = [" and ".join(map(repr, variants)) for variants in levels if len(variants) > 1]
     notice = f"In {name}, these spellings were taken as one level: {listing(merged, 5, '; ')}."
-    return Factor(name, tuple(found[0] for found in levels)), [notice] if merged else []
+    return Factor(name, tuple(variants[0] for variants in levels)), [notice] if merged else []
 
 
 def code_scale(
@@ -59,7 +59,7 @@ def position(axes: Sequence[Axis], aliases: dict[str, str]) -> str:
 
 
 def joins(aliases: Collection[str]) -> str:
-    return " ".join(f"JOIN code_{alias} ON code_{alias}.found = {alias}" for alias in dict.fromkeys(aliases))
+    return " ".join(f"JOIN code_{alias} ON code_{alias}.spelling = {alias}" for alias in dict.fromkeys(aliases))
 
 
 def _bins(values: Floats, most: int, cuts: Collection[float]) -> Ints:
@@ -69,7 +69,7 @@ def _bins(values: Floats, most: int, cuts: Collection[float]) -> Ints:
     return np.unique(np.searchsorted(edges, values, side="right"), return_inverse=True)[1]
 
 
-def _lookup(connection: Connection, alias: str, found: list[str] | Floats, codes: Ints) -> None:
-    connection.register("lookup", pd.DataFrame({"found": found, "code": codes}))
+def _lookup(connection: Connection, alias: str, spellings: list[str] | Floats, codes: Ints) -> None:
+    connection.register("lookup", pd.DataFrame({"spelling": spellings, "code": codes}))
     connection.execute(f"CREATE OR REPLACE TEMP TABLE code_{alias} AS SELECT * FROM lookup")
     connection.unregister("lookup")

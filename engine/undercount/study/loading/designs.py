@@ -105,15 +105,17 @@ def supplied(connection: Connection, samples: Sequence[Table], settings: Varianc
     """Make a unit of each distinct row of factors, and put it in the `grp` of each `NAME_grouped`."""
     columns = replicate_columns(samples[0])
     if len({len(replicate_columns(sample)) for sample in samples}) > 1:
-        found = " and ".join(f"{len(replicate_columns(sample))} in {sample.file}" for sample in samples)
-        raise refuse(f"The samples have different numbers of replicate weights: {found}.", "Give both the same ones.")
-    limits.check_replicates(len(columns), sum(at.rows for at in samples), "records", limits.REPLICATE_WEIGHTS)
+        counts = " and ".join(f"{len(replicate_columns(sample))} in {sample.file}" for sample in samples)
+        raise refuse(f"The samples have different numbers of replicate weights: {counts}.", "Give both the same ones.")
+    limits.check_replicates(len(columns), sum(sample.rows for sample in samples), "records", limits.REPLICATE_WEIGHTS)
     notices, blocks, dealt, start = [], [], [], 0
     for sample in samples:
         name = sample.name
         kind, notice = _weights_or_factors(connection, sample, columns, settings)
-        factors = ", ".join(f"{at}{' / design_weight' * (kind == 'weights')} AS f{at}" for at in columns)
-        keys = ", ".join(["grp", *(f"f{at}" for at in columns)])
+        factors = ", ".join(
+            f"{column}{' / design_weight' if kind == 'weights' else ''} AS f{column}" for column in columns
+        )
+        keys = ", ".join(["grp", *(f"f{column}" for column in columns)])
         connection.execute(
             f"""CREATE OR REPLACE TEMP TABLE factored AS
             SELECT * EXCLUDE ({", ".join(columns)}), {factors} FROM {name}_grouped;

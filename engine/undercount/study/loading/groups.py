@@ -57,20 +57,20 @@ def deal(connection: Connection, samples: Sequence[Table], cell_size: int, setti
 
 
 def _own_groups(connection: Connection, samples: Sequence[Table]) -> Dealt:
-    found = {sample.name: _distinct(connection, sample, ["own_group", "stratum", "cluster"]) for sample in samples}
-    rows = {tuple(map(unit_code, row)) for rows in found.values() for row in rows}
+    distinct = {sample.name: _distinct(connection, sample, ["own_group", "stratum", "cluster"]) for sample in samples}
+    rows = {tuple(map(unit_code, row)) for rows in distinct.values() for row in rows}
     groups = {name: place for place, name in enumerate(sorted({row[0] for row in rows}, key=natural))}
     if len(groups) > MOST_OWN_GROUPS:
         raise refuse(
             f"The group column has {len(groups):,} values, and the limit is {MOST_OWN_GROUPS:,}.",
             "Name it as `cluster` and leave out [variance], so that its values are dealt into groups.",
         )
-    for name, own in found.items():
+    for name, own in distinct.items():
         _attach(connection, name, ["own_group", "stratum", "cluster"], own, [groups[unit_code(row[0])] for row in own])
     clusters = Counter(row[1:] for row in rows if row[2])
     split = [cluster for (_, cluster), count in clusters.items() if count > 1]
     notice = f"The errors may be too small, since the groups split clusters: {listing(sorted(split, key=natural))}."
-    return Dealt(len(clusters) or len(groups), len(groups), None, [notice] * bool(split))
+    return Dealt(len(clusters) or len(groups), len(groups), None, ([notice] if split else []))
 
 
 def _distinct(connection: Connection, sample: Table, columns: list[str]) -> list[tuple[str, ...]]:
@@ -93,8 +93,8 @@ def _attach(
 
 def _deal_clusters(connection: Connection, samples: Sequence[Table], groups: int | None) -> tuple[list[str], list[str]]:
     """Returns each cluster's stratum, in order, and notices. With no number of `groups`, each has its own."""
-    found = {sample.name: _distinct(connection, sample, ["stratum", "cluster"]) for sample in samples}
-    keys = {name: {(unit_code(s), unit_code(c)) for s, c in pairs} for name, pairs in found.items()}
+    distinct = {sample.name: _distinct(connection, sample, ["stratum", "cluster"]) for sample in samples}
+    keys = {name: {(unit_code(s), unit_code(c)) for s, c in pairs} for name, pairs in distinct.items()}
     if len({"stratum" in sample.fields for sample in samples}) > 1:
         given, lacking = sorted(samples, key=lambda sample: "stratum" not in sample.fields)
         strata = {cluster: stratum for stratum, cluster in keys[given.name]}
@@ -109,7 +109,7 @@ def _deal_clusters(connection: Connection, samples: Sequence[Table], groups: int
         strata = {}
     ordered = sorted(set().union(*keys.values()), key=lambda key: (natural(key[0]), natural(key[1])))
     group = {key: place % (groups or len(ordered)) for place, key in enumerate(ordered)}
-    for name, pairs in found.items():
+    for name, pairs in distinct.items():
         places = [group[unit_code(s) or strata.get(unit_code(c), ""), unit_code(c)] for s, c in pairs]
         _attach(connection, name, ["stratum", "cluster"], pairs, places)
     apart = len(keys) == 2 and not set.intersection(*keys.values())

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from undercount.files import limits as file_limits
 from undercount.files.database import Connection, connect, literal, scalar
 from undercount.files.reading import Table, read_table
 from undercount.study.loading import coding, designs, groups, limits, samples
@@ -74,7 +75,7 @@ def _read_all(connection: Connection, spec: StudySpec, paths: Mapping[str, Path]
                 roles.fields_of(spec, key),
                 scratch,
                 more=weights if sample and spec.variance.method == "replicates" else None,
-                most_rows=limits.SAMPLE_ROWS if sample else limits.CENSUS_ROWS,
+                most_rows=file_limits.SAMPLE_ROWS if sample else file_limits.CENSUS_ROWS,
             )
         except UndercountError as error:
             faults += error.faults

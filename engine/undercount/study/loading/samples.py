@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from undercount.files import limits as file_limits
 from undercount.files.database import Connection, scalar
 from undercount.files.names import number
 from undercount.files.reading import Table
-from undercount.study.loading import coding, designs, limits
+from undercount.study.loading import coding, designs
 from undercount.study.space import Factor, Space
 from undercount.study.spec import roles
 from undercount.study.spec.document import StudySpec
@@ -19,16 +20,16 @@ def code_sample(
     name, alias = table.name, roles.aliases(spec)
     if "copies" in table.fields:
         _multiply(connection, table)
-    cells = {label: at for label, at in roles.imputation_columns(spec, name).items() if at in table.fields}
+    cells = {label: column for label, column in roles.imputation_columns(spec, name).items() if column in table.fields}
     levels = {}
-    for label, at in cells.items():
-        if at.startswith("i"):
-            levels[at] = coding.code_factor(connection, label, at, [table])[0]
+    for label, cell_alias in cells.items():
+        if cell_alias.startswith("i"):
+            levels[cell_alias] = coding.code_factor(connection, label, cell_alias, [table])[0]
     levels |= {alias[factor.name]: factor for factor in (*space.factors, *extras)}
-    keys = [f"code_{at}.code" if at in levels else at for at in cells.values()]
+    keys = [f"code_{column}.code" if column in levels else column for column in cells.values()]
     areas = {area: alias[area] for area in spec.census.areas if alias[area] in table.fields}
-    more = {role: at for role, (at, _, _) in roles.detail_roles(spec, name).items() if at in table.fields}
-    details = [f"code_{at}.code" for at in areas.values()] + list(more.values())
+    more = {role: column for role, (column, _, _) in roles.detail_roles(spec, name).items() if column in table.fields}
+    details = [f"code_{column}.code" for column in areas.values()] + list(more.values())
     joined = coding.joins([*(alias[axis.name] for axis in space.axes), *levels, *areas.values()])
     weight, mover, resident = (
         table.column("weight", "1.0"),
@@ -60,11 +61,14 @@ def code_sample(
                design_weight * coalesce(residence, mean_residence) AS weight, NOT inmover AND weight > 0 AS used
         FROM {name}_joined JOIN {name}_cells USING ({by})"""
     )
+
+    def written(column: str, key: Any) -> str:
+        if column in levels:
+            return levels[column].text(key)
+        return key if isinstance(key, str) else number(key)
+
     names = [
-        ", ".join(
-            f"{label} = {levels[at].text(key) if at in levels else key if isinstance(key, str) else number(key)}"
-            for (label, at), key in zip(cells.items(), row, strict=False)
-        )
+        ", ".join(f"{label} = {written(column, key)}" for (label, column), key in zip(cells.items(), row, strict=False))
         or "all records"
         for row in connection.execute(f"SELECT {by} FROM {name}_cells ORDER BY imputation").fetchall()
     ]
@@ -73,7 +77,7 @@ def code_sample(
     facts |= {
         "areas": list(areas),
         "details": list(more),
-        "roles": [at.role for at in table.fields.values() if at.role],
+        "roles": [wanted.role for wanted in table.fields.values() if wanted.role],
         "inmovers": scalar(connection, f"SELECT sum(n) FROM {name}_coded WHERE inmover AND design_weight > 0"),
         "other_points": [row[0] for row in connection.execute(unused).fetchall()],
     }
@@ -114,8 +118,8 @@ def _multiply(connection: Connection, table: Table) -> None:
             f"{table.file}, column {table.fields['copies'].name!r}, counts records, but is not all whole numbers.",
             "If it is a survey weight, name it as `weight` in `columns`.",
         )
-    if scalar(connection, f"SELECT sum(n * copies) FROM {table.name}") > limits.SAMPLE_ROWS:
-        raise UndercountError(limits.too_many_rows(table.file, limits.SAMPLE_ROWS))
+    if scalar(connection, f"SELECT sum(n * copies) FROM {table.name}") > file_limits.SAMPLE_ROWS:
+        raise UndercountError(file_limits.too_many_rows(table.file, file_limits.SAMPLE_ROWS))
     connection.execute(f"UPDATE {table.name} SET n = n * copies; DELETE FROM {table.name} WHERE n = 0")
 
 

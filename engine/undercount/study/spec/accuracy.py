@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import FiniteFloat, model_validator
 
-from undercount.study.spec.sections import FileSpec, Level, Section
+from undercount.files.description import FileSpec, Level, Section
 
 Sign = Literal["undercount", "net-error"]
 

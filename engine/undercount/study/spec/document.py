@@ -8,13 +8,13 @@ from typing import Any, Literal, Self
 
 from pydantic import ValidationError, model_validator
 
+from undercount.files.description import FileSpec
 from undercount.study.spec.accuracy import AccuracySections
 from undercount.study.spec.lists import ListSections
 from undercount.study.spec.revision import Revision, RevisionSections, SexRatios
 from undercount.study.spec.sections import (
     CensusSpec,
     ESampleSpec,
-    FileSpec,
     Logistic,
     Missing,
     PostStrata,
@@ -69,7 +69,9 @@ class StudySpec(AccuracySections, ListSections, RevisionSections):
     def attachments(self) -> dict[str, str]:
         """Files that are read only when a result needs them, by the key that names each."""
         catalogs = {
-            key: str(Path(at.file).with_name(Path(at.catalog).name)) for key, at in self.files.items() if at.catalog
+            key: str(Path(section.file).with_name(Path(section.catalog).name))
+            for key, section in self.files.items()
+            if section.catalog
         }
         named = self.accuracy_files() | self.list_files() | self.revision_files()
         return {f"{key}.catalog": file for key, file in catalogs.items()} | named

@@ -27,14 +27,14 @@ _MOST_CELLS = 2000
 
 def guess_roles(file: Preview, roles: Sequence[str]) -> dict[str, str]:
     """{role: column}, by the columns' names; a status also by being the only column that could be one."""
-    found = {}
+    guessed = {}
     for role in roles:
         if column := next((name for name in file.columns if re.fullmatch(_NAMES[role], bare(name))), None):
-            found[role] = column
-    flags = [name for name in yes_no_columns(file) if name not in found.values()]
-    if roles[0] in ("matched", "correct") and roles[0] not in found and len(flags) == 1:
-        found[roles[0]] = flags[0]
-    return found
+            guessed[role] = column
+    flags = [name for name in yes_no_columns(file) if name not in guessed.values()]
+    if roles[0] in ("matched", "correct") and roles[0] not in guessed and len(flags) == 1:
+        guessed[roles[0]] = flags[0]
+    return guessed
 
 
 def yes_no_columns(file: Preview) -> list[str]:
@@ -71,20 +71,23 @@ def needs_codes(column: ColumnView, kind: Kind) -> bool:
 def shared_columns(files: Sequence[Preview], taken: Collection[str]) -> list[str]:
     """The columns that every file has and no role uses, as the last file spells them."""
     others = [set(map(fold, file.columns)) for file in files]
-    return [n for n in files[-1].columns if all(fold(n) in at for at in others) and fold(n) not in map(fold, taken)]
+    return [
+        n for n in files[-1].columns if all(fold(n) in names for names in others) and fold(n) not in map(fold, taken)
+    ]
 
 
 def guess_covariates(census: Preview, candidates: Sequence[str]) -> Mapping[str, list[str]]:
     """`categorical`, `continuous` and `areas`. Identifiers and columns that never vary are none of them."""
-    found: dict[str, list[str]] = {"categorical": [], "continuous": []}
-    found["areas"] = [name for name in census.columns if re.fullmatch(_AREAS, bare(name))]
+    guessed: dict[str, list[str]] = {"categorical": [], "continuous": []}
+    guessed["areas"] = [name for name in census.columns if re.fullmatch(_AREAS, bare(name))]
     for name in candidates:
         column = census.columns[name]
-        if name in found["areas"] or column.distinct < 2 or re.search(r"(^|[\W_])(id|no|key)$|[a-z]ID$", name):
+        if name in guessed["areas"] or column.distinct < 2 or re.search(r"(^|[\W_])(id|no|key)$|[a-z]ID$", name):
             continue
-        cells = math.prod(census.columns[at].distinct for at in found["categorical"]) * column.distinct
+        cells = math.prod(census.columns[covariate].distinct for covariate in guessed["categorical"]) * column.distinct
         if column.numeric and column.distinct > 15:
-            found["continuous"] += [name] * (len(found["continuous"]) < 2)
+            if len(guessed["continuous"]) < 2:
+                guessed["continuous"].append(name)
         elif column.distinct <= MOST_LISTED and cells <= _MOST_CELLS:
-            found["categorical"].append(name)
-    return found
+            guessed["categorical"].append(name)
+    return guessed

@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from undercount.files.description import Section
 from undercount.files.fields import Kind, Roles
-from undercount.study.spec.sections import Section
 
 Total = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 

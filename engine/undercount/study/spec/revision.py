@@ -4,8 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, FiniteFloat, model_validator
 
+from undercount.files.description import FileSpec, Level, Section
 from undercount.files.fields import Kind, Roles
-from undercount.study.spec.sections import FileSpec, Level, PostStrata, Section
+from undercount.study.spec.sections import PostStrata
 
 REVISED = {"p_sample": ("revised_matched", "revised_resident", "revised_mover"), "e_sample": ("revised_correct",)}
 

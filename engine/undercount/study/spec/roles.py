@@ -64,7 +64,7 @@ def fields_of(spec: StudySpec, key: str) -> list[Field]:
         plain |= {name: alias[name] for name in spec.extra}
     asked: list[str] = []
     if isinstance(section, SampleSpec):
-        plain |= {name: at for name, at in imputation_columns(spec, key).items() if at.startswith("i")}
+        plain |= {name: column for name, column in imputation_columns(spec, key).items() if column.startswith("i")}
         asked = section.impute_by or []
     unused = {"group"} if spec.variance.method != "own_groups" else set()
     unused |= {"count"} - set(section.columns) if isinstance(section, SampleSpec) else set()
@@ -75,13 +75,13 @@ def fields_of(spec: StudySpec, key: str) -> list[Field]:
                 f"Each key there is a covariate or a role. The roles there are: {', '.join(known)}.",
             )
     fields = []
-    for name, at in plain.items():
+    for name, plain_alias in plain.items():
         column = name if name in known.keys() - unused else section.columns.get(name, name)
-        optional = "" if key != "census" and at.startswith("a") else None
+        optional = "" if key != "census" and plain_alias.startswith("a") else None
         if_missing = spec.if_missing(name)
         fields.append(
             Field(
-                at,
+                plain_alias,
                 column,
                 Kind.NUMBER if name in spec.continuous else Kind.LEVEL,
                 None,
@@ -92,13 +92,13 @@ def fields_of(spec: StudySpec, key: str) -> list[Field]:
             )
         )
     taken = {fold(field.name) for field in fields} | {fold(name) for name in section.columns.values()}
-    for role, (at, kind, if_absent) in known.items():
+    for role, (plain_alias, kind, if_absent) in known.items():
         if role in unused:
             continue
         if section.columns.get(role) == "" and (if_absent is not None or role == "count"):
             continue  # the study says that the file has no such column, whatever its columns are called
         if role in section.columns or role in asked:
-            fields.append(Field(at, section.columns.get(role, role), kind, role))
+            fields.append(Field(plain_alias, section.columns.get(role, role), kind, role))
         elif role not in taken or kind is Kind.LEVEL or if_absent is None:  # a covariate `weight` is no survey weight
-            fields.append(Field(at, role, kind, role, if_absent))
+            fields.append(Field(plain_alias, role, kind, role, if_absent))
     return fields

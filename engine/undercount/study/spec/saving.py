@@ -103,7 +103,7 @@ def recent_studies() -> dict[str, tuple[Path, str]]:
     """{id: (path, title)}, latest first. The list is a convenience: if it cannot be read, it is empty."""
     try:
         entries = json.loads((data_folder() / "recent.json").read_bytes())["studies"]
-        return {study_id(Path(at["path"])): (Path(at["path"]), str(at["title"])) for at in entries}
+        return {study_id(Path(entry["path"])): (Path(entry["path"]), str(entry["title"])) for entry in entries}
     except (OSError, ValueError, LookupError, TypeError):
         return {}
 
@@ -112,8 +112,8 @@ def note_recent(path: Path, title: str) -> str:
     try:
         data_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
         with FileLock(data_folder() / "recent.lock"):
-            others = [at for key, at in recent_studies().items() if key != study_id(path)]
-            entries = [{"path": str(at), "title": name} for at, name in [(path.resolve(), title), *others][:RECENT]]
+            others = [recent for key, recent in recent_studies().items() if key != study_id(path)]
+            entries = [{"path": str(file), "title": name} for file, name in [(path.resolve(), title), *others][:RECENT]]
             write_whole(data_folder() / "recent.json", json.dumps({"format": 1, "studies": entries}, indent=1).encode())
     except OSError as error:
         raise refuse(

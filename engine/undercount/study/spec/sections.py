@@ -2,28 +2,13 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, model_validator
+from pydantic import Field, FiniteFloat, model_validator
+
+from undercount.files.description import FileSpec, Level, Section
 
 Which = Literal["p", "e"]
-Level = Annotated[str, Field(coerce_numbers_to_str=True)]
 Coefficient = Annotated[FiniteFloat, Field(ge=0)]
 Missing = Literal["refuse", "drop", "level"]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, populate_by_name=True)
-
-
-class FileSpec(Section):
-    file: str
-    columns: dict[str, str] = {}
-    encoding: str | None = None
-    decimal: Literal[".", ","] | None = None
-    sheet: str | None = None
-    table: str | None = None
-    catalog: str | None = None  # SAS keeps value labels in a file of their own
-    only: str | None = None  # a column that is 1 in the rows to read
-    codes: dict[str, dict[str, Level]] = {}
 
 
 class SampleSpec(FileSpec):
@@ -84,9 +69,9 @@ class Scheme(Crossing):
 
     def cuts(self, name: str) -> set[float]:
         """Every value of a continuous covariate at which a post-stratum starts."""
-        found = {cut for crossing in (self, *self.rules) for cut in crossing.breaks.get(name, [])}
+        breaks = {cut for crossing in (self, *self.rules) for cut in crossing.breaks.get(name, [])}
         spans = [span for rule in self.rules if isinstance(span := rule.where.get(name), Span)]
-        return found | {cut for span in spans for cut in (span.start, span.below) if cut is not None}
+        return breaks | {cut for span in spans for cut in (span.start, span.below) if cut is not None}
 
 
 class PostStrata(Scheme):

@@ -77,7 +77,7 @@ def direct_of(fit: Fit, level: str) -> Direct:
     totals, correct = parts.totals, parts.counts["correct"]
     borrowed = divide(correct, totals.estimate), divide(correct, totals.domains.total("defined"))
     own = {which: own_rate(study, which, areas.grouping) for which in study.samples if sampled(study, level, which)}
-    notices = [*areas.notices, *["No estimate here is adjusted for correlation bias."] * bool(fit.corrections)]
+    notices = [*areas.notices, *(["No estimate here is adjusted for correlation bias."] if fit.corrections else [])]
     if "e" in study.samples and "e" not in own:
         notices.append(f"The E sample has no {level} column, so only the match rate is direct.")
     for which, rate in own.items():
@@ -92,7 +92,7 @@ def direct_of(fit: Fit, level: str) -> Direct:
             "No standard error for the direct estimate of {}: its sample or matches lie in one group of clusters.",
         ),
     ):
-        if names := [areas.names[at] for at in np.flatnonzero(where & areas.listed)]:
+        if names := [areas.names[area] for area in np.flatnonzero(where & areas.listed)]:
             notices.append(text.format(f"{level} {listing(names)}"))
     return Direct(
         totals,
@@ -134,20 +134,20 @@ def own_rate(study: Study, which: Which, grouping: Grouping) -> OwnRate:
         records = add_up(area, rows.n, size)
         return OwnRate(divide(success, total)[:, :-1], unmatched[:, :-1], records[:-1], float(records[-1]))
 
-    return study.remember(("own rate", which, grouping), compute)
+    return study.memory_cached(("own rate", which, grouping), compute)
 
 
 def direct_frame(fit: Fit, level: str, omega: float = 0.5) -> pd.DataFrame:
-    found, error = direct_of(fit, level), replicates_of(fit.study).standard_error
-    synthetic, direct = found.synthetic, found.composite(0)
+    estimates, error = direct_of(fit, level), replicates_of(fit.study).standard_error
+    synthetic, direct = estimates.synthetic, estimates.composite(0)
     if synthetic.faults:
         raise NotEstimableError(*synthetic.faults)
     series: dict[str, Floats] = {}
-    for name, totals in (("synthetic", synthetic), ("direct", direct), ("composite", found.composite(omega))):
+    for name, totals in (("synthetic", synthetic), ("direct", direct), ("composite", estimates.composite(omega))):
         series |= {name: totals.estimate, f"{name}_undercount": totals.undercount}
     series["difference"] = direct.undercount - synthetic.undercount
-    results = {"census": whole_if_possible(synthetic.census), "records": whole_if_possible(found.records)}
+    results = {"census": whole_if_possible(synthetic.census), "records": whole_if_possible(estimates.records)}
     for name, values in series.items():
         results |= {name: values[0], f"{name}_se": error(values)}
     keys = frames.key_columns(synthetic.domains.axes, synthetic.domains.codes)
-    return frames.frame(keys, results, [*synthetic.notices, *found.notices])
+    return frames.frame(keys, results, [*synthetic.notices, *estimates.notices])

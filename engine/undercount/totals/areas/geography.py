@@ -30,7 +30,7 @@ class Areas:
 
     @property
     def labels(self) -> list[str]:
-        return [self.names[at] for at in self.shown]
+        return [self.names[area] for area in self.shown]
 
 
 def area_levels(study: Study) -> list[str]:
@@ -58,7 +58,7 @@ def areas_of(study: Study, name: str, within: str | None = None) -> Areas:
     def build() -> Areas:
         level = level_of(study, name)
         if within is not None and (within == name or within not in study.spec.census.areas):
-            wider = [at for at in study.spec.census.areas if at != name]
+            wider = [column for column in study.spec.census.areas if column != name]
             raise refuse(
                 f"{name} cannot be taken within {within!r}.", f"The wider levels are: {listing(wider) or 'none'}."
             )
@@ -70,7 +70,7 @@ def areas_of(study: Study, name: str, within: str | None = None) -> Areas:
         outside = fold(outside_code(study, name) or "")
         inside = np.array([fold(code) != outside for code in texts[-1]])
         notices = list(domains.notices)
-        if empty := [names[at] for at in np.flatnonzero(inside & (census == 0))]:
+        if empty := [names[area] for area in np.flatnonzero(inside & (census == 0))]:
             notices.append(f"The census counts nothing in {name} {listing(empty)}: left out.")
         if len(grouping.by) == 1 and (parent := parent_of(study, name)):
             crossed = domains_of(study, Grouping.of([parent, name]))
@@ -83,4 +83,4 @@ def areas_of(study: Study, name: str, within: str | None = None) -> Areas:
                 )
         return Areas(grouping, names, census, inside & (census > 0), tuple(notices))
 
-    return study.remember(("areas", name, within), build)
+    return study.memory_cached(("areas", name, within), build)

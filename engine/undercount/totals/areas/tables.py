@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from undercount.files.description import FileSpec
 from undercount.files.fields import Field, Kind
 from undercount.files.names import fold, natural
 from undercount.files.tables import read_frame
 from undercount.study.model import Study
 from undercount.study.space import Factor, describe
 from undercount.study.spec.accuracy import AreaLevel
-from undercount.study.spec.sections import FileSpec
 from undercount.support.arrays import Floats, Ints, add_up
 from undercount.support.errors import listing, refuse
 
@@ -48,7 +48,7 @@ def outside_code(study: Study, name: str) -> str | None:
 
 
 def area_table(study: Study, name: str) -> AreaTable:
-    return study.remember(("area table", name), lambda: _read(study, name, study.spec.geography[name]))
+    return study.memory_cached(("area table", name), lambda: _read(study, name, study.spec.geography[name]))
 
 
 def position(keys: tuple[Factor, ...], codes: dict[str, Ints], size: int) -> Ints:
@@ -76,7 +76,7 @@ def _read(study: Study, name: str, level: AreaLevel) -> AreaTable:
     factors = [*parents, *(axis for axis in study.space.factors if axis.name != level.within)]
     roles = {name: ("area", Kind.LEVEL, None), "count": ("total", Kind.AMOUNT, None)}
     optional = {"data_defined": ("defined", Kind.SHARE, ""), "true_population": ("truth", Kind.AMOUNT, "")}
-    keyed = {at.name: (f"key {at.name}", Kind.LEVEL, None if at in parents else "") for at in factors}
+    keyed = {factor.name: (f"key {factor.name}", Kind.LEVEL, None if factor in parents else "") for factor in factors}
     known = {**roles, **optional, **keyed}
     if unknown := [role for role in level.columns if role not in known]:
         raise refuse(f"`columns` under [geography.{name}] names {unknown[0]!r}.", f"Use: {listing(list(known), 20)}.")
@@ -87,8 +87,8 @@ def _read(study: Study, name: str, level: AreaLevel) -> AreaTable:
     spec = FileSpec(file=level.file, encoding=level.encoding, decimal=level.decimal)
     rows = read_frame(study.attachment(level.file), fields, spec)
     notices = list(rows.attrs["notices"])
-    keys = tuple(at for at in factors if f"key {at.name}" in rows)
-    unit = position(keys, {at.name: coded(rows[f"key {at.name}"], at, level.file) for at in keys}, len(rows))
+    keys = tuple(factor for factor in factors if f"key {factor.name}" in rows)
+    unit = position(keys, {key.name: coded(rows[f"key {key.name}"], key, level.file) for key in keys}, len(rows))
 
     outside = str(outside_code(study, name))
     index, spelt = pd.factorize(rows["area"])
@@ -97,7 +97,7 @@ def _read(study: Study, name: str, level: AreaLevel) -> AreaTable:
     area, total = coded(pd.Series(spelt), axis, level.file)[index], rows["total"].to_numpy(float)
     if len(empty := np.flatnonzero(add_up(area, total, len(axis))[:-1] == 0)):
         notices.append(
-            f"{level.file} counts nothing in {name} {listing([axis.text(at) for at in empty.tolist()])}: left out."
+            f"{level.file} counts nothing in {name} {listing([axis.text(code) for code in empty.tolist()])}: left out."
         )
     amounts = {"total": total}
     if "defined" in rows:
@@ -114,7 +114,7 @@ def _read(study: Study, name: str, level: AreaLevel) -> AreaTable:
     if "defined" in left:
         over |= (left["defined"] < -slack) | (left["defined"] > left["total"] + slack)
     if over.any():
-        names = [describe(int(at), keys) or "the whole census" for at in classes[over]]
+        names = [describe(int(own_class), keys) or "the whole census" for own_class in classes[over]]
         raise refuse(
             f"{level.file} counts more records than {study.census.file}, or more that are or are not data-defined, "
             f"for {listing(names, 5, '; ')}.",
@@ -141,7 +141,7 @@ def _read(study: Study, name: str, level: AreaLevel) -> AreaTable:
 
 
 def _census_by_class(study: Study, keys: tuple[Factor, ...], also: Ints) -> tuple[Ints, dict[str, Floats]]:
-    counts = study.counts(study.census, tuple(at.name for at in keys if at.name not in study.spec.covariates))
+    counts = study.counts(study.census, tuple(key.name for key in keys if key.name not in study.spec.covariates))
     unit = position(keys, {**study.space.codes(counts.point), **counts.areas}, len(counts.point))
     classes = np.union1d(unit, also)
     place = np.searchsorted(classes, unit)

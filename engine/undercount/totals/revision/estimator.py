@@ -57,7 +57,7 @@ def kept_sums(study: Study, which: Which, duplicates: bool) -> Sums:
         sums = sums_of(study, persons, mean_imputed(study, persons, True), True)
         return sums | {"notices": np.array(persons.notices, str)}
 
-    return study.keep(f"revision-{which}-{'linked' if duplicates else 'plain'}", compute)
+    return study.disk_cached(f"revision-{which}-{'linked' if duplicates else 'plain'}", compute)
 
 
 def revised(study: Study, which: Which, sums: Sums, corrections: Collection[str]) -> Revised:
@@ -91,21 +91,25 @@ def revised_of(study: Study, which: Which, corrections: Collection[str]) -> Revi
     def compute() -> Revised:
         return revised(study, which, kept_sums(study, which, "duplicates" in corrections), corrections)
 
-    return study.remember(("revised", which, tuple(corrections)), compute)
+    return study.memory_cached(("revised", which, tuple(corrections)), compute)
 
 
 def revision_rates(study: Study, which: Which, corrections: Collection[str], replicates: bool) -> Rates:
     def compute() -> Rates:
-        layout, found = layout_of(study, which), revised_of(study, which, corrections)
+        layout, estimate = layout_of(study, which), revised_of(study, which, corrections)
         sums = kept_sums(study, which, "duplicates" in corrections)
-        values = found.rate[: None if replicates else 1].take(layout.strata.of_point, axis=1)
-        notices = (*layout.strata.notices, *sums["notices"].tolist(), *_notices(study, which, sums, found, corrections))
-        return Rates(values, _gaps(study, which, layout, sums, found), notices)
+        values = estimate.rate[: None if replicates else 1].take(layout.strata.of_point, axis=1)
+        notices = (
+            *layout.strata.notices,
+            *sums["notices"].tolist(),
+            *_notices(study, which, sums, estimate, corrections),
+        )
+        return Rates(values, _gaps(study, which, layout, sums, estimate), notices)
 
-    return study.remember(("revision rates", which, tuple(corrections), replicates), compute)
+    return study.memory_cached(("revision rates", which, tuple(corrections), replicates), compute)
 
 
-def _gaps(study: Study, which: Which, layout: Layout, sums: Sums, found: Revised) -> tuple[Gap, ...]:
+def _gaps(study: Study, which: Which, layout: Layout, sums: Sums, estimate: Revised) -> tuple[Gap, ...]:
     sample, of_point = study.samples[which], layout.strata.of_point
     names = tuple(f"post-stratum {name}" for name in layout.strata.names)
     pooled_names = tuple(f"revision post-stratum {name}" for name in layout.pooled_names)
@@ -123,43 +127,45 @@ def _gaps(study: Study, which: Which, layout: Layout, sums: Sums, found: Revised
     if stranded.any():
         cells = sample.sums
         resolved = np.bincount(cells.imputation, cells.resolved, len(sample.imputation_cells))
-        without = tuple(sample.imputation_cells[at] for at in np.unique(cells.imputation) if not resolved[at])
+        without = tuple(sample.imputation_cells[cell] for cell in np.unique(cells.imputation) if not resolved[cell])
         gaps += Filled(sums["M_nd"], sums["P_nd"], without).gaps(study, which, stranded[of_point])
         explained |= stranded
     if which == "p":
         add((sums["matches"] == 0) & ~explained, "no match", REMEDY)
-    for name, factor in found.factors.items():
+    for name, factor in estimate.factors.items():
         term, what = FACTORS[which][name]
-        empty = (sums[f"original_{term}"][0] == 0)[layout.pooled] & found.needed[name]
+        empty = (sums[f"original_{term}"][0] == 0)[layout.pooled] & estimate.needed[name]
         add(empty, f"no {what} in its revision sample, so {symbol(name)} has an empty denominator", _POOL, pooled=True)
         if name == "f4":
-            none = (factor[0] == 0)[layout.pooled] & found.on_c
+            none = (factor[0] == 0)[layout.pooled] & estimate.on_c
             add(none, "no outmover left after recoding, so there is no mover match rate", _POOL, pooled=True)
-    lost = np.isnan(found.rate[0]) | ((found.rate[0] == 0) & (which == "p"))
+    lost = np.isnan(estimate.rate[0]) | ((estimate.rate[0] == 0) & (which == "p"))
     add(lost & ~explained, f"no {RATE_NAMES[which]} left after the corrections", REMEDY)
     return tuple(gap for gap in gaps if gap.points.any())
 
 
-def _notices(study: Study, which: Which, sums: Sums, found: Revised, corrections: Collection[str]) -> list[str]:
+def _notices(study: Study, which: Which, sums: Sums, estimate: Revised, corrections: Collection[str]) -> list[str]:
     layout, sample, said = layout_of(study, which), study.samples[which], []
-    counted_in = np.bincount(layout.strata.of_point, study.census_count, len(found.on_c)) > 0
+    counted_in = np.bincount(layout.strata.of_point, study.census_count, len(estimate.on_c)) > 0
     for name, role in (("coding", "revision_weight"), ("duplicates", "duplicate")):
         if name in corrections and role not in sample.roles:
             said.append(f"The {sample.name} has no {role} column, so only the other sample is corrected for {name}.")
-    if which == "p" and "movers" in corrections and (on_a := (counted_in & ~found.on_c).sum()):
+    if which == "p" and "movers" in corrections and (on_a := (counted_in & ~estimate.on_c).sum()):
         said.append(
             f"{on_a:,} of {counted(counted_in.sum(), 'post-stratum')} have fewer than "
             f"{counted(study.spec.revision2.least_outmovers, 'outmover record')}, and take version A."
         )
     if which == "p" and sums["P_d"][0].any() and not ("moved_in" in sums and sums["not_resident"][0, 0]):
         said.append("No revision sample shows linked nonmovers who were not residents, so g is taken as 0.")
-    for name, needed in found.needed.items():
+    for name, needed in estimate.needed.items():
         size = sums[f"recoded_{FACTORS[which][name][0][2:]}"]
-        if few := [layout.pooled_names[at] for at in np.unique(layout.pooled[needed]) if 0 < size[at] < FEW_RECODED]:
+        if few := [
+            layout.pooled_names[group] for group in np.unique(layout.pooled[needed]) if 0 < size[group] < FEW_RECODED
+        ]:
             said.append(f"{symbol(name)} rests on under {FEW_RECODED} recoded records for {listing(few, 3, '; ')}.")
-    if len(over := np.flatnonzero(counted_in & (found.rate[0] > 1 + 1e-12))):
+    if len(over := np.flatnonzero(counted_in & (estimate.rate[0] > 1 + 1e-12))):
         said.append(
             f"The factors take the {RATE_NAMES[which]} above 1, as equation (6) allows, in post-stratum "
-            f"{listing([layout.strata.names[at] for at in over], 3, '; ')}."
+            f"{listing([layout.strata.names[stratum] for stratum in over], 3, '; ')}."
         )
     return said

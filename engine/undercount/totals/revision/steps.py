@@ -39,49 +39,51 @@ def steps(final: Fit, grouping: Grouping, rule: str | None = None) -> dict[str, 
 
 
 def steps_frame(final: Fit, grouping: Grouping, rule: str | None = None) -> pd.DataFrame:
-    found, error = steps(final, grouping, rule), replicates_of(final.study).standard_error
-    if faults := [fault for totals in found.values() for fault in totals.faults]:
+    by_step, error = steps(final, grouping, rule), replicates_of(final.study).standard_error
+    if faults := [fault for totals in by_step.values() for fault in totals.faults]:
         raise NotEstimableError(*dict.fromkeys(faults))
-    last = list(found.values())[-1]
+    last = list(by_step.values())[-1]
     estimate, undercount = (
-        np.stack([getattr(at, name) for at in found.values()], -1) for name in ("estimate", "undercount")
+        np.stack([getattr(totals, name) for totals in by_step.values()], -1) for name in ("estimate", "undercount")
     )
     series = {"estimate": estimate, "undercount": undercount, "change": np.diff(undercount, prepend=np.nan)}
-    results = {"step": list(found) * len(last.census), "census": whole_if_possible(last.census.repeat(len(found)))}
+    results = {"step": list(by_step) * len(last.census), "census": whole_if_possible(last.census.repeat(len(by_step)))}
     for name, values in series.items():
         flat = values.reshape(len(values), -1)
         results |= {name: flat[0], "se" if name == "estimate" else f"{name}_se": error(flat)}
-    keys = frames.key_columns(last.domains.axes, last.domains.codes.repeat(len(found), axis=1))
+    keys = frames.key_columns(last.domains.axes, last.domains.codes.repeat(len(by_step), axis=1))
     return frames.frame(keys, results, last.notices)
 
 
 def factors_used(final: Fit, rule: str | None = None) -> list[Factor]:
     """f₁ to f₆ wherever a rate rests on them, then g, then the correlation-bias factors."""
-    study, made, found = final.study, final.corrections, []
+    study, made, factors = final.study, final.corrections, []
     for which in (which for which in FACTORS if which in study.samples):
         layout, used = layout_of(study, which), revised_of(study, which, made)
         sums, sample = kept_sums(study, which, "duplicates" in made), study.samples[which].name
         for name, values in used.factors.items():
             records = sums[f"recoded_{FACTORS[which][name][0][2:]}"]
             needed = np.unique(layout.pooled[used.needed[name]])
-            found += [Factor(name, sample, layout.pooled_names[at], values[:, at], records[at]) for at in needed]
+            factors += [
+                Factor(name, sample, layout.pooled_names[group], values[:, group], records[group]) for group in needed
+            ]
         if which == "p" and "moved_in" in sums and sums["P_d"][0].any():
-            found.append(Factor("g", sample, "the whole sample", used.g[:, 0], sums["recoded_d"].sum()))
+            factors.append(Factor("g", sample, "the whole sample", used.g[:, 0], sums["recoded_d"].sum()))
     if CORRELATION in made:
         adjusted = final.adjustment(final.arrays().values["ratio"], rule)
         rows = zip(adjusted.groups.names, adjusted.factors.T, adjusted.groups.support(study), strict=True)
-        found += [Factor("c", "Sex ratios", *row) for row in rows]
-    return found
+        factors += [Factor("c", "Sex ratios", *row) for row in rows]
+    return factors
 
 
 def factors_frame(final: Fit, rule: str | None = None) -> pd.DataFrame:
-    found, error = factors_used(final, rule), replicates_of(final.study).standard_error
+    factors, error = factors_used(final, rule), replicates_of(final.study).standard_error
     results = {
-        "factor": [at.name for at in found],
-        "group": [at.group for at in found],
-        "value": [at.values[0] for at in found],
-        "se": [error(at.values[:, None])[0] for at in found],
-        "records": whole_if_possible(np.array([at.records for at in found], float)),
+        "factor": [factor.name for factor in factors],
+        "group": [factor.group for factor in factors],
+        "value": [factor.values[0] for factor in factors],
+        "se": [error(factor.values[:, None])[0] for factor in factors],
+        "records": whole_if_possible(np.array([factor.records for factor in factors], float)),
     }
     return frames.frame({}, results, final.totals(Grouping(), rule).notices)
 

@@ -75,8 +75,8 @@ class Adder:
                 success[row] += add_up(home, amount, units)
         return {
             f"{letter}_{name}": values
-            for letter, found in (("P", totals), ("M", successes))
-            for name, values in zip(weights, found, strict=True)
+            for letter, by_term in (("P", totals), ("M", successes))
+            for name, values in zip(weights, by_term, strict=True)
         }
 
 
@@ -89,8 +89,8 @@ def layout_of(study: Study, which: Which) -> Layout:
         try:
             wider = strata_of(study, schemes.of(which), which)
         except UndercountError as error:
-            renamed = (at.problem.replace("[post_strata]", "[revision2.post_strata]") for at in error.faults)
-            raise UndercountError(*map(Fault, renamed, (at.remedy for at in error.faults))) from error
+            renamed = (fault.problem.replace("[post_strata]", "[revision2.post_strata]") for fault in error.faults)
+            raise UndercountError(*map(Fault, renamed, (fault.remedy for fault in error.faults))) from error
         sample = study.samples[which].records
         held = (study.census_count > 0) | (study.spread(sample.point, sample.n) > 0)
         pooled[strata.of_point] = wider.of_point
@@ -98,12 +98,12 @@ def layout_of(study: Study, which: Which) -> Layout:
         if len(split := np.unique(strata.of_point[held & (pooled[strata.of_point] != wider.of_point)])):
             raise refuse(
                 f"The revision post-strata split the {study.samples[which].name}'s post-stratum "
-                f"{listing([strata.names[at] for at in split], 3, '; ')}.",
+                f"{listing([strata.names[stratum] for stratum in split], 3, '; ')}.",
                 "Make each of [revision2.post_strata] a union of whole post-strata.",
             )
         return Layout(strata, wider.names, pooled)
 
-    return study.remember(("revision layout", which), build)
+    return study.memory_cached(("revision layout", which), build)
 
 
 def strata_of_records(study: Study, persons: Persons) -> Ints:
@@ -125,14 +125,14 @@ def sums_of(study: Study, persons: Persons, statuses: Statuses, replicates: bool
     layout, rows = layout_of(study, persons.which), persons.rows
     unit, units = strata_of_records(study, persons), len(layout.strata.names)
     adder, weights = Adder(study, rows.group, replicates), parts_of(persons)
-    found = adder.rates(unit, units, weights, statuses)
+    summed = adder.rates(unit, units, weights, statuses)
     present = (rows.mover != INMOVER) & (rows.resident > 0)
     counts = {"outmovers": present & (rows.mover == OUTMOVER), "inmovers": rows.mover == INMOVER, "records": rows.n > 0}
     counts["matches"] = present & (rows.status > 0)
-    found |= {name: add_up(unit, rows.n * where, units) for name, where in counts.items()}
+    summed |= {name: add_up(unit, rows.n * where, units) for name, where in counts.items()}
     if persons.recoded:
-        found |= _double_sample(adder, persons, statuses, layout.pooled[unit], len(layout.pooled_names))
-    return found
+        summed |= _double_sample(adder, persons, statuses, layout.pooled[unit], len(layout.pooled_names))
+    return summed
 
 
 def parts_of(persons: Persons) -> dict[str, Floats]:
@@ -166,7 +166,7 @@ def _double_sample(whole: Adder, persons: Persons, statuses: Statuses, pooled: I
             _revised_statuses(adder, persons, statuses.at(place)),
         ),
     }
-    found = {
+    summed = {
         f"{side}_{name}": values
         for side, (weights, coded) in sides.items()
         for name, values in adder.rates(unit, units, weights, coded).items()
@@ -174,9 +174,10 @@ def _double_sample(whole: Adder, persons: Persons, statuses: Statuses, pooled: I
     weight = np.where(mover == NONMOVER, recoded.weight * linked, 0)
     moved, away = adder.sums(0 * unit, 1, [weight * (recoded.mover == INMOVER), weight * (1 - recoded.resident)])
     counts = {
-        f"recoded_{name}": add_up(unit, rows.n[place] * (at > 0), units) for name, at in sides["original"][0].items()
+        f"recoded_{name}": add_up(unit, rows.n[place] * (weight > 0), units)
+        for name, weight in sides["original"][0].items()
     }
-    return found | counts | {"moved_in": moved, "not_resident": away}
+    return summed | counts | {"moved_in": moved, "not_resident": away}
 
 
 def _revised_statuses(adder: Adder, persons: Persons, production: Statuses) -> Statuses:

@@ -50,8 +50,10 @@ class PaperWorld(World):
             sizes = np.diff(np.round(size * frame.sum(1).cumsum() / frame.sum()), prepend=0).astype(np.int64)
             drawn = rng.multinomial(sizes, frame / frame.sum(1, keepdims=True))
             resolved = rng.binomial(drawn, chance[f"{which}_resolved"])
-            found = rng.binomial(resolved, success)
-            records = np.stack([self._by_point(at) for at in (resolved - found, found, drawn - resolved)], axis=1)
+            successes = rng.binomial(resolved, success)
+            records = np.stack(
+                [self._by_point(outcome) for outcome in (resolved - successes, successes, drawn - resolved)], axis=1
+            )
             kinds = Kinds(self.points, cell, np.full(len(self.points), frame.sum() / size), names)
             samples[which] = sample_of(which, kinds, records.astype(np.int64), rng)
         return self.study(counts, samples)
@@ -77,7 +79,7 @@ def paper_world(number: int, impute_within_strata: bool = True) -> PaperWorld:
     people = _people(demo.census)
     chances = _chances(people, region, np.random.default_rng(number))
     levels = {"race": demo.races, "region": regions.tolist(), "sex": SEXES, "tenure": TENURES}
-    space = Space(tuple(Factor(name, tuple(at)) for name, at in levels.items()), (Scale("age", AGES),))
+    space = Space(tuple(Factor(name, tuple(own)) for name, own in levels.items()), (Scale("age", AGES),))
     state, race, sex, tenure, age = np.indices(people.shape)
     point = np.ravel_multi_index((race, region[state], sex, tenure, age), [len(axis) for axis in space.axes])
 
@@ -103,7 +105,7 @@ def paper_world(number: int, impute_within_strata: bool = True) -> PaperWorld:
         {name: summed(people, by) for name, by in codes.items()},
         people.reshape(len(people), -1),
         np.asarray(point).reshape(len(people), -1),
-        {name: at.reshape(len(people), -1) for name, at in chances.items()},
+        {name: chance.reshape(len(people), -1) for name, chance in chances.items()},
         impute_within_strata,
     )
 
@@ -130,11 +132,11 @@ def _chances(people: Ints, region: Ints, rng: np.random.Generator) -> dict[str, 
     further = bumps(np.array(printed("coverage")["spread"]["correct_bumps"], float))
     while True:
         logits = {name: age_shape(_parameters(name, region, rng)) for name in ("match", "correct")}
-        found = {"match": special.expit(logits["match"]), "correct": special.expit(logits["correct"] + further)}
-        undercount = 100 * (1 - (people * found["match"] / found["correct"]).sum() / people.sum())
+        chances = {"match": special.expit(logits["match"]), "correct": special.expit(logits["correct"] + further)}
+        undercount = 100 * (1 - (people * chances["match"] / chances["correct"]).sum() / people.sum())
         if abs(undercount - printed("coverage")["published"]["true"]) <= NEAR:
             rest = ("surveyed", "p_resolved", "e_resolved")
-            return found | {name: special.expit(age_shape(_parameters(name, region, rng))) for name in rest}
+            return chances | {name: special.expit(age_shape(_parameters(name, region, rng))) for name in rest}
 
 
 def _parameters(name: str, region: Ints, rng: np.random.Generator) -> Floats:

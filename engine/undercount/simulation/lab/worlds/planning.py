@@ -43,9 +43,9 @@ class FittedWorld(World):
             total = frame.records.sum()
             drawn = rng.multinomial(max(round(times * total), 1), frame.records / total)
             resolved = rng.binomial(drawn, frame.resolved)
-            found = rng.binomial(resolved, frame.success)
+            successes = rng.binomial(resolved, frame.success)
             samples[which] = sample_of(
-                which, frame.kinds, np.stack([resolved - found, found, drawn - resolved], 1), rng
+                which, frame.kinds, np.stack([resolved - successes, successes, drawn - resolved], 1), rng
             )
         return self.study(self.census.__getitem__, samples)
 
@@ -65,7 +65,7 @@ def fitted_world(study: Study, method: str) -> FittedWorld:
         raise NotEstimableError(*faults)
     rates = {name: values[0] for name, values in fit.arrays().values.items()}
     truth: dict[Which, Floats] = {"p": rates["match_rate"], "e": rates["correct_rate"]}
-    records = [study.spread(at.records.point, at.records.n) for at in study.samples.values()]
+    records = [study.spread(sample.records.point, sample.records.n) for sample in study.samples.values()]
     areas = [area.name for area in study.census.areas if area.name not in study.spec.covariates]
     e_sample = study.spec.e_sample and study.spec.e_sample.model_copy(update={"extra": []})
     return FittedWorld(
@@ -84,16 +84,24 @@ def fitted_world(study: Study, method: str) -> FittedWorld:
 
 def breakdowns_of(study: Study) -> tuple[dict[str, Grouping], list[str]]:
     """Each covariate and census area, and the cells; and a notice for each that is left out."""
-    found: dict[str, Grouping | None] = {OVERALL: Grouping()}
-    found |= {name: Grouping.of(name) for name in study.spec.categorical}
-    found |= {scale.name: _along(study, scale) for scale in study.space.scales}
-    found |= {name: Grouping.of(name) for name in study.spec.census.areas}
-    found |= {CELL: Grouping.of(study.spec.categorical)} if len(study.spec.categorical) > 1 else {}
-    kept = {name: at for name, at in found.items() if at and len(domains_of(study, at)) <= MOST_DOMAINS}
+    groupings: dict[str, Grouping | None] = {OVERALL: Grouping()}
+    groupings |= {name: Grouping.of(name) for name in study.spec.categorical}
+    groupings |= {scale.name: _along(study, scale) for scale in study.space.scales}
+    groupings |= {name: Grouping.of(name) for name in study.spec.census.areas}
+    groupings |= {CELL: Grouping.of(study.spec.categorical)} if len(study.spec.categorical) > 1 else {}
+    kept = {
+        name: grouping
+        for name, grouping in groupings.items()
+        if grouping and len(domains_of(study, grouping)) <= MOST_DOMAINS
+    }
     return kept, [
         f"There are no results by {name.strip('()') if name == CELL else name}: "
-        + (f"it has over {MOST_DOMAINS} groups." if at else "it was binned, and the post-strata give it no breaks.")
-        for name, at in found.items()
+        + (
+            f"it has over {MOST_DOMAINS} groups."
+            if grouping
+            else "it was binned, and the post-strata give it no breaks."
+        )
+        for name, grouping in groupings.items()
         if name not in kept
     ]
 

@@ -22,8 +22,8 @@ OVERALL, CELL = "(overall)", "(cell)"  # the two breakdowns that are not columns
 class Drawn(Study):
     """One run's study. Its results go when it does, and never push a user's out of the shared memory."""
 
-    def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
-        return self.prepared(("remembered", key), compute)
+    def memory_cached(self, key: Hashable, compute: Callable[[], T]) -> T:
+        return self.lifetime_cached(("remembered", key), compute)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,18 @@
+"""The lines that mean the same on every page, other than the methods' own."""
+
+from undercount.support.style import Style
+
+STYLES = {
+    "census": Style("#5B6770", "longdash", "ring"),
+    "truth": Style("#1A1A1A", "solid", "cross", 1, "#8C8C8C"),
+    "coded": Style("#8A8A8A", "longdash", "ring", 1.2),
+    "pinned": Style("#CC79A7", "dashdot", "triangle"),
+    "raw": Style("#7A7A7A", marker="ring"),
+    "chosen": Style("#1A1A1A", marker="triangle"),
+    "p": Style("#8C99A6", grey="#666666"),
+    "e": Style("#C9A86A", "dash", "square", grey="#C4C4C4"),
+    "local": Style("#0072B2", "solid", "circle", 2.4, "#000000"),
+    "ps": Style("#D55E00", "dash", "square", grey="#4D4D4D"),
+    "logistic": Style("#009E73", "dot", "diamond", 2.2, "#6E6E6E"),
+    "revision2": Style("#7B3294", "dashdot", "triangle"),
+}
