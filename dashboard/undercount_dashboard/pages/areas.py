@@ -11,7 +11,7 @@ from undercount.study.spec.accuracy import Sign
 from undercount.totals.areas.direct import sampled
 from undercount.totals.areas.geography import area_levels, areas_of
 from undercount.totals.domains import Grouping
-from undercount.totals.methods import REVISION
+from undercount.totals.revision.corrections import REVISION
 from undercount.totals.truth import true_totals
 from undercount_dashboard import state
 from undercount_dashboard.widgets import choices, controls, show, tuning

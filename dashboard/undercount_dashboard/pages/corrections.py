@@ -13,7 +13,7 @@ from undercount.study.model import Study
 from undercount.study.spec.accuracy import Sign
 from undercount.totals.areas.geography import area_levels
 from undercount.totals.domains import Grouping
-from undercount.totals.methods import CORRECTIONS, CORRELATION, REVISION, available, corrections_for
+from undercount.totals.revision.corrections import CORRECTIONS, CORRELATION, REVISION, available, corrections_for
 from undercount_dashboard.widgets import choices, controls, exporting, show, tuning
 
 SECTIONS = {"steps": "Steps", "factors": "Factors and post-strata", "sex-ratios": "Sex ratios", "biases": "Biases left"}

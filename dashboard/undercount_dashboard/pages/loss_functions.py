@@ -15,7 +15,7 @@ from undercount.rates.local.bandwidths import Smoothings
 from undercount.study.model import Study
 from undercount.support.errors import NotEstimableError
 from undercount.totals.areas.geography import area_levels, level_of
-from undercount.totals.methods import REVISION
+from undercount.totals.revision.corrections import REVISION
 from undercount_dashboard import state
 from undercount_dashboard.widgets import choices, controls, show, tuning
 

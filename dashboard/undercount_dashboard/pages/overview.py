@@ -4,7 +4,7 @@ import streamlit as st
 
 from undercount.exhibits.overview import headline as overview
 from undercount.study.model import Study
-from undercount.totals.methods import available
+from undercount.totals.revision.corrections import available
 from undercount_dashboard import navigation
 from undercount_dashboard.widgets import choices, controls, show, tuning
 

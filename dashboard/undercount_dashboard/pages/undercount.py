@@ -4,7 +4,7 @@ import streamlit as st
 
 from undercount.exhibits.undercounts import by_group as report
 from undercount.study.model import Study
-from undercount.totals.methods import available
+from undercount.totals.revision.corrections import available
 from undercount_dashboard.widgets import choices, controls, show, tuning
 
 FORMULA = r"""\hat N = \sum_{i \in \text{group, data-defined}} \frac{\hat e(X_i)}{\hat p(X_i)}, \qquad

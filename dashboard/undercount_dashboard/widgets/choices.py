@@ -4,7 +4,6 @@ import math
 
 from streamlit.delta_generator import DeltaGenerator
 
-from undercount.exhibits.sign import CONVENTIONS
 from undercount.files.names import number
 from undercount.rates.local.bandwidths import Smoothings
 from undercount.study.model import Study
@@ -12,7 +11,8 @@ from undercount.study.spec.accuracy import Sign
 from undercount.totals.areas.tables import tabled
 from undercount.totals.domains import Grouping, groupable
 from undercount.totals.fit import usable_fits
-from undercount.totals.methods import METHODS
+from undercount.totals.revision.corrections import METHODS
+from undercount.totals.sign import CONVENTIONS
 from undercount_dashboard import state
 from undercount_dashboard.widgets import controls
 

@@ -17,7 +17,7 @@ from undercount.totals.areas.geography import areas_of
 from undercount.totals.domains import Grouping, domains_of
 from undercount.totals.estimates import Totals
 from undercount.totals.fit import Fit
-from undercount.totals.methods import METHODS, REVISION, offered
+from undercount.totals.revision.corrections import METHODS, REVISION, offered
 from undercount.totals.truth import true_totals
 from undercount.variance.replicates import replicates_of
 

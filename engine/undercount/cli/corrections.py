@@ -14,7 +14,7 @@ from undercount.totals.areas.geography import area_levels
 from undercount.totals.domains import Grouping
 from undercount.totals.fit import fit
 from undercount.totals.frames import log
-from undercount.totals.methods import REVISION
+from undercount.totals.revision.corrections import REVISION
 from undercount.totals.revision.steps import factors_frame, post_stratum_rates, steps_frame
 
 cli = typer.Typer()

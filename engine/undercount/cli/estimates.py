@@ -21,11 +21,11 @@ from undercount.cli.options import (
     StudyPath,
 )
 from undercount.cli.terminal import opened, showing_progress, write_table
-from undercount.exhibits.sign import with_sign
 from undercount.totals import bandwidth_table as selection
 from undercount.totals.areas.direct import direct_frame
 from undercount.totals.components import components_frame
 from undercount.totals.domains import Grouping
+from undercount.totals.sign import with_sign
 
 cli = typer.Typer()
 

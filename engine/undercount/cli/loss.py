@@ -14,7 +14,7 @@ from undercount.cli.terminal import opened, showing_progress, write_table
 from undercount.study.model import Study
 from undercount.support.errors import refuse
 from undercount.totals.fit import Fit
-from undercount.totals.methods import METHODS
+from undercount.totals.revision.corrections import METHODS
 
 cli = typer.Typer()
 

@@ -11,7 +11,7 @@ from undercount.study.spec.accuracy import Sign
 from undercount.support.errors import refuse
 from undercount.totals.estimates import RULES
 from undercount.totals.fit import Fit, fit
-from undercount.totals.methods import CORRECTIONS, METHODS
+from undercount.totals.revision.corrections import CORRECTIONS, METHODS
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study.toml, or its folder.")]
 Output = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table here, not to standard output.")]

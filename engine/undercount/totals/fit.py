@@ -20,11 +20,11 @@ from undercount.support import disk
 from undercount.support.arrays import Floats, Ints, divide
 from undercount.support.errors import Fault, NotEstimableError, UndercountError, counted, listing, refuse
 from undercount.totals import frames
-from undercount.totals.correlation import Adjustment, adjustment
 from undercount.totals.domains import Grouping, domains_of
 from undercount.totals.esample import e_sample_totals
 from undercount.totals.estimates import Totals, amount_under, faults_at, summed, without_error
-from undercount.totals.methods import CORRELATION, METHODS, REVISION, corrections_for, offered, statement
+from undercount.totals.revision.corrections import CORRELATION, METHODS, REVISION, corrections_for, offered, statement
+from undercount.totals.revision.correlation import Adjustment, adjustment
 from undercount.totals.revision.estimator import revision_rates
 from undercount.variance.replicates import replicates_of
 

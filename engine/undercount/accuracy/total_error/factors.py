@@ -20,7 +20,7 @@ from undercount.support.errors import Fault, NotEstimableError, listing
 from undercount.totals.domains import Grouping, domains_of
 from undercount.totals.estimates import amount_under, summed
 from undercount.totals.fit import Fit, fit
-from undercount.totals.methods import CORRELATION, REVISION, has_column
+from undercount.totals.revision.corrections import CORRELATION, REVISION, has_column
 from undercount.totals.revision.estimator import kept_sums, revised
 from undercount.totals.revision.persons import persons_of
 from undercount.totals.revision.sums import mean_imputed, sums_of

@@ -12,7 +12,7 @@ from undercount.totals import frames
 from undercount.totals.domains import Grouping
 from undercount.totals.estimates import Totals
 from undercount.totals.fit import fit, whole_if_possible
-from undercount.totals.methods import REVISION
+from undercount.totals.revision.corrections import REVISION
 from undercount.variance.replicates import replicates_of
 
 

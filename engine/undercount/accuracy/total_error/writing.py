@@ -16,10 +16,10 @@ from undercount.support.arrays import Floats, Ints
 from undercount.support.errors import listing, refuse
 from undercount.support.files import write_whole
 from undercount.totals.areas.geography import areas_of, parent_of
-from undercount.totals.correlation import sex_groups
 from undercount.totals.domains import domains_of
 from undercount.totals.estimates import crossed_strata, defined_rate
-from undercount.totals.methods import CORRELATION, REVISION, corrections_for
+from undercount.totals.revision.corrections import CORRELATION, REVISION, corrections_for
+from undercount.totals.revision.correlation import sex_groups
 from undercount.variance.replicates import replicates_of
 
 

@@ -9,7 +9,6 @@ from undercount.drawing.figure import PALETTE, Axis, Figure, Panel
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.areas.values import fitted, remarks
 from undercount.exhibits.registry import exhibit
-from undercount.exhibits.sign import convention
 from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, intervals, stacked_labels
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
@@ -18,7 +17,8 @@ from undercount.study.spec.accuracy import Sign
 from undercount.support.arrays import Floats
 from undercount.totals.components import COMPONENTS, components_of
 from undercount.totals.domains import Grouping, support
-from undercount.totals.methods import METHODS
+from undercount.totals.revision.corrections import METHODS
+from undercount.totals.sign import convention
 from undercount.variance.replicates import replicates_of
 
 _BASES = (

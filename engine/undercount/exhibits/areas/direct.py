@@ -8,7 +8,6 @@ from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.areas.values import extremes, fitted, level_support, remarks
 from undercount.exhibits.registry import exhibit
-from undercount.exhibits.sign import convention
 from undercount.exhibits.styles import STYLES
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
 from undercount.study.model import Study
@@ -17,7 +16,8 @@ from undercount.support.arrays import Floats
 from undercount.support.errors import counted, refuse
 from undercount.totals.areas.direct import direct_of
 from undercount.totals.areas.geography import areas_of
-from undercount.totals.methods import METHODS
+from undercount.totals.revision.corrections import METHODS
+from undercount.totals.sign import convention
 from undercount.totals.truth import synthetic_error, true_totals
 from undercount.variance.replicates import replicates_of
 

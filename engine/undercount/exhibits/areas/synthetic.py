@@ -11,7 +11,6 @@ from undercount.exhibits.areas.direct import direct_figure
 from undercount.exhibits.areas.outlines import drawing_of
 from undercount.exhibits.areas.values import SYMBOLS, area_values, extremes, fitted, level_support
 from undercount.exhibits.registry import exhibit
-from undercount.exhibits.sign import convention
 from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, intervals, notices_of
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
@@ -24,7 +23,8 @@ from undercount.totals.areas.direct import sampled
 from undercount.totals.areas.geography import area_levels, areas_of
 from undercount.totals.domains import Grouping, domains_of, support
 from undercount.totals.fit import fit, usable_fits
-from undercount.totals.methods import METHODS, REVISION
+from undercount.totals.revision.corrections import METHODS, REVISION
+from undercount.totals.sign import convention
 from undercount.totals.truth import true_totals
 from undercount.variance.replicates import replicates_of
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from undercount.exhibits.sign import convention
 from undercount.rates.local.bandwidths import Smoothings
 from undercount.study.model import Study
 from undercount.study.spec.accuracy import Sign
@@ -13,6 +12,7 @@ from undercount.totals.areas.geography import areas_of
 from undercount.totals.domains import support
 from undercount.totals.estimates import Totals
 from undercount.totals.fit import Fit, fit
+from undercount.totals.sign import convention
 from undercount.totals.truth import true_totals
 
 SYMBOLS = {"record": "û₁", "cell": "û₂", "stratum": "û"}

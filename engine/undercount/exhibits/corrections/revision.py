@@ -12,7 +12,6 @@ from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.areas.values import remarks
 from undercount.exhibits.registry import exhibit
-from undercount.exhibits.sign import convention
 from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import row_labels, stacked_labels
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
@@ -23,9 +22,10 @@ from undercount.support.errors import counted, refuse
 from undercount.support.style import Style
 from undercount.totals.domains import Grouping, domains_of, support
 from undercount.totals.fit import fit, usable_fits
-from undercount.totals.methods import CORRECTIONS, CORRELATION, METHODS, REVISION, available, statement
+from undercount.totals.revision.corrections import CORRECTIONS, CORRELATION, METHODS, REVISION, available, statement
 from undercount.totals.revision.estimator import symbol
 from undercount.totals.revision.steps import factors_used, post_stratum_rates, steps
+from undercount.totals.sign import convention
 from undercount.totals.truth import true_totals
 from undercount.variance.replicates import replicates_of
 

@@ -9,7 +9,6 @@ import numpy as np
 from undercount.drawing.figure import Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.registry import exhibit
-from undercount.exhibits.sign import convention
 from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import TRUTHS, unseen_errors
 from undercount.rates import slices
@@ -26,6 +25,7 @@ from undercount.support.errors import refuse
 from undercount.totals.domains import Grouping, support
 from undercount.totals.estimates import faults_at
 from undercount.totals.fit import Fit, usable_fits
+from undercount.totals.sign import convention
 from undercount.totals.truth import true_curves, true_totals
 from undercount.variance.replicates import replicates_of
 

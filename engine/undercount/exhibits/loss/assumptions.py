@@ -14,7 +14,7 @@ from undercount.support.arrays import Floats
 from undercount.support.errors import NotEstimableError
 from undercount.totals.areas.geography import area_levels, areas_of, level_of, parent_of
 from undercount.totals.fit import Fit, usable_fits
-from undercount.totals.methods import METHODS, REVISION
+from undercount.totals.revision.corrections import METHODS, REVISION
 
 T = TypeVar("T")
 

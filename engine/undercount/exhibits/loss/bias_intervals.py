@@ -15,7 +15,6 @@ from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.areas.values import fitted
 from undercount.exhibits.loss.assumptions import DEFAULT, Assumptions
 from undercount.exhibits.registry import exhibit
-from undercount.exhibits.sign import convention
 from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts import by_group as undercounts
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
@@ -25,7 +24,8 @@ from undercount.support.arrays import Floats
 from undercount.support.errors import counted, refuse
 from undercount.support.style import Style
 from undercount.totals.domains import Grouping, support
-from undercount.totals.methods import METHODS
+from undercount.totals.revision.corrections import METHODS
+from undercount.totals.sign import convention
 
 METHOD_NOTE = (
     "A bias-corrected interval is the target's undercount within two standard errors, from sampling and the choice "

@@ -32,7 +32,7 @@ from undercount.support.errors import counted, refuse
 from undercount.totals.areas.geography import area_levels, areas_of
 from undercount.totals.domains import Grouping, support
 from undercount.totals.fit import usable_fits
-from undercount.totals.methods import METHODS, REVISION
+from undercount.totals.revision.corrections import METHODS, REVISION
 
 UNITS = {"levels": (1.0, ""), "shares": (1e6, " × 10⁶")}
 _MISSING = {"sampling": "two or more clusters", **{name: f"[total_error.{name}]" for name in list(COMPONENTS)[1:]}}

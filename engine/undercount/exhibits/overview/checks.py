@@ -7,12 +7,12 @@ import numpy as np
 from undercount.accuracy.total_error.factors import by_point, evaluated
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.overview.headline import covariates_table, files_table
+from undercount.exhibits.overview.review import review
 from undercount.exhibits.registry import exhibit
 from undercount.rates.strata import post_strata
 from undercount.study.model import Sample, Study
 from undercount.support.arrays import Floats, Ints, add_up, divide
 from undercount.support.errors import Fault, UndercountError, counted
-from undercount.totals.review import review
 from undercount.variance.replicates import dense, replicates_of
 
 THIN = 100  # records; the 2000 A.C.E. collapsed post-strata below this

@@ -16,7 +16,7 @@ from undercount.study.space import Scale
 from undercount.study.spec.accuracy import Sign
 from undercount.support.errors import counted, listing
 from undercount.totals.domains import Grouping
-from undercount.totals.methods import METHODS
+from undercount.totals.revision.corrections import METHODS
 
 
 @exhibit("files")

@@ -9,7 +9,6 @@ import numpy as np
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.registry import exhibit
-from undercount.exhibits.sign import Convention, convention
 from undercount.exhibits.styles import STYLES
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
 from undercount.study.model import Study
@@ -21,7 +20,8 @@ from undercount.support.style import Style
 from undercount.totals.domains import Domains, Grouping, domains_of, support
 from undercount.totals.estimates import Totals
 from undercount.totals.fit import Fit, usable_fits
-from undercount.totals.methods import METHODS, REVISION
+from undercount.totals.revision.corrections import METHODS, REVISION
+from undercount.totals.sign import Convention, convention
 from undercount.totals.truth import is_coded, true_totals
 from undercount.variance.replicates import replicates_of
 

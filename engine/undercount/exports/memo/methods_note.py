@@ -14,7 +14,7 @@ from undercount.study.model import Study
 from undercount.study.spec.roles import imputation_columns
 from undercount.support.errors import counted, listing
 from undercount.support.version import __version__
-from undercount.totals.methods import CORRELATION, METHODS, REVISION, corrections_for, statement
+from undercount.totals.revision.corrections import CORRELATION, METHODS, REVISION, corrections_for, statement
 from undercount.variance.replicates import replicates_of
 
 _RULES = {

@@ -16,7 +16,7 @@ from undercount.totals.components import components_of
 from undercount.totals.domains import Grouping, domains_of
 from undercount.totals.estimates import Totals
 from undercount.totals.fit import Fit, whole_if_possible
-from undercount.totals.methods import REVISION
+from undercount.totals.revision.corrections import REVISION
 from undercount.variance.replicates import dense, replicates_of
 
 

@@ -13,7 +13,7 @@ from undercount.totals import frames
 from undercount.totals.domains import Grouping
 from undercount.totals.estimates import Totals
 from undercount.totals.fit import Fit, fit, whole_if_possible
-from undercount.totals.methods import CORRELATION, REVISION
+from undercount.totals.revision.corrections import CORRELATION, REVISION
 from undercount.totals.revision.estimator import FACTORS, kept_sums, revised_of
 from undercount.totals.revision.sums import layout_of
 from undercount.variance.replicates import replicates_of

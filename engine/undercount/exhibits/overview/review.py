@@ -2,10 +2,10 @@
 
 from undercount.study.model import Study
 from undercount.support.errors import Fault, UndercountError
-from undercount.totals.correlation import sex_groups
 from undercount.totals.estimates import faults_at
 from undercount.totals.fit import fit
-from undercount.totals.methods import offered
+from undercount.totals.revision.corrections import offered
+from undercount.totals.revision.correlation import sex_groups
 
 
 def review(study: Study) -> tuple[list[Fault], list[str]]:
