@@ -1,5 +1,7 @@
 """Running a page of the dashboard without a browser, to see what it shows."""
 
+import html
+import re
 import sys
 from dataclasses import dataclass, field
 from unittest import mock
@@ -22,7 +24,13 @@ class Shown:
 
     @property
     def text(self):
-        return " ".join(element.proto.body for element in self.app.get("html"))
+        """What is written on the page, and on its controls."""
+        blocks = [
+            re.sub(r"(?s)<style>.*?</style>|<[^>]+>", " ", element.proto.body) for element in self.app.get("html")
+        ]
+        kinds = ("markdown", "selectbox", "multiselect", "text_input", "number_input", "button", "toggle")
+        protos = [element.proto for kind in kinds for element in self.app.get(kind)]
+        return html.unescape(" ".join([*blocks, *(getattr(proto, "label", "") or proto.body for proto in protos)]))
 
 
 def _script():

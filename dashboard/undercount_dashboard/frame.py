@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from undercount.support.errors import UndercountError
+from undercount.face.studies import UndercountError
 from undercount_dashboard import state
 from undercount_dashboard.navigation import pages
 from undercount_dashboard.studies import current_study

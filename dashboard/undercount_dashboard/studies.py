@@ -7,10 +7,8 @@ from pathlib import Path
 
 from streamlit import config
 
-from undercount.study.model import Study
-from undercount.study.spec import saving
-from undercount.study.store import Stamp, open_study, stamp, study_file
-from undercount.support.errors import refuse
+from undercount.face.editing import saving
+from undercount.face.studies import Stamp, Study, open_study, refuse, stamp, study_file
 from undercount_dashboard import state
 
 MOST_LOADED = 3
@@ -63,6 +61,6 @@ def loaded(named: Path | None) -> Study:
 
 
 def _demo() -> Path:
-    from undercount.simulation.demo import cached_demo  # a user's own study does without the simulation's imports
+    from undercount.face.demo import cached_demo
 
     return cached_demo()

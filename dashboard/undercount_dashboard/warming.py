@@ -6,9 +6,6 @@ import threading
 from importlib import import_module
 from pathlib import Path
 
-from undercount.support import progress
-from undercount.support.errors import UndercountError
-
 imports = threading.Lock()  # two threads importing the same packages can see them half made
 
 
@@ -24,12 +21,12 @@ def start(study: Path | None) -> None:
 def _warm(path: Path | None) -> None:
     try:
         gc.disable()  # importing makes many objects and frees few
-        from undercount.rates.local.bandwidths import CROSS_VALIDATED
-        from undercount.totals.fit import usable_fits
+        from undercount.face.estimates import DEFAULTS, usable_fits
+        from undercount.face.studies import UndercountError, progress
         from undercount_dashboard.studies import loaded
 
         if path is None:
-            import_module("undercount.simulation.demo")
+            import_module("undercount.face.demo")
     finally:
         gc.freeze()
         gc.enable()
@@ -39,4 +36,4 @@ def _warm(path: Path | None) -> None:
         raise _SlowWorkError
 
     with contextlib.suppress(_SlowWorkError, UndercountError), progress.listening(give_up):
-        usable_fits(loaded(path), CROSS_VALIDATED)
+        usable_fits(loaded(path), DEFAULTS)

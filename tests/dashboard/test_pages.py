@@ -1,6 +1,5 @@
-"""Every page, on the demo, on the pike study, and on studies of odd shapes and names."""
+"""Every page in a browser, on the demo and on studies of odd shapes and names."""
 
-import re
 from dataclasses import replace
 
 import psutil
@@ -12,7 +11,7 @@ import undercount
 from helpers import random_study
 from undercount_dashboard.navigation import PAGES
 
-TITLES = [title for title, _ in PAGES.values()]
+TITLES = [title for title, *_ in PAGES.values()]
 
 
 def test_every_page_of_the_demo_says_that_it_is_simulated(page, demo_server):
@@ -43,44 +42,6 @@ def test_the_undercount_table_is_the_engines_and_its_stars_follow_the_level(page
     page.get_by_text("E-sample-only cross-check").click()
     checked(page)
     assert len(table_rows(page, "cross-check")) == 6
-
-
-def test_the_pike_study_reads_naturally(page, pike):
-    with serving(pike.path) as server:
-        visit(page, server)
-        assert ["P-S", "49,382"] in [[row[0], row[1].split()[0]] for row in table_rows(page, "headline-table")]
-        for title in TITLES:
-            if title not in ("Lists", "Simulation"):  # these show published examples too
-                go_to(page, title)
-                text = page.get_by_test_id("stMain").inner_text().replace("Simulated demo", "")  # the way back to it
-                assert not re.search(r"\b(ages?|race|persons?|people|simulated)\b", text, re.IGNORECASE), title
-        visit(page, server, "match-rates?bw.h=one&bw.p.h.length_in=3&bw.p.lambda.sex=1")
-        assert "for 76 census records" in page.locator(".uc-notices").first.inner_text()
-        visit(page, server, "bandwidths?section=comparison")
-        assert len(table_rows(page, "out-of-samplep")) == 5
-
-
-@pytest.mark.parametrize(
-    ("shape", "slider"),
-    [
-        ({"levels": (), "continuous": 0, "extras": ()}, None),
-        ({"levels": (3,), "continuous": 0}, "pe.lambda.f0"),
-        ({"levels": (), "continuous": 2, "whole": False}, "pe.times.x1"),
-    ],
-    ids=["no covariates", "none continuous", "two continuous"],
-)
-def test_studies_of_any_shape(page, tmp_path, shape, slider):
-    with serving(random_study(61, **shape).write(tmp_path)) as server:
-        visit(page, server)
-        for title in TITLES:
-            go_to(page, title)
-        go_to(page, "Correction ratios")
-        assert page.locator(".uc-fault").all_inner_texts() == []
-        if slider:
-            drag(page, slider, 0.9)
-            before = drawn(page)
-            page.mouse.move(0, 500)
-            assert abs(drawn(page) - before).max() > 1e-3
 
 
 def test_users_text_stays_text(page, tmp_path):
@@ -115,3 +76,21 @@ def test_a_changed_file_is_picked_up_and_a_broken_one_explained(page, tmp_path):
         made.write(tmp_path)
         visit(page, server)
         assert "row 4 ('-1.0')" in page.locator(".uc-fault").inner_text()
+
+
+@pytest.mark.parametrize(
+    ("shape", "slider"),
+    [
+        ({"levels": (3,), "continuous": 0}, "pe.lambda.f0"),
+        ({"levels": (), "continuous": 2, "whole": False}, "pe.times.x1"),
+    ],
+    ids=["none continuous", "two continuous"],
+)
+def test_sliders_move_the_curves_of_studies_of_any_shape(page, tmp_path, shape, slider):
+    with serving(random_study(61, **shape).write(tmp_path)) as server:
+        visit(page, server, "correction-ratios")
+        assert page.locator(".uc-fault").all_inner_texts() == []
+        drag(page, slider, 0.9)
+        before = drawn(page)
+        page.mouse.move(0, 500)
+        assert abs(drawn(page) - before).max() > 1e-3

@@ -17,7 +17,7 @@ from undercount.exhibits.lists import tables as list_tables
 from undercount.exhibits.lists.view import ListView
 from undercount.exhibits.registry import rebuild
 from undercount.lists.examples import EXAMPLES
-from undercount.lists.models.catalogue import Choices
+from undercount.lists.models.catalogue import ModelChoices
 from undercount.lists.survey.surveyed import study_lists
 from undercount.simulation.administrative import administrative_list
 from undercount.simulation.population import simulated_population
@@ -215,7 +215,7 @@ def test_every_exhibit_is_rebuilt_from_json_and_counts_need_no_study(units, tmp_
     ]
     made = [petersen.variance_table(study), petersen.area_table(study, "kind"), petersen.bias_table(study)]
     made += [list_tables.odds_table(study, views[1]), list_tables.strata_table(study, views[1], "[12,3]")]
-    made += [list_tables.strata_table(study, views[2], "M_tb", Choices(theta=2))]
+    made += [list_tables.strata_table(study, views[2], "M_tb", ModelChoices(theta=2))]
     made += [list_figures.sensitivity_figure(study, view, 1.3) for view in views[:4]]
     for view in views[:5]:
         builders = (list_figures.overlap_figure, list_figures.estimate_figure, list_tables.estimate_table)

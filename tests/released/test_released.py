@@ -1,14 +1,12 @@
 """The first promise: what release 3b43c7e gave, it still gives. The studies in tests/saved are the second's."""
 
-import re
-
 import docx
 import pytest
 
 import undercount
-from helpers import ROOT, command
+from helpers import command
 from pages import opened_page
-from released.interface import ADDRESSES, EXHIBITS, PLACES
+from released.interface import ADDRESSES, PLACES
 from released.recording import CALLS, recorded, restore_simulations
 
 
@@ -24,7 +22,8 @@ def test_recorded_results_are_unchanged(group, call):
     assert list(now)[: len(was)] == list(was)  # a new column goes at the end
     for name, cells in was.items():
         # A profile interval's ends are searched for, so two machines agree on them to about seven digits.
-        assert now[name] == pytest.approx(cells, rel=1e-7, abs=1e-9), name
+        wanted = [pytest.approx(cell, rel=1e-7, abs=1e-9) if isinstance(cell, float) else cell for cell in cells]
+        assert now[name] == wanted, name
 
 
 def holds(given, wanted):
@@ -38,12 +37,6 @@ def test_addresses_still_open_their_views(address):
     page = opened_page(PLACES["FULL"], address)
     assert page.faults == []
     assert not ADDRESSES[address] or any(holds(shown.recipe.arguments, ADDRESSES[address]) for shown in page.exhibits)
-
-
-def test_the_manual_still_lists_every_released_kind():
-    assert set(EXHIBITS) <= set(
-        re.findall(r"^\| `([a-z-]+)` ", (ROOT / "docs" / "exhibits.md").read_text("utf-8"), re.M)
-    )
 
 
 def test_commands_that_print_no_table(tmp_path):

@@ -63,7 +63,7 @@ def test_a_run_records_what_the_pages_would_show(drawn):
     found, start = measuring.measured(world, drawn, 10**6), 0
     for name, grouping in world.breakdowns.items():
         rows = slice(start, start := start + len(world.population[name]))
-        for place, method in enumerate(measuring.METHODS):
+        for place, method in enumerate(measuring.USUAL):
             table = measuring.fit_by(drawn, method).estimate(grouping.by)
             true = 100 * (1 - table["census"] / world.population[name])
             np.testing.assert_allclose(found["error"][place, rows], table["undercount"] - true, atol=1e-9)

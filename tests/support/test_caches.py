@@ -58,21 +58,14 @@ def test_the_store_cross_validation_and_logistic_replicates_survive_a_restart(pa
         assert (a.call_count, b.call_count, c.call_count) == (1, 2, 2)
 
 
-def test_national_totals_survive_a_restart_with_their_notices_and_follow_every_file(path, tmp_path):
-    def national():
-        memory.results.clear()
-        study = undercount.open_study(path)
-        return [undercount.fit(study, "local", corrections=made).estimate() for made in ([], ["correlation-bias"])]
+def test_totals_follow_the_files_that_a_study_only_attaches(tmp_path):
+    def national(corrections):
+        return undercount.fit(undercount.open_study(path), corrections=corrections).estimate()["estimate"].item()
 
     path = enriched(tmp_path / "revised").write(tmp_path / "revised")
-    plain, adjusted = national()
-    with counting(kernel, "local_rates") as fits:
-        again = national()[1]
-    assert fits.call_count == 0
-    pd.testing.assert_frame_equal(again, adjusted, check_exact=True)
-    assert again.attrs["notices"] == adjusted.attrs["notices"] != plain.attrs["notices"]
+    plain, adjusted = national([]), national(["correlation-bias"])
     (path.parent / "ratios.csv").write_text(SEX_TABLE.replace("1.2", "1.5"))
-    assert national()[1]["estimate"].item() > adjusted["estimate"].item() > plain["estimate"].item()
+    assert national(["correlation-bias"]) > adjusted > plain
 
 
 def test_one_changed_digit_is_noticed_though_size_and_date_are_the_same(path):

@@ -5,16 +5,10 @@ import streamlit as st
 from undercount.exhibits.areas import components, direct
 from undercount.exhibits.areas import synthetic as report
 from undercount.exhibits.areas.outlines import drawing_of
-from undercount.rates.local.bandwidths import Smoothings
-from undercount.study.model import Study
-from undercount.study.spec.accuracy import Sign
-from undercount.totals.areas.direct import sampled
-from undercount.totals.areas.geography import area_levels, areas_of
-from undercount.totals.domains import Grouping
-from undercount.totals.revision.corrections import REVISION
-from undercount.totals.truth import true_totals
+from undercount.face.estimates import REVISION, Aspect, Choices, Grouping, area_levels, areas_of, sampled, true_totals
+from undercount.face.studies import Study
 from undercount_dashboard import state
-from undercount_dashboard.widgets import choices, controls, show, tuning
+from undercount_dashboard.widgets import choices, controls, groups, show, tuning
 
 SECTIONS = {
     "map": "Map",
@@ -32,48 +26,51 @@ FORMULAS = (
 
 def page(study: Study) -> None:
     tuning.reminder(study)
-    smoothing, levels, section = tuning.smoothing(study), area_levels(study), "components"
+    levels, section = area_levels(study), "components"
     if levels:
         section = controls.one("areas.show", "Show", SECTIONS, "Four views of the same estimates.", buttons=True)
     else:
         show.line(
             "This study names no areas, so there is no map. List the census's area columns as `areas` to get one."
         )
-    first, second, third, fourth, fifth = st.columns([2, 1.7, 2.6, 2.2, 1.8])
+    first, second, third, fourth, fifth, last = st.columns([2, 1.7, 2.6, 2, 2, 1.5], vertical_alignment="bottom")
+    with last:
+        choices.others(study, Aspect.ONE_METHOD | Aspect.COMPARISON, but=["rule"])
     with first:
-        method = choices.method(study, smoothing, but=REVISION if section == "direct" else None)
+        chosen = choices.one_method(study, but=[REVISION.name] if section == "direct" else [])
     with fourth:
-        sign = choices.sign(study)
+        choices.control(study, "sign")
     with fifth:
-        level = controls.level()
+        choices.control(study, "level")
     with third:
-        rule = choices.rule() if section in ("map", "components") else None
+        if section in ("map", "components"):
+            choices.control(study, "rule")
         omega = _omega() if section == "direct" else 0.5
     with second:
         options, help = {name: study.label(name) for name in levels}, "Which of the study's area levels to estimate."
         areas = "" if section == "components" else controls.one("areas", "Area level", options, help)
     if section == "map":
-        _map(study, areas, method, rule, smoothing, level, sign)
+        _map(study, areas, chosen)
     elif section == "rules":
-        show.figure(study, report.rule_figure(study, areas, method, smoothing, sign))
-        show.table(study, report.area_table(study, areas, smoothing, level, sign))
+        show.figure(study, report.rule_figure(study, areas, chosen))
+        show.table(study, report.area_table(study, areas, chosen))
     elif section == "direct":
         if sampled(study, areas):
-            show.figure(study, direct.direct_figure(study, areas, method, omega, smoothing, level, sign))
-            table = direct.direct_table(study, areas, method, omega, smoothing, level, sign)
+            show.figure(study, direct.direct_figure(study, areas, chosen, omega))
+            table = direct.direct_table(study, areas, chosen, omega)
             show.table(study, table, with_notices=False)
         else:
             show.line(
                 f"The P sample does not say which {study.label(areas)} a record is in, so there is no direct estimate."
             )
         if true_totals(study, areas_of(study, areas).grouping):
-            show.figure(study, direct.synthetic_error_figure(study, areas, method, rule, smoothing, sign))
+            show.figure(study, direct.synthetic_error_figure(study, areas, chosen))
     else:
-        groupings = choices.groupings(study, *st.columns([5, 2.2]))
-        show.figure(study, components.components_figure(study, groupings, method, rule, smoothing, level, sign))
+        groupings = groups.groupings(study, *st.columns([5, 2.2]))
+        show.figure(study, components.components_figure(study, groupings, chosen))
         units = {"percent": "Percent", "counts": "Counts"}
         percent = controls.one("units", "Table in", units, "Shares, or numbers of records.", buttons=True) == "percent"
-        table = components.components_table(study, groupings, method, rule, percent, smoothing, sign)
+        table = components.components_table(study, groupings, chosen, percent)
         show.table(study, table, with_notices=False)
     if levels:
         with st.expander("Formulas"):
@@ -84,18 +81,14 @@ def page(study: Study) -> None:
             )
 
 
-def _map(
-    study: Study, areas: str, method: str, rule: str | None, smoothing: Smoothings, level: float, sign: Sign
-) -> None:
+def _map(study: Study, areas: str, chosen: Choices) -> None:
     names, drawn = areas_of(study, areas).labels, drawing_of(study, areas) is not None
     splits = {
         name: study.label(name) for name in study.spec.covariates if name not in areas_of(study, areas).grouping.by
     }
     left, right = st.columns([3, 2], gap="medium")
     with left:
-        figure = (report.map_figure if drawn else report.ranking_figure)(
-            study, areas, method, rule, smoothing, level, sign
-        )
+        figure = (report.map_figure if drawn else report.ranking_figure)(study, areas, chosen)
         show.figure(study, figure, clicked=lambda name: state.put("area", [name]) if name in names else None)
     with right:
         if splits and names:
@@ -105,17 +98,17 @@ def _map(
                 area = controls.one("area", study.label(areas), {name: name for name in names}, help)
             with second:
                 split = controls.one("split", "Split by", splits, "The covariate whose groups make up the area.")
-            cuts = choices.bands(study, split) if split in study.spec.continuous else []
-            groups = Grouping.of(split, {split: cuts} if cuts else None)
-            show.figure(study, report.make_up_figure(study, areas, area, groups, method, rule, smoothing, level, sign))
+            cuts = groups.bands(study, split) if split in study.spec.continuous else []
+            parts = Grouping.of(split, {split: cuts} if cuts else None)
+            show.figure(study, report.make_up_figure(study, areas, area, parts, chosen))
     with st.expander("Every area, by method and rule", key="every-area", on_change="rerun"):
         if st.session_state["every-area"]:
-            show.table(study, report.area_table(study, areas, smoothing, level, sign), with_notices=False)
+            show.table(study, report.area_table(study, areas, chosen), with_notices=False)
 
 
 def _omega() -> float:
     key = "control omega"
-    st.session_state[key] = omega = choices.saved_number("omega", 0.5, 0, 1)
+    st.session_state[key] = omega = controls.saved_number("omega", 0.5, 0, 1)
     st.slider(
         "Weight ω on the synthetic rates",
         0.0,

@@ -4,26 +4,27 @@ import streamlit as st
 
 from undercount.exhibits.bandwidths import searches as selection
 from undercount.exhibits.bandwidths.out_of_sample import comparison_table
-from undercount.rates.local.bandwidths import factors_of
-from undercount.study.model import SAMPLE_NAMES, Study
-from undercount.study.spec.document import Which
-from undercount_dashboard.widgets import controls, show
+from undercount.face.estimates import Aspect, factors_of
+from undercount.face.studies import SAMPLE_NAMES, Study, Which
+from undercount_dashboard.widgets import choices, controls, show
 
 
 def page(study: Study) -> None:
     sections = {"search": "Cross-validation", "comparison": "Method comparison"}
-    choices = st.container(horizontal=True, gap="large")
-    with choices:
+    row = st.container(horizontal=True, gap="large")
+    with row:
         help = "How the bandwidths were chosen, or which method predicts clusters that it has not seen."
         section = controls.one("section", "Show", sections, help, buttons=True)
     if section == "comparison":
+        with row:
+            choices.others(study, Aspect.COMPARISON | Aspect.LEVEL)
         for sample in study.samples:
-            show.table(study, comparison_table(study, sample, controls.saved_level()), key=sample)
+            show.table(study, comparison_table(study, sample, choices.current(study)), key=sample)
         return
     which: Which = "p"
     if len(study.samples) > 1:
         options: dict[str, str] = {str(key): name for key, name in SAMPLE_NAMES.items()}
-        with choices:
+        with row:
             if controls.one("sample", "Sample", options, "Each sample has its own bandwidths.", buttons=True) == "e":
                 which = "e"
     if study.space.scales and (cells := controls.cells(study)):

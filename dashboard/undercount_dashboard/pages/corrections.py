@@ -4,17 +4,23 @@ from functools import partial
 
 import streamlit as st
 
-from undercount.accuracy.total_error.writing import zipped_error_files
 from undercount.drawing.table import Table
 from undercount.exhibits.corrections import revision as report
-from undercount.exhibits.corrections.revision import Made
 from undercount.exhibits.undercounts.by_group import unseen_errors
-from undercount.study.model import Study
-from undercount.study.spec.accuracy import Sign
-from undercount.totals.areas.geography import area_levels
-from undercount.totals.domains import Grouping
-from undercount.totals.revision.corrections import CORRECTIONS, CORRELATION, REVISION, available, corrections_for
-from undercount_dashboard.widgets import choices, controls, exporting, show, tuning
+from undercount.face.estimates import (
+    CORRECTIONS,
+    CORRELATION,
+    REVISION,
+    Aspect,
+    Choices,
+    Grouping,
+    area_levels,
+    available,
+    zipped_error_files,
+)
+from undercount.face.studies import Study
+from undercount_dashboard import state
+from undercount_dashboard.widgets import choices, controls, exporting, groups, show, tuning
 
 SECTIONS = {"steps": "Steps", "factors": "Factors and post-strata", "sex-ratios": "Sex ratios", "biases": "Biases left"}
 FORMULAS = (
@@ -33,31 +39,36 @@ def page(study: Study) -> None:
     sections = {
         name: text for name, text in SECTIONS.items() if name != "sex-ratios" or CORRELATION in available(study)
     }
-    first, second, third = st.columns([6, 2.2, 1.8])
+    chosen = choices.current(study)
+    first, second, third, last = st.columns([6, 2.2, 1.9, 1.5], vertical_alignment="bottom")
+    with last:
+        choices.others(
+            study, Aspect.EVERY_METHOD, but=["corrections"] if state.first("corrections.show") != "sex-ratios" else []
+        )
     with first:
         section = controls.one("corrections.show", "Show", sections, "Four views of Revision II.", buttons=True)
     with second:
-        sign = choices.sign(study)
+        choices.control(study, "sign")
     with third:
-        level = controls.level()
+        choices.control(study, "level")
     if section == "steps":
-        _steps(study, level, sign)
+        _steps(study, chosen)
     elif section == "factors":
-        _factors(study, _made(study))
+        choices.control(study, "corrections")
+        _factors(study, chosen)
     elif section == "sex-ratios":
         tuning.reminder(study)
-        smoothing = tuning.smoothing(study)
         first, second, third = st.columns([2, 5, 2.2])
         with first:
-            method = choices.method(study, smoothing, "Whose estimates the sex ratios are compared with.", REVISION)
-        groupings = choices.groupings(study, second, third)
-        show.table(study, report.sex_ratio_table(study, method, smoothing))
-        show.table(study, report.adjusted_methods_table(study, groupings, smoothing, sign))
+            method = choices.one_method(study, REVISION.name).method
+        groupings = groups.groupings(study, second, third)
+        show.table(study, report.sex_ratio_table(study, method, chosen))
+        show.table(study, report.adjusted_methods_table(study, groupings, chosen))
         show.line(
             "On the other pages, the methods adjusted are those listed as methods under [sex_ratios] in the study file."
         )
     else:
-        show.table(study, report.bias_table(study, choices.groupings(study, *st.columns([5, 2.2])), sign))
+        show.table(study, report.bias_table(study, groups.groupings(study, *st.columns([5, 2.2])), chosen))
         _files(study)
     with st.expander("Formulas"):
         for formula in FORMULAS:
@@ -68,36 +79,28 @@ def page(study: Study) -> None:
         )
 
 
-def _made(study: Study) -> Made:
-    options = {name: CORRECTIONS[name][0] for name in available(study)}
-    help = "Press a correction to switch it off or on. The other pages always make the study's own."
-    own = corrections_for(study, REVISION)
-    made = controls.several("corrections", "Correct for", options, help, own, buttons=True)
-    return None if set(made) == set(own) else tuple(made)
-
-
-def _steps(study: Study, level: float, sign: Sign) -> None:
+def _steps(study: Study, chosen: Choices) -> None:
     (first, second), chart = st.columns([6, 4]), st.container()
     with first:
-        made = _made(study)
-    groupings = choices.groupings(study, *st.columns([6, 4]))
-    groups: dict[str, tuple[Grouping, str]] = {}
+        choices.control(study, "corrections")
+    groupings = groups.groupings(study, *st.columns([6, 4]))
+    named: dict[str, tuple[Grouping, str]] = {}
     for grouping in groupings:
         for name in report.groups_of(study, grouping):
-            groups[f"{name} ({', '.join(grouping.by)})" if name in groups else name] = grouping, name
+            named[f"{name} ({', '.join(grouping.by)})" if name in named else name] = grouping, name
     with second:
-        chosen = controls.one("group", "Group drawn", {name: name for name in groups}, "Any row of the table below.")
+        drawn = controls.one("group", "Group drawn", {name: name for name in named}, "Any row of the table below.")
     with chart:
-        show.figure(study, report.waterfall_figure(study, *groups[chosen], made, level, sign))
-    show.table(study, report.steps_table(study, groupings, made, level, sign), with_notices=False)
+        show.figure(study, report.waterfall_figure(study, *named[drawn], chosen))
+    show.table(study, report.steps_table(study, groupings, chosen), with_notices=False)
     show.line(unseen_errors(study))
 
 
-def _factors(study: Study, made: Made) -> None:
-    _unless_empty(study, report.factor_table(study, made), "These corrections use no factor.")
+def _factors(study: Study, chosen: Choices) -> None:
+    _unless_empty(study, report.factor_table(study, chosen), "These corrections use no factor.")
     options = {"a": "On version A", "all": "All"}
     every = controls.one("versions", "Post-strata", options, "Which P post-strata to list.", buttons=True) == "all"
-    _unless_empty(study, report.version_table(study, made, every), "Every post-stratum takes version C.")
+    _unless_empty(study, report.version_table(study, chosen, every), "Every post-stratum takes version C.")
 
 
 def _unless_empty(study: Study, table: Table, otherwise: str) -> None:

@@ -4,20 +4,24 @@ from dataclasses import replace
 
 import streamlit as st
 
-from undercount.accuracy.loss.weighted import Measure
-from undercount.accuracy.targets import patterns, targets
-from undercount.accuracy.total_error.factors import evaluated
 from undercount.exhibits.loss import bias_intervals as corrected
 from undercount.exhibits.loss import losses as report
 from undercount.exhibits.loss.assumptions import AreaGroup, Assumptions, area_groups
-from undercount.files.names import number
-from undercount.rates.local.bandwidths import Smoothings
-from undercount.study.model import Study
-from undercount.support.errors import NotEstimableError
-from undercount.totals.areas.geography import area_levels, level_of
-from undercount.totals.revision.corrections import REVISION
+from undercount.face.estimates import (
+    REVISION,
+    Aspect,
+    Choices,
+    Measure,
+    area_levels,
+    evaluated,
+    level_of,
+    patterns,
+    targets,
+)
+from undercount.face.studies import NotEstimableError, Study, number
 from undercount_dashboard import state
 from undercount_dashboard.widgets import choices, controls, show, tuning
+from undercount_dashboard.widgets.groups import groupings as groupings_chosen
 
 SECTIONS = {"losses": "Losses", "sensitivity": "Sensitivity to bias", "intervals": "Bias-corrected intervals"}
 FORMULAS = (
@@ -30,46 +34,48 @@ MOST_BIAS = 1000.0
 
 def page(study: Study) -> None:
     tuning.reminder(study)
-    smoothing, section = tuning.smoothing(study), "intervals"
-    first, second, third = st.columns([5, 2, 2])
+    section = "intervals"
+    first, second, third, last = st.columns([5, 2, 2, 1.5], vertical_alignment="bottom")
+    with last:
+        choices.others(study, Aspect.EVERY_METHOD | Aspect.LEVEL, but=["rule"])
     with first:
         if area_levels(study):
             section = controls.one("loss.show", "Show", SECTIONS, "Three ways to judge an adjustment.", buttons=True)
         else:
             show.line("Loss is summed over areas, and this study names none. Its intervals need no areas.")
     with third:
-        help = "The method of the table of areas and of the intervals. Losses are given for all."
-        method = choices.method(study, smoothing, help, REVISION if evaluated(study) else None)
+        chosen = choices.one_method(study, REVISION.name if evaluated(study) else None)
+        every = choices.current(study)
     with second:
         if section == "intervals":
-            sign = choices.sign(study)
+            choices.control(study, "sign")
         else:
             measures = {"levels": "Levels", "shares": "Shares"}
             help = "Judge each area's count, or its share of its group's or its parent's total."
             levels = controls.one("measure", "Measure", measures, help, buttons=True) == "levels"
     try:
-        assumed = _assumptions(study, method, smoothing)
+        assumed = _assumptions(study, chosen)
     except NotEstimableError as error:
         show.notices(f"{fault.problem} {fault.remedy} Or choose another method or target." for fault in error.faults)
         return
     if section == "intervals":
-        groupings = choices.groupings(study, *st.columns([5, 2.2]))
-        show.figure(study, corrected.corrected_figure(study, groupings, method, assumed, smoothing, sign))
+        groupings = groupings_chosen(study, *st.columns([5, 2.2]))
+        show.figure(study, corrected.corrected_figure(study, groupings, chosen, assumed))
         for table in (corrected.corrected_table, corrected.variance_table):
-            show.table(study, table(study, groupings, method, assumed, smoothing, sign), with_notices=False)
+            show.table(study, table(study, groupings, chosen, assumed), with_notices=False)
     else:
         chart = st.container()
         groups = _groups(study, "levels" if levels else "shares")
         if section == "losses":
             with chart:
-                show.figure(study, report.loss_figure(study, groups, assumed, smoothing))
-            show.table(study, report.loss_table(study, groups, assumed, smoothing), with_notices=False)
-            contributors = report.contributors_table(study, _one(study, groups), method, assumed, smoothing)
+                show.figure(study, report.loss_figure(study, groups, assumed, every))
+            show.table(study, report.loss_table(study, groups, assumed, every), with_notices=False)
+            contributors = report.contributors_table(study, _one(study, groups), chosen, assumed)
             show.table(study, contributors, with_notices=False)
         else:
             with chart:
-                show.figure(study, report.sensitivity_figure(study, _one(study, groups), assumed, smoothing))
-            show.table(study, report.break_even_table(study, groups, assumed, smoothing), with_notices=False)
+                show.figure(study, report.sensitivity_figure(study, _one(study, groups), assumed, every))
+            show.table(study, report.break_even_table(study, groups, assumed, every), with_notices=False)
     with st.expander("Formulas"):
         for formula in FORMULAS:
             st.latex(formula)
@@ -79,31 +85,22 @@ def page(study: Study) -> None:
         )
 
 
-def _assumptions(study: Study, method: str, smoothing: Smoothings) -> Assumptions:
+def _assumptions(study: Study, chosen: Choices) -> Assumptions:
     first, second, third, fourth = st.columns([3, 2.8, 1.6, 3])
     with first:
         help = "What stands for the truth. Taking a method as unbiased flatters it: see the sensitivity to bias."
         target = controls.one("target", "Target", targets(study), help)
     with second:
-        rule = choices.rule("target")
+        choices.control(study, "rule")
     with third:
-        key = "control bias"
-        st.session_state[key] = bias = choices.saved_number("bias", 0.0, -MOST_BIAS, MOST_BIAS)
-        st.number_input(
-            "Added bias (%)",
-            -MOST_BIAS,
-            MOST_BIAS,
-            step=10.0 if state.first("bias.of") is None else 0.1,
-            format="%g",
-            key=key,
-            on_change=lambda: state.put("bias", [f"{st.session_state[key]:g}"]),
-            help="Suppose that the estimate is too high by this much, beyond what the target says.",
-        )
+        help = "Suppose that the estimate is too high by this much, beyond what the target says."
+        step = 10.0 if state.first("bias.of") is None else 0.1
+        bias = controls.number("bias", "Added bias (%)", help, 0.0, -MOST_BIAS, MOST_BIAS, step)
     with fourth:
         help = "Where the added bias lies. 50% of the adjustment means that half of each area's change is spurious."
         pattern = controls.one("bias.of", "Of", patterns(study), help)
-    assumed = Assumptions(target, rule, (), bias, pattern)
-    options, absent = report.component_options(study, method, assumed, smoothing)
+    assumed = Assumptions(target, None, (), bias, pattern)
+    options, absent = report.component_options(study, chosen, assumed)
     off: list[str] = []
     with st.container(horizontal=True, vertical_alignment="bottom"):
         if options and target != "truth":

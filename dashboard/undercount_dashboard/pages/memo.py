@@ -10,8 +10,7 @@ from undercount.exports.finish import default_caption
 from undercount.exports.memo import saved_list as memo_list
 from undercount.exports.memo.document import entry_for, memo_content
 from undercount.exports.memo.saved_list import Item, MemoList
-from undercount.study.model import Study
-from undercount.support.errors import UndercountError
+from undercount.face.studies import Study, UndercountError
 from undercount_dashboard.widgets import exporting, show
 
 WORD = formats.FORMATS["docx"][1]

@@ -3,27 +3,27 @@
 import streamlit as st
 
 from undercount.exhibits.overview import headline as overview
-from undercount.study.model import Study
-from undercount.totals.revision.corrections import available
+from undercount.face.estimates import Aspect, available
+from undercount.face.studies import Study
 from undercount_dashboard import navigation
-from undercount_dashboard.widgets import choices, controls, show, tuning
+from undercount_dashboard.widgets import choices, show, tuning
 
 
 def page(study: Study) -> None:
     tuning.reminder(study)
-    smoothing = tuning.smoothing(study)
-    sign = choices.saved_sign(study)
+    chosen = choices.comparing(study)
     left, right = st.columns([5, 4], gap="large")
     with left:
-        show.figure(study, overview.headline_figure(study, smoothing, controls.saved_level(), sign))
+        show.figure(study, overview.headline_figure(study, chosen))
     with right:
-        show.table(study, overview.headline_table(study, smoothing, sign))
+        show.table(study, overview.headline_table(study, chosen))
         show.line(
             "P-S is post-stratification: one rate for each group. Logistic fits a regression. "
             "Local P-S gives every point its own rate, from the records near it."
             + (" Revision II is P-S with the corrections that the study has data for." if available(study) else "")
         )
 
+        choices.others(study, Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL)
     show.line("Where to go next", "title")
     onward = [address for address in navigation.PAGES if address != "overview"]
     for start in range(0, len(onward), 6):

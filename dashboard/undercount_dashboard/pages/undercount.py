@@ -3,9 +3,9 @@
 import streamlit as st
 
 from undercount.exhibits.undercounts import by_group as report
-from undercount.study.model import Study
-from undercount.totals.revision.corrections import available
-from undercount_dashboard.widgets import choices, controls, show, tuning
+from undercount.face.estimates import Aspect, available
+from undercount.face.studies import Study
+from undercount_dashboard.widgets import choices, controls, groups, show, tuning
 
 FORMULA = r"""\hat N = \sum_{i \in \text{group, data-defined}} \frac{\hat e(X_i)}{\hat p(X_i)}, \qquad
 \text{undercount} = 100\, \frac{\hat N - C}{\hat N} \tag{8.1, 8.2}"""
@@ -13,34 +13,34 @@ FORMULA = r"""\hat N = \sum_{i \in \text{group, data-defined}} \frac{\hat e(X_i)
 
 def page(study: Study) -> None:
     tuning.reminder(study)
-    smoothing = tuning.smoothing(study)
-    first, second, third, fourth = st.columns([4.4, 2.2, 1.7, 2.4])
-    groupings = choices.groupings(study, first, second)
+    chosen = choices.comparing(study)
+    first, second, third, fourth, last = st.columns([4.2, 2.3, 1.9, 2, 1.5], vertical_alignment="bottom")
+    with last:
+        choices.others(study, Aspect.EVERY_METHOD)
+    groupings = groups.groupings(study, first, second)
     with third:
-        level = controls.level()
+        choices.control(study, "level")
     with fourth:
-        sign = choices.sign(study)
+        choices.control(study, "sign")
     if available(study):  # with Revision II's column, the table needs the whole width
         table, plot = st.container(), st.container()
     else:
         plot, table = st.columns([4, 5], gap="medium")
     with plot:
-        show.figure(study, report.interval_figure(study, groupings, smoothing, level, sign))
+        show.figure(study, report.interval_figure(study, groupings, chosen))
     with table:
-        show.table(study, report.undercount_table(study, groupings, smoothing, level, sign), with_notices=False)
+        show.table(study, report.undercount_table(study, groupings, chosen), with_notices=False)
         show.line(report.SMOOTHING_BIAS)
-    show.table(study, report.difference_table(study, groupings, smoothing, level, sign))
+    show.table(study, report.difference_table(study, groupings, chosen))
     if study.space.scales:
-        show.figure(
-            study, report.profile_figure(study, study.spec.continuous[controls.along(study)], smoothing, level, sign)
-        )
+        show.figure(study, report.profile_figure(study, study.spec.continuous[controls.along(study)], chosen))
     with st.expander("Estimated populations"):
-        show.table(study, report.population_table(study, groupings, smoothing, level))
+        show.table(study, report.population_table(study, groupings, chosen))
     if "e" in study.samples:
         with st.expander("E-sample-only cross-check", key="cross-check", on_change="rerun"):
             if st.session_state["cross-check"]:
                 usable = [grouping for grouping in groupings if set(grouping.by) <= set(study.spec.covariates)]
-                show.table(study, report.cross_check_table(study, usable, smoothing, level, sign))
+                show.table(study, report.cross_check_table(study, usable, chosen))
     with st.expander("Formula"):
         st.latex(FORMULA)
         st.markdown("$C$ is the group's census count, data-defined or not.")

@@ -1,78 +1,85 @@
-"""Choices that the pages of totals share: groups, method, data-defined rule and sign."""
+"""The analyst's choices on a page. Each is held in the address under its own name, and carries across pages."""
 
-import math
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
 
-from streamlit.delta_generator import DeltaGenerator
+import streamlit as st
 
-from undercount.files.names import number
-from undercount.rates.local.bandwidths import Smoothings
-from undercount.study.model import Study
-from undercount.study.spec.accuracy import Sign
-from undercount.totals.areas.tables import tabled
-from undercount.totals.domains import Grouping, groupable
-from undercount.totals.fit import usable_fits
-from undercount.totals.revision.corrections import METHODS
-from undercount.totals.sign import CONVENTIONS
+from undercount.face.estimates import (
+    DEFAULTS,
+    LISTS,
+    OFFERS,
+    REVISION,
+    Aspect,
+    Choices,
+    Fit,
+    bearing_on,
+    method_named,
+    offered,
+    usable_fits,
+)
+from undercount.face.studies import Study
 from undercount_dashboard import state
-from undercount_dashboard.widgets import controls
+from undercount_dashboard.widgets import controls, show, tuning
 
-RULES = {"record": "Own records (û₁)", "cell": "Rate of the cell (û₂)", "stratum": "Rate of the post-stratum (û)"}
-
-
-def saved_sign(study: Study) -> Sign:
-    return next((name for name in CONVENTIONS if name == state.first("sign")), study.spec.sign)
+_LEVELS = (0.01, 50.0)  # in percent
 
 
-def sign(study: Study) -> Sign:
-    options = {str(name): convention.name for name, convention in CONVENTIONS.items()}
-    help = "Undercount is 100 (N − C) / N. Net coverage error, as in the 2020 U.S. reports, has the opposite sign."
-    controls.one("sign", "Sign", options, help, study.spec.sign)
-    return saved_sign(study)
+def opening(study: Study) -> Choices:
+    """What pages open on."""
+    return replace(DEFAULTS, methods=tuple(method.name for method in offered(study)), sign=study.spec.sign)
 
 
-def method(
-    study: Study,
-    smoothing: Smoothings,
-    help: str = "How the match and correct-enumeration rates are estimated.",
-    default: str | None = None,
-    but: str | None = None,
-) -> str:
-    options = {name: METHODS[name] for name in usable_fits(study, smoothing)[0] if name != but} or METHODS
-    return controls.one("method", "Method", options, help, default if default in options else None)
+def current(study: Study, usual: Choices | None = None) -> Choices:
+    """The view's choices. One that it does not make, or that this study cannot take, is as in `usual`."""
+    made: dict[str, Any] = {"smoothing": tuning.saved(study).smoothing(study)}
+    usual = usual or opening(study)
+    for name, offer in OFFERS.items():
+        saved = state.get(name)
+        if saved is not None and isinstance(getattr(usual, name), bool):
+            made[name] = saved == ["yes"]
+        elif saved is not None and offer.options:
+            known = tuple(value for value in saved if value in offer.options(study))
+            if known or name == "corrections":
+                made[name] = known if name in LISTS else known[0]
+    return replace(usual, **made, level=controls.saved_number("level", 100 * usual.level, *_LEVELS) / 100)
 
 
-def rule(whose: str = "method") -> str | None:
-    """None leaves it to the method."""
-    help = (
-        "Whose data-defined rate an area gets: its own, or the whole census's for the same covariate values or "
-        "post-stratum. It matters only if some census records are not data-defined. Revision II's own rule is û, and "
-        "the other methods' is û₁."
-    )
-    return controls.one("rule", "Data-defined rule", {"": f"The {whose}'s own", **RULES}, help) or None
+def comparing(study: Study) -> Choices:
+    """For a page of several methods. Any that the study's settings rule out is explained here."""
+    choices = current(study)
+    show.faults(usable_fits(study, choices)[1])
+    return choices
 
 
-def groupings(study: Study, first: DeltaGenerator, second: DeltaGenerator) -> list[Grouping]:
-    """The whole census, then the groups chosen. The two controls go in the columns given."""
-    with first:
-        options = {name: study.label(name) for name in (*groupable(study), *tabled(study))}
-        by = controls.several("by", "Group by", options, "Any covariates and areas.", study.spec.categorical)
-    with second:
-        layouts = {"apart": "One at a time", "crossed": "Crossed"}
-        layout = controls.one("layout", "Groups", layouts, "Crossed gives every combination.", buttons=True)
-    breaks = {name: cuts for name in by if name in study.spec.continuous and (cuts := bands(study, name))}
-    columns = [by] if layout == "crossed" and by else [[name] for name in by]
-    return [Grouping(), *(Grouping.of(crossed, {n: breaks[n] for n in crossed if n in breaks}) for crossed in columns)]
+def one_method(study: Study, default: str | None = None, but: Collection[str] = ()) -> Choices:
+    """Draws the control for the method."""
+    choices, offer = comparing(study), OFFERS["method"]
+    usable = usable_fits(study, replace(choices, methods=opening(study).methods))[0] or offered(study)
+    options = {method.name: method.label for method in usable if method.name not in but}
+    name = controls.one("method", offer.label, options, offer.help, default if default in options else None)
+    return Fit(study, choices).by(method_named(name)).choices
 
 
-def bands(study: Study, name: str) -> list[float]:
-    default = " ".join(map(number, sorted(study.spec.post_strata.of("p").cuts(name))))
-    help = "Numbers with spaces between them; each opens a band. Leave it empty for single values."
-    return controls.numbers(controls.text(f"breaks.{name}", f"Bands of {study.label(name)} start at", help, default))
+def control(study: Study, name: str) -> None:
+    offer, usual = OFFERS[name], getattr(opening(study), name)
+    options = offer.options(study) if offer.options else {}
+    if name == "level":
+        controls.number(name, f"{offer.label} (%)", offer.help, 100 * usual, *_LEVELS, step=1.0)
+    elif isinstance(usual, bool):
+        controls.switch(name, offer.label, offer.help, usual)
+    elif options and name in LISTS:
+        usual = REVISION.corrections(study) if usual is None else usual
+        controls.several(name, offer.label, options, offer.help, usual, buttons=True)
+    elif options:
+        controls.one(name, offer.label, options, offer.help, usual)
 
 
-def saved_number(name: str, default: float, least: float, most: float) -> float:
-    try:
-        value = float(state.first(name) or math.nan)
-    except ValueError:
-        return default
-    return value if least <= value <= most else default
+def others(study: Study, aspects: Aspect, but: Collection[str] = ()) -> None:
+    """A button that opens every other choice that bears on the page, and says how many have been changed."""
+    names = [name for name in bearing_on(aspects) if name not in (*but, "method", "smoothing")]
+    changed = sum(state.get(name) is not None for name in names)
+    with st.popover(f"Settings ({changed} changed)" if changed else "Settings"):
+        for name in names:
+            control(study, name)

@@ -1,17 +1,15 @@
 """Controls whose values live in the view. Options are {text in the address: label}."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 
 import streamlit as st
 
 from undercount.exhibits.curves import rate_curves as curves
-from undercount.study.model import Study
-from undercount.support.errors import refuse
+from undercount.face.studies import Study, refuse
 from undercount_dashboard import state
 from undercount_dashboard.widgets import show
-
-DEFAULT_LEVEL = 5.0
 
 
 def one(
@@ -97,31 +95,6 @@ def numbers(typed: str) -> list[float]:
         raise refuse(f"{typed!r} is not a list of numbers.", "Type numbers with spaces between them.") from None
 
 
-def saved_level() -> float:
-    """The significance level, as a proportion."""
-    try:
-        percent = float(state.first("level") or DEFAULT_LEVEL)
-    except ValueError:
-        percent = DEFAULT_LEVEL
-    return (percent if 0.01 <= percent <= 50 else DEFAULT_LEVEL) / 100
-
-
-def level() -> float:
-    key = "control level"
-    st.session_state[key] = round(100 * saved_level(), 6)
-    st.number_input(
-        "Significance level (%)",
-        0.01,
-        50.0,
-        step=1.0,
-        format="%g",
-        key=key,
-        on_change=lambda: state.put("level", [f"{st.session_state[key]:g}"]),
-        help="Sets the stars, and the intervals and bands on every page. The U.S. Census Bureau tests at 10%.",
-    )
-    return saved_level()
-
-
 def cells(study: Study) -> tuple[curves.Cell, ...]:
     """The cells on show, the same on every page."""
     if not study.space.factors:
@@ -151,3 +124,28 @@ def _cell_names(study: Study) -> dict[str, int]:
         label = study.space.cell_label(cell)
         named[f"{label} (cell {cell + 1})" if label in named else label] = cell
     return named
+
+
+def saved_number(name: str, default: float, least: float, most: float) -> float:
+    try:
+        value = float(state.first(name) or math.nan)
+    except ValueError:
+        return default
+    return value if least <= value <= most else default
+
+
+def number(name: str, label: str, help: str, default: float, least: float, most: float, step: float) -> float:
+    key = f"control {name}"
+    st.session_state[key] = value = saved_number(name, default, least, most)
+
+    def changed() -> None:
+        state.put(name, [f"{st.session_state[key]:g}"])
+
+    st.number_input(label, least, most, step=step, format="%g", key=key, on_change=changed, help=help)
+    return value
+
+
+def switch(name: str, label: str, help: str, default: bool) -> None:
+    key = f"control {name}"
+    st.session_state[key] = {"yes": True, "no": False}.get(state.first(name) or "", default)
+    st.toggle(label, key=key, on_change=lambda: state.put(name, ["yes" if st.session_state[key] else "no"]), help=help)

@@ -11,8 +11,7 @@ from undercount.exports import formats
 from undercount.exports.finish import Options, default_caption
 from undercount.exports.memo import saved_list as memo_list
 from undercount.exports.release import DEFAULT_THRESHOLD
-from undercount.study.model import Study
-from undercount.support.errors import UndercountError
+from undercount.face.studies import Study, UndercountError
 from undercount_dashboard import state
 from undercount_dashboard.widgets import components, messages
 

@@ -7,9 +7,7 @@ from contextlib import contextmanager
 
 import streamlit as st
 
-from undercount.study.model import Study
-from undercount.support import progress
-from undercount.support.errors import Fault
+from undercount.face.studies import Fault, Study, progress
 
 
 def plain(text: str) -> str:

@@ -9,7 +9,7 @@ from undercount.drawing.figure import Figure
 from undercount.drawing.plotly_figure import CONFIG, to_plotly
 from undercount.drawing.table import Table, as_html
 from undercount.exports.release import released
-from undercount.study.model import Study
+from undercount.face.studies import Study
 from undercount_dashboard.widgets import components, exporting
 from undercount_dashboard.widgets.messages import faults, heading, line, notices, plain, progress_bar
 

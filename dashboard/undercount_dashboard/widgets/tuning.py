@@ -14,9 +14,8 @@ from undercount.drawing.plotly_figure import numbers
 from undercount.exhibits.curves import sliders
 from undercount.exhibits.curves.rate_curves import CurveView
 from undercount.exhibits.curves.sliders import Key, Kind, Slider, Tuning
-from undercount.rates.local.bandwidths import Smoothings, factors_of
-from undercount.study.model import SAMPLE_NAMES, Study
-from undercount.totals.fit import usable_fits
+from undercount.face.estimates import Smoothings, factors_of
+from undercount.face.studies import SAMPLE_NAMES, Study
 from undercount_dashboard import state
 from undercount_dashboard.widgets import components, controls, show
 
@@ -58,13 +57,6 @@ def save(tuning: Tuning, prefix: str = "bw.") -> None:
         both = tuning.values.get(("p", kind, name)) == tuning.values.get(("e", kind, name))
         named[f"{'pe' if both else which}.{kind}.{name}"] = repr(value)
     state.replace(prefix, named)
-
-
-def smoothing(study: Study) -> Smoothings:
-    """The view's bandwidths. Any method that the study's settings rule out is explained here, once a page."""
-    bandwidths = saved(study).smoothing(study)
-    show.faults(usable_fits(study, bandwidths)[1])
-    return bandwidths
 
 
 def pinned(study: Study) -> Smoothings | None:

@@ -4,18 +4,18 @@ Everything is done again in each fold, the choice of bandwidths included. Bandwi
 flatter local post-stratification, which has one for every cell.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from undercount.rates.local.bandwidths import Smoothing
-from undercount.rates.methods import METHODS, rates_by
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support import progress
 from undercount.support.arrays import Floats, add_up, divide
 from undercount.support.errors import refuse
+from undercount.totals.fit import fit
+from undercount.totals.methods import Method
 from undercount.variance.replicates import dense, replicates_of
 
 FOLDS = 5
@@ -31,11 +31,12 @@ class HeldOut:
     folds: int
 
 
-def held_out(study: Study, which: Which) -> HeldOut:
+def held_out(study: Study, which: Which, methods: Sequence[Method]) -> HeldOut:
     folds = min(FOLDS, study.groups)
     if folds < 2:
         raise refuse("With a single cluster there is nothing to leave out.", "Check the cluster column.")
-    predictions = study.disk_cached(f"held-out-{which}", lambda: _predict(study, which, folds))
+    name = "-".join(["held-out", which, *(method.name for method in methods)])
+    predictions = study.disk_cached(name, lambda: _predict(study, which, folds, methods))
 
     def score() -> HeldOut:
         records = study.samples[which].records
@@ -50,11 +51,12 @@ def held_out(study: Study, which: Which) -> HeldOut:
             errors[method], unpredicted[method] = divide(*dense(sums, scheme.rows)), float(records.n[missing].sum())
         return HeldOut(errors, unpredicted, folds)
 
-    return study.memory_cached(("held out", which), score)
+    return study.memory_cached((name, "scored"), score)
 
 
-def _predict(study: Study, which: Which, folds: int) -> Mapping[str, Floats]:
-    predictions = {method: np.empty((folds, len(study.points))) for method in (*METHODS, BASELINE)}
+def _predict(study: Study, which: Which, folds: int, methods: Sequence[Method]) -> Mapping[str, Floats]:
+    predictions = {method.name: np.empty((folds, len(study.points))) for method in methods}
+    predictions[BASELINE] = np.empty((folds, len(study.points)))
     sums = study.samples[which].sums
     resolved, success = (add_up(study.dealt(sums) % folds, part, folds) for part in (sums.resolved, sums.success))
     if np.count_nonzero(resolved) < 2:
@@ -63,7 +65,7 @@ def _predict(study: Study, which: Which, folds: int) -> Mapping[str, Floats]:
         label = f"Refitting every method without fold {fold + 1} of {folds} of the {study.samples[which].name}"
         with progress.step(label, fold / folds, (fold + 1) / folds):
             rest = study.without_groups(np.arange(fold, study.groups, folds))
-            for method in METHODS:
-                predictions[method][fold] = rates_by(rest, method, which, Smoothing(), False).values[0]
+            for method in methods:
+                predictions[method.name][fold] = fit(rest, method.name).rates(which, False).values[0]
             predictions[BASELINE][fold] = (success.sum() - success[fold]) / (resolved.sum() - resolved[fold])
     return predictions

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from undercount.accuracy.error_model import ErrorModel, assess
 from undercount.support.arrays import Floats, divide
 
-ERRORS_WIDE = 2  # the memo's 95% interval
 NO_INTERVAL = "There is no interval where the target has no variance, or no value in some replicate."
 
 
@@ -19,14 +19,20 @@ class Intervals:
     corrected: Floats
     error: Floats
     errors: dict[str, Floats]
+    level: float
+
+    @property
+    def margin(self) -> Floats:
+        """The memo's 95% interval is two standard errors each way. Other levels take the normal quantile."""
+        return (2 if self.level == 0.05 else float(special.ndtri(1 - self.level / 2))) * self.error
 
     @property
     def lower(self) -> Floats:
-        return self.corrected - ERRORS_WIDE * self.error
+        return self.corrected - self.margin
 
     @property
     def upper(self) -> Floats:
-        return self.corrected + ERRORS_WIDE * self.error
+        return self.corrected + self.margin
 
     def covers(self, values: Floats | float) -> list[str]:
         """`yes`, `no`, or blank where there is no interval. The census is an undercount of zero."""
@@ -34,8 +40,8 @@ class Intervals:
         return list(np.where(np.isnan(self.lower), "", np.where(inside, "yes", "no")).tolist())
 
 
-def intervals(model: ErrorModel, census: Floats) -> Intervals:
+def intervals(model: ErrorModel, census: Floats, level: float = 0.05) -> Intervals:
     assessment = assess(model, lambda totals: divide(100 * (totals - census), totals))
     error = np.sqrt(assessment.target_variance)
     errors = {name: np.sqrt(variance) for name, variance in assessment.variances.items()}
-    return Intervals(assessment.estimate, assessment.target, np.where(error > 1e-10, error, np.nan), errors)
+    return Intervals(assessment.estimate, assessment.target, np.where(error > 1e-10, error, np.nan), errors, level)

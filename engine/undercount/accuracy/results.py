@@ -21,6 +21,7 @@ from undercount.totals import frames
 from undercount.totals.areas.geography import area_levels, areas_of
 from undercount.totals.domains import Grouping
 from undercount.totals.fit import Fit, whole_if_possible
+from undercount.totals.sign import with_sign
 
 NO_RATIO = "A ratio is left blank where an estimated loss is not positive; use the difference."
 
@@ -42,6 +43,7 @@ def loss(
     route: str = "replicates",
     draws: int = DRAWS,
     seed: int = 0,
+    **choices: Any,
 ) -> pd.DataFrame:
     """The loss of the census and of an adjustment, from a fit or from a folder of Appendix C's files."""
     if within is not None and measure == "levels":
@@ -57,12 +59,13 @@ def loss(
     if isinstance(source, Fit):
         study = source.study
         level = by or next((name for name in area_levels(study) if name != within), "area")
-        errors = area_errors(source, level, within, target, data_defined, without)
+        errors = area_errors(Fit(study, source.choices.given(choices)), level, within, target, data_defined, without)
         exposed = exposure(study, areas_of(study, level, within).grouping, bias_of)
         base = patterns(study)[pattern_named(study, bias_of)]
     else:
         if (
             by
+            or choices
             or data_defined is not None
             or target not in (None, "own", "supplied")
             or bias_of not in ("adjustment", "count")
@@ -135,11 +138,13 @@ def corrected_intervals(
     target: str | None = None,
     without: Sequence[str] = (),
     data_defined: str | None = None,
+    **choices: Any,
 ) -> pd.DataFrame:
     """Each group's undercount less its estimated bias, within two standard errors. An absent component is blank."""
+    fit = Fit(fit.study, fit.choices.given(choices))
     judged = error_model(fit, Grouping.of(by, breaks), target, data_defined, without)
     census, domains = judged.totals.census, judged.totals.domains
-    corrected = intervals(judged.model, census)
+    corrected = intervals(judged.model, census, fit.choices.level)
     results = {
         "census": whole_if_possible(census),
         "undercount": corrected.undercount,
@@ -154,4 +159,7 @@ def corrected_intervals(
     notices = [judged.model.statement, *judged.notices]
     if np.isnan(corrected.error).any():
         notices.append(NO_INTERVAL)
+    if fit.choices.sign == "net-error":
+        results["lower"], results["upper"] = results["upper"], results["lower"]
+    results = with_sign(results, fit.choices.sign, ["corrected", "lower", "upper"])
     return frames.frame(frames.key_columns(domains.axes, domains.codes), results, notices)

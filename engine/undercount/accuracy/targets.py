@@ -17,7 +17,7 @@ from undercount.totals.areas.geography import areas_of
 from undercount.totals.domains import Grouping, domains_of
 from undercount.totals.estimates import Totals
 from undercount.totals.fit import Fit
-from undercount.totals.revision.corrections import METHODS, REVISION, offered
+from undercount.totals.methods import METHODS, REVISION, offered
 from undercount.totals.truth import true_totals
 from undercount.variance.replicates import replicates_of
 
@@ -35,8 +35,10 @@ def targets(study: Study) -> dict[str, str]:
     """Those that the study allows, the default first."""
     allowed = {"supplied": "Each method less the supplied bias"} if study.spec.total_error.bias else {}
     allowed |= {TOTAL_ERROR: factors.TARGET} if factors.evaluated(study) else {}
-    allowed |= {"own": "Each method taken as unbiased"} | {name: f"{METHODS[name]} for all" for name in offered(study)}
-    allowed |= {TOTAL_ERROR: factors.TARGET} if REVISION in allowed else {}
+    allowed |= {"own": "Each method taken as unbiased"} | {
+        method.name: f"{method.label} for all" for method in offered(study)
+    }
+    allowed |= {TOTAL_ERROR: factors.TARGET} if REVISION.name in allowed else {}
     return allowed | ({"truth": "The truth"} if study.truth else {})
 
 
@@ -63,9 +65,9 @@ def error_model(
 
     alternatives = {name: values for name in MODELLED for values in summed(name).values()}
     model = ErrorModel(Replicated(totals.estimate, replicates_of(study).coefficients), alternatives=alternatives)
-    revision = Fit(study, REVISION, fit.smoothing)
+    revision = fit.but(method=REVISION.name, corrections=None)
     is_revision = fit.key == revision.key
-    if target in (REVISION, TOTAL_ERROR) or (is_revision and target in ("own", "supplied")):
+    if target in (REVISION.name, TOTAL_ERROR) or (is_revision and target in ("own", "supplied")):
         # Another method is taken to share Revision II's error from imputing, but it has none from duplicate links.
         total = factors.by_domain(study, grouping, rule, biased=target == TOTAL_ERROR)
         alone = ("duplication",) if not is_revision and "duplication" not in alternatives else ()
@@ -86,9 +88,9 @@ def error_model(
         apart = {} if is_revision else {"method": totals.estimate - other.estimate}
         model = replace(model, biases={**apart, **total.model.biases}, target=factors.TARGET)
     elif target != "own":
-        other = _estimable(Fit(study, target, fit.smoothing), grouping, rule)
+        other = _estimable(fit.but(method=target, corrections=None), grouping, rule)
         notices += other.notices
-        text = f"the {METHODS[target]} estimate, taken as unbiased and paired replicate by replicate"
+        text = f"the {METHODS[target].label} estimate, taken as unbiased and paired replicate by replicate"
         model = replace(model, biases={"method": totals.estimate - other.estimate}, target=text)
     without = [name for name in without if name != "bias:method" or target != TOTAL_ERROR or not is_revision]
     return Judged(totals, model.without(without), tuple(dict.fromkeys(notices)))

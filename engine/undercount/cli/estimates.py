@@ -5,121 +5,87 @@ from typing import Annotated
 import typer
 
 from undercount.cli import options
+from undercount.cli.choices import taking
 from undercount.cli.options import (
     Breaks,
     By,
-    Corrections,
-    DataDefined,
-    H,
-    HFactor,
-    Lambda,
-    Method,
     Minus,
     Output,
-    Rescale,
-    Signed,
     StudyPath,
 )
 from undercount.cli.terminal import opened, showing_progress, write_table
+from undercount.rates.local.bandwidths import CROSS_VALIDATED
+from undercount.study.model import Study
 from undercount.totals import bandwidth_table as selection
 from undercount.totals.areas.direct import direct_frame
+from undercount.totals.choices import Aspect, Choices
 from undercount.totals.components import components_frame
-from undercount.totals.domains import Grouping
-from undercount.totals.sign import with_sign
+from undercount.totals.fit import Fit, checked_fit
+from undercount.totals.methods import method_named
 
 cli = typer.Typer()
 
 
 @cli.command()
-def curves(
-    study: StudyPath,
-    method: Method = "local",
-    h: H = None,
-    lam: Lambda = None,
-    h_factor: HFactor = None,
-    rescale: Rescale = False,
-    corrections: Corrections = None,
-    minus: Minus = None,
-    output: Output = None,
-) -> None:
+@taking(Aspect.METHOD | Aspect.BANDWIDTHS | Aspect.RATES)
+def curves(choices: Choices, study: StudyPath, minus: Minus = None, output: Output = None) -> None:
     """Rates and correction ratios at each covariate combination in the census."""
     with showing_progress():
         loaded = opened(study)
-        fit, other = options.fits(loaded, method, minus, h, lam, h_factor, corrections, rescale)
+        fit, other = _fits(loaded, choices, minus)
         table = fit.curves(minus=other)
     write_table(table, output, loaded)
 
 
 @cli.command()
+@taking(Aspect.ONE_METHOD | Aspect.SIGN)
 def estimate(
+    choices: Choices,
     study: StudyPath,
-    method: Method = "local",
     by: By = None,
     breaks: Breaks = None,
-    data_defined: DataDefined = None,
-    h: H = None,
-    lam: Lambda = None,
-    h_factor: HFactor = None,
-    rescale: Rescale = False,
-    corrections: Corrections = None,
     minus: Minus = None,
     e_sample_only: Annotated[bool, typer.Option("--e-sample-only", help="The cross-check of equation 10.1.")] = False,
     partial: Annotated[bool, typer.Option("--partial", help="Leave rows that are not estimable blank.")] = False,
-    sign: Signed = "undercount",
     output: Output = None,
 ) -> None:
     """Population totals and undercounts, with jackknife errors."""
     with showing_progress():
         loaded = opened(study)
-        fit, other = options.fits(loaded, method, minus, h, lam, h_factor, corrections, rescale)
+        fit, other = _fits(loaded, choices, minus)
         table = fit.estimate(
             options.names(by, loaded),
-            data_defined,
             breaks=options.breaks(breaks),
             minus=other,
             e_sample_only=e_sample_only,
             partial=partial,
         )
-    write_table(with_sign(table, sign), output, loaded)
+    write_table(table, output, loaded)
 
 
 @cli.command()
-def components(
-    study: StudyPath,
-    method: Method = "local",
-    by: By = None,
-    breaks: Breaks = None,
-    data_defined: DataDefined = None,
-    h: H = None,
-    lam: Lambda = None,
-    h_factor: HFactor = None,
-    corrections: Corrections = None,
-    sign: Signed = "undercount",
-    output: Output = None,
-) -> None:
+@taking(Aspect.ONE_METHOD | Aspect.SIGN)
+def components(choices: Choices, study: StudyPath, by: By = None, breaks: Breaks = None, output: Output = None) -> None:
     """Correct and erroneous enumerations, omissions and gross error, with jackknife errors."""
     with showing_progress():
         loaded = opened(study)
-        fit = options.fits(loaded, method, None, h, lam, h_factor, corrections)[0]
-        table = components_frame(fit, Grouping.of(options.names(by, loaded), options.breaks(breaks)), data_defined)
-    write_table(with_sign(table, sign), output, loaded)
+        table = components_frame(checked_fit(loaded, choices), options.grouping(by, breaks, loaded))
+    write_table(table, output, loaded)
 
 
 @cli.command()
+@taking(Aspect.METHOD | Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN)
 def direct(
+    choices: Choices,
     study: StudyPath,
     by: Annotated[str, typer.Option(metavar="LEVEL", help="An area level that the P sample carries.")],
     omega: Annotated[float, typer.Option(metavar="ω", help="The composite's weight on the synthetic rates.")] = 0.5,
-    method: Method = "local",
-    h: H = None,
-    lam: Lambda = None,
-    h_factor: HFactor = None,
     output: Output = None,
 ) -> None:
     """Synthetic, direct and composite estimates of each area."""
     with showing_progress():
         loaded = opened(study)
-        table = direct_frame(options.fits(loaded, method, None, h, lam, h_factor)[0], by, omega)
+        table = direct_frame(checked_fit(loaded, choices), by, omega)
     write_table(table, output, loaded)
 
 
@@ -130,3 +96,12 @@ def bandwidths(study: StudyPath, output: Output = None) -> None:
         loaded = opened(study)
         table = selection.bandwidths(loaded)
     write_table(table, output, loaded)
+
+
+def _fits(study: Study, choices: Choices, minus: str | None) -> tuple[Fit, Fit | None]:
+    """The fit asked for, and the one to subtract. The bandwidths go to the first of them that takes any."""
+    fit = checked_fit(study, choices, minus)
+    if not minus:
+        return fit, None
+    smoothing = CROSS_VALIDATED if fit.method.smooths else choices.smoothing
+    return fit, fit.but(method=method_named(minus).name, corrections=None, smoothing=smoothing)

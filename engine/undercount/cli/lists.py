@@ -7,6 +7,7 @@ import pandas as pd
 import typer
 
 from undercount.cli import options
+from undercount.cli.choices import taking
 from undercount.cli.options import Output
 from undercount.cli.terminal import opened, showing_progress, write_table
 from undercount.files.description import FileSpec
@@ -17,6 +18,7 @@ from undercount.lists.models.catalogue import FAMILIES
 from undercount.lists.overlaps import Counts, typed
 from undercount.study.model import Study
 from undercount.support.errors import refuse
+from undercount.totals.choices import DEFAULTS, Aspect, Choices
 
 cli = typer.Typer()
 
@@ -24,7 +26,9 @@ Shown = Literal["estimates", "sensitivity", "odds-ratio", "variance", "correlati
 
 
 @cli.command("lists")
+@taking(Aspect.BANDWIDTHS | Aspect.LEVEL)
 def lists_command(
+    choices: Choices,
     file: Annotated[Path | None, typer.Argument(metavar="FILE", help="Capture histories, or a study.")] = None,
     lists: Annotated[
         str | None, typer.Option(metavar="A,B,C", help="The lists' columns; census, survey first.")
@@ -39,7 +43,6 @@ def lists_command(
     model: Annotated[list[str] | None, typer.Option(metavar="12,3", help="Only this log-linear model.")] = None,
     set_aside: Annotated[list[str] | None, typer.Option(metavar="HISTORY", help="Count it but do not fit it.")] = None,
     criterion: Annotated[str, typer.Option(metavar="aic|bic", help="What guides the search past four lists.")] = "aic",
-    level: Annotated[float, typer.Option(help="Significance level: 0.05 gives 95% intervals.")] = 0.05,
     sheet: Annotated[str | None, typer.Option(help="Which sheet of a workbook to read.")] = None,
     encoding: Annotated[str | None, typer.Option(help="FILE's encoding, if it cannot be told.")] = None,
     decimal: Annotated[Literal[".", ","] | None, typer.Option(help="FILE's decimal mark, likewise.")] = None,
@@ -50,7 +53,9 @@ def lists_command(
         raise refuse("The counts must come from one place.", "Give one of FILE, --counts and --example.")
     if file and output and output.exists() and file.exists() and output.samefile(file):
         raise refuse(f"{output} is the file being read.", "Give --output another name.")
-    names, strata = _split(lists), _split(by)
+    if show != "correlation-bias" and choices.smoothing != DEFAULTS.smoothing:
+        raise refuse(f"--show {show} uses no bandwidths.", "Leave them out, or use --show correlation-bias.")
+    names, strata = options.parts(lists), options.parts(by)
     with showing_progress():
         source: Study | Counts
         if file and (file.is_dir() or file.suffix.lower() == ".toml"):
@@ -72,32 +77,32 @@ def lists_command(
                 model=model,
                 set_aside=set_aside,
                 criterion=criterion,
-                level=level,
+                level=choices.level,
             )
         elif family or theta is not None or interaction != 1 or model or set_aside:
             raise refuse(f"--show {show} takes no choice of model.", "Leave out the options that choose models.")
         else:
-            table = _other(show, source, names, strata, level)
+            table = _other(show, source, names, strata, choices)
     write_table(table, output, source if isinstance(source, Study) else None)
 
 
-def _other(show: Shown, source: Study | Counts, names: list[str], strata: list[str], level: float) -> pd.DataFrame:
+def _other(show: Shown, source: Study | Counts, names: list[str], strata: list[str], choices: Choices) -> pd.DataFrame:
     if strata and show in ("sensitivity", "correlation-bias"):
         raise refuse(f"--show {show} is for the whole population.", "Leave out --by.")
     if show == "sensitivity":
-        return api.sensitivity(source, names, level=level)
+        return api.sensitivity(source, names, level=choices.level)
     if show == "odds-ratio":
-        return api.odds_ratio(source, names, strata, level=level)
+        return api.odds_ratio(source, names, strata, level=choices.level)
     if not isinstance(source, Study):
         raise refuse(f"--show {show} needs a study.", "Give a study.toml as FILE.")
-    return api.petersen_variance(source, strata) if show == "variance" else api.correlation_bias(source)
+    return (
+        api.petersen_variance(source, strata)
+        if show == "variance"
+        else api.correlation_bias(source, smoothing=choices.smoothing)
+    )
 
 
 def _example(name: str, strata: list[str]) -> Counts:
     if name not in EXAMPLES:
         raise refuse(f"There is no example called {name!r}.", f"Use one of: {', '.join(EXAMPLES)}.")
     return EXAMPLES[name][1] if strata else EXAMPLES[name][1].merged()
-
-
-def _split(text: str | None) -> list[str]:
-    return [name.strip() for name in (text or "").split(",") if name.strip()]

@@ -9,12 +9,12 @@ from undercount.accuracy import results
 from undercount.accuracy.loss.covariance import DRAWS
 from undercount.accuracy.loss.six_files import file_paths
 from undercount.cli import options
-from undercount.cli.options import Breaks, By, DataDefined, H, HFactor, Lambda, Method, Output, StudyPath
+from undercount.cli.choices import taking
+from undercount.cli.options import Breaks, By, Output, StudyPath
 from undercount.cli.terminal import opened, showing_progress, write_table
-from undercount.study.model import Study
 from undercount.support.errors import refuse
-from undercount.totals.fit import Fit
-from undercount.totals.revision.corrections import METHODS
+from undercount.totals.choices import DEFAULTS, Aspect, Choices
+from undercount.totals.fit import checked_fit
 
 cli = typer.Typer()
 
@@ -28,16 +28,16 @@ Without = Annotated[
 
 
 @cli.command()
+@taking(Aspect.ONE_METHOD)
 def loss(
+    choices: Choices,
     source: Annotated[Path, typer.Argument(metavar="FOLDER", help="A folder of the six files, or a study.")],
     measure: Annotated[Literal["levels", "shares"], typer.Option(help="Judge counts, or shares.")] = "levels",
     within: Annotated[str | None, typer.Option(metavar="COLUMN", help="Take shares of this parent area.")] = None,
     by: Annotated[str | None, typer.Option(metavar="LEVEL", help="A study's area level. Default: the first.")] = None,
     sizes: Annotated[str | None, typer.Option(metavar="25000,50000", help="Counts that open size classes.")] = None,
-    method: Annotated[str | None, typer.Option(metavar="|".join(METHODS), help="For a study. Default: local.")] = None,
     target: Target = None,
     without: Without = None,
-    data_defined: DataDefined = None,
     added_bias: Annotated[float, typer.Option(metavar="PERCENT", help="Suppose the estimate this much higher.")] = 0,
     bias_of: Annotated[
         str, typer.Option(metavar="adjustment|count|NAME=LEVEL", help="What that is a percentage of.")
@@ -47,29 +47,28 @@ def loss(
     route: Annotated[str, typer.Option(metavar="replicates|covariance", help="For files.")] = "replicates",
     draws: Annotated[int, typer.Option(help="Normal draws, for shares by the covariance route.")] = DRAWS,
     seed: Annotated[int, typer.Option(help="Their seed.")] = 0,
-    h: H = None,
-    lam: Lambda = None,
-    h_factor: HFactor = None,
     output: Output = None,
 ) -> None:
     """The weighted squared error of the census and of an adjustment, over areas."""
     files = file_paths(source) if source.is_dir() else {}
     is_study = source.is_file() or ((source / "study.toml").is_file() and "factors" not in files)
-    if not is_study and any((method, h, lam, h_factor)):
-        raise refuse("The files fix the factors, so there is no method or bandwidth to set.", "Leave those out.")
+    if not is_study and choices != DEFAULTS:
+        raise refuse(
+            "The files fix the factors, so there is no method, bandwidth or data-defined rule to set.",
+            "Leave those out.",
+        )
     if output and output.exists() and any(map(output.samefile, files.values())):
         raise refuse(f"{output} is one of the input files.", "Give --output another name.")
     with showing_progress():
         study = opened(source) if is_study else None
         table = results.loss(
-            _fit(study, method or "local", target, h, lam, h_factor) if study else source,
+            checked_fit(study, choices, target) if study else source,
             measure,
             by=by,
             within=within,
             sizes=options.numbers(sizes, "--sizes 25000,50000"),
             target=target,
             without=options.parts(without),
-            data_defined=data_defined,
             added_bias=added_bias,
             bias_of=bias_of,
             break_even=break_even,
@@ -82,34 +81,24 @@ def loss(
 
 
 @cli.command()
+@taking(Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
 def intervals(
+    choices: Choices,
     study: StudyPath,
-    method: Method = "local",
     by: By = None,
     breaks: Breaks = None,
     target: Target = None,
     without: Without = None,
-    data_defined: DataDefined = None,
-    h: H = None,
-    lam: Lambda = None,
-    h_factor: HFactor = None,
     output: Output = None,
 ) -> None:
     """Bias-corrected 95% intervals for the undercount, with their variance components."""
     with showing_progress():
         loaded = opened(study)
         table = results.corrected_intervals(
-            _fit(loaded, method, target, h, lam, h_factor),
+            checked_fit(loaded, choices, target),
             options.names(by, loaded),
             breaks=options.breaks(breaks),
             target=target,
             without=options.parts(without),
-            data_defined=data_defined,
         )
     write_table(table, output, loaded)
-
-
-def _fit(study: Study, method: str, target: str | None, h: str | None, lam: str | None, h_factor: str | None) -> Fit:
-    """The bandwidths serve `local`, whether it is the method or the target."""
-    fit, other = options.fits(study, method, target if target == "local" != method else None, h, lam, h_factor)
-    return Fit(study, fit.method, (other or fit).smoothing)

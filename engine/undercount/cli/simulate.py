@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from undercount.cli import options
+from undercount.cli.choices import taking
 from undercount.cli.options import Output
 from undercount.cli.terminal import opened, showing_progress, write_table
 from undercount.simulation.lab import coverage, tables, triple
@@ -13,6 +14,7 @@ from undercount.simulation.lab.jobs import Job, job_named
 from undercount.simulation.lab.results import breakdown_named, results_of
 from undercount.simulation.lab.running import Task, run_job
 from undercount.support.errors import counted, refuse
+from undercount.totals.choices import Aspect, Choices
 from undercount.totals.frames import log
 
 cli = typer.Typer()
@@ -28,7 +30,9 @@ _ONLY_PRINTS = "--result prints what was run before.", "Leave out the options th
 
 
 @simulate.command("coverage")
+@taking(Aspect.COMPARISON)
 def coverage_command(
+    choices: Choices,
     runs: Annotated[int | None, typer.Option(metavar="N", help=f"Default: {coverage.USUAL_RUNS}.")] = None,
     seed: Seed = 1,
     by: Annotated[str | None, typer.Option(metavar="COLUMN", help="A covariate, an area level, or cell.")] = None,
@@ -40,7 +44,7 @@ def coverage_command(
         str | None, typer.Option(metavar="post-strata|overall", help="For P-S and logistic. Default: post-strata.")
     ] = None,
     study: Annotated[Path | None, typer.Option("--study", metavar="STUDY", help="Take its fit as the truth.")] = None,
-    truth: Annotated[str | None, typer.Option(metavar="local|ps|logistic", help="Which fit. Default: local.")] = None,
+    truth: Annotated[str | None, typer.Option(metavar="METHOD", help="Which fit. Default: local.")] = None,
     result: Result = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -48,7 +52,9 @@ def coverage_command(
 ) -> None:
     """Bias, spread and coverage of each method: in the design of Chen, Tang and Mule, or for a study's next survey."""
     wanted, loaded = options.numbers(sizes, "--sizes 250000,1000000"), None
-    if result and (sizes or population or imputation or study or truth or workers or scheduler or seed != 1):
+    if result and (
+        choices.methods or sizes or population or imputation or study or truth or workers or scheduler or seed != 1
+    ):
         raise refuse(*_ONLY_PRINTS)
     if (truth and not study) or (study and (population is not None or imputation)):
         raise refuse(
@@ -64,6 +70,7 @@ def coverage_command(
             else:
                 number = 1 if population is None else population
                 settings = coverage.paper_settings(seed, wanted, number, imputation or "post-strata")
+            settings = settings.comparing(choices.methods)
             if by:  # before the wait, not after it
                 breakdown_named(coverage.layout_for(settings, loaded), by)
             job = _run(*coverage.prepare(settings, runs, loaded), workers, scheduler)

@@ -19,6 +19,7 @@ from undercount.drawing.figure import Figure
 from undercount.drawing.table import Table
 from undercount.study.model import Study
 from undercount.support.errors import listing, refuse
+from undercount.totals.choices import DEFAULTS, Aspect, Choices, bearing_on
 
 Exhibit = Figure | Table
 P = ParamSpec("P")
@@ -27,31 +28,51 @@ E = TypeVar("E", Figure, Table)
 
 @dataclass(frozen=True)
 class Builder:
+    """`function` takes the analyst's choices as one object. Saved arguments hold those of its `aspects` one by one."""
+
     function: Callable[..., Exhibit]
+    aspects: Aspect
 
     @functools.cached_property
-    def arguments(self) -> dict[str, TypeAdapter[Any]]:
+    def _hints(self) -> dict[str, Any]:
         hints = get_type_hints(self.function)
-        return {name: TypeAdapter(hints[name]) for name in list(inspect.signature(self.function).parameters)[1:]}
+        return {name: hints[name] for name in list(inspect.signature(self.function).parameters)[1:]}
+
+    @property
+    def choices_parameter(self) -> str | None:
+        return next((name for name, hint in self._hints.items() if hint is Choices), None)
+
+    @functools.cached_property
+    def forms(self) -> dict[str, TypeAdapter[Any]]:
+        """Of every argument that can be saved."""
+        hints = {name: hint for name, hint in self._hints.items() if hint is not Choices}
+        hints |= {name: get_type_hints(Choices)[name] for name in bearing_on(self.aspects)}
+        return {name: TypeAdapter(hint) for name, hint in hints.items()}
 
 
 _builders: dict[str, Builder] = {}
+_NO_ASPECT = Aspect(0)
 
 
-def exhibit(kind: str) -> Callable[[Callable[Concatenate[Study, P], E]], Callable[Concatenate[Study, P], E]]:
-    """Register a builder. An argument called `smoothing` is reported as the bandwidths used."""
+def exhibit(
+    kind: str, aspects: Aspect = _NO_ASPECT
+) -> Callable[[Callable[Concatenate[Study, P], E]], Callable[Concatenate[Study, P], E]]:
+    """Register a builder. It sees, and its recipe records, only the choices that bear on its `aspects`."""
 
     def register(function: Callable[Concatenate[Study, P], E]) -> Callable[Concatenate[Study, P], E]:
         @functools.wraps(function)
         def build(study: Study, /, *args: P.args, **kwargs: P.kwargs) -> E:
-            given = inspect.signature(function).bind(study, *args, **kwargs)
+            builder, given = _builders[kind], inspect.signature(function).bind(study, *args, **kwargs)
             given.apply_defaults()
-            forms = _builders[kind].arguments
-            written = {name: form.dump_python(given.arguments[name], mode="json") for name, form in forms.items()}
-            return replace(function(study, *args, **kwargs), recipe=Recipe(kind, written))
+            saved = dict(list(given.arguments.items())[1:])
+            if parameter := builder.choices_parameter:
+                given.arguments[parameter] = choices = saved.pop(parameter).only(aspects)
+                saved |= {name: value for name, value in vars(choices).items() if value != getattr(DEFAULTS, name)}
+            written = {name: builder.forms[name].dump_python(value, mode="json") for name, value in saved.items()}
+            return replace(function(*given.args, **given.kwargs), recipe=Recipe(kind, written))
 
         assert kind not in _builders or _builders[kind].function.__qualname__ == function.__qualname__
-        _builders[kind] = Builder(build)
+        _builders[kind] = Builder(build, aspects)
         return build
 
     return register
@@ -72,8 +93,13 @@ def rebuild(study: Study, kind: str, /, **arguments: Any) -> Exhibit:
             f"There is no figure or table of the kind {kind!r}.", f"Use one of: {listing(sorted(_builders), 99)}."
         )
     try:
-        inspect.signature(builder.function).bind(study, **arguments)
-        checked = {name: builder.arguments[name].validate_python(value) for name, value in arguments.items()}
+        if unknown := [name for name in arguments if name not in builder.forms]:
+            raise TypeError(f"it has no argument {unknown[0]!r}, only {', '.join(builder.forms) or 'the study'}")
+        checked = {name: builder.forms[name].validate_python(value) for name, value in arguments.items()}
+        if parameter := builder.choices_parameter:
+            made = {name: checked.pop(name) for name in bearing_on(builder.aspects) if name in checked}
+            checked[parameter] = Choices(**made)
+        inspect.signature(builder.function).bind(study, **checked)
     except (TypeError, ValidationError) as error:
         reason = " ".join(str(error).split("For further")[0].split())
         raise refuse(f"The settings of {kind!r} cannot be used: {reason}.", "Correct them, or add it again.") from error

@@ -11,8 +11,4 @@ STYLES = {
     "chosen": Style("#1A1A1A", marker="triangle"),
     "p": Style("#8C99A6", grey="#666666"),
     "e": Style("#C9A86A", "dash", "square", grey="#C4C4C4"),
-    "local": Style("#0072B2", "solid", "circle", 2.4, "#000000"),
-    "ps": Style("#D55E00", "dash", "square", grey="#4D4D4D"),
-    "logistic": Style("#009E73", "dot", "diamond", 2.2, "#6E6E6E"),
-    "revision2": Style("#7B3294", "dashdot", "triangle"),
 }

@@ -11,11 +11,11 @@ from pydantic import TypeAdapter
 from undercount.drawing.described import Described
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, RESCALING, Smoothing, Smoothings, factors_of
 from undercount.rates.local.crossval import bandwidths_for
-from undercount.rates.methods import METHODS
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support.version import __version__
 from undercount.totals.bandwidth_table import cells_in_use
+from undercount.totals.methods import LOCAL
 
 SIMULATED = "Simulated data."
 
@@ -85,7 +85,7 @@ def record_of(study: Study, exhibit: Described, release: str, export_arguments: 
 
 def bandwidths_used(study: Study, exhibit: Described) -> str:
     """In words and numbers, or nothing if local post-stratification is not shown."""
-    if not (exhibit.recipe and exhibit.of_study and METHODS["local"] in exhibit.methods):
+    if not (exhibit.recipe and exhibit.of_study and LOCAL.label in exhibit.methods):
         return ""
     arguments = exhibit.recipe.arguments
     text = _described(study, _SMOOTHINGS.validate_python(arguments.get("smoothing") or CROSS_VALIDATED))

@@ -17,11 +17,12 @@ from undercount.lists.overlaps import Counts, ListData, tabulated, typed
 from undercount.lists.survey.heterogeneity import bias_between_strata, explained_bias
 from undercount.lists.survey.sampling import study_areas, study_petersen
 from undercount.lists.survey.surveyed import study_lists
-from undercount.rates.local.bandwidths import Setting, Smoothing
+from undercount.rates.local.bandwidths import Setting
 from undercount.study.model import Study
 from undercount.support.errors import refuse
 from undercount.totals import frames
 from undercount.totals.domains import Grouping
+from undercount.totals.fit import fit
 
 Source = Study | pd.DataFrame | Mapping[str, float] | Counts | str | os.PathLike[str]
 Names = str | Sequence[str] | None
@@ -50,7 +51,7 @@ def estimates(
     `source` is a study, a file or DataFrame of capture histories, or counts such as `{"11": 40, "10": 60, "01": 20}`.
     """
     data = load(source, lists, by)
-    choices = models.Choices(family, theta, interaction, criterion, _names(model), _names(set_aside))
+    choices = models.ModelChoices(family, theta, interaction, criterion, _names(model), _names(set_aside))
     if not data.by:
         return _frame({}, models.pooled(data, choices, level), data.notices)
     by_stratum = models.stratified(data, choices, level)
@@ -95,9 +96,9 @@ def petersen_variance(study: Study, by: Names = None) -> pd.DataFrame:
     return frames.frame({}, {name: [float(getattr(pooled, name))] for name in (*names, "bias", "design_bias")})
 
 
-def correlation_bias(study: Study, *, h: Setting = None, lam: Setting = None) -> pd.DataFrame:
+def correlation_bias(study: Study, *, h: Setting = None, lam: Setting = None, **choices: Any) -> pd.DataFrame:
     """The pooled estimate against the post-stratified and the local one, with paired errors."""
-    explained = explained_bias(study, {"p": Smoothing(h, lam), "e": Smoothing(h, lam)})
+    explained = explained_bias(study, fit(study, h=h, lam=lam, **choices).choices)
     return frames.frame({"method": list(explained.methods)}, explained.columns, explained.notices)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from undercount.rates.result import Gap
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
+from undercount.study.spec.roles import imputation_columns
 from undercount.support.arrays import Flags, Floats, Ints, divide
 from undercount.variance.replicates import dense, replicates_of
 
@@ -46,3 +47,11 @@ def fill(study: Study, which: Which, unit: Ints, units: int, replicates: bool) -
         success[row] += np.bincount(home, np.where(waiting[row] > 0, waiting[row] * means[row, cell], 0), units)
     stranded = np.unique(cell[np.isnan(means[0, cell])])
     return Filled(success, weight, tuple(sample.imputation_cells[number] for number in stranded))
+
+
+def imputation_in_words(study: Study) -> str:
+    cells = []
+    for which, sample in study.samples.items():
+        names = " and ".join(imputation_columns(study.spec, f"{which}_sample"))
+        cells.append(f"{f'by {names}' if len(sample.imputation_cells) > 1 else 'overall'} in the {sample.name}")
+    return f"An unresolved status takes the weighted mean of the resolved ones, {', and '.join(cells)}."

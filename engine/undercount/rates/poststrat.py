@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from undercount.rates.imputation import fill
+from undercount.rates.imputation import fill, imputation_in_words
 from undercount.rates.result import Gap, Rates
-from undercount.rates.strata import post_strata
+from undercount.rates.strata import post_strata, strata_in_words
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, add_up, divide
@@ -34,3 +34,7 @@ def stratum_rates(study: Study, which: Which, replicates: bool) -> Rates:
         return Rates(np.take(rates, strata.of_point, axis=1), tuple(gaps), strata.notices)
 
     return study.memory_cached(("post-strata", which, replicates), compute)
+
+
+def note(study: Study) -> str:
+    return f"Weighted rates within {strata_in_words(study)}. {imputation_in_words(study)}"

@@ -185,3 +185,10 @@ def _collapse(study: Study, which: Which, scheme: Scheme, of_point: Ints, strata
         f"{listing([f'[{names[renumber[members[0]]]}]' for members in sizeable], 3, '; ')}."
     )
     return Strata(renumber[of_point], names, (notice,) if sizeable else ())
+
+
+def strata_in_words(study: Study) -> str:
+    return " and ".join(
+        f"{counted(len(post_strata(study, which).names), 'post-stratum')} in the {sample.name}"
+        for which, sample in study.samples.items()
+    )

@@ -11,6 +11,7 @@ from undercount.totals import frames
 from undercount.totals.domains import Grouping
 from undercount.totals.estimates import Totals
 from undercount.totals.fit import Fit, whole_if_possible
+from undercount.totals.sign import with_sign
 from undercount.variance.replicates import replicates_of
 
 COMPONENTS = {
@@ -34,9 +35,9 @@ class Components:
         return divide(100 * self.counts[name], self.totals.estimate if name == "omissions" else self.totals.census)
 
 
-def components_of(fit: Fit, grouping: Grouping, rule: str | None = None) -> Components:
-    """The census's side rests on each domain's own data-defined records. `rule` moves only the population."""
-    totals = fit.totals(grouping, rule)
+def components_of(fit: Fit, grouping: Grouping) -> Components:
+    """The census's side rests on each domain's own data-defined records. The rule moves only the population."""
+    totals = fit.totals(grouping)
     domains = totals.domains
     defined = domains.total("defined")
     erroneous = domains.sum(1 - fit.rates("e").values, "defined")
@@ -47,8 +48,8 @@ def components_of(fit: Fit, grouping: Grouping, rule: str | None = None) -> Comp
     return Components(totals, dict(zip(COMPONENTS, counts, strict=True)))
 
 
-def components_frame(fit: Fit, grouping: Grouping, rule: str | None = None) -> pd.DataFrame:
-    components, error = components_of(fit, grouping, rule), replicates_of(fit.study).standard_error
+def components_frame(fit: Fit, grouping: Grouping) -> pd.DataFrame:
+    components, error = components_of(fit, grouping), replicates_of(fit.study).standard_error
     totals = components.totals
     if totals.faults:
         raise NotEstimableError(*totals.faults)
@@ -58,4 +59,8 @@ def components_frame(fit: Fit, grouping: Grouping, rule: str | None = None) -> p
     results = {"census": whole_if_possible(totals.census)}
     for name, values in series.items():
         results |= {name: values[0], "se" if name == "estimate" else f"{name}_se": error(values)}
-    return frames.frame(frames.key_columns(totals.domains.axes, totals.domains.codes), results, totals.notices)
+    return frames.frame(
+        frames.key_columns(totals.domains.axes, totals.domains.codes),
+        with_sign(results, fit.choices.sign),
+        totals.notices,
+    )

@@ -12,7 +12,8 @@ from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
 from undercount.support.errors import Fault, counted, listing, refuse
 from undercount.totals.domains import Domains
 
-RULES = ("record", "cell", "stratum")
+SYMBOLS = {"record": "û₁", "cell": "û₂", "stratum": "û"}
+RULES = {"record": "Own records (û₁)", "cell": "Rate of the cell (û₂)", "stratum": "Rate of the post-stratum (û)"}
 
 
 @dataclass(frozen=True, eq=False)

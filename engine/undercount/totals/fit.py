@@ -1,9 +1,7 @@
 """A method applied to a study: what the Python calls, the commands and the pages all use."""
 
-import json
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import starmap
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,21 +9,21 @@ import pandas as pd
 
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, Bandwidths, Setting, Smoothing
 from undercount.rates.local.crossval import bandwidths_for
-from undercount.rates.methods import rates_by
 from undercount.rates.result import Gap, Rates
 from undercount.study.model import Study
 from undercount.study.space import describe, split
 from undercount.study.spec.document import Which
-from undercount.support import disk
 from undercount.support.arrays import Floats, Ints, divide
 from undercount.support.errors import Fault, NotEstimableError, UndercountError, counted, listing, refuse
 from undercount.totals import frames
+from undercount.totals.choices import Choices
 from undercount.totals.domains import Grouping, domains_of
 from undercount.totals.esample import e_sample_totals
 from undercount.totals.estimates import Totals, amount_under, faults_at, summed, without_error
-from undercount.totals.revision.corrections import CORRELATION, METHODS, REVISION, corrections_for, offered, statement
+from undercount.totals.methods import METHODS, Method, compared, method_named
+from undercount.totals.revision.corrections import CORRELATION, statement
 from undercount.totals.revision.correlation import Adjustment, adjustment
-from undercount.totals.revision.estimator import revision_rates
+from undercount.totals.sign import with_sign
 from undercount.variance.replicates import replicates_of
 
 FRAIL = 0.1  # a match rate below this share of the sample's own multiplies its census records enough to need a notice
@@ -46,9 +44,7 @@ class Fit:
     """Nothing is computed until it is asked for, and nothing twice."""
 
     study: Study
-    method: str
-    smoothing: Mapping[Which, Smoothing]
-    asked: tuple[str, ...] | None = None  # corrections; None for the study's own
+    choices: Choices
 
     def curves(self, se: bool = True, *, minus: "Fit | None" = None) -> pd.DataFrame:
         """The rates and their ratio at each covariate combination in the census, less those of `minus` if given."""
@@ -86,16 +82,17 @@ class Fit:
         minus: "Fit | None" = None,
         e_sample_only: bool = False,
         partial: bool = False,
+        **choices: Any,
     ) -> pd.DataFrame:
         """Totals and undercounts by group, less those of `minus` if given.
 
         A total that is not estimable raises `NotEstimableError`; with `partial` its row is left blank instead.
         """
         grouping, scheme = Grouping.of(by, breaks), replicates_of(self.study)
-        rule = self.rule(data_defined)  # for both, or the rule's own effect would pass for a difference of methods
-        totals = [fit.totals(grouping, rule) for fit in self._with(minus)[e_sample_only:]]
-        if e_sample_only:
-            totals.insert(0, self.e_sample_totals(grouping))
+        own = Fit(self.study, self.choices.given({"data_defined": data_defined, **choices}))
+        totals = [own.e_sample_totals(grouping) if e_sample_only else own.totals(grouping)]
+        # One rule serves both, or the rule's own effect would pass for a difference of methods.
+        totals += [other.totals(grouping, own.rule()) for other in self._with(minus)[1:]]
         faults = [fault for total in totals for fault in total.faults]
         if faults and not partial:
             raise NotEstimableError(*faults)
@@ -112,30 +109,42 @@ class Fit:
         notices = [notice for total in totals for notice in total.notices] + [
             f"{fault.problem} {fault.remedy}" for fault in faults
         ]
-        return frames.frame(frames.key_columns(first.domains.axes, first.domains.codes), results, notices)
+        keys = frames.key_columns(first.domains.axes, first.domains.codes)
+        return frames.frame(keys, with_sign(results, own.choices.sign), notices)
+
+    def but(self, **choices: Any) -> "Fit":
+        return Fit(self.study, replace(self.choices, **choices))
+
+    def by(self, method: Method) -> "Fit":
+        """Another method under the same choices. It makes those of its own corrections that they leave on."""
+        asked = self.choices.corrections
+        made = None if asked is None else tuple(name for name in method.corrections(self.study) if name in asked)
+        return self.but(method=method.name, corrections=made)
+
+    @property
+    def method(self) -> Method:
+        return method_named(self.choices.method)
 
     @property
     def key(self) -> Hashable:
-        """Equal for two fits of one study exactly when their results are."""
-        smoothed = (self.bandwidths(which).key for which in self.study.samples if self.method == "local")
-        return self.method, self.corrections, *smoothed
+        """Equal for two fits of one study exactly when their results are, under one data-defined rule."""
+        smoothed = (self.bandwidths(which).key for which in self.study.samples if self.method.smooths)
+        return self.method.name, self.corrections, *smoothed
 
     @property
     def corrections(self) -> tuple[str, ...]:
-        return corrections_for(self.study, self.method, self.asked)
+        return self.method.corrections(self.study, self.choices.corrections)
 
     def rule(self, asked: str | None = None) -> str:
-        """The data-defined rule asked for, or else the method's own."""
-        return ("stratum" if self.method == REVISION else "record") if asked is None else asked
+        """The data-defined rule asked for, or else the one chosen, or else the method's own."""
+        return next(rule for rule in (asked, self.choices.rule, self.method.rule) if rule is not None)
 
     def bandwidths(self, which: Which) -> Bandwidths:
-        return bandwidths_for(self.study, which, self.smoothing[which])
+        return bandwidths_for(self.study, which, self.choices.smoothing[which])
 
     def rates(self, which: Which, replicates: bool = True) -> Rates:
-        if which in self.study.samples and self.method == REVISION:
-            return revision_rates(self.study, which, self.corrections, replicates)
         if which in self.study.samples:
-            return rates_by(self.study, self.method, which, self.smoothing[which], replicates)
+            return self.method.rates(self, which, replicates)
         return Rates(np.ones((replicates_of(self.study).rows if replicates else 1, len(self.study.points))))
 
     def arrays(self, replicates: bool = True) -> Curves:
@@ -144,7 +153,7 @@ class Fit:
         for gap in p.gaps:
             ratio[:, gap.points] = np.nan
         values = dict(zip(QUANTITIES, (p.values, e.values, ratio), strict=True))
-        made = [statement(self.study, self.corrections)] if self.method == REVISION else []
+        made = [statement(self.study, self.corrections)] if self.method.revises else []
         notices = (*made, *p.notices, *e.notices, *_frail(self.study, p.values[0], ratio[0]))
         return Curves(values, p.gaps + e.gaps, notices)
 
@@ -153,31 +162,27 @@ class Fit:
 
         def compute() -> Totals:
             domains = domains_of(study, grouping)
-            weights, curves = summed(study, domains, used, self.method == REVISION), self.arrays()
+            weights, curves = summed(study, domains, used, bool(self.method.revises)), self.arrays()
             ratio, notices = curves.values["ratio"], curves.notices + domains.notices
             if CORRELATION in self.corrections:
                 adjusted = self.adjustment(ratio, used)
                 ratio, notices = ratio * adjusted.by_point, notices + adjusted.groups.notices
-                if self.method != REVISION:
+                if not self.method.revises:
                     notices += ("Men's estimates are adjusted for correlation bias.",)
             estimate = domains.sum(ratio, amount_under(used), weights)
             faults = faults_at(study, curves.gaps, weights.sum(axis=0) > 0)
             return explained(study, Totals(domains, domains.total("total"), estimate, faults, notices))
 
-        def kept() -> Totals:
-            return _kept(study, f"total-{disk.digest((self.method, self.corrections, used))[:16]}", compute)
-
-        opening = grouping == Grouping() and self.smoothing == CROSS_VALIDATED  # what the dashboard opens with
-        return study.memory_cached(("totals", self.key, grouping, used), kept if opening else compute)
+        return study.memory_cached(("totals", self.key, grouping, used), compute)
 
     def adjustment(self, ratio: Floats, rule: str | None = None) -> Adjustment:
         """For correlation bias, of correction ratios (rows, points) that are summed as this method's are."""
-        counts = summed(self.study, domains_of(self.study, Grouping()), self.rule(rule), self.method == REVISION)
+        counts = summed(self.study, domains_of(self.study, Grouping()), self.rule(rule), bool(self.method.revises))
         return adjustment(self.study, ratio, counts.toarray()[0])
 
     def e_sample_totals(self, grouping: Grouping) -> Totals:
         """Equation (10.1), which needs no census beyond the count to compare with."""
-        if self.method != "local" or "e" not in self.study.samples or self.corrections:
+        if not self.method.smooths or "e" not in self.study.samples or self.corrections:
             raise refuse(
                 "The E-sample-only estimator needs an E sample and the local method, with no correction.",
                 "Use the method `local`, on a study with an [e_sample]. Switch off correlation bias if it is on.",
@@ -200,29 +205,31 @@ def fit(
     rescale: bool = False,
     p: Smoothing | None = None,
     e: Smoothing | None = None,
-    corrections: Collection[str] | None = None,
+    **choices: Any,
 ) -> Fit:
-    """Apply `local`, `ps`, `logistic` or `revision2` to a study.
+    """Apply a method to a study, under any of the analyst's `choices`, such as `corrections`.
 
     `h`, `lam`, `h_factor` and `rescale` are as in `Smoothing`, for both samples; `p` or `e` replaces them for one.
-    `corrections` are those to make, in place of the study's own for the method.
     """
-    if method not in METHODS:
-        raise refuse(f"There is no method called {method!r}.", f"Use one of: {', '.join(METHODS)}.")
     both = Smoothing(h, lam, h_factor, rescale)
-    if method != "local" and (both != Smoothing() or p or e):
-        raise refuse(f"The method {method} has no bandwidths.", "Leave out h, lambda and rescale, or use `local`.")
-    names = [corrections] if isinstance(corrections, str) else corrections
-    asked = None if names is None else corrections_for(study, method, names)
-    return Fit(study, method, {"p": p or both, "e": e or both}, asked)
+    return checked_fit(study, Choices(method, smoothing={"p": p or both, "e": e or both}).given(choices))
 
 
-def usable_fits(study: Study, smoothing: Mapping[Which, Smoothing]) -> tuple[dict[str, Fit], list[Fault]]:
-    """Every method that the study's settings allow, and what is wrong with the others."""
-    fits: dict[str, Fit] = {}
+def checked_fit(study: Study, choices: Choices, beside: str | None = None) -> Fit:
+    """Refuses what the method cannot take. Bandwidths may be meant for a method named `beside` it."""
+    method = method_named(choices.method)
+    if choices.smoothing != CROSS_VALIDATED and not (method.smooths or (beside in METHODS and METHODS[beside].smooths)):
+        raise refuse(f"The method {method.name} has no bandwidths.", "Leave out h, lambda and rescale, or use `local`.")
+    method.corrections(study, choices.corrections)
+    return Fit(study, choices)
+
+
+def usable_fits(study: Study, choices: Choices) -> tuple[dict[Method, Fit], list[Fault]]:
+    """Each of the methods to compare that the study's settings allow, and what is wrong with the others."""
+    fits: dict[Method, Fit] = {}
     faults: list[Fault] = []
-    for method in offered(study):
-        candidate = Fit(study, method, smoothing)
+    for method in compared(study, choices.methods):
+        candidate = Fit(study, choices).by(method)
         try:
             candidate.totals(Grouping())
         except UndercountError as error:
@@ -247,19 +254,6 @@ def explained(study: Study, totals: Totals) -> Totals:
             names = [totals.domains.name(place) for place in places[:5]] + [""] * (len(places) - 5)
             notices.append(text.format(listing(names, 5, "; ")))
     return Totals(totals.domains, totals.census, totals.estimate, totals.faults, tuple(notices))
-
-
-def _kept(study: Study, name: str, compute: Callable[[], Totals]) -> Totals:
-    """The whole census's total, from the disk if it is there, so that a later launch need fit nothing to show it."""
-
-    def arrays() -> dict[str, Any]:
-        totals = compute()
-        said = [totals.notices, [(fault.problem, fault.remedy) for fault in totals.faults]]
-        return {"estimate": totals.estimate, "said": np.array(json.dumps(said))}
-
-    saved, domains = study.disk_cached(name, arrays), domains_of(study, Grouping())
-    notices, faults = json.loads(str(saved["said"]))
-    return Totals(domains, domains.total("total"), saved["estimate"], tuple(starmap(Fault, faults)), tuple(notices))
 
 
 def whole_if_possible(counts: Floats) -> Floats | Ints:

@@ -1,8 +1,8 @@
 """The sign convention: whether a census that falls short reads as positive or as negative."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-
-import pandas as pd
+from typing import Any
 
 from undercount.study.model import Study
 from undercount.study.spec.accuracy import Sign
@@ -38,10 +38,14 @@ def convention(study: Study, sign: Sign | None = None) -> Convention:
     return CONVENTIONS[sign or study.spec.sign]
 
 
-def with_sign(table: pd.DataFrame, sign: Sign) -> pd.DataFrame:
-    """A command's table. A column changes its name with its sign, so that no script can mistake one for the other."""
-    if sign == "undercount":
-        return table
-    return table.assign(undercount=0 - table["undercount"]).rename(
-        columns={"undercount": "net_error", "undercount_se": "net_error_se"}
-    )
+def with_sign(columns: Mapping[str, Any], sign: Sign | None, also: Collection[str] = ()) -> dict[str, Any]:
+    """A command's columns, in which undercounts and those named `also` take the sign.
+
+    An undercount's column changes its name with its sign, so that no script can mistake one for the other.
+    """
+    if sign in (None, "undercount"):
+        return dict(columns)
+    return {
+        name.replace("undercount", "net_error"): 0 - values if name.endswith("undercount") or name in also else values
+        for name, values in columns.items()
+    }

@@ -1,9 +1,9 @@
 """The correct-enumeration rate e(x) and the missing propensity: the paper's Figures 2 and 3."""
 
 from undercount.exhibits.curves import propensity
-from undercount.study.model import Study
+from undercount.face.studies import Study
 from undercount_dashboard.pages.curves.layout import curve_page, finish
-from undercount_dashboard.widgets import controls, show, tuning
+from undercount_dashboard.widgets import choices, controls, show
 
 FORMULA = r"""\hat e(x) = \frac{\sum_i w_i K_h(x - X_i)\, L_\lambda(x, X_i)\, \tilde e_i}
 {\sum_i w_i K_h(x - X_i)\, L_\lambda(x, X_i)}, \qquad
@@ -27,6 +27,5 @@ def page(study: Study) -> None:
             chosen = controls.several(
                 "extra", "Missing propensity for", options, help, extras[:3], propensity.MOST_LINES
             )
-        smoothing = tuning.saved(study).smoothing(study)
-        show.figure(study, propensity.propensity_figure(study, view, tuple(chosen), smoothing))
+        show.figure(study, propensity.propensity_figure(study, view, tuple(chosen), choices.current(study)))
         finish(study, view, FORMULA)

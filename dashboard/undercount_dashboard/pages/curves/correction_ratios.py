@@ -1,6 +1,6 @@
 """The correction ratio e(x) / p(x): the paper's Figures 4 and 6."""
 
-from undercount.study.model import Study
+from undercount.face.studies import Study
 from undercount_dashboard.pages.curves.layout import curve_page, finish
 
 FORMULA = r"""\hat r(x) = \frac{\hat e(x)}{\hat p(x)}, \qquad \hat N = \sum_{i \in \text{census}} \hat r(X_i), \qquad

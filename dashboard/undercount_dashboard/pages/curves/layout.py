@@ -4,7 +4,8 @@ import streamlit as st
 
 from undercount.exhibits.curves import rate_curves as curves
 from undercount.exhibits.curves.rate_curves import Cell, CurveView, Quantity
-from undercount.study.model import Study
+from undercount.face.estimates import Aspect
+from undercount.face.studies import Study
 from undercount_dashboard.widgets import choices, controls, show, tuning
 
 _KERNEL = (
@@ -25,12 +26,12 @@ def curve_page(study: Study, quantity: Quantity) -> CurveView | None:
         chart = st.container()
         view = _view(study, quantity, cells)
     with chart:
-        smoothing, sign = tuning.smoothing(study), choices.saved_sign(study)
-        show.figure(study, curves.curve_figure(study, view, smoothing, tuning.pinned(study), sign))
+        chosen = choices.comparing(study)
+        show.figure(study, curves.curve_figure(study, view, chosen, tuning.pinned(study)))
     with right:
         tuning.panel(study, view)
     with left:
-        show.table(study, curves.cell_table(study, view, smoothing, sign))
+        show.table(study, curves.cell_table(study, view, chosen))
     return view
 
 
@@ -47,6 +48,7 @@ def _view(study: Study, quantity: Quantity, cells: tuple[Cell, ...]) -> CurveVie
         options |= {"truth": "Truth"} if study.truth else {}
         help = "Click a name in the legend to hide its line. Drag on a panel to zoom, and double-click to go back."
         shown = controls.several("show", "Also show", options, help, ["bands", "sizes"], buttons=True)
+        choices.others(study, Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL)
         along, held = controls.along(study), None
         if len(study.space.scales) == 2:
             other = study.space.scales[1 - along]
@@ -55,4 +57,4 @@ def _view(study: Study, quantity: Quantity, cells: tuple[Cell, ...]) -> CurveVie
             help = "Raw rates and sample sizes come from records near this value."
             held = float(controls.one(f"at.{other.name}", label, {value: value for value in values}, help, default))
     flags = {name: name in shown for name in ("bands", "raw", "sizes", "truth")}
-    return CurveView(quantity, cells, along, held, level=controls.saved_level(), **flags)
+    return CurveView(quantity, cells, along, held, level=choices.current(study).level, **flags)

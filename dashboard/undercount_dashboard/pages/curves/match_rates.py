@@ -1,6 +1,6 @@
 """The match rate p(x): the paper's Figure 1."""
 
-from undercount.study.model import Study
+from undercount.face.studies import Study
 from undercount_dashboard.pages.curves.layout import curve_page, finish
 
 FORMULA = r"""\hat p(x) = \frac{\sum_i w_i K_h(x - X_i)\, L_\lambda(x, X_i)\, \tilde Y_i}

@@ -5,12 +5,8 @@ from pathlib import Path
 
 import streamlit as st
 
-from undercount.files import previews
-from undercount.files.description import FileSpec
-from undercount.files.previews import Preview
-from undercount.study.spec import saving
-from undercount.support import disk, memory
-from undercount.support.errors import UndercountError
+from undercount.face.editing import FileSpec, Preview, disk, memory, previews, saving
+from undercount.face.studies import UndercountError
 from undercount_dashboard.studies import on_loopback
 from undercount_dashboard.widgets import show
 

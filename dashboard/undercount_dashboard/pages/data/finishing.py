@@ -7,9 +7,8 @@ from typing import Any
 import streamlit as st
 
 from undercount.exhibits.overview import checks
-from undercount.study.model import Study
-from undercount.study.spec import saving
-from undercount.support.errors import UndercountError, counted
+from undercount.face.editing import saving
+from undercount.face.studies import Study, UndercountError, counted
 from undercount_dashboard import navigation, studies
 from undercount_dashboard.widgets import show
 

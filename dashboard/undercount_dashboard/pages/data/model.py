@@ -6,8 +6,8 @@ from typing import Any
 
 import streamlit as st
 
-from undercount.files.names import fold
-from undercount.study.spec import guesses
+from undercount.face.editing import guesses
+from undercount.face.studies import fold
 from undercount_dashboard.pages.data.files import Chosen
 from undercount_dashboard.widgets import controls, show
 

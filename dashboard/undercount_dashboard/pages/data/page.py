@@ -4,10 +4,8 @@ from pathlib import Path
 
 import streamlit as st
 
-from undercount.study.model import Study
-from undercount.study.spec import saving
-from undercount.study.store import study_file
-from undercount.support.errors import UndercountError
+from undercount.face.editing import saving
+from undercount.face.studies import Study, UndercountError, study_file
 from undercount_dashboard import navigation, studies
 from undercount_dashboard.pages.data import files, finishing, model, roles
 from undercount_dashboard.widgets import show

@@ -5,8 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from undercount.files.fields import MOVERS, Kind
-from undercount.study.spec import guesses
+from undercount.face.editing import MOVERS, Kind, guesses
 from undercount_dashboard.pages.data.files import SLOTS, Chosen
 from undercount_dashboard.widgets import show
 

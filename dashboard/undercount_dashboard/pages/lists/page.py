@@ -8,14 +8,11 @@ from undercount.exhibits.lists import figures as list_figures
 from undercount.exhibits.lists import petersen
 from undercount.exhibits.lists import tables as list_tables
 from undercount.exhibits.lists.view import ListView, ranked
-from undercount.lists.models import loglinear
-from undercount.lists.models.catalogue import Choices
-from undercount.lists.models.triple import ESTIMATORS
-from undercount.lists.survey.surveyed import lacks_third_list
-from undercount.study.model import Study
-from undercount_dashboard import state
+from undercount.face.estimates import Choices
+from undercount.face.lists import ESTIMATORS, ModelChoices, lacks_third_list, loglinear
+from undercount.face.studies import Study
 from undercount_dashboard.pages.lists import sources as list_sources
-from undercount_dashboard.widgets import controls, show, tuning
+from undercount_dashboard.widgets import choices, controls, show, tuning
 
 FORMULAS = r"""\begin{aligned}
 &M_0: \hat N = \frac{(x_{1+} + x_{+1})^2}{4 x_{11}} \qquad
@@ -29,30 +26,30 @@ M_{tb}: \hat x_{22} = \theta\, \frac{x_{12} x_{21}}{x_{11}} \\[1ex]
 def page(study: Study) -> None:
     if (view := list_sources.chosen(study)) is None:
         return
-    data, level = view.data(study), controls.saved_level()
+    data, chosen = view.data(study), choices.current(study)
     lists = len(data.lists)
     if view.counts:
         show.line(f"These counts are not the study's: {view.counts.source}.")
     left, right = st.columns([2, 3], gap="medium")
     with left:
         show.figure(study, list_figures.overlap_figure(study, view))
-    closed = Choices()
+    closed = ModelChoices()
     if lists < 4:
         summary = st.container()
         with st.container():
-            ratio = _sensitivity(study, view, lists, level)
-        closed = Choices(theta=ratio) if lists == 2 else Choices(interaction=ratio)
+            ratio = _sensitivity(study, view, lists, chosen)
+        closed = ModelChoices(theta=ratio) if lists == 2 else ModelChoices(interaction=ratio)
         with summary:
-            show.table(study, list_tables.estimate_table(study, view, closed, level))
-    fitted = _log_linear_choices(lists, weighted=data.pooled.scheme is not None) if lists > 2 else Choices()
+            show.table(study, list_tables.estimate_table(study, view, closed, chosen))
+    fitted = _log_linear_choices(lists, weighted=data.pooled.scheme is not None) if lists > 2 else ModelChoices()
     with right:
-        show.figure(study, list_figures.estimate_figure(study, view, closed if lists < 4 else fitted, level))
+        show.figure(study, list_figures.estimate_figure(study, view, closed if lists < 4 else fitted, chosen))
     if lists > 2:
-        show.table(study, list_tables.log_linear_table(study, view, fitted, level))
+        show.table(study, list_tables.log_linear_table(study, view, fitted, chosen))
     if data.strata:
-        _strata(study, view, closed, fitted, level)
+        _strata(study, view, closed, fitted, chosen)
     if view.counts is None:
-        _of_study(study, level)
+        _of_study(study, chosen)
     with st.expander("Formulas"):
         st.latex(FORMULAS)
         st.markdown(
@@ -61,7 +58,7 @@ def page(study: Study) -> None:
         )
 
 
-def _sensitivity(study: Study, view: ListView, lists: int, level: float) -> float:
+def _sensitivity(study: Study, view: ListView, lists: int, chosen: Choices) -> float:
     left, right = st.columns([3, 2], gap="medium")
     with right:
         if lists == 2:
@@ -71,30 +68,19 @@ def _sensitivity(study: Study, view: ListView, lists: int, level: float) -> floa
         else:
             help = "Sets estimator 7: the odds ratio of the first two lists off the third, over that on it."
             ratio = _ratio("lists.interaction", "Three-way interaction", help)
-            show.table(study, list_tables.odds_table(study, view, level))
+            show.table(study, list_tables.odds_table(study, view, chosen))
     with left:
-        show.figure(study, list_figures.sensitivity_figure(study, view, ratio, level))
+        show.figure(study, list_figures.sensitivity_figure(study, view, ratio, chosen))
     return ratio
 
 
 def _ratio(name: str, label: str, help: str) -> float:
-    key = f"control {name}"
-    try:
-        saved = float(state.first(name) or 1)
-    except ValueError:
-        saved = 1.0
-    st.session_state[key] = ratio = saved if 1e-3 <= saved <= 1e3 else 1.0
-
-    def changed() -> None:
-        state.put(name, [f"{st.session_state[key]:g}"])
-
-    st.number_input(label, 1e-3, 1e3, step=0.1, format="%g", key=key, on_change=changed, help=help)
-    return ratio
+    return controls.number(name, label, help, 1.0, 1e-3, 1e3, step=0.1)
 
 
-def _log_linear_choices(lists: int, weighted: bool) -> Choices:
+def _log_linear_choices(lists: int, weighted: bool) -> ModelChoices:
     if weighted:
-        return Choices(loglinear.FAMILY)
+        return ModelChoices(loglinear.FAMILY)
     first, second, third = st.columns(3)
     with first:
         options = {name: name.upper() for name in loglinear.CRITERIA}
@@ -107,27 +93,27 @@ def _log_linear_choices(lists: int, weighted: bool) -> Choices:
         help = f"Such as {'1' * lists}. Those with it are counted, but have no say in the fit."
         aside = controls.text(f"lists.aside.{lists}", "Histories to set aside", help, "")
     models = tuple(model.strip() for model in named.split(";") if model.strip())
-    return Choices(loglinear.FAMILY, None, 1.0, criterion, models, tuple(re.findall(r"[^\s,;]+", aside)))
+    return ModelChoices(loglinear.FAMILY, None, 1.0, criterion, models, tuple(re.findall(r"[^\s,;]+", aside)))
 
 
-def _strata(study: Study, view: ListView, closed: Choices, fitted: Choices, level: float) -> None:
+def _strata(study: Study, view: ListView, closed: ModelChoices, fitted: ModelChoices, chosen: Choices) -> None:
     lists = len(view.data(study).lists)
-    estimates = list_figures.headline(study, view, closed, level) if lists < 4 else []
-    estimates = estimates + (ranked(view.pooled(study, fitted, level), fitted.criterion) if lists > 2 else [])
+    estimates = list_figures.headline(study, view, closed, chosen.level) if lists < 4 else []
+    estimates = estimates + (ranked(view.pooled(study, fitted, chosen.level), fitted.criterion) if lists > 2 else [])
     names = {estimate.model: estimate.model for estimate in estimates if estimate.model not in ("M_h", "M_th")}
     with st.columns(3)[0]:
         help = "Fitted in each stratum alone."
         model = controls.one(
             "lists.model", "Model for the strata", names, help, {2: "M_t", 3: ESTIMATORS[6].model}.get(lists)
         )
-    show.table(study, list_tables.strata_table(study, view, model, fitted if model[0] == "[" else closed, level))
+    show.table(study, list_tables.strata_table(study, view, model, fitted if model[0] == "[" else closed, chosen))
 
 
-def _of_study(study: Study, level: float) -> None:
+def _of_study(study: Study, chosen: Choices) -> None:
     with st.expander("How much correlation bias the covariates explain", key="correlation-bias", on_change="rerun"):
         if st.session_state["correlation-bias"]:
             tuning.reminder(study)
-            show.table(study, petersen.bias_table(study, tuning.smoothing(study), level))
+            show.table(study, petersen.bias_table(study, chosen))
     with st.expander("Variance and bias under cluster sampling", key="petersen", on_change="rerun"):
         if st.session_state["petersen"]:
             show.table(study, petersen.variance_table(study))

@@ -9,14 +9,11 @@ from pathlib import Path
 import streamlit as st
 
 from undercount.exhibits.lists.view import ListView
-from undercount.files.tables import header_of
-from undercount.lists.examples import EXAMPLES
-from undercount.lists.histories import read_histories
-from undercount.lists.overlaps import MOST_LISTS, Counts, typed
-from undercount.lists.survey.surveyed import POST_STRATA, lacks_third_list
-from undercount.study.model import Study
+from undercount.face.editing import header_of
+from undercount.face.lists import EXAMPLES, MOST_LISTS, POST_STRATA, Counts, lacks_third_list, read_histories, typed
+from undercount.face.studies import Study
 from undercount_dashboard import state
-from undercount_dashboard.widgets import controls, show
+from undercount_dashboard.widgets import choices, controls, show
 
 _UPLOAD, _KEPT = "lists upload", "lists file"
 
@@ -30,7 +27,7 @@ def chosen(study: Study) -> ListView | None:
         options = sources | {name: f"Example: {title}" for name, (title, _) in EXAMPLES.items()}
         source = controls.one("lists.source", "Counts from", options, "The examples are published counts.")
     with fourth:
-        controls.level()
+        choices.control(study, "level")
     if source == "study":
         with second:
             lists = _study_lists(study)

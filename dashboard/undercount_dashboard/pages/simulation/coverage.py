@@ -5,13 +5,8 @@ import streamlit as st
 from undercount.exhibits.lab import figures as lab_figures
 from undercount.exhibits.lab import tables as lab_tables
 from undercount.exhibits.lab.view import LabView, usual_breakdowns
-from undercount.simulation.lab import coverage
-from undercount.simulation.lab.coverage import Layout, Settings
-from undercount.simulation.lab.jobs import Job, stored_jobs
-from undercount.simulation.lab.measuring import PAPER_METHODS
-from undercount.simulation.lab.results import NAMES, by_name, settings_of
-from undercount.study.model import Study
-from undercount.support.errors import UndercountError, counted
+from undercount.face.lab import Job, Layout, Settings, by_name, coverage, lab_method, settings_of, stored_jobs
+from undercount.face.studies import Study, UndercountError, counted
 from undercount_dashboard import state
 from undercount_dashboard.pages.simulation import jobs as lab_jobs
 from undercount_dashboard.widgets import controls, show
@@ -43,10 +38,13 @@ def section(study: Study, planning: bool) -> Job:
     with columns[0]:
         if planning:
             help = "Whose fitted rates are taken as true. That method has the advantage, so try more than one."
-            truth = controls.one("lab.truth", "Truth", {name: NAMES[name] for name in PAPER_METHODS}, help)
+            truth = controls.one(
+                "lab.truth", "Truth", {name: lab_method(name).label for name in coverage.simulated_methods()}, help
+            )
             settings = coverage.planning_settings(study, seed, controls.numbers(typed), truth)
         else:
             settings = coverage.paper_settings(seed, controls.numbers(typed), *_paper_choices())
+    settings = settings.comparing(coverage.simulated_methods())
     with stored:
         job = _stored(settings, prefix)
     with counting:
@@ -79,7 +77,7 @@ def _stored(settings: Settings, prefix: str) -> Job:
     for job in stored_jobs("coverage"):
         try:
             if (own := settings_of(job)[0]).study == settings.study:
-                what = NAMES[own.truth] if own.truth else f"Population {own.population}"
+                what = lab_method(own.truth).label if own.truth else f"Population {own.population}"
                 if own.imputation == "overall":
                     what += ", overall mean"
                 sizes = " / ".join(f"{size:,}" for size in own.sizes)
@@ -88,7 +86,7 @@ def _stored(settings: Settings, prefix: str) -> Job:
         except UndercountError as error:
             show.notices([fault.problem for fault in error.faults])
     picked = known.get(state.first("lab.result") or "")
-    shown = picked[0] if picked and picked[1] == settings else settings.job
+    shown = picked[0] if picked and picked[1].comparing(settings.also) == settings else settings.job
 
     def chosen() -> None:
         job, own, _ = known[st.session_state["lab stored"]]
@@ -121,7 +119,10 @@ def _results(study: Study, job: Job, runs: int, planning: bool) -> None:
     size, method = layout.own_size or max(settings.sizes), "local"
     if len(settings.sizes) > 1:
         with second:
-            options, help = {name: NAMES[name] for name in layout.methods}, "Whose error is shown at each size."
+            options, help = (
+                {name: lab_method(name).label for name in layout.methods},
+                "Whose error is shown at each size.",
+            )
             method = controls.one("lab.method", "Method", options, help)
         with third:
             options, help = (

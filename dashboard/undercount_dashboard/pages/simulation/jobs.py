@@ -4,13 +4,10 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from undercount.simulation.lab import background
-from undercount.simulation.lab.jobs import Job, stored_jobs
-from undercount.simulation.lab.running import Task
-from undercount.support.errors import UndercountError
-from undercount.support.threads import WORKERS
+from undercount.face.lab import WORKERS, Job, Task, background, stored_jobs
+from undercount.face.studies import UndercountError
 from undercount_dashboard import state
-from undercount_dashboard.widgets import choices, show
+from undercount_dashboard.widgets import controls, show
 
 PROGRESS_SECONDS, RESULT_SECONDS = 1, 4
 
@@ -18,7 +15,7 @@ PROGRESS_SECONDS, RESULT_SECONDS = 1, 4
 def whole(name: str, label: str, help: str, default: int, least: int, most: int) -> int:
     """A whole number that lives in the view."""
     key = f"control {name}"
-    st.session_state[key] = value = int(choices.saved_number(name, default, least, most))
+    st.session_state[key] = value = int(controls.saved_number(name, default, least, most))
 
     def changed() -> None:
         state.put(name, [str(st.session_state[key])])

@@ -5,9 +5,8 @@ from dataclasses import replace
 import streamlit as st
 
 from undercount.exhibits.lab import triple as lab_triple
-from undercount.simulation.lab import triple
-from undercount.simulation.lab.jobs import Job
-from undercount.study.model import Study
+from undercount.face.lab import Job, triple
+from undercount.face.studies import Study
 from undercount_dashboard.pages.simulation import coverage as lab_coverage
 from undercount_dashboard.pages.simulation import jobs as lab_jobs
 from undercount_dashboard.widgets import controls, show

@@ -20,7 +20,8 @@ from undercount.support.errors import Fault, NotEstimableError, listing
 from undercount.totals.domains import Grouping, domains_of
 from undercount.totals.estimates import amount_under, summed
 from undercount.totals.fit import Fit, fit
-from undercount.totals.revision.corrections import CORRELATION, REVISION, has_column
+from undercount.totals.methods import REVISION
+from undercount.totals.revision.corrections import CORRELATION, has_column
 from undercount.totals.revision.estimator import kept_sums, revised
 from undercount.totals.revision.persons import persons_of
 from undercount.totals.revision.sums import mean_imputed, sums_of
@@ -52,7 +53,7 @@ def by_point(study: Study, rule: str | None = None, biased: bool = True) -> Tota
 
     As in Appendix A, a bias keeps the estimate's own correlation-bias factor.
     """
-    own = fit(study, REVISION)
+    own = fit(study, REVISION.name)
 
     def raised(ratios: Floats) -> Floats:
         return own.adjustment(ratios, rule).by_point if CORRELATION in own.corrections else np.ones((1, 1))
@@ -84,7 +85,7 @@ def by_point(study: Study, rule: str | None = None, biased: bool = True) -> Tota
 
 def by_domain(study: Study, grouping: Grouping, rule: str | None = None, biased: bool = True) -> TotalError:
     """The error model of the totals."""
-    used = fit(study, REVISION).rule(rule)
+    used = fit(study, REVISION.name).rule(rule)
 
     def compute() -> TotalError:
         pointwise, domains = by_point(study, used, biased), domains_of(study, grouping)

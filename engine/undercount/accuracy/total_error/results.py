@@ -9,10 +9,12 @@ from undercount.accuracy.total_error.factors import by_domain
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.totals import frames
+from undercount.totals.choices import Choices
 from undercount.totals.domains import Grouping
 from undercount.totals.estimates import Totals
 from undercount.totals.fit import fit, whole_if_possible
-from undercount.totals.revision.corrections import REVISION
+from undercount.totals.methods import REVISION
+from undercount.totals.sign import with_sign
 from undercount.variance.replicates import replicates_of
 
 
@@ -27,7 +29,7 @@ class Biases:
 
 
 def biases_of(study: Study, grouping: Grouping, rule: str | None = None) -> Biases:
-    total_error, totals = by_domain(study, grouping, rule), fit(study, REVISION).totals(grouping, rule)
+    total_error, totals = by_domain(study, grouping, rule), fit(study, REVISION.name).totals(grouping, rule)
     left, sources = totals, {}
     for source, bias in total_error.model.biases.items():
         after = replace(left, estimate=left.estimate - bias)
@@ -40,8 +42,8 @@ def errors_of(study: Study, source: str, values: Floats) -> Floats:
     return np.full(values.shape[1], np.nan) if source == "ratio" else replicates_of(study).standard_error(values)
 
 
-def biases_frame(study: Study, grouping: Grouping, rule: str | None = None) -> pd.DataFrame:
-    biases = biases_of(study, grouping, rule)
+def biases_frame(study: Study, grouping: Grouping, choices: Choices) -> pd.DataFrame:
+    biases = biases_of(study, grouping, choices.rule)
     totals = biases.totals
     series = {"undercount": totals.undercount} | {
         f"bias_{source.replace('-', '_')}": bias for source, bias in biases.sources.items()
@@ -50,4 +52,5 @@ def biases_frame(study: Study, grouping: Grouping, rule: str | None = None) -> p
     for name, values in (series | {"bias": totals.undercount - biases.target, "target": biases.target}).items():
         results |= {name: values[0], f"{name}_se": errors_of(study, name.removeprefix("bias_"), values)}
     keys = frames.key_columns(totals.domains.axes, totals.domains.codes)
-    return frames.frame(keys, results, [*totals.notices, *biases.notices])
+    signed = [name for name in results if name != "census" and not name.endswith("_se")]
+    return frames.frame(keys, with_sign(results, choices.sign, signed), [*totals.notices, *biases.notices])

@@ -18,7 +18,8 @@ from undercount.support.files import write_whole
 from undercount.totals.areas.geography import areas_of, parent_of
 from undercount.totals.domains import domains_of
 from undercount.totals.estimates import crossed_strata, defined_rate
-from undercount.totals.revision.corrections import CORRELATION, REVISION, corrections_for
+from undercount.totals.methods import REVISION
+from undercount.totals.revision.corrections import CORRELATION
 from undercount.totals.revision.correlation import sex_groups
 from undercount.variance.replicates import replicates_of
 
@@ -91,7 +92,7 @@ def zipped_error_files(study: Study, level: str) -> bytes:
 def _cells(study: Study) -> tuple[Ints, Ints, pd.DataFrame]:
     """The census's units of equal factor: each point's or −1, a point of each, and their names."""
     group, names = np.full(len(study.points), -1), list[str]()
-    if CORRELATION in corrections_for(study, REVISION):
+    if CORRELATION in REVISION.corrections(study):
         sexes = sex_groups(study)
         group, names = np.where(sexes.male, sexes.of_point, -1), list(sexes.names)
     held = np.flatnonzero(study.census_count > 0)

@@ -7,17 +7,16 @@ import numpy as np
 
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel
 from undercount.drawing.table import Numbers, Table, Text
-from undercount.exhibits.areas.values import fitted, remarks
+from undercount.exhibits.areas.values import remarks
 from undercount.exhibits.registry import exhibit
-from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, intervals, stacked_labels
-from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
 from undercount.study.model import Study
-from undercount.study.spec.accuracy import Sign
 from undercount.support.arrays import Floats
+from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.components import COMPONENTS, components_of
 from undercount.totals.domains import Grouping, support
-from undercount.totals.revision.corrections import METHODS
+from undercount.totals.fit import Fit
+from undercount.totals.methods import method_named
 from undercount.totals.sign import convention
 from undercount.variance.replicates import replicates_of
 
@@ -38,10 +37,8 @@ class _Stacked:
     notices: tuple[str, ...]
 
 
-def _stacked(
-    study: Study, groupings: Sequence[Grouping], method: str, rule: str | None, smoothing: Smoothings, percent: bool
-) -> _Stacked:
-    by_grouping = [components_of(fitted(study, method, smoothing), grouping, rule) for grouping in groupings]
+def _stacked(study: Study, groupings: Sequence[Grouping], choices: Choices, percent: bool) -> _Stacked:
+    by_grouping = [components_of(Fit(study, choices), grouping) for grouping in groupings]
     notices = [note for part in by_grouping for note in remarks(part.totals)]
     names = list(COMPONENTS)
     if "e" not in study.samples:
@@ -64,17 +61,11 @@ def _stacked(
     )
 
 
-@exhibit("components")
+@exhibit("components", Aspect.ONE_METHOD | Aspect.SIGN)
 def components_table(
-    study: Study,
-    groupings: Sequence[Grouping],
-    method: str = "local",
-    rule: str | None = None,
-    percent: bool = True,
-    smoothing: Smoothings = CROSS_VALIDATED,
-    sign: Sign | None = None,
+    study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS, percent: bool = True
 ) -> Table:
-    stacked, signed = _stacked(study, groupings, method, rule, smoothing, percent), convention(study, sign)
+    stacked, signed = _stacked(study, groupings, choices, percent), convention(study, choices.sign)
     error = replicates_of(study).standard_error
     digits, unit = (2, " (%)") if percent else (0, "")
     columns: list[Text | Numbers] = [Text("Group", stacked.labels), Numbers("Census count", stacked.census, 0)]
@@ -85,39 +76,40 @@ def components_table(
     columns.append(Numbers(net, signed.factor * stacked.net[0], digits, error(stacked.net)))
     return Table(
         "Components of coverage" + (", in counts" if not percent else ""),
-        f"{METHODS[method]}, with jackknife standard errors. {_BASES}"
+        f"{method_named(choices.method).label}, with jackknife standard errors. {_BASES}"
         + (f" {_PERCENT} {signed.statement}" if percent else ""),
         tuple(columns),
         stacked.support,
         notices=stacked.notices,
-        methods=(METHODS[method],),
+        methods=(method_named(choices.method).label,),
     )
 
 
-@exhibit("components-figure")
-def components_figure(
-    study: Study,
-    groupings: Sequence[Grouping],
-    method: str = "local",
-    rule: str | None = None,
-    smoothing: Smoothings = CROSS_VALIDATED,
-    level: float = 0.05,
-    sign: Sign | None = None,
-) -> Figure:
-    stacked, signed = _stacked(study, groupings, method, rule, smoothing, True), convention(study, sign)
+@exhibit("components-figure", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
+def components_figure(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Figure:
+    stacked, signed = _stacked(study, groupings, choices, True), convention(study, choices.sign)
     rows, margin = min(len(stacked.labels), MOST_PLOTTED), replicates_of(study).margin
     styles = dict(zip(("omissions", "erroneous", "not_data_defined"), PALETTE, strict=False))
     parts = [
-        (COMPONENTS[name], styles[name], values[0], margin(values, level))
+        (COMPONENTS[name], styles[name], values[0], margin(values, choices.level))
         for name, values in stacked.values.items()
         if name in styles
     ]
-    net = [(signed.name, STYLES[method], signed.factor * stacked.net[0], margin(stacked.net, level))]
+    net = [
+        (
+            signed.name,
+            method_named(choices.method).style,
+            signed.factor * stacked.net[0],
+            margin(stacked.net, choices.level),
+        )
+    ]
     panels = (
         Panel(Axis("Percent", reference=0), Axis(), intervals(rows, parts, stacked.support), "Errors that offset"),
         Panel(Axis(signed.axis, reference=0), Axis(), intervals(rows, net, stacked.support), "What is left"),
     )
-    caption = f"{METHODS[method]}, with {100 * (1 - level):g}% jackknife intervals. {_PERCENT}"
+    caption = (
+        f"{method_named(choices.method).label}, with {100 * (1 - choices.level):g}% jackknife intervals. {_PERCENT}"
+    )
     if rows < len(stacked.labels):
         caption += f" The first {rows} of {len(stacked.labels):,} groups are drawn; the table has them all."
     return Figure(
@@ -127,5 +119,5 @@ def components_figure(
         2,
         tuple(stacked.labels[:rows]),
         notices=stacked.notices,
-        methods=(METHODS[method],),
+        methods=(method_named(choices.method).label,),
     )

@@ -6,17 +6,17 @@ import numpy as np
 
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
-from undercount.exhibits.areas.values import extremes, fitted, level_support, remarks
+from undercount.exhibits.areas.values import extremes, level_support, remarks
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
-from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
 from undercount.study.model import Study
-from undercount.study.spec.accuracy import Sign
 from undercount.support.arrays import Floats
 from undercount.support.errors import counted, refuse
 from undercount.totals.areas.direct import direct_of
 from undercount.totals.areas.geography import areas_of
-from undercount.totals.revision.corrections import METHODS
+from undercount.totals.choices import DEFAULTS, Aspect, Choices
+from undercount.totals.fit import Fit
+from undercount.totals.methods import method_named
 from undercount.totals.sign import convention
 from undercount.totals.truth import synthetic_error, true_totals
 from undercount.variance.replicates import replicates_of
@@ -40,11 +40,9 @@ class _Compared:
         return self.values["Direct"] - self.values["Synthetic"]
 
 
-def _compared(
-    study: Study, areas: str, method: str, omega: float, smoothing: Smoothings, sign: Sign | None
-) -> _Compared:
-    geography, factor = areas_of(study, areas), convention(study, sign).factor
-    direct, truth = direct_of(fitted(study, method, smoothing), areas), true_totals(study, geography.grouping)
+def _compared(study: Study, areas: str, choices: Choices, omega: float) -> _Compared:
+    geography, factor = areas_of(study, areas), convention(study, choices.sign).factor
+    direct, truth = direct_of(Fit(study, choices), areas), true_totals(study, geography.grouping)
     weights = {"Synthetic": 1, "Direct": 0, "Composite": omega}
     return _Compared(
         geography.labels,
@@ -55,21 +53,13 @@ def _compared(
     )
 
 
-@exhibit("direct-check")
-def direct_figure(
-    study: Study,
-    areas: str,
-    method: str = "local",
-    omega: float = 0.5,
-    smoothing: Smoothings = CROSS_VALIDATED,
-    level: float = 0.05,
-    sign: Sign | None = None,
-) -> Figure:
-    compared, signed = _compared(study, areas, method, omega, smoothing, sign), convention(study, sign)
+@exhibit("direct-check", Aspect.METHOD | Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN | Aspect.LEVEL)
+def direct_figure(study: Study, areas: str, choices: Choices = DEFAULTS, omega: float = 0.5) -> Figure:
+    compared, signed = _compared(study, areas, choices, omega), convention(study, choices.sign)
     x, y, margin = (
         compared.values["Synthetic"][0],
         compared.values["Direct"][0],
-        replicates_of(study).margin(compared.gap, level),
+        replicates_of(study).margin(compared.gap, choices.level),
     )
     ends, names = np.sort(x[np.isfinite(x)]), tuple(compared.labels)
     ends = np.concatenate([ends[:1], ends[-1:]])
@@ -89,28 +79,22 @@ def direct_figure(
     tested, clear = int(np.isfinite(margin).sum()), int((np.abs(y - x) > margin).sum())
     return Figure(
         f"Direct against synthetic, by {study.label(areas)}",
-        f"{signed.statement} Each bar is the {100 * (1 - level):g}% interval of the difference: where it misses the "
-        f"line, the area's own sample disagrees with the synthetic assumption. {METHODS[method]}, û₁.",
+        f"{signed.statement} Each bar is the {100 * (1 - choices.level):g}% interval of the difference: where it "
+        f"misses the "
+        f"line, the area's own sample disagrees with the synthetic assumption. {method_named(choices.method).label}, "
+        f"û₁.",
         (Panel(Axis(f"Synthetic: {signed.axis}"), Axis(f"{signed.formula}, %"), series),),
         finding=f"{clear:,} of {counted(tested, 'area')} tested differ; "
-        f"chance alone would give about {tested * level:.1f}.",
+        f"chance alone would give about {tested * choices.level:.1f}.",
         notices=compared.notices,
-        methods=(METHODS[method],),
+        methods=(method_named(choices.method).label,),
         method_note=METHOD_NOTE,
     )
 
 
-@exhibit("direct-table")
-def direct_table(
-    study: Study,
-    areas: str,
-    method: str = "local",
-    omega: float = 0.5,
-    smoothing: Smoothings = CROSS_VALIDATED,
-    level: float = 0.05,
-    sign: Sign | None = None,
-) -> Table:
-    compared, scheme = _compared(study, areas, method, omega, smoothing, sign), replicates_of(study)
+@exhibit("direct-table", Aspect.METHOD | Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN | Aspect.LEVEL)
+def direct_table(study: Study, areas: str, choices: Choices = DEFAULTS, omega: float = 0.5) -> Table:
+    compared, scheme = _compared(study, areas, choices, omega), replicates_of(study)
     columns: list[Text | Numbers] = [
         Text(study.label(areas), compared.labels),
         Numbers("Sample records", compared.records, 0),
@@ -118,7 +102,7 @@ def direct_table(
     for name, values in compared.values.items():
         records = level_support(study, areas) if name == "Synthetic" else None
         columns.append(Numbers(name, values[0], 2, scheme.standard_error(values), support=records))
-    clear = np.abs(compared.gap[0]) > scheme.margin(compared.gap, level)
+    clear = np.abs(compared.gap[0]) > scheme.margin(compared.gap, choices.level)
     columns.append(Numbers("Direct − synthetic", compared.gap[0], 2, scheme.standard_error(compared.gap), clear))
     finding = ""
     if compared.truth is not None:
@@ -130,38 +114,41 @@ def direct_table(
             finding = f"Root mean squared error against the truth: {listed}."
     return Table(
         f"Synthetic, direct and composite estimates, ω = {omega:g}",
-        f"{convention(study, sign).statement} {METHOD_NOTE} A star marks a difference at the {100 * level:g}% level.",
+        f"{convention(study, choices.sign).statement} {METHOD_NOTE} A star marks a difference at the "
+        f"{100 * choices.level:g}% level.",
         tuple(columns),
         compared.records,
         finding=finding,
         notices=compared.notices,
-        methods=(METHODS[method],),
+        methods=(method_named(choices.method).label,),
         method_note=METHOD_NOTE,
     )
 
 
-@exhibit("synthetic-error")
-def synthetic_error_figure(
-    study: Study,
-    areas: str,
-    method: str = "local",
-    rule: str | None = None,
-    smoothing: Smoothings = CROSS_VALIDATED,
-    sign: Sign | None = None,
-) -> Figure:
-    geography, signed = areas_of(study, areas), convention(study, sign)
-    own = fitted(study, method, smoothing)
-    pure, truth = synthetic_error(study, geography.grouping, own.rule(rule)), true_totals(study, geography.grouping)
+@exhibit("synthetic-error", Aspect.ONE_METHOD | Aspect.SIGN)
+def synthetic_error_figure(study: Study, areas: str, choices: Choices = DEFAULTS) -> Figure:
+    geography, signed = areas_of(study, areas), convention(study, choices.sign)
+    own = Fit(study, choices)
+    pure, truth = (
+        synthetic_error(study, geography.grouping, own.rule(choices.rule)),
+        true_totals(study, geography.grouping),
+    )
     if pure is None or truth is None:
         raise refuse(f"The truth is not known by {areas}.", "Give the study a [truth] file that carries it.")
-    totals = own.totals(geography.grouping, rule)
+    totals = own.totals(geography.grouping, choices.rule)
     pure, whole = (
         signed.factor * errors[geography.shown] for errors in (pure, totals.undercount[0] - truth.undercount[0])
     )
     x, labels, records = geography.census[geography.shown], geography.labels, level_support(study, areas)
     series = (
         Series(
-            f"Whole error of {METHODS[method]}", STYLES[method], "points", x, whole, text=tuple(labels), support=records
+            f"Whole error of {method_named(choices.method).label}",
+            method_named(choices.method).style,
+            "points",
+            x,
+            whole,
+            text=tuple(labels),
+            support=records,
         ),
         Series("True synthetic error", STYLES["truth"], "points", x, pure, text=tuple(labels), support=records),
     )
@@ -179,5 +166,5 @@ def synthetic_error_figure(
         "sample removes it, and no standard error includes it.",
         (Panel(Axis("Census count", log=True, ticks=ticks), Axis(f"Points of {signed.formula}", reference=0), series),),
         finding=finding,
-        methods=(METHODS[method],),
+        methods=(method_named(choices.method).label,),
     )

@@ -9,21 +9,21 @@ from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.areas.components import components_table
 from undercount.exhibits.areas.direct import direct_figure
 from undercount.exhibits.areas.outlines import drawing_of
-from undercount.exhibits.areas.values import SYMBOLS, area_values, extremes, fitted, level_support
+from undercount.exhibits.areas.values import area_values, extremes, level_support
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, intervals, notices_of
-from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
 from undercount.study.model import Study
-from undercount.study.spec.accuracy import Sign
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import counted, refuse
 from undercount.support.style import Style
 from undercount.totals.areas.direct import sampled
 from undercount.totals.areas.geography import area_levels, areas_of
+from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Grouping, domains_of, support
-from undercount.totals.fit import fit, usable_fits
-from undercount.totals.revision.corrections import METHODS, REVISION
+from undercount.totals.estimates import SYMBOLS
+from undercount.totals.fit import Fit, usable_fits
+from undercount.totals.methods import method_named
 from undercount.totals.sign import convention
 from undercount.totals.truth import true_totals
 from undercount.variance.replicates import replicates_of
@@ -36,21 +36,16 @@ SYNTHETIC = "Errors measure sampling alone, not how far an area differs from oth
 MOST_IN_MEMO = 120
 
 
-@exhibit("area-map")
-def map_figure(
-    study: Study,
-    areas: str,
-    method: str = "local",
-    rule: str | None = None,
-    smoothing: Smoothings = CROSS_VALIDATED,
-    level: float = 0.05,
-    sign: Sign | None = None,
-) -> Figure:
+@exhibit("area-map", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
+def map_figure(study: Study, areas: str, choices: Choices = DEFAULTS) -> Figure:
     if (drawing := drawing_of(study, areas)) is None:
         raise refuse(f"The study has no outlines for {areas}.", f"Set `outlines` under [geography.{areas}].")
-    estimates, signed = area_values(study, areas, method, rule, smoothing, sign), convention(study, sign)
+    estimates, signed = area_values(study, areas, choices), convention(study, choices.sign)
     value, scheme = estimates.values[0], replicates_of(study)
-    error, clear = scheme.standard_error(estimates.values), np.abs(value) > scheme.margin(estimates.values, level)
+    error, clear = (
+        scheme.standard_error(estimates.values),
+        np.abs(value) > scheme.margin(estimates.values, choices.level),
+    )
     shapes = [Shape("Not in the census", drawing.others)] if drawing.others else []
     shapes += [
         Shape(
@@ -66,71 +61,58 @@ def map_figure(
         if name in drawing.rings
     ]
     limit = float(np.abs(np.nan_to_num(value)).max(initial=0)) or 1.0
-    scale = ColourScale(signed.axis, limit, f"Not shown to differ from zero at the {100 * level:g}% level")
+    scale = ColourScale(signed.axis, limit, f"Not shown to differ from zero at the {100 * choices.level:g}% level")
     return Figure(
         f"{signed.name} by {study.label(areas)}",
-        f"{_how(study, method, rule)}; {signed.reading}. Grey has no estimate. {SYNTHETIC}",
+        f"{_how(study, choices)}; {signed.reading}. Grey has no estimate. {SYNTHETIC}",
         (Panel(Axis(), Axis(), (), shapes=tuple(shapes), scale=scale),),
         finding=f"{clear.sum():,} of {counted(len(value), 'area')} differ from zero.",
         notices=(*drawing.notices, *estimates.notices),
-        methods=(METHODS[method],),
+        methods=(method_named(choices.method).label,),
     )
 
 
-@exhibit("area-ranking")
-def ranking_figure(
-    study: Study,
-    areas: str,
-    method: str = "local",
-    rule: str | None = None,
-    smoothing: Smoothings = CROSS_VALIDATED,
-    level: float = 0.05,
-    sign: Sign | None = None,
-) -> Figure:
-    estimates, signed = area_values(study, areas, method, rule, smoothing, sign), convention(study, sign)
+@exhibit("area-ranking", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
+def ranking_figure(study: Study, areas: str, choices: Choices = DEFAULTS) -> Figure:
+    estimates, signed = area_values(study, areas, choices), convention(study, choices.sign)
     order, remark = extremes(estimates.values[0], MOST_PLOTTED // 2)
-    margin = replicates_of(study).margin(estimates.values, level)
+    margin = replicates_of(study).margin(estimates.values, choices.level)
     drawn: list[tuple[str, Style, Floats, Floats | None]] = [
-        (METHODS[method], STYLES[method], estimates.values[0, order], margin[order])
+        (
+            method_named(choices.method).label,
+            method_named(choices.method).style,
+            estimates.values[0, order],
+            margin[order],
+        )
     ]
     if estimates.truth is not None:
         drawn.append(("Truth", STYLES["truth"], estimates.truth[order], None))
     return Figure(
         f"{signed.name} by {study.label(areas)}, ranked",
-        f"{_how(study, method, rule)}, with {100 * (1 - level):g}% jackknife intervals. {remark}{SYNTHETIC}",
+        f"{_how(study, choices)}, with {100 * (1 - choices.level):g}% jackknife intervals. {remark}{SYNTHETIC}",
         (Panel(Axis(signed.axis, reference=0), Axis(), intervals(len(order), drawn, estimates.support[order])),),
         rows=tuple(estimates.labels[area] for area in order),
         notices=estimates.notices,
-        methods=(METHODS[method],),
+        methods=(method_named(choices.method).label,),
     )
 
 
-@exhibit("area-make-up")
-def make_up_figure(
-    study: Study,
-    areas: str,
-    area: str,
-    groups: Grouping,
-    method: str = "local",
-    rule: str | None = None,
-    smoothing: Smoothings = CROSS_VALIDATED,
-    level: float = 0.05,
-    sign: Sign | None = None,
-) -> Figure:
+@exhibit("area-make-up", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
+def make_up_figure(study: Study, areas: str, area: str, groups: Grouping, choices: Choices = DEFAULTS) -> Figure:
     """Each group's net shortfall as a share of the whole area's estimate, so that the bars add up to the area's."""
-    geography, signed, scheme = areas_of(study, areas), convention(study, sign), replicates_of(study)
+    geography, signed, scheme = areas_of(study, areas), convention(study, choices.sign), replicates_of(study)
     if area not in geography.names or not groups.by or set(groups.by) & set(geography.grouping.by):
         raise refuse(f"{areas} {area!r} cannot be split that way.", "Name one of its areas, and a covariate.")
-    chosen = fitted(study, method, smoothing)
+    chosen = Fit(study, choices)
     crossed = Grouping((*geography.grouping.by, *groups.by), groups.breaks)
-    totals, place, depth = chosen.totals(crossed, rule), geography.names.index(area), len(geography.grouping.by)
+    totals, place, depth = chosen.totals(crossed, choices.rule), geography.names.index(area), len(geography.grouping.by)
     codes = totals.domains.codes
     own = np.flatnonzero((domains_of(study, geography.grouping).codes[:, place] == codes[:depth].T).all(axis=1))
     estimate = totals.estimate[:, own]
     parts = signed.factor * divide(100 * (estimate - totals.census[own]), estimate.sum(axis=1, keepdims=True))
     values = np.column_stack([parts, parts.sum(axis=1)])
     records = np.append(support(study, crossed)[own], support(study, geography.grouping)[place])
-    margin, y = scheme.margin(values, level), np.arange(len(own) + 1.0)
+    margin, y = scheme.margin(values, choices.level), np.arange(len(own) + 1.0)
     series = tuple(
         Series(
             "",
@@ -143,26 +125,25 @@ def make_up_figure(
             0.6,
             support=records[bars],
         )
-        for style, bars in ((STYLES[method], slice(-1)), (STYLES["census"], slice(-1, None)))
+        for style, bars in ((method_named(choices.method).style, slice(-1)), (STYLES["census"], slice(-1, None)))
     )
     axes = totals.domains.axes[depth:]
     rows = [", ".join(axis.text(code) for axis, code in zip(axes, codes[depth:, group], strict=True)) for group in own]
     return Figure(
         f"What makes up {area}'s {signed.name.lower()}",
-        f"Each group's net shortfall or excess in percent of the whole area's estimate, with {100 * (1 - level):g}% "
+        f"Each group's net shortfall or excess in percent of the whole area's estimate, with "
+        f"{100 * (1 - choices.level):g}% "
         "intervals. The groups add up to the last bar.",
         (Panel(Axis(f"Points of {signed.formula}", reference=0), Axis(), series),),
         rows=(*rows, "All"),
-        methods=(METHODS[method],),
+        methods=(method_named(choices.method).label,),
     )
 
 
-@exhibit("area-table")
-def area_table(
-    study: Study, areas: str, smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05, sign: Sign | None = None
-) -> Table:
-    geography, signed, scheme = areas_of(study, areas), convention(study, sign), replicates_of(study)
-    shown, fits, notices = geography.shown, usable_fits(study, smoothing)[0], list(geography.notices)
+@exhibit("area-table", Aspect.COMPARISON | Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN | Aspect.LEVEL)
+def area_table(study: Study, areas: str, choices: Choices = DEFAULTS) -> Table:
+    geography, signed, scheme = areas_of(study, areas), convention(study, choices.sign), replicates_of(study)
+    shown, fits, notices = geography.shown, usable_fits(study, choices)[0], list(geography.notices)
     columns: list[Text | Numbers] = [
         Text(study.label(areas), geography.labels),
         Numbers("Census count", geography.census[shown], 0),
@@ -172,28 +153,26 @@ def area_table(
         for rule, symbol in SYMBOLS.items():
             totals = own.totals(geography.grouping, rule)
             values = signed.factor * totals.undercount[:, shown]
-            clear = np.abs(values[0]) > scheme.margin(values, level)
-            columns.append(Numbers(f"{METHODS[method]} {symbol}", values[0], 2, scheme.standard_error(values), clear))
-            notices += notices_of(METHODS[method], [replace(totals, notices=_own(totals.notices, geography.notices))])
+            clear = np.abs(values[0]) > scheme.margin(values, choices.level)
+            columns.append(Numbers(f"{method.label} {symbol}", values[0], 2, scheme.standard_error(values), clear))
+            notices += notices_of(method.label, [replace(totals, notices=_own(totals.notices, geography.notices))])
     if truth := true_totals(study, geography.grouping):
         columns.append(Numbers("Truth", signed.factor * truth.undercount[0, shown], missing="unknown"))
     return Table(
         f"{signed.name} by {study.label(areas)}, method and data-defined rule",
         f"{signed.statement} {RULES_EXPLAINED} Jackknife standard errors are in brackets, and a star marks a "
-        f"difference from zero at the {100 * level:g}% level.",
+        f"difference from zero at the {100 * choices.level:g}% level.",
         tuple(columns),
         level_support(study, areas),
         notices=tuple(dict.fromkeys(notices)),
-        methods=tuple(METHODS[method] for method in fits),
+        methods=tuple(method.label for method in fits),
     )
 
 
-@exhibit("area-rules")
-def rule_figure(
-    study: Study, areas: str, method: str = "local", smoothing: Smoothings = CROSS_VALIDATED, sign: Sign | None = None
-) -> Figure:
-    by_rule = {rule: area_values(study, areas, method, rule, smoothing, sign) for rule in SYMBOLS}
-    signed, first, rate = convention(study, sign), by_rule["record"], _defined(study, areas)
+@exhibit("area-rules", Aspect.METHOD | Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN)
+def rule_figure(study: Study, areas: str, choices: Choices = DEFAULTS) -> Figure:
+    by_rule = {rule: area_values(study, areas, replace(choices, rule=rule)) for rule in SYMBOLS}
+    signed, first, rate = convention(study, choices.sign), by_rule["record"], _defined(study, areas)
     moves = {rule: first.values[0] - by_rule[rule].values[0] for rule in ("cell", "stratum")}
     series = [
         Series(f"û₁ − {SYMBOLS[rule]}", style, "points", rate, move, text=tuple(first.labels), support=first.support)
@@ -210,7 +189,7 @@ def rule_figure(
     flipped = int((first.values[0] * by_rule["cell"].values[0] < 0).sum())
     return Figure(
         f"How far the data-defined rule moves each {study.label(areas)}",
-        f"{METHODS[method]}. {RULES_EXPLAINED}",
+        f"{method_named(choices.method).label}. {RULES_EXPLAINED}",
         (
             Panel(
                 Axis("Data-defined (% of the area's census count)"),
@@ -221,31 +200,31 @@ def rule_figure(
         finding=f"From û₂ to û₁, {first.labels[most]} moves most, by {move[most]:z.2f} points, and the sign changes in "
         f"{counted(flipped, 'area')}.",
         notices=first.notices,
-        methods=(METHODS[method],),
+        methods=(method_named(choices.method).label,),
     )
 
 
 def standard_exhibits(study: Study) -> list[Figure | Table]:
     """The widest area level, and the components of coverage."""
-    fits = usable_fits(study, CROSS_VALIDATED)[0]
+    fits = usable_fits(study, DEFAULTS)[0]
     method = next((name for name, own in fits.items() if not own.totals(Grouping()).faults), None)
     if method is None or not area_levels(study):
         return []
-    areas = area_levels(study)[0]
+    areas, choices = area_levels(study)[0], Choices(method.name)
     exhibits: list[Figure | Table] = [
-        (map_figure if drawing_of(study, areas) else ranking_figure)(study, areas, method)
+        (map_figure if drawing_of(study, areas) else ranking_figure)(study, areas, choices)
     ]
     if len(areas_of(study, areas).shown) <= MOST_IN_MEMO:
         exhibits.append(area_table(study, areas))
     if study.rules_differ:
-        exhibits.append(rule_figure(study, areas, method))
-    if sampled(study, areas) and method != REVISION:
-        exhibits.append(direct_figure(study, areas, method))
-    return [*exhibits, components_table(study, [Grouping(), *map(Grouping.of, study.spec.categorical)], method)]
+        exhibits.append(rule_figure(study, areas, choices))
+    if sampled(study, areas) and not method.revises:
+        exhibits.append(direct_figure(study, areas, choices))
+    return [*exhibits, components_table(study, [Grouping(), *map(Grouping.of, study.spec.categorical)], choices)]
 
 
-def _how(study: Study, method: str, rule: str | None) -> str:
-    return f"{METHODS[method]}, {SYMBOLS[fit(study, method).rule(rule)]}"
+def _how(study: Study, choices: Choices) -> str:
+    return f"{method_named(choices.method).label}, {SYMBOLS[Fit(study, choices).rule()]}"
 
 
 def _defined(study: Study, areas: str) -> Floats:

@@ -1,21 +1,18 @@
 """What the figures of areas start from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from undercount.rates.local.bandwidths import Smoothings
 from undercount.study.model import Study
-from undercount.study.spec.accuracy import Sign
 from undercount.support.arrays import Floats, Ints
 from undercount.totals.areas.geography import areas_of
+from undercount.totals.choices import Choices
 from undercount.totals.domains import support
 from undercount.totals.estimates import Totals
-from undercount.totals.fit import Fit, fit
+from undercount.totals.fit import Fit
 from undercount.totals.sign import convention
 from undercount.totals.truth import true_totals
-
-SYMBOLS = {"record": "û₁", "cell": "û₂", "stratum": "û"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +26,6 @@ class AreaValues:
     notices: tuple[str, ...]
 
 
-def fitted(study: Study, method: str, smoothing: Smoothings) -> Fit:
-    return replace(fit(study, method), smoothing=smoothing)
-
-
 def remarks(totals: Totals) -> tuple[str, ...]:
     return (*(f"{fault.problem} {fault.remedy}" for fault in totals.faults), *totals.notices)
 
@@ -42,12 +35,10 @@ def level_support(study: Study, areas: str) -> Floats:
     return support(study, geography.grouping)[geography.shown]
 
 
-def area_values(
-    study: Study, areas: str, method: str, rule: str | None, smoothing: Smoothings, sign: Sign | None
-) -> AreaValues:
-    geography, factor = areas_of(study, areas), convention(study, sign).factor
+def area_values(study: Study, areas: str, choices: Choices) -> AreaValues:
+    geography, factor = areas_of(study, areas), convention(study, choices.sign).factor
     totals, truth = (
-        fitted(study, method, smoothing).totals(geography.grouping, rule),
+        Fit(study, choices).totals(geography.grouping, choices.rule),
         true_totals(study, geography.grouping),
     )
     return AreaValues(

@@ -5,23 +5,25 @@ import numpy as np
 from undercount.accuracy.holdout import BASELINE, held_out
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.registry import exhibit
-from undercount.rates.methods import METHODS
 from undercount.study.model import RATE_NAMES, SAMPLE_NAMES, Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import divide
 from undercount.support.errors import counted
+from undercount.totals.choices import DEFAULTS, Aspect, Choices
+from undercount.totals.methods import compared
 from undercount.variance.replicates import replicates_of
 
 
-@exhibit("out-of-sample")
-def comparison_table(study: Study, which: Which, level: float = 0.05) -> Table:
-    scored, scheme = held_out(study, which), replicates_of(study)
-    names = {**METHODS, BASELINE: "One overall rate"}
+@exhibit("out-of-sample", Aspect.COMPARISON | Aspect.LEVEL)
+def comparison_table(study: Study, which: Which, choices: Choices = DEFAULTS) -> Table:
+    methods = [method for method in compared(study, choices.methods) if not method.revises]
+    scored, scheme = held_out(study, which, methods), replicates_of(study)
+    names = {method.name: method.label for method in methods} | {BASELINE: "One overall rate"}
     errors = np.hstack([scored.errors[method] for method in names])
     best = int(errors[0].argmin())
     gain = 100 * (1 - divide(errors, errors[:, -1:]))
     behind = gain[:, [best]] - gain
-    clear = behind[0] > scheme.margin(behind, level)
+    clear = behind[0] > scheme.margin(behind, choices.level)
     labels = list(names.values())
     close = [label for place, label in enumerate(labels) if place != best and not clear[place]]
     verdict = f"{labels[best]} predicts best" + (
@@ -30,7 +32,8 @@ def comparison_table(study: Study, which: Which, level: float = 0.05) -> Table:
     caption = (
         f"The clusters were split into {scored.folds} folds of whole jackknife groups, and each fold's "
         "statuses predicted from the others, with bandwidths chosen anew. A star marks a method behind the best at "
-        f"the {100 * level:g}% level. Predicting single records well does not by itself make group totals unbiased."
+        f"the {100 * choices.level:g}% level. Predicting single records well does not by itself make group totals "
+        f"unbiased."
     )
     columns = (
         Text("Method", labels),

@@ -17,6 +17,7 @@ from undercount.study.model import SAMPLE_NAMES, Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, divide
 from undercount.totals.bandwidth_table import cells_in_use, selection_notices
+from undercount.totals.methods import LOCAL
 
 _EXCESS = "Score above the best (%)"
 
@@ -105,7 +106,7 @@ def _search(grid: Floats, scores: Floats, chosen: float, at_chosen: float) -> tu
     x, y = np.append(grid, chosen), np.append(scores, at_chosen)
     excess, order = 100 * (divide(y, np.array(y.min())) - 1), np.argsort(x)
     return (
-        Series("Leave-one-out score", STYLES["local"], "line", x[order], excess[order]),
+        Series("Leave-one-out score", LOCAL.style, "line", x[order], excess[order]),
         Series("Chosen", STYLES["chosen"], "points", x[-1:], excess[-1:]),
     )
 

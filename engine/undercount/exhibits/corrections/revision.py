@@ -14,24 +14,23 @@ from undercount.exhibits.areas.values import remarks
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import row_labels, stacked_labels
-from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
 from undercount.study.model import Study
-from undercount.study.spec.accuracy import Sign
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import counted, refuse
 from undercount.support.style import Style
+from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Grouping, domains_of, support
-from undercount.totals.fit import fit, usable_fits
-from undercount.totals.revision.corrections import CORRECTIONS, CORRELATION, METHODS, REVISION, available, statement
+from undercount.totals.fit import Fit, usable_fits
+from undercount.totals.methods import POST_STRATA, REVISION, method_named
+from undercount.totals.revision.corrections import CORRECTIONS, CORRELATION, available, statement
 from undercount.totals.revision.estimator import symbol
 from undercount.totals.revision.steps import factors_used, post_stratum_rates, steps
 from undercount.totals.sign import convention
 from undercount.totals.truth import true_totals
 from undercount.variance.replicates import replicates_of
 
-Made = tuple[str, ...] | None  # the corrections to make; None for all that the study has
 WHOLE = Grouping()
-_NAME = METHODS[REVISION]
+_NAME = REVISION.label
 _ORDER = "Each step is what that correction adds to those before it."
 _CORRECTS = {
     "f1": "Correct enumerations",
@@ -58,8 +57,12 @@ class _Steps:
     about: dict[str, Any]
 
 
-def _steps(study: Study, groupings: Sequence[Grouping], corrections: Made, sign: Sign | None) -> _Steps:
-    final, factor = fit(study, REVISION, corrections=corrections), convention(study, sign).factor
+def _revision(study: Study, choices: Choices) -> Fit:
+    return Fit(study, choices).but(method=REVISION.name)
+
+
+def _steps(study: Study, groupings: Sequence[Grouping], choices: Choices) -> _Steps:
+    final, factor = _revision(study, choices), convention(study, choices.sign).factor
     by_grouping = [list(steps(final, grouping).values()) for grouping in groupings]
     truths = [true_totals(study, grouping) for grouping in groupings]
     known = [
@@ -83,29 +86,24 @@ def groups_of(study: Study, grouping: Grouping) -> list[str]:
     return row_labels(study, domains_of(study, grouping))
 
 
-@exhibit("waterfall")
+@exhibit("waterfall", Aspect.RATES | Aspect.TOTALS | Aspect.SIGN | Aspect.LEVEL)
 def waterfall_figure(
-    study: Study,
-    grouping: Grouping = WHOLE,
-    group: str = "All",
-    corrections: Made = None,
-    level: float = 0.05,
-    sign: Sign | None = None,
+    study: Study, grouping: Grouping = WHOLE, group: str = "All", choices: Choices = DEFAULTS
 ) -> Figure:
     if group not in (labels := groups_of(study, grouping)):
         raise refuse(f"There is no group {group!r}.", "Choose the group again.")
-    stages, place = _steps(study, [grouping], corrections, sign), labels.index(group)
-    signed, scheme = convention(study, sign), replicates_of(study)
+    stages, place = _steps(study, [grouping], choices), labels.index(group)
+    signed, scheme = convention(study, choices.sign), replicates_of(study)
     levels = stages.levels[:, :, place].T
     sizes = np.column_stack([levels[:, 0], np.diff(levels), levels[:, -1]])
     ends, base = np.append(levels[0], levels[0, -1]), np.concatenate([[0], levels[0, :-1], [0]])
-    margin, y = scheme.margin(sizes, level), np.arange(len(ends), dtype=np.float64)
+    margin, y = scheme.margin(sizes, choices.level), np.arange(len(ends), dtype=np.float64)
     records, inner = np.full(len(y), stages.support[place]), (y > 0) & (y < y[-1])
     kinds: list[tuple[str, Style, Any]] = [
-        ("", STYLES["ps"], y == 0),
+        ("", POST_STRATA.style, y == 0),
         ("Raises it", PALETTE[2], inner & (sizes[0] > 0)),
         ("Lowers it", PALETTE[5], inner & ~(sizes[0] > 0)),
-        ("", STYLES[REVISION], y == y[-1]),
+        ("", REVISION.style, y == y[-1]),
     ]
     low, high = ends - margin, ends + margin
     series = [
@@ -123,7 +121,7 @@ def waterfall_figure(
     errors = scheme.standard_error(sizes)
     return Figure(
         f"From the plain estimate to Revision II: {group}",
-        f"{_ORDER} Lines are {100 * (1 - level):g}% jackknife intervals, for a step that of the step alone. "
+        f"{_ORDER} Lines are {100 * (1 - choices.level):g}% jackknife intervals, for a step that of the step alone. "
         f"{stages.stated}",
         (Panel(Axis(signed.axis, reference=0), Axis(), tuple(series)),),
         rows=tuple(rows),
@@ -136,14 +134,12 @@ def waterfall_figure(
     )
 
 
-@exhibit("corrections")
-def steps_table(
-    study: Study, groupings: Sequence[Grouping], corrections: Made = None, level: float = 0.05, sign: Sign | None = None
-) -> Table:
-    stages, scheme = _steps(study, groupings, corrections, sign), replicates_of(study)
+@exhibit("corrections", Aspect.RATES | Aspect.TOTALS | Aspect.SIGN | Aspect.LEVEL)
+def steps_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
+    stages, scheme = _steps(study, groupings, choices), replicates_of(study)
 
     def column(header: str, values: Floats) -> Numbers:
-        clear = np.abs(values[0]) > scheme.margin(values, level)
+        clear = np.abs(values[0]) > scheme.margin(values, choices.level)
         return Numbers(header, values[0], 2, scheme.standard_error(values), clear)
 
     columns: list[Text | Numbers] = [Text("Group", stages.labels), column("Plain (P-S)", stages.levels[0])]
@@ -152,15 +148,19 @@ def steps_table(
     if np.isfinite(stages.truth).any():
         columns.append(Numbers("Truth", stages.truth, missing="unknown"))
     caption = (
-        f"{convention(study, sign).statement} {_ORDER} Jackknife standard errors are in brackets, and a star marks a "
-        f"difference from zero at the {100 * level:g}% level. {stages.stated}"
+        f"{convention(study, choices.sign).statement} {_ORDER} Jackknife standard errors are in brackets, and a star "
+        f"marks a "
+        f"difference from zero at the {100 * choices.level:g}% level. {stages.stated}"
     )
     return Table("What each correction does, by group", caption, tuple(columns), stages.support, **stages.about)
 
 
-@exhibit("revision-factors")
-def factor_table(study: Study, corrections: Made = None) -> Table:
-    factors, error = factors_used(fit(study, REVISION, corrections=corrections)), replicates_of(study).standard_error
+@exhibit("revision-factors", Aspect.RATES | Aspect.TOTALS)
+def factor_table(study: Study, choices: Choices = DEFAULTS) -> Table:
+    factors, error = (
+        factors_used(_revision(study, choices)),
+        replicates_of(study).standard_error,
+    )
     values = np.array([factor.values for factor in factors]).reshape(len(factors), replicates_of(study).rows).T
     records = np.array([factor.records for factor in factors], float)
     columns = (
@@ -177,10 +177,10 @@ def factor_table(study: Study, corrections: Made = None) -> Table:
     return Table("The factors", caption, columns, records, methods=(_NAME,))
 
 
-@exhibit("mover-versions")
-def version_table(study: Study, corrections: Made = None, every: bool = False) -> Table:
+@exhibit("mover-versions", Aspect.RATES)
+def version_table(study: Study, choices: Choices = DEFAULTS, every: bool = False) -> Table:
     """The P post-strata on version A, or with `every`, them all."""
-    rates = post_stratum_rates(study, corrections).query("sample == 'p'")
+    rates = post_stratum_rates(_revision(study, choices)).query("sample == 'p'")
     on_a = rates["version"] == "A"
     shown = rates if every else rates[on_a]
 
@@ -207,9 +207,9 @@ def version_table(study: Study, corrections: Made = None, every: bool = False) -
     )
 
 
-@exhibit("sex-ratios")
-def sex_ratio_table(study: Study, method: str = REVISION, smoothing: Smoothings = CROSS_VALIDATED) -> Table:
-    own, error = replace(fit(study, method), smoothing=smoothing), replicates_of(study).standard_error
+@exhibit("sex-ratios", Aspect.BANDWIDTHS | Aspect.RATES | Aspect.TOTALS)
+def sex_ratio_table(study: Study, method: str = REVISION.name, choices: Choices = DEFAULTS) -> Table:
+    own, error = Fit(study, choices).by(method_named(method)), replicates_of(study).standard_error
     adjustment = own.adjustment(own.arrays().values["ratio"])
     groups, before = adjustment.groups, divide(adjustment.men, adjustment.women)
     census = [groups.members(sex) @ study.census_count for sex in (groups.male, groups.female)]
@@ -222,28 +222,27 @@ def sex_ratio_table(study: Study, method: str = REVISION, smoothing: Smoothings 
         Numbers("Adjusted", before[0] * adjustment.factors[0], 3),
     )
     caption = (
-        f"Men for each woman, by {METHODS[method]}. The factor raises men's estimates to the demographic ratio, and is "
+        f"Men for each woman, by {own.method.label}. The factor raises men's estimates to the demographic ratio, and "
+        f"is "
         "never below 1. The demographic ratios are taken to be exact."
     )
     return Table(
-        "Sex ratios", caption, columns, groups.support(study), notices=groups.notices, methods=(METHODS[method],)
+        "Sex ratios", caption, columns, groups.support(study), notices=groups.notices, methods=(own.method.label,)
     )
 
 
-@exhibit("adjusted-methods")
-def adjusted_methods_table(
-    study: Study, groupings: Sequence[Grouping], smoothing: Smoothings = CROSS_VALIDATED, sign: Sign | None = None
-) -> Table:
+@exhibit("adjusted-methods", Aspect.EVERY_METHOD | Aspect.SIGN)
+def adjusted_methods_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
     """Every method, with and without the adjustment."""
-    signed, fits = convention(study, sign), usable_fits(study, smoothing)[0]
+    signed, fits = convention(study, choices.sign), usable_fits(study, choices)[0]
     columns: list[Text | Numbers] = [
         Text("Group", stacked_labels(study, [domains_of(study, grouping) for grouping in groupings]))
     ]
     for method, own in fits.items():
         others = tuple(name for name in own.corrections if name != CORRELATION)
-        for header, asked in ((METHODS[method], others), (f"{METHODS[method]}, adjusted", (*others, CORRELATION))):
+        for header, asked in ((method.label, others), (f"{method.label}, adjusted", (*others, CORRELATION))):
             values = signed.factor * np.hstack(
-                [replace(own, asked=asked).totals(grouping).undercount for grouping in groupings]
+                [own.but(corrections=asked).totals(grouping).undercount for grouping in groupings]
             )
             columns.append(Numbers(header, values[0], 2, replicates_of(study).standard_error(values)))
     return Table(
@@ -251,13 +250,16 @@ def adjusted_methods_table(
         f"{signed.statement} Jackknife standard errors are in brackets.",
         tuple(columns),
         np.concatenate([support(study, grouping) for grouping in groupings]),
-        methods=tuple(METHODS[method] for method in fits),
+        methods=tuple(method.label for method in fits),
     )
 
 
-@exhibit("revision-biases")
-def bias_table(study: Study, groupings: Sequence[Grouping], sign: Sign | None = None) -> Table:
-    by_grouping, signed = [biases_of(study, grouping) for grouping in groupings], convention(study, sign)
+@exhibit("revision-biases", Aspect.TOTALS | Aspect.SIGN)
+def bias_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
+    by_grouping, signed = (
+        [biases_of(study, grouping, choices.rule) for grouping in groupings],
+        convention(study, choices.sign),
+    )
 
     def column(header: str, parts: list[Floats], digits: int, source: str = "") -> Numbers:
         values = signed.factor * np.hstack(parts)

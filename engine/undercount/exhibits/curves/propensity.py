@@ -8,12 +8,12 @@ from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.exhibits.curves.rate_curves import CurveView, along_axis, stretches
 from undercount.exhibits.registry import exhibit
 from undercount.rates import slices
-from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
 from undercount.rates.local.estimator import resolved_rate
 from undercount.study.model import Study
 from undercount.study.space import size_of, split
 from undercount.support.arrays import add_up
 from undercount.support.errors import refuse
+from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.fit import Fit
 
 MOST_LINES = len(PALETTE) - 1
@@ -39,15 +39,15 @@ def extra_labels(study: Study) -> dict[int, str]:
     return study.lifetime_cached("extra labels", find)
 
 
-@exhibit("propensity")
+@exhibit("propensity", Aspect.BANDWIDTHS)
 def propensity_figure(
-    study: Study, view: CurveView, extras: tuple[str, ...] = (), smoothing: Smoothings = CROSS_VALIDATED
+    study: Study, view: CurveView, extras: tuple[str, ...] = (), choices: Choices = DEFAULTS
 ) -> Figure:
     """`extras` are among `extra_labels`."""
     replace(view, quantity="correct_rate").samples(study)
     if missing := set(extras) - set(extra_labels(study).values()):
         raise refuse(f"The E sample has no {min(missing)}.", "Choose the levels again.")
-    bandwidths = Fit(study, "local", smoothing).bandwidths("e")
+    bandwidths = Fit(study, choices).bandwidths("e")
     lines = [slices.line(study, section) for section in view.slices(study)]
     points = np.unique(np.concatenate([line_points for _, line_points in lines]))
     chosen = np.array(sorted(extra for extra, label in extra_labels(study).items() if label in extras), np.int64)

@@ -12,25 +12,24 @@ from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import TRUTHS, unseen_errors
 from undercount.rates import slices
-from undercount.rates.local.bandwidths import CROSS_VALIDATED, RESCALING, Smoothing, Smoothings
+from undercount.rates.local.bandwidths import RESCALING, Smoothing, Smoothings
 from undercount.rates.local.crossval import SMOOTHED_OUT
-from undercount.rates.methods import METHODS
 from undercount.rates.slices import Slice
 from undercount.study.model import SAMPLE_NAMES, Study
 from undercount.study.space import split
-from undercount.study.spec.accuracy import Sign
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
 from undercount.support.errors import refuse
+from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Grouping, support
 from undercount.totals.estimates import faults_at
 from undercount.totals.fit import Fit, usable_fits
+from undercount.totals.methods import LOCAL, Method
 from undercount.totals.sign import convention
 from undercount.totals.truth import true_curves, true_totals
 from undercount.variance.replicates import replicates_of
 
 MOST_CELLS = 4
-RATE_METHODS = ("local", "ps", "logistic")
 LABELS = {"match_rate": "Match rate", "correct_rate": "Correct-enumeration rate", "ratio": "Correction ratio"}
 SAMPLES: dict[str, tuple[Which, ...]] = {"match_rate": ("p",), "correct_rate": ("e",), "ratio": ("p", "e")}
 _READING = {
@@ -128,21 +127,17 @@ def along_axis(study: Study, view: CurveView) -> Axis:
     return Axis(study.label(scale.name), range=(float(scale.values[0] - margin), float(scale.values[-1] + margin)))
 
 
-@exhibit("curves")
+@exhibit("curves", Aspect.EVERY_METHOD | Aspect.SIGN)
 def curve_figure(
-    study: Study,
-    view: CurveView,
-    smoothing: Smoothings = CROSS_VALIDATED,
-    pinned: Smoothings | None = None,
-    sign: Sign | None = None,
+    study: Study, view: CurveView, choices: Choices = DEFAULTS, pinned: Smoothings | None = None
 ) -> Figure:
-    fits = _rate_fits(study, smoothing)
+    fits = _rate_fits(study, choices)
     drawn = {method: _draw(fit, view) for method, fit in fits.items()}
-    steady = _draw(
-        Fit(study, "local", {which: Smoothing(rescale=own.rescale) for which, own in smoothing.items()}), view
-    )
+    local = Fit(study, choices).by(LOCAL)
+    untouched = {which: Smoothing(rescale=own.rescale) for which, own in choices.smoothing.items()}
+    steady = _draw(local.but(smoothing=untouched), view)
     truths = {kind: true_rates for kind in TRUTHS if view.truth and (true_rates := true_curves(study, kind == "coded"))}
-    undercounts = cell_table(study, view, smoothing, sign).columns[2:]
+    undercounts = cell_table(study, view, choices).columns[2:]
     panels = []
     for place, section in enumerate(view.slices(study)):
         x, points = slices.line(study, section)
@@ -150,21 +145,19 @@ def curve_figure(
         nearby = np.min([slices.nearby(study, which, section, x) for which in seen], axis=0)
         thin = nearby < slices.THIN_RECORDS
         fixed = [
-            Series(METHODS[method], STYLES[method], "steps" if method == "ps" else "line", x, curve.values[place])
+            Series(method.label, method.style, "steps" if method.stepped else "line", x, curve.values[place])
             for method, curve in drawn.items()
-            if method != "local"
+            if method != LOCAL
         ]
         fixed += [
             Series(TRUTHS[kind], STYLES[kind], "line", x, truth[view.quantity][study.locate(points)])
             for kind, truth in truths.items()
         ]
         series = [*fixed]
-        if "local" in drawn:
-            value, margin = drawn["local"].values[place], drawn["local"].margins[place]
+        if LOCAL in drawn:
+            value, margin = drawn[LOCAL].values[place], drawn[LOCAL].margins[place]
             low, high = (value - margin, value + margin) if view.bands else (None, None)
-            series.insert(
-                0, Series(METHODS["local"], STYLES["local"], "line", x, value, low, high, key=f"local{place}")
-            )
+            series.insert(0, Series(LOCAL.label, LOCAL.style, "line", x, value, low, high, key=f"local{place}"))
         if pinned:
             series.append(
                 Series(
@@ -172,13 +165,13 @@ def curve_figure(
                     STYLES["pinned"],
                     "line",
                     x,
-                    _draw(Fit(study, "local", pinned), view).values[place],
+                    _draw(local.but(smoothing=pinned), view).values[place],
                 )
             )
         series = [replace(line, support=nearby) for line in series]
         # The axis is set by what the sliders do not move, so that it stays put while they do.
         reach = np.nan_to_num(steady.margins[place]) if view.bands else 0
-        spans = [steady.values[place] + sign * reach for sign in (-1, 1)]
+        spans = [steady.values[place] + side * reach for side in (-1, 1)]
         extent = [span if thin.all() else span[~thin] for span in spans]
         extent += [steady.values[place], *(line.y for line in fixed)]
         if view.raw:
@@ -203,7 +196,7 @@ def curve_figure(
                 Axis(LABELS[view.quantity], range=_padded(extent), reference=1 if view.quantity == "ratio" else None),
                 tuple(series),
                 study.space.cell_label(section.cell),
-                f"{convention(study, sign).name} %: "
+                f"{convention(study, choices.sign).name} %: "
                 + " · ".join(
                     f"{column.header.removesuffix(' P-S')} {column.cells()[place]}"
                     for column in undercounts[: len(fits)]
@@ -214,19 +207,17 @@ def curve_figure(
         )
     notices = tuple(dict.fromkeys(notice for curve in drawn.values() for notice in curve.notices))
     title = LABELS[view.quantity] + (f" by {along_axis(study, view).label}" if study.space.scales else " by cell")
-    caption, names = _caption(study, view, smoothing), tuple(METHODS[method] for method in fits)
-    notices += _smoothed_out(fits["local"], view) if "local" in fits else ()
+    caption, names = _caption(study, view, choices), tuple(method.label for method in fits)
+    notices += _smoothed_out(local, view) if LOCAL in fits else ()
     return Figure(title, caption, tuple(panels), columns=2, notices=notices, methods=names)
 
 
-@exhibit("cell-undercounts")
-def cell_table(
-    study: Study, view: CurveView, smoothing: Smoothings = CROSS_VALIDATED, sign: Sign | None = None
-) -> Table:
+@exhibit("cell-undercounts", Aspect.EVERY_METHOD | Aspect.SIGN)
+def cell_table(study: Study, view: CurveView, choices: Choices = DEFAULTS) -> Table:
     """The undercount of each cell on show."""
-    fits, shown = _rate_fits(study, smoothing), list(cell_numbers(study, view.cells))
+    fits, shown = _rate_fits(study, choices), list(cell_numbers(study, view.cells))
     grouping, cells = Grouping.of(study.spec.categorical), census_cells(study)
-    rows, signed = np.searchsorted(cells, shown), convention(study, sign)
+    rows, signed = np.searchsorted(cells, shown), convention(study, choices.sign)
     census = add_up(study.points // study.space.cell_size, study.census_count, study.space.cells)[shown]
     columns: list[Text | Numbers] = [
         Text("Cell", [study.space.cell_label(cell) for cell in shown]),
@@ -234,7 +225,7 @@ def cell_table(
     ]
     for method, fit in fits.items():
         undercount = signed.factor * fit.totals(grouping).undercount[:, rows]
-        columns.append(Numbers(METHODS[method], undercount[0], 2, replicates_of(study).standard_error(undercount)))
+        columns.append(Numbers(method.label, undercount[0], 2, replicates_of(study).standard_error(undercount)))
     for kind, name in TRUTHS.items():
         if view.truth and (truth := true_totals(study, grouping, kind == "coded")):
             columns.append(Numbers(name, signed.factor * truth.undercount[0, rows], missing="unknown"))
@@ -243,7 +234,7 @@ def cell_table(
         f"{signed.statement} Jackknife standard errors are in brackets.",
         tuple(columns),
         support(study, grouping)[rows],
-        methods=tuple(METHODS[method] for method in fits),
+        methods=tuple(method.label for method in fits),
     )
 
 
@@ -254,8 +245,8 @@ def stretches(x: Floats, flagged: Flags) -> tuple[tuple[float, float], ...]:
     return tuple((float(edges[start]), float(edges[stop])) for start, stop in turns.reshape(-1, 2))
 
 
-def _rate_fits(study: Study, smoothing: Smoothings) -> dict[str, Fit]:
-    return {method: fit for method, fit in usable_fits(study, smoothing)[0].items() if method in RATE_METHODS}
+def _rate_fits(study: Study, choices: Choices) -> dict[Method, Fit]:
+    return {method: fit for method, fit in usable_fits(study, choices)[0].items() if not method.revises}
 
 
 def _smoothed_out(fit: Fit, view: CurveView) -> tuple[str, ...]:
@@ -288,7 +279,7 @@ def _draw(fit: Fit, view: CurveView) -> _Drawn:
         return _Drawn(
             [row[0].copy() for row in rows],
             [scheme.margin(row, view.level) for row in rows],
-            tuple(f"{METHODS[fit.method]}: {notice}" for notice in notices),
+            tuple(f"{fit.method.label}: {notice}" for notice in notices),
         )
 
     return study.memory_cached(("drawn", fit.key, view.quantity, view.slices(study), view.level), compute)
@@ -319,14 +310,14 @@ def _padded(parts: list[Floats]) -> tuple[float, float] | None:
     return float(values.min() - margin), float(values.max() + margin)
 
 
-def _caption(study: Study, view: CurveView, smoothing: Smoothings) -> str:
+def _caption(study: Study, view: CurveView, choices: Choices) -> str:
     parts = [_READING[view.quantity]]
     if len(study.space.scales) == 2:
         other = study.space.scales[1 - view.along]
         parts.append(f"{study.label(other.name)} is held at {other.text(view.slices(study)[0].held)}.")
     if view.bands:
         parts.append(f"The band is local P-S's pointwise {100 * (1 - view.level):g}% jackknife interval.")
-    if any(smoothing[which].rescale for which in view.samples(study)):
+    if any(choices.smoothing[which].rescale for which in view.samples(study)):
         parts.append(f"Local P-S is {RESCALING}.")
     elif view.bands:
         parts.append(

@@ -8,11 +8,11 @@ import numpy as np
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.drawing.table import fixed
 from undercount.exhibits.lab.tables import PLAN_OMITS, method_place, size_label
-from undercount.exhibits.lab.view import METHOD_STYLES, LabView, Z, groups, on_rows, support
+from undercount.exhibits.lab.view import LabView, Z, groups, on_rows, support
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
-from undercount.simulation.lab.measuring import PAPER_METHODS
-from undercount.simulation.lab.results import NAMES, Results
+from undercount.simulation.lab.measuring import PAPER_METHODS, lab_method
+from undercount.simulation.lab.results import Results
 from undercount.simulation.lab.statistics import Estimated, average, mean
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
@@ -35,7 +35,14 @@ def group_figure(study: Study, view: LabView, by: tuple[str, ...] | None = None)
     panels = []
     for name, axis in axes.items():
         series = [
-            on_rows(NAMES[method], METHOD_STYLES[method], measure, place, len(methods), support(results, places))
+            on_rows(
+                lab_method(method).label,
+                lab_method(method).style,
+                measure,
+                place,
+                len(methods),
+                support(results, places),
+            )
             for place, method in enumerate(methods)
             for measure in [runs.measures[name].at(place).at(places)]
         ]
@@ -93,7 +100,7 @@ def area_figure(study: Study, view: LabView, level: str = "state") -> Figure:
     estimates, errors = points(true, mean(runs.error + runs.true[:, None])), points(rank, runs.measures["rmse"])
     cumulated, wins = runs.contest(rows)
     said = [
-        f"{NAMES[method]} {fixed(cumulated.value[place], 2)} and {wins.value[place]:.3g}"
+        f"{lab_method(method).label} {fixed(cumulated.value[place], 2)} and {wins.value[place]:.3g}"
         for place, method in enumerate(PAPER_METHODS)
     ]
     figure = Figure(
@@ -128,7 +135,8 @@ def plan_figure(study: Study, view: LabView, method: str = "local", by: tuple[st
     ]
     figure = Figure(
         "The error to expect in the next survey",
-        f"RMSE of {NAMES[method]} by the P sample's size, with the E sample in proportion and the same allocation. "
+        f"RMSE of {lab_method(method).label} by the P sample's size, with the E sample in proportion and the same "
+        f"allocation. "
         f"{PLAN_OMITS} {_BARS}{cut}",
         (Panel(Axis("RMSE (points of undercount)", reference=0), Axis(), tuple(series)),),
         rows=tuple(labels),
@@ -143,7 +151,11 @@ def _by_method(
     series, records = [], support(results, rows)
     for place, method in enumerate(results.layout.methods):
         y, se = shown.at(place, rows)
-        series.append(Series(NAMES[method], METHOD_STYLES[method], kind, x, y, y - Z * se, y + Z * se, support=records))
+        series.append(
+            Series(
+                lab_method(method).label, lab_method(method).style, kind, x, y, y - Z * se, y + Z * se, support=records
+            )
+        )
     return series
 
 

@@ -5,13 +5,14 @@ import numpy as np
 from undercount.drawing.table import Numbers, Table, Text, fixed
 from undercount.exhibits.lab.view import IN_BRACKETS, LabView, column, groups, support
 from undercount.exhibits.registry import exhibit
-from undercount.simulation.lab.measuring import PAPER_METHODS, QUANTITIES
+from undercount.simulation.lab.measuring import PAPER_METHODS, lab_method
 from undercount.simulation.lab.published import printed
-from undercount.simulation.lab.results import NAMES, Results
+from undercount.simulation.lab.results import Results
 from undercount.simulation.lab.statistics import Estimated, average
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import listing, refuse
+from undercount.totals.fit import QUANTITIES
 
 HEADERS = {"bias": "Bias", "sd": "SD", "rmse": "RMSE", "jackknife_sd": "Jackknife SD", "coverage": "Coverage (%)"}
 PLAN_OMITS = "It leaves out what the fitted rates do not show, such as correlation bias and an area's own coverage."
@@ -84,7 +85,7 @@ def published_table(study: Study, view: LabView) -> Table:
     own = {name: runs.measures[name].at(slice(None), 0) for name in ("bias", "sd", "rmse", "jackknife_sd")}
     own |= dict(zip(("cumulated_rmse", "wins"), runs.contest(results.rows("state")[1]), strict=True))
     columns: list[Text | Numbers] = [
-        Text("Method", [NAMES[method] for method in PAPER_METHODS for _ in range(2)]),
+        Text("Method", [lab_method(method).label for method in PAPER_METHODS for _ in range(2)]),
         Text("Source", ["Simulated here", "Published"] * len(PAPER_METHODS)),
     ]
     for name, header in (HEADERS | {"cumulated_rmse": "States' cumulated RMSE", "wins": "States won"}).items():
@@ -115,7 +116,8 @@ def plan_table(study: Study, view: LabView, method: str = "local", by: tuple[str
         columns.append(column(size_label(results, size), runs.measures["rmse"].at(place).at(places), 3))
         if (undefined := runs.undefined[place, places]).any():
             columns.append(Numbers(f"Runs undefined at {results.size_name(size)}", undefined, 0))
-    caption = f"RMSE of {NAMES[method]} in points of undercount, by the P sample's size. {PLAN_OMITS} {IN_BRACKETS}"
+    label = lab_method(method).label
+    caption = f"RMSE of {label} in points of undercount, by the P sample's size. {PLAN_OMITS} {IN_BRACKETS}"
     if results.layout.own_se:
         caption += " They leave out the error of the design effect, which is estimated from the study's replicates."
     table = Table("The error to expect at each sample size", caption, tuple(columns), support(results, places))
@@ -134,7 +136,7 @@ def size_label(results: Results, size: int) -> str:
 
 def _crossed(results: Results, header: str, labels: list[str]) -> list[Text | Numbers]:
     """A row for each label and method."""
-    names = [NAMES[method] for method in results.layout.methods]
+    names = [lab_method(method).label for method in results.layout.methods]
     return [Text(header, [label for label in labels for _ in names]), Text("Method", names * len(labels))]
 
 

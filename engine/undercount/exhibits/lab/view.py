@@ -8,11 +8,10 @@ import numpy as np
 
 from undercount.drawing.figure import Figure, Series
 from undercount.drawing.table import Numbers, Table
-from undercount.exhibits.styles import STYLES
 from undercount.simulation.lab.coverage import Layout, study_key
 from undercount.simulation.lab.jobs import job_named
-from undercount.simulation.lab.measuring import REMEDY
-from undercount.simulation.lab.results import NAMES, Results, by_name, results_of
+from undercount.simulation.lab.measuring import lab_method
+from undercount.simulation.lab.results import Results, by_name, results_of
 from undercount.simulation.lab.statistics import Estimated
 from undercount.simulation.lab.worlds.world import CELL, OVERALL
 from undercount.study.model import Study
@@ -23,7 +22,6 @@ from undercount.support.style import Style
 E = TypeVar("E", Figure, Table)
 
 Z = 1.96
-METHOD_STYLES = STYLES | {REMEDY: Style("#56B4E9", "longdash", "triangle", 2.4)}
 IN_BRACKETS = "Monte Carlo standard errors are in brackets."
 FEW_GROUPS = 12  # a breakdown with no more is shown unless others are chosen
 
@@ -59,7 +57,11 @@ class LabView:
         """Saying what was simulated, and how to do it again."""
         results = self.results(study)
         truth = results.settings.truth
-        world = f"the study's {NAMES[truth]} rates as the truth" if truth else "the design of Chen, Tang and Mule"
+        world = (
+            f"the study's {lab_method(truth).label} rates as the truth"
+            if truth
+            else "the design of Chen, Tang and Mule"
+        )
         imputed = " P-S and logistic impute from the overall mean." if results.settings.imputation == "overall" else ""
         size = "" if every_size else f" and {results.size_name(results.at(self.size).size)} P-sample records"
         return replace(

@@ -15,11 +15,12 @@ from undercount.exhibits.undercounts.by_group import truth_name
 from undercount.lists.api import RATIOS
 from undercount.lists.models import catalogue as models
 from undercount.lists.models import triple
-from undercount.lists.models.catalogue import Choices
+from undercount.lists.models.catalogue import ModelChoices
 from undercount.lists.models.results import Estimate
 from undercount.lists.overlaps import Overlaps, history
 from undercount.lists.survey.surveyed import lacks_third_list, study_lists
 from undercount.study.model import Study
+from undercount.totals.choices import DEFAULTS, Aspect, Choices
 
 MOST_PLOTTED = 16
 _SIZE = "Estimated population"
@@ -55,13 +56,13 @@ def overlap_figure(study: Study, view: ListView = STUDY) -> Figure:
     return view.labelled(replace(figure, finding=finding, notices=data.notices))
 
 
-def headline(study: Study, view: ListView, choices: Choices, level: float) -> list[Estimate]:
+def headline(study: Study, view: ListView, choices: ModelChoices, level: float) -> list[Estimate]:
     """Wolter's models for two lists, Griffin's for three, and past that the best log-linear ones."""
     data = view.data(study)
     if len(data.lists) > 3:
         return list_view.ranked(view.pooled(study, choices, level), choices.criterion)[:MOST_PLOTTED]
     family = models.FAMILIES[len(data.lists) - 2]
-    own = Choices(family, choices.theta, choices.interaction)
+    own = ModelChoices(family, choices.theta, choices.interaction)
     estimates = view.pooled(study, own, level)
     if len(data.lists) == 2 and data.strata:
         return estimates + [
@@ -70,12 +71,14 @@ def headline(study: Study, view: ListView, choices: Choices, level: float) -> li
     return estimates
 
 
-@exhibit("list-estimates")
-def estimate_figure(study: Study, view: ListView = STUDY, choices: Choices = USUAL, level: float = 0.05) -> Figure:
-    data, estimates = view.data(study), headline(study, view, choices, level)
+@exhibit("list-estimates", Aspect.LEVEL)
+def estimate_figure(
+    study: Study, view: ListView = STUDY, choices: ModelChoices = USUAL, analyst: Choices = DEFAULTS
+) -> Figure:
+    data, estimates = view.data(study), headline(study, view, choices, analyst.level)
     rows = np.arange(len(estimates), dtype=float)
     points = Series(
-        f"Estimate and {list_view.confidence(level)} interval",
+        f"Estimate and {list_view.confidence(analyst.level)} interval",
         PALETTE[0],
         "points",
         values(estimates, "estimate"),
@@ -106,17 +109,19 @@ def estimate_figure(study: Study, view: ListView = STUDY, choices: Choices = USU
     return view.labelled(figure)
 
 
-@exhibit("list-sensitivity")
-def sensitivity_figure(study: Study, view: ListView = STUDY, chosen: float = 1.0, level: float = 0.05) -> Figure:
+@exhibit("list-sensitivity", Aspect.LEVEL)
+def sensitivity_figure(
+    study: Study, view: ListView = STUDY, chosen: float = 1.0, analyst: Choices = DEFAULTS
+) -> Figure:
     """Against θ for two lists, and against the three-way interaction for three."""
     data = view.data(study)
     two, marks = len(data.lists) == 2, {"Chosen": (chosen, STYLES["chosen"])}
     if two and view.counts is None and not lacks_third_list(study):
-        within = triple.odds_within(study_lists(study, 3).pooled, level).ratio
+        within = triple.odds_within(study_lists(study, 3).pooled, analyst.level).ratio
         if 1e-3 <= within <= 1e3:
             marks["θ on the administrative list"] = (within, PALETTE[1])
     ratios = sorted({*RATIOS, *(ratio for ratio, _ in marks.values())})
-    estimates = models.sensitivity_of(data.pooled, ratios, level)
+    estimates = models.sensitivity_of(data.pooled, ratios, analyst.level)
     x, y, upper = np.array(ratios), values(estimates, "estimate"), values(estimates, "upper")
     name, support = "M_tb" if two else "Estimator 7", view.support(study, len(x))
     series = [Series(name, PALETTE[0], "line", x, y, values(estimates, "lower"), upper, support=support)]
@@ -136,7 +141,8 @@ def sensitivity_figure(study: Study, view: ListView = STUDY, chosen: float = 1.0
     at_chosen = estimates[ratios.index(chosen)]
     figure = Figure(
         title,
-        f"{caption} Every value fits the counts equally well. The band is a {list_view.confidence(level)} interval.",
+        f"{caption} Every value fits the counts equally well. The band is a {list_view.confidence(analyst.level)} "
+        f"interval.",
         (Panel(Axis(label, log=True, ticks=ticks, reference=1), Axis(_SIZE), tuple(series)),),
         finding=""
         if math.isnan(at_chosen.estimate)

@@ -8,10 +8,10 @@ from undercount.exhibits.registry import exhibit
 from undercount.exhibits.undercounts.by_group import row_labels
 from undercount.lists.survey.heterogeneity import explained_bias
 from undercount.lists.survey.sampling import study_areas, study_petersen
-from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
-from undercount.rates.methods import METHODS
 from undercount.study.model import Study
+from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Grouping
+from undercount.totals.methods import METHODS
 from undercount.variance.replicates import replicates_of
 
 _METHOD = "The variances and biases of the pooled dual-system estimate are those of Wolter (1983), sections 3 and 4."
@@ -64,11 +64,11 @@ def area_table(study: Study, area: str) -> Table:
     )
 
 
-@exhibit("correlation-bias")
-def bias_table(study: Study, smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05) -> Table:
-    explained = explained_bias(study, smoothing)
-    columns, names = explained.columns, [METHODS.get(method, "Pooled") for method in explained.methods]
-    marked = np.abs(explained.bias[0]) > replicates_of(study).margin(explained.bias, level)
+@exhibit("correlation-bias", Aspect.BANDWIDTHS | Aspect.LEVEL)
+def bias_table(study: Study, choices: Choices = DEFAULTS) -> Table:
+    explained = explained_bias(study, choices)
+    columns, names = explained.columns, ["Pooled", *(METHODS[name].label for name in explained.methods[1:])]
+    marked = np.abs(explained.bias[0]) > replicates_of(study).margin(explained.bias, choices.level)
     finding = "Neither method differs from pooling by more than chance would explain."
     if marked[2] and np.isfinite(explained.bias[0, 1]):
         share = fixed(100 * explained.bias[0, 1] / explained.bias[0, 2], 0)

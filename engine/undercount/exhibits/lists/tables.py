@@ -8,25 +8,28 @@ from undercount.exhibits.lists.figures import headline
 from undercount.exhibits.lists.view import STUDY, USUAL, ListView, values
 from undercount.exhibits.registry import exhibit
 from undercount.lists.models import loglinear, triple
-from undercount.lists.models.catalogue import Choices
+from undercount.lists.models.catalogue import ModelChoices
 from undercount.lists.models.results import Estimate
 from undercount.lists.survey.heterogeneity import bias_between_strata
 from undercount.study.model import Study
 from undercount.support.errors import listing, refuse
+from undercount.totals.choices import DEFAULTS, Aspect, Choices
 
 _NONE = "–"
 _PROBABILITIES = {"p_first": "On first", "p_second": "On second", "p_recapture": "Recapture"}
 
 
-@exhibit("list-estimate-table")
-def estimate_table(study: Study, view: ListView = STUDY, choices: Choices = USUAL, level: float = 0.05) -> Table:
-    data, estimates = view.data(study), headline(study, view, choices, level)
+@exhibit("list-estimate-table", Aspect.LEVEL)
+def estimate_table(
+    study: Study, view: ListView = STUDY, choices: ModelChoices = USUAL, analyst: Choices = DEFAULTS
+) -> Table:
+    data, estimates = view.data(study), headline(study, view, choices, analyst.level)
     columns = [
         _models(estimates),
         Text("Assumption", [estimate.assumption for estimate in estimates]),
         *_sizes(estimates),
     ]
-    title, caption = "Triple-system estimates", list_view.intervals_are(data, level)
+    title, caption = "Triple-system estimates", list_view.intervals_are(data, analyst.level)
     if len(data.lists) == 2:
         title = "Two-list models"
         columns += [
@@ -49,10 +52,12 @@ def estimate_table(study: Study, view: ListView = STUDY, choices: Choices = USUA
     return view.labelled(table)
 
 
-@exhibit("log-linear")
-def log_linear_table(study: Study, view: ListView = STUDY, choices: Choices = USUAL, level: float = 0.05) -> Table:
+@exhibit("log-linear", Aspect.LEVEL)
+def log_linear_table(
+    study: Study, view: ListView = STUDY, choices: ModelChoices = USUAL, analyst: Choices = DEFAULTS
+) -> Table:
     data = view.data(study)
-    estimates = list_view.ranked(view.pooled(study, _log_linear(choices), level), choices.criterion)
+    estimates = list_view.ranked(view.pooled(study, _log_linear(choices), analyst.level), choices.criterion)
     columns = [_models(estimates), *_sizes(estimates)]
     caption = f"Lists joined in a term interact: {list_view.key_to(data, letters=False)} "
     if data.pooled.scheme:
@@ -71,7 +76,7 @@ def log_linear_table(study: Study, view: ListView = STUDY, choices: Choices = US
         columns.append(Text("Note", [estimate.note for estimate in estimates]))
     table = Table(
         "Hierarchical log-linear models",
-        caption + list_view.intervals_are(data, level),
+        caption + list_view.intervals_are(data, analyst.level),
         tuple(columns),
         view.support(study, len(estimates)),
         methods=list_view.families(estimates),
@@ -79,21 +84,23 @@ def log_linear_table(study: Study, view: ListView = STUDY, choices: Choices = US
     return view.labelled(table)
 
 
-@exhibit("list-strata")
-def strata_table(study: Study, view: ListView, model: str, choices: Choices = USUAL, level: float = 0.05) -> Table:
+@exhibit("list-strata", Aspect.LEVEL)
+def strata_table(
+    study: Study, view: ListView, model: str, choices: ModelChoices = USUAL, analyst: Choices = DEFAULTS
+) -> Table:
     """One model in each stratum, the sum, and the same model on the pooled counts."""
     data = view.data(study)
     if not data.strata:
         raise refuse("These counts have no strata.", "Choose a column to stratify by.")
-    own = Choices(None, choices.theta, choices.interaction)
+    own = ModelChoices(None, choices.theta, choices.interaction)
     if model.startswith("["):
-        own = Choices(models=(model,), set_aside=choices.set_aside)
+        own = ModelChoices(models=(model,), set_aside=choices.set_aside)
     elif len(data.lists) == 3:
-        own = Choices(triple.FAMILY, interaction=choices.interaction)
-    pooled = view.pooled(study, own, level)
+        own = ModelChoices(triple.FAMILY, interaction=choices.interaction)
+    pooled = view.pooled(study, own, analyst.level)
     if model not in (names := [estimate.model for estimate in pooled]):
         raise refuse(f"There is no model called {model!r}.", f"Use one of: {listing(names, 10, '; ')}.")
-    split, place = view.stratified(study, own, level), names.index(model)
+    split, place = view.stratified(study, own, analyst.level), names.index(model)
     estimates = [split.sums[place], pooled[place], *(part[place] for part in split.strata.values())]
     total = "Sum of strata" + (f" ({estimates[0].model})" if estimates[0].model != model else "")
     columns = (Text("Stratum", [total, "Pooled", *split.strata]), Numbers("Seen", values(estimates, "observed"), 0))
@@ -102,7 +109,7 @@ def strata_table(study: Study, view: ListView, model: str, choices: Choices = US
         finding = f"Pooling these strata gives a correlation bias of {fixed(bias, 0)}."
     table = Table(
         f"{model} by {study.label(data.by) if view.counts is None else data.by}",
-        list_view.intervals_are(data, level),
+        list_view.intervals_are(data, analyst.level),
         (
             *columns,
             *_sizes(estimates),
@@ -119,13 +126,13 @@ def strata_table(study: Study, view: ListView, model: str, choices: Choices = US
     return view.labelled(table)
 
 
-@exhibit("list-odds")
-def odds_table(study: Study, view: ListView, level: float = 0.05) -> Table:
+@exhibit("list-odds", Aspect.LEVEL)
+def odds_table(study: Study, view: ListView, analyst: Choices = DEFAULTS) -> Table:
     data = view.data(study)
     if len(data.lists) != 3:
         raise refuse("The odds ratio needs three lists.", "Choose three.")
     groups = [("All", data.pooled), *data.strata.items()]
-    odds = [triple.odds_within(overlaps, level) for _, overlaps in groups]
+    odds = [triple.odds_within(overlaps, analyst.level) for _, overlaps in groups]
     ratio, se, lower, upper = np.array([(own.ratio, own.se, own.lower, own.upper) for own in odds]).T
     failed: dict[str, list[str]] = {}
     for (name, _), own_odds in zip(groups, odds, strict=True):
@@ -133,7 +140,8 @@ def odds_table(study: Study, view: ListView, level: float = 0.05) -> Table:
     table = Table(
         "Are the first two lists independent?",
         f"The odds ratio of {data.lists[0]} by {data.lists[1]} among those on {data.lists[2]}, where even those whom "
-        f"both missed are seen. It is 1 under independence; a star marks a {list_view.confidence(level)} interval "
+        f"both missed are seen. It is 1 under independence; a star marks a {list_view.confidence(analyst.level)} "
+        f"interval "
         "that leaves 1 out.",
         (
             Text("Group", [name for name, _ in groups]),
@@ -147,8 +155,10 @@ def odds_table(study: Study, view: ListView, level: float = 0.05) -> Table:
     return view.labelled(table)
 
 
-def _log_linear(choices: Choices) -> Choices:
-    return Choices(loglinear.FAMILY, criterion=choices.criterion, models=choices.models, set_aside=choices.set_aside)
+def _log_linear(choices: ModelChoices) -> ModelChoices:
+    return ModelChoices(
+        loglinear.FAMILY, criterion=choices.criterion, models=choices.models, set_aside=choices.set_aside
+    )
 
 
 def _models(estimates: list[Estimate]) -> Text:

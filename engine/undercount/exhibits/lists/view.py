@@ -9,7 +9,7 @@ import numpy as np
 from undercount.drawing.figure import Figure
 from undercount.drawing.table import Table
 from undercount.lists.models import catalogue as models
-from undercount.lists.models.catalogue import Choices, Stratified
+from undercount.lists.models.catalogue import ModelChoices, Stratified
 from undercount.lists.models.results import Estimate
 from undercount.lists.overlaps import Counts, ListData, tabulated
 from undercount.lists.survey.surveyed import study_lists
@@ -40,11 +40,11 @@ class ListView:
     def data(self, study: Study) -> ListData:
         return tabulated(self.counts) if self.counts else study_lists(study, self.lists, self.by)
 
-    def pooled(self, study: Study, choices: Choices, level: float) -> list[Estimate]:
+    def pooled(self, study: Study, choices: ModelChoices, level: float) -> list[Estimate]:
         key = ("pooled lists", repr(self), choices, level)
         return study.memory_cached(key, lambda: models.pooled(self.data(study), choices, level))
 
-    def stratified(self, study: Study, choices: Choices, level: float) -> Stratified:
+    def stratified(self, study: Study, choices: ModelChoices, level: float) -> Stratified:
         key = ("stratified lists", repr(self), choices, level)
         return study.memory_cached(key, lambda: models.stratified(self.data(study), choices, level))
 
@@ -64,7 +64,7 @@ class ListView:
 
 
 STUDY = ListView()
-USUAL = Choices()
+USUAL = ModelChoices()
 
 
 def values(estimates: list[Estimate], name: str) -> Floats:

@@ -7,14 +7,14 @@ from typing import Generic, TypeVar
 
 from undercount.accuracy.loss.weighted import ALL, AreaErrors, Loss, Measure, Sizes, break_even, loss, size_classes
 from undercount.accuracy.targets import TOTAL_ERROR, area_errors, exposure, pattern_named, patterns, targets
-from undercount.exhibits.areas.values import SYMBOLS
-from undercount.rates.local.bandwidths import Smoothings
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import NotEstimableError
 from undercount.totals.areas.geography import area_levels, areas_of, level_of, parent_of
-from undercount.totals.fit import Fit, usable_fits
-from undercount.totals.revision.corrections import METHODS, REVISION
+from undercount.totals.choices import Choices
+from undercount.totals.estimates import SYMBOLS
+from undercount.totals.fit import usable_fits
+from undercount.totals.methods import REVISION, Method
 
 T = TypeVar("T")
 
@@ -54,9 +54,13 @@ class Assumptions:
     def base(self, study: Study) -> str:
         return patterns(study)[pattern_named(study, self.bias_of)]
 
+    def under(self, choices: Choices) -> "Assumptions":
+        """With the analyst's data-defined rule, unless they name their own."""
+        return replace(self, rule=self.rule or choices.rule)
+
     def common_rule(self, study: Study) -> str:
         """One rule for every method and the target, or the rule's effect would be counted as a method's bias."""
-        revised = (self.target or next(iter(targets(study)))) in (REVISION, TOTAL_ERROR)
+        revised = (self.target or next(iter(targets(study)))) in (REVISION.name, TOTAL_ERROR)
         return self.rule or ("stratum" if revised else "record")
 
     def added(self, study: Study) -> str:
@@ -71,7 +75,7 @@ DEFAULT = Assumptions()
 
 @dataclass(frozen=True, eq=False)
 class ByMethod(Generic[T]):
-    values: dict[str, T]
+    values: dict[Method, T]
     statement: str
     notices: tuple[str, ...]
 
@@ -92,18 +96,18 @@ def area_groups(study: Study, measure: Measure, sizes: Mapping[str, Sequence[flo
     return groups
 
 
-def losses(study: Study, group: AreaGroup, assumed: Assumptions, smoothing: Smoothings) -> ByMethod[Loss]:
+def losses(study: Study, group: AreaGroup, assumed: Assumptions, choices: Choices) -> ByMethod[Loss]:
     def compute(errors: AreaErrors, exposed: Floats | None) -> Loss:
         return loss(errors.biased(assumed.added_bias, exposed), group.measure, group.sizes)
 
-    return _by_method(study, "loss", group, assumed, smoothing, compute)
+    return _by_method(study, "loss", group, assumed, choices, compute)
 
 
-def break_evens(study: Study, group: AreaGroup, assumed: Assumptions, smoothing: Smoothings) -> ByMethod[float]:
+def break_evens(study: Study, group: AreaGroup, assumed: Assumptions, choices: Choices) -> ByMethod[float]:
     def compute(errors: AreaErrors, exposed: Floats | None) -> float:
         return break_even(errors, group.measure, group.sizes, exposed)
 
-    return _by_method(study, "break-even", group, replace(assumed, added_bias=0), smoothing, compute)
+    return _by_method(study, "break-even", group, replace(assumed, added_bias=0), choices, compute)
 
 
 def _by_method(
@@ -111,11 +115,11 @@ def _by_method(
     what: Hashable,
     group: AreaGroup,
     assumed: Assumptions,
-    smoothing: Smoothings,
+    choices: Choices,
     compute: Callable[[AreaErrors, Floats | None], T],
 ) -> ByMethod[T]:
     """A method that is not estimable is left out, and named."""
-    fits: dict[str, Fit] = usable_fits(study, smoothing)[0]
+    fits, assumed = usable_fits(study, choices)[0], assumed.under(choices)
 
     def build() -> ByMethod[T]:
         areas = areas_of(study, group.areas, group.within)
@@ -127,12 +131,12 @@ def _by_method(
                 errors = area_errors(fit, group.areas, group.within, assumed.target, rule, assumed.without)
             except NotEstimableError as error:
                 for fault in error.faults:
-                    notices[f"Left out. {fault.problem} {fault.remedy}"].append(METHODS[method])
+                    notices[f"Left out. {fault.problem} {fault.remedy}"].append(method.label)
             else:
                 values[method] = compute(errors, exposed)
-                statements[errors.model.statement].append(METHODS[method])
+                statements[errors.model.statement].append(method.label)
                 for note in (note for note in errors.notices if note not in areas.notices):
-                    notices[note].append(METHODS[method])
+                    notices[note].append(method.label)
         stated = " ".join(_for(names, len(values), text) for text, names in statements.items())
         notes = [_for(names, len(fits), text) for text, names in notices.items()]
         return ByMethod(values, stated, (*areas.notices, *notes))

@@ -7,24 +7,22 @@ from typing import Any
 import numpy as np
 
 from undercount.accuracy.error_model import COMPONENTS, MODELLED, ErrorModel
-from undercount.accuracy.intervals import ERRORS_WIDE, NO_INTERVAL, Intervals, intervals
+from undercount.accuracy.intervals import NO_INTERVAL, Intervals, intervals
 from undercount.accuracy.loss.weighted import AreaErrors
 from undercount.accuracy.targets import error_model, exposure
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel
 from undercount.drawing.table import Numbers, Table, Text
-from undercount.exhibits.areas.values import fitted
 from undercount.exhibits.loss.assumptions import DEFAULT, Assumptions
 from undercount.exhibits.registry import exhibit
-from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts import by_group as undercounts
-from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
 from undercount.study.model import Study
-from undercount.study.spec.accuracy import Sign
 from undercount.support.arrays import Floats
 from undercount.support.errors import counted, refuse
 from undercount.support.style import Style
+from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Grouping, support
-from undercount.totals.revision.corrections import METHODS
+from undercount.totals.fit import Fit
+from undercount.totals.methods import method_named
 from undercount.totals.sign import convention
 
 METHOD_NOTE = (
@@ -47,14 +45,13 @@ class _Stacked:
 def _stacked(
     study: Study,
     groupings: Sequence[Grouping],
-    method: str,
+    choices: Choices,
     assumed: Assumptions,
-    smoothing: Smoothings,
-    sign: Sign | None,
 ) -> _Stacked:
     if not groupings:
         raise refuse("There is no grouping to give intervals for.", "Give one or more.")
-    fit, signed = fitted(study, method, smoothing), convention(study, sign)
+    fit, signed = Fit(study, choices), convention(study, choices.sign)
+    assumed = assumed.under(choices)
     judged = [
         error_model(fit, grouping, assumed.target, assumed.common_rule(study), assumed.without)
         for grouping in groupings
@@ -69,6 +66,7 @@ def _stacked(
         signed.factor * np.concatenate([part.corrected for part in parts]),
         np.concatenate([part.error for part in parts]),
         {name: np.concatenate([part.errors[name] for part in parts]) for name in parts[0].errors},
+        choices.level,
     )
     notices = [note for part in judged for note in part.notices]
     if np.isnan(joined.error).any():
@@ -80,81 +78,70 @@ def _stacked(
         joined,
         judged[0].model,
         f"{signed.statement} {judged[0].model.statement}{assumed.added(study)}",
-        {"notices": tuple(dict.fromkeys(notices)), "methods": (METHODS[method],), "method_note": METHOD_NOTE},
+        {
+            "notices": tuple(dict.fromkeys(notices)),
+            "methods": (method_named(choices.method).label,),
+            "method_note": METHOD_NOTE,
+        },
     )
 
 
-@exhibit("variance-components")
+@exhibit("variance-components", Aspect.ONE_METHOD | Aspect.SIGN)
 def variance_table(
-    study: Study,
-    groupings: Sequence[Grouping],
-    method: str = "local",
-    assumed: Assumptions = DEFAULT,
-    smoothing: Smoothings = CROSS_VALIDATED,
-    sign: Sign | None = None,
+    study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS, assumed: Assumptions = DEFAULT
 ) -> Table:
-    stacked = _stacked(study, groupings, method, assumed, smoothing, sign)
+    stacked = _stacked(study, groupings, choices, assumed)
     columns: list[Text | Numbers] = [Text("Group", stacked.labels), Numbers("Census count", stacked.census, 0)]
-    columns.append(Numbers(f"{convention(study, sign).name} (%)", stacked.intervals.undercount))
+    columns.append(Numbers(f"{convention(study, choices.sign).name} (%)", stacked.intervals.undercount))
     for name in ("sampling", *MODELLED):
         header = f"S.e. from {COMPONENTS[name].split()[0].lower()}"
         known, status = name in stacked.intervals.errors, stacked.model.status(name).replace("included", "target only")
         columns.append(
             Numbers(header, stacked.intervals.errors[name]) if known else Text(header, [status] * len(stacked.labels))
         )
-    caption = f"{METHODS[method]}, with standard errors in points. {stacked.stated}"
+    caption = f"{method_named(choices.method).label}, with standard errors in points. {stacked.stated}"
     return Table("Variance components", caption, tuple(columns), stacked.support, **stacked.about)
 
 
-@exhibit("corrected-intervals")
+@exhibit("corrected-intervals", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
 def corrected_table(
-    study: Study,
-    groupings: Sequence[Grouping],
-    method: str = "local",
-    assumed: Assumptions = DEFAULT,
-    smoothing: Smoothings = CROSS_VALIDATED,
-    sign: Sign | None = None,
+    study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS, assumed: Assumptions = DEFAULT
 ) -> Table:
-    stacked = _stacked(study, groupings, method, assumed, smoothing, sign)
+    stacked = _stacked(study, groupings, choices, assumed)
     corrected = stacked.intervals
     columns = (
         Text("Group", stacked.labels),
-        Numbers(f"{convention(study, sign).name} (%)", corrected.undercount),
+        Numbers(f"{convention(study, choices.sign).name} (%)", corrected.undercount),
         Numbers("Bias-corrected", corrected.corrected, 2, corrected.error),
         Numbers("Lower", corrected.lower, missing="–"),
         Numbers("Upper", corrected.upper, missing="–"),
         Text("Covers the census", corrected.covers(0), True),
         Text("Covers the estimate", corrected.covers(corrected.undercount), True),
     )
-    caption = f"{METHODS[method]}, within two standard errors. {stacked.stated}"
-    return Table(
-        "Bias-corrected 95% intervals", caption, columns, stacked.support, finding=_finding(corrected), **stacked.about
-    )
+    caption = f"{method_named(choices.method).label}, with standard errors in brackets. {stacked.stated}"
+    return Table(_title(choices), caption, columns, stacked.support, finding=_finding(corrected), **stacked.about)
 
 
-@exhibit("corrected-figure")
+@exhibit("corrected-figure", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
 def corrected_figure(
-    study: Study,
-    groupings: Sequence[Grouping],
-    method: str = "local",
-    assumed: Assumptions = DEFAULT,
-    smoothing: Smoothings = CROSS_VALIDATED,
-    sign: Sign | None = None,
+    study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS, assumed: Assumptions = DEFAULT
 ) -> Figure:
-    stacked = _stacked(study, groupings, method, assumed, smoothing, sign)
+    stacked = _stacked(study, groupings, choices, assumed)
     rows = min(len(stacked.labels), undercounts.MOST_PLOTTED)
     drawn: list[tuple[str, Style, Floats, Floats | None]] = [
-        ("Bias-corrected", PALETTE[2], stacked.intervals.corrected, ERRORS_WIDE * stacked.intervals.error),
-        (METHODS[method], STYLES[method], stacked.intervals.undercount, None),
+        ("Bias-corrected", PALETTE[2], stacked.intervals.corrected, stacked.intervals.margin),
+        (method_named(choices.method).label, method_named(choices.method).style, stacked.intervals.undercount, None),
     ]
     panel = Panel(
-        Axis(convention(study, sign).axis, reference=0), Axis(), undercounts.intervals(rows, drawn, stacked.support)
+        Axis(convention(study, choices.sign).axis, reference=0),
+        Axis(),
+        undercounts.intervals(rows, drawn, stacked.support),
     )
     caption = f"The rule at zero is the census. {stacked.stated}"
     if rows < len(stacked.labels):
         caption += f" The first {rows} of {len(stacked.labels):,} groups are drawn; the table has them all."
     return Figure(
-        "Bias-corrected 95% intervals",
+        _title(choices),
         caption,
         (panel,),
         rows=tuple(stacked.labels[:rows]),
@@ -167,3 +154,7 @@ def _finding(corrected: Intervals) -> str:
     census, estimate = (corrected.covers(values).count("yes") for values in (0.0, corrected.undercount))
     total = counted(np.isfinite(corrected.lower).sum(), "interval")
     return f"Of {total}, the census lies in {census:,} and the estimate in {estimate:,}."
+
+
+def _title(choices: Choices) -> str:
+    return f"Bias-corrected {100 * (1 - choices.level):g}% intervals"

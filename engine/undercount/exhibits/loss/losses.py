@@ -11,7 +11,6 @@ from undercount.accuracy.targets import error_model
 from undercount.accuracy.total_error.factors import SOURCES, evaluated
 from undercount.drawing.figure import Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
-from undercount.exhibits.areas.values import fitted
 from undercount.exhibits.loss.assumptions import (
     DEFAULT,
     METHOD_NOTE,
@@ -25,24 +24,24 @@ from undercount.exhibits.loss.assumptions import (
 from undercount.exhibits.loss.bias_intervals import corrected_table
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
-from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import counted, refuse
 from undercount.totals.areas.geography import area_levels, areas_of
+from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Grouping, support
-from undercount.totals.fit import usable_fits
-from undercount.totals.revision.corrections import METHODS, REVISION
+from undercount.totals.fit import Fit, usable_fits
+from undercount.totals.methods import REVISION, method_named
 
 UNITS = {"levels": (1.0, ""), "shares": (1e6, " × 10⁶")}
 _MISSING = {"sampling": "two or more clusters", **{name: f"[total_error.{name}]" for name in list(COMPONENTS)[1:]}}
 
 
-@exhibit("losses")
+@exhibit("losses", Aspect.EVERY_METHOD)
 def loss_table(
-    study: Study, groups: Sequence[AreaGroup], assumed: Assumptions = DEFAULT, smoothing: Smoothings = CROSS_VALIDATED
+    study: Study, groups: Sequence[AreaGroup], assumed: Assumptions = DEFAULT, choices: Choices = DEFAULTS
 ) -> Table:
-    measure, by_group = _measure(groups), [losses(study, group, assumed, smoothing) for group in groups]
+    measure, by_group = _measure(groups), [losses(study, group, assumed, choices) for group in groups]
     rows = [
         (group, *pair) for group, compared in zip(groups, by_group, strict=True) for pair in compared.values.items()
     ]
@@ -54,7 +53,7 @@ def loss_table(
     columns = (
         Text("Areas, by census count", [group.label(study) for group, *_ in rows]),
         Numbers("Number", np.array([len(summed.areas) for *_, summed in rows], float), 0),
-        Text("Adjusted by", [METHODS[method] for _, method, _ in rows]),
+        Text("Adjusted by", [method.label for _, method, _ in rows]),
         Numbers(f"Census loss{unit}", census, digits),
         Numbers(f"Adjusted loss{unit}", adjusted, digits),
         Numbers("Census / adjusted", np.array([summed.ratio for *_, summed in rows]), missing="no ratio"),
@@ -62,16 +61,16 @@ def loss_table(
     )
     caption = (
         "A positive difference favours adjusting. An estimated loss can be negative, and then has no ratio. "
-        f"{_stated(study, by_group, assumed)}"
+        f"{_stated(study, by_group, assumed.under(choices))}"
     )
     return Table(f"Loss for {measure}", caption, columns, finding=_verdict(census - adjusted), **_about(by_group))
 
 
-@exhibit("loss-figure")
+@exhibit("loss-figure", Aspect.EVERY_METHOD)
 def loss_figure(
-    study: Study, groups: Sequence[AreaGroup], assumed: Assumptions = DEFAULT, smoothing: Smoothings = CROSS_VALIDATED
+    study: Study, groups: Sequence[AreaGroup], assumed: Assumptions = DEFAULT, choices: Choices = DEFAULTS
 ) -> Figure:
-    measure, by_group = _measure(groups), [losses(study, group, assumed, smoothing) for group in groups]
+    measure, by_group = _measure(groups), [losses(study, group, assumed, choices) for group in groups]
     methods = list(dict.fromkeys(method for own in by_group for method in own.values))
     (scale, unit), panels = UNITS[measure], []
     for group, compared in zip(groups, by_group, strict=True):
@@ -80,8 +79,8 @@ def loss_figure(
         series = [Series("Census", STYLES["census"], "bars", census, y - 0.2, bar_width=0.38)]
         series += [
             Series(
-                METHODS[method],
-                STYLES[method],
+                method.label,
+                method.style,
                 "bars",
                 np.array([scale * result.adjusted]),
                 y[[row]] + 0.2,
@@ -92,28 +91,26 @@ def loss_figure(
         panels.append(Panel(Axis(f"Loss{unit}", reference=0), Axis(), tuple(series), group.label(study)))
     return Figure(
         f"Loss for {measure}: the census against each adjustment",
-        f"The shorter bar of a pair is the more accurate. {_stated(study, by_group, assumed)}",
+        f"The shorter bar of a pair is the more accurate. {_stated(study, by_group, assumed.under(choices))}",
         tuple(panels),
         3,
-        tuple(METHODS[method] for method in methods) or ("Not estimable",),
+        tuple(method.label for method in methods) or ("Not estimable",),
         finding=_verdict(np.array([result.difference for own in by_group for result in own.values.values()])),
         **_about(by_group),
     )
 
 
-@exhibit("loss-areas")
+@exhibit("loss-areas", Aspect.ONE_METHOD)
 def contributors_table(
-    study: Study,
-    group: AreaGroup,
-    method: str = "local",
-    assumed: Assumptions = DEFAULT,
-    smoothing: Smoothings = CROSS_VALIDATED,
-    most: int = 15,
+    study: Study, group: AreaGroup, choices: Choices = DEFAULTS, assumed: Assumptions = DEFAULT, most: int = 15
 ) -> Table:
-    compared, areas = losses(study, group, assumed, smoothing), areas_of(study, group.areas, group.within)
-    if method not in compared.values:
+    compared, areas = (
+        losses(study, group, assumed, replace(choices, methods=(choices.method,))),
+        areas_of(study, group.areas, group.within),
+    )
+    if (method := method_named(choices.method)) not in compared.values:
         raise refuse(
-            f"There is no loss by the method {method!r}. {' '.join(compared.notices)}", "Choose another method."
+            f"There is no loss by the method {choices.method!r}. {' '.join(compared.notices)}", "Choose another method."
         )
     result, (scale, unit) = compared.values[method], UNITS[group.measure]
     gap = result.of_census - result.of_adjusted
@@ -129,8 +126,8 @@ def contributors_table(
     )
     return Table(
         f"Areas that contribute most: {group.label(study)}",
-        f"{group.measure.capitalize()}, by {METHODS[method]}, with the largest differences either way first. "
-        f"{_stated(study, [compared], assumed)}",
+        f"{group.measure.capitalize()}, by {method.label}, with the largest differences either way first. "
+        f"{_stated(study, [compared], assumed.under(choices))}",
         columns,
         support(study, areas.grouping)[chosen],
         finding=f"Adjusting lowers the estimated error in {(gap > 0).sum():,} of {known}.",
@@ -138,24 +135,24 @@ def contributors_table(
     )
 
 
-@exhibit("loss-sensitivity")
+@exhibit("loss-sensitivity", Aspect.EVERY_METHOD)
 def sensitivity_figure(
-    study: Study, group: AreaGroup, assumed: Assumptions = DEFAULT, smoothing: Smoothings = CROSS_VALIDATED
+    study: Study, group: AreaGroup, assumed: Assumptions = DEFAULT, choices: Choices = DEFAULTS
 ) -> Figure:
-    even, (scale, unit) = break_evens(study, group, assumed, smoothing), UNITS[group.measure]
+    even, (scale, unit) = break_evens(study, group, assumed, choices), UNITS[group.measure]
     marks = [0.0, assumed.added_bias, *(tie for tie in even.values.values() if np.isfinite(tie))]
     room = 0.25 * (max(marks) - min(marks)) or (50 if assumed.bias_of == "adjustment" else 1)
     grid = np.linspace(min(marks) - room, max(marks) + room, 5)
-    by_bias = [losses(study, group, replace(assumed, added_bias=float(bias)), smoothing) for bias in grid]
+    by_bias = [losses(study, group, replace(assumed, added_bias=float(bias)), choices) for bias in grid]
     series = []
     for method, percent in even.values.items():
         gaps = scale * np.array([compared.values[method].difference for compared in by_bias])
         series += [
-            Series(METHODS[method], STYLES[method], "line", grid, gaps),
-            Series(METHODS[method], STYLES[method], "points", np.array([percent]), np.zeros(1)),
+            Series(method.label, method.style, "line", grid, gaps),
+            Series(method.label, method.style, "points", np.array([percent]), np.zeros(1)),
         ]
     x = Axis(f"Added bias (% of {assumed.base(study)})", reference=assumed.added_bias)
-    ties = [f"{METHODS[name]} {'none' if np.isnan(tie) else f'{tie:.3g}%'}" for name, tie in even.values.items()]
+    ties = [f"{name.label} {'none' if np.isnan(tie) else f'{tie:.3g}%'}" for name, tie in even.values.items()]
     return Figure(
         f"How much bias would make the census win: {group.label(study)}, {group.measure}",
         "The bias is one that the target misses: a positive one means that the estimate is too high. Below zero the "
@@ -166,32 +163,30 @@ def sensitivity_figure(
     )
 
 
-@exhibit("break-even")
+@exhibit("break-even", Aspect.EVERY_METHOD)
 def break_even_table(
-    study: Study, groups: Sequence[AreaGroup], assumed: Assumptions = DEFAULT, smoothing: Smoothings = CROSS_VALIDATED
+    study: Study, groups: Sequence[AreaGroup], assumed: Assumptions = DEFAULT, choices: Choices = DEFAULTS
 ) -> Table:
-    measure, by_group = _measure(groups), [break_evens(study, group, assumed, smoothing) for group in groups]
+    measure, by_group = _measure(groups), [break_evens(study, group, assumed, choices) for group in groups]
     columns = [
-        Numbers(
-            f"{METHODS[method]} (%)", np.array([ties.values.get(method, np.nan) for ties in by_group]), missing="none"
-        )
+        Numbers(f"{method.label} (%)", np.array([ties.values.get(method, np.nan) for ties in by_group]), missing="none")
         for method in dict.fromkeys(method for ties in by_group for method in ties.values)
     ]
     return Table(
         f"Break-even bias for {measure}",
         f"The added bias, in percent of {assumed.base(study)}, at which the census and the adjustment are equally "
         f"accurate; none if no plausible bias makes them so. "
-        f"{_stated(study, by_group, replace(assumed, added_bias=0))}",
+        f"{_stated(study, by_group, replace(assumed.under(choices), added_bias=0))}",
         (Text("Areas, by census count", [group.label(study) for group in groups]), *columns),
         **_about(by_group),
     )
 
 
-def component_options(
-    study: Study, method: str, assumed: Assumptions, smoothing: Smoothings
-) -> tuple[dict[str, str], str]:
+def component_options(study: Study, choices: Choices, assumed: Assumptions) -> tuple[dict[str, str], str]:
     """The components that can be switched off under a target, and a sentence on those that are absent."""
-    model = error_model(fitted(study, method, smoothing), Grouping(), assumed.target, assumed.common_rule(study)).model
+    model = error_model(
+        Fit(study, choices), Grouping(), assumed.target, assumed.under(choices).common_rule(study)
+    ).model
     options = {name: text for name, text in COMPONENTS.items() if model.status(name) == "included"}
     absent = [f"{text.lower()} (needs {_MISSING[name]})" for name, text in COMPONENTS.items() if name not in options]
     if len(model.biases) > 1:
@@ -207,7 +202,7 @@ def component_options(
 
 def standard_exhibits(study: Study) -> list[Figure | Table]:
     """Under the study's default target."""
-    fits = usable_fits(study, CROSS_VALIDATED)[0]
+    fits = usable_fits(study, DEFAULTS)[0]
     method = next((name for name, fit in fits.items() if not fit.totals(Grouping()).faults), None)
     if method is None or not area_levels(study):
         return []
@@ -217,7 +212,9 @@ def standard_exhibits(study: Study) -> list[Figure | Table]:
     if evaluated(study) and REVISION in fits:
         method = REVISION
     if study.spec.total_error.bias or evaluated(study):
-        exhibits.append(corrected_table(study, [Grouping(), *map(Grouping.of, study.spec.categorical)], method))
+        exhibits.append(
+            corrected_table(study, [Grouping(), *map(Grouping.of, study.spec.categorical)], Choices(method.name))
+        )
     return exhibits
 
 
@@ -245,6 +242,6 @@ def _verdict(differences: Floats) -> str:
 def _about(by_group: Sequence[ByMethod[Any]]) -> dict[str, Any]:
     return {
         "notices": tuple(dict.fromkeys(note for compared in by_group for note in compared.notices)),
-        "methods": tuple(dict.fromkeys(METHODS[method] for compared in by_group for method in compared.values)),
+        "methods": tuple(dict.fromkeys(method.label for compared in by_group for method in compared.values)),
         "method_note": METHOD_NOTE,
     }

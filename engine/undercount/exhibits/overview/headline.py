@@ -9,14 +9,12 @@ from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import TRUTHS, undercounts, unseen_errors
-from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
 from undercount.study.model import Study
 from undercount.study.space import Axis as Covariate
 from undercount.study.space import Scale
-from undercount.study.spec.accuracy import Sign
 from undercount.support.errors import counted, listing
+from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Grouping
-from undercount.totals.revision.corrections import METHODS
 
 
 @exhibit("files")
@@ -60,15 +58,13 @@ def covariates_table(study: Study) -> Table:
     return Table("Covariates and areas", caption, columns)
 
 
-@exhibit("headline")
-def headline_figure(
-    study: Study, smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05, sign: Sign | None = None
-) -> Figure:
-    estimates = undercounts(study, [Grouping()], smoothing, level, sign=sign)
-    series, rows = [], [METHODS[method] for method in estimates.undercount]
+@exhibit("headline", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL)
+def headline_figure(study: Study, choices: Choices = DEFAULTS) -> Figure:
+    estimates = undercounts(study, [Grouping()], choices)
+    series, rows = [], [method.label for method in estimates.undercount]
     for place, (method, values) in enumerate(estimates.undercount.items()):
         ends = values[0] - estimates.margin(values), values[0] + estimates.margin(values)
-        series.append(Series(METHODS[method], STYLES[method], "points", values[0], np.array([float(place)]), *ends))
+        series.append(Series(method.label, method.style, "points", values[0], np.array([float(place)]), *ends))
     for kind, values in estimates.truths.items():
         series.append(Series(TRUTHS[kind], STYLES[kind], "points", values, np.array([float(len(rows))])))
         rows.append(TRUTHS[kind])
@@ -87,12 +83,12 @@ def headline_figure(
     )
 
 
-@exhibit("headline-table")
-def headline_table(study: Study, smoothing: Smoothings = CROSS_VALIDATED, sign: Sign | None = None) -> Table:
-    overall = undercounts(study, [Grouping()], smoothing, 0.05, sign=sign)
+@exhibit("headline-table", Aspect.EVERY_METHOD | Aspect.SIGN)
+def headline_table(study: Study, choices: Choices = DEFAULTS) -> Table:
+    overall = undercounts(study, [Grouping()], choices)
     estimates, percents = (np.hstack(list(by.values())) for by in (overall.estimate, overall.undercount))
     columns = (
-        Text("Method", [METHODS[method] for method in overall.estimate]),
+        Text("Method", [method.label for method in overall.estimate]),
         replace(overall.column("Estimated population", estimates, 0), marked=None),
         replace(overall.column(f"{overall.sign.name} (%)", percents), marked=None),
     )

@@ -4,7 +4,7 @@ from undercount.study.model import Study
 from undercount.support.errors import Fault, UndercountError
 from undercount.totals.estimates import faults_at
 from undercount.totals.fit import fit
-from undercount.totals.revision.corrections import offered
+from undercount.totals.methods import offered
 from undercount.totals.revision.correlation import sex_groups
 
 
@@ -12,9 +12,9 @@ def review(study: Study) -> tuple[list[Fault], list[str]]:
     """Faults and notices of the study's own post-strata, formula and corrections."""
     faults: list[Fault] = []
     notices = list(study.notices)
-    for method in (method for method in offered(study) if method != "local"):
+    for method in (method for method in offered(study) if not method.smooths):
         try:
-            curves = fit(study, method).arrays(replicates=False)
+            curves = fit(study, method.name).arrays(replicates=False)
             notices += sex_groups(study).notices if study.spec.sex_ratios else ()
         except UndercountError as error:
             faults += error.faults

@@ -10,17 +10,16 @@ from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
-from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
 from undercount.study.model import Study
 from undercount.study.space import Scale
-from undercount.study.spec.accuracy import Sign
 from undercount.support.arrays import Floats
 from undercount.support.errors import counted, refuse
 from undercount.support.style import Style
+from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Domains, Grouping, domains_of, support
-from undercount.totals.estimates import Totals
+from undercount.totals.estimates import SYMBOLS, Totals
 from undercount.totals.fit import Fit, usable_fits
-from undercount.totals.revision.corrections import METHODS, REVISION
+from undercount.totals.methods import LOCAL, REVISION, Method
 from undercount.totals.sign import Convention, convention
 from undercount.totals.truth import is_coded, true_totals
 from undercount.variance.replicates import replicates_of
@@ -44,17 +43,20 @@ class Undercounts:
     labels: list[str]
     census: Floats
     support: Floats
-    estimate: dict[str, Floats]
-    undercount: dict[str, Floats]
+    estimate: dict[Method, Floats]
+    undercount: dict[Method, Floats]
     differences: dict[str, Floats]
     truths: dict[str, Floats]  # by their keys in `TRUTHS`
     level: float
+    rule: str | None
     notices: tuple[str, ...]
     sign: Convention
 
     @property
     def rules(self) -> str:
         """For a caption, where the methods' data-defined rules differ."""
+        if self.rule:
+            return f" The data-defined rule is {SYMBOLS[self.rule]}."
         differ = REVISION in self.undercount and self.study.rules_differ
         return (
             " Revision II takes the data-defined rate of the post-stratum (û), and the others the group's own (û₁). "
@@ -65,7 +67,7 @@ class Undercounts:
 
     @property
     def methods(self) -> tuple[str, ...]:
-        return tuple(METHODS[method] for method in self.undercount)
+        return tuple(method.label for method in self.undercount)
 
     @property
     def confidence(self) -> str:
@@ -94,24 +96,18 @@ def unseen_errors(study: Study) -> str:
     )
 
 
-def undercounts(
-    study: Study,
-    groupings: Sequence[Grouping],
-    smoothing: Smoothings,
-    level: float,
-    sign: Sign | None = None,
-) -> Undercounts:
-    fits, signed = usable_fits(study, smoothing)[0], convention(study, sign)
+def undercounts(study: Study, groupings: Sequence[Grouping], choices: Choices) -> Undercounts:
+    fits, signed = usable_fits(study, choices)[0], convention(study, choices.sign)
     domains = [domains_of(study, grouping) for grouping in groupings]
     totals = {method: [fit.totals(grouping) for grouping in groupings] for method, fit in fits.items()}
 
-    def percent(method: str, rule: str | None = None) -> Floats:
+    def percent(method: Method, rule: str | None = None) -> Floats:
         return signed.factor * np.hstack([fits[method].totals(grouping, rule).undercount for grouping in groupings])
 
     differences = {  # Revision II is set against P-S alone, which has its post-strata
-        f"{METHODS[first]} − {METHODS[second]}": percent(first, fits[second].rule()) - percent(second)
+        f"{first.label} − {second.label}": percent(first, fits[second].rule()) - percent(second)
         for first, second in itertools.combinations(fits, 2)
-        if second != REVISION or first == "ps"
+        if second.revises in (None, first)
     }
     truths = {}
     for kind in TRUTHS:
@@ -130,10 +126,11 @@ def undercounts(
         {method: percent(method) for method in fits},
         differences,
         truths,
-        level,
+        choices.level,
+        choices.rule,
         tuple(
             dict.fromkeys(
-                note for method, by_grouping in totals.items() for note in notices_of(METHODS[method], by_grouping)
+                note for method, by_grouping in totals.items() for note in notices_of(method.label, by_grouping)
             )
         ),
         signed,
@@ -171,17 +168,11 @@ def notices_of(name: str, totals: Sequence[Totals]) -> list[str]:
     return [f"{name}: {note}" for note in remarks]
 
 
-@exhibit("undercounts")
-def undercount_table(
-    study: Study,
-    groupings: Sequence[Grouping],
-    smoothing: Smoothings = CROSS_VALIDATED,
-    level: float = 0.05,
-    sign: Sign | None = None,
-) -> Table:
-    estimates = undercounts(study, groupings, smoothing, level, sign=sign)
+@exhibit("undercounts", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL)
+def undercount_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
+    estimates = undercounts(study, groupings, choices)
     columns: list[Text | Numbers] = [Text("Group", estimates.labels), Numbers("Census count", estimates.census, 0)]
-    columns += [estimates.column(METHODS[method], values) for method, values in estimates.undercount.items()]
+    columns += [estimates.column(method.label, values) for method, values in estimates.undercount.items()]
     columns += [Numbers(TRUTHS[kind], values, missing="unknown") for kind, values in estimates.truths.items()]
     caption = (
         f"{estimates.sign.statement} Jackknife standard errors are in brackets. "
@@ -198,14 +189,10 @@ def undercount_table(
     )
 
 
-@exhibit("populations")
-def population_table(
-    study: Study, groupings: Sequence[Grouping], smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05
-) -> Table:
-    estimates = undercounts(study, groupings, smoothing, level)
-    columns = [
-        replace(estimates.column(METHODS[m], values, 0), marked=None) for m, values in estimates.estimate.items()
-    ]
+@exhibit("populations", Aspect.EVERY_METHOD | Aspect.LEVEL)
+def population_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
+    estimates = undercounts(study, groupings, choices)
+    columns = [replace(estimates.column(m.label, values, 0), marked=None) for m, values in estimates.estimate.items()]
     return Table(
         "Estimated population by group",
         f"Dual-system estimates, with jackknife standard errors.{estimates.rules}",
@@ -215,15 +202,9 @@ def population_table(
     )
 
 
-@exhibit("differences")
-def difference_table(
-    study: Study,
-    groupings: Sequence[Grouping],
-    smoothing: Smoothings = CROSS_VALIDATED,
-    level: float = 0.05,
-    sign: Sign | None = None,
-) -> Table:
-    estimates = undercounts(study, groupings, smoothing, level, sign=sign)
+@exhibit("differences", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL)
+def difference_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
+    estimates = undercounts(study, groupings, choices)
     columns = [estimates.column(name, values, 3) for name, values in estimates.differences.items()]
     tested = sum(int(np.isfinite(estimates.margin(values)).sum()) for values in estimates.differences.values())
     marked = sum(int(column.marked.sum()) for column in columns if column.marked is not None)
@@ -232,9 +213,8 @@ def difference_table(
         "Both methods use the same replicates, so each error is that of the "
         f"difference itself. A star marks a difference at the {100 * estimates.level:g}% level.{estimates.rules}"
     )
-    finding = (
-        f"{marked:,} of {counted(tested, 'comparison')} differ; chance alone would give about {tested * level:.1f}."
-    )
+    by_chance = tested * choices.level
+    finding = f"{marked:,} of {counted(tested, 'comparison')} differ; chance alone would give about {by_chance:.1f}."
     return Table(
         "Where the methods differ",
         caption,
@@ -264,18 +244,12 @@ def intervals(
     )
 
 
-@exhibit("intervals")
-def interval_figure(
-    study: Study,
-    groupings: Sequence[Grouping],
-    smoothing: Smoothings = CROSS_VALIDATED,
-    level: float = 0.05,
-    sign: Sign | None = None,
-) -> Figure:
-    estimates = undercounts(study, groupings, smoothing, level, sign=sign)
+@exhibit("intervals", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL)
+def interval_figure(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Figure:
+    estimates = undercounts(study, groupings, choices)
     rows = min(len(estimates.labels), MOST_PLOTTED)
     drawn: list[tuple[str, Style, Floats, Floats | None]] = [
-        (METHODS[method], STYLES[method], values[0], estimates.margin(values))
+        (method.label, method.style, values[0], estimates.margin(values))
         for method, values in estimates.undercount.items()
     ]
     drawn += [(TRUTHS[kind], STYLES[kind], values, None) for kind, values in estimates.truths.items()]
@@ -297,14 +271,12 @@ def interval_figure(
     )
 
 
-@exhibit("profile")
-def profile_figure(
-    study: Study, covariate: str, smoothing: Smoothings = CROSS_VALIDATED, level: float = 0.05, sign: Sign | None = None
-) -> Figure:
+@exhibit("profile", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL)
+def profile_figure(study: Study, covariate: str, choices: Choices = DEFAULTS) -> Figure:
     """Figure 5: the undercount at each value of a continuous covariate."""
     if not isinstance(scale := study.space.axis(covariate), Scale):
         raise refuse(f"The study has no continuous covariate {covariate!r}.", "Choose another.")
-    estimates = undercounts(study, [Grouping.of(covariate)], smoothing, level, sign=sign)
+    estimates = undercounts(study, [Grouping.of(covariate)], choices)
     x = scale.values[domains_of(estimates.study, Grouping.of(scale.name)).codes[0]]
     along = Axis(study.label(scale.name), range=(x[0] - 0.01 * scale.span, x[-1] + 0.01 * scale.span or 1))
 
@@ -313,7 +285,7 @@ def profile_figure(
         low, high = (values[0] - margin, values[0] + margin) if band else (None, None)
         return Series(name, style, "line", x, values[0], low, high, support=estimates.support)
 
-    levels = [line(METHODS[m], STYLES[m], values, m == "local") for m, values in estimates.undercount.items()]
+    levels = [line(m.label, m.style, values, m.smooths) for m, values in estimates.undercount.items()]
     levels += [Series(TRUTHS[kind], STYLES[kind], "line", x, values) for kind, values in estimates.truths.items()]
     gaps = []
     for (name, values), style in zip(estimates.differences.items(), PALETTE, strict=False):
@@ -340,31 +312,25 @@ def profile_figure(
     )
 
 
-@exhibit("cross-check")
-def cross_check_table(
-    study: Study,
-    groupings: Sequence[Grouping],
-    smoothing: Smoothings = CROSS_VALIDATED,
-    level: float = 0.05,
-    sign: Sign | None = None,
-) -> Table:
+@exhibit("cross-check", Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN | Aspect.LEVEL)
+def cross_check_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
     """Local P-S beside the E-sample-only estimator (10.1)."""
-    estimates = undercounts(study, groupings, smoothing, level, sign=sign)
-    fit = Fit(study, "local", smoothing, ())
+    estimates = undercounts(study, groupings, choices)
+    fit = Fit(study, choices).but(corrections=())
     totals = [fit.e_sample_totals(grouping) for grouping in groupings]
     alone, local = (
         estimates.sign.factor * np.hstack([total.undercount for total in side])
         for side in (totals, [*map(fit.totals, groupings)])
     )
     columns = [
-        replace(estimates.column(METHODS["local"], local), marked=None),
+        replace(estimates.column(LOCAL.label, local), marked=None),
         replace(estimates.column("E sample only", alone), marked=None),
         estimates.column("Difference", alone - local),
     ]
     caption = (
         f"{estimates.sign.statement} "
         "The second estimator sums over the weighted E sample instead of the census, so it is "
-        f"far noisier. A star marks a difference at the {100 * level:g}% level: a reason to check the weights."
+        f"far noisier. A star marks a difference at the {100 * choices.level:g}% level: a reason to check the weights."
     )
     notices = tuple(dict.fromkeys(notices_of("E sample only", totals)))
     return Table(
@@ -372,6 +338,6 @@ def cross_check_table(
         caption,
         (Text("Group", estimates.labels), *columns),
         estimates.support,
-        methods=(METHODS["local"],),
+        methods=(LOCAL.label,),
         notices=notices,
     )

@@ -18,11 +18,11 @@ from undercount.exports.finish import Options
 from undercount.exports.formats import finished_as, lettering_notice
 from undercount.exports.memo.saved_list import Item, MemoList, numbers_digest, read_list
 from undercount.exports.record import SIMULATED
-from undercount.rates.local.bandwidths import CROSS_VALIDATED
 from undercount.study.model import Study
 from undercount.support import progress
 from undercount.support.errors import UndercountError, listing, refuse
 from undercount.support.files import write_whole
+from undercount.totals.choices import DEFAULTS
 from undercount.totals.domains import Grouping
 from undercount.totals.fit import usable_fits
 from undercount.totals.frames import log
@@ -155,7 +155,7 @@ def _standard(study: Study) -> Iterator[Entry]:
         "Would adjusting help?": lambda: loss.standard_exhibits(study),
         "The data": lambda: [overview.files_table(study)],
     }
-    for fault in usable_fits(study, CROSS_VALIDATED)[1]:
+    for fault in usable_fits(study, DEFAULTS)[1]:
         yield Entry(None, Options(), warning=f"A method is left out. {fault.problem}")
     for section, make in sections.items():
         try:

@@ -3,18 +3,16 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
-from undercount.exhibits.areas.values import SYMBOLS
 from undercount.exhibits.registry import Exhibit
 from undercount.exports.record import bandwidths_used
 from undercount.exports.release import rounded
 from undercount.rates.local.bandwidths import RESCALING
-from undercount.rates.logistic.formula import formula_of
-from undercount.rates.strata import post_strata
 from undercount.study.model import Study
-from undercount.study.spec.roles import imputation_columns
-from undercount.support.errors import counted, listing
+from undercount.support.errors import listing
 from undercount.support.version import __version__
-from undercount.totals.revision.corrections import CORRELATION, METHODS, REVISION, corrections_for, statement
+from undercount.totals.estimates import SYMBOLS
+from undercount.totals.methods import METHODS, REVISION
+from undercount.totals.revision.corrections import CORRELATION
 from undercount.variance.replicates import replicates_of
 
 _RULES = {
@@ -37,23 +35,15 @@ def methods_note(study: Study, exhibits: Mapping[str, Exhibit], release: bool) -
     own = {name: exhibit for name, exhibit in exhibits.items() if exhibit.of_study}
     shown = {method for exhibit in own.values() for method in exhibit.methods}
     note = [("Data.", _data(study, release))] if own else []
-    if METHODS["local"] in shown:
-        note.append(("Local post-stratification.", _local(study, own)))
-    if METHODS["ps"] in shown:
-        note.append(("Post-stratification.", f"Weighted rates within {_strata(study)}. {_imputation(study)}"))
-    if METHODS["logistic"] in shown:
-        formulas = {formula_of(study, which): sample.name for which, sample in study.samples.items()}
-        said = [f"{text} ({name})" if len(formulas) > 1 else text for text, name in formulas.items()]
-        note.append(("Logistic regression.", f"Weighted, with the terms {'; '.join(said)}. {_imputation(study)}"))
-    if METHODS[REVISION] in shown:
-        note.append(("Revision II.", _revision(study)))
-    if adjusted := [
-        label for name, label in METHODS.items() if label in shown and CORRELATION in corrections_for(study, name)
-    ]:
+    methods = [method for method in METHODS.values() if method.label in shown]
+    for method in methods:
+        text = f"{method.note(study)} {_bandwidths(study, own)}" if method.smooths else method.note(study)
+        note.append((f"{method.label}.", text))
+    if adjusted := [method.label for method in methods if CORRELATION in method.corrections(study)]:
         note.append(("Correlation bias.", f"In the totals of {listing(adjusted)}, {_SEX_RATIOS}"))
     if shown:
         note += [
-            ("Totals.", _totals(study, own, METHODS[REVISION] in shown)),
+            ("Totals.", _totals(study, own, REVISION in methods)),
             ("Standard errors.", replicates_of(study).description),
         ]
     note += [("", text) for text in dict.fromkeys(exhibit.method_note for exhibit in exhibits.values()) if text]
@@ -76,7 +66,7 @@ def _data(study: Study, release: bool) -> str:
     return " ".join([*parts, *(() if release else study.notices)])
 
 
-def _local(study: Study, exhibits: Mapping[str, Exhibit]) -> str:
+def _bandwidths(study: Study, exhibits: Mapping[str, Exhibit]) -> str:
     used = defaultdict(list)
     for name, exhibit in exhibits.items():
         if text := bandwidths_used(study, exhibit):
@@ -84,40 +74,7 @@ def _local(study: Study, exhibits: Mapping[str, Exhibit]) -> str:
     settings = [
         f"Bandwidths{f' in {listing(names, 99)}' if len(used) > 1 else ''}: {text}." for text, names in used.items()
     ]
-    return (
-        "The kernel estimator of Chen, Tang and Mule (2010), equations 5.3 to 5.5, with the biweight kernel and "
-        "survey weights. Unresolved statuses are imputed by the same kernel, and bandwidths that were not set are "
-        f"chosen by leave-one-out cross-validation. {' '.join(settings)} Its standard errors leave out smoothing bias."
-        + (_RESCALED if any(RESCALING in text for text in used) else "")
-    )
-
-
-def _strata(study: Study) -> str:
-    return " and ".join(
-        f"{counted(len(post_strata(study, which).names), 'post-stratum')} in the {sample.name}"
-        for which, sample in study.samples.items()
-    )
-
-
-def _revision(study: Study) -> str:
-    return (
-        f"Equation 6 of Griffin's paper on the A.C.E. Revision II, within {_strata(study)}, with every factor "
-        f"recomputed in each replicate. {statement(study, corrections_for(study, REVISION))} A figure or table that "
-        "takes the corrections one by one says which it has made."
-    )
-
-
-def _imputation(study: Study) -> str:
-    def cells(which: str) -> str:
-        names = imputation_columns(study.spec, f"{which}_sample")
-        return (
-            f"by {' and '.join(names)}"
-            if len(study.samples["p" if which == "p" else "e"].imputation_cells) > 1
-            else "overall"
-        )
-
-    said = ", and ".join(f"{cells(which)} in the {sample.name}" for which, sample in study.samples.items())
-    return f"An unresolved status takes the weighted mean of the resolved ones, {said}."
+    return " ".join(settings) + (_RESCALED if any(RESCALING in text for text in used) else "")
 
 
 def _totals(study: Study, exhibits: Mapping[str, Exhibit], revised: bool) -> str:

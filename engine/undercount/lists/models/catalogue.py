@@ -13,7 +13,7 @@ FAMILIES = (two.FAMILY, triple.FAMILY, loglinear.FAMILY)
 
 
 @dataclass(frozen=True)
-class Choices:
+class ModelChoices:
     """`theta` adds M_tb and `interaction` moves Griffin's estimator 7. The last three are for log-linear models."""
 
     family: str | None = None
@@ -30,11 +30,11 @@ class Stratified:
     sums: list[Estimate]
 
 
-def pooled(data: ListData, choices: Choices, level: float) -> list[Estimate]:
+def pooled(data: ListData, choices: ModelChoices, level: float) -> list[Estimate]:
     return _fitter(data, choices, level)(data.pooled)
 
 
-def stratified(data: ListData, choices: Choices, level: float) -> Stratified:
+def stratified(data: ListData, choices: ModelChoices, level: float) -> Stratified:
     """The same models in every stratum. A search runs once, on the pooled counts."""
     fitter, strata = _fitter(data, choices, level), {}
     for place, (name, overlaps) in enumerate(data.strata.items()):
@@ -58,7 +58,7 @@ def sensitivity_of(overlaps: Overlaps, ratios: list[float], level: float) -> lis
     raise refuse("A sensitivity curve is for two or three lists.", "Choose two or three of the lists.")
 
 
-def _families(lists: int, choices: Choices) -> list[str]:
+def _families(lists: int, choices: ModelChoices) -> list[str]:
     allowed = [*{2: [two.FAMILY], 3: [triple.FAMILY]}.get(lists, []), loglinear.FAMILY]
     if choices.family is not None and choices.family not in allowed:
         raise refuse(f"There is no family {choices.family!r} for {lists} lists.", f"Use {' or '.join(allowed)}.")
@@ -78,7 +78,7 @@ def _families(lists: int, choices: Choices) -> list[str]:
     return families
 
 
-def _fitter(data: ListData, choices: Choices, level: float) -> Callable[[Overlaps], list[Estimate]]:
+def _fitter(data: ListData, choices: ModelChoices, level: float) -> Callable[[Overlaps], list[Estimate]]:
     check_level(level)
     lists = len(data.lists)
     families = _families(lists, choices)

@@ -7,11 +7,12 @@ import numpy as np
 from undercount.lists.models.two import M_T, heterogeneity_bias
 from undercount.lists.overlaps import ListData
 from undercount.lists.survey.surveyed import pooled_cells
-from undercount.rates.local.bandwidths import Smoothings
 from undercount.study.model import Study
 from undercount.support.arrays import Floats, divide
+from undercount.totals.choices import Choices
 from undercount.totals.domains import Grouping
 from undercount.totals.fit import Fit
+from undercount.totals.methods import LOCAL, POST_STRATA
 from undercount.variance.replicates import replicates_of
 
 
@@ -25,9 +26,10 @@ class Explained:
     notices: tuple[str, ...]
 
 
-def explained_bias(study: Study, smoothing: Smoothings) -> Explained:
+def explained_bias(study: Study, choices: Choices) -> Explained:
     scheme, cells = replicates_of(study), pooled_cells(study)
-    totals = {method: Fit(study, method, smoothing, ()).totals(Grouping()) for method in ("ps", "local")}
+    plain = Fit(study, choices).but(corrections=())
+    totals = {method.name: plain.by(method).totals(Grouping()) for method in (POST_STRATA, LOCAL)}
     sizes = np.column_stack([M_T.size(cells), *(total.estimate[:, 0] for total in totals.values())])
     bias = sizes[:, :1] - sizes
     columns = {

@@ -158,3 +158,11 @@ def _final_sums(study: Study, which: Which, extras: bool) -> Sums:
         return replicates_of(study).sums(sums.group, index, channels, size)
 
     return study.lifetime_cached(("final sums", which, extras), add)
+
+
+def note(_: Study) -> str:
+    return (
+        "The kernel estimator of Chen, Tang and Mule (2010), equations 5.3 to 5.5, with the biweight kernel and "
+        "survey weights. Unresolved statuses are imputed by the same kernel, and bandwidths that were not set are "
+        "chosen by leave-one-out cross-validation. Its standard errors leave out smoothing bias."
+    )

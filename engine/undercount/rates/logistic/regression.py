@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from undercount.rates.imputation import fill
+from undercount.rates.imputation import fill, imputation_in_words
 from undercount.rates.result import Gap, Rates, gaps_by_cell
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
@@ -171,3 +171,11 @@ def _gaps(study: Study, which: Which, rates: Floats) -> tuple[Gap, ...]:
             points = points & ~whole
         gaps += gaps_by_cell(study, points, problem, remedy)
     return tuple(gaps)
+
+
+def note(study: Study) -> str:
+    from undercount.rates.logistic.formula import formula_of
+
+    formulas = {formula_of(study, which): sample.name for which, sample in study.samples.items()}
+    terms = [f"{formula} ({name})" if len(formulas) > 1 else formula for formula, name in formulas.items()]
+    return f"A weighted logistic regression, with the terms {'; '.join(terms)}. {imputation_in_words(study)}"

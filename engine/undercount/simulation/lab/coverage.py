@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from undercount.simulation.lab.jobs import FORMAT, Header, Job, job_for, whole_number
-from undercount.simulation.lab.measuring import METHODS, PAPER_METHODS, coverage_run, fit_by, stream
+from undercount.simulation.lab.measuring import USUAL, coverage_run, fit_by, stream
 from undercount.simulation.lab.running import Task
 from undercount.simulation.lab.worlds import planning
 from undercount.simulation.lab.worlds.paper_design import paper_world
@@ -18,6 +18,7 @@ from undercount.study.space import Scale
 from undercount.support.errors import UndercountError, refuse
 from undercount.support.version import __version__
 from undercount.totals.domains import domains_of, support
+from undercount.totals.methods import METHODS
 from undercount.variance.replicates import replicates_of
 
 PAPER_SIZE = 1_000_000
@@ -40,6 +41,17 @@ class Settings(BaseModel):
     imputation: str | None = None
     truth: str | None = None
     study: str | None = None
+    also: tuple[str, ...] | None = None  # methods besides the usual ones
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return (*USUAL, *(self.also or ()))
+
+    def comparing(self, names: Sequence[str] | None) -> "Settings":
+        also = tuple(name for name in dict.fromkeys(names or ()) if name not in USUAL)
+        for name in also:
+            _must_be_simulated(name)
+        return self.model_copy(update={"also": also or None})
 
     @property
     def job(self) -> Job:
@@ -56,6 +68,8 @@ class Settings(BaseModel):
             words.append("--imputation overall")
         if self.sizes != (PAPER_SIZE,) or bool(self.truth):
             words.append(f"--sizes {','.join(map(str, sizes))}")
+        if self.also:
+            words.append(f"--methods {','.join(self.also)}")
         return " ".join(words)
 
 
@@ -109,8 +123,7 @@ def roughly(size: float) -> int:
 
 def planning_settings(study: Study, seed: int = 1, sizes: Sequence[float] = (), truth: str = "local") -> Settings:
     """The study's own size is always among the sizes, since design effects are measured there."""
-    if truth not in PAPER_METHODS:
-        raise refuse(f"The truth cannot be taken from {truth!r}.", f"Use one of: {', '.join(PAPER_METHODS)}.")
+    _must_be_simulated(truth)
     own = planning.own_size(study)
     others = [size for size in sizes or usual_sizes(study) if size != own]
     return Settings(
@@ -134,7 +147,7 @@ def prepare(settings: Settings, runs: int, study: Study | None = None) -> tuple[
         )
 
     settings.job.ask_for(runs, header)
-    return settings.job, functools.partial(coverage_run, world, settings.sizes, settings.seed)
+    return settings.job, functools.partial(coverage_run, world, settings.sizes, settings.seed, settings.methods)
 
 
 def layout_for(settings: Settings, study: Study | None) -> Layout:
@@ -152,15 +165,17 @@ def layout_for(settings: Settings, study: Study | None) -> Layout:
         area = not set(grouping.by) <= set(world.spec.covariates)
         breakdowns.append(Breakdown(name=name, label=label, levels=levels, values=values, area=area))
     if study is None or settings.truth is None:
-        return Layout(methods=list(METHODS), breakdowns=breakdowns)
+        return Layout(methods=list(settings.methods), breakdowns=breakdowns)
     return Layout(
-        methods=list(METHODS),
+        methods=list(settings.methods),
         breakdowns=breakdowns,
         title=study.title,
         study_file=study.path.name if study.path else "",
         own_size=planning.own_size(study),
         support=np.concatenate([support(study, grouping) for grouping in world.breakdowns.values()]).tolist(),
-        own_se=[_own_errors(study, world, method) for method in METHODS] if planning.is_clustered(study) else None,
+        own_se=[_own_errors(study, world, method) for method in settings.methods]
+        if planning.is_clustered(study)
+        else None,
         notices=planning.breakdowns_of(study)[1],
     )
 
@@ -186,3 +201,13 @@ def _sizes(sizes: Sequence[float], most: int) -> tuple[int, ...]:
     if len(set(sizes)) > MOST_SIZES:
         raise refuse(f"There are {len(set(sizes))} sample sizes.", f"Give at most {MOST_SIZES}.")
     return tuple(sorted({whole_number("A sample size", size, FEWEST_RECORDS, most) for size in sizes}))
+
+
+def simulated_methods() -> list[str]:
+    """The simulated surveys have none of the errors that Revision II corrects."""
+    return [name for name, method in METHODS.items() if not method.revises]
+
+
+def _must_be_simulated(name: str) -> None:
+    if name not in simulated_methods():
+        raise refuse(f"The simulation cannot use the method {name!r}.", f"Use: {', '.join(simulated_methods())}.")

@@ -1,6 +1,7 @@
 """One run of the coverage simulation: draw a study, apply every method as the pages do, and compare with the truth."""
 
 import contextlib
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,27 +16,36 @@ from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, divide
 from undercount.support.errors import UndercountError
+from undercount.support.style import Style
 from undercount.support.threads import in_parallel
+from undercount.totals.choices import Choices
 from undercount.totals.domains import domains_of
-from undercount.totals.fit import FRAIL, Fit
+from undercount.totals.fit import FRAIL, QUANTITIES, Fit
+from undercount.totals.methods import LOCAL, LOGISTIC, POST_STRATA, Method, method_named
 from undercount.variance.replicates import replicates_of
 
 REMEDY = "rescaled"
-PAPER_METHODS = ("local", "ps", "logistic")
-METHODS = (*PAPER_METHODS, REMEDY)
-QUANTITIES = ("match_rate", "correct_rate", "ratio")
+PAPER_METHODS = tuple(method.name for method in (LOCAL, POST_STRATA, LOGISTIC))
+USUAL = (*PAPER_METHODS, REMEDY)  # every run fits these, and then any others that were asked for
 LEVEL = 0.05
+
+
+def lab_method(name: str) -> Method:
+    if name == REMEDY:
+        return replace(LOCAL, label="Local P-S, rescaled", style=Style("#56B4E9", "longdash", "triangle", 2.4))
+    return method_named(name)
 
 
 def fit_by(study: Study, method: str) -> Fit:
     """With none of the study's corrections, since the simulated survey has none of the errors that they are for."""
-    return Fit(study, "local", RESCALED, ()) if method == REMEDY else Fit(study, method, CROSS_VALIDATED, ())
+    smoothing = RESCALED if method == REMEDY else CROSS_VALIDATED
+    return Fit(study, Choices(lab_method(method).name, smoothing=smoothing, corrections=()))
 
 
-def coverage_run(world: World, sizes: tuple[int, ...], seed: int, run: int) -> Arrays:
+def coverage_run(world: World, sizes: tuple[int, ...], seed: int, methods: tuple[str, ...], run: int) -> Arrays:
     """`measured` at each size, on a first axis. The draws depend on the seed, the run and the size alone."""
     with threadpool_limits(1):  # so that no sum's order depends on the cores that a worker has
-        by_size = [measured(world, world.draw(size, stream(seed, run, size)), size) for size in sizes]
+        by_size = [measured(world, world.draw(size, stream(seed, run, size)), size, methods) for size in sizes]
     arrays = {name: np.array([measures[name] for measures in by_size]) for name in by_size[0] if name != "problems"}
     return arrays | {"problems": np.concatenate([measures["problems"] for measures in by_size])}
 
@@ -44,7 +54,7 @@ def stream(seed: int, *place: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=place))
 
 
-def measured(world: World, study: Study, size: int) -> Arrays:
+def measured(world: World, study: Study, size: int, methods: tuple[str, ...] = USUAL) -> Arrays:
     """The breakdowns' domains lie end to end, and undercounts are in points.
 
     `true` is (domains,). `error`, `se` and `margin` are (methods, domains), with NaN where there is none. `bands` is
@@ -65,10 +75,10 @@ def measured(world: World, study: Study, size: int) -> Arrays:
         (weights > 0) * _well_sampled(world, size) * np.repeat(of_points, list(map(len, domains.values())))[:, None]
     )
     judged = sparse.csr_array(judged, dtype=np.float64)
-    error, se, margin = np.full((3, len(METHODS), len(true)), np.nan)
-    bands, problems = np.full((len(METHODS), len(QUANTITIES), len(true)), np.nan, np.float32), []
-    in_parallel(partial(_fit_all, study), study.samples)
-    for place, method in enumerate(METHODS):
+    error, se, margin = np.full((3, len(methods), len(true)), np.nan)
+    bands, problems = np.full((len(methods), len(QUANTITIES), len(true)), np.nan, np.float32), []
+    in_parallel(partial(_fit_all, study, methods), study.samples)
+    for place, method in enumerate(methods):
         try:
             curves = fit_by(study, method).arrays()
         except UndercountError as failure:
@@ -91,9 +101,9 @@ def measured(world: World, study: Study, size: int) -> Arrays:
     return {"true": true, "error": error, "se": se, "margin": margin, "bands": bands, "problems": said}
 
 
-def _fit_all(study: Study, which: Which) -> None:
+def _fit_all(study: Study, methods: tuple[str, ...], which: Which) -> None:
     """The two samples side by side are faster than each one shared out. An error comes again when a fit is read."""
-    for method in METHODS:
+    for method in methods:
         with contextlib.suppress(UndercountError):
             fit_by(study, method).rates(which)
 

@@ -10,13 +10,13 @@ from pydantic import ValidationError
 from undercount.simulation.lab import statistics
 from undercount.simulation.lab.coverage import Breakdown, Layout, Settings, roughly
 from undercount.simulation.lab.jobs import Job
-from undercount.simulation.lab.measuring import PAPER_METHODS, QUANTITIES, REMEDY
+from undercount.simulation.lab.measuring import PAPER_METHODS, REMEDY, lab_method
 from undercount.simulation.lab.statistics import Estimated, average, mean, present
 from undercount.simulation.lab.worlds.world import CELL, OVERALL
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import counted, listing, refuse
+from undercount.totals.fit import QUANTITIES
 
-NAMES = {"local": "Local P-S", "ps": "P-S", "logistic": "Logistic", REMEDY: "Local P-S, rescaled"}
 MEASURES = ("bias", "sd", "rmse", "jackknife_sd", "coverage")
 RESAMPLES = 400  # of the runs, for the errors of sums and counts over groups
 POOR = 90  # percent: coverage that is clearly below this is called well under 95
@@ -112,7 +112,7 @@ class Results:
         said = list(self.layout.notices)
         for problem, runs in self.problems.items():
             method, _, why = problem.partition(": ")
-            said.append(f"{NAMES[method]}, in {runs:,} of {counted(self.runs, 'run')}: {why}")
+            said.append(f"{lab_method(method).label}, in {runs:,} of {counted(self.runs, 'run')}: {why}")
         if any(sized.undefined.any() for sized in self.by_size.values()):
             said.append("Figures are over the runs in which a total is defined, which can flatter a method.")
         if self.layout.own_se and any(None in errors for errors in self.layout.own_se):

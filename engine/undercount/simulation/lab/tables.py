@@ -8,13 +8,14 @@ import pandas as pd
 
 from undercount.lists.models.triple import ESTIMATORS
 from undercount.simulation.lab.jobs import Job
-from undercount.simulation.lab.measuring import QUANTITIES, REMEDY
+from undercount.simulation.lab.measuring import REMEDY
 from undercount.simulation.lab.results import Results, by_name
 from undercount.simulation.lab.statistics import Estimated, average
 from undercount.simulation.lab.triple import Design, Ratios, ratios_of
 from undercount.simulation.lab.worlds.world import OVERALL
 from undercount.support.errors import refuse
 from undercount.totals import frames
+from undercount.totals.fit import QUANTITIES
 
 SIMULATED = "The data are simulated."
 

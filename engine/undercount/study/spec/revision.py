@@ -24,7 +24,7 @@ class SexRatios(FileSpec):
     male: Level | None = None
     female: Level | None = None
     per: Literal[1, 100, 1000] = 1
-    methods: list[Literal["local", "ps", "logistic", "revision2"]] = ["revision2"]
+    methods: list[str] = ["revision2"]
 
 
 class RevisionSections(Section):

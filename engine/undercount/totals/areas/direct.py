@@ -16,7 +16,7 @@ from undercount.totals.components import components_of
 from undercount.totals.domains import Grouping, domains_of
 from undercount.totals.estimates import Totals
 from undercount.totals.fit import Fit, whole_if_possible
-from undercount.totals.revision.corrections import REVISION
+from undercount.totals.sign import with_sign
 from undercount.variance.replicates import dense, replicates_of
 
 
@@ -68,12 +68,12 @@ def direct_of(fit: Fit, level: str) -> Direct:
             f"{study.samples['p'].file} does not say which {level} each record is in, so there is no direct estimate.",
             f"Carry {level} as a column of both the census and the P sample.",
         )
-    if fit.method == REVISION:
+    if fit.method.revises:
         raise refuse(
             "A direct estimate makes none of Revision II's corrections, so the two cannot be compared or mixed.",
             "Use local, ps or logistic.",
         )
-    parts = components_of(replace(fit, asked=()), areas.grouping)
+    parts = components_of(fit.but(corrections=(), rule="record"), areas.grouping)
     totals, correct = parts.totals, parts.counts["correct"]
     borrowed = divide(correct, totals.estimate), divide(correct, totals.domains.total("defined"))
     own = {which: own_rate(study, which, areas.grouping) for which in study.samples if sampled(study, level, which)}
@@ -150,4 +150,6 @@ def direct_frame(fit: Fit, level: str, omega: float = 0.5) -> pd.DataFrame:
     for name, values in series.items():
         results |= {name: values[0], f"{name}_se": error(values)}
     keys = frames.key_columns(synthetic.domains.axes, synthetic.domains.codes)
-    return frames.frame(keys, results, [*synthetic.notices, *estimates.notices])
+    return frames.frame(
+        keys, with_sign(results, fit.choices.sign, ["difference"]), [*synthetic.notices, *estimates.notices]
+    )

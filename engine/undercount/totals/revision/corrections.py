@@ -1,13 +1,8 @@
-"""The four methods of estimating a total, and the corrections that each can take."""
+"""Revision II's corrections, and which of them a study has the data for."""
 
 from collections.abc import Collection
 
-from undercount.rates import methods
 from undercount.study.model import Study
-from undercount.support.errors import listing, refuse
-
-REVISION = "revision2"
-METHODS = {**methods.METHODS, REVISION: "Revision II"}
 
 # In the order of the waterfall: (name, what it needs).
 CORRECTIONS = {
@@ -32,28 +27,6 @@ def available(study: Study) -> tuple[str, ...]:
         CORRELATION: study.spec.sex_ratios is not None,
     }
     return tuple(name for name in CORRECTIONS if has_data[name])
-
-
-def offered(study: Study) -> list[str]:
-    """The methods to show side by side. With nothing to correct, Revision II would only repeat P-S."""
-    return [method for method in METHODS if method != REVISION or available(study)]
-
-
-def corrections_for(study: Study, method: str, asked: Collection[str] | None = None) -> tuple[str, ...]:
-    """Those asked for, or else the study's own for the method."""
-    if asked is None:
-        adjusted = study.spec.sex_ratios.methods if study.spec.sex_ratios else []
-        return tuple(
-            name for name in available(study) if (method in adjusted if name == CORRELATION else method == REVISION)
-        )
-    for name in asked:
-        if name not in CORRECTIONS:
-            raise refuse(f"There is no correction called {name!r}.", f"Use any of: {listing(list(CORRECTIONS))}.")
-        if name != CORRELATION and method != REVISION:
-            raise refuse(f"The method {method} cannot correct for {name}.", "Use the method `revision2`.")
-        if name not in available(study):
-            raise refuse(f"The study has no data to correct for {name}.", f"It needs {CORRECTIONS[name][1]}.")
-    return tuple(name for name in CORRECTIONS if name in asked)
 
 
 def statement(study: Study, applied: Collection[str]) -> str:

@@ -9,10 +9,12 @@ import numpy as np
 from undercount.rates.imputation import Filled
 from undercount.rates.poststrat import REMEDY
 from undercount.rates.result import Gap, Rates
+from undercount.rates.strata import strata_in_words
 from undercount.study.model import RATE_NAMES, Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, divide
 from undercount.support.errors import counted, listing
+from undercount.totals.revision.corrections import statement
 from undercount.totals.revision.persons import persons_of
 from undercount.totals.revision.sums import Layout, Sums, layout_of, mean_imputed, sums_of
 
@@ -169,3 +171,11 @@ def _notices(study: Study, which: Which, sums: Sums, estimate: Revised, correcti
             f"{listing([layout.strata.names[stratum] for stratum in over], 3, '; ')}."
         )
     return said
+
+
+def note(study: Study, corrections: Collection[str]) -> str:
+    return (
+        f"Equation 6 of Griffin's paper on the A.C.E. Revision II, within {strata_in_words(study)}, with every factor "
+        f"recomputed in each replicate. {statement(study, corrections)} A figure or table that takes the corrections "
+        "one by one says which it has made."
+    )

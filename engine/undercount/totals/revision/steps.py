@@ -1,21 +1,20 @@
 """From the plain estimate to Revision II, a correction at a time, and the factors that the corrections used."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from undercount.study.model import Study
 from undercount.support.arrays import Floats, add_up
 from undercount.support.errors import NotEstimableError
 from undercount.totals import frames
 from undercount.totals.domains import Grouping
 from undercount.totals.estimates import Totals
-from undercount.totals.fit import Fit, fit, whole_if_possible
-from undercount.totals.revision.corrections import CORRELATION, REVISION
+from undercount.totals.fit import Fit, whole_if_possible
+from undercount.totals.revision.corrections import CORRELATION
 from undercount.totals.revision.estimator import FACTORS, kept_sums, revised_of
 from undercount.totals.revision.sums import layout_of
+from undercount.totals.sign import with_sign
 from undercount.variance.replicates import replicates_of
 
 PLAIN = "plain"
@@ -30,16 +29,14 @@ class Factor:
     records: float  # that its denominator rests on
 
 
-def steps(final: Fit, grouping: Grouping, rule: str | None = None) -> dict[str, Totals]:
+def steps(final: Fit, grouping: Grouping) -> dict[str, Totals]:
     """The totals with no correction, then with each one and those before it. What a step adds depends on the order."""
     made = final.corrections
-    return {
-        name: replace(final, asked=made[:count]).totals(grouping, rule) for count, name in enumerate((PLAIN, *made))
-    }
+    return {name: final.but(corrections=made[:count]).totals(grouping) for count, name in enumerate((PLAIN, *made))}
 
 
-def steps_frame(final: Fit, grouping: Grouping, rule: str | None = None) -> pd.DataFrame:
-    by_step, error = steps(final, grouping, rule), replicates_of(final.study).standard_error
+def steps_frame(final: Fit, grouping: Grouping) -> pd.DataFrame:
+    by_step, error = steps(final, grouping), replicates_of(final.study).standard_error
     if faults := [fault for totals in by_step.values() for fault in totals.faults]:
         raise NotEstimableError(*dict.fromkeys(faults))
     last = list(by_step.values())[-1]
@@ -52,10 +49,10 @@ def steps_frame(final: Fit, grouping: Grouping, rule: str | None = None) -> pd.D
         flat = values.reshape(len(values), -1)
         results |= {name: flat[0], "se" if name == "estimate" else f"{name}_se": error(flat)}
     keys = frames.key_columns(last.domains.axes, last.domains.codes.repeat(len(by_step), axis=1))
-    return frames.frame(keys, results, last.notices)
+    return frames.frame(keys, with_sign(results, final.choices.sign, ["change"]), last.notices)
 
 
-def factors_used(final: Fit, rule: str | None = None) -> list[Factor]:
+def factors_used(final: Fit) -> list[Factor]:
     """f₁ to f₆ wherever a rate rests on them, then g, then the correlation-bias factors."""
     study, made, factors = final.study, final.corrections, []
     for which in (which for which in FACTORS if which in study.samples):
@@ -70,14 +67,14 @@ def factors_used(final: Fit, rule: str | None = None) -> list[Factor]:
         if which == "p" and "moved_in" in sums and sums["P_d"][0].any():
             factors.append(Factor("g", sample, "the whole sample", used.g[:, 0], sums["recoded_d"].sum()))
     if CORRELATION in made:
-        adjusted = final.adjustment(final.arrays().values["ratio"], rule)
+        adjusted = final.adjustment(final.arrays().values["ratio"])
         rows = zip(adjusted.groups.names, adjusted.factors.T, adjusted.groups.support(study), strict=True)
         factors += [Factor("c", "Sex ratios", *row) for row in rows]
     return factors
 
 
-def factors_frame(final: Fit, rule: str | None = None) -> pd.DataFrame:
-    factors, error = factors_used(final, rule), replicates_of(final.study).standard_error
+def factors_frame(final: Fit) -> pd.DataFrame:
+    factors, error = factors_used(final), replicates_of(final.study).standard_error
     results = {
         "factor": [factor.name for factor in factors],
         "group": [factor.group for factor in factors],
@@ -85,12 +82,12 @@ def factors_frame(final: Fit, rule: str | None = None) -> pd.DataFrame:
         "se": [error(factor.values[:, None])[0] for factor in factors],
         "records": whole_if_possible(np.array([factor.records for factor in factors], float)),
     }
-    return frames.frame({}, results, final.totals(Grouping(), rule).notices)
+    return frames.frame({}, results, final.totals(Grouping()).notices)
 
 
-def post_stratum_rates(study: Study, corrections: Collection[str] | None) -> pd.DataFrame:
+def post_stratum_rates(final: Fit) -> pd.DataFrame:
     """A row for each post-stratum of each sample that has census records."""
-    made, tables = fit(study, REVISION, corrections=corrections).corrections, []
+    study, made, tables = final.study, final.corrections, []
     for which in study.samples:
         strata, used = layout_of(study, which).strata, revised_of(study, which, made)
         sums, census = (

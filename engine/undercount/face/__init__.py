@@ -1,0 +1,1 @@
+"""All that the dashboard may take from the engine, besides its exhibits, drawing and exports."""

@@ -1,0 +1,16 @@
+"""The choices, methods and groups that a page asks for estimates by."""
+
+from undercount.accuracy.loss.weighted import Measure
+from undercount.accuracy.targets import patterns, targets
+from undercount.accuracy.total_error.factors import evaluated
+from undercount.accuracy.total_error.writing import zipped_error_files
+from undercount.rates.local.bandwidths import Smoothings, factors_of
+from undercount.totals.areas.direct import sampled
+from undercount.totals.areas.geography import area_levels, areas_of, level_of
+from undercount.totals.areas.tables import tabled
+from undercount.totals.choices import DEFAULTS, LISTS, OFFERS, Aspect, Choices, bearing_on
+from undercount.totals.domains import Grouping, groupable
+from undercount.totals.fit import Fit, usable_fits
+from undercount.totals.methods import REVISION, method_named, offered
+from undercount.totals.revision.corrections import CORRECTIONS, CORRELATION, available
+from undercount.totals.truth import true_totals

@@ -1,0 +1,8 @@
+"""Opening a study, and what it says of itself."""
+
+from undercount.files.names import fold, number
+from undercount.study.model import SAMPLE_NAMES, Study
+from undercount.study.spec.document import Which
+from undercount.study.store import Stamp, open_study, stamp, study_file
+from undercount.support import progress
+from undercount.support.errors import Fault, NotEstimableError, UndercountError, counted, refuse

@@ -1,0 +1,123 @@
+"""The analyst's choices, each declared once. Commands, Python calls, exhibits and pages all take them from here.
+
+A command or an exhibit says which aspects of an analysis it has, and so takes every choice that bears on those.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from enum import Flag, auto
+from typing import Any
+
+from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
+from undercount.study.model import Study
+from undercount.study.spec.accuracy import Sign
+from undercount.support.errors import refuse
+from undercount.totals.estimates import RULES
+from undercount.totals.methods import offered
+from undercount.totals.revision.corrections import CORRECTIONS, available
+from undercount.totals.sign import CONVENTIONS
+
+
+class Aspect(Flag):
+    METHOD = auto()
+    COMPARISON = auto()  # several methods side by side
+    BANDWIDTHS = auto()
+    RATES = auto()
+    TOTALS = auto()
+    SIGN = auto()
+    LEVEL = auto()
+
+    ONE_METHOD = METHOD | BANDWIDTHS | RATES | TOTALS
+    EVERY_METHOD = COMPARISON | BANDWIDTHS | RATES | TOTALS
+
+
+@dataclass(frozen=True)
+class Offer:
+    """How a choice is put to the user. Its own name is an exhibit's argument and a page's parameter."""
+
+    aspect: Aspect
+    label: str
+    help: str
+    options: Callable[[Study], Mapping[str, str]] | None = None  # {value: label}
+    keyword: str = ""  # of the Python calls, and with dashes the commands' flag, if it is not the choice's name
+
+
+def _offered(default: Any, offer: Offer) -> Any:
+    return field(default_factory=lambda: default, metadata={"offer": offer})
+
+
+def _methods(study: Study) -> dict[str, str]:
+    return {method.name: method.label for method in offered(study)}
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The defaults are released, and never change. None leaves a choice to the method or the study."""
+
+    method: str = _offered("local", Offer(Aspect.METHOD, "Method", "How the rates are estimated.", _methods))
+    methods: tuple[str, ...] | None = _offered(
+        None, Offer(Aspect.COMPARISON, "Methods shown", "The methods to set side by side.", _methods)
+    )
+    smoothing: Smoothings = _offered(CROSS_VALIDATED, Offer(Aspect.BANDWIDTHS, "Bandwidths", "Those of local P-S."))
+    corrections: tuple[str, ...] | None = _offered(
+        None,
+        Offer(
+            Aspect.RATES,
+            "Correct for",
+            f"Any of {', '.join(CORRECTIONS)}, or none. By default, the study's own for the method.",
+            lambda study: {name: CORRECTIONS[name][0] for name in available(study)},
+        ),
+    )
+    rule: str | None = _offered(
+        None,
+        Offer(
+            Aspect.TOTALS,
+            "Data-defined rule",
+            "Whose data-defined rate a group gets: its own (record), or the whole census's for the same covariate "
+            "values (cell) or post-stratum (stratum). By default record, and stratum for Revision II.",
+            lambda _: {"": "The method's own", **RULES},
+            "data_defined",
+        ),
+    )
+    sign: Sign | None = _offered(
+        None,
+        Offer(
+            Aspect.SIGN,
+            "Sign",
+            "undercount is 100 (N − C) / N. net-error, as in the 2020 U.S. reports, has the opposite sign.",
+            lambda _: {name: convention.name for name, convention in CONVENTIONS.items()},
+        ),
+    )
+    level: float = _offered(
+        0.05,
+        Offer(Aspect.LEVEL, "Significance level", "Sets the intervals and stars. The U.S. Census Bureau tests at 10%."),
+    )
+
+    def __post_init__(self) -> None:
+        if self.sign not in (None, *CONVENTIONS):
+            raise refuse(f"There is no sign called {self.sign!r}.", f"Use one of: {', '.join(CONVENTIONS)}.")
+        if not 0 < self.level < 1:
+            raise refuse(f"The significance level is {self.level:g}.", "Give a proportion: 0.05 gives 95% intervals.")
+
+    def only(self, aspects: Aspect) -> "Choices":
+        """With every choice that does not bear on `aspects` at its default."""
+        return Choices(**{name: getattr(self, name) for name in bearing_on(aspects)})
+
+    def given(self, keywords: Mapping[str, Any]) -> "Choices":
+        """With the choices that a Python call's `keywords` make. None makes none."""
+        names = {offer.keyword or name: name for name, offer in OFFERS.items()}
+        if unknown := [keyword for keyword in keywords if keyword not in names]:
+            raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+        made = {names[keyword]: value for keyword, value in keywords.items() if value is not None}
+        for name in made.keys() & LISTS:
+            made[name] = (made[name],) if isinstance(made[name], str) else tuple(made[name])
+        return replace(self, **made)
+
+
+OFFERS: dict[str, Offer] = {choice.name: choice.metadata["offer"] for choice in fields(Choices)}
+LISTS = {choice.name for choice in fields(Choices) if choice.type == tuple[str, ...] | None}
+DEFAULTS = Choices()
+
+
+def bearing_on(aspects: Aspect) -> list[str]:
+    return [name for name, offer in OFFERS.items() if offer.aspect & aspects]
