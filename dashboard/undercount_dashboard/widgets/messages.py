@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import streamlit as st
 
-from undercount.face.studies import Fault, Study, progress
+from undercount.face.studies import Caution, Fault, Study, progress, warnings_first
 
 
 def plain(text: str) -> str:
@@ -29,7 +29,13 @@ def heading(title: str, study: Study | None, release: int | None) -> None:
 
 
 def notices(texts: Iterable[str]) -> None:
-    if items := "".join(f"<li>{html.escape(text)}</li>" for text in dict.fromkeys(texts)):
+    items = "".join(
+        f'<li class="uc-warning"><b>Warning:</b> {html.escape(text)}</li>'
+        if isinstance(text, Caution)
+        else f"<li>{html.escape(text)}</li>"
+        for text in warnings_first(texts)
+    )
+    if items:
         st.html(f'<ul class="uc-notices">{items}</ul>')
 
 

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from undercount.cli import dashboard
-from undercount.support.errors import UndercountError
+from undercount.support.errors import Caution, UndercountError
 from undercount.support.version import __version__
 
 
@@ -37,7 +37,8 @@ def commands(dashboard_only: bool = False) -> typer.Typer:
 
 class _Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        print(f"Note: {record.getMessage()}", file=sys.stderr)
+        warns = any(isinstance(part, Caution) for part in record.args or ())
+        print(f"{'Warning' if warns else 'Note'}: {record.getMessage()}", file=sys.stderr)
 
 
 def main() -> None:

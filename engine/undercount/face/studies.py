@@ -5,4 +5,12 @@ from undercount.study.model import SAMPLE_NAMES, Study
 from undercount.study.spec.document import Which
 from undercount.study.store import Stamp, open_study, stamp, study_file
 from undercount.support import progress
-from undercount.support.errors import Fault, NotEstimableError, UndercountError, counted, refuse
+from undercount.support.errors import (
+    Caution,
+    Fault,
+    NotEstimableError,
+    UndercountError,
+    counted,
+    refuse,
+    warnings_first,
+)

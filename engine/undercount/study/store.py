@@ -21,7 +21,7 @@ from undercount.study.model import Counts, Details, GroupSums, Records, Register
 from undercount.study.space import Factor, Scale, Space
 from undercount.study.spec.document import StudySpec, Which, data_paths, read_spec
 from undercount.support import disk
-from undercount.support.errors import Fault, UndercountError, refuse
+from undercount.support.errors import Caution, Fault, UndercountError, refuse, warnings_first
 
 Stamp = tuple[tuple[int, ...], ...]
 
@@ -61,7 +61,8 @@ def open_study(path: str | os.PathLike[str]) -> Study:
     )
     replicates = len(design.coefficients) if design else study.groups
     limits.check_replicates(replicates, len(study.points), "covariate combinations", limits.REPLICATED_RATES)
-    return replace(study, notices=tuple(dict.fromkeys([*facts["notices"], *checks.notices(study)])))
+    stored = [*map(Caution, facts["warnings"]), *facts["notices"]]
+    return replace(study, notices=tuple(warnings_first([*stored, *checks.notices(study)])))
 
 
 def study_file(path: str | os.PathLike[str]) -> Path:

@@ -1,6 +1,6 @@
-"""The one error type, shown alike in the terminal and on a page."""
+"""The one error type and the one kind of warning, shown alike in the terminal and on a page."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 
@@ -28,6 +28,23 @@ class UndercountError(Exception):
 
 class NotEstimableError(UndercountError):
     """A total needs a rate that the samples cannot give."""
+
+
+class Caution(str):
+    """A notice that may mean a wrong number, shown as a warning. Any other notice is a routine note."""
+
+    __slots__ = ()
+
+
+def prefixed(name: str, notice: str) -> str:
+    """`Logistic: ...`. A warning stays one, which it would not in an f-string."""
+    text = f"{name}: {notice}"
+    return Caution(text) if isinstance(notice, Caution) else text
+
+
+def warnings_first(notices: Iterable[str]) -> list[str]:
+    """Each notice once, and otherwise in its order."""
+    return sorted(dict.fromkeys(notices), key=lambda notice: not isinstance(notice, Caution))
 
 
 def refuse(problem: str, remedy: str) -> UndercountError:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from undercount.study.space import Axis
 from undercount.support.arrays import Ints
+from undercount.support.errors import warnings_first
 
 log = logging.getLogger("undercount")
 
@@ -25,7 +26,7 @@ def frame(keys: Mapping[str, Any], results: Mapping[str, Any], notices: Iterable
             free += "_"
         columns[free] = column
     table = pd.DataFrame({**columns, **results})
-    table.attrs["notices"] = list(dict.fromkeys(notices))
+    table.attrs["notices"] = warnings_first(notices)
     for notice in table.attrs["notices"]:
         log.warning("%s", notice)
     return table

@@ -19,7 +19,7 @@ from undercount.study.model import SAMPLE_NAMES, Study
 from undercount.study.space import split
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
-from undercount.support.errors import refuse
+from undercount.support.errors import prefixed, refuse
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Grouping, support
 from undercount.totals.estimates import faults_at
@@ -279,7 +279,7 @@ def _draw(fit: Fit, view: CurveView) -> _Drawn:
         return _Drawn(
             [row[0].copy() for row in rows],
             [scheme.margin(row, view.level) for row in rows],
-            tuple(f"{fit.method.label}: {notice}" for notice in notices),
+            tuple(prefixed(fit.method.label, notice) for notice in notices),
         )
 
     return study.memory_cached(("drawn", fit.key, view.quantity, view.slices(study), view.level), compute)

@@ -9,7 +9,7 @@ from undercount.accuracy.loss.weighted import ALL, AreaErrors, Loss, Measure, Si
 from undercount.accuracy.targets import TOTAL_ERROR, area_errors, exposure, pattern_named, patterns, targets
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
-from undercount.support.errors import NotEstimableError
+from undercount.support.errors import NotEstimableError, prefixed
 from undercount.totals.areas.geography import area_levels, areas_of, level_of, parent_of
 from undercount.totals.choices import Choices
 from undercount.totals.estimates import SYMBOLS
@@ -145,4 +145,4 @@ def _by_method(
 
 
 def _for(methods: list[str], among: int, text: str) -> str:
-    return text if len(methods) == among else f"{', '.join(methods)}: {text}"
+    return text if len(methods) == among else prefixed(", ".join(methods), text)

@@ -13,7 +13,7 @@ from undercount.exhibits.styles import STYLES
 from undercount.study.model import Study
 from undercount.study.space import Scale
 from undercount.support.arrays import Floats
-from undercount.support.errors import counted, refuse
+from undercount.support.errors import counted, prefixed, refuse
 from undercount.support.style import Style
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Domains, Grouping, domains_of, support
@@ -165,7 +165,7 @@ def notices_of(name: str, totals: Sequence[Totals]) -> list[str]:
     remarks = [
         note for total in totals for note in (*(f"{f.problem} {f.remedy}" for f in total.faults), *total.notices)
     ]
-    return [f"{name}: {note}" for note in remarks]
+    return [prefixed(name, note) for note in remarks]
 
 
 @exhibit("undercounts", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL)

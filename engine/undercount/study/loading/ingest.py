@@ -14,7 +14,7 @@ from undercount.study.space import Axis, Factor, Space
 from undercount.study.spec import roles
 from undercount.study.spec.document import StudySpec
 from undercount.support import progress
-from undercount.support.errors import Fault, UndercountError, refuse
+from undercount.support.errors import Caution, Fault, UndercountError, refuse
 
 
 def build_store(spec: StudySpec, paths: Mapping[str, Path], target: Path, scratch: Path) -> None:
@@ -49,6 +49,7 @@ def build_store(spec: StudySpec, paths: Mapping[str, Path], target: Path, scratc
             amounts = {role: role for role in roles.ROLES["truth"] if role in tables["truth"].fields}
             facts["truth"] = _store_counts(connection, spec, tables["truth"], space, amounts)
         facts["notices"] = notices + dealt.notices
+        facts["warnings"] = [notice for notice in facts["notices"] if isinstance(notice, Caution)]
         facts["axes"] = {
             name: {"levels": axis.levels}
             if isinstance(axis, Factor)
