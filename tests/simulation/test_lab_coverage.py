@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import undercount
 from helpers import Made, command
 from undercount.exports.formats import formats_of
 from undercount.rates.strata import post_strata
 from undercount.simulation.lab import coverage, measuring, statistics
+from undercount.simulation.lab.published import printed
 from undercount.simulation.lab.results import Runs, results_of
 from undercount.simulation.lab.running import run_job
 from undercount.simulation.lab.worlds.paper_design import paper_world
@@ -30,7 +31,8 @@ def planned(study, runs, sizes=(), truth="ps"):
 def test_the_population_is_the_papers(drawn):
     world = paper_world(1)
     assert world.people.sum() == 281_421_906 and world.people.size == 1428 * 100
-    assert 100 * (1 - drawn.census_count.sum() / 281_421_906) == pytest.approx(3.42, abs=0.26)
+    expected = (world.people * world.chances["match"] / world.chances["correct"]).sum()
+    assert drawn.census_count.sum() == pytest.approx(expected, abs=25_000)  # 4 s.e. of 35 million misses and errors
     strata, sums = post_strata(drawn, "p"), drawn.samples["p"].sums
     assert len(strata.names) == 280 and (sums.imputation == strata.of_point[sums.point]).all()
     assert not paper_world(1, False).draw(1000, measuring.stream(7)).samples["e"].sums.imputation.any()
@@ -39,6 +41,34 @@ def test_the_population_is_the_papers(drawn):
     assert match.mean((0, 2, 3, 4)).argmax() == 6 and match.mean((0, 1, 2, 4)).argmax() == 0  # Whites, and owners
     at_the_means = age_shape(np.array([2.2, 0.0083, -10.7, 24, 4.3, -2.0, 55, 2.0, 2.0, 60, 2.0]))
     assert np.corrcoef(np.log(match / (1 - match)).mean((0, 1, 2, 3)), at_the_means)[0, 1] > 0.8
+
+
+def test_table_3s_means_come_far_nearer_the_papers_undercount_if_bumps_are_densities():
+    """Populations are selected for their undercount, so only the mean parameters can test the reading."""
+    by_age, age, means = paper_world(1).people.reshape(-1, 100).sum(0), np.arange(100), printed("coverage")["means"]
+
+    def logit(beta, divided):
+        triples = np.reshape(beta[2:], (3, 3))
+        heights = [size * stats.norm.pdf((age - at) / sd) / (sd if divided else 1) for size, at, sd in triples]
+        return beta[0] + beta[1] * age + sum(heights)
+
+    def undercount_of(divided):
+        match, correct = (special.expit(logit(means[name], divided)) for name in ("match", "correct"))
+        return 100 * (1 - np.average(match / correct, weights=by_age))
+
+    np.testing.assert_allclose(age_shape(np.array(means["match"])), logit(means["match"], True))
+    assert abs(undercount_of(True) - 3.42) < abs(undercount_of(False) - 3.42) / 5
+
+
+def test_the_second_reading_scales_standard_deviations():
+    """Late in life the bumps are gone, so states' logits differ by 0.04 or √0.04 of race's √(0.5² + (0.005 × 90)²)."""
+    region = paper_world(1).point[:, 0] // 400 % 4
+    for reading, multiple in (("printed", 0.2), ("deviations", 0.04)):
+        logits = pd.Series(special.logit(paper_world(1, True, reading).chances["match"][:, 90]))
+        spread = np.sqrt(((logits - logits.groupby(region).transform("mean")) ** 2).sum() / (51 - 4))
+        assert spread == pytest.approx(multiple * np.hypot(0.5, 0.45), rel=0.31)  # 3 s.e.
+    second = coverage.paper_settings(reading="deviations")
+    assert "--reading deviations" in second.command(5) and second.job != coverage.paper_settings().job
 
 
 @pytest.mark.parametrize(("which", "rate"), [("p", "match"), ("e", "correct")])
@@ -180,6 +210,7 @@ def test_the_commands_tables_and_every_exhibit_agree(basic, tmp_path):
         ("--runs 0", "number of runs is 0"),
         ("--sizes 5", "sample size is 5"),
         ("--sizes nan", "sample size is nan"),
+        ("--reading literal", "no reading called 'literal'"),
         ("--truth ps", "goes with --study"),
         ("--result ../memos", "not the name of a simulation"),
         ("--result coverage-000000000000", "There is no simulation called"),

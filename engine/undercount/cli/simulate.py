@@ -43,6 +43,9 @@ def coverage_command(
     imputation: Annotated[
         str | None, typer.Option(metavar="post-strata|overall", help="For P-S and logistic. Default: post-strata.")
     ] = None,
+    reading: Annotated[
+        str | None, typer.Option(metavar="printed|deviations", help="Of the paper's multipliers. Default: printed.")
+    ] = None,
     study: Annotated[Path | None, typer.Option("--study", metavar="STUDY", help="Take its fit as the truth.")] = None,
     truth: Annotated[str | None, typer.Option(metavar="METHOD", help="Which fit. Default: local.")] = None,
     result: Result = None,
@@ -52,13 +55,13 @@ def coverage_command(
 ) -> None:
     """Bias, spread and coverage of each method: in the design of Chen, Tang and Mule, or for a study's next survey."""
     wanted, loaded = options.numbers(sizes, "--sizes 250000,1000000"), None
-    if result and (
-        choices.methods or sizes or population or imputation or study or truth or workers or scheduler or seed != 1
-    ):
+    of_paper = population is not None or imputation or reading
+    if result and (choices.methods or sizes or of_paper or study or truth or workers or scheduler or seed != 1):
         raise refuse(*_ONLY_PRINTS)
-    if (truth and not study) or (study and (population is not None or imputation)):
+    if (truth and not study) or (study and of_paper):
         raise refuse(
-            "--truth goes with --study, and --population and --imputation without it.", "Leave one of them out."
+            "--truth goes with --study, and --population, --imputation and --reading without it.",
+            "Leave one of them out.",
         )
     with showing_progress():
         if result:
@@ -69,7 +72,9 @@ def coverage_command(
                 settings = coverage.planning_settings(loaded, seed, wanted, truth or "local")
             else:
                 number = 1 if population is None else population
-                settings = coverage.paper_settings(seed, wanted, number, imputation or "post-strata")
+                settings = coverage.paper_settings(
+                    seed, wanted, number, imputation or "post-strata", reading or "printed"
+                )
             settings = settings.comparing(choices.methods)
             if by:  # before the wait, not after it
                 breakdown_named(coverage.layout_for(settings, loaded), by)

@@ -26,7 +26,7 @@ _PLAN = (
 def section(study: Study, planning: bool) -> Job:
     """Returns the job on show."""
     prefix = "lab.plan." if planning else "lab.paper."
-    *columns, counting, stored = st.columns([2 if planning else 4.2, 2.6, 1.3, 1.5, 3.4])
+    *columns, counting, stored = st.columns([2 if planning else 6.6, 2.6, 1.2, 1.3, 2.8])
     with columns[1]:
         help = "With spaces between them, and no mark between thousands." + (
             " The study's own is always run." if planning else ""
@@ -61,14 +61,20 @@ def section(study: Study, planning: bool) -> Job:
     return job
 
 
-def _paper_choices() -> tuple[int, str]:
-    left, right = st.columns([2, 3.4])
+def _paper_choices() -> tuple[int, str, str]:
+    left, middle, right = st.columns([2, 2.9, 3.4])
     with left:
         help = "The paper's rates are random and unpublished. Each number is another draw of them."
         population = lab_jobs.whole("lab.population", "Population", help, 1, 1, coverage.MOST_SEED - 1)
+    with middle:
+        help = (
+            "How far states, regions, sexes and tenures differ. As printed, the paper's multipliers scale variances, "
+            "and states' errors come out far above its own. If they scale standard deviations, they come out near them."
+        )
+        reading = controls.one("lab.multipliers", "Multipliers", coverage.READINGS, help)
     with right:
         help = "How P-S and logistic regression fill in unresolved cases. Equation (7.1) does it within post-strata."
-        return population, controls.one("lab.imputation", "Imputation", coverage.IMPUTATIONS, help)
+        return population, controls.one("lab.imputation", "Imputation", coverage.IMPUTATIONS, help), reading
 
 
 def _stored(settings: Settings, prefix: str) -> Job:
@@ -80,6 +86,8 @@ def _stored(settings: Settings, prefix: str) -> Job:
                 what = lab_method(own.truth).label if own.truth else f"Population {own.population}"
                 if own.imputation == "overall":
                     what += ", overall mean"
+                if own.reading:
+                    what += ", multipliers of deviations"
                 sizes = " / ".join(f"{size:,}" for size in own.sizes)
                 earlier = f", version {job.header.version}" if job != own.job else ""
                 known[job.name] = job, own, f"{what}, {sizes}, seed {own.seed}{earlier}"
@@ -92,6 +100,8 @@ def _stored(settings: Settings, prefix: str) -> Job:
         job, own, _ = known[st.session_state["lab stored"]]
         values = {"lab.result": job.name, "lab.seed": own.seed, f"{prefix}sizes": " ".join(map(str, own.sizes))}
         more = {"lab.truth": own.truth, "lab.population": own.population, "lab.imputation": own.imputation}
+        if not own.truth:
+            more["lab.multipliers"] = own.reading or "printed"
         state.view().update({name: [str(value)] for name, value in (values | more).items() if value is not None})
         state.put(f"{prefix}runs", None)
 

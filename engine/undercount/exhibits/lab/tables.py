@@ -97,10 +97,11 @@ def published_table(study: Study, view: LabView) -> Table:
     table = Table(
         "The simulation beside the paper's",
         "The first four figures are for the overall undercount, in points. The paper's random parameters are not "
-        "published, so its population is another one, and only the pattern can be compared. It made 2,000 runs with "
-        "samples of a million.",
+        "published, so its population is another one. That does not explain the gap for states: no population drawn "
+        "as printed has come near its cumulated RMSE. It made 2,000 runs with samples of a million.",
         tuple(columns),
-        finding=f"The true undercount is {fixed(average(runs.true)[0], 2)}% here and {paper['true']}% in the paper.",
+        finding=f"The true undercount is {fixed(average(runs.true)[0], 2)}% here, chosen to be near the paper's "
+        f"{paper['true']}%.",
     )
     return view.labelled(study, table)
 

@@ -62,6 +62,8 @@ class LabView:
             if truth
             else "the design of Chen, Tang and Mule"
         )
+        if results.settings.reading:
+            world += " (its multipliers taken to scale standard deviations)"
         imputed = " P-S and logistic impute from the overall mean." if results.settings.imputation == "overall" else ""
         size = "" if every_size else f" and {results.size_name(results.at(self.size).size)} P-sample records"
         return replace(

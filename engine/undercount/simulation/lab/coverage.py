@@ -28,6 +28,7 @@ MOST_SEED = 2**53
 FEWEST_RECORDS, MOST_RECORDS = 100, 10_000_000
 MOST_SIZES = 8
 IMPUTATIONS = {"post-strata": "Within post-strata", "overall": "From the overall mean"}
+READINGS = {"printed": "As printed", "deviations": "Of deviations"}
 
 
 class Settings(BaseModel):
@@ -39,6 +40,7 @@ class Settings(BaseModel):
     sizes: tuple[int, ...]
     population: int | None = None
     imputation: str | None = None
+    reading: str | None = None  # of the paper's multipliers, unless it is the printed one
     truth: str | None = None
     study: str | None = None
     also: tuple[str, ...] | None = None  # methods besides the usual ones
@@ -66,6 +68,8 @@ class Settings(BaseModel):
             words.append(f"--population {self.population}")
         if self.imputation == "overall":
             words.append("--imputation overall")
+        if self.reading:
+            words.append(f"--reading {self.reading}")
         if self.sizes != (PAPER_SIZE,) or bool(self.truth):
             words.append(f"--sizes {','.join(map(str, sizes))}")
         if self.also:
@@ -99,15 +103,22 @@ def study_key(study: Study) -> str:
 
 
 def paper_settings(
-    seed: int = 1, sizes: Sequence[float] = (), population: int = 1, imputation: str = "post-strata"
+    seed: int = 1,
+    sizes: Sequence[float] = (),
+    population: int = 1,
+    imputation: str = "post-strata",
+    reading: str = "printed",
 ) -> Settings:
     if imputation not in IMPUTATIONS:
         raise refuse(f"There is no imputation called {imputation!r}.", f"Use one of: {', '.join(IMPUTATIONS)}.")
+    if reading not in READINGS:
+        raise refuse(f"There is no reading called {reading!r}.", f"Use one of: {', '.join(READINGS)}.")
     return Settings(
         seed=whole_number("The seed", seed, 0, MOST_SEED),
         sizes=_sizes(sizes or [PAPER_SIZE], MOST_RECORDS),
         population=whole_number("The population's number", population, 1, MOST_SEED),
         imputation=imputation,
+        reading=None if reading == "printed" else reading,
     )
 
 
@@ -182,7 +193,7 @@ def layout_for(settings: Settings, study: Study | None) -> Layout:
 
 def _world(settings: Settings, study: Study | None) -> World:
     if (truth := settings.truth) is None:
-        return paper_world(settings.population or 1, settings.imputation != "overall")
+        return paper_world(settings.population or 1, settings.imputation != "overall", settings.reading or "printed")
     assert study and study_key(study) == settings.study
     return study.memory_cached(("fitted world", truth), lambda: planning.fitted_world(study, truth))
 

@@ -22,6 +22,8 @@ from undercount.totals.domains import Grouping
 
 NARROWEST = 1.0  # years: a bump's dispersion is normal, and near zero its density has no meaning at whole ages
 NEAR = 0.25  # points of undercount: how close a population's own must be to the paper's
+# The paper gives each covariate's spread as a multiple of race's. The power of it that scales a standard deviation:
+SPREAD_POWERS = {"printed": 0.5, "deviations": 1.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,15 +71,16 @@ class PaperWorld(World):
 
 
 @functools.lru_cache(maxsize=2)
-def paper_world(number: int, impute_within_strata: bool = True) -> PaperWorld:
+def paper_world(number: int, impute_within_strata: bool = True, reading: str = "printed") -> PaperWorld:
     """The population with this number. The paper's own random parameters are not published.
 
     P-S and logistic regression impute within post-strata, as equation (7.1) does, or else from the overall mean.
+    As `printed` the paper's multipliers scale variances. The reading `deviations` has them scale standard deviations.
     """
     demo = simulated_population(np.random.default_rng(0))  # for its census alone, which is not random
     regions, region = np.unique(demo.states["region"].to_numpy(str), return_inverse=True)
     people = _people(demo.census)
-    chances = _chances(people, region, np.random.default_rng(number))
+    chances = _chances(people, region, reading, np.random.default_rng(number))
     levels = {"race": demo.races, "region": regions.tolist(), "sex": SEXES, "tenure": TENURES}
     space = Space(tuple(Factor(name, tuple(own)) for name, own in levels.items()), (Scale("age", AGES),))
     state, race, sex, tenure, age = np.indices(people.shape)
@@ -127,26 +130,27 @@ def _people(census: Floats) -> Ints:
     return np.asarray(np.diff(running, prepend=0).reshape(census.shape), np.int64)
 
 
-def _chances(people: Ints, region: Ints, rng: np.random.Generator) -> dict[str, Floats]:
+def _chances(people: Ints, region: Ints, reading: str, rng: np.random.Generator) -> dict[str, Floats]:
     """The first draw of the parameters that gives about the paper's undercount. No method's result has a say."""
     further = bumps(np.array(printed("coverage")["spread"]["correct_bumps"], float))
     while True:
-        logits = {name: age_shape(_parameters(name, region, rng)) for name in ("match", "correct")}
+        logits = {name: age_shape(_parameters(name, region, reading, rng)) for name in ("match", "correct")}
         chances = {"match": special.expit(logits["match"]), "correct": special.expit(logits["correct"] + further)}
         undercount = 100 * (1 - (people * chances["match"] / chances["correct"]).sum() / people.sum())
         if abs(undercount - printed("coverage")["published"]["true"]) <= NEAR:
-            rest = ("surveyed", "p_resolved", "e_resolved")
-            return chances | {name: special.expit(age_shape(_parameters(name, region, rng))) for name in rest}
+            for name in ("surveyed", "p_resolved", "e_resolved"):
+                chances[name] = special.expit(age_shape(_parameters(name, region, reading, rng)))
+            return chances
 
 
-def _parameters(name: str, region: Ints, rng: np.random.Generator) -> Floats:
+def _parameters(name: str, region: Ints, reading: str, rng: np.random.Generator) -> Floats:
     """β for each of the 1,428 cells, from the additive model."""
     spread, mean = printed("coverage")["spread"], np.array(printed("coverage")["means"][name], float)
     deviations = np.where(mean == 0, 0, spread["deviations"])  # a bump that is absent stays so
     sizes = {"state": len(region), "region": region.max() + 1, "race": 7, "sex": 2, "tenure": 2}
     while True:
         effect = {
-            by: np.sqrt(spread["variances"][by]) * deviations * rng.normal(size=(size, len(mean)))
+            by: spread["variances"][by] ** SPREAD_POWERS[reading] * deviations * rng.normal(size=(size, len(mean)))
             for by, size in sizes.items()
         }
         if name == "match":  # as in the paper, the census finds Whites and owners most often
