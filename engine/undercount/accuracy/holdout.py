@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from undercount.rates.movers import under_procedure
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support import progress
@@ -32,6 +33,7 @@ class HeldOut:
 
 
 def held_out(study: Study, which: Which, methods: Sequence[Method]) -> HeldOut:
+    study = under_procedure(study, study.spec.movers) if which == "p" else study
     folds = min(FOLDS, study.groups)
     if folds < 2:
         raise refuse("With a single cluster there is nothing to leave out.", "Check the cluster column.")

@@ -61,7 +61,7 @@ def error_model(
         if (given := supplied(study, component)) is None:
             return {}
         notices.extend(given.notices)
-        return {source: domains.sum(values, "total") for source, values in given.values.items()}
+        return {source: domains.sum(values, "total", domains.covered) for source, values in given.values.items()}
 
     alternatives = {name: values for name in MODELLED for values in summed(name).values()}
     model = ErrorModel(Replicated(totals.estimate, replicates_of(study).coefficients), alternatives=alternatives)

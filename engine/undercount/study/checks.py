@@ -1,14 +1,15 @@
 """What is worth knowing about a study that loaded: things no single file shows."""
 
 import numpy as np
+import tomlkit
 
 from undercount.study.model import Study
 from undercount.support.arrays import add_up
-from undercount.support.errors import counted, listing
+from undercount.support.errors import Caution, counted, listing
 
 
 def notices(study: Study) -> list[str]:
-    said = [*_levels_not_sampled(study), *_levels_not_counted(study)]
+    said = [*_levels_not_sampled(study), *_levels_not_counted(study), *_sampled_out_of_scope(study)]
     if "e" not in study.samples:
         said.append("The study has no E sample: the correct-enumeration rate is 1.")
     if study.groups < 2 and not study.design:
@@ -17,18 +18,48 @@ def notices(study: Study) -> list[str]:
 
 
 def _levels_not_sampled(study: Study) -> list[str]:
-    said = []
+    said: list[str] = []
     codes = study.space.codes(study.points)
     for sample in study.samples.values():
         sampled = study.spread(sample.records.point, sample.records.n) > 0
         for factor in study.space.factors:
-            census = add_up(codes[factor.name], study.census_count, len(factor))
+            census = add_up(codes[factor.name], study.census_covered, len(factor))
             missing = np.setdiff1d(np.flatnonzero(census), codes[factor.name][sampled])
             if len(missing):
                 names = [f"{factor.text(code)!r} ({counted(census[code], 'census record')})" for code in missing]
+                setting = tomlkit.inline_table().add(factor.name, [factor.text(code) for code in missing[:5]])
                 said.append(
-                    f"The {sample.name} has no record with {factor.name} {listing(names)}. Only a method that "
-                    "borrows from other levels can estimate them; check the spelling, or merge levels."
+                    Caution(
+                        f"The {sample.name} has no record with {factor.name} {listing(names)}. Only a method that "
+                        "borrows from other levels can estimate them; check the spelling, or merge levels. If the "
+                        "survey does not cover them, carry them into totals as counted: under [census], set "
+                        f"`out_of_scope = {setting.as_string()}`."
+                    )
+                )
+    return said
+
+
+def scope_notices(study: Study) -> tuple[str, ...]:
+    """For any total."""
+    if not study.spec.census.out_of_scope:
+        return ()
+    count = counted((study.census_count - study.census_covered).sum(), "census record")
+    named = "; ".join(f"{name} {listing(levels)}" for name, levels in study.spec.census.out_of_scope.items())
+    return (f"Totals hold {count} out of scope ({named}) as counted. Their own coverage is not measured.",)
+
+
+def _sampled_out_of_scope(study: Study) -> list[str]:
+    said: list[str] = []
+    for sample in study.samples.values():
+        codes = study.space.codes(sample.records.point)
+        for factor in study.space.factors:
+            levels = [factor.find(level) for level in study.spec.census.out_of_scope.get(factor.name, ())]
+            if records := sample.records.n[np.isin(codes[factor.name], [c for c in levels if c is not None])].sum():
+                said.append(
+                    Caution(
+                        f"The {sample.name} has {counted(records, 'record')} whose {factor.name} is out of scope, and "
+                        "they enter the rates. Leave them out with `only`, or take that level out of `out_of_scope`."
+                    )
                 )
     return said
 

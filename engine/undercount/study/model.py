@@ -14,12 +14,14 @@ from numpy.typing import NDArray
 from undercount.study.loading.designs import Design
 from undercount.study.space import Factor, Space
 from undercount.study.spec.document import StudySpec, Which, data_paths
+from undercount.study.spec.sections import Movers
 from undercount.support import disk, memory
 from undercount.support.arrays import Flags, Floats, Ints, add_up
 
 T = TypeVar("T")
 
 WHOLE_SPACE_POINTS = 50_000  # up to this size rates are fitted everywhere; past it, only where a file has records
+MOVER_CELL = 2**32  # under Procedure C an outmover's group is its own, plus this times (its reweighting cell + 1)
 SAMPLE_NAMES: dict[Which, str] = {"p": "P sample", "e": "E sample"}
 RATE_NAMES: dict[Which, str] = {"p": "match rate", "e": "correct-enumeration rate"}
 
@@ -72,6 +74,26 @@ class Details(Rows):
     columns: dict[str, NDArray[Any]]  # further roles that the file has: numbers with NaN, or text, for a blank ""
 
 
+@dataclass(frozen=True)
+class MoverTally:
+    """The records of one mover status: how many, their weight, and the parts of it that are resolved and matched."""
+
+    records: float = 0
+    weight: float = 0
+    resolved: float = 0
+    matched: float = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Procedure:
+    """The mover procedure whose P sample a study has, in place of Procedure A's."""
+
+    name: Movers
+    loaded: "Study"
+    scales: Floats | None  # (rows, cells): what each replicate's own reweighting makes of an outmover's weight
+    notices: tuple[str, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Sample:
     which: Which
@@ -85,7 +107,8 @@ class Sample:
     areas: tuple[str, ...] = ()
     load_details: Callable[[], Details] | None = None
     inmovers: float = 0  # records
-    other_points: tuple[int, ...] = ()  # of inmovers and nonresidents, whom only Revision II reads
+    other_points: tuple[int, ...] = ()  # of inmovers and nonresidents, whom Procedure A leaves out
+    movers: Mapping[str, MoverTally] = field(default_factory=dict)  # by mover status
 
     @property
     def name(self) -> str:
@@ -103,7 +126,10 @@ class Counts:
 
 @dataclass(frozen=True, eq=False)
 class Register:
-    """A census (`total`, `defined`) or a truth (`population`, `correct`, `erroneous`), summed on demand."""
+    """A census (`total`, `defined`) or a truth (`population`, `correct`, `erroneous`), summed on demand.
+
+    A census with records out of scope has `covered` too, which leaves them out, as `defined` then does.
+    """
 
     file: str
     rows: int
@@ -127,6 +153,7 @@ class Study:
     path: Path | None = None  # None for a study made in memory, which keeps nothing on disk
     data_digest: str = ""  # of the data files alone: the same in every version, so exports record it
     design: Design | None = None  # None for a jackknife over `groups`
+    procedure: Procedure | None = None  # None for a study as it was loaded
     _lasting: memory.MemoryCache = field(init=False, default_factory=lambda: memory.MemoryCache(sys.maxsize))
 
     def __repr__(self) -> str:
@@ -217,14 +244,21 @@ class Study:
         counts = self.counts(self.census)
         return self.spread(counts.point, counts.amounts["defined"])
 
+    @cached_property
+    def census_covered(self) -> Floats:
+        """The count without those who are out of scope."""
+        counts = self.counts(self.census)
+        return self.spread(counts.point, counts.amounts.get("covered", counts.amounts["total"]))
+
     @property
     def rules_differ(self) -> bool:
         """The data-defined rules can give different totals only if some census record is not data-defined."""
-        return bool((self.census_defined < self.census_count).any())
+        return bool((self.census_defined < self.census_covered).any())
 
     def dealt(self, rows: Rows) -> Ints:
         """Which of the `groups` of whole clusters each row is in, whatever the design's own units are."""
-        return self.design.dealt[rows.group] if self.design else rows.group
+        unit = rows.group % MOVER_CELL
+        return self.design.dealt[unit] if self.design else unit
 
     def without_groups(self, groups: Ints) -> "Study":
         """The study as it would be had these groups not been surveyed."""

@@ -17,7 +17,7 @@ from undercount.study import checks
 from undercount.study.loading import limits
 from undercount.study.loading.designs import read_design
 from undercount.study.loading.ingest import build_store
-from undercount.study.model import Counts, Details, GroupSums, Records, Register, Sample, Study
+from undercount.study.model import Counts, Details, GroupSums, MoverTally, Records, Register, Sample, Study
 from undercount.study.space import Factor, Scale, Space
 from undercount.study.spec.document import StudySpec, Which, data_paths, read_spec
 from undercount.support import disk
@@ -180,4 +180,5 @@ def _sample(
         details,
         facts["inmovers"],
         tuple(facts["other_points"]),
+        {status: MoverTally(*amounts) for status, amounts in facts["movers"].items()},
     )

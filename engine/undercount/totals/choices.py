@@ -9,8 +9,10 @@ from enum import Flag, auto
 from typing import Any
 
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
+from undercount.rates.movers import PROCEDURES, has_movers
 from undercount.study.model import Study
 from undercount.study.spec.accuracy import Sign
+from undercount.study.spec.sections import Movers
 from undercount.support.errors import refuse
 from undercount.totals.estimates import RULES
 from undercount.totals.methods import offered
@@ -48,6 +50,13 @@ def _offered(default: Any, offer: Offer) -> Any:
 
 def _methods(study: Study) -> dict[str, str]:
     return {method.name: method.label for method in offered(study)}
+
+
+def _procedures(study: Study) -> dict[str, str]:
+    if not has_movers(study):
+        return {}
+    named: dict[str, str] = {name: f"{name}: {words}" for name, words in PROCEDURES.items()}
+    return {"": f"The study's own ({study.spec.movers})", **named}
 
 
 @dataclass(frozen=True)
@@ -92,8 +101,20 @@ class Choices:
         0.05,
         Offer(Aspect.LEVEL, "Significance level", "Sets the intervals and stars. The U.S. Census Bureau tests at 10%."),
     )
+    movers: Movers | None = _offered(
+        None,
+        Offer(
+            Aspect.RATES,
+            "Movers",
+            "The procedure of every method but Revision II. A matches outmovers, B matches inmovers, and C gives the "
+            "inmovers the outmovers' match rate. By default, the study's own.",
+            _procedures,
+        ),
+    )
 
     def __post_init__(self) -> None:
+        if self.movers not in (None, *PROCEDURES):
+            raise refuse(f"There is no mover procedure {self.movers!r}.", f"Use one of: {', '.join(PROCEDURES)}.")
         if self.sign not in (None, *CONVENTIONS):
             raise refuse(f"There is no sign called {self.sign!r}.", f"Use one of: {', '.join(CONVENTIONS)}.")
         if not 0 < self.level < 1:

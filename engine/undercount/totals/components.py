@@ -42,8 +42,8 @@ def components_of(fit: Fit, grouping: Grouping) -> Components:
     defined = domains.total("defined")
     erroneous = domains.sum(1 - fit.rates("e").values, "defined")
     correct = defined - erroneous
-    omissions = totals.estimate - correct
-    undefined = np.tile(totals.census - defined, (len(correct), 1))
+    omissions = totals.estimate - domains.out_of_scope - correct
+    undefined = np.tile(totals.census - domains.out_of_scope - defined, (len(correct), 1))
     counts = (correct, erroneous, undefined, omissions, omissions + erroneous)
     return Components(totals, dict(zip(COMPONENTS, counts, strict=True)))
 
@@ -59,6 +59,8 @@ def components_frame(fit: Fit, grouping: Grouping) -> pd.DataFrame:
     results = {"census": whole_if_possible(totals.census)}
     for name, values in series.items():
         results |= {name: values[0], "se" if name == "estimate" else f"{name}_se": error(values)}
+    if fit.study.spec.census.out_of_scope:
+        results["out_of_scope"] = whole_if_possible(totals.domains.out_of_scope)
     return frames.frame(
         frames.key_columns(totals.domains.axes, totals.domains.codes),
         with_sign(results, fit.choices.sign),

@@ -54,6 +54,16 @@ class Domains:
         dealt = np.asarray(self.shares @ totals)
         return np.asarray(np.where(np.abs(dealt - dealt.round()) < 1e-12 * dealt, dealt.round(), dealt))
 
+    @property
+    def covered(self) -> sparse.csr_array:
+        """The census count without those who are out of scope."""
+        return self.amounts.get("covered", self.amounts["total"])
+
+    @property
+    def out_of_scope(self) -> Floats:
+        """The records that no sample covers, which enter every total as they were counted."""
+        return self.total("total") - self.total("covered") if "covered" in self.amounts else np.zeros(len(self))
+
     def sum(self, values: Floats, amount: str, weights: sparse.csr_array | None = None) -> Floats:
         """Sum `values` (rows, points) over each domain's `amount`, or over `weights` that stand in for it."""
         sums = (self.amounts[amount] if weights is None else weights) @ values.T
@@ -130,7 +140,7 @@ def _tabled_domains(study: Study, grouping: Grouping, level: str) -> Domains:
     shares = sparse.csr_array((table.shares[:, row].ravel(), place), shape=(len(first), 2 * len(inner)))
     shares.eliminate_zeros()
     defined = inner.amounts["defined"]
-    rest = {"total": inner.amounts["total"] - defined, "defined": sparse.csr_array(defined.shape)}
+    rest = {name: amount - defined for name, amount in inner.amounts.items()}
     amounts = {name: sparse.csr_array(sparse.vstack([defined, part], format="csr")) for name, part in rest.items()}
     truth = (
         add_up(domain, table.truth[row], len(first)) if table.truth is not None and set(others) <= set(keys) else None

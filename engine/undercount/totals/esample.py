@@ -39,7 +39,7 @@ def e_sample_totals(study: Study, grouping: Grouping, match: Rates, bandwidths: 
         )
     if outside := np.nansum(terms[0, member.sum(axis=0) == 0]):
         notices.append(f"E-sample records in groups that the census lacks would add {outside:,.0f}; no row has them.")
-    estimate = np.ascontiguousarray((member @ terms.T).T)
+    estimate = np.ascontiguousarray((member @ terms.T).T) + domains.out_of_scope
     return Totals(domains, domains.total("total"), estimate, faults_at(study, gaps, needed), tuple(notices))
 
 

@@ -41,7 +41,7 @@ def summed(study: Study, domains: Domains, rule: str, crossed: bool = False) -> 
         raise refuse(f"There is no data-defined rule called {rule!r}.", f"Use one of: {', '.join(RULES)}.")
     if rule == "record":
         return domains.amounts["defined"]
-    weights = domains.amounts["total"].copy()
+    weights = domains.covered.copy()
     weights.data *= defined_rate(study, rule, crossed)[weights.indices]
     weights.eliminate_zeros()
     return weights
@@ -52,7 +52,7 @@ def defined_rate(study: Study, rule: str, crossed: bool) -> Floats:
     unit = np.arange(len(study.points))
     if rule == "stratum":
         unit = crossed_strata(study) if crossed else post_strata(study, "e").of_point
-    defined, total = (add_up(unit, count, len(unit)) for count in (study.census_defined, study.census_count))
+    defined, total = (add_up(unit, count, len(unit)) for count in (study.census_defined, study.census_covered))
     return divide(defined, total)[unit]
 
 

@@ -9,10 +9,13 @@ import pandas as pd
 
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, Bandwidths, Setting, Smoothing
 from undercount.rates.local.crossval import bandwidths_for
+from undercount.rates.movers import procedure_notices, under_procedure
 from undercount.rates.result import Gap, Rates
+from undercount.study.checks import scope_notices
 from undercount.study.model import Study
 from undercount.study.space import describe, split
 from undercount.study.spec.document import Which
+from undercount.study.spec.sections import Movers
 from undercount.support.arrays import Floats, Ints, divide
 from undercount.support.errors import Fault, NotEstimableError, UndercountError, counted, listing, refuse
 from undercount.totals import frames
@@ -55,7 +58,7 @@ class Fit:
         notices += [
             f"{fault.problem} {fault.remedy}"
             for curve in curves
-            for fault in faults_at(study, curve.gaps, study.census_count > 0)
+            for fault in faults_at(study, curve.gaps, study.census_covered > 0)
         ]
         if any(CORRELATION in fit.corrections for fit in self._with(minus)):
             notices.append("Totals are adjusted for correlation bias. These ratios are from before that step.")
@@ -106,6 +109,8 @@ class Fit:
             "undercount": undercount[0],
             "undercount_se": scheme.standard_error(undercount),
         }
+        if self.study.spec.census.out_of_scope:
+            results["out_of_scope"] = whole_if_possible(first.domains.out_of_scope)
         notices = [notice for total in totals for notice in total.notices] + [
             f"{fault.problem} {fault.remedy}" for fault in faults
         ]
@@ -129,22 +134,31 @@ class Fit:
     def key(self) -> Hashable:
         """Equal for two fits of one study exactly when their results are, under one data-defined rule."""
         smoothed = (self.bandwidths(which).key for which in self.study.samples if self.method.smooths)
-        return self.method.name, self.corrections, *smoothed
+        return self.method.name, self.corrections, self.procedure, *smoothed
 
     @property
     def corrections(self) -> tuple[str, ...]:
         return self.method.corrections(self.study, self.choices.corrections)
+
+    @property
+    def procedure(self) -> Movers:
+        """For movers. Revision II starts from the sample as it was loaded, and has a correction of its own for them."""
+        return "A" if self.method.revises else self.choices.movers or self.study.spec.movers
+
+    def surveyed(self, which: Which) -> Study:
+        """The study that a sample's rates come from: for the P sample, that of the mover procedure."""
+        return under_procedure(self.study, self.procedure) if which == "p" else self.study
 
     def rule(self, asked: str | None = None) -> str:
         """The data-defined rule asked for, or else the one chosen, or else the method's own."""
         return next(rule for rule in (asked, self.choices.rule, self.method.rule) if rule is not None)
 
     def bandwidths(self, which: Which) -> Bandwidths:
-        return bandwidths_for(self.study, which, self.choices.smoothing[which])
+        return bandwidths_for(self.surveyed(which), which, self.choices.smoothing[which])
 
     def rates(self, which: Which, replicates: bool = True) -> Rates:
         if which in self.study.samples:
-            return self.method.rates(self, which, replicates)
+            return self.method.rates(Fit(self.surveyed(which), self.choices), which, replicates)
         return Rates(np.ones((replicates_of(self.study).rows if replicates else 1, len(self.study.points))))
 
     def arrays(self, replicates: bool = True) -> Curves:
@@ -154,6 +168,8 @@ class Fit:
             ratio[:, gap.points] = np.nan
         values = dict(zip(QUANTITIES, (p.values, e.values, ratio), strict=True))
         made = [statement(self.study, self.corrections)] if self.method.revises else []
+        if not self.method.revises:
+            made = procedure_notices(self.study, self.procedure)
         notices = (*made, *p.notices, *e.notices, *_frail(self.study, p.values[0], ratio[0]))
         return Curves(values, p.gaps + e.gaps, notices)
 
@@ -169,7 +185,8 @@ class Fit:
                 ratio, notices = ratio * adjusted.by_point, notices + adjusted.groups.notices
                 if not self.method.revises:
                     notices += ("Men's estimates are adjusted for correlation bias.",)
-            estimate = domains.sum(ratio, amount_under(used), weights)
+            estimate = domains.sum(ratio, amount_under(used), weights) + domains.out_of_scope
+            notices += scope_notices(study)
             faults = faults_at(study, curves.gaps, weights.sum(axis=0) > 0)
             return explained(study, Totals(domains, domains.total("total"), estimate, faults, notices))
 
@@ -220,6 +237,11 @@ def checked_fit(study: Study, choices: Choices, beside: str | None = None) -> Fi
     method = method_named(choices.method)
     if choices.smoothing != CROSS_VALIDATED and not (method.smooths or (beside in METHODS and METHODS[beside].smooths)):
         raise refuse(f"The method {method.name} has no bandwidths.", "Leave out h, lambda and rescale, or use `local`.")
+    if choices.movers and method.revises and not (beside in METHODS and not METHODS[beside].revises):
+        raise refuse(
+            f"The method {method.name} has its own treatment of movers.",
+            "Leave out `movers`. Its correction called movers takes version C, and without that it takes version A.",
+        )
     method.corrections(study, choices.corrections)
     return Fit(study, choices)
 

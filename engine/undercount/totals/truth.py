@@ -56,5 +56,5 @@ def synthetic_error(study: Study, grouping: Grouping, rule: str = "record") -> F
     if truth is None or curves is None:
         return None
     domains = truth.domains
-    ideal = domains.sum(curves["ratio"][None], amount_under(rule), summed(study, domains, rule))
+    ideal = domains.sum(curves["ratio"][None], amount_under(rule), summed(study, domains, rule)) + domains.out_of_scope
     return np.asarray(Totals(domains, truth.census, ideal).undercount[0] - truth.undercount[0])

@@ -5,13 +5,13 @@ reweights it. Anything computed row by row from such arrays gets its standard er
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse, special
 
-from undercount.study.model import Study
+from undercount.study.model import MOVER_CELL, Study
 from undercount.support.arrays import Floats, Ints, add_up
 from undercount.support.threads import kernel
 
@@ -32,6 +32,7 @@ class Replicates:
     description: str
     degrees: int  # of freedom
     factors: Floats | None = None  # (replicates, groups); None where replicate g simply leaves out group g
+    mover_scales: Floats | None = None  # (rows, cells): see `Procedure.scales`
 
     @property
     def rows(self) -> int:
@@ -66,6 +67,8 @@ class Replicates:
         The full sums are added up from the groups' sums, so an entry that one group alone holds is exactly zero
         without that group. Finding empty windows and post-strata relies on that.
         """
+        if self.mover_scales is not None and (group >= MOVER_CELL).any():
+            return self._with_movers_reweighted(group, index, channels, size)
         keys, inverse = np.unique(group * size + index, return_inverse=True)
         groups, entries = np.divmod(keys, max(size, 1))
         parts = np.array([add_up(inverse, channel, len(keys)) for channel in channels])
@@ -74,6 +77,23 @@ class Replicates:
             return self._reweighted(full, parts, groups, entries)
         starts = np.concatenate([[0], np.searchsorted(groups, np.arange(self.rows))])
         return Sums(full, starts, entries, np.ascontiguousarray(full[:, entries] - parts))
+
+    def _with_movers_reweighted(self, group: Ints, index: Ints, channels: Sequence[Floats], size: int) -> Sums:
+        """Procedure C: each replicate raises its own outmovers to its own inmovers, cell by cell."""
+        assert self.mover_scales is not None
+        cell, unit = np.divmod(group, MOVER_CELL)
+        pairs, pair = np.unique(cell * size + index, return_inverse=True)
+        cell_of_pair, entry_of_pair = np.divmod(pairs, size)
+        scales = np.column_stack([np.ones(self.rows), self.mover_scales])[:, cell_of_pair]
+        held, place = np.unique(entry_of_pair, return_inverse=True)
+        gather = sparse.csr_array((np.ones(len(pairs)), (np.arange(len(pairs)), place)))
+        parts = dense(self.sums(unit, pair, channels, len(pairs)), self.rows)
+        values = np.array([(part * scales) @ gather for part in parts])
+        full = np.zeros((len(channels), size))
+        full[:, held] = values[:, 0]
+        starts = np.concatenate([[0], len(held) * np.arange(self.rows)])
+        changed = np.ascontiguousarray(values[:, 1:]).reshape(len(channels), -1)
+        return Sums(full, starts, np.tile(held, self.rows - 1), changed)
 
     def _reweighted(self, full: Floats, parts: Floats, groups: Ints, entries: Ints) -> Sums:
         """Factors and sums are never negative, so here too a sum is zero exactly when nothing is left in it."""
@@ -85,6 +105,10 @@ class Replicates:
 
 
 def replicates_of(study: Study) -> Replicates:
+    return replace(_of_design(study), mover_scales=study.procedure.scales if study.procedure else None)
+
+
+def _of_design(study: Study) -> Replicates:
     repeated = "Imputation and fitting are repeated in each replicate, with the bandwidths held fixed."
     if design := study.design:
         inflation = np.ones(len(design.coefficients) + 1)

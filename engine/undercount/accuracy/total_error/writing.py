@@ -32,14 +32,15 @@ def error_files(study: Study, level: str) -> tuple[dict[str, bytes], list[str]]:
     cell, first, key = _cells(study)
     rate, model = defined_rate(study, "stratum", True)[first], total_error.model
 
-    def table(values: Floats, start: int) -> pd.DataFrame:
+    def table(values: Floats, start: int, as_counted: float = 1.0) -> pd.DataFrame:
         factors = np.where(rate > 0, rate * values[:, first], 0)
         if lacking := key["p_post_stratum"].iloc[np.flatnonzero(np.isnan(factors).any(axis=0))].tolist():
             raise refuse(
                 f"Some replicate has no factor for {listing(lacking, 3, '; ')}.",
                 "Use coarser post-strata, or set `collapse_below` under [post_strata].",
             )
-        return pd.DataFrame(factors, pd.RangeIndex(start, start + len(values), name="replicate"), key["post_stratum"])
+        frame = pd.DataFrame(factors, pd.RangeIndex(start, start + len(values), name="replicate"), key["post_stratum"])
+        return frame.assign(out_of_scope=as_counted) if study.spec.census.out_of_scope else frame
 
     counts, notices = _counts(study, level, cell, list(key["post_stratum"]))
     scale = np.append(1, scheme.coefficients * (scheme.rows - 1) / (scheme.rows - 2)).round(14)
@@ -48,7 +49,7 @@ def error_files(study: Study, level: str) -> tuple[dict[str, bytes], list[str]]:
         "counts": counts,
         "factors": factors,
         "bias_factors": factors,
-        "bias": table(sum(model.biases.values(), np.zeros_like(model.estimate.values)), 0),
+        "bias": table(sum(model.biases.values(), np.zeros_like(model.estimate.values)), 0, as_counted=0.0),
         **{name: table(values, 1) for name, values in model.alternatives.items()},
         "post_strata": key.set_index("post_stratum"),
     }
@@ -95,7 +96,7 @@ def _cells(study: Study) -> tuple[Ints, Ints, pd.DataFrame]:
     if CORRELATION in REVISION.corrections(study):
         sexes = sex_groups(study)
         group, names = np.where(sexes.male, sexes.of_point, -1), list(sexes.names)
-    held = np.flatnonzero(study.census_count > 0)
+    held = np.flatnonzero(study.census_covered > 0)
     _, first, cell_of = np.unique((crossed_strata(study) * (len(names) + 1) + group)[held], True, True)
     cell, first = np.full(len(study.points), -1), held[first]
     cell[held] = cell_of
@@ -114,10 +115,10 @@ def _counts(study: Study, level: str, cell: Ints, columns: list[str]) -> tuple[p
     ):
         areas = nested
     domains, held = domains_of(study, areas.grouping), np.flatnonzero(cell >= 0)
-    counts = domains.amounts["total"] @ sparse.csr_array(
-        (np.ones(len(held)), (held, cell[held])), (len(cell), len(columns))
-    )
+    counts = domains.covered @ sparse.csr_array((np.ones(len(held)), (held, cell[held])), (len(cell), len(columns)))
     counts = (counts if domains.shares is None else domains.shares @ counts).toarray()
+    if study.spec.census.out_of_scope:
+        counts, columns = np.column_stack([counts, domains.out_of_scope]), [*columns, "out_of_scope"]
     labels = {"area": areas.names}
     if len(domains.axes) > 1:
         labels[domains.axes[0].name] = [domains.axes[0].text(code) for code in domains.codes[0]]

@@ -28,9 +28,10 @@ class Explained:
 
 def explained_bias(study: Study, choices: Choices) -> Explained:
     scheme, cells = replicates_of(study), pooled_cells(study)
-    plain = Fit(study, choices).but(corrections=())
+    plain = Fit(study, choices).but(corrections=(), movers="A")  # as the pooled counts are
     totals = {method.name: plain.by(method).totals(Grouping()) for method in (POST_STRATA, LOCAL)}
-    sizes = np.column_stack([M_T.size(cells), *(total.estimate[:, 0] for total in totals.values())])
+    covered = [(total.estimate - total.domains.out_of_scope)[:, 0] for total in totals.values()]
+    sizes = np.column_stack([M_T.size(cells), *covered])
     bias = sizes[:, :1] - sizes
     columns = {
         "estimate": sizes[0],

@@ -65,6 +65,7 @@ def measured(world: World, study: Study, size: int, methods: tuple[str, ...] = U
         {name: domains_of(study, grouping) for name, grouping in world.breakdowns.items()},
     )
     census = np.concatenate([breakdown.total("total") for breakdown in domains.values()])
+    as_counted = np.concatenate([breakdown.out_of_scope for breakdown in domains.values()])
     weights = sparse.csr_array(
         sparse.vstack([breakdown.amounts["defined"] for breakdown in domains.values()], format="csr")
     )
@@ -88,7 +89,7 @@ def measured(world: World, study: Study, size: int, methods: tuple[str, ...] = U
         problems += [f"{method}: some totals are undefined, because {gap.problem}." for gap in gaps]
         if study.census_defined[curves.values["match_rate"][0] < FRAIL * world.rates["match_rate"]].any():
             problems.append(f"{method}: a match rate came out under a tenth of the truth, which can make a total huge.")
-        estimate = np.ascontiguousarray((weights @ curves.values["ratio"].T).T)
+        estimate = np.ascontiguousarray((weights @ curves.values["ratio"].T).T) + as_counted
         undercount = divide(100 * (estimate - census), estimate)
         error[place], se[place] = undercount[0] - true, scheme.standard_error(undercount)
         margin[place] = scheme.margin(undercount, LEVEL)

@@ -9,7 +9,7 @@ from typing import Any
 from undercount.files import limits as file_limits
 from undercount.files.database import Connection, connect, literal, scalar
 from undercount.files.reading import Table, read_table
-from undercount.study.loading import coding, designs, groups, limits, samples
+from undercount.study.loading import coding, designs, groups, limits, samples, scope
 from undercount.study.space import Axis, Factor, Space
 from undercount.study.spec import roles
 from undercount.study.spec.document import StudySpec
@@ -102,6 +102,9 @@ def _store_census(connection: Connection, spec: StudySpec, table: Table, space: 
     count = table.column("amount", "1.0")
     eligible = f"{table.column('defined', '1.0')} * (1 - {table.column('late', '0')})"  # late adds missed the E sample
     amounts = {"total": count, "defined": f"{count} * {eligible}"}
+    if spec.census.out_of_scope:
+        covered = f"{count} * {scope.covered(connection, spec, table)}"
+        amounts |= {"defined": f"{covered} * {eligible}", "covered": covered}
     facts = _store_counts(connection, spec, table, space, amounts)
     if not scalar(connection, "SELECT sum(defined) FROM store.census"):
         raise refuse(

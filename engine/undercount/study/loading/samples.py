@@ -6,7 +6,7 @@ from undercount.files import limits as file_limits
 from undercount.files.database import Connection, scalar
 from undercount.files.names import number
 from undercount.files.reading import Table
-from undercount.study.loading import coding, designs
+from undercount.study.loading import coding, designs, movers
 from undercount.study.space import Factor, Space
 from undercount.study.spec import roles
 from undercount.study.spec.document import StudySpec
@@ -79,6 +79,7 @@ def code_sample(
         "details": list(more),
         "roles": [wanted.role for wanted in table.fields.values() if wanted.role],
         "inmovers": scalar(connection, f"SELECT sum(n) FROM {name}_coded WHERE inmover AND design_weight > 0"),
+        "movers": movers.tally(connection, name),
         "other_points": [row[0] for row in connection.execute(unused).fetchall()],
     }
     return facts, _account_for_rows(connection, table)
@@ -141,7 +142,7 @@ def _account_for_rows(connection: Connection, table: Table) -> list[str]:
             "Check that the status and weight columns are the right ones.",
         )
     fates = {
-        "inmover": "left out of the rates as inmovers (Procedure A), except by Revision II",
+        "inmover": "of inmovers, whom Procedure A leaves out of the rates, and B, C and Revision II use",
         "NOT inmover AND design_weight = 0": "with zero weight, which count for nothing",
         "NOT inmover AND design_weight > 0 AND weight = 0": "left out as nonresidents",
         "used AND residence IS NULL": "with residence unresolved, given the mean of their imputation cell",

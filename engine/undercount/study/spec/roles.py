@@ -44,6 +44,12 @@ def aliases(spec: StudySpec) -> dict[str, str]:
     return {name: f"{letter}{place}" for letter, names in families.items() for place, name in enumerate(names)}
 
 
+def scope_columns(spec: StudySpec) -> dict[str, str]:
+    """The census's columns that say who is out of scope, each with its alias."""
+    known = {name: aliases(spec)[name] for name in (*spec.covariates, *spec.census.areas)}
+    return {name: known.get(name, f"o{place}") for place, name in enumerate(spec.census.out_of_scope)}
+
+
 def imputation_columns(spec: StudySpec, key: str) -> dict[str, str]:
     """The columns that form a sample's imputation cells, each with its alias."""
     section = spec.files[key]
@@ -62,6 +68,8 @@ def fields_of(spec: StudySpec, key: str) -> list[Field]:
     plain = {name: alias[name] for name in (*spec.covariates, *spec.census.areas)}
     if key == "e_sample":
         plain |= {name: alias[name] for name in spec.extra}
+    if key == "census":
+        plain |= scope_columns(spec)
     asked: list[str] = []
     if isinstance(section, SampleSpec):
         plain |= {name: column for name, column in imputation_columns(spec, key).items() if column.startswith("i")}
@@ -83,7 +91,7 @@ def fields_of(spec: StudySpec, key: str) -> list[Field]:
             Field(
                 plain_alias,
                 column,
-                Kind.NUMBER if name in spec.continuous else Kind.LEVEL,
+                Kind.NUMBER if name in spec.continuous else Kind.TEXT if plain_alias.startswith("o") else Kind.LEVEL,
                 None,
                 optional,
                 name in spec.covariates + spec.extra,

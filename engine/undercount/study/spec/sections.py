@@ -7,6 +7,7 @@ from pydantic import Field, FiniteFloat, model_validator
 from undercount.files.description import FileSpec, Level, Section
 
 Which = Literal["p", "e"]
+Movers = Literal["A", "B", "C"]
 Coefficient = Annotated[FiniteFloat, Field(ge=0)]
 Missing = Literal["refuse", "drop", "level"]
 
@@ -21,6 +22,7 @@ class ESampleSpec(SampleSpec):
 
 class CensusSpec(FileSpec):
     areas: list[str] = []
+    out_of_scope: dict[str, list[Level]] = {}  # column: the levels that no sample covers
 
 
 class Variance(Section):

@@ -50,7 +50,10 @@ class Direct:
             for wide, own in zip(self.borrowed, self.own, strict=True)
         )
         match = match if omega else np.where(self.unmatched, np.nan, match)
-        return replace(self.synthetic, estimate=self.synthetic.domains.total("defined") * divide(correct, match))
+        domains = self.synthetic.domains
+        return replace(
+            self.synthetic, estimate=domains.total("defined") * divide(correct, match) + domains.out_of_scope
+        )
 
 
 def sampled(study: Study, level: str, which: Which = "p") -> bool:
@@ -75,8 +78,10 @@ def direct_of(fit: Fit, level: str) -> Direct:
         )
     parts = components_of(fit.but(corrections=(), rule="record"), areas.grouping)
     totals, correct = parts.totals, parts.counts["correct"]
-    borrowed = divide(correct, totals.estimate), divide(correct, totals.domains.total("defined"))
-    own = {which: own_rate(study, which, areas.grouping) for which in study.samples if sampled(study, level, which)}
+    covered = totals.estimate - totals.domains.out_of_scope
+    borrowed = divide(correct, covered), divide(correct, totals.domains.total("defined"))
+    carrying = [which for which in study.samples if sampled(study, level, which)]
+    own = {which: own_rate(fit.surveyed(which), which, areas.grouping) for which in carrying}
     notices = [*areas.notices, *(["No estimate here is adjusted for correlation bias."] if fit.corrections else [])]
     if "e" in study.samples and "e" not in own:
         notices.append(f"The E sample has no {level} column, so only the match rate is direct.")
