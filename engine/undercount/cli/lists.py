@@ -22,7 +22,7 @@ from undercount.totals.choices import DEFAULTS, Aspect, Choices
 
 cli = typer.Typer()
 
-Shown = Literal["estimates", "sensitivity", "odds-ratio", "variance", "correlation-bias"]
+Shown = Literal["estimates", "sensitivity", "odds-ratio", "variance", "decomposition", "correlation-bias"]
 
 
 @cli.command("lists")
@@ -36,7 +36,7 @@ def lists_command(
     by: Annotated[str | None, typer.Option(metavar="COLUMN", help="Estimate each stratum, and their sum.")] = None,
     counts: Annotated[str | None, typer.Option(metavar="11=40,10=60,01=20", help="Counts, in place of FILE.")] = None,
     example: Annotated[str | None, typer.Option(metavar="|".join(EXAMPLES), help="Published counts.")] = None,
-    show: Annotated[Shown, typer.Option(help="Which table. The last two need a study.")] = "estimates",
+    show: Annotated[Shown, typer.Option(help="Which table. The last three need a study.")] = "estimates",
     family: Annotated[str | None, typer.Option(metavar="|".join(FAMILIES), help="Only these models.")] = None,
     theta: Annotated[float | None, typer.Option(help="Add M_tb with this cross-product ratio.")] = None,
     interaction: Annotated[float, typer.Option(help="The three-way interaction of estimator 7, as a ratio.")] = 1.0,
@@ -87,7 +87,7 @@ def lists_command(
 
 
 def _other(show: Shown, source: Study | Counts, names: list[str], strata: list[str], choices: Choices) -> pd.DataFrame:
-    if strata and show in ("sensitivity", "correlation-bias"):
+    if strata and show in ("sensitivity", "decomposition", "correlation-bias"):
         raise refuse(f"--show {show} is for the whole population.", "Leave out --by.")
     if show == "sensitivity":
         return api.sensitivity(source, names, level=choices.level)
@@ -95,6 +95,8 @@ def _other(show: Shown, source: Study | Counts, names: list[str], strata: list[s
         return api.odds_ratio(source, names, strata, level=choices.level)
     if not isinstance(source, Study):
         raise refuse(f"--show {show} needs a study.", "Give a study.toml as FILE.")
+    if show == "decomposition":
+        return api.variance_decomposition(source)
     return (
         api.petersen_variance(source, strata)
         if show == "variance"

@@ -14,6 +14,7 @@ from undercount.lists.models import catalogue as models
 from undercount.lists.models.results import FIT, Estimate, check_level
 from undercount.lists.models.triple import odds_within
 from undercount.lists.overlaps import Counts, ListData, tabulated, typed
+from undercount.lists.survey.decomposition import CELLS, study_decomposition
 from undercount.lists.survey.heterogeneity import bias_between_strata, explained_bias
 from undercount.lists.survey.sampling import study_areas, study_petersen
 from undercount.lists.survey.surveyed import study_lists
@@ -90,10 +91,18 @@ def petersen_variance(study: Study, by: Names = None) -> pd.DataFrame:
         areas = study_areas(study, Grouping.of(by))
         results = {name: getattr(areas, name) for name in ("estimate", "design_variance", "total_variance")}
         keys = frames.key_columns(areas.domains.axes, areas.domains.codes)
-        return frames.frame(keys, results | {"se": np.sqrt(areas.total_variance)})
+        return frames.frame(keys, results | {"se": np.sqrt(areas.total_variance)}, areas.notices)
     pooled = study_petersen(study)
     names = ("estimate", "fraction", "design_variance", "complete_variance", "model_variance", "total_variance")
-    return frames.frame({}, {name: [float(getattr(pooled, name))] for name in (*names, "bias", "design_bias")})
+    columns = {name: [float(getattr(pooled, name))] for name in (*names, "bias", "design_bias")}
+    return frames.frame({}, columns, pooled.notices)
+
+
+def variance_decomposition(study: Study) -> pd.DataFrame:
+    """Wolter's (3.3): the variance of the survey's weighted cells, as sampling and simple response variance."""
+    parts = study_decomposition(study)
+    names = ("estimate", "sampling_variance", "response_variance", "total_variance")
+    return frames.frame({"cell": list(CELLS)}, {name: getattr(parts, name) for name in names})
 
 
 def correlation_bias(study: Study, *, h: Setting = None, lam: Setting = None, **choices: Any) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from undercount.exhibits.lists import petersen
 from undercount.exhibits.lists import tables as list_tables
 from undercount.exhibits.lists.view import ListView, ranked
 from undercount.face.estimates import Choices
-from undercount.face.lists import ESTIMATORS, ModelChoices, lacks_third_list, loglinear
+from undercount.face.lists import ESTIMATORS, ModelChoices, lacks_scale, lacks_third_list, loglinear
 from undercount.face.studies import Study
 from undercount_dashboard.pages.lists import sources as list_sources
 from undercount_dashboard.widgets import choices, controls, show, tuning
@@ -117,6 +117,8 @@ def _of_study(study: Study, chosen: Choices) -> None:
     with st.expander("Variance and bias under cluster sampling", key="petersen", on_change="rerun"):
         if st.session_state["petersen"]:
             show.table(study, petersen.variance_table(study))
+            if not lacks_scale(study):
+                show.table(study, petersen.decomposition_table(study))
             if areas := {name: study.label(name) for name in (*study.spec.census.areas, *study.spec.categorical)}:
                 with st.columns(3)[0]:
                     area = controls.one("lists.area", "Small areas", areas, "Any areas, or a categorical covariate.")

@@ -6,6 +6,7 @@ from undercount.drawing.table import Numbers, Table, Text, fixed
 from undercount.exhibits.lists.view import STUDY
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.undercounts.by_group import row_labels
+from undercount.lists.survey.decomposition import CELLS, study_decomposition
 from undercount.lists.survey.heterogeneity import explained_bias
 from undercount.lists.survey.sampling import study_areas, study_petersen
 from undercount.study.model import Study
@@ -40,6 +41,28 @@ def variance_table(study: Study) -> Table:
         ),
         STUDY.support(study, len(rows)),
         finding=f"The sampling fraction is {petersen.fraction:.3g}.",
+        notices=petersen.notices,
+        methods=("M_t",),
+        method_note=_METHOD,
+    )
+
+
+@exhibit("response-variance")
+def decomposition_table(study: Study) -> Table:
+    parts = study_decomposition(study)
+    return Table(
+        "Sampling and response variance of the survey's totals",
+        "Equation 3.3. Sampling variance comes from which clusters were drawn, and response variance from who in them "
+        "was captured, each person independently. Misses that cluster count as sampling variance, whose estimate can "
+        "be negative.",
+        (
+            Text("Total", list(CELLS.values())),
+            Numbers("Estimate", parts.estimate, 0),
+            Numbers("Sampling variance", parts.sampling_variance, 0),
+            Numbers("Response variance", parts.response_variance, 0),
+            Numbers("Total variance", parts.total_variance, 0),
+        ),
+        STUDY.support(study, len(CELLS)),
         methods=("M_t",),
         method_note=_METHOD,
     )
@@ -59,6 +82,7 @@ def area_table(study: Study, area: str) -> Table:
             Numbers("Total s.e.", np.sqrt(areas.total_variance), 1),
         ),
         STUDY.support(study, len(areas.domains)),
+        notices=areas.notices,
         methods=("M_t",),
         method_note=_METHOD,
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from undercount.lists.survey.surveyed import study_lists
+from undercount.lists.survey.surveyed import UNSCALED, lacks_scale, study_lists
 from undercount.rates.imputation import fill
 from undercount.study.model import Study
 from undercount.support.arrays import Floats, divide
@@ -24,6 +24,7 @@ class Petersen:
     fraction: float
     design_variance: Floats
     design_bias: Floats  # Theorem 3.2 (i)
+    notices: tuple[str, ...] = ()
 
     @property
     def estimate(self) -> Floats:
@@ -96,14 +97,25 @@ def petersen(census: ArrayLike, survey: ArrayLike, matched: ArrayLike, clusters:
 
 
 def study_petersen(study: Study) -> Petersen:
-    """The pooled estimator of a study. Replicates give the design's part, and f is P-sample records over x̂₊₁."""
+    """The pooled estimator of a study. Replicates give the design's part, and f is P-sample records over x̂₊₁.
+
+    If the weights have no scale, the survey is taken to reach everyone in the clusters sampled. The total variance is
+    then right whatever share it does reach: what the complete model's variance loses, the design's gains.
+    """
     overlaps, scheme = study_lists(study, 2).pooled, replicates_of(study)
     _, missed, census_only, both = overlaps.cells.T
     if not (both[0] > 0 and np.isfinite(overlaps.cells[0]).all()):
         problem = f"Not estimable: {overlaps.flaw or 'the lists do not overlap'}."
         raise NotEstimableError(Fault(problem, "Check the P sample's `matched` column."))
     census, survey = both + census_only, both + missed
-    fraction = overlaps.fraction
+    fraction, notices = overlaps.fraction, []
+    if lacks_scale(study):
+        survey, both = divide(census * survey, both), census
+        fraction = min(float(study.samples["p"].records.n.sum() / survey[0]), 1.0)
+        notices.append(
+            f"{UNSCALED} The sampling fraction is taken as its records over the estimate. The total variances do not "
+            "rest on that, but how they divide between design and model does."
+        )
     variance = bias = 0.0
     if fraction < 1:
         size, sample = divide(census * survey, both), fill(study, "p", np.zeros(len(study.points), np.int64), 1, True)
@@ -118,6 +130,7 @@ def study_petersen(study: Study) -> Petersen:
         fraction,
         np.asarray(variance),
         np.asarray(bias),
+        tuple(notices),
     )
 
 
@@ -127,6 +140,7 @@ class SmallAreas:
     estimate: Floats
     design_variance: Floats
     total_variance: Floats
+    notices: tuple[str, ...]
 
 
 def study_areas(study: Study, grouping: Grouping) -> SmallAreas:
@@ -135,5 +149,9 @@ def study_areas(study: Study, grouping: Grouping) -> SmallAreas:
     share = domains.total("defined") / study.census_defined.sum()
     census = share * whole.census
     return SmallAreas(
-        domains, whole.area_estimate(census), share**2 * whole.design_variance, whole.area_variance(census)
+        domains,
+        whole.area_estimate(census),
+        share**2 * whole.design_variance,
+        whole.area_variance(census),
+        whole.notices,
     )

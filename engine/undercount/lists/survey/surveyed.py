@@ -21,10 +21,12 @@ from undercount.rates.strata import post_strata
 from undercount.study.model import Study
 from undercount.support import disk
 from undercount.support.arrays import Floats, Ints, add_up, divide
-from undercount.support.errors import listing, refuse
+from undercount.support.errors import Caution, listing, refuse
 from undercount.variance.replicates import replicates_of
 
 POST_STRATA = "post-strata"
+LEAST_COVERAGE = 0.5  # of the census list: weighted matches that come to less are on some other scale
+UNSCALED = "The P sample has no weights, or they add up to far less than the census."
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,14 @@ def is_counted(study: Study) -> bool:
     return bool(
         plain and study.design is None and "e" not in study.samples and not {"cluster", "stratum"} & set(sample.roles)
     )
+
+
+def lacks_scale(study: Study) -> bool:
+    """Whether nothing shows what share of the survey list was sampled."""
+    if is_counted(study) or _has(study, "e", "in_survey"):
+        return False
+    _, missed, census_only, both = pooled_cells(study)[0]
+    return bool(both + missed <= study.samples["p"].records.n.sum() or both < LEAST_COVERAGE * (both + census_only))
 
 
 def study_lists(study: Study, lists: int, by: Sequence[str] = ()) -> ListData:
@@ -233,7 +243,14 @@ def _notices(study: Study, pooled: Overlaps, strata: dict[str, Overlaps]) -> tup
             "estimate stands there, and the number seen is the census's alone. Check the weights and totals"
             + (", or use fewer strata." if _has(study, "e", "in_survey") else ", or give the E sample `in_survey`.")
         )
-    if pooled.scheme and not _has(study, "e", "in_survey"):
+    if lacks_scale(study):
+        notices.append(
+            Caution(
+                f"{UNSCALED} Unless it is the whole of the second list, only the dual-system estimate (M_t) means "
+                "anything: every other model takes the survey's size from the weights."
+            )
+        )
+    elif pooled.scheme and not _has(study, "e", "in_survey"):
         notices.append(
             "The survey's size is the sum of its weights. The dual-system estimate does not depend on their scale, "
             "but the other models do: weights must not be calibrated to population totals."
