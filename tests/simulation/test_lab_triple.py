@@ -9,6 +9,7 @@ from scipy.optimize import elementwise
 
 import undercount
 from helpers import command
+from undercount.lists.models.triple import triple_system
 from undercount.simulation.lab import triple
 
 # Table 3, a row an estimator, for θ = (1.5, 1.2), (0.75, 0.85), (0.75, 0.75) and (1.5, 1.5).
@@ -109,3 +110,18 @@ def test_a_scenario_gives_the_same_alone_in_company_and_from_the_store():
 def test_bad_settings_are_named(options, said):
     run = command("simulate", "triple", *options.split())
     assert (run.status, run.out) == (1, "") and said in run.err
+
+
+def test_x_held_fixed_in_each_column_explains_most_of_the_gap_from_table_3():
+    rng, design = np.random.default_rng(1), triple.Design()
+    fresh, fixed, gaps = 0, 0, []
+    for theta, printed in zip(design.thetas, design.published().value[:, 0], strict=True):
+        ratios = triple_system(rng.multinomial(1000, triple.cell_chances(design.coefficients, theta), 100_000)) / 1000
+        persons = triple.chances_at(design.coefficients, theta, rng.normal(size=500 * 1000))
+        between = np.cov(triple_system(persons.reshape(8, 500, 1000).sum(axis=2).T).T / 1000)
+        within, gap = np.cov(ratios.T) / 1000 + np.eye(10) * 1e-6 / 12, printed - ratios.mean(axis=0)  # and rounding
+        fresh += gap @ np.linalg.solve(within, gap)
+        fixed += gap @ np.linalg.solve(within + 0.999 * between, gap)
+        gaps.append(gap)
+    assert stats.chi2.sf(fresh, 40) < 1e-12 and stats.chi2.sf(fixed, 40) > 0.01
+    assert np.corrcoef(gaps[1], gaps[2])[0, 1] < -0.5  # so the columns did not share one X

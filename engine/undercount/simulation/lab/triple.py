@@ -137,9 +137,8 @@ def both(first: Floats, second: Floats, theta: float) -> Floats:
         return np.where(middle > 0, 2 * theta * first * second / (middle + root), (middle - root) / (2 * (theta - 1)))
 
 
-def cell_chances(coefficients: Sequence[float], theta: tuple[float, float]) -> Floats:
-    """Of the histories 000 to 111, averaged over a standard normal X on a grid far finer than any slope needs."""
-    x = np.linspace(-9, 9, 7201)
+def chances_at(coefficients: Sequence[float], theta: tuple[float, float], x: Floats) -> Floats:
+    """Of the histories 000 to 111, for a person with each value of X: (8, values)."""
     listed, *given = (special.expit(a + b * x) for a, b in zip(coefficients[::2], coefficients[1::2], strict=True))
     cells = np.empty((8, len(x)))
     for on_list, share, (census, survey), ratio in (
@@ -148,7 +147,13 @@ def cell_chances(coefficients: Sequence[float], theta: tuple[float, float]) -> F
     ):
         joint = both(census, survey, ratio)
         cells[on_list::2] = share * np.array([1 - census - survey + joint, survey - joint, census - joint, joint])
-    integrals = cells.clip(0) @ np.exp(-x * x / 2)
+    return cells.clip(0)
+
+
+def cell_chances(coefficients: Sequence[float], theta: tuple[float, float]) -> Floats:
+    """Averaged over a standard normal X, on a grid far finer than any slope needs."""
+    x = np.linspace(-9, 9, 7201)
+    integrals = chances_at(coefficients, theta, x) @ np.exp(-x * x / 2)
     return np.asarray(integrals / integrals.sum())
 
 
