@@ -20,12 +20,11 @@ VERDICTS = ("denied", "confirmed", "undetermined")
 def checked(study: Study, samples: Mapping[Which, Persons]) -> tuple[dict[Which, Persons], list[str]]:
     """A verdict holds for both records of a matched pair. Where the two conflict, confirmation wins, as step 2 does."""
     verdicts = {which: _verdicts(study, persons) for which, persons in samples.items()}
-    pairs = {which: _column(persons, "match_pair").map(unit_code) for which, persons in samples.items()}
+    pairs, notices = _pairs(study, samples)
     denied, confirmed = (
         {pair for which, own in pairs.items() for pair in own[verdicts[which][verdict][own.index]]}
         for verdict in range(2)
     )
-    notices = []
     if len(samples) > 1 and not all("match_pair" in persons.rows.columns for persons in samples.values()):
         notices.append("Without `match_pair` in both samples, no verdict on a duplicate is carried to its match.")
     elif len(samples) > 1 and (lone := sorted(set(pairs["p"]) ^ set(pairs["e"]))):
@@ -52,6 +51,33 @@ def checked(study: Study, samples: Mapping[Which, Persons]) -> tuple[dict[Which,
             )
         by_sample[which] = replace(persons, linked=np.select([yes, no], [1.0, 0.0], persons.linked), retained=retained)
     return by_sample, notices
+
+
+def _pairs(study: Study, samples: Mapping[Which, Persons]) -> tuple[dict[Which, "pd.Series[str]"], list[str]]:
+    """Each record's pair, by row. Codes that repeat in a sample are taken to be numbered within clusters."""
+    pairs = {which: _column(persons, "match_pair").map(unit_code) for which, persons in samples.items()}
+
+    def repeated() -> dict[Which, list[str]]:
+        codes = {which: sorted(set(own[own.duplicated()])) for which, own in pairs.items()}
+        return {which: own for which, own in codes.items() if own}
+
+    def shared(role: str) -> bool:
+        return all(role in samples[which].rows.columns for which, own in pairs.items() if len(own))
+
+    if not repeated():
+        return pairs, []
+    for role in filter(shared, ("cluster", "stratum") if shared("cluster") else ()):
+        for which, own in pairs.items():
+            if len(own):
+                pairs[which] = own + f" in {role} " + _column(samples[which], role).map(unit_code)[own.index]
+        if not repeated():
+            return pairs, [f"match_pair repeats its codes, so they are taken to be numbered within each {role}."]
+    which, codes = next(iter(repeated().items()))
+    raise refuse(
+        f"{study.samples[which].file} gives one match_pair to several records: {listing(codes, 3, '; ')}. A verdict "
+        "on a duplicate would be carried to strangers.",
+        "Give each matched pair a code of its own, in the whole sample or within its cluster.",
+    )
 
 
 def _column(persons: Persons, role: str) -> "pd.Series[str]":

@@ -13,7 +13,7 @@ from undercount.rates.strata import strata_in_words
 from undercount.study.model import RATE_NAMES, Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, divide
-from undercount.support.errors import counted, listing
+from undercount.support.errors import Caution, counted, listing
 from undercount.totals.revision.corrections import statement
 from undercount.totals.revision.persons import persons_of
 from undercount.totals.revision.sums import Layout, Sums, layout_of, mean_imputed, sums_of
@@ -74,12 +74,13 @@ def revised(study: Study, which: Which, sums: Sums, corrections: Collection[str]
     if which == "e":
         rate = divide(scaled["M_nd"] + sums["M_kept"], sums["P_nd"] + sums["P_d"])
         return Revised(rate, factors, needed, g, np.zeros(len(pooled), bool))
-    if "moved_in" in sums:
-        g = np.nan_to_num(divide(sums["moved_in"], sums["not_resident"]))
+    if "moved_in" in sums and sums["not_resident"][0, 0] > 0:
+        g = divide(sums["moved_in"], sums["not_resident"])
     on_c = (sums["outmovers"] >= study.spec.revision2.least_outmovers) & ("movers" in corrections)
     on_c &= sums["P_om"][0] > 0
     matched, persons = scaled["M_nd"] + sums["M_kept"], scaled["P_nd"] + sums["P_kept"]
-    recoded_matches, recoded = g * (sums["M_d"] - sums["M_kept"]), g * (sums["P_d"] - sums["P_kept"])
+    removed_matches, removed = sums["M_d"] - sums["M_kept"], sums["P_d"] - sums["P_kept"]
+    recoded_matches, recoded = (np.where(part == 0, 0, g * part) for part in (removed_matches, removed))
     version_a = divide(matched + scaled["M_om"] + recoded_matches, persons + scaled["P_om"] + recoded)
     movers = scaled["P_im"] + recoded
     version_c = divide(matched + divide(scaled["M_om"], scaled["P_om"]) * movers, persons + movers)
@@ -159,6 +160,14 @@ def _notices(study: Study, which: Which, sums: Sums, estimate: Revised, correcti
         )
     if which == "p" and sums["P_d"][0].any() and not ("moved_in" in sums and sums["not_resident"][0, 0]):
         said.append("No revision sample shows linked nonmovers who were not residents, so g is taken as 0.")
+    if len(undefined := np.flatnonzero(np.isnan(estimate.g[:, 0]))):
+        said.append(
+            Caution(
+                f"g has an empty denominator in replicate {listing(undefined.tolist())}: every linked nonmover whom "
+                "the revision found to be no resident lies in the clusters left out. Totals that rest on g have no "
+                "standard error. Switching off the correction for duplicates gives one, for an estimate without it."
+            )
+        )
     for name, needed in estimate.needed.items():
         size = sums[f"recoded_{FACTORS[which][name][0][2:]}"]
         if few := [
