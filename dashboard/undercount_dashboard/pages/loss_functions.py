@@ -6,9 +6,10 @@ import streamlit as st
 
 from undercount.exhibits.loss import bias_intervals as corrected
 from undercount.exhibits.loss import losses as report
-from undercount.exhibits.loss.assumptions import AreaGroup, Assumptions, area_groups
+from undercount.exhibits.loss.assumptions import OWN_RULE, AreaGroup, Assumptions, area_groups
 from undercount.face.estimates import (
     REVISION,
+    TREATMENTS,
     Aspect,
     Choices,
     Measure,
@@ -99,15 +100,30 @@ def _assumptions(study: Study, chosen: Choices) -> Assumptions:
     with fourth:
         help = "Where the added bias lies. 50% of the adjustment means that half of each area's change is spurious."
         pattern = controls.one("bias.of", "Of", patterns(study), help)
-    assumed = Assumptions(target, None, (), bias, pattern)
+    assumed = Assumptions(target, OWN_RULE, (), bias, pattern)
     options, absent = report.component_options(study, chosen, assumed)
     off: list[str] = []
     with st.container(horizontal=True, vertical_alignment="bottom"):
         if options and target != "truth":
             help = "Press a component to leave it out, and see how much the conclusion rests on it."
             off = controls.several("without", "Switch off", options, help, [], buttons=True)
+        if "duplication" in options and "duplication" not in off:
+            assumed = _duplication(assumed)
         show.line(absent)
     return replace(assumed, without=tuple(off))
+
+
+def _duplication(assumed: Assumptions) -> Assumptions:
+    changed = state.first("duplication") == "bias" or state.first("duplication.weights")
+    with st.popover("Duplication error (changed)" if changed else "Duplication error"):
+        help = "A variance over the alternative models of duplicates, or a bias: their mean is then taken to be right."
+        treatment = controls.one("duplication", "Take it as", TREATMENTS, help, buttons=True)
+        help = (
+            "One number for each alternative, with spaces between them; blank weights them equally. Undercount's own "
+            "are links as given and then rounded, each with retention as given or one half in P, and within that in E."
+        )
+        weights = controls.numbers(controls.text("duplication.weights", "Weights of the alternatives", help, ""))
+    return replace(assumed, duplication=treatment, duplication_weights=tuple(weights))
 
 
 def _groups(study: Study, measure: Measure) -> list[AreaGroup]:

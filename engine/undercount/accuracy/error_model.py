@@ -21,6 +21,7 @@ COMPONENTS = {
 MODELLED = ("imputation", "duplication")
 UNBIASED = "each estimate itself, taken as unbiased"
 ADDED = "added bias"
+FIXED = "model of duplication"  # the source of bias that stands in for the duplication variance
 
 Statistic = Callable[[Floats], Floats]  # from totals (rows, units) to what is judged, row by row
 
@@ -39,7 +40,8 @@ class ErrorModel:
 
     `paired` is the estimate on the replicates that the biases were computed on, if those are not its own.
     `alternatives` are the estimate under other models, (models, units), for each of `MODELLED` that is known.
-    Those named in `of_target` move the target and leave the estimate where it is.
+    Those named in `of_target` move the target and leave the estimate where it is. Their variance is the sample
+    variance, unless they have `coefficients` of their own.
     """
 
     estimate: Replicated
@@ -49,6 +51,13 @@ class ErrorModel:
     target: str = UNBIASED
     off: tuple[str, ...] = ()
     of_target: tuple[str, ...] = ()
+    coefficients: Mapping[str, Floats] = field(default_factory=dict)
+    remark: str = ""
+
+    def moments(self, name: str, values: Floats) -> tuple[Floats, Floats]:
+        """For a statistic of the alternatives `name`: its deviations from their mean, and each one's coefficient."""
+        coefficients = self.coefficients.get(name, np.full(len(values), 1 / (len(values) - 1)))
+        return values - np.average(values, axis=0, weights=coefficients), coefficients
 
     def summed(self, apply: Statistic) -> "ErrorModel":
         """The model after a linear map of its units, such as from factors to areas' totals."""
@@ -81,17 +90,19 @@ class ErrorModel:
         )
 
     def status(self, component: str) -> str:
-        """`included`, `switched off` or `absent`."""
+        """`included`, `switched off`, `absent`, or for duplication `taken as a fixed bias`."""
+        if component == "duplication" and FIXED in self.biases:
+            return "taken as a fixed bias"
         if component in self.off:
             return "switched off"
-        known = {"sampling": len(self.estimate.coefficients), "bias": self.biases.keys() - {ADDED}}
+        known = {"sampling": len(self.estimate.coefficients), "bias": self.biases.keys() - {ADDED, FIXED}}
         return "included" if known.get(component, component in self.alternatives) else "absent"
 
     @property
     def statement(self) -> str:
         """The target and what is in the sums, for every table and figure."""
         parts = [f"The target is {self.target}."]
-        for status in ("included", "switched off", "absent"):
+        for status in ("included", "taken as a fixed bias", "switched off", "absent"):
             names = [text.lower() for name, text in COMPONENTS.items() if self.status(name) == status]
             if status == "switched off":
                 names += [name.replace(":", " from ", 1) for name in self.off if name not in COMPONENTS]
@@ -99,7 +110,7 @@ class ErrorModel:
                 parts.append(
                     f"{'Absent, not zero' if status == 'absent' else status.capitalize()}: {', '.join(names)}."
                 )
-        return " ".join(parts)
+        return " ".join([*parts, self.remark]).rstrip()
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,10 +159,10 @@ def assess(model: ErrorModel, statistic: Statistic = np.asarray) -> Assessment:
     estimate = statistic(own.values)
     beside = estimate if paired is own else statistic(paired.values)
     target = statistic(paired.values - bias) if model.biases else beside
-    variances = {
-        name: spread(statistic(values), np.full(len(values), 1 / (len(values) - 1)))
-        for name, values in model.alternatives.items()
-    }
+    variances = {}
+    for name, values in model.alternatives.items():
+        deviations, coefficients = model.moments(name, statistic(values))
+        variances[name] = coefficients @ deviations**2
     alone = sum((variances.pop(name) for name in model.of_target if name in variances), np.zeros_like(estimate[0]))
     of_target = of_bias = np.zeros_like(estimate[0])
     if model.status("sampling") == "included":

@@ -7,8 +7,30 @@ from scipy import special
 
 from undercount.accuracy.error_model import ErrorModel, assess
 from undercount.support.arrays import Floats, divide
+from undercount.support.errors import Caution
+from undercount.variance.replicates import Replicates
 
 NO_INTERVAL = "There is no interval where the target has no variance, or no value in some replicate."
+FEW_DEGREES = 30  # from here up, two standard errors cover at least 94.5%
+
+
+def multiplier(level: float) -> float:
+    """The memo's 95% interval is two standard errors each way. Other levels take the normal quantile."""
+    return 2.0 if level == 0.05 else float(special.ndtri(1 - level / 2))
+
+
+def few_degrees(model: ErrorModel, scheme: Replicates, level: float) -> list[str]:
+    """A warning if the sampling variance rests on too few replicates for the memo's multiplier."""
+    if scheme.degrees >= FEW_DEGREES or model.status("sampling") != "included":
+        return []
+    covers = 200 * special.stdtr(scheme.degrees, multiplier(level)) - 100
+    return [
+        Caution(
+            f"These intervals are {multiplier(level):.3g} standard errors each way, but the design has only "
+            f"{scheme.degrees} degree{'' if scheme.degrees == 1 else 's'} of freedom, so they may cover as little as "
+            f"{covers:.1f}%. Student's t would take {special.stdtrit(scheme.degrees, 1 - level / 2):.3g}."
+        )
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +45,7 @@ class Intervals:
 
     @property
     def margin(self) -> Floats:
-        """The memo's 95% interval is two standard errors each way. Other levels take the normal quantile."""
-        return (2 if self.level == 0.05 else float(special.ndtri(1 - self.level / 2))) * self.error
+        return multiplier(self.level) * self.error
 
     @property
     def lower(self) -> Floats:

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from undercount.accuracy.duplication import with_duplication
 from undercount.accuracy.error_model import MODELLED
-from undercount.accuracy.intervals import NO_INTERVAL, intervals
+from undercount.accuracy.intervals import NO_INTERVAL, few_degrees, intervals
 from undercount.accuracy.loss import weighted as losses
 from undercount.accuracy.loss.covariance import DRAWS, covariance_loss, covariances
 from undercount.accuracy.loss.six_files import read_inputs
@@ -22,6 +23,7 @@ from undercount.totals.areas.geography import area_levels, areas_of
 from undercount.totals.domains import Grouping
 from undercount.totals.fit import Fit, whole_if_possible
 from undercount.totals.sign import with_sign
+from undercount.variance.replicates import replicates_of
 
 NO_RATIO = "A ratio is left blank where an estimated loss is not positive; use the difference."
 
@@ -43,6 +45,8 @@ def loss(
     route: str = "replicates",
     draws: int = DRAWS,
     seed: int = 0,
+    duplication: str = "random",
+    duplication_weights: Sequence[float] = (),
     **choices: Any,
 ) -> pd.DataFrame:
     """The loss of the census and of an adjustment, from a fit or from a folder of Appendix C's files."""
@@ -60,6 +64,7 @@ def loss(
         study = source.study
         level = by or next((name for name in area_levels(study) if name != within), "area")
         errors = area_errors(Fit(study, source.choices.given(choices)), level, within, target, data_defined, without)
+        errors = replace(errors, model=with_duplication(errors.model, duplication, duplication_weights))
         exposed = exposure(study, areas_of(study, level, within).grouping, bias_of)
         base = patterns(study)[pattern_named(study, bias_of)]
     else:
@@ -78,7 +83,8 @@ def loss(
         inputs = read_inputs(Path(source), within)
         if target == "supplied" and not inputs.model.biases:
             raise refuse(f"There is no bias.csv in {source}.", "Add it, or use the target own.")
-        inputs = replace(inputs, model=inputs.model.without([*without, *(["bias"] if target == "own" else [])]))
+        model = inputs.model.without([*without, *(["bias"] if target == "own" else [])])
+        inputs = replace(inputs, model=with_duplication(model, duplication, duplication_weights))
         errors = inputs.by_area(within)
         exposed, base = (errors.census, "the census count") if bias_of == "count" else (None, "the adjustment")
     compute = partial(losses.loss, errors.biased(added_bias, exposed), measure)
@@ -138,13 +144,16 @@ def corrected_intervals(
     target: str | None = None,
     without: Sequence[str] = (),
     data_defined: str | None = None,
+    duplication: str = "random",
+    duplication_weights: Sequence[float] = (),
     **choices: Any,
 ) -> pd.DataFrame:
     """Each group's undercount less its estimated bias, within two standard errors. An absent component is blank."""
     fit = Fit(fit.study, fit.choices.given(choices))
     judged = error_model(fit, Grouping.of(by, breaks), target, data_defined, without)
     census, domains = judged.totals.census, judged.totals.domains
-    corrected = intervals(judged.model, census, fit.choices.level)
+    model = with_duplication(judged.model, duplication, duplication_weights)
+    corrected = intervals(model, census, fit.choices.level)
     results = {
         "census": whole_if_possible(census),
         "undercount": corrected.undercount,
@@ -156,7 +165,7 @@ def corrected_intervals(
         "covers_census": corrected.covers(0),
         "covers_estimate": corrected.covers(corrected.undercount),
     }
-    notices = [judged.model.statement, *judged.notices]
+    notices = [model.statement, *judged.notices, *few_degrees(model, replicates_of(fit.study), fit.choices.level)]
     if np.isnan(corrected.error).any():
         notices.append(NO_INTERVAL)
     if fit.choices.sign == "net-error":

@@ -58,6 +58,8 @@ def _read(study: Study, component: str, spec: FileSpec) -> Supplied:
                 notices.append(f"{where} has no replicates, so the bias's own variance is absent.")
         elif len(table) < 2:
             raise refuse(f"{where} has a single alternative.", "A variance needs two or more.")
+        else:
+            table = table.reindex(part["replicate"].unique())  # weights are given in the file's order
         groups, place = np.unique(of_point, return_inverse=True)
         amounts = table.reindex(columns=groups).to_numpy(float)[:, place]
         if len(lacking := np.unique(of_point[needed & np.isnan(amounts).any(axis=0)])):

@@ -25,6 +25,10 @@ Target = Annotated[
 Without = Annotated[
     str | None, typer.Option(metavar="A,B", help="Switch off sampling, imputation, duplication, bias or bias:SOURCE.")
 ]
+Duplication = Annotated[
+    str, typer.Option(metavar="random|bias", help="Error in the model of duplicates: a variance, or a fixed bias.")
+]
+Weights = Annotated[str | None, typer.Option(metavar="1,1,2", help="How likely each alternative of duplication is.")]
 
 
 @cli.command()
@@ -47,6 +51,8 @@ def loss(
     route: Annotated[str, typer.Option(metavar="replicates|covariance", help="For files.")] = "replicates",
     draws: Annotated[int, typer.Option(help="Normal draws, for shares by the covariance route.")] = DRAWS,
     seed: Annotated[int, typer.Option(help="Their seed.")] = 0,
+    duplication: Duplication = "random",
+    duplication_weights: Weights = None,
     output: Output = None,
 ) -> None:
     """The weighted squared error of the census and of an adjustment, over areas."""
@@ -76,6 +82,8 @@ def loss(
             route=route,
             draws=draws,
             seed=seed,
+            duplication=duplication,
+            duplication_weights=options.numbers(duplication_weights, "--duplication-weights 1,1,2"),
         )
     write_table(table, output, study)
 
@@ -89,6 +97,8 @@ def intervals(
     breaks: Breaks = None,
     target: Target = None,
     without: Without = None,
+    duplication: Duplication = "random",
+    duplication_weights: Weights = None,
     output: Output = None,
 ) -> None:
     """Bias-corrected 95% intervals for the undercount, with their variance components."""
@@ -100,5 +110,7 @@ def intervals(
             breaks=options.breaks(breaks),
             target=target,
             without=options.parts(without),
+            duplication=duplication,
+            duplication_weights=options.numbers(duplication_weights, "--duplication-weights 1,1,2"),
         )
     write_table(table, output, loaded)

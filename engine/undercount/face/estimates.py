@@ -1,5 +1,6 @@
 """The choices, methods and groups that a page asks for estimates by."""
 
+from undercount.accuracy.duplication import TREATMENTS
 from undercount.accuracy.loss.weighted import Measure
 from undercount.accuracy.targets import patterns, targets
 from undercount.accuracy.total_error.factors import evaluated

@@ -37,10 +37,10 @@ def covariances(model: ErrorModel) -> Covariances:
         return np.asarray(deviations.T * coefficients @ deviations)
 
     bias = sum(model.biases.values(), np.zeros_like(paired.values))
-    matrices = {
-        name: matrix(factors, np.full(len(factors), 1 / (len(factors) - 1)))
-        for name, factors in model.alternatives.items()
-    }
+    matrices = {}
+    for name, factors in model.alternatives.items():
+        deviations, coefficients = model.moments(name, factors)
+        matrices[name] = deviations.T * coefficients @ deviations
     joint = None
     if model.status("sampling") == "included":
         matrices["sampling"] = matrix(own.values[1:], own.coefficients)

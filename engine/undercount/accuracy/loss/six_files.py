@@ -1,4 +1,4 @@
-"""The six input files of Appendix C, section III."""
+"""The six input files of Appendix C, section III, and the matrices that can stand in for their replicates."""
 
 import re
 from collections import Counter
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from undercount.accuracy.error_model import MODELLED, ErrorModel, Replicated
+from undercount.accuracy.loss.matrices import LABEL, MATRICES, with_matrices
 from undercount.accuracy.loss.weighted import AreaErrors
 from undercount.accuracy.loss.wide_files import read_wide, wide_header
 from undercount.files.fields import Kind
@@ -39,9 +40,9 @@ class FactorInputs:
 
 
 def file_paths(folder: Path) -> dict[str, Path]:
-    """Those of the six files that the folder holds."""
+    """Those of the six files and the matrices that the folder holds."""
     by_name = {}
-    for name in FILES:
+    for name in (*FILES, *MATRICES):
         paths = [path for end in ("csv", "csv.gz", "parquet") if (path := folder / f"{name}.{end}").is_file()]
         if len(paths) > 1:
             raise refuse(f"{folder} holds both {paths[0].name} and {paths[1].name}.", "Keep one of them.")
@@ -59,7 +60,8 @@ def read_inputs(folder: Path, within: str | None = None) -> FactorInputs:
             "Name a study, or a folder with counts.csv and factors.csv, and any of bias.csv with bias_factors.csv, "
             "imputation.csv and duplication.csv.",
         )
-    headers = {name: _header(path, "area" if name == "counts" else "replicate") for name, path in paths.items()}
+    first = {"counts": "area"} | dict.fromkeys(MATRICES, LABEL)
+    headers = {name: _header(path, first.get(name, "replicate")) for name, path in paths.items()}
     strata = [name for name in headers["factors"] if fold(name) not in ("replicate", "scale")]
     if not strata:
         raise refuse(f"{paths['factors'].name} has no post-stratum.", "Give it a column of factors for each.")
@@ -72,7 +74,7 @@ def read_inputs(folder: Path, within: str | None = None) -> FactorInputs:
         other = (
             set(parents)
             if name == "counts"
-            else {column for column in header if fold(column) in ("replicate", "scale")}
+            else {column for column in header if fold(column) in (first.get(name, "replicate"), "scale")}
         )
         _agree(paths[name].name, [column for column in header if column not in other], paths["factors"].name, strata)
 
@@ -84,16 +86,16 @@ def read_inputs(folder: Path, within: str | None = None) -> FactorInputs:
         rows = dict(zip(ids, values, strict=True))
         if name in ("factors", "bias") and "0" not in rows:
             raise refuse(f"{paths[name].name} has no replicate 0.", "Add the full sample's values as replicate 0.")
-        if len(rows.keys() - {"0"}) < 2 and not (name == "bias" and len(rows) == 1):
-            raise refuse(
-                f"{paths[name].name} has fewer than two replicates besides 0.", "A variance needs two or more."
-            )
+        may_stand_alone = name == "bias" or (name == "factors" and "covariance_sampling" in paths)
+        if len(rows.keys() - {"0"}) < 2 and not (may_stand_alone and len(rows) == 1):
+            remedy = "A variance needs two or more" + (", or covariance_sampling.csv." if name == "factors" else ".")
+            raise refuse(f"{paths[name].name} has fewer than two replicates besides 0.", remedy)
         return rows
 
     scaled = "scale" in map(fold, headers["factors"])
     rows = replicates("factors", (["scale"] if scaled else []))
     estimate = _replicated(paths["factors"].name, {"0": rows.pop("0"), **rows}, scaled)
-    if not scaled:
+    if not scaled and rows:
         notices.append(f"{paths['factors'].name} has no scale column: every double-sampling factor is 1.")
 
     alternatives = {}
@@ -108,7 +110,8 @@ def read_inputs(folder: Path, within: str | None = None) -> FactorInputs:
         bias = replicates("bias")
         order, paired = ["0", *(name for name in bias if name != "0")], None
         if len(bias) == 1:
-            notices.append(f"{paths['bias'].name} has replicate 0 alone, so the bias's own variance is absent.")
+            if "covariance_bias" not in paths:
+                notices.append(f"{paths['bias'].name} has replicate 0 alone, so the bias's own variance is absent.")
         elif "bias_factors" not in paths:
             raise refuse(f"There is no bias_factors.csv in {folder}.", "Add the factors on the bias's replicates.")
         else:
@@ -125,6 +128,8 @@ def read_inputs(folder: Path, within: str | None = None) -> FactorInputs:
         model = ErrorModel(estimate, biases, paired, alternatives, target)
     elif "bias_factors" in paths:
         notices.append(f"{paths['bias_factors'].name} is not used, since there is no bias.csv.")
+    model, notes = with_matrices(model, paths, strata)
+    notices += notes
 
     wanted = ["area", *([within] if within is not None and fold(within) != "area" else [])]
     labels, counts, notes = read_wide(paths["counts"], list(map(str, wanted)), strata, Kind.AMOUNT)
@@ -150,7 +155,7 @@ def _replicated(file: str, rows: dict[str, Floats], scaled: bool) -> Replicated:
     scale = values[1:, -1] if scaled else np.ones(count)
     if negative := [name for name, factor in zip(list(rows)[1:], scale, strict=True) if factor < 0]:
         raise refuse(f"{file}: the scale of replicate {listing(negative)} is negative.", "Correct it.")
-    return Replicated(values[:, : -1 if scaled else None], scale * (count - 1) / count)
+    return Replicated(values[:, : -1 if scaled else None], scale * (count - 1) / max(count, 1))
 
 
 def _header(path: Path, first: str) -> list[str]:

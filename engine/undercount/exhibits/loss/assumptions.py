@@ -5,6 +5,8 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
+from undercount.accuracy.duplication import with_duplication
+from undercount.accuracy.error_model import ErrorModel
 from undercount.accuracy.loss.weighted import ALL, AreaErrors, Loss, Measure, Sizes, break_even, loss, size_classes
 from undercount.accuracy.targets import TOTAL_ERROR, area_errors, exposure, pattern_named, patterns, targets
 from undercount.study.model import Study
@@ -12,9 +14,9 @@ from undercount.support.arrays import Floats
 from undercount.support.errors import NotEstimableError, prefixed
 from undercount.totals.areas.geography import area_levels, areas_of, level_of, parent_of
 from undercount.totals.choices import Choices
-from undercount.totals.estimates import SYMBOLS
-from undercount.totals.fit import usable_fits
+from undercount.totals.fit import Fit, usable_fits
 from undercount.totals.methods import REVISION, Method
+from undercount.totals.rules import rules_in_words
 
 T = TypeVar("T")
 
@@ -22,6 +24,7 @@ METHOD_NOTE = (
     "Loss is the sum over areas of estimated squared error, weighted by one over the census count or share (Mulry "
     "and ZuWallack 2002, Appendix C). Its variances are taken about the mean of the replicates."
 )
+OWN_RULE = "own"
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,8 @@ class AreaGroup:
 class Assumptions:
     """`added_bias` is in percent of what `bias_of` names.
 
-    No `target` is the study's default, and no `rule` the target's.
+    No `target` is the study's default. With `OWN_RULE` as the `rule`, each method takes its own, as in the commands
+    and on the page. No `rule` is the target's for every method, which is what saved memos mean by it.
     """
 
     target: str | None = None
@@ -50,24 +54,32 @@ class Assumptions:
     without: tuple[str, ...] = ()
     added_bias: float = 0
     bias_of: str = "adjustment"
+    duplication: str = "random"
+    duplication_weights: tuple[float, ...] = ()
 
     def base(self, study: Study) -> str:
         return patterns(study)[pattern_named(study, self.bias_of)]
 
     def under(self, choices: Choices) -> "Assumptions":
         """With the analyst's data-defined rule, unless they name their own."""
-        return replace(self, rule=self.rule or choices.rule)
+        return replace(self, rule=choices.rule or self.rule) if self.rule in (None, OWN_RULE) else self
 
-    def common_rule(self, study: Study) -> str:
-        """One rule for every method and the target, or the rule's effect would be counted as a method's bias."""
-        revised = (self.target or next(iter(targets(study)))) in (REVISION.name, TOTAL_ERROR)
+    def rule_for(self, fit: Fit) -> str:
+        """The target takes it too, or the rule's effect would be counted as the method's bias."""
+        if self.rule == OWN_RULE:
+            return fit.rule()
+        revised = (self.target or next(iter(targets(fit.study)))) in (REVISION.name, TOTAL_ERROR)
         return self.rule or ("stratum" if revised else "record")
+
+    def treated(self, model: ErrorModel) -> ErrorModel:
+        """A method that has no alternatives of duplication under this target is left as it is."""
+        if "duplication" not in model.alternatives:
+            return model
+        return with_duplication(model, self.duplication, self.duplication_weights)
 
     def added(self, study: Study) -> str:
         """What a caption says after the target."""
-        return (f" The data-defined rule is {SYMBOLS[self.common_rule(study)]}." if study.rules_differ else "") + (
-            f" A bias of {self.added_bias:g}% of {self.base(study)} is added." if self.added_bias else ""
-        )
+        return f" A bias of {self.added_bias:g}% of {self.base(study)} is added." if self.added_bias else ""
 
 
 DEFAULT = Assumptions()
@@ -123,21 +135,23 @@ def _by_method(
 
     def build() -> ByMethod[T]:
         areas = areas_of(study, group.areas, group.within)
-        rule = assumed.common_rule(study)
+        rules = {method: assumed.rule_for(fit) for method, fit in fits.items()}
         exposed = exposure(study, areas.grouping, assumed.bias_of)
         values, statements, notices = {}, defaultdict(list), defaultdict(list)
         for method, fit in fits.items():
             try:
-                errors = area_errors(fit, group.areas, group.within, assumed.target, rule, assumed.without)
+                errors = area_errors(fit, group.areas, group.within, assumed.target, rules[method], assumed.without)
             except NotEstimableError as error:
                 for fault in error.faults:
                     notices[f"Left out. {fault.problem} {fault.remedy}"].append(method.label)
             else:
+                errors = replace(errors, model=assumed.treated(errors.model))
                 values[method] = compute(errors, exposed)
                 statements[errors.model.statement].append(method.label)
                 for note in (note for note in errors.notices if note not in areas.notices):
                     notices[note].append(method.label)
         stated = " ".join(_for(names, len(values), text) for text, names in statements.items())
+        stated += rules_in_words(study, {method: rules[method] for method in values})
         notes = [_for(names, len(fits), text) for text, names in notices.items()]
         return ByMethod(values, stated, (*areas.notices, *notes))
 

@@ -1,13 +1,13 @@
 """Bias-corrected intervals: Tables 1 and 2 and Figures 1 and 2 of Mulry and ZuWallack (2002)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from undercount.accuracy.error_model import COMPONENTS, MODELLED, ErrorModel
-from undercount.accuracy.intervals import NO_INTERVAL, Intervals, intervals
+from undercount.accuracy.intervals import NO_INTERVAL, Intervals, few_degrees, intervals
 from undercount.accuracy.loss.weighted import AreaErrors
 from undercount.accuracy.targets import error_model, exposure
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel
@@ -23,7 +23,9 @@ from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Grouping, support
 from undercount.totals.fit import Fit
 from undercount.totals.methods import method_named
+from undercount.totals.rules import rules_in_words
 from undercount.totals.sign import convention
+from undercount.variance.replicates import replicates_of
 
 METHOD_NOTE = (
     "A bias-corrected interval is the target's undercount within two standard errors, from sampling and the choice "
@@ -51,11 +53,9 @@ def _stacked(
     if not groupings:
         raise refuse("There is no grouping to give intervals for.", "Give one or more.")
     fit, signed = Fit(study, choices), convention(study, choices.sign)
-    assumed = assumed.under(choices)
-    judged = [
-        error_model(fit, grouping, assumed.target, assumed.common_rule(study), assumed.without)
-        for grouping in groupings
-    ]
+    rule = assumed.under(choices).rule_for(fit)
+    judged = [error_model(fit, grouping, assumed.target, rule, assumed.without) for grouping in groupings]
+    judged = [replace(part, model=assumed.treated(part.model)) for part in judged]
     parts = []
     for grouping, errors_of in zip(groupings, judged, strict=True):
         errors = AreaErrors((), errors_of.totals.census, errors_of.model, errors_of.totals.census > 0)
@@ -69,6 +69,7 @@ def _stacked(
         choices.level,
     )
     notices = [note for part in judged for note in part.notices]
+    notices += few_degrees(judged[0].model, replicates_of(study), choices.level)
     if np.isnan(joined.error).any():
         notices.append(NO_INTERVAL)
     return _Stacked(
@@ -77,7 +78,8 @@ def _stacked(
         np.concatenate([support(study, grouping) for grouping in groupings]),
         joined,
         judged[0].model,
-        f"{signed.statement} {judged[0].model.statement}{assumed.added(study)}",
+        f"{signed.statement} {judged[0].model.statement}{rules_in_words(study, {fit.method: rule})}"
+        f"{assumed.added(study)}",
         {
             "notices": tuple(dict.fromkeys(notices)),
             "methods": (method_named(choices.method).label,),

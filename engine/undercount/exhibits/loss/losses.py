@@ -184,9 +184,8 @@ def break_even_table(
 
 def component_options(study: Study, choices: Choices, assumed: Assumptions) -> tuple[dict[str, str], str]:
     """The components that can be switched off under a target, and a sentence on those that are absent."""
-    model = error_model(
-        Fit(study, choices), Grouping(), assumed.target, assumed.under(choices).common_rule(study)
-    ).model
+    fit = Fit(study, choices)
+    model = error_model(fit, Grouping(), assumed.target, assumed.under(choices).rule_for(fit)).model
     options = {name: text for name, text in COMPONENTS.items() if model.status(name) == "included"}
     absent = [f"{text.lower()} (needs {_MISSING[name]})" for name, text in COMPONENTS.items() if name not in options]
     if len(model.biases) > 1:
