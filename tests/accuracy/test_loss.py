@@ -212,7 +212,7 @@ TABLE_2 = """-0.49 -0.33 0.28 -0.89 0.22; -1.25 -0.89 0.26 -1.41 -0.37; 1.14 0.8
 
 def test_the_memos_table_2():
     estimate, corrected, error, lower, upper = np.array([row.split() for row in TABLE_2.split(";")], float).T
-    found = Intervals(estimate, corrected, error, {})
+    found = Intervals(estimate, corrected, error, {}, 0.05)
     assert_allclose([found.lower, found.upper], [lower, upper], atol=0.02)  # 0.005 + 2 × 0.005 + 0.005 of rounding
     assert [row for row, at in enumerate(found.covers(estimate)) if at == "no"] == [12, 13, 14]  # as its text says
 

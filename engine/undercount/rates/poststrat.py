@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from undercount.rates.imputation import fill, imputation_in_words
+from undercount.rates.imputation import coarse_cell_warnings, fill, imputation_in_words
 from undercount.rates.result import Gap, Rates
 from undercount.rates.strata import post_strata, strata_in_words
 from undercount.study.model import Study
@@ -31,7 +31,8 @@ def stratum_rates(study: Study, which: Which, replicates: bool) -> Rates:
             matches = study.spread(sample.sums.point, sample.sums.success)
             unmatched = (add_up(strata.of_point, matches, len(empty)) == 0) & ~empty
             gaps.append(gap(unmatched, "no match"))
-        return Rates(np.take(rates, strata.of_point, axis=1), tuple(gaps), strata.notices)
+        notices = strata.notices + coarse_cell_warnings(study, which)
+        return Rates(np.take(rates, strata.of_point, axis=1), tuple(gaps), notices)
 
     return study.memory_cached(("post-strata", which, replicates), compute)
 

@@ -81,6 +81,18 @@ def cell_records(study: Study, which: Which) -> Floats:
     )
 
 
+def record_weights(study: Study, which: Which) -> Floats:
+    """What one record weighs in each cell: Σw² / Σw, or the same of the whole sample in a cell with none."""
+
+    def add() -> Floats:
+        records, space = study.samples[which].records, study.space
+        cell = records.point // space.cell_size
+        weight, squares = (add_up(cell, records.n * records.weight**power, space.cells) for power in (1, 2))
+        return np.where(weight > 0, divide(squares, weight), squares.sum() / weight.sum())
+
+    return study.lifetime_cached(("record weights", which), add)
+
+
 def _near(scale: Scale, held: int) -> Flags:
     return np.asarray(np.abs(scale.values - scale.values[held]) <= NEAR * scale.span)
 

@@ -8,13 +8,17 @@ from undercount.rates.local import kernel
 from undercount.rates.local.bandwidths import Bandwidths, window
 from undercount.rates.local.rescaling import rescaled
 from undercount.rates.result import Rates, gaps_by_cell
+from undercount.rates.slices import record_weights
 from undercount.study.model import Rows, Study
 from undercount.study.space import size_of
 from undercount.study.spec.document import Which
-from undercount.support.arrays import Flags, Floats, Ints, add_up
-from undercount.support.errors import counted
+from undercount.support.arrays import Floats, Ints, add_up, divide
+from undercount.support.errors import Caution, counted
 from undercount.support.threads import in_parallel, shares
 from undercount.variance.replicates import Sums, replicates_of
+
+_NEEDED = {"p": "match", "e": "resolved record"}
+_INFLATED = 0.0005  # of the total: format 1's thin windows get a warning once they add this much
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,19 +40,11 @@ def local_rates(study: Study, which: Which, bandwidths: Bandwidths, replicates: 
         if bandwidths.rescale:
             plain = local_rates(study, which, replace(bandwidths, rescale=False), replicates)
             return replace(plain, values=_rescaled(study, which, bandwidths, plain.values))
-        values, thin, thin_imputed = smooth(study, which, bandwidths, study.points, replicates=replicates)
-        needed = "match" if which == "p" else "resolved record"
-        name, notices = study.samples[which].name, []
-        if widened := study.census_count[thin & ~np.isnan(values[0])].sum():
-            notices.append(
-                f"Thin windows: for {counted(widened, 'census record')} the {name}'s window held no {needed}, "
-                "so h was doubled there until it did."
-            )
-        if thin_imputed.any():
-            notices.append(
-                f"Thin windows: to impute the {name}'s unresolved records at "
-                f"{counted(thin_imputed.sum(), 'covariate combination')}, h was doubled in search of a resolved one."
-            )
+        values, fill, imputing_fill = smooth(study, which, bandwidths, study.points, replicates=replicates)
+        name, needed = study.samples[which].name, _NEEDED[which]
+        notices = _widening_notices(study, which, np.where(np.isnan(values[0]), np.nan, fill), imputing_fill)
+        if which == "p" and study.spec.format == 1 and ((fill > 0) & (fill < 1)).any():
+            notices += _edge_warnings(study, bandwidths, values[0])
         problem = f"the {name} has no {needed} to estimate or impute from at any h"
         remedy = "Lower λ below 1 so that it borrows from other levels, or merge levels."
         return Rates(values, gaps_by_cell(study, np.isnan(values[0]), problem, remedy), tuple(notices))
@@ -65,43 +61,83 @@ def rate_at(study: Study, which: Which, bandwidths: Bandwidths, points: Ints) ->
 
 
 def smooth(
-    study: Study, which: Which, bandwidths: Bandwidths, sites: Ints, *, replicates: bool = False, extras: bool = False
-) -> tuple[Floats, Flags, Flags]:
+    study: Study,
+    which: Which,
+    bandwidths: Bandwidths,
+    sites: Ints,
+    *,
+    replicates: bool = False,
+    extras: bool = False,
+    gradual: bool = False,
+) -> tuple[Floats, Floats, Floats]:
     """Impute at (X, S), then smooth at the sorted `sites`: points, or with `extras` positions in (S, X).
 
-    Returns the rates (rows, sites), where h was doubled for them, and where it was doubled to impute.
+    Returns the rates (rows, sites); how full their windows were, where under 1 is thin; and the same of the windows
+    that impute. `gradual` asks for format 2's widening in a study of any format.
     """
-    sample = study.samples[which]
     unresolved = _unresolved(study, which)
-    complete = kernel.Stage(unresolved.resolved, window(study.space, sample, bandwidths, extras=True), unresolved.sites)
-    final = kernel.Stage(
-        _final_sums(study, which, extras), window(study.space, sample, bandwidths, extras=extras), sites
-    )
+    complete = _stage(study, which, bandwidths, unresolved.resolved, unresolved.sites, True)
+    final = _stage(study, which, bandwidths, _final_sums(study, which, extras), sites, extras)
+    if gradual:
+        final = final._replace(gradual=True)
     home = unresolved.sites if extras else unresolved.sites % study.space.size
     return _run(complete, unresolved.weight, home, final, replicates_of(study).rows if replicates else 1)
 
 
 def resolved_rate(study: Study, which: Which, bandwidths: Bandwidths, sites: Ints, *, extras: bool) -> Floats:
     """The missing propensity w of (5.2), the chance of being resolved: (4.2) with the indicator η as the status."""
-    sample, scheme = study.samples[which], replicates_of(study)
-    sums = sample.sums
+    sums, scheme = study.samples[which].sums, replicates_of(study)
 
     def add() -> Sums:
         index, size = _index(study, which, extras)
         return scheme.sums(sums.group, index, [sums.resolved, sums.resolved + sums.unresolved], size)
 
-    stage = kernel.Stage(
-        study.lifetime_cached(("resolved share", which, extras), add),
-        window(study.space, sample, bandwidths, extras=extras),
-        sites,
+    stage = _stage(
+        study, which, bandwidths, study.lifetime_cached(("resolved share", which, extras), add), sites, extras
     )
     return np.asarray(_run(stage, stage.sums, sites[:0], stage, 1)[0][0])
 
 
+def _stage(study: Study, which: Which, bandwidths: Bandwidths, sums: Sums, sites: Ints, extras: bool) -> kernel.Stage:
+    settings = window(study.space, study.samples[which], bandwidths, extras=extras)
+    return kernel.Stage(sums, settings, sites, record_weights(study, which) / 2, study.spec.format >= 2)
+
+
+def _widening_notices(study: Study, which: Which, fill: Floats, imputing_fill: Floats) -> list[str]:
+    name, needed, notices = study.samples[which].name, _NEEDED[which], []
+    if study.spec.format >= 2:
+        thin, imputing, lack, step = fill < 1, imputing_fill < 1, f"under half a {needed}", "widened"
+    else:
+        thin, imputing, lack, step = fill == 0, imputing_fill == 0, f"no {needed}", "doubled"
+    if widened := study.census_count[thin].sum():
+        notices.append(
+            f"Thin windows: for {counted(widened, 'census record')} the {name}'s window held {lack}, "
+            f"so h was {step} there until it held enough."
+        )
+    if imputing.any():
+        notices.append(
+            f"Thin windows: to impute the {name}'s unresolved records at "
+            f"{counted(imputing.sum(), 'covariate combination')}, h was {step} in search of a resolved one."
+        )
+    return notices
+
+
+def _edge_warnings(study: Study, bandwidths: Bandwidths, rates: Floats) -> list[str]:
+    """Format 1 accepts a window whose only match is at its edge. This says so where that inflates the total."""
+    safer = smooth(study, "p", bandwidths, study.points, gradual=True)[0][0]
+    added = np.nansum(divide(study.census_defined, rates)) / np.nansum(divide(study.census_defined, safer)) - 1
+    if not added > _INFLATED:
+        return []
+    warning = (
+        f"Some windows hold under half a match, at their edge or borrowed, which adds {100 * added:,.2f}% to the "
+        "total. `format = 2` widens them."
+    )
+    return [Caution(warning)]
+
+
 def _rescaled(study: Study, which: Which, bandwidths: Bandwidths, rates: Floats) -> Floats:
     unresolved, sums = _unresolved(study, which), _final_sums(study, which, False)
-    settings = window(study.space, study.samples[which], bandwidths, extras=True)
-    stage = kernel.Stage(unresolved.resolved, settings, unresolved.sites)
+    stage = _stage(study, which, bandwidths, unresolved.resolved, unresolved.sites, True)
     imputed = _run(stage, stage.sums, stage.sites[:0], stage, len(rates))[0]
     home = study.locate(stage.sites % study.space.size)
 
@@ -121,10 +157,10 @@ def _row(sums: Sums, row: int) -> Floats:
 
 def _run(
     complete: kernel.Stage, unresolved: Sums, home: Ints, final: kernel.Stage, rows: int
-) -> tuple[Floats, Flags, Flags]:
-    out, thin = np.empty((rows, len(final.sites))), np.empty(len(final.sites) + len(home))
-    in_parallel(lambda part: kernel.local_rates(complete, unresolved, home, final, *part, out, thin), shares(rows))
-    return out, thin[: len(final.sites)] > 0, thin[len(final.sites) :] > 0
+) -> tuple[Floats, Floats, Floats]:
+    out, fill = np.empty((rows, len(final.sites))), np.empty(len(final.sites) + len(home))
+    in_parallel(lambda part: kernel.local_rates(complete, unresolved, home, final, *part, out, fill), shares(rows))
+    return out, fill[: len(final.sites)], fill[len(final.sites) :]
 
 
 def _index(study: Study, which: Which, extras: bool) -> tuple[Ints, int]:
@@ -164,5 +200,5 @@ def note(_: Study) -> str:
     return (
         "The kernel estimator of Chen, Tang and Mule (2010), equations 5.3 to 5.5, with the biweight kernel and "
         "survey weights. Unresolved statuses are imputed by the same kernel, and bandwidths that were not set are "
-        "chosen by leave-one-out cross-validation. Its standard errors leave out smoothing bias."
+        "chosen by leave-one-out cross-validation."
     )

@@ -41,6 +41,8 @@ class Stage(NamedTuple):
     sums: Sums
     window: Window
     sites: Ints  # sorted
+    least: Floats  # (cells,): the weight of half a record. A window that holds less of that last channel is thin
+    gradual: bool  # whether a thin window widens until it is not (format 2), or only an empty one, by doubling h
 
 
 @kernel
@@ -196,34 +198,95 @@ def _widen(values: Floats, window: Window, site: int, line: Floats) -> float:
 
 
 @kernel
+def _stretched(values: Floats, window: Window, site: int, shrink: float) -> tuple[float, float, float, float]:
+    """A site's success, weight and evidence with h / √`shrink` for h, and the evidence's slope in `shrink`."""
+    outer, inner, width = window.outer, window.inner, len(window.inner)
+    row, height, centre = site // width // len(outer), outer[site // width % len(outer)], inner[site % width]
+    h_outer, h_inner = window.h[row % len(window.h), 0], window.h[row % len(window.h), 1]
+    reach = h_inner / np.sqrt(shrink)
+    first, stop = np.searchsorted(inner, centre - reach), np.searchsorted(inner, centre + reach, side="right")
+    success, weight, evidence, slope = 0.0, 0.0, 0.0, 0.0
+    for level in range(len(outer)):
+        across = ((outer[level] - height) / h_outer) ** 2
+        near = 1 - shrink * across
+        if near <= 0:
+            continue
+        start = (row * len(outer) + level) * width
+        for other in range(first, stop):
+            along = ((inner[other] - centre) / h_inner) ** 2
+            close = max(1 - shrink * along, 0.0)
+            k, held = (near * close) ** 2, values[len(values) - 1, start + other]
+            success += k * values[SUCCESS, start + other]
+            weight += k * values[WEIGHT, start + other]
+            evidence += k * held
+            slope -= 2 * near * close * (across * close + along * near) * held
+    return success, weight, evidence, slope
+
+
+@kernel
+def _widen_gradually(values: Floats, window: Window, site: int, least: float, held: float, whole: Floats) -> float:
+    """The rate at the smallest h that gives a thin window `least` evidence, of the `held` that its row has.
+
+    Evidence is convex and falling in 1 / h², so Newton's method converges from the wide side. If no h is enough, the
+    `whole` sample's sums make up the rest. Either way the rate is continuous in h and λ.
+    """
+    if held <= least * (1 + _ROUNDING):
+        success, weight, evidence, _ = _stretched(values, window, site, 0.0)
+        share = (least - evidence) / whole[len(whole) - 1]
+        return float((success + share * whole[SUCCESS]) / (weight + share * whole[WEIGHT]))
+    shrink, success, weight, evidence, slope = 1.0, 0.0, 0.0, 0.0, 0.0
+    while evidence < least and shrink > 0:
+        shrink /= 4
+        success, weight, evidence, slope = _stretched(values, window, site, shrink)
+    while evidence > least * (1 + _ROUNDING) and slope < 0:
+        shrink += (least - evidence) / slope
+        success, weight, evidence, slope = _stretched(values, window, site, shrink)
+    return success / weight
+
+
+@kernel
 def _rates(values: Floats, stage: Stage, limits: Ints, work: Floats, out: Floats) -> None:
-    """Equation (4.2) at the stage's sites. `work[EVIDENCE]` is left zero where h had to be doubled."""
+    """Equation (4.2) at the stage's sites. `work[EVIDENCE]` is left with what each window held before widening."""
     window, sites = stage.window, stage.sites
     mix(values, window)
     window_sums(values, window, limits, sites, work)
     row_size = len(window.outer) * len(window.inner)
     line = np.empty((len(values), len(window.inner)))
-    checked_row, held = -1, 0.0
+    checked_row, held, whole, most = -1, 0.0, np.zeros(len(values)), stage.least.max() if stage.gradual else 0.0
     for place in range(len(sites)):
-        if work[EVIDENCE, place] > 0:
+        evidence = work[EVIDENCE, place]
+        if evidence > most or (stage.gradual and evidence >= _least(stage, place)):
             out[place] = work[SUCCESS, place] / work[WEIGHT, place]
             continue
         if sites[place] // row_size != checked_row:
             checked_row, held = sites[place] // row_size, 0.0
             for site in range(checked_row * row_size, (checked_row + 1) * row_size):
                 held += values[len(values) - 1, site]
-        out[place] = _widen(values, window, sites[place], line) if held > 0 else np.nan
+        if held == 0:
+            out[place] = np.nan
+        elif stage.gradual:
+            if held <= 2 * most and not whole.any():
+                whole = values.sum(axis=1)
+            out[place] = _widen_gradually(values, window, sites[place], _least(stage, place), held, whole)
+        else:
+            out[place] = _widen(values, window, sites[place], line)
+
+
+@kernel
+def _least(stage: Stage, place: int) -> float:
+    row = stage.sites[place] // (len(stage.window.outer) * len(stage.window.inner))
+    return float(stage.least[row % len(stage.least)])
 
 
 @kernel
 def local_rates(
-    complete: Stage, unresolved: Sums, home: Ints, final: Stage, first: int, stop: int, out: Floats, thin: Floats
+    complete: Stage, unresolved: Sums, home: Ints, final: Stage, first: int, stop: int, out: Floats, fill: Floats
 ) -> None:
     """Equations (5.3) to (5.5) for the replicates from `first` to `stop`, into `out` (rows, final sites).
 
     `complete` smooths the resolved records at the sites that have unresolved ones. `unresolved` is the weight at those
-    sites, and `home` their place in the final sums. For row 0, `thin` (final sites, then complete sites) is set to 1
-    where h was doubled.
+    sites, and `home` their place in the final sums. For row 0, `fill` (final sites, then complete sites) is set to
+    the evidence in each window, as a share of the least.
     """
     resolved, filled = np.empty_like(complete.sums.full), np.empty_like(final.sums.full)
     waiting, imputed = np.empty_like(unresolved.full), np.empty(len(home))
@@ -241,9 +304,9 @@ def local_rates(
         _rates(filled, final, final_limits, final_work, out[row])
         if row == 0:
             for place in range(len(final.sites)):
-                thin[place] = final_work[EVIDENCE, place] == 0
+                fill[place] = final_work[EVIDENCE, place] / _least(final, place)
             for place in range(len(home)):
-                thin[len(final.sites) + place] = complete_work[EVIDENCE, place] == 0
+                fill[len(final.sites) + place] = complete_work[EVIDENCE, place] / _least(complete, place)
 
 
 @kernel

@@ -12,6 +12,7 @@ import numpy as np
 
 from undercount.rates.local.bandwidths import Bandwidths, window
 from undercount.rates.local.kernel import Window, bounds, window_sums
+from undercount.rates.slices import record_weights
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, Ints, add_up
@@ -34,7 +35,7 @@ def rescaled(
     home = records.point // space.cell_size
     count, weight, squares = (add_up(home, records.n * records.weight**power, space.cells) for power in range(3))
     typical = squares.sum() / weight.sum()  # the weight of one record
-    unit = np.divide(squares, weight, out=np.full(space.cells, typical), where=weight > 0)[cell]
+    unit = record_weights(study, which)[cell]
     values, place = np.unique(value, return_inverse=True)
     pooled, own = (
         window(space, study.samples[which], Bandwidths(h, bandwidths.lam), extras=False)

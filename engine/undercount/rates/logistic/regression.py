@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from undercount.rates.imputation import fill, imputation_in_words
+from undercount.rates.imputation import coarse_cell_warnings, fill, imputation_in_words
 from undercount.rates.result import Gap, Rates, gaps_by_cell
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
@@ -25,7 +25,7 @@ def logistic_rates(study: Study, which: Which, replicates: bool) -> Rates:
     def compute() -> Rates:
         name = f"logistic-{which}-{'replicates' if replicates else 'sample'}"
         values = study.disk_cached(name, lambda: _fit_all(study, which, replicates))["rates"]
-        return Rates(values, _gaps(study, which, values[0]))
+        return Rates(values, _gaps(study, which, values[0]), coarse_cell_warnings(study, which))
 
     return study.memory_cached(("logistic", which, replicates), compute)
 

@@ -25,7 +25,7 @@ from undercount.study.spec.sections import (
 )
 from undercount.support.errors import Fault, UndercountError, refuse
 
-FORMAT = 1
+FORMAT = 2
 MAX_CONTINUOUS = 2
 MAX_CATEGORICAL = 12
 
@@ -33,7 +33,7 @@ __all__ = ["StudySpec", "Which", "data_paths", "read_spec"]
 
 
 class StudySpec(AccuracySections, ListSections, RevisionSections):
-    format: Literal[1]
+    format: Literal[1, 2]  # 2 has safer defaults for imputation and for thin windows
     title: str = "Untitled study"
     simulated: bool = False
     continuous: list[str] = []

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from undercount.rates.imputation import donors
 from undercount.rates.strata import Strata, post_strata, strata_of
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
@@ -112,13 +113,10 @@ def strata_of_records(study: Study, persons: Persons) -> Ints:
 
 def mean_imputed(study: Study, persons: Persons, replicates: bool) -> Statuses:
     """As for P-S. An inmover's own status counts for nothing; if the revision recodes it, the overall mean does."""
-    rows, cells = persons.rows, len(study.samples[persons.which].imputation_cells)
-    sums, inmover = study.samples[persons.which].sums, rows.mover == INMOVER
-    successes, resolved = Adder(study, sums.group, replicates).sums(
-        sums.imputation, cells, [sums.success, sums.resolved]
-    )
-    means = np.column_stack([divide(successes, resolved), divide(successes.sum(1), resolved.sum(1))])
-    return Statuses(rows.status, np.where(inmover, cells, rows.imputation), means)
+    rows, sums, given = persons.rows, study.samples[persons.which].sums, donors(study, persons.which, replicates)
+    whole = Adder(study, sums.group, replicates).sums(np.zeros_like(sums.group), 1, [sums.success, sums.resolved])
+    cell = np.where(rows.mover == INMOVER, given.means.shape[1], given.cell_of(study, rows))
+    return Statuses(rows.status, cell, np.hstack([given.means, divide(*whole)]))
 
 
 def sums_of(study: Study, persons: Persons, statuses: Statuses, replicates: bool) -> dict[str, Floats]:
