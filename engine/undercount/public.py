@@ -11,6 +11,8 @@ from undercount.study.store import open_study
 from undercount.support.errors import NotEstimableError, UndercountError
 from undercount.support.version import __version__
 from undercount.totals.bandwidth_table import bandwidths
+from undercount.totals.coverage.procedures import compare_movers
+from undercount.totals.coverage.table import coverage
 from undercount.totals.fit import Fit, fit
 
 __all__ = [
@@ -21,7 +23,9 @@ __all__ = [
     "UndercountError",
     "__version__",
     "bandwidths",
+    "compare_movers",
     "corrected_intervals",
+    "coverage",
     "exhibit",
     "export",
     "fit",

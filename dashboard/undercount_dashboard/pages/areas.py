@@ -2,19 +2,18 @@
 
 import streamlit as st
 
-from undercount.exhibits.areas import components, direct
+from undercount.exhibits.areas import direct
 from undercount.exhibits.areas import synthetic as report
 from undercount.exhibits.areas.outlines import drawing_of
 from undercount.face.estimates import REVISION, Aspect, Choices, Grouping, area_levels, areas_of, sampled, true_totals
 from undercount.face.studies import Study
-from undercount_dashboard import state
+from undercount_dashboard import navigation, state
 from undercount_dashboard.widgets import choices, controls, groups, show, tuning
 
 SECTIONS = {
     "map": "Map",
     "rules": "Data-defined rules",
     "direct": "Direct and composite",
-    "components": "Components of coverage",
 }
 FORMULAS = (
     r"\hat N_1 = \sum_{i \in \text{area, data-defined}} \frac{\hat e(X_i)}{\hat p(X_i)}, \qquad"
@@ -25,14 +24,18 @@ FORMULAS = (
 
 
 def page(study: Study) -> None:
-    tuning.reminder(study)
-    levels, section = area_levels(study), "components"
-    if levels:
-        section = controls.one("areas.show", "Show", SECTIONS, "Four views of the same estimates.", buttons=True)
-    else:
+    if state.first("areas.show") == "components":  # a released address
+        state.put("areas.show", None)
+        state.put("coverage.show", ["components"])
+        st.switch_page(navigation.page("coverage"))
+    if not (levels := area_levels(study)):
         show.line(
             "This study names no areas, so there is no map. List the census's area columns as `areas` to get one."
         )
+        st.page_link(navigation.page("coverage"), label="See the components of coverage →")
+        return
+    tuning.reminder(study)
+    section = controls.one("areas.show", "Show", SECTIONS, "Three views of the same estimates.", buttons=True)
     first, second, third, fourth, fifth, last = st.columns([2, 1.7, 2.6, 2, 2, 1.5], vertical_alignment="bottom")
     with last:
         choices.others(study, Aspect.ONE_METHOD | Aspect.COMPARISON, but=["rule"])
@@ -43,18 +46,18 @@ def page(study: Study) -> None:
     with fifth:
         choices.control(study, "level")
     with third:
-        if section in ("map", "components"):
+        if section == "map":
             choices.control(study, "rule")
         omega = _omega() if section == "direct" else 0.5
     with second:
         options, help = {name: study.label(name) for name in levels}, "Which of the study's area levels to estimate."
-        areas = "" if section == "components" else controls.one("areas", "Area level", options, help)
+        areas = controls.one("areas", "Area level", options, help)
     if section == "map":
         _map(study, areas, chosen)
     elif section == "rules":
         show.figure(study, report.rule_figure(study, areas, chosen))
         show.table(study, report.area_table(study, areas, chosen))
-    elif section == "direct":
+    else:
         if sampled(study, areas):
             show.figure(study, direct.direct_figure(study, areas, chosen, omega))
             table = direct.direct_table(study, areas, chosen, omega)
@@ -65,20 +68,10 @@ def page(study: Study) -> None:
             )
         if true_totals(study, areas_of(study, areas).grouping):
             show.figure(study, direct.synthetic_error_figure(study, areas, chosen))
-    else:
-        groupings = groups.groupings(study, *st.columns([5, 2.2]))
-        show.figure(study, components.components_figure(study, groupings, chosen))
-        units = {"percent": "Percent", "counts": "Counts"}
-        percent = controls.one("units", "Table in", units, "Shares, or numbers of records.", buttons=True) == "percent"
-        table = components.components_table(study, groupings, chosen, percent)
-        show.table(study, table, with_notices=False)
-    if levels:
-        with st.expander("Formulas"):
-            for formula in FORMULAS:
-                st.latex(formula)
-            st.markdown(
-                "$r$ is the whole census's data-defined rate. $\\tilde e$ is mixed in the same way as $\\tilde p$."
-            )
+    with st.expander("Formulas"):
+        for formula in FORMULAS:
+            st.latex(formula)
+        st.markdown("$r$ is the whole census's data-defined rate. $\\tilde e$ is mixed in the same way as $\\tilde p$.")
 
 
 def _map(study: Study, areas: str, chosen: Choices) -> None:

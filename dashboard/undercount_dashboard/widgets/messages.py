@@ -23,6 +23,8 @@ def line(text: str, kind: str = "caption") -> None:
 def heading(title: str, study: Study | None, release: int | None) -> None:
     name = html.escape(study.title if study else "")
     badge = '<span class="uc-badge">Simulated data</span>' if study and study.spec.simulated else ""
+    if study and not study.spec.counts_people:
+        badge += f'<span class="uc-badge">Counts of {html.escape(study.spec.units)}</span>'
     if release is not None:
         badge += '<span class="uc-badge">Release mode: rounded and suppressed</span>'
     st.html(f'<header class="uc-heading"><h1>{html.escape(title)}</h1><p>{name}</p>{badge}</header>')

@@ -11,6 +11,7 @@ from undercount.support.arrays import Floats
 from undercount.support.style import Style
 
 DIVERGING = ("#2166AC", "#92C5DE", "#F7F7F7", "#F4A582", "#B2182B")  # from ColorBrewer's RdBu
+SEQUENTIAL = ("#FFFFFF", "#BDD7E7", "#6BAED6", "#3182BD", "#08519C")  # from its Blues
 NO_VALUE = "#BFC5CA"
 # For lines that are not methods.
 PALETTE = (
@@ -60,17 +61,26 @@ class Shape:
 
 @dataclass(frozen=True)
 class ColourScale:
-    """Diverging, from −`limit` through white at zero to `limit`."""
+    """Diverging, from −`limit` through white at zero to `limit`; or if `sequential`, from white at zero."""
 
     label: str
     limit: float
     hatching: str = ""  # what it means, for the legend
+    sequential: bool = False
+
+    @property
+    def least(self) -> float:
+        return 0 if self.sequential else -self.limit
+
+    @property
+    def colours(self) -> tuple[str, ...]:
+        return SEQUENTIAL if self.sequential else DIVERGING
 
     def colour(self, value: float) -> str:
         if math.isnan(value):
             return NO_VALUE
-        steps = np.array([list(bytes.fromhex(colour[1:])) for colour in DIVERGING])
-        places = np.linspace(-self.limit, self.limit, len(DIVERGING))
+        steps = np.array([list(bytes.fromhex(colour[1:])) for colour in self.colours])
+        places = np.linspace(self.least, self.limit, len(self.colours))
         return "#" + bytes(round(float(np.interp(value, places, channel))) for channel in steps.T).hex()
 
 
@@ -92,8 +102,13 @@ class Panel:
     note: str = ""  # a line under the title
     strip: tuple[Series, ...] = ()  # sample sizes, drawn under the curves
     faded: tuple[tuple[float, float], ...] = ()  # stretches of x with few records
-    shapes: tuple[Shape, ...] = ()  # a panel with shapes has no axes, and x and y are to one scale
+    shapes: tuple[Shape, ...] = ()
     scale: ColourScale | None = None
+
+    @property
+    def is_map(self) -> bool:
+        """Then it has no axes, and x and y are to one scale. Shapes on axes with named ticks are a heat map."""
+        return bool(self.shapes) and self.x.ticks is None
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from undercount.drawing.described import printable
-from undercount.drawing.figure import DIVERGING, NO_VALUE, ColourScale, Series, Shape
+from undercount.drawing.figure import NO_VALUE, ColourScale, Series, Shape
 from undercount.support.style import Style
 
 FAINT = "#555555"
@@ -41,9 +41,9 @@ class Pen:
         lightness = float(np.dot(to_rgb(style.colour), [0.3, 0.59, 0.11]))
         return style.grey or to_hex((lightness, lightness, lightness))
 
-    def colour_map(self) -> LinearSegmentedColormap:
+    def colour_map(self, scale: ColourScale) -> LinearSegmentedColormap:
         """In grey the two signs cannot have two hues, so the scale runs from light to dark."""
-        return LinearSegmentedColormap.from_list("scale", ["#FFFFFF", "#303030"] if self.greyscale else DIVERGING)
+        return LinearSegmentedColormap.from_list("scale", ["#FFFFFF", "#303030"] if self.greyscale else scale.colours)
 
     def series(self, axes: Axes, series: Series, sideways: bool) -> None:
         colour = self.colour(series.style)
@@ -76,7 +76,7 @@ class Pen:
         else:
             look = {"fc": NO_VALUE, "ec": FAINT, "lw": 0.3, "hatch": HATCH if shape.hatched else None}
             if scale and not math.isnan(shape.value):
-                look["fc"] = self.colour_map()(0.5 + shape.value / (2 * scale.limit))
+                look["fc"] = self.colour_map(scale)((shape.value - scale.least) / (scale.limit - scale.least))
             elif scale:
                 look |= {"fc": "white", "hatch": "...."}
                 self.legend.setdefault("No value", Patch(**look))

@@ -142,7 +142,7 @@ class _Layout:
         axes.grid(axis="x" if rows else "both", color="#E6E6E6", lw=0.4)
         axes.set_axisbelow(True)
         axes.tick_params(labelsize=self.size - 1, length=2, width=0.5, pad=2, color="#888888")
-        if panel.shapes:
+        if panel.is_map:
             axes.set_aspect("equal")
             axes.set_axis_off()
         if not panel.strip:
@@ -186,7 +186,7 @@ class _Layout:
     def _label_y(self, place: int, cell: float) -> float:
         """Set a panel's vertical ticks, and return the room that they need."""
         panel, (axes, strip), rows = self.figure.panels[place], self.axes[place], self.figure.rows
-        if panel.shapes:
+        if panel.is_map:
             return 0
         ticks = self._ticks(axes.yaxis, panel.y, 7)
         if rows:
@@ -285,32 +285,34 @@ class _Layout:
 
     def _foot(self, place: int, wide: float) -> float:
         panel = self.figure.panels[place]
-        if panel.shapes:
-            return 3 * self.size + height(wrap(panel.scale.label, self.size, wide), self.size) if panel.scale else 0
-        return self._label_x(place, wide) + height(wrap(panel.x.label, self.size, wide), self.size) + 0.6 * self.size
+        bar = 3 * self.size + height(wrap(panel.scale.label, self.size, wide), self.size) if panel.scale else 0
+        if panel.is_map:
+            return bar
+        axis = self._label_x(place, wide) + height(wrap(panel.x.label, self.size, wide), self.size)
+        return axis + 0.6 * self.size + bar
 
     def _place(self, place: int, left: float, top: float, wide: float, plot: float, strip: float) -> None:
         panel, (axes, under) = self.figure.panels[place], self.axes[place]
         self.boxes.append((axes, left, top, wide, plot))
         if under:
             self.boxes.append((under, left, top + plot + 0.5 * self.size, wide, strip - 0.5 * self.size))
-        label, below = panel.x.label, top + plot + (strip if under else 0)
+        below, centred = top + plot + (strip if under else 0), {"size": self.size, "ha": "center", "va": "top"}
+        if not panel.is_map:
+            below, label = below + self._label_x(place, wide), wrap(panel.x.label, self.size, wide)
+            self.texts.append((left + wide / 2, below, label, centred))
+            below += height(label, self.size) + 0.3 * self.size
         if panel.scale:
             bar = self.sheet.add_axes((0, 0, 1, 1))
             self.sheet.colorbar(
-                ScalarMappable(Normalize(-panel.scale.limit, panel.scale.limit), self.pen.colour_map()),
+                ScalarMappable(Normalize(panel.scale.least, panel.scale.limit), self.pen.colour_map(panel.scale)),
                 bar,
                 orientation="horizontal",
             )
             bar.tick_params(labelsize=self.size - 1, length=2, pad=2)
-            bar.xaxis.set_major_locator(ticker.MaxNLocator(4, symmetric=True))
+            bar.xaxis.set_major_locator(ticker.MaxNLocator(4, symmetric=not panel.scale.sequential))
             self.boxes.append((bar, left + 0.2 * wide, below + 0.3 * self.size, 0.6 * wide, 0.7 * self.size))
-            label, below = panel.scale.label, below + 2.6 * self.size
-        elif not panel.shapes:
-            below += self._label_x(place, wide)
-        self.texts.append(
-            (left + wide / 2, below, wrap(label, self.size, wide), {"size": self.size, "ha": "center", "va": "top"})
-        )
+            label = wrap(panel.scale.label, self.size, wide)
+            self.texts.append((left + wide / 2, below + 2.6 * self.size, label, centred))
 
     def _legend_names(self) -> list[str]:
         return [wrap(name, self.size - 1, self.room - 4 * self.size) for name in self.pen.legend]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from undercount.drawing.figure import DIVERGING, Axis, Figure, Panel, Series
+from undercount.drawing.figure import Axis, Figure, Panel, Series
 from undercount.support.arrays import Floats
 
 CONFIG = {
@@ -44,7 +44,7 @@ def to_plotly(figure: Figure) -> Json:
     total = lines * (above + plot + strip + _AXIS) - _AXIS
     layout: Json = {
         "height": total + _LEGEND + _AXIS,
-        "margin": {"l": 4 if all(panel.shapes for panel in panels) else 62, "r": 12, "t": _LEGEND, "b": _AXIS},
+        "margin": {"l": 4 if all(panel.is_map for panel in panels) else 62, "r": 12, "t": _LEGEND, "b": _AXIS},
         "font": {"family": '"Source Sans", "Source Sans Pro", sans-serif', "size": 13, "color": _INK},
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
         "showlegend": True,
@@ -66,9 +66,10 @@ def to_plotly(figure: Figure) -> Json:
         layout[_key(y)] = _axis(panel.y, [bottom, top], x, labelled=column == 0 or panel.y.label != panels[0].y.label)
         if figure.rows:
             layout[_key(y)] |= _row_axis(figure.rows, labelled=column == 0)
-        if panel.shapes:
+        if panel.is_map:
             layout[_key(x)]["visible"] = False
             layout[_key(y)] |= {"visible": False, "scaleanchor": x}
+        if panel.shapes:
             data += [{**trace, "xaxis": x, "yaxis": y} for trace in _areas(panel)]
         if panel.strip:
             layout[_key(under)] = _strip_axis(panel, [max(bottom - strip / total, 0), bottom - 8 / total], x)
@@ -201,8 +202,8 @@ def _areas(panel: Panel) -> list[Json]:
             "len": 0.7,
             "outlinewidth": 0,
         }
-        colours = [[place / (len(DIVERGING) - 1), colour] for place, colour in enumerate(DIVERGING)]
-        marker = {"color": [0], "cmin": -scale.limit, "cmax": scale.limit, "colorscale": colours, "colorbar": bar}
+        colours = [[place / (len(scale.colours) - 1), colour] for place, colour in enumerate(scale.colours)]
+        marker = {"color": [0], "cmin": scale.least, "cmax": scale.limit, "colorscale": colours, "colorbar": bar}
         traces.append({**unplaced, "mode": "markers", "marker": marker, "legendgroup": ""})
         if scale.hatching:
             swatch = {"type": "bar", "marker": {"color": "white", "pattern": _HATCH, "line": {"width": 0.6}}}

@@ -173,7 +173,8 @@ def _alternative_text(figure: Figure) -> str:
     first = figure.panels[0]
     names = list(dict.fromkeys(series.name for panel in figure.panels for series in panel.series if series.name))
     if first.shapes:
-        what = f"A map of {len(first.shapes)} areas, shaded by {first.scale.label}" if first.scale else "A diagram"
+        kind = f"A map of {len(first.shapes)} areas" if first.is_map else "A heat map"
+        what = f"{kind}, shaded by {first.scale.label}" if first.scale else "A diagram"
     elif figure.rows:
         what = f"A plot of {first.x.label} for {listing(figure.rows, 8)}"
     else:

@@ -12,6 +12,6 @@ from undercount.totals.areas.tables import tabled
 from undercount.totals.choices import DEFAULTS, LISTS, OFFERS, Aspect, Choices, bearing_on
 from undercount.totals.domains import Grouping, groupable
 from undercount.totals.fit import Fit, usable_fits
-from undercount.totals.methods import REVISION, method_named, offered
+from undercount.totals.methods import LOCAL, REVISION, method_named, offered
 from undercount.totals.revision.corrections import CORRECTIONS, CORRELATION, available
 from undercount.totals.truth import true_totals

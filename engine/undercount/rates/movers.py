@@ -60,11 +60,6 @@ def procedure_notices(study: Study, name: Movers) -> list[str]:
     return [*_unsuited(study, name), *(procedure.notices if procedure else ())]
 
 
-def procedure_in_words(study: Study, name: Movers) -> str:
-    """For a caption. Nothing where there is no mover to treat."""
-    return f"Movers by Procedure {name}: {PROCEDURES[name]}." if has_movers(study) else ""
-
-
 def _unsuited(study: Study, name: Movers) -> list[str]:
     left, came = tally(study, "outmover"), tally(study, "inmover")
     lost = "so movers, whom a census misses most, are left out of the match rate and the undercount is too low"

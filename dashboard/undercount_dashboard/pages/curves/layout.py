@@ -4,7 +4,7 @@ import streamlit as st
 
 from undercount.exhibits.curves import rate_curves as curves
 from undercount.exhibits.curves.rate_curves import Cell, CurveView, Quantity
-from undercount.face.estimates import Aspect
+from undercount.face.estimates import LOCAL, Aspect, Fit
 from undercount.face.studies import Study
 from undercount_dashboard.widgets import choices, controls, show, tuning
 
@@ -29,7 +29,7 @@ def curve_page(study: Study, quantity: Quantity) -> CurveView | None:
         chosen = choices.comparing(study)
         show.figure(study, curves.curve_figure(study, view, chosen, tuning.pinned(study)))
     with right:
-        tuning.panel(study, view)
+        tuning.panel(_smoothed(study), view)
     with left:
         show.table(study, curves.cell_table(study, view, chosen))
     return view
@@ -39,7 +39,12 @@ def finish(study: Study, view: CurveView, formula: str) -> None:
     with st.expander("Formula"):
         st.latex(formula)
         st.markdown(_KERNEL)
-    tuning.send_sweeps(study, view)
+    tuning.send_sweeps(_smoothed(study), view)
+
+
+def _smoothed(study: Study) -> Study:
+    """The study whose records the sliders smooth: that of the mover procedure."""
+    return Fit(study, choices.current(study)).by(LOCAL).surveyed("p")
 
 
 def _view(study: Study, quantity: Quantity, cells: tuple[Cell, ...]) -> CurveView:

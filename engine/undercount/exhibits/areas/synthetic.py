@@ -6,10 +6,10 @@ import numpy as np
 
 from undercount.drawing.figure import PALETTE, Axis, ColourScale, Figure, Panel, Series, Shape
 from undercount.drawing.table import Numbers, Table, Text
-from undercount.exhibits.areas.components import components_table
 from undercount.exhibits.areas.direct import direct_figure
 from undercount.exhibits.areas.outlines import drawing_of
 from undercount.exhibits.areas.values import area_values, extremes, level_support
+from undercount.exhibits.coverage.components import components_table
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, intervals, notices_of

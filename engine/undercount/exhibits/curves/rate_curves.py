@@ -141,8 +141,8 @@ def curve_figure(
     panels = []
     for place, section in enumerate(view.slices(study)):
         x, points = slices.line(study, section)
-        seen = {which: slices.observed(study, which, section) for which in view.samples(study)}
-        nearby = np.min([slices.nearby(study, which, section, x) for which in seen], axis=0)
+        seen = {which: slices.observed(local.surveyed(which), which, section) for which in view.samples(study)}
+        nearby = np.min([slices.nearby(local.surveyed(which), which, section, x) for which in seen], axis=0)
         thin = nearby < slices.THIN_RECORDS
         fixed = [
             Series(method.label, method.style, "steps" if method.stepped else "line", x, curve.values[place])

@@ -194,7 +194,7 @@ def population_table(study: Study, groupings: Sequence[Grouping], choices: Choic
     estimates = undercounts(study, groupings, choices)
     columns = [replace(estimates.column(m.label, values, 0), marked=None) for m, values in estimates.estimate.items()]
     return Table(
-        "Estimated population by group",
+        f"Estimated {study.spec.population} by group",
         f"Dual-system estimates, with jackknife standard errors.{estimates.rules}",
         (Text("Group", estimates.labels), Numbers("Census count", estimates.census, 0), *columns),
         estimates.support,

@@ -7,6 +7,7 @@ from undercount.exhibits.registry import Exhibit
 from undercount.exports.record import bandwidths_used
 from undercount.exports.release import rounded
 from undercount.rates.local.bandwidths import RESCALING
+from undercount.rates.movers import PROCEDURES, has_movers
 from undercount.study.model import Study
 from undercount.support.errors import listing
 from undercount.support.version import __version__
@@ -39,6 +40,8 @@ def methods_note(study: Study, exhibits: Mapping[str, Exhibit], release: bool) -
     for method in methods:
         text = f"{method.note(study)} {_bandwidths(study, own)}" if method.smooths else method.note(study)
         note.append((f"{method.label}.", text))
+    if has_movers(study) and any(not method.revises for method in methods):
+        note.append(("Movers.", _movers(study, own)))
     if adjusted := [method.label for method in methods if CORRELATION in method.corrections(study)]:
         note.append(("Correlation bias.", f"In the totals of {listing(adjusted)}, {_SEX_RATIOS}"))
     if shown:
@@ -75,6 +78,21 @@ def _bandwidths(study: Study, exhibits: Mapping[str, Exhibit]) -> str:
         f"Bandwidths{f' in {listing(names, 99)}' if len(used) > 1 else ''}: {text}." for text, names in used.items()
     ]
     return " ".join(settings) + (_RESCALED if any(RESCALING in text for text in used) else "")
+
+
+def _movers(study: Study, exhibits: Mapping[str, Exhibit]) -> str:
+    own, others = study.spec.movers, defaultdict(list)
+    for name, exhibit in exhibits.items():
+        if exhibit.recipe and (chosen := exhibit.recipe.arguments.get("movers")) not in (None, own):
+            others[chosen].append(name)
+    parts = [f"Match rates follow Procedure {own}, which uses {PROCEDURES[own]}."]
+    parts += [
+        f"In {listing(names, 99)} they follow Procedure {chosen}, which uses {PROCEDURES[chosen]}."
+        for chosen, names in others.items()
+    ]
+    if "C" in (own, *others):
+        parts.append("Under C, outmovers are reweighted to the inmovers within post-strata, in every replicate.")
+    return " ".join(parts)
 
 
 def _totals(study: Study, exhibits: Mapping[str, Exhibit], revised: bool) -> str:

@@ -14,7 +14,8 @@ from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.components import COMPONENTS, components_of
-from undercount.totals.domains import Grouping, support
+from undercount.totals.coverage.table import NO_E_SAMPLE, method_in_words
+from undercount.totals.domains import Grouping, domains_of, support
 from undercount.totals.fit import Fit
 from undercount.totals.methods import method_named
 from undercount.totals.sign import convention
@@ -37,14 +38,16 @@ class _Stacked:
     notices: tuple[str, ...]
 
 
+def _in_percent(name: str) -> str:
+    return f"{COMPONENTS[name]} (% of {'N' if name == 'omissions' else 'C'})"
+
+
 def _stacked(study: Study, groupings: Sequence[Grouping], choices: Choices, percent: bool) -> _Stacked:
     by_grouping = [components_of(Fit(study, choices), grouping) for grouping in groupings]
     notices = [note for part in by_grouping for note in remarks(part.totals)]
     names = list(COMPONENTS)
     if "e" not in study.samples:
-        notices.append(
-            "With no E sample, erroneous enumerations are not measured: all data-defined records count as correct."
-        )
+        notices.append(NO_E_SAMPLE)
         names.remove("erroneous")
     return _Stacked(
         stacked_labels(study, [part.totals.domains for part in by_grouping]),
@@ -67,16 +70,20 @@ def components_table(
 ) -> Table:
     stacked, signed = _stacked(study, groupings, choices, percent), convention(study, choices.sign)
     error = replicates_of(study).standard_error
-    digits, unit = (2, " (%)") if percent else (0, "")
+    digits, bases = 2 if percent else 0, _BASES
     columns: list[Text | Numbers] = [Text("Group", stacked.labels), Numbers("Census count", stacked.census, 0)]
+    if study.spec.census.out_of_scope:
+        apart = np.concatenate([domains_of(study, grouping).out_of_scope for grouping in groupings])
+        columns.append(Numbers("Of which out of scope", apart, 0))
+        bases += " Those out of scope are in C and N as counted, and in no component."
     for name, values in stacked.values.items():
         errors = None if name == "not_data_defined" else error(values)
-        columns.append(Numbers(COMPONENTS[name] + unit, values[0], digits, errors))
-    net = signed.name + (unit or (", N − C" if signed.factor > 0 else ", C − N"))
+        columns.append(Numbers(_in_percent(name) if percent else COMPONENTS[name], values[0], digits, errors))
+    net = signed.name + (" (% of N)" if percent else ", N − C" if signed.factor > 0 else ", C − N")
     columns.append(Numbers(net, signed.factor * stacked.net[0], digits, error(stacked.net)))
     return Table(
         "Components of coverage" + (", in counts" if not percent else ""),
-        f"{method_named(choices.method).label}, with jackknife standard errors. {_BASES}"
+        f"{method_in_words(Fit(study, choices))} Jackknife standard errors are in brackets. {bases}"
         + (f" {_PERCENT} {signed.statement}" if percent else ""),
         tuple(columns),
         stacked.support,
@@ -91,7 +98,7 @@ def components_figure(study: Study, groupings: Sequence[Grouping], choices: Choi
     rows, margin = min(len(stacked.labels), MOST_PLOTTED), replicates_of(study).margin
     styles = dict(zip(("omissions", "erroneous", "not_data_defined"), PALETTE, strict=False))
     parts = [
-        (COMPONENTS[name], styles[name], values[0], margin(values, choices.level))
+        (_in_percent(name), styles[name], values[0], margin(values, choices.level))
         for name, values in stacked.values.items()
         if name in styles
     ]
@@ -104,7 +111,12 @@ def components_figure(study: Study, groupings: Sequence[Grouping], choices: Choi
         )
     ]
     panels = (
-        Panel(Axis("Percent", reference=0), Axis(), intervals(rows, parts, stacked.support), "Errors that offset"),
+        Panel(
+            Axis("Percent of the estimate N or of the census count C", reference=0),
+            Axis(),
+            intervals(rows, parts, stacked.support),
+            "Errors that offset",
+        ),
         Panel(Axis(signed.axis, reference=0), Axis(), intervals(rows, net, stacked.support), "What is left"),
     )
     caption = (

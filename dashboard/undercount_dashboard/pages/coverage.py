@@ -1,0 +1,47 @@
+"""The coverage table that an office publishes, and what lies behind it."""
+
+import streamlit as st
+
+from undercount.exhibits.coverage import components, tables
+from undercount.face.coverage import allowed
+from undercount.face.estimates import REVISION, Aspect
+from undercount.face.studies import Study
+from undercount_dashboard.widgets import choices, controls, groups, show, tuning
+
+FORMULAS = (
+    r"\hat p_A = \frac{d + e}{a + b}, \qquad \hat p_B = \frac{d + f}{a + c}, \qquad"
+    r"\hat p_C = \frac{d + c\,e/b}{a + c}",
+    r"\text{omissions} = N - (C - \text{not data-defined} - \text{erroneous})",
+)
+
+
+def page(study: Study) -> None:
+    tuning.reminder(study)
+    sections = {"table": "Coverage table", "components": "Components of coverage"}
+    if len(allowed(study)) > 1:
+        sections["movers"] = "Mover procedures"
+    section = controls.one("coverage.show", "Show", sections, "Views of the same estimates.", buttons=True)
+    first, second, third, last = st.columns([2, 4, 2.4, 1.5], vertical_alignment="bottom")
+    with first:
+        chosen = choices.one_method(study, but=[REVISION.name] if section == "movers" else [])
+    with last:
+        choices.others(study, Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
+    groupings = groups.groupings(study, second, third)
+    if section == "table":
+        show.table(study, tables.counts_table(study, groupings, chosen), with_notices=False)
+        show.table(study, tables.rates_table(study, groupings, chosen), with_notices=False)
+        show.table(study, tables.survey_table(study, groupings, chosen))
+    elif section == "components":
+        show.figure(study, components.components_figure(study, groupings, chosen))
+        units = {"percent": "Percent", "counts": "Counts"}
+        percent = controls.one("units", "Table in", units, "Shares, or numbers of records.", buttons=True) == "percent"
+        show.table(study, components.components_table(study, groupings, chosen, percent), with_notices=False)
+    else:
+        show.table(study, tables.procedures_table(study, groupings, chosen))
+    with st.expander("Formulas"):
+        for formula in FORMULAS:
+            st.latex(formula)
+        st.markdown(
+            "$a$, $b$ and $c$ are the weighted nonmovers, outmovers and inmovers, and $d$, $e$ and $f$ those of them "
+            "who matched. $C$ is the census count, and $N$ the estimate."
+        )

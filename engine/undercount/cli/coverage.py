@@ -1,0 +1,35 @@
+"""The commands that give what a census office publishes of coverage."""
+
+import typer
+
+from undercount.cli import options
+from undercount.cli.choices import taking
+from undercount.cli.options import Breaks, By, Output, StudyPath
+from undercount.cli.terminal import opened, showing_progress, write_table
+from undercount.totals.choices import Aspect, Choices
+from undercount.totals.coverage import table as coverage_table
+from undercount.totals.coverage.procedures import compare_movers
+from undercount.totals.fit import checked_fit
+
+cli = typer.Typer()
+
+
+@cli.command()
+@taking(Aspect.ONE_METHOD | Aspect.SIGN)
+def coverage(choices: Choices, study: StudyPath, by: By = None, breaks: Breaks = None, output: Output = None) -> None:
+    """The coverage table: movers and matches, erroneous inclusions, omissions and their rates."""
+    with showing_progress():
+        loaded = opened(study)
+        fit = checked_fit(loaded, choices)
+        table = coverage_table.coverage(fit, options.names(by, loaded), breaks=options.breaks(breaks))
+    write_table(table, output, loaded)
+
+
+@cli.command()
+@taking(Aspect.ONE_METHOD | Aspect.SIGN)
+def movers(choices: Choices, study: StudyPath, by: By = None, breaks: Breaks = None, output: Output = None) -> None:
+    """Estimates under each mover procedure that the data allow, and their differences."""
+    with showing_progress():
+        loaded = opened(study)
+        table = compare_movers(checked_fit(loaded, choices), options.names(by, loaded), breaks=options.breaks(breaks))
+    write_table(table, output, loaded)

@@ -1,0 +1,89 @@
+"""The survey's own side of the coverage table: each group's weighted nonmovers, outmovers and inmovers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from undercount.files.fields import MOVERS
+from undercount.rates.imputation import donors
+from undercount.rates.movers import INMOVER, allowed, under_procedure
+from undercount.study.model import Details, Study
+from undercount.study.spec.sections import Movers
+from undercount.support.arrays import Floats, Ints, add_up, divide
+from undercount.totals.domains import Grouping, classify, domains_of
+from undercount.totals.revision.sums import Adder, Statuses
+from undercount.variance.replicates import replicates_of
+
+STATUSES = ("nonmover", "outmover", "inmover")
+
+
+@dataclass(frozen=True, eq=False)
+class Surveyed:
+    """Weighted totals by mover status, each (rows, domains). Unresolved statuses are imputed as for P-S."""
+
+    persons: dict[str, Floats]
+    matched: dict[str, Floats]
+    records: dict[str, Floats]  # (domains,)
+
+    def population(self, procedure: Movers) -> Floats:
+        return self.persons["nonmover"] + self.persons["outmover" if procedure == "A" else "inmover"]
+
+    def matched_population(self, procedure: Movers) -> Floats:
+        if procedure == "C":
+            rate, inmovers = divide(self.matched["outmover"], self.persons["outmover"]), self.persons["inmover"]
+            return self.matched["nonmover"] + np.where(inmovers > 0, inmovers * rate, 0)
+        return self.matched["nonmover"] + self.matched["outmover" if procedure == "A" else "inmover"]
+
+    def match_rate(self, procedure: Movers) -> Floats:
+        return divide(self.matched_population(procedure), self.population(procedure))
+
+
+def not_carried(study: Study, grouping: Grouping) -> list[str]:
+    """The grouping's columns that the P sample lacks."""
+    return [name for name in grouping.by if name not in (*study.spec.covariates, *study.samples["p"].areas)]
+
+
+def surveyed(study: Study, grouping: Grouping) -> Surveyed:
+    """NaN throughout if the P sample does not say which group a record is in."""
+
+    def compute() -> Surveyed:
+        size, scheme = len(domains_of(study, grouping)), replicates_of(study)
+        if not_carried(study, grouping):
+            unknown = dict.fromkeys(STATUSES, np.full((scheme.rows, size), np.nan))
+            return Surveyed(unknown, unknown, dict.fromkeys(STATUSES, np.full(size, np.inf)))
+        rows = study.details("p")
+        domain = _domain_of(study, grouping, rows)
+        weight = rows.weight * rows.n * np.where(rows.mover == INMOVER, 1, rows.resident)
+        weights = {status: np.where(rows.mover == MOVERS.index(status), weight, 0) for status in STATUSES}
+        sums = Adder(study, rows.group, True).rates(domain, size + 1, weights, _statuses(study, rows))
+        totals = {name: values[:, :size] * scheme.inflation[:, None] for name, values in sums.items()}
+        return Surveyed(
+            {status: totals[f"P_{status}"] for status in STATUSES},
+            {status: totals[f"M_{status}"] for status in STATUSES},
+            {status: add_up(domain, rows.n * (weights[status] > 0), size + 1)[:size] for status in STATUSES},
+        )
+
+    return study.memory_cached(("surveyed", grouping), compute)
+
+
+def _statuses(study: Study, rows: Details) -> Statuses:
+    """Inmovers are imputed as under Procedure B. If they were not searched for, their matches are unknown."""
+    given, inmover = donors(study, "p", True), rows.mover == INMOVER
+    if "B" in allowed(study):
+        under_b = donors(under_procedure(study, "B"), "p", True)
+        known, cell, means = rows.status, under_b.cell_of(study, rows), under_b.means
+    else:
+        known, cell = np.where(inmover, np.nan, rows.status), np.zeros_like(rows.mover)
+        means = np.full((len(given.means), 1), np.nan)
+    cells = np.where(inmover, given.means.shape[1] + cell, given.cell_of(study, rows))
+    return Statuses(known, cells, np.hstack([given.means, means]))
+
+
+def _domain_of(study: Study, grouping: Grouping, rows: Details) -> Ints:
+    """Each record's domain, or one past the last for a record in a group that the census lacks."""
+    domains, codes = domains_of(study, grouping), {**study.space.codes(rows.point), **rows.areas}
+    of_domain, of_row = np.zeros(len(domains), np.int64), np.zeros(len(rows.point), np.int64)
+    for axis, code in zip(domains.axes, domains.codes, strict=True):
+        of_domain = of_domain * len(axis) + code
+        of_row = of_row * len(axis) + classify(study, grouping, axis.name, codes[axis.name])[1]
+    return np.where(np.isin(of_row, of_domain), np.searchsorted(of_domain, of_row), len(domains))

@@ -1,0 +1,110 @@
+"""The coverage table: the survey's counts, the census's errors, and their rates, for any grouping."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from undercount.rates.movers import allowed, has_movers, tally
+from undercount.study.spec.sections import Movers
+from undercount.support.arrays import Floats, divide
+from undercount.support.errors import NotEstimableError, listing
+from undercount.totals import frames
+from undercount.totals.components import components_of
+from undercount.totals.coverage.survey import STATUSES, Surveyed, not_carried, surveyed
+from undercount.totals.domains import Grouping
+from undercount.totals.estimates import Totals
+from undercount.totals.fit import Fit, whole_if_possible
+from undercount.totals.sign import with_sign
+from undercount.variance.replicates import replicates_of
+
+NO_E_SAMPLE = "With no E sample, erroneous enumerations are not measured: all data-defined records count as correct."
+_COUNTED = ("census", "not_data_defined", "out_of_scope")  # and so without a standard error
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    """`values` are (rows, domains), under the names of the command's columns and in their order."""
+
+    totals: Totals
+    survey: Surveyed
+    procedure: Movers
+    values: dict[str, Floats]
+    notices: tuple[str, ...]
+
+
+def method_in_words(fit: Fit) -> str:
+    """For a caption: the method, and its mover procedure if there are movers for it to treat."""
+    treats_movers = has_movers(fit.study) and not fit.method.revises
+    return f"{fit.method.label}, Procedure {fit.procedure}." if treats_movers else f"{fit.method.label}."
+
+
+def coverage_of(fit: Fit, grouping: Grouping) -> Coverage:
+    """The survey's side is each group's own sample. The census's side and the estimate are the method's."""
+    study, parts = fit.study, components_of(fit, grouping)
+    totals, survey = parts.totals, surveyed(study, grouping)
+    procedure: Movers = "C" if "movers" in fit.corrections and "C" in allowed(study) else fit.procedure
+    census = np.broadcast_to(totals.census, totals.estimate.shape)
+    values = {f"{status}s": survey.persons[status] for status in STATUSES}
+    values |= {f"matched_{status}s": survey.matched[status] for status in STATUSES}
+    values |= {
+        "match_rate": survey.match_rate(procedure),
+        "census": census,
+        "erroneous": parts.counts["erroneous"],
+        "omissions": parts.counts["omissions"],
+        "estimate": totals.estimate,
+        "undercount": totals.undercount,
+        "adjustment_factor": divide(totals.estimate, census),
+        "survey_population": survey.population(procedure),
+        "matched_population": survey.matched_population(procedure),
+        "not_data_defined": parts.counts["not_data_defined"],
+        "out_of_scope": np.broadcast_to(totals.domains.out_of_scope, census.shape),
+        "coverage_rate": 100 - parts.percent("omissions"),
+        "omission_rate": parts.percent("omissions"),
+        "erroneous_rate": parts.percent("erroneous"),
+        "gross_error_rate": parts.percent("gross_error"),
+        "gross_error_rate_of_estimate": divide(100 * parts.counts["gross_error"], totals.estimate),
+    }
+    notices = list(totals.notices)
+    if lacking := not_carried(study, grouping):
+        notices.append(
+            f"{study.samples['p'].file} does not say which {listing(lacking)} a record is in, so the survey's own "
+            "counts and match rate are blank there."
+        )
+    elif len(unknown := np.flatnonzero(np.isnan(values["match_rate"][0]))):
+        names = [totals.domains.name(domain) for domain in unknown[:5].tolist()] + [""] * (len(unknown) - 5)
+        notices.append(
+            f"The survey has no match rate of its own for {listing(names, 5, '; ')}: its sample there lacks the "
+            f"records that Procedure {procedure} needs."
+        )
+    if tally(study, "inmover").records and "B" not in allowed(study):
+        notices.append("No inmover is matched, so they are taken as not searched for and their matches are blank.")
+    if "e" not in study.samples:
+        notices.append(NO_E_SAMPLE)
+    return Coverage(totals, survey, procedure, values, tuple(notices))
+
+
+def coverage(
+    fit: Fit,
+    by: str | Sequence[str] | None = None,
+    *,
+    breaks: Mapping[str, Sequence[float]] | None = None,
+    **choices: Any,
+) -> pd.DataFrame:
+    """The coverage table, with a row for each group. The standard errors follow the figures, as `NAME_se`."""
+    fit = Fit(fit.study, fit.choices.given(choices))
+    table, error = coverage_of(fit, Grouping.of(by, breaks)), replicates_of(fit.study).standard_error
+    if table.totals.faults:
+        raise NotEstimableError(*table.totals.faults)
+    results: dict[str, Any] = {
+        name: whole_if_possible(values[0]) if name in _COUNTED else values[0] for name, values in table.values.items()
+    }
+    for name, values in table.values.items():
+        if name not in _COUNTED:
+            results["se" if name == "estimate" else f"{name}_se"] = error(values)
+    domains = table.totals.domains
+    return frames.frame(
+        frames.key_columns(domains.axes, domains.codes), with_sign(results, fit.choices.sign), table.notices
+    )
