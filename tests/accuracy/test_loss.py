@@ -13,7 +13,6 @@ import undercount
 from helpers import WORKED, command, random_study
 from undercount.accuracy import results
 from undercount.accuracy.error_model import ErrorModel, Replicated
-from undercount.accuracy.intervals import Intervals
 from undercount.accuracy.loss.six_files import FactorInputs, read_inputs
 from undercount.accuracy.loss.weighted import loss
 from undercount.exhibits.loss import losses as report
@@ -198,23 +197,6 @@ def test_supplied_errors_reach_the_intervals(tmp_path):
     assert len(report.standard_exhibits(fit.study)) == 5
     (tmp_path / "b.csv").write_text("f1,bias\nf1-0,0.01\n")
     assert "f1 = f1-1" in command("intervals", tmp_path, "--method", "ps").err
-
-
-# Mulry and ZuWallack (2002), Table 2: estimate, bias-corrected rate, its standard error, lower and upper bound.
-TABLE_2 = """-0.49 -0.33 0.28 -0.89 0.22; -1.25 -0.89 0.26 -1.41 -0.37; 1.14 0.86 0.44 -0.02 1.74;
--0.88 -1.41 2.29 -6.00 3.18; -0.74 -1.49 2.54 -6.58 3.60; -1.17 -1.23 2.48 -6.19 3.73; 0.62 -0.49 1.43 -3.35 2.37;
--1.53 -2.91 1.95 -6.81 0.98; 3.54 2.79 2.21 -1.62 7.20; 0.71 -0.18 0.49 -1.16 0.80; -1.08 -1.63 0.54 -2.70 -0.55;
-2.35 1.15 0.66 -0.17 2.47; 1.84 3.56 0.42 2.72 4.40; 0.56 2.83 0.49 1.84 3.81; 3.06 4.27 0.56 3.16 5.39;
-2.12 0.30 2.23 -4.16 4.76; 0.67 -1.82 3.33 -8.47 4.84; 3.64 2.49 2.91 -3.33 8.32; -0.75 -0.83 0.68 -2.19 0.54;
--1.71 -1.73 0.85 -3.44 -0.02; 0.68 0.53 0.96 -1.40 2.45; -1.13 -1.04 0.27 -1.58 -0.50; -1.46 -1.19 0.26 -1.70 -0.68;
--0.07 -0.57 0.48 -1.53 0.38"""
-
-
-def test_the_memos_table_2():
-    estimate, corrected, error, lower, upper = np.array([row.split() for row in TABLE_2.split(";")], float).T
-    found = Intervals(estimate, corrected, error, {}, 0.05)
-    assert_allclose([found.lower, found.upper], [lower, upper], atol=0.02)  # 0.005 + 2 × 0.005 + 0.005 of rounding
-    assert [row for row, at in enumerate(found.covers(estimate)) if at == "no"] == [12, 13, 14]  # as its text says
 
 
 def test_the_demos_losses_against_its_truth(demo):

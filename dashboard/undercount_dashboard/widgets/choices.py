@@ -79,6 +79,7 @@ def control(study: Study, name: str) -> None:
 def others(study: Study, aspects: Aspect, but: Collection[str] = ()) -> None:
     """A button that opens every other choice that bears on the page, and says how many have been changed."""
     names = [name for name in bearing_on(aspects) if name not in (*but, "method", "smoothing")]
+    names = [name for name in names if OFFERS[name].applies(study)]
     changed = sum(state.get(name) is not None for name in names)
     with st.popover(f"Settings ({changed} changed)" if changed else "Settings"):
         for name in names:

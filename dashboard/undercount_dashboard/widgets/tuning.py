@@ -165,7 +165,9 @@ def _pin(tuning: Tuning | None) -> None:
 
 
 def _shared(study: Study, key: Key) -> bool:
-    return len(study.samples) > 1 and key[2] in study.spec.covariates
+    """Whether both samples have this bandwidth."""
+    limits = _limits(study)
+    return ("p", *key[1:]) in limits and ("e", *key[1:]) in limits
 
 
 def _limits(study: Study) -> dict[Key, tuple[float, float]]:

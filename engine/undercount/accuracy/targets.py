@@ -69,7 +69,7 @@ def error_model(
     is_revision = fit.key == revision.key
     if target in (REVISION.name, TOTAL_ERROR) or (is_revision and target in ("own", "supplied")):
         # Another method is taken to share Revision II's error from imputing, but it has none from duplicate links.
-        total = factors.by_domain(study, grouping, rule, biased=target == TOTAL_ERROR)
+        total = factors.by_domain(study, grouping, rule, target == TOTAL_ERROR, fit.choices.fixed_correlation)
         alone = ("duplication",) if not is_revision and "duplication" not in alternatives else ()
         model = replace(model, alternatives={**total.model.alternatives, **alternatives}, of_target=alone)
     if target == "supplied":

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from undercount.study.model import Study
+from undercount.study.narrowing import narrowed
 from undercount.study.space import Scale, split
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
@@ -75,10 +76,13 @@ def nearby(study: Study, which: Which, section: Slice, x: Floats) -> Floats:
 
 
 def cell_records(study: Study, which: Which) -> Floats:
-    records, space = study.samples[which].records, study.space
-    return study.lifetime_cached(
-        ("cell records", which), lambda: add_up(records.point // space.cell_size, records.n, space.cells)
-    )
+    """Cells that differ only in covariates that the sample lacks have the same records."""
+
+    def count() -> Floats:
+        records, space, own = study.samples[which].records, study.space, narrowed(study, which).of_cell
+        return add_up(own[records.point // space.cell_size], records.n, space.cells)[own]
+
+    return study.lifetime_cached(("cell records", which), count)
 
 
 def record_weights(study: Study, which: Which) -> Floats:
@@ -101,9 +105,9 @@ def _profile(study: Study, which: Which, section: Slice) -> Floats:
     """Records, weight × status and resolved weight at each value along the slice, from near the held value."""
 
     def add() -> Floats:
-        space, records = study.space, study.samples[which].records
+        space, records, own = study.space, study.samples[which].records, narrowed(study, which).of_cell
         mine = records.where(
-            (records.point // space.cell_size == section.cell)
+            (own[records.point // space.cell_size] == own[section.cell])
             & (section.extra is None or records.extra == section.extra)
         )
         weight = mine.weight * mine.n * ~np.isnan(mine.status)

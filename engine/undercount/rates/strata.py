@@ -38,6 +38,7 @@ def strata_of(study: Study, scheme: Scheme, which: Which) -> Strata:
     """The first rule whose `where` holds places a point. The scheme's own `by` and `breaks` take the rest.
 
     Collapsing, if the scheme asks for it, counts the records of the sample `which`.
+    Covariates that this sample lacks are not crossed.
     """
 
     def build() -> Strata:
@@ -51,7 +52,7 @@ def strata_of(study: Study, scheme: Scheme, which: Which) -> Strata:
                 holds, text = _condition(_axis(study, name), wanted)
                 here &= holds[codes[name]]
                 conditions.append((name, text))
-            classes = _classes(study, crossing)
+            classes = _classes(study, crossing, study.spec.lacking(f"{which}_sample"))
             axes = [factor for factor, _, _ in classes]
             index = np.zeros(int(here.sum()), np.int64)
             for factor, class_of, _ in classes:
@@ -124,11 +125,13 @@ def _condition(axis: Axis, wanted: list[str] | str | Span) -> tuple[Flags, str]:
     return np.isin(np.arange(len(axis)), codes), f"{axis.name} = {' or '.join(map(axis.text, codes))}"
 
 
-def _classes(study: Study, crossing: Crossing) -> list[tuple[Factor, Ints, bool]]:
+def _classes(study: Study, crossing: Crossing, lacking: list[str]) -> list[tuple[Factor, Ints, bool]]:
     """For each axis crossed: its classes, the class of each code, and whether the classes are bands."""
     by = study.spec.categorical if crossing.by is None else crossing.by
     classes = []
     for name in dict.fromkeys([*by, *crossing.merge, *crossing.breaks]):
+        if name in lacking:
+            continue
         axis = _axis(study, name)
         if name in crossing.breaks:
             classes.append((*bands(_scale(axis), crossing.breaks[name]), True))

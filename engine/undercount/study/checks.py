@@ -4,6 +4,7 @@ import numpy as np
 import tomlkit
 
 from undercount.study.model import Study
+from undercount.study.narrowing import lacked
 from undercount.support.arrays import add_up
 from undercount.support.errors import Caution, counted, listing
 
@@ -22,7 +23,7 @@ def _levels_not_sampled(study: Study) -> list[str]:
     codes = study.space.codes(study.points)
     for sample in study.samples.values():
         sampled = study.spread(sample.records.point, sample.records.n) > 0
-        for factor in study.space.factors:
+        for factor in (factor for factor in study.space.factors if factor.name not in lacked(study, sample.which)):
             census = add_up(codes[factor.name], study.census_covered, len(factor))
             missing = np.setdiff1d(np.flatnonzero(census), codes[factor.name][sampled])
             if len(missing):

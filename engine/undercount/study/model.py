@@ -109,6 +109,7 @@ class Sample:
     inmovers: float = 0  # records
     other_points: tuple[int, ...] = ()  # of inmovers and nonresidents, whom Procedure A leaves out
     movers: Mapping[str, MoverTally] = field(default_factory=dict)  # by mover status
+    group_sizes: tuple[int, ...] = ()  # its clusters in each of the jackknife's groups; none if they are all alike
 
     @property
     def name(self) -> str:
@@ -206,6 +207,13 @@ class Study:
 
     def details(self, which: Which) -> Details:
         """Read from the store on first use, since the three rate methods do without them."""
+        rows = self.details_for_revision(which)
+        if rows.weight.all():
+            return rows
+        return self.memory_cached(("weighted details", which), lambda: rows.where(rows.weight > 0))
+
+    def details_for_revision(self, which: Which) -> Details:
+        """With the records too whose only weight is a revision weight."""
         load = self.samples[which].load_details
         assert load, "a study made in memory has sums only"
         return self.memory_cached(("details", which), load)

@@ -17,7 +17,17 @@ from undercount.study import checks
 from undercount.study.loading import limits
 from undercount.study.loading.designs import read_design
 from undercount.study.loading.ingest import build_store
-from undercount.study.model import Counts, Details, GroupSums, MoverTally, Records, Register, Sample, Study
+from undercount.study.model import (
+    SAMPLE_NAMES,
+    Counts,
+    Details,
+    GroupSums,
+    MoverTally,
+    Records,
+    Register,
+    Sample,
+    Study,
+)
 from undercount.study.space import Factor, Scale, Space
 from undercount.study.spec.document import StudySpec, Which, data_paths, read_spec
 from undercount.support import disk
@@ -40,11 +50,11 @@ def open_study(path: str | os.PathLike[str]) -> Study:
             name: Factor(name, tuple(axis["levels"])) for name, axis in facts["axes"].items() if "levels" in axis
         }
         scales = [Scale(n, np.array(facts["axes"][n]["values"]), facts["axes"][n]["binned"]) for n in spec.continuous]
-        samples: dict[Which, Sample] = {"p": _sample(store, connection, "p", facts["p_sample"], ())}
-        if spec.e_sample:
-            samples["e"] = _sample(
-                store, connection, "e", facts["e_sample"], tuple(factors[name] for name in spec.extra)
-            )
+        samples: dict[Which, Sample] = {}
+        for which in SAMPLE_NAMES:
+            if (key := f"{which}_sample") in spec.files:
+                extras = tuple(factors[name] for name in spec.extras_of(key))
+                samples[which] = _sample(store, connection, which, facts[key], extras)
         design = facts["design"] and read_design(connection, facts["design"])
     study = Study(
         spec=spec,
@@ -181,4 +191,5 @@ def _sample(
         facts["inmovers"],
         tuple(facts["other_points"]),
         {status: MoverTally(*amounts) for status, amounts in facts["movers"].items()},
+        tuple(facts["group_sizes"]),
     )

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from undercount.rates.local import crossval
-from undercount.rates.local.bandwidths import factors_of
+from undercount.rates.local.bandwidths import every_factor, factors_of, lambdas_by_name
 from undercount.study.model import Study
+from undercount.study.narrowing import narrowed
 from undercount.study.space import split
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Ints
@@ -28,9 +29,9 @@ def bandwidths(study: Study) -> pd.DataFrame:
     results: dict[str, Any] = {"sample": np.repeat(list(chosen), len(cells)), "h": np.nan}
     for place, scale in enumerate(space.scales):
         results[f"h_{scale.name}" if place else "h"] = np.concatenate([own.h[cells, place] for own in chosen.values()])
-    for place, name in enumerate((*study.spec.categorical, *study.spec.extra)):
-        values = [own.lam[place] if place < len(own.lam) else np.nan for own in chosen.values()]
-        results[f"lambda_{name}"] = np.repeat(values, len(cells))
+    for factor in every_factor(study):
+        values = [lambdas_by_name(study, which, own).get(factor.name, np.nan) for which, own in chosen.items()]
+        results[f"lambda_{factor.name}"] = np.repeat(values, len(cells))
     keys = frames.key_columns(space.factors, split(np.tile(cells, len(chosen)), space.factors))
     table = frames.frame(keys, results, [notice for which in chosen for notice in selection_notices(study, which)])
     table.insert(0, "sample", table.pop("sample"))
@@ -38,6 +39,7 @@ def bandwidths(study: Study) -> pd.DataFrame:
 
 
 def selection_notices(study: Study, which: Which) -> list[str]:
+    study = narrowed(study, which).study
     selection, cells, name = crossval.select(study, which), cells_in_use(study), study.samples[which].name
     notices = []
     if pooled := selection.pooled[cells].sum():

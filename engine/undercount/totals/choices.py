@@ -42,6 +42,7 @@ class Offer:
     help: str
     options: Callable[[Study], Mapping[str, str]] | None = None  # {value: label}
     keyword: str = ""  # of the Python calls, and with dashes the commands' flag, if it is not the choice's name
+    applies: Callable[[Study], bool] = lambda _: True  # whether a page offers it
 
 
 def _offered(default: Any, offer: Offer) -> Any:
@@ -109,6 +110,15 @@ class Choices:
             "The procedure of every method but Revision II. A matches outmovers, B matches inmovers, and C gives the "
             "inmovers the outmovers' match rate. By default, the study's own.",
             _procedures,
+        ),
+    )
+    fixed_correlation: bool = _offered(
+        False,
+        Offer(
+            Aspect.TOTALS,
+            "Hold correlation-bias factors fixed",
+            "Every replicate keeps the full sample's factors, as in Mulry and ZuWallack. It changes only the errors.",
+            applies=lambda study: study.spec.sex_ratios is not None,
         ),
     )
 

@@ -9,7 +9,9 @@ from scipy import sparse
 
 from undercount.rates.strata import bands
 from undercount.study.model import Register, Study
+from undercount.study.narrowing import lacked, narrowed
 from undercount.study.space import Axis, Scale
+from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, Ints, add_up
 from undercount.support.errors import listing, refuse
 from undercount.totals.areas.tables import area_table, position, tabled
@@ -164,16 +166,16 @@ def support(study: Study, grouping: Grouping) -> Floats:
     An area's synthetic total rests on the records of the covariate groups in it, wherever those live.
     """
 
-    def count() -> Floats:
-        domains = domains_of(study, grouping)
+    def count(which: Which) -> Floats:
+        domains, records = domains_of(study, grouping), study.samples[which].records
         codes = study.space.codes(study.points)
         of_domain, of_point = np.zeros(len(domains), np.int64), np.zeros(len(study.points), np.int64)
         for axis, code in zip(domains.axes, domains.codes, strict=True):
-            if axis.name in codes:
+            if axis.name in codes and axis.name not in lacked(study, which):
                 of_domain = of_domain * len(axis) + code
                 of_point = of_point * len(axis) + classify(study, grouping, axis.name, codes[axis.name])[1]
         held = domains.amounts["total"].tocoo()
-        cell = study.points // study.space.cell_size
+        cell = narrowed(study, which).of_cell[study.points // study.space.cell_size]
         pairs = np.unique(held.row.astype(np.int64) * study.space.cells + cell[held.col])
         domain, present = np.divmod(pairs, study.space.cells)
         if domains.shares is not None:
@@ -182,10 +184,9 @@ def support(study: Study, grouping: Grouping) -> Floats:
             domain, present = dealt.row.astype(np.int64), dealt.col.astype(np.int64)
         keys, key = np.unique(of_point * study.space.cells + cell, return_inverse=True)
         place = np.searchsorted(keys, of_domain[domain] * study.space.cells + present)
-        counts = [study.spread(sample.records.point, sample.records.n) for sample in study.samples.values()]
-        return np.asarray(np.min([add_up(domain, add_up(key, n, len(keys))[place], len(domains)) for n in counts], 0))
+        return add_up(domain, add_up(key, study.spread(records.point, records.n), len(keys))[place], len(domains))
 
-    return study.memory_cached(("support", grouping), count)
+    return study.memory_cached(("support", grouping), lambda: np.asarray(np.min([*map(count, study.samples)], 0)))
 
 
 def align(target: Domains, source: Domains, values: Floats) -> Floats:

@@ -45,7 +45,7 @@ def e_sample_totals(study: Study, grouping: Grouping, match: Rates, bandwidths: 
 
 def _correct_weight(study: Study, bandwidths: Bandwidths) -> Floats:
     """Σ w · e(x, s) at each point, (rows, points)."""
-    sums, scheme = study.samples["e"].sums, replicates_of(study)
+    sums, scheme = study.samples["e"].sums, replicates_of(study, "e")
     sites, place = np.unique(sites_of(study, sums), return_inverse=True)
     weight = dense(scheme.sums(sums.group, place, [sums.resolved + sums.unresolved], len(sites)), scheme.rows)[0]
     rates = smooth(study, "e", bandwidths, sites, replicates=True, extras=True)[0]

@@ -32,26 +32,21 @@ class Totals:
         return divide(100 * (self.estimate - self.census), self.estimate)
 
 
-def summed(study: Study, domains: Domains, rule: str, crossed: bool = False) -> sparse.csr_array:
-    """How many times each point's correction ratio enters each domain's total, under a data-defined rule.
-
-    With `crossed`, the rule `stratum` takes the rate of each E post-stratum within each P post-stratum.
-    """
+def summed(study: Study, domains: Domains, rule: str) -> sparse.csr_array:
+    """How many times each point's correction ratio enters each domain's total, under a data-defined rule."""
     if rule not in RULES:
         raise refuse(f"There is no data-defined rule called {rule!r}.", f"Use one of: {', '.join(RULES)}.")
     if rule == "record":
         return domains.amounts["defined"]
     weights = domains.covered.copy()
-    weights.data *= defined_rate(study, rule, crossed)[weights.indices]
+    weights.data *= defined_rate(study, rule)[weights.indices]
     weights.eliminate_zeros()
     return weights
 
 
-def defined_rate(study: Study, rule: str, crossed: bool) -> Floats:
-    """At each point, under the rule `cell` or `stratum`."""
-    unit = np.arange(len(study.points))
-    if rule == "stratum":
-        unit = crossed_strata(study) if crossed else post_strata(study, "e").of_point
+def defined_rate(study: Study, rule: str) -> Floats:
+    """At each point, under the rule `cell` or `stratum`. That is Griffin's: each E post-stratum within each P one."""
+    unit = crossed_strata(study) if rule == "stratum" else np.arange(len(study.points))
     defined, total = (add_up(unit, count, len(unit)) for count in (study.census_defined, study.census_covered))
     return divide(defined, total)[unit]
 

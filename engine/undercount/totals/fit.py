@@ -13,6 +13,7 @@ from undercount.rates.movers import procedure_notices, under_procedure
 from undercount.rates.result import Gap, Rates
 from undercount.study.checks import scope_notices
 from undercount.study.model import Study
+from undercount.study.narrowing import lacked, narrowed
 from undercount.study.space import describe, split
 from undercount.study.spec.document import Which
 from undercount.study.spec.sections import Movers
@@ -26,6 +27,7 @@ from undercount.totals.estimates import Totals, amount_under, faults_at, summed,
 from undercount.totals.methods import METHODS, Method, compared, method_named
 from undercount.totals.revision.corrections import CORRELATION, statement
 from undercount.totals.revision.correlation import Adjustment, adjustment
+from undercount.totals.rules import rule_stated
 from undercount.totals.sign import with_sign
 from undercount.variance.replicates import replicates_of
 
@@ -134,7 +136,7 @@ class Fit:
     def key(self) -> Hashable:
         """Equal for two fits of one study exactly when their results are, under one data-defined rule."""
         smoothed = (self.bandwidths(which).key for which in self.study.samples if self.method.smooths)
-        return self.method.name, self.corrections, self.procedure, *smoothed
+        return self.method.name, self.corrections, self.procedure, self.choices.fixed_correlation, *smoothed
 
     @property
     def corrections(self) -> tuple[str, ...]:
@@ -157,9 +159,13 @@ class Fit:
         return bandwidths_for(self.surveyed(which), which, self.choices.smoothing[which])
 
     def rates(self, which: Which, replicates: bool = True) -> Rates:
-        if which in self.study.samples:
-            return self.method.rates(Fit(self.surveyed(which), self.choices), which, replicates)
-        return Rates(np.ones((replicates_of(self.study).rows if replicates else 1, len(self.study.points))))
+        if which not in self.study.samples:
+            return Rates(np.ones((replicates_of(self.study).rows if replicates else 1, len(self.study.points))))
+        study = self.surveyed(which)
+        if self.method.revises or not lacked(study, which):  # post-strata already leave out what a sample lacks
+            return self.method.rates(Fit(study, self.choices), which, replicates)
+        view = narrowed(study, which)
+        return _spread_over(self.method.rates(Fit(view.study, self.choices), which, replicates), view.of_point)
 
     def arrays(self, replicates: bool = True) -> Curves:
         p, e = self.rates("p", replicates), self.rates("e", replicates)
@@ -178,15 +184,17 @@ class Fit:
 
         def compute() -> Totals:
             domains = domains_of(study, grouping)
-            weights, curves = summed(study, domains, used, bool(self.method.revises)), self.arrays()
+            weights, curves = summed(study, domains, used), self.arrays()
             ratio, notices = curves.values["ratio"], curves.notices + domains.notices
             if CORRELATION in self.corrections:
                 adjusted = self.adjustment(ratio, used)
                 ratio, notices = ratio * adjusted.by_point, notices + adjusted.groups.notices
                 if not self.method.revises:
                     notices += ("Men's estimates are adjusted for correlation bias.",)
+                if adjusted.fixed:
+                    notices += ("The correlation-bias factors are held fixed in the replicates.",)
             estimate = domains.sum(ratio, amount_under(used), weights) + domains.out_of_scope
-            notices += scope_notices(study)
+            notices += scope_notices(study) + rule_stated(study, used)
             faults = faults_at(study, curves.gaps, weights.sum(axis=0) > 0)
             return explained(study, Totals(domains, domains.total("total"), estimate, faults, notices))
 
@@ -194,8 +202,8 @@ class Fit:
 
     def adjustment(self, ratio: Floats, rule: str | None = None) -> Adjustment:
         """For correlation bias, of correction ratios (rows, points) that are summed as this method's are."""
-        counts = summed(self.study, domains_of(self.study, Grouping()), self.rule(rule), bool(self.method.revises))
-        return adjustment(self.study, ratio, counts.toarray()[0])
+        counts = summed(self.study, domains_of(self.study, Grouping()), self.rule(rule))
+        return adjustment(self.study, ratio, counts.toarray()[0], self.choices.fixed_correlation)
 
     def e_sample_totals(self, grouping: Grouping) -> Totals:
         """Equation (10.1), which needs no census beyond the count to compare with."""
@@ -280,6 +288,12 @@ def explained(study: Study, totals: Totals) -> Totals:
 
 def whole_if_possible(counts: Floats) -> Floats | Ints:
     return counts.astype(np.int64) if np.all((counts == np.round(counts)) & (counts < 2**53)) else counts
+
+
+def _spread_over(rates: Rates, of_point: Ints) -> Rates:
+    """A narrowed study's rates, at the points of the whole study."""
+    gaps = tuple(replace(gap, points=gap.points[of_point], unit=gap.unit[of_point]) for gap in rates.gaps)
+    return replace(rates, values=rates.values.take(of_point, axis=1), gaps=gaps)
 
 
 def _census_points(study: Study) -> tuple[dict[str, Any], Ints]:

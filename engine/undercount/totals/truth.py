@@ -14,8 +14,11 @@ def is_coded(study: Study) -> bool:
 
 
 def true_curves(study: Study, coded: bool = False) -> dict[str, Floats] | None:
-    """The true match rate, correct-enumeration rate and ratio at each point, or with `coded`, those as coded."""
-    if study.truth is None or (coded and not is_coded(study)):
+    """The true match rate, correct-enumeration rate and ratio at each point, or with `coded`, those as coded.
+
+    Those whom the census missed have no value of a `census_only` covariate, so with one there are no true curves.
+    """
+    if study.truth is None or study.spec.census_only or (coded and not is_coded(study)):
         return None
     counts = study.counts(study.truth)
     population, correct, erroneous = (
@@ -40,7 +43,8 @@ def true_totals(study: Study, grouping: Grouping, coded: bool = False) -> Totals
     domains = domains_of(study, grouping)
     if domains.truth is not None and not coded:
         return Totals(domains, domains.total("total"), domains.truth[None])
-    if not set(grouping.by) <= {*study.spec.covariates, *(area.name for area in study.truth.areas)}:
+    columns = {*study.spec.covariates, *(area.name for area in study.truth.areas)} - set(study.spec.census_only)
+    if not set(grouping.by) <= columns:
         return None
     known = domains_of(study, grouping, study.truth)
     return Totals(

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse, special
 
 from undercount.study.model import MOVER_CELL, Study
+from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, Ints, add_up
 from undercount.support.threads import kernel
 
@@ -104,11 +105,12 @@ class Replicates:
         return Sums(full, np.concatenate([[0], len(held) * np.arange(count + 1)]), np.tile(held, count), values)
 
 
-def replicates_of(study: Study) -> Replicates:
-    return replace(_of_design(study), mover_scales=study.procedure.scales if study.procedure else None)
+def replicates_of(study: Study, which: Which = "p") -> Replicates:
+    """They are the same for both samples, but for `inflation`."""
+    return replace(_of_design(study, which), mover_scales=study.procedure.scales if study.procedure else None)
 
 
-def _of_design(study: Study) -> Replicates:
+def _of_design(study: Study, which: Which) -> Replicates:
     repeated = "Imputation and fitting are repeated in each replicate, with the bandwidths held fixed."
     if design := study.design:
         inflation = np.ones(len(design.coefficients) + 1)
@@ -117,9 +119,10 @@ def _of_design(study: Study) -> Replicates:
         )
     if (groups := study.groups) < 2:
         return Replicates(np.empty(0), np.ones(1), "There are none, since the samples lie in one cluster.", 1)
+    sizes = np.array((which in study.samples and study.samples[which].group_sizes) or (1,) * groups)
     return Replicates(
         np.full(groups, (groups - 1) / groups),
-        np.array([1.0] + [groups / (groups - 1)] * groups),
+        np.append(1.0, sizes.sum() / np.maximum(sizes.sum() - sizes, 1)),
         f"A jackknife that leaves each of {groups} groups of clusters out of both samples in turn. {repeated}",
         groups - 1,
     )

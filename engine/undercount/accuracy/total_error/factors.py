@@ -48,10 +48,10 @@ def evaluated(study: Study) -> bool:
     return has_column(study, "duplicate_check") or bool(study.spec.revision2.census_values)
 
 
-def by_point(study: Study, rule: str | None = None, biased: bool = True) -> TotalError:
+def by_point(study: Study, rule: str | None = None, biased: bool = True, fixed: bool = False) -> TotalError:
     """The error model of the ratios: the alternatives, and if `biased`, the biases.
 
-    As in Appendix A, a bias keeps the estimate's own correlation-bias factor.
+    As in Appendix A, a bias keeps the estimate's own correlation-bias factor. With `fixed`, so does each replicate.
     """
     own = fit(study, REVISION.name)
 
@@ -64,6 +64,7 @@ def by_point(study: Study, rule: str | None = None, biased: bool = True) -> Tota
         plain, scheme = own.arrays().values["ratio"], replicates_of(study)
         others = _ratios(study, study.disk_cached("alternatives", lambda: _alternatives(own)), MODELLED)
         factor, alternatives = raised(plain), {name: values * raised(values) for name, values in others.items()}
+        factor = factor[:1] if fixed else factor
         model = ErrorModel(Replicated(plain * factor, scheme.coefficients), alternatives=alternatives)
         if not biased:
             return TotalError(model, ())
@@ -80,21 +81,23 @@ def by_point(study: Study, rule: str | None = None, biased: bool = True) -> Tota
             notices.insert(0, f"Biases absent, not zero: {'; '.join(absent)}.")
         return TotalError(replace(model, biases=biases, target=TARGET), tuple(notices))
 
-    return study.memory_cached(("total error", own.rule(rule), biased), compute)
+    return study.memory_cached(("total error", own.rule(rule), biased, fixed), compute)
 
 
-def by_domain(study: Study, grouping: Grouping, rule: str | None = None, biased: bool = True) -> TotalError:
+def by_domain(
+    study: Study, grouping: Grouping, rule: str | None = None, biased: bool = True, fixed: bool = False
+) -> TotalError:
     """The error model of the totals."""
     used = fit(study, REVISION.name).rule(rule)
 
     def compute() -> TotalError:
-        pointwise, domains = by_point(study, used, biased), domains_of(study, grouping)
-        weights = summed(study, domains, used, crossed=True)
+        pointwise, domains = by_point(study, used, biased, fixed), domains_of(study, grouping)
+        weights = summed(study, domains, used)
         return TotalError(
             pointwise.model.summed(lambda factors: domains.sum(factors, amount_under(used), weights)), pointwise.notices
         )
 
-    return study.memory_cached(("total error", grouping, used, biased), compute)
+    return study.memory_cached(("total error", grouping, used, biased, fixed), compute)
 
 
 def _ratios(study: Study, rates: Mapping[str, Floats], names: Iterable[str]) -> dict[str, Floats]:

@@ -28,8 +28,10 @@ class Biases:
     notices: tuple[str, ...]
 
 
-def biases_of(study: Study, grouping: Grouping, rule: str | None = None) -> Biases:
-    total_error, totals = by_domain(study, grouping, rule), fit(study, REVISION.name).totals(grouping, rule)
+def biases_of(study: Study, grouping: Grouping, choices: Choices) -> Biases:
+    rule, fixed = choices.rule, choices.fixed_correlation
+    total_error = by_domain(study, grouping, rule, fixed=fixed)
+    totals = fit(study, REVISION.name, fixed_correlation=fixed).totals(grouping, rule)
     left, sources = totals, {}
     for source, bias in total_error.model.biases.items():
         after = replace(left, estimate=left.estimate - bias)
@@ -43,7 +45,7 @@ def errors_of(study: Study, source: str, values: Floats) -> Floats:
 
 
 def biases_frame(study: Study, grouping: Grouping, choices: Choices) -> pd.DataFrame:
-    biases = biases_of(study, grouping, choices.rule)
+    biases = biases_of(study, grouping, choices)
     totals = biases.totals
     series = {"undercount": totals.undercount} | {
         f"bias_{source.replace('-', '_')}": bias for source, bias in biases.sources.items()

@@ -30,7 +30,7 @@ def error_files(study: Study, level: str) -> tuple[dict[str, bytes], list[str]]:
     if scheme.rows < 3:
         raise refuse("The files need two replicates or more, and the study has fewer.", "Check the cluster column.")
     cell, first, key = _cells(study)
-    rate, model = defined_rate(study, "stratum", True)[first], total_error.model
+    rate, model = defined_rate(study, "stratum")[first], total_error.model
 
     def table(values: Floats, start: int, as_counted: float = 1.0) -> pd.DataFrame:
         factors = np.where(rate > 0, rate * values[:, first], 0)

@@ -12,7 +12,7 @@ from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.rates import slices
 from undercount.rates.local import crossval
-from undercount.rates.local.bandwidths import borrowing, factors_of
+from undercount.rates.local.bandwidths import borrowing, every_factor, factors_of, lambdas_by_name
 from undercount.study.model import SAMPLE_NAMES, Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, divide
@@ -87,17 +87,17 @@ def h_table(study: Study) -> Table:
 
 @exhibit("lambda-values")
 def lambda_table(study: Study) -> Table:
-    factors = factors_of(study, list(study.samples)[-1])
+    factors = every_factor(study)
     columns: list[Text | Numbers] = [
         Text("Covariate", [study.label(factor.name) for factor in factors]),
         Numbers("Levels", np.array([float(len(factor)) for factor in factors]), 0),
     ]
     for which in study.samples:
-        lam = crossval.select(study, which).bandwidths.lam
-        lent = np.array([100 * borrowing(value, len(factor)) for value, factor in zip(lam, factors, strict=False)])
+        own = lambdas_by_name(study, which, crossval.select(study, which).bandwidths)
+        lam = np.array([own.get(factor.name, np.nan) for factor in factors])
+        lent = np.array([100 * borrowing(own[f.name], len(f)) if f.name in own else np.nan for f in factors])
         for header, values, digits in (("λ", lam, 5), ("borrowing (%)", lent, 2)):
-            padded = np.pad(values, (0, len(factors) - len(lam)), constant_values=np.nan)
-            columns.append(Numbers(f"{which.upper()}: {header}", padded, digits, missing="–"))
+            columns.append(Numbers(f"{which.upper()}: {header}", values, digits, missing="–"))
     caption = "Borrowing is the weight of a record in another level, against one in the same level."
     return Table("The λ chosen for each covariate", caption, tuple(columns))
 

@@ -257,7 +257,7 @@ def adjusted_methods_table(study: Study, groupings: Sequence[Grouping], choices:
 @exhibit("revision-biases", Aspect.TOTALS | Aspect.SIGN)
 def bias_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
     by_grouping, signed = (
-        [biases_of(study, grouping, choices.rule) for grouping in groupings],
+        [biases_of(study, grouping, choices) for grouping in groupings],
         convention(study, choices.sign),
     )
 

@@ -9,10 +9,19 @@ import numpy as np
 from undercount.exhibits.curves.rate_curves import CurveView
 from undercount.rates import slices
 from undercount.rates.local import crossval
-from undercount.rates.local.bandwidths import RESCALING, Smoothing, borrowing, factors_of, lambda_for
+from undercount.rates.local.bandwidths import (
+    RESCALING,
+    Smoothing,
+    borrowing,
+    every_factor,
+    factors_of,
+    lambda_for,
+    lambdas_by_name,
+)
 from undercount.rates.local.estimator import rate_at
 from undercount.rates.local.scoring import score
 from undercount.study.model import SAMPLE_NAMES, Study
+from undercount.study.narrowing import narrowed
 from undercount.study.spec.document import Which
 from undercount.support import disk
 from undercount.support.arrays import Floats, divide
@@ -99,12 +108,14 @@ def sliders_for(study: Study, tuning: Tuning, shown: list[Which]) -> list[Slider
             elif len(scale) > 1:
                 marks = dict.fromkeys(chosen, 1.0)
                 sliders.append(Slider("times", scale.name, group, np.geomspace(*TIMES_RANGE, STOPS), marks, None))
-        for place, factor in enumerate(factors_of(study, list(chosen)[-1])):
-            having = tuple(which for which in group if place < len(factors_of(study, which)))
+        for factor in every_factor(study):
+            having = tuple(which for which in group if factor in factors_of(study, which))
             marks = {
-                which: float(selection.bandwidths.lam[place]) for which, selection in chosen.items() if which in having
+                which: lambdas_by_name(study, which, selection.bandwidths)[factor.name]
+                for which, selection in chosen.items()
+                if which in having
             }
-            if len(factor) > 1:
+            if marks and len(factor) > 1:
                 stops = np.array([lambda_at(position, len(factor)) for position in np.linspace(0, 1, STOPS)])
                 sliders.append(Slider("lambda", factor.name, having, stops, marks, None))
     return [replace(slider, value=tuning.values.get(slider.keys[0])) for slider in sliders]
@@ -134,8 +145,10 @@ def sweep(study: Study, tuning: Tuning, view: CurveView, slider: Slider) -> list
         points = np.unique(np.concatenate(lines))
 
         def rate(which: Which, setting: Tuning) -> Floats:
-            bandwidths = crossval.bandwidths_for(study, which, setting.smoothing(study)[which])
-            return rate_at(study, which, bandwidths, points)
+            seen = narrowed(study, which)
+            bandwidths = crossval.bandwidths_for(seen.study, which, setting.smoothing(study)[which])
+            own, place = np.unique(seen.study.points[seen.of_point[study.locate(points)]], return_inverse=True)
+            return rate_at(seen.study, which, bandwidths, own)[place]
 
         moved = [replace(tuning, values={**tuning.values, **dict.fromkeys(slider.keys, stop)}) for stop in slider.stops]
         rates: dict[Which, Floats] = {"e": np.ones(len(points))}
@@ -152,9 +165,10 @@ def scores(study: Study, tuning: Tuning, shown: list[Which]) -> list[tuple[str, 
     """A label, the leave-one-out score now, and the score at the cross-validated bandwidths."""
 
     def scored(which: Which, smoothing: Smoothing, extras: bool) -> float:
-        bandwidths = crossval.bandwidths_for(study, which, smoothing)
+        seen = narrowed(study, which).study
+        bandwidths = crossval.bandwidths_for(seen, which, smoothing)
         key = ("score", which, bandwidths.key, extras)
-        return study.memory_cached(key, lambda: score(study, which, bandwidths, extras=extras))
+        return study.memory_cached(key, lambda: score(seen, which, bandwidths, extras=extras))
 
     now = tuning.smoothing(study)
     return [

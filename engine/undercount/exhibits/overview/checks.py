@@ -71,7 +71,7 @@ def weights_table(study: Study) -> Table:
 
 @exhibit("e-sample-total")
 def coverage_table(study: Study) -> Table:
-    sums, scheme = study.samples["e"].sums, replicates_of(study)
+    sums, scheme = study.samples["e"].sums, replicates_of(study, "e")
     codes, census_codes = study.space.codes(sums.point), study.space.codes(study.points)
     groups: list[tuple[str, Ints, Ints, tuple[str, ...]]] = [
         ("All", np.zeros(len(sums.point), np.int64), np.zeros(len(study.points), np.int64), ("",))

@@ -41,11 +41,15 @@ def files_table(study: Study) -> Table:
 
 @exhibit("covariates")
 def covariates_table(study: Study) -> Table:
-    extras = study.samples["e"].extras if "e" in study.samples else ()
+    p, e = (study.samples[which].extras if which in study.samples else () for which in ("p", "e"))
+    census_only = study.spec.census_only
     roles: dict[str, tuple[Covariate, ...]] = {
         "continuous": study.space.scales,
-        "categorical": study.space.factors,
-        "E sample only": extras,
+        "categorical": tuple(factor for factor in study.space.factors if factor.name not in census_only),
+        "census and E sample": tuple(factor for factor in study.space.factors if factor.name in census_only),
+        "both samples only": tuple(factor for factor in e if factor in p),
+        "E sample only": tuple(factor for factor in e if factor not in p),
+        "P sample only": tuple(factor for factor in p if factor not in e),
     }
     rows = [(role, axis) for role, axes in {**roles, "area": study.census.areas}.items() for axis in axes]
     tables = {name: level.file for name, level in study.spec.geography.items() if level.file}

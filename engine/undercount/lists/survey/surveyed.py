@@ -19,6 +19,7 @@ from undercount.rates.imputation import fill
 from undercount.rates.poststrat import stratum_rates
 from undercount.rates.strata import post_strata
 from undercount.study.model import Study
+from undercount.study.narrowing import must_be_surveyed
 from undercount.support import disk
 from undercount.support.arrays import Floats, Ints, add_up, divide
 from undercount.support.errors import Caution, listing, refuse
@@ -99,6 +100,7 @@ def _units(study: Study, by: tuple[str, ...]) -> _Units:
     if by == (POST_STRATA,) and POST_STRATA not in study.spec.categorical:
         strata = post_strata(study, "p")
         return _Units(by, strata.of_point, strata.names)
+    must_be_surveyed(study, by, "The lists' counts")
     factors = {factor.name: factor for factor in study.space.factors}
     if unknown := [name for name in by if name not in factors]:
         raise refuse(

@@ -8,6 +8,7 @@ import numpy as np
 
 from undercount.rates.local.kernel import Window
 from undercount.study.model import Sample, Study
+from undercount.study.narrowing import narrowed
 from undercount.study.space import Factor, Space
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats
@@ -51,7 +52,17 @@ class Bandwidths:
 
 def factors_of(study: Study, which: Which) -> tuple[Factor, ...]:
     """The covariates that have a λ in this sample."""
-    return (*study.space.factors, *study.samples[which].extras)
+    return (*narrowed(study, which).study.space.factors, *study.samples[which].extras)
+
+
+def every_factor(study: Study) -> tuple[Factor, ...]:
+    """Those that have a λ in either sample: the covariates, then the extra ones, the E sample's first."""
+    extras = [factor for sample in reversed(list(study.samples.values())) for factor in sample.extras]
+    return tuple(dict.fromkeys([*study.space.factors, *extras]))
+
+
+def lambdas_by_name(study: Study, which: Which, bandwidths: Bandwidths) -> dict[str, float]:
+    return {factor.name: float(lam) for factor, lam in zip(factors_of(study, which), bandwidths.lam, strict=True)}
 
 
 def borrowing(lam: float, levels: int) -> float:
@@ -82,7 +93,10 @@ def resolve(study: Study, which: Which, smoothing: Smoothing, chosen: Callable[[
     """Check `smoothing`, and call `chosen` for the cross-validated values only if it leaves some open."""
     scales, factors = [scale.name for scale in study.space.scales], factors_of(study, which)
     fixed, multiple = _by_name("h", smoothing.h, scales), _by_name("h_factor", smoothing.h_factor, scales)
-    given = _by_name("lambda", smoothing.lam, [*study.spec.categorical, *study.spec.extra])
+    spec = study.spec
+    given = _by_name(
+        "lambda", smoothing.lam, [*dict.fromkeys([*spec.categorical, *spec.census_only, *spec.every_extra])]
+    )
     if both := fixed.keys() & multiple.keys():
         raise refuse(f"Both h and h_factor are given for {min(both)}.", "Give one of them.")
     h = np.empty((study.space.cells, len(scales)))

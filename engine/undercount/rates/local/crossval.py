@@ -13,6 +13,7 @@ import numpy as np
 from undercount.rates.local.bandwidths import Bandwidths, Smoothing, factors_of, lambda_for, resolve
 from undercount.rates.local.scoring import cell_errors, score, scorer
 from undercount.study.model import Study
+from undercount.study.narrowing import narrowed
 from undercount.study.space import Scale
 from undercount.study.spec.document import Which
 from undercount.support import progress
@@ -53,7 +54,11 @@ def bandwidths_for(study: Study, which: Which, smoothing: Smoothing) -> Bandwidt
 
 def select(study: Study, which: Which) -> Selection:
     """Cross-validate one sample, or recall the result from memory or disk."""
-    searched = dict(study.disk_cached(f"bandwidths-{which}", lambda: _search(study, which)))
+    view = narrowed(study, which)
+    searched = dict(view.study.disk_cached(f"bandwidths-{which}", lambda: _search(view.study, which)))
+    if view.study is not study:  # each cell takes what was chosen for the sample's own cell that holds it
+        for name, axis in (("h", 0), ("pooled", 0), ("h_best", 0), ("h_scores", 2)):
+            searched[name] = searched[name].take(view.of_cell, axis=axis)
     return Selection(Bandwidths(searched.pop("h"), searched.pop("lam")), searched.pop("pooled") > 0, **searched)
 
 

@@ -1,5 +1,6 @@
 """Local post-stratification: equations (5.3) to (5.5), and the smoothers over (X, S) that share their kernel."""
 
+import json
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from undercount.study.model import Rows, Study
 from undercount.study.space import size_of
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, Ints, add_up, divide
-from undercount.support.errors import Caution, counted
+from undercount.support.errors import Caution, counted, listing
 from undercount.support.threads import in_parallel, shares
 from undercount.variance.replicates import Sums, replicates_of
 
@@ -45,6 +46,7 @@ def local_rates(study: Study, which: Which, bandwidths: Bandwidths, replicates: 
         notices = _widening_notices(study, which, np.where(np.isnan(values[0]), np.nan, fill), imputing_fill)
         if which == "p" and study.spec.format == 1 and ((fill > 0) & (fill < 1)).any():
             notices += _edge_warnings(study, bandwidths, values[0])
+        notices += _unused_cell_warnings(study, which)
         problem = f"the {name} has no {needed} to estimate or impute from at any h"
         remedy = "Lower λ below 1 so that it borrows from other levels, or merge levels."
         return Rates(values, gaps_by_cell(study, np.isnan(values[0]), problem, remedy), tuple(notices))
@@ -69,15 +71,17 @@ def smooth(
     replicates: bool = False,
     extras: bool = False,
     gradual: bool = False,
+    then: Bandwidths | None = None,
 ) -> tuple[Floats, Floats, Floats]:
     """Impute at (X, S), then smooth at the sorted `sites`: points, or with `extras` positions in (S, X).
 
     Returns the rates (rows, sites); how full their windows were, where under 1 is thin; and the same of the windows
-    that impute. `gradual` asks for format 2's widening in a study of any format.
+    that impute. `gradual` asks for format 2's widening in a study of any format. `then` replaces `bandwidths` once
+    the imputing is done.
     """
     unresolved = _unresolved(study, which)
     complete = _stage(study, which, bandwidths, unresolved.resolved, unresolved.sites, True)
-    final = _stage(study, which, bandwidths, _final_sums(study, which, extras), sites, extras)
+    final = _stage(study, which, then or bandwidths, _final_sums(study, which, extras), sites, extras)
     if gradual:
         final = final._replace(gradual=True)
     home = unresolved.sites if extras else unresolved.sites % study.space.size
@@ -120,6 +124,19 @@ def _widening_notices(study: Study, which: Which, fill: Floats, imputing_fill: F
             f"{counted(imputing.sum(), 'covariate combination')}, h was {step} in search of a resolved one."
         )
     return notices
+
+
+def _unused_cell_warnings(study: Study, which: Which) -> list[str]:
+    """The kernel imputes from the covariates and the extra ones, whatever cells the study sets for other methods."""
+    sample, section = study.samples[which], study.spec.p_sample if which == "p" else study.spec.e_sample
+    if section is None or not sample.sums.unresolved.any():
+        return []
+    unused = [name for name in section.impute_by or () if name not in (*study.spec.covariates, *section.extra)]
+    warning = (
+        f"Local P-S does not impute by {listing(unused)}: `impute_by` sets the cells of the other methods. For it to "
+        f"do so, set `extra = {json.dumps([*section.extra, *unused], ensure_ascii=False)}` under [{which}_sample]."
+    )
+    return [Caution(warning)] if unused else []
 
 
 def _edge_warnings(study: Study, bandwidths: Bandwidths, rates: Floats) -> list[str]:

@@ -38,7 +38,8 @@ def formula_of(study: Study, which: Which) -> str:
         return name if name.isidentifier() else f"`{name}`"
 
     splines = [f"ns({quoted(name)}, df={DEFAULT_SPLINE_DF})" for name in study.spec.continuous]
-    default = " + ".join([*map(quoted, study.spec.categorical), *splines]) or "1"
+    factors = [name for name in study.spec.categorical if name not in study.spec.lacking(f"{which}_sample")]
+    default = " + ".join([*map(quoted, factors), *splines]) or "1"
     return " ".join((study.spec.logistic.of(which) or default).split())
 
 
@@ -60,6 +61,8 @@ def design(study: Study, which: Which) -> Floats:
         if caret or (bare in ("in", "not") and bare not in covariates):
             return "**" if caret else bare
         name = quoted if bare is None else bare
+        if name in study.spec.lacking(f"{which}_sample"):
+            raise ValueError(f"{name!r} is `census_only`, so give the P sample a formula of its own, as `p.formula`")
         if name is not None and name not in covariates:
             raise ValueError(f"{name!r} is not a covariate; the study has {', '.join(covariates) or 'none'}")
         alias = next((known for known, was in typed.items() if was == piece[0]), f"v{len(typed)}_")

@@ -53,8 +53,15 @@ def code_scale(
 
 
 def position(axes: Sequence[Axis], aliases: dict[str, str]) -> str:
-    """SQL for a row's position in the crossing of `axes`. The query needs `joins` of the same aliases."""
-    terms = [f"code_{aliases[axis.name]}.code * {size_of(axes[place + 1 :])}" for place, axis in enumerate(axes)]
+    """SQL for a row's position in the crossing of `axes`. The query needs `joins` of the same aliases.
+
+    On an axis that has no alias, every row is at the first level.
+    """
+    terms = [
+        f"code_{aliases[axis.name]}.code * {size_of(axes[place + 1 :])}"
+        for place, axis in enumerate(axes)
+        if axis.name in aliases
+    ]
     return f"CAST({' + '.join(terms) or 0} AS BIGINT)"
 
 

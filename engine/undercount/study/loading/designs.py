@@ -16,7 +16,7 @@ from undercount.files.reading import Table
 from undercount.study.loading import limits
 from undercount.study.spec.sections import Variance
 from undercount.support.arrays import Floats, Ints
-from undercount.support.errors import counted, listing, refuse
+from undercount.support.errors import Caution, counted, listing, refuse
 
 _NAMES = {
     "jackknife": "jackknife",
@@ -108,13 +108,19 @@ def supplied(connection: Connection, samples: Sequence[Table], settings: Varianc
         counts = " and ".join(f"{len(replicate_columns(sample))} in {sample.file}" for sample in samples)
         raise refuse(f"The samples have different numbers of replicate weights: {counts}.", "Give both the same ones.")
     limits.check_replicates(len(columns), sum(sample.rows for sample in samples), "records", limits.REPLICATE_WEIGHTS)
-    notices, blocks, dealt, start = [], [], [], 0
+    notices, blocks, dealt, start = list[str](), [], [], 0
     for sample in samples:
         name = sample.name
         kind, notice = _weights_or_factors(connection, sample, columns, settings)
-        factors = ", ".join(
-            f"{column}{' / design_weight' if kind == 'weights' else ''} AS f{column}" for column in columns
-        )
+        factor = "coalesce({} / nullif(design_weight, 0), 1)" if kind == "weights" else "{}"
+        factors = ", ".join(f"{factor.format(column)} AS f{column}" for column in columns)
+        if kind == "weights" and scalar(connection, f"SELECT count(*) FROM {name}_grouped WHERE design_weight = 0"):
+            unweighted = (
+                f"{sample.file} has revision cases with zero weight, whose replicate weights cannot show how to "
+                "reweight them. They stay whole in every replicate, so Revision II's errors leave out their part. "
+                'Give the replicates as factors, with `values = "factors"`.'
+            )
+            notices.append(Caution(unweighted))
         keys = ", ".join(["grp", *(f"f{column}" for column in columns)])
         connection.execute(
             f"""CREATE OR REPLACE TEMP TABLE factored AS
@@ -146,7 +152,7 @@ def _weights_or_factors(
     mean = f"list_avg([{', '.join(columns)}])"
     as_weights, as_factors = connection.execute(
         f"SELECT avg(abs(ln(m / design_weight))), avg(abs(ln(m))) "
-        f"FROM (SELECT {mean} AS m, design_weight FROM {sample.name}_grouped) WHERE m > 0"
+        f"FROM (SELECT {mean} AS m, design_weight FROM {sample.name}_grouped) WHERE m > 0 AND design_weight > 0"
     ).fetchall()[0]
     kind = settings.values
     if kind is None:

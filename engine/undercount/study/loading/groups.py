@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,10 @@ from undercount.study.loading.designs import Design
 from undercount.study.spec.sections import Variance
 from undercount.support.errors import listing, refuse
 
+K = TypeVar("K")
+
 MOST_OWN_GROUPS = 2000
+SUBSAMPLE = 0.9  # a sample in fewer of the clusters than this was drawn from fewer, and is not just empty in some
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class Dealt:
     groups: int
     design: Design | None
     notices: list[str]
+    sizes: dict[str, list[int]]  # by sample, its clusters in each group
 
 
 def deal(connection: Connection, samples: Sequence[Table], cell_size: int, settings: Variance) -> Dealt:
@@ -41,19 +46,34 @@ def deal(connection: Connection, samples: Sequence[Table], cell_size: int, setti
             "Add one, or leave out [variance]: the grouped jackknife deals records within strata.",
         )
     one_each = settings.method == "stratified"
-    strata, notices = (
-        _deal_clusters(connection, clustered, None if one_each else settings.groups) if clustered else ([], [])
+    strata, notices, held = (
+        _deal_clusters(connection, clustered, None if one_each else settings.groups) if clustered else ([], [], {})
     )
     clusters = len(strata)
     for sample in samples:
         if sample not in clustered:
             clusters += _deal_records(connection, sample, clusters, cell_size, settings.groups)
+            query = f"SELECT grp, count(*) FROM {sample.name}_grouped GROUP BY grp"
+            held[sample.name] = Counter(dict(connection.execute(query).fetchall()))
     design, more = None, list[str]()
     if one_each:
         design, more = designs.stratified(strata, settings)
     elif settings.method == "replicates":
         design, more = designs.supplied(connection, samples, settings)
-    return Dealt(clusters, min(settings.groups, clusters), design, notices + more)
+    groups = min(settings.groups, clusters)
+    return Dealt(clusters, groups, design, notices + more, _sizes(held, groups))
+
+
+def _held(keys: Mapping[str, set[K]], group: Mapping[K, int]) -> dict[str, Counter[int]]:
+    """Each sample's clusters by group. Both have all of the survey's, unless one was drawn from fewer."""
+    return {
+        name: Counter(group[key] for key in (own if len(own) < SUBSAMPLE * len(group) else group))
+        for name, own in keys.items()
+    }
+
+
+def _sizes(held: Mapping[str, Counter[int]], groups: int) -> dict[str, list[int]]:
+    return {name: [counts[group] for group in range(groups)] for name, counts in held.items()}
 
 
 def _own_groups(connection: Connection, samples: Sequence[Table]) -> Dealt:
@@ -70,7 +90,11 @@ def _own_groups(connection: Connection, samples: Sequence[Table]) -> Dealt:
     clusters = Counter(row[1:] for row in rows if row[2])
     split = [cluster for (_, cluster), count in clusters.items() if count > 1]
     notice = f"The errors may be too small, since the groups split clusters: {listing(sorted(split, key=natural))}."
-    return Dealt(len(clusters) or len(groups), len(groups), None, ([notice] if split else []))
+    keys = {name: {tuple(map(unit_code, row)) for row in own} for name, own in distinct.items()}
+    if not all(row[2] for row in rows):  # without clusters, each group is one
+        keys = {name: {row[:1] for row in own} for name, own in keys.items()}
+    held = _held(keys, {key: groups[key[0]] for own in keys.values() for key in own})
+    return Dealt(len(clusters) or len(groups), len(groups), None, [notice] if split else [], _sizes(held, len(groups)))
 
 
 def _distinct(connection: Connection, sample: Table, columns: list[str]) -> list[tuple[str, ...]]:
@@ -86,13 +110,15 @@ def _attach(
     connection.register("dealt", pd.DataFrame(rows, columns=columns).assign(grp=np.array(groups)))
     connection.execute(
         f"CREATE TEMP TABLE {name}_grouped AS "
-        f"SELECT * FROM {name}_coded JOIN dealt USING ({', '.join(columns)}) WHERE design_weight > 0"
+        f"SELECT * FROM {name}_coded JOIN dealt USING ({', '.join(columns)}) WHERE weighs"
     )
     connection.unregister("dealt")
 
 
-def _deal_clusters(connection: Connection, samples: Sequence[Table], groups: int | None) -> tuple[list[str], list[str]]:
-    """Returns each cluster's stratum, in order, and notices. With no number of `groups`, each has its own."""
+def _deal_clusters(
+    connection: Connection, samples: Sequence[Table], groups: int | None
+) -> tuple[list[str], list[str], dict[str, Counter[int]]]:
+    """Returns each cluster's stratum, in order, notices, and `_held`. With no number of `groups`, each has its own."""
     distinct = {sample.name: _distinct(connection, sample, ["stratum", "cluster"]) for sample in samples}
     keys = {name: {(unit_code(s), unit_code(c)) for s, c in pairs} for name, pairs in distinct.items()}
     if len({"stratum" in sample.fields for sample in samples}) > 1:
@@ -114,7 +140,7 @@ def _deal_clusters(connection: Connection, samples: Sequence[Table], groups: int
         _attach(connection, name, ["stratum", "cluster"], pairs, places)
     apart = len(keys) == 2 and not set.intersection(*keys.values())
     notice = "The two samples share no cluster code. If they come from the same clusters, give those the same codes."
-    return [stratum for stratum, _ in ordered], [notice] if apart else []
+    return [stratum for stratum, _ in ordered], [notice] if apart else [], _held(keys, group)
 
 
 def _deal_records(connection: Connection, sample: Table, dealt_before: int, cell_size: int, groups: int) -> int:
@@ -132,7 +158,7 @@ def _deal_records(connection: Connection, sample: Table, dealt_before: int, cell
         f"""CREATE TEMP TABLE {name}_grouped AS
         WITH records AS (
             SELECT * REPLACE (1 AS n), point // {cell_size} AS cell, unnest(range(n)) AS copy_number
-            FROM {name}_coded WHERE design_weight > 0
+            FROM {name}_coded WHERE weighs
         ), contents AS (
             SELECT cell, extra, imputation, count(*) AS size,
                    sum(md5_number(concat_ws('/', {content})) % 1000000007) AS fingerprint

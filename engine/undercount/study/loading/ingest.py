@@ -28,18 +28,22 @@ def build_store(spec: StudySpec, paths: Mapping[str, Path], target: Path, scratc
             tuple(axis for name in spec.categorical if isinstance(axis := axes[name], Factor)),
             tuple(axis for name in spec.continuous if not isinstance(axis := axes[name], Factor)),
         )
-        extras = tuple(axis for name in spec.extra if isinstance(axis := axes[name], Factor))
-        limits.check_space(space.axes, extras)
+        extras = {
+            key: tuple(axis for name in spec.extras_of(key) if isinstance(axis := axes[name], Factor)) for key in tables
+        }
+        for own in extras.values():
+            limits.check_space(space.axes, own)
         connection.execute(f"ATTACH {literal(target)} AS store")
 
         facts: dict[str, Any] = {}
         surveyed = [table for name, table in tables.items() if name.endswith("_sample")]
         for table in surveyed:
-            own_extras = extras if table.name == "e_sample" else ()
-            facts[table.name], more = samples.code_sample(connection, spec, table, space, own_extras)
+            facts[table.name], more = samples.code_sample(connection, spec, table, space, extras[table.name])
             notices += more
         dealt = groups.deal(connection, surveyed, space.cell_size, spec.variance)
         facts |= {"clusters": dealt.clusters, "groups": dealt.groups}
+        for name, sizes in dealt.sizes.items():
+            facts[name]["group_sizes"] = sizes
         facts["design"] = dealt.design and designs.store_design(connection, dealt.design)
         for table in surveyed:
             progress.report("Summing the records", 0.8)
@@ -118,13 +122,13 @@ def _store_counts(
     connection: Connection, spec: StudySpec, table: Table, space: Space, amounts: Mapping[str, str]
 ) -> dict[str, Any]:
     """Sum a census or a truth file over (areas, point). The areas become the columns area0, area1, ..."""
-    alias = roles.aliases(spec)
-    areas = [name for name in spec.census.areas if alias[name] in table.fields]
+    alias = roles.aliases_in(spec, table.name)
+    areas = [name for name in spec.census.areas if alias.get(name) in table.fields]
     codes = "".join(f"code_{alias[name]}.code AS area{place}, " for place, name in enumerate(areas))
     sums = ", ".join(f"fsum(CAST({amount} AS DOUBLE) * n) AS {name}" for name, amount in amounts.items())
     connection.execute(
         f"CREATE TABLE store.{table.name} AS SELECT {codes}{coding.position(space.axes, alias)} AS point, {sums} "
-        f"FROM temp.{table.name} {coding.joins([alias[name] for name in (*spec.covariates, *areas)])} "
+        f"FROM temp.{table.name} {coding.joins([alias[name] for name in (*spec.covariates, *areas) if name in alias])} "
         "GROUP BY ALL ORDER BY ALL"
     )
     return {"file": table.file, "rows": table.rows, "areas": areas, "amounts": list(amounts)}

@@ -17,7 +17,7 @@ def code_sample(
     connection: Connection, spec: StudySpec, table: Table, space: Space, extras: tuple[Factor, ...]
 ) -> tuple[dict[str, Any], list[str]]:
     """Make the table `NAME_coded`. Returns the sample's facts for the store, and notices."""
-    name, alias = table.name, roles.aliases(spec)
+    name, alias = table.name, roles.aliases_in(spec, table.name)
     if "copies" in table.fields:
         _multiply(connection, table)
     cells = {label: column for label, column in roles.imputation_columns(spec, name).items() if column in table.fields}
@@ -25,23 +25,27 @@ def code_sample(
     for label, cell_alias in cells.items():
         if cell_alias.startswith("i"):
             levels[cell_alias] = coding.code_factor(connection, label, cell_alias, [table])[0]
-    levels |= {alias[factor.name]: factor for factor in (*space.factors, *extras)}
+    levels |= {alias[factor.name]: factor for factor in (*space.factors, *extras) if factor.name in alias}
     keys = [f"code_{column}.code" if column in levels else column for column in cells.values()]
-    areas = {area: alias[area] for area in spec.census.areas if alias[area] in table.fields}
+    areas = {area: alias[area] for area in spec.census.areas if alias.get(area) in table.fields}
     more = {role: column for role, (column, _, _) in roles.detail_roles(spec, name).items() if column in table.fields}
+    if "match_pair" in more:  # pairs may be numbered within clusters
+        more |= {role: role for role in ("cluster", "stratum") if role in table.fields}
     details = [f"code_{column}.code" for column in areas.values()] + list(more.values())
-    joined = coding.joins([*(alias[axis.name] for axis in space.axes), *levels, *areas.values()])
+    joined = coding.joins([*(alias[axis.name] for axis in space.axes if axis.name in alias), *levels, *areas.values()])
     weight, mover, resident = (
         table.column("weight", "1.0"),
         table.column("mover", "'nonmover'"),
         table.column("resident", "1"),
     )
+    recoded = [more[role] for role in ("revision_weight", "revision_production_weight") if role in more]
+    weighs = " OR ".join(f"coalesce({column} > 0, false)" for column in (weight, *recoded))
     connection.execute(
         f"""CREATE TEMP VIEW {name}_joined AS
         SELECT {coding.position(space.axes, alias)} AS point, {coding.position(extras, alias)} AS extra,
                {"".join(f"{key} AS k{place}, " for place, key in enumerate(keys))}0 AS k,
                status, n, CAST({weight} AS DOUBLE) AS design_weight, CAST({resident} AS DOUBLE) AS residence,
-               {mover} AS mover_status, {mover} = 'inmover' AS inmover,
+               {mover} AS mover_status, {mover} = 'inmover' AS inmover, {weighs} AS weighs,
                {"".join(f"{detail} AS d{place}, " for place, detail in enumerate(details))}
                {"".join(f"{column}, " for column in designs.replicate_columns(table))}
                {table.column("own_group", "''")} AS own_group,
@@ -57,7 +61,8 @@ def code_sample(
                {mean} AS mean_residence
         FROM {name}_joined GROUP BY {by};
         CREATE TEMP TABLE {name}_coded AS
-        SELECT * EXCLUDE ({by}, mean_residence), coalesce(residence, mean_residence) AS resident,
+        SELECT * EXCLUDE ({by}, mean_residence),
+               coalesce(residence, mean_residence, CASE WHEN design_weight = 0 THEN 1 END) AS resident,
                design_weight * coalesce(residence, mean_residence) AS weight, NOT inmover AND weight > 0 AS used
         FROM {name}_joined JOIN {name}_cells USING ({by})"""
     )
@@ -72,7 +77,7 @@ def code_sample(
         or "all records"
         for row in connection.execute(f"SELECT {by} FROM {name}_cells ORDER BY imputation").fetchall()
     ]
-    unused = f"SELECT DISTINCT point FROM {name}_coded WHERE NOT used AND design_weight > 0 ORDER BY point"
+    unused = f"SELECT DISTINCT point FROM {name}_coded WHERE NOT coalesce(used, false) AND weighs ORDER BY point"
     facts: dict[str, Any] = {"file": table.file, "rows": table.rows, "imputation_cells": names}
     facts |= {
         "areas": list(areas),
@@ -143,7 +148,8 @@ def _account_for_rows(connection: Connection, table: Table) -> list[str]:
         )
     fates = {
         "inmover": "of inmovers, whom Procedure A leaves out of the rates, and B, C and Revision II use",
-        "NOT inmover AND design_weight = 0": "with zero weight, which count for nothing",
+        "NOT inmover AND NOT weighs": "with zero weight, which count for nothing",
+        "design_weight = 0 AND weighs": "with zero weight and a revision weight, used in Revision II's factors alone",
         "NOT inmover AND design_weight > 0 AND weight = 0": "left out as nonresidents",
         "used AND residence IS NULL": "with residence unresolved, given the mean of their imputation cell",
     }

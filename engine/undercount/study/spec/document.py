@@ -83,7 +83,7 @@ class StudySpec(AccuracySections, ListSections, RevisionSections):
         if len(self.categorical) > MAX_CATEGORICAL:
             raise ValueError(f"at most {MAX_CATEGORICAL} covariates can be categorical; leave out or combine some")
         if isinstance(self.missing, dict) and (
-            unknown := set(self.missing) - {*self.covariates, *self.extra, *self.census.areas}
+            unknown := set(self.missing) - {*self.covariates, *self.every_extra, *self.census.areas}
         ):
             raise ValueError(f"`missing` names {min(unknown)!r}, which is no covariate or area")
         names = [name.casefold() for name in (*self.covariates, *self.extra)]

@@ -6,6 +6,7 @@ from pydantic import Field, FiniteFloat, model_validator
 
 from undercount.files.description import FileSpec, Level, Section
 from undercount.files.fields import Kind, Roles
+from undercount.study.spec.covariates import PartialCovariates
 from undercount.study.spec.sections import PostStrata
 
 REVISED = {"p_sample": ("revised_matched", "revised_resident", "revised_mover"), "e_sample": ("revised_correct",)}
@@ -27,7 +28,7 @@ class SexRatios(FileSpec):
     methods: list[str] = ["revision2"]
 
 
-class RevisionSections(Section):
+class RevisionSections(PartialCovariates):
     revision2: Revision = Revision()
     sex_ratios: SexRatios | None = None
 

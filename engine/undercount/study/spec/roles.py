@@ -40,8 +40,16 @@ def detail_roles(spec: StudySpec, key: str) -> Roles:
 
 def aliases(spec: StudySpec) -> dict[str, str]:
     """The name in our queries of each covariate, extra covariate and area."""
-    families = {"a": spec.census.areas, "s": spec.extra, "x": spec.continuous, "u": spec.categorical}
-    return {name: f"{letter}{place}" for letter, names in families.items() for place, name in enumerate(names)}
+    families = {"a": spec.census.areas, "s": spec.every_extra, "x": spec.continuous, "u": spec.categorical}
+    named = {name: f"{letter}{place}" for letter, names in families.items() for place, name in enumerate(names)}
+    if "mover" in spec.extras_of("p_sample") and "mover" not in spec.extra:
+        named["mover"] = "mover"  # the role's own column, whatever it is called and however it is coded
+    return named
+
+
+def aliases_in(spec: StudySpec, key: str) -> dict[str, str]:
+    """Without the covariates that the file in section `key` lacks."""
+    return {name: alias for name, alias in aliases(spec).items() if name not in spec.lacking(key)}
 
 
 def scope_columns(spec: StudySpec) -> dict[str, str]:
@@ -54,9 +62,9 @@ def imputation_columns(spec: StudySpec, key: str) -> dict[str, str]:
     """The columns that form a sample's imputation cells, each with its alias."""
     section = spec.files[key]
     assert isinstance(section, SampleSpec)
-    known = {name: aliases(spec)[name] for name in spec.covariates + (spec.extra if key == "e_sample" else [])}
+    known = {name: aliases(spec)[name] for name in spec.covariates + spec.extras_of(key)}
     known |= {role: alias for role, (alias, _, _) in ROLES[key].items() if role in ("mover", "stratum")}
-    default = ["mover"] if key == "p_sample" else spec.extra
+    default = (["mover"] if key == "p_sample" else []) + spec.extras_of(key)
     names = default if section.impute_by is None else section.impute_by
     return {name: known.get(name, f"i{place}") for place, name in enumerate(names)}
 
@@ -65,15 +73,14 @@ def fields_of(spec: StudySpec, key: str) -> list[Field]:
     """Everything to read from the file in section `key`."""
     section, alias = spec.files[key], aliases(spec)
     known = ROLES[key] | detail_roles(spec, key)
-    plain = {name: alias[name] for name in (*spec.covariates, *spec.census.areas)}
-    if key == "e_sample":
-        plain |= {name: alias[name] for name in spec.extra}
+    plain = {name: alias[name] for name in (*spec.covariates, *spec.census.areas) if name not in spec.lacking(key)}
+    plain |= {name: alias[name] for name in spec.extras_of(key) if alias[name] != "mover"}
     if key == "census":
         plain |= scope_columns(spec)
     asked: list[str] = []
     if isinstance(section, SampleSpec):
         plain |= {name: column for name, column in imputation_columns(spec, key).items() if column.startswith("i")}
-        asked = section.impute_by or []
+        asked = [*(section.impute_by or []), *(name for name in section.extra if alias[name] == "mover")]
     unused = {"group"} if spec.variance.method != "own_groups" else set()
     unused |= {"count"} - set(section.columns) if isinstance(section, SampleSpec) else set()
     for setting, names in (("columns", section.columns), ("codes", section.codes)):
@@ -94,7 +101,7 @@ def fields_of(spec: StudySpec, key: str) -> list[Field]:
                 Kind.NUMBER if name in spec.continuous else Kind.TEXT if plain_alias.startswith("o") else Kind.LEVEL,
                 None,
                 optional,
-                name in spec.covariates + spec.extra,
+                name in spec.covariates + spec.extras_of(key),
                 if_missing,
                 tuple(section.codes.get(name, {}).items()),
             )

@@ -14,10 +14,11 @@ Missing = Literal["refuse", "drop", "level"]
 
 class SampleSpec(FileSpec):
     impute_by: list[str] | None = None
+    extra: list[str] = []
 
 
 class ESampleSpec(SampleSpec):
-    extra: list[str] = []
+    pass
 
 
 class CensusSpec(FileSpec):

@@ -60,7 +60,9 @@ def sampled(study: Study, level: str, which: Which = "p") -> bool:
     """Whether a sample says which area of this level each record is in."""
     if which not in study.samples or level not in study.spec.census.areas:
         return False
-    return set(areas_of(study, level).grouping.by) <= {*study.samples[which].areas, *study.spec.categorical}
+    return set(areas_of(study, level).grouping.by) <= {*study.samples[which].areas, *study.spec.categorical} - set(
+        study.spec.lacking(f"{which}_sample")
+    )
 
 
 def direct_of(fit: Fit, level: str) -> Direct:

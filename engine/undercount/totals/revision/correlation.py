@@ -49,10 +49,12 @@ class Adjustment:
     groups: SexGroups
     men: Floats
     women: Floats
+    fixed: bool = False  # whether every replicate keeps the full sample's factors
 
     @property
     def factors(self) -> Floats:
-        return np.maximum(1, divide(self.groups.ratios * self.women, self.men))
+        factors = np.maximum(1, divide(self.groups.ratios * self.women, self.men))
+        return np.repeat(factors[:1], len(factors), axis=0) if self.fixed else factors
 
     @property
     def by_point(self) -> Floats:
@@ -61,11 +63,11 @@ class Adjustment:
         return padded.take(np.where(self.groups.male, self.groups.of_point, -1), axis=1)
 
 
-def adjustment(study: Study, ratio: Floats, counts: Floats) -> Adjustment:
+def adjustment(study: Study, ratio: Floats, counts: Floats, fixed: bool = False) -> Adjustment:
     """`ratio` (rows, points) enters the national total `counts` (points,) times."""
     groups, some = sex_groups(study), counts > 0
     men, women = ((groups.members(sex & some) @ (ratio * counts).T).T for sex in (groups.male, groups.female))
-    return Adjustment(groups, men, women)
+    return Adjustment(groups, men, women, fixed)
 
 
 def sex_groups(study: Study) -> SexGroups:

@@ -41,7 +41,7 @@ class Persons:
 
 
 def persons_of(study: Study, which: Which) -> Persons:
-    rows, file = study.details(which), study.samples[which].file
+    rows, file = study.details_for_revision(which), study.samples[which].file
     columns, notices = rows.columns, []
     linked, retained = (columns.get(role, np.full(len(rows.n), np.nan)) for role in ("duplicate", "retained"))
     if "duplicate" in columns and (blank := np.isnan(linked)).any():

@@ -127,7 +127,7 @@ def sums_of(study: Study, persons: Persons, statuses: Statuses, replicates: bool
     present = (rows.mover != INMOVER) & (rows.resident > 0)
     counts = {"outmovers": present & (rows.mover == OUTMOVER), "inmovers": rows.mover == INMOVER, "records": rows.n > 0}
     counts["matches"] = present & (rows.status > 0)
-    summed |= {name: add_up(unit, rows.n * where, units) for name, where in counts.items()}
+    summed |= {name: add_up(unit, rows.n * (where & (rows.weight > 0)), units) for name, where in counts.items()}
     if persons.recoded:
         summed |= _double_sample(adder, persons, statuses, layout.pooled[unit], len(layout.pooled_names))
     return summed

@@ -11,6 +11,7 @@ import numpy as np
 from undercount.simulation.lab.measuring import fit_by
 from undercount.simulation.lab.worlds.world import CELL, OVERALL, Kinds, World, sample_of
 from undercount.study.model import Counts, Sample, Study
+from undercount.study.narrowing import records_near
 from undercount.study.space import Scale
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, add_up
@@ -65,7 +66,7 @@ def fitted_world(study: Study, method: str) -> FittedWorld:
         raise NotEstimableError(*faults)
     rates = {name: values[0] for name, values in fit.arrays().values.items()}
     truth: dict[Which, Floats] = {"p": rates["match_rate"], "e": rates["correct_rate"]}
-    records = [study.spread(sample.records.point, sample.records.n) for sample in study.samples.values()]
+    records = [records_near(study, which) for which in study.samples]
     areas = [area.name for area in study.census.areas if area.name not in study.spec.covariates]
     e_sample = study.spec.e_sample and study.spec.e_sample.model_copy(update={"extra": []})
     return FittedWorld(
