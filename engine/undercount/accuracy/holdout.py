@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from undercount.rates.movers import under_procedure
+from undercount.rates.movers import sampled_under
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support import progress
@@ -33,7 +33,7 @@ class HeldOut:
 
 
 def held_out(study: Study, which: Which, methods: Sequence[Method]) -> HeldOut:
-    study = under_procedure(study, study.spec.movers) if which == "p" else study
+    study = sampled_under(study, which)
     folds = min(FOLDS, study.groups)
     if folds < 2:
         raise refuse("With a single cluster there is nothing to leave out.", "Check the cluster column.")

@@ -11,6 +11,7 @@ from pydantic import TypeAdapter
 from undercount.drawing.described import Described
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, RESCALING, Smoothing, Smoothings, factors_of
 from undercount.rates.local.crossval import bandwidths_for
+from undercount.rates.movers import sampled_under
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support.version import __version__
@@ -88,6 +89,7 @@ def bandwidths_used(study: Study, exhibit: Described) -> str:
     if not (exhibit.recipe and exhibit.of_study and LOCAL.label in exhibit.methods):
         return ""
     arguments = exhibit.recipe.arguments
+    study = sampled_under(study, "p", arguments.get("movers"))
     text = _described(study, _SMOOTHINGS.validate_python(arguments.get("smoothing") or CROSS_VALIDATED))
     if pinned := arguments.get("pinned"):
         text += f". Pinned curve, {_described(study, _SMOOTHINGS.validate_python(pinned))}"

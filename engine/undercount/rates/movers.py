@@ -12,6 +12,7 @@ import pandas as pd
 from undercount.files.fields import MOVERS
 from undercount.rates.strata import post_strata
 from undercount.study.model import MOVER_CELL, Details, GroupSums, MoverTally, Procedure, Records, Study
+from undercount.study.spec.document import Which
 from undercount.study.spec.sections import Movers
 from undercount.support import disk
 from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
@@ -50,6 +51,11 @@ def under_procedure(study: Study, name: Movers) -> Study:
     if name == "A" or not has_movers(loaded) or loaded.samples["p"].load_details is None:
         return loaded
     return loaded.lifetime_cached(("procedure", name), lambda: _derived(loaded, name))
+
+
+def sampled_under(study: Study, which: Which, name: Movers | None = None) -> Study:
+    """The study that a sample's rates come from, under a procedure or else the study's own."""
+    return under_procedure(study, name or study.spec.movers) if which == "p" else study
 
 
 def procedure_notices(study: Study, name: Movers) -> list[str]:

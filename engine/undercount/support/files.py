@@ -2,7 +2,8 @@
 
 import os
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import platformdirs
@@ -16,22 +17,29 @@ def data_folder() -> Path:
 
 
 def write_whole(path: Path, content: bytes, never: Iterable[Path] = ()) -> None:
-    """Write beside `path` and rename, so that a failure never leaves half a file in place of a good one.
+    with replacing(path, never) as partial:
+        partial.write_bytes(content)
 
-    `never` are the study's own files.
+
+@contextmanager
+def replacing(path: Path, never: Iterable[Path] = ()) -> Iterator[Path]:
+    """A file beside `path` to write, which then takes its place: a failure never leaves half a file for a good one.
+
+    `never` are the study's own files and folders.
     """
     try:
-        if path.exists() and any(own.exists() and path.samefile(own) for own in never):
-            raise refuse(f"{path} is one of the study's own files.", "Give the output another name.")
+        for own in (own for own in never if own.exists()):
+            if (path.exists() and path.samefile(own)) or path.resolve().is_relative_to(own.resolve()):
+                raise refuse(f"{path} is one of the study's own files.", "Give the output another name.")
         if path.exists() and not path.is_file():  # a pipe or a device is written to, not replaced
-            path.write_bytes(content)
+            yield path
             return
         target = path.resolve()
         partial = target.with_name(f".{secrets.token_hex(8)}.partial")
         try:
-            with partial.open("xb") as stream:
-                stream.write(content)
-                stream.flush()
+            partial.touch(exist_ok=False)
+            yield partial
+            with partial.open("rb+") as stream:
                 os.fsync(stream.fileno())
             if target.exists():
                 partial.chmod(target.stat().st_mode)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from undercount.rates.local import crossval
 from undercount.rates.local.bandwidths import every_factor, factors_of, lambdas_by_name
+from undercount.rates.movers import sampled_under
 from undercount.study.model import Study
 from undercount.study.narrowing import narrowed
 from undercount.study.space import split
@@ -25,7 +26,7 @@ def cells_in_use(study: Study) -> Ints:
 def bandwidths(study: Study) -> pd.DataFrame:
     """A row a sample and cell. With two continuous covariates, `h` is the first one's and `h_NAME` the second's."""
     space, cells = study.space, cells_in_use(study)
-    chosen = {which: crossval.select(study, which).bandwidths for which in study.samples}
+    chosen = {which: crossval.select(sampled_under(study, which), which).bandwidths for which in study.samples}
     results: dict[str, Any] = {"sample": np.repeat(list(chosen), len(cells)), "h": np.nan}
     for place, scale in enumerate(space.scales):
         results[f"h_{scale.name}" if place else "h"] = np.concatenate([own.h[cells, place] for own in chosen.values()])
@@ -40,7 +41,11 @@ def bandwidths(study: Study) -> pd.DataFrame:
 
 def selection_notices(study: Study, which: Which) -> list[str]:
     study = narrowed(study, which).study
-    selection, cells, name = crossval.select(study, which), cells_in_use(study), study.samples[which].name
+    selection, cells, name = (
+        crossval.select(sampled_under(study, which), which),
+        cells_in_use(study),
+        study.samples[which].name,
+    )
     notices = []
     if pooled := selection.pooled[cells].sum():
         notices.append(

@@ -50,7 +50,7 @@ def true_totals(study: Study, grouping: Grouping, coded: bool = False) -> Totals
     return Totals(
         domains,
         domains.total("total"),
-        align(domains, known, known.total(("coded_" if coded else "") + "population"))[None],
+        align(domains, known, known.total(("coded_" if coded else "") + "population"))[None] + domains.out_of_scope,
     )
 
 

@@ -1,10 +1,6 @@
 """Choosing whose counts the Lists page shows: the study's, a published example's, typed ones, or a file's."""
 
 import hashlib
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 
 import streamlit as st
 
@@ -13,9 +9,7 @@ from undercount.face.editing import header_of
 from undercount.face.lists import EXAMPLES, MOST_LISTS, POST_STRATA, Counts, lacks_third_list, read_histories, typed
 from undercount.face.studies import Study
 from undercount_dashboard import state
-from undercount_dashboard.widgets import choices, controls, show
-
-_UPLOAD, _KEPT = "lists upload", "lists file"
+from undercount_dashboard.widgets import choices, controls, show, uploads
 
 
 def chosen(study: Study) -> ListView | None:
@@ -40,7 +34,8 @@ def chosen(study: Study) -> ListView | None:
         cells = controls.text("lists.counts", "Count of each capture history", help, "11=60 10=140 01=40")
         return ListView(typed(cells, [name.strip() for name in names.split(",") if name.strip()]))
     if source == "file":
-        if not (upload := _uploaded()):
+        help = "A column for each list, with 1 or 0, and a row for each unit; or a `count` column."
+        if not (upload := uploads.kept("lists", "File of capture histories", help)):
             return None
         name, content = upload
         digest = hashlib.sha256(content).hexdigest()
@@ -85,33 +80,11 @@ def _picked(source: str, names: list[str], default: tuple[str, ...]) -> tuple[st
     return tuple(picked)
 
 
-def _uploaded() -> tuple[str, bytes] | None:
-    """The file stays for this tab when the page is left, which empties the widget."""
-
-    def changed() -> None:
-        file = st.session_state[_UPLOAD]
-        st.session_state[_KEPT] = (Path(file.name).name, file.getvalue()) if file else None
-
-    help = "A column for each list, with 1 or 0, and a row for each unit; or a `count` column."
-    widget = st.file_uploader("File of capture histories", key=_UPLOAD, on_change=changed, help=help)
-    kept: tuple[str, bytes] | None = st.session_state.get(_KEPT)
-    if kept and not widget:
-        show.line(f"Using {kept[0]}.")
-    return kept
-
-
-@contextmanager
-def _on_disk(name: str, content: bytes) -> Iterator[Path]:
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, name)).write_bytes(content)
-        yield path
-
-
 def _header(name: str, content: bytes) -> list[str]:
-    with _on_disk(name, content) as path:
+    with uploads.on_disk(name, content) as path:
         return header_of(path)
 
 
 def _read(name: str, content: bytes, lists: tuple[str, ...], by: str) -> Counts:
-    with _on_disk(name, content) as path:
+    with uploads.on_disk(name, content) as path:
         return read_histories(path, lists, [by] if by else [])

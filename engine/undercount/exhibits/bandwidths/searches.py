@@ -13,6 +13,7 @@ from undercount.exhibits.styles import STYLES
 from undercount.rates import slices
 from undercount.rates.local import crossval
 from undercount.rates.local.bandwidths import borrowing, every_factor, factors_of, lambdas_by_name
+from undercount.rates.movers import sampled_under
 from undercount.study.model import SAMPLE_NAMES, Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, divide
@@ -24,7 +25,7 @@ _EXCESS = "Score above the best (%)"
 
 @exhibit("h-search")
 def h_figure(study: Study, which: Which, cells: tuple[Cell, ...] = (), along: int = 0) -> Figure:
-    selection, label = crossval.select(study, which), study.label(study.spec.continuous[along])
+    selection, label = crossval.select(sampled_under(study, which), which), study.label(study.spec.continuous[along])
     grid = selection.h_grid[along]
     decades = range(int(np.floor(np.log10(grid[0]))), int(np.ceil(np.log10(grid[-1]))) + 1)
     ticks = tuple((step * 10.0**power, f"{step * 10.0**power:g}") for power in decades for step in (1, 3))
@@ -46,7 +47,7 @@ def h_figure(study: Study, which: Which, cells: tuple[Cell, ...] = (), along: in
 
 @exhibit("lambda-search")
 def lambda_figure(study: Study, which: Which) -> Figure:
-    selection, panels = crossval.select(study, which), []
+    selection, panels = crossval.select(sampled_under(study, which), which), []
     for place, factor in enumerate(factors_of(study, which)):
         if (levels := len(factor)) > 1:
             lam = selection.bandwidths.lam[place]
@@ -68,7 +69,7 @@ def h_table(study: Study) -> Table:
     cells = cells_in_use(study)
     columns: list[Text | Numbers] = [Text("Cell", [study.space.cell_label(cell) for cell in cells])]
     for which in study.samples:
-        selection, letter = crossval.select(study, which), which.upper()
+        selection, letter = crossval.select(sampled_under(study, which), which), which.upper()
         columns.append(Numbers(f"{letter} records", slices.cell_records(study, which)[cells], 0))
         for place, scale in enumerate(study.space.scales):
             digits = int(np.clip(2 - np.floor(np.log10(selection.h_grid[place, 0])), 0, 12))
@@ -93,7 +94,7 @@ def lambda_table(study: Study) -> Table:
         Numbers("Levels", np.array([float(len(factor)) for factor in factors]), 0),
     ]
     for which in study.samples:
-        own = lambdas_by_name(study, which, crossval.select(study, which).bandwidths)
+        own = lambdas_by_name(study, which, crossval.select(sampled_under(study, which), which).bandwidths)
         lam = np.array([own.get(factor.name, np.nan) for factor in factors])
         lent = np.array([100 * borrowing(own[f.name], len(f)) if f.name in own else np.nan for f in factors])
         for header, values, digits in (("λ", lam, 5), ("borrowing (%)", lent, 2)):

@@ -73,7 +73,7 @@ def headline_figure(study: Study, choices: Choices = DEFAULTS) -> Figure:
         series.append(Series(TRUTHS[kind], STYLES[kind], "points", values, np.array([float(len(rows))])))
         rows.append(TRUTHS[kind])
     caption = (
-        f"Net, as a share of the population, with {estimates.confidence} jackknife intervals; "
+        f"Net, as a share of the {study.spec.population}, with {estimates.confidence} jackknife intervals; "
         f"{estimates.sign.reading}. {unseen_errors(study)}"
     ).strip()
     panel = Panel(Axis(estimates.sign.axis), Axis(), tuple(series))
@@ -93,13 +93,13 @@ def headline_table(study: Study, choices: Choices = DEFAULTS) -> Table:
     estimates, percents = (np.hstack(list(by.values())) for by in (overall.estimate, overall.undercount))
     columns = (
         Text("Method", [method.label for method in overall.estimate]),
-        replace(overall.column("Estimated population", estimates, 0), marked=None),
+        replace(overall.column(f"Estimated {study.spec.population}", estimates, 0), marked=None),
         replace(overall.column(f"{overall.sign.name} (%)", percents), marked=None),
     )
     caption = f"{overall.sign.statement} Jackknife standard errors are in brackets."
-    finding = f"The census counted {overall.census[0]:,.0f}."
+    finding = f"The census counted {overall.census[0]:,.0f} {study.spec.units}."
     return Table(
-        f"Population and {overall.sign.name.lower()} by each method",
+        f"{study.spec.population.capitalize()} and {overall.sign.name.lower()} by each method",
         caption,
         columns,
         finding=finding,

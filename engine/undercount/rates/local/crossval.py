@@ -54,6 +54,8 @@ def bandwidths_for(study: Study, which: Which, smoothing: Smoothing) -> Bandwidt
 
 def select(study: Study, which: Which) -> Selection:
     """Cross-validate one sample, or recall the result from memory or disk."""
+    if which == "e" and study.procedure:  # which changes the P sample alone
+        return select(study.procedure.loaded, which)
     view = narrowed(study, which)
     searched = dict(view.study.disk_cached(f"bandwidths-{which}", lambda: _search(view.study, which)))
     if view.study is not study:  # each cell takes what was chosen for the sample's own cell that holds it
