@@ -29,7 +29,9 @@ def replacing(path: Path, never: Iterable[Path] = ()) -> Iterator[Path]:
     """
     try:
         for own in (own for own in never if own.exists()):
-            if (path.exists() and path.samefile(own)) or path.resolve().is_relative_to(own.resolve()):
+            if (path.exists() and path.samefile(own)) or (
+                own.is_dir() and path.resolve().is_relative_to(own.resolve())
+            ):
                 raise refuse(f"{path} is one of the study's own files.", "Give the output another name.")
         if path.exists() and not path.is_file():  # a pipe or a device is written to, not replaced
             yield path

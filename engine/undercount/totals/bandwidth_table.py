@@ -40,12 +40,8 @@ def bandwidths(study: Study) -> pd.DataFrame:
 
 
 def selection_notices(study: Study, which: Which) -> list[str]:
-    study = narrowed(study, which).study
-    selection, cells, name = (
-        crossval.select(sampled_under(study, which), which),
-        cells_in_use(study),
-        study.samples[which].name,
-    )
+    study = narrowed(sampled_under(study, which), which).study
+    selection, cells, name = crossval.select(study, which), cells_in_use(study), study.samples[which].name
     notices = []
     if pooled := selection.pooled[cells].sum():
         notices.append(
