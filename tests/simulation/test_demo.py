@@ -88,3 +88,12 @@ def test_the_command_is_seeded_and_overwrites_nothing(demo, tmp_path):
     assert "already holds a different" in run.err
     assert filecmp.cmpfiles(tmp_path, demo.path.parent, names, shallow=False)[0] == names
     assert sorted(file.name for file in tmp_path.iterdir()) == names
+
+
+def test_its_second_study_has_the_same_census_and_griffins_kind_of_e_post_strata(demo):
+    by_return = undercount.open_study(demo.path.with_name("revision2.toml"))
+    first, second = (undercount.fit(study, "revision2").estimate("tenure") for study in (demo, by_return))
+    assert list(second["census"]) == list(first["census"])
+    assert (abs(second["undercount"] - first["undercount"]) < first["undercount_se"]).all()
+    proxies = undercount.fit(by_return, "revision2").estimate("proxy").set_index("proxy")["undercount"]
+    assert proxies["Yes"] < -10 < 0 < proxies["No"]

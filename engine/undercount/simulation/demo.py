@@ -14,6 +14,7 @@ from undercount.simulation.administrative import administrative_list
 from undercount.simulation.field_errors import coded_rates, pair_up, sex_ratios
 from undercount.simulation.geography import counties, places
 from undercount.simulation.population import Population, simulated_population
+from undercount.simulation.returns import CENSUS_FILE, census_returns, e_sample_returns, revision_study
 from undercount.simulation.survey import draw_clusters, draw_e_sample, draw_p_sample
 from undercount.support import disk, progress
 from undercount.support.arrays import Floats
@@ -21,7 +22,17 @@ from undercount.support.errors import listing, refuse
 
 SEED = 2000
 # A stream's draws depend on its place in this list alone. Add new names at the end, and no existing file changes.
-STREAMS = ("population", "census", "clusters", "p_sample", "e_sample", "counties", "places", "administrative")
+STREAMS = (
+    "population",
+    "census",
+    "clusters",
+    "p_sample",
+    "e_sample",
+    "counties",
+    "places",
+    "administrative",
+    "returns",
+)
 
 
 def cached_demo() -> Path:
@@ -67,11 +78,14 @@ def _build(folder: Path, seed: int, scale: float) -> None:
     third = administrative_list(population, p_sample, e_sample, streams["administrative"])
     progress.report(label, 0.75)
     _write(p_sample.assign(**third.p_columns), folder / "p_sample.parquet")
-    _write(e_sample.assign(**third.e_columns), folder / "e_sample.parquet")
+    returns = e_sample_returns(e_sample, streams["returns"])
+    _write(e_sample.assign(**third.e_columns, **returns), folder / "e_sample.parquet")
+    _write(census_returns(population, count, streams["returns"]), folder / CENSUS_FILE)
     _write(third.totals, folder / "administrative.parquet")
     sex_ratios(population).to_csv(folder / "sex_ratios.csv", index=False, lineterminator="\n")
     with resources.as_file(resources.files("undercount_data") / "demo.toml") as template:
         shutil.copyfile(template, folder / "study.toml")
+        (folder / "revision2.toml").write_text(revision_study(template.read_text("utf-8")), "utf-8", newline="\n")
 
 
 def _counted(population: Population, rng: np.random.Generator) -> Floats:
