@@ -3,7 +3,8 @@
 import streamlit as st
 
 from undercount.exhibits.undercounts import by_group as report
-from undercount.face.estimates import Aspect, available
+from undercount.exhibits.undercounts import cross_checks
+from undercount.face.estimates import Aspect, available, has_two_ways
 from undercount.face.studies import Study
 from undercount_dashboard.widgets import choices, controls, groups, show, tuning
 
@@ -40,7 +41,13 @@ def page(study: Study) -> None:
         with st.expander("E-sample-only cross-check", key="cross-check", on_change="rerun"):
             if st.session_state["cross-check"]:
                 usable = [grouping for grouping in groupings if set(grouping.by) <= set(study.spec.covariates)]
-                show.table(study, report.cross_check_table(study, usable, chosen))
+                show.table(study, cross_checks.cross_check_table(study, usable, chosen, ratio_adjusted=True))
+    if has_two_ways(study):
+        with st.expander("Two-way cross-check", key="two-way", on_change="rerun"):
+            if st.session_state["two-way"]:
+                surveyed = set(study.spec.covariates) - set(study.spec.census_only)
+                usable = [grouping for grouping in groupings if set(grouping.by) <= surveyed]
+                show.table(study, cross_checks.two_way_table(study, usable, chosen))
     with st.expander("Formula"):
         st.latex(FORMULA)
         st.markdown("$C$ is the group's census count, data-defined or not.")

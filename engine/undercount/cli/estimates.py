@@ -46,6 +46,8 @@ def estimate(
     breaks: Breaks = None,
     minus: Minus = None,
     e_sample_only: Annotated[bool, typer.Option("--e-sample-only", help="The cross-check of equation 10.1.")] = False,
+    ratio_adjusted: Annotated[bool, typer.Option("--ratio-adjusted", help="Scale that to the census count.")] = False,
+    two_way: Annotated[bool, typer.Option("--two-way", help="The estimator of equation 2.2.")] = False,
     partial: Annotated[bool, typer.Option("--partial", help="Leave rows that are not estimable blank.")] = False,
     output: Output = None,
 ) -> None:
@@ -58,6 +60,8 @@ def estimate(
             breaks=options.breaks(breaks),
             minus=other,
             e_sample_only=e_sample_only,
+            ratio_adjusted=ratio_adjusted,
+            two_way=two_way,
             partial=partial,
         )
     write_table(table, output, loaded)

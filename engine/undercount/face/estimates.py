@@ -10,6 +10,7 @@ from undercount.totals.areas.direct import sampled
 from undercount.totals.areas.geography import area_levels, areas_of, level_of
 from undercount.totals.areas.tables import tabled
 from undercount.totals.choices import DEFAULTS, LISTS, OFFERS, Aspect, Choices, bearing_on
+from undercount.totals.cross_checks.two_way import has_two_ways
 from undercount.totals.domains import Grouping, groupable
 from undercount.totals.fit import Fit, usable_fits
 from undercount.totals.methods import LOCAL, REVISION, method_named, offered

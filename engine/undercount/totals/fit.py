@@ -21,8 +21,9 @@ from undercount.support.arrays import Floats, Ints, divide
 from undercount.support.errors import Fault, NotEstimableError, UndercountError, counted, listing, refuse
 from undercount.totals import frames
 from undercount.totals.choices import Choices
+from undercount.totals.cross_checks.esample import e_sample_totals
+from undercount.totals.cross_checks.two_way import two_way_totals
 from undercount.totals.domains import Grouping, domains_of
-from undercount.totals.esample import e_sample_totals
 from undercount.totals.estimates import Totals, amount_under, faults_at, summed, without_error
 from undercount.totals.methods import METHODS, Method, compared, method_named
 from undercount.totals.revision.corrections import CORRELATION, statement
@@ -86,6 +87,8 @@ class Fit:
         breaks: Mapping[str, Sequence[float]] | None = None,
         minus: "Fit | None" = None,
         e_sample_only: bool = False,
+        ratio_adjusted: bool = False,
+        two_way: bool = False,
         partial: bool = False,
         **choices: Any,
     ) -> pd.DataFrame:
@@ -95,7 +98,15 @@ class Fit:
         """
         grouping, scheme = Grouping.of(by, breaks), replicates_of(self.study)
         own = Fit(self.study, self.choices.given({"data_defined": data_defined, **choices}))
-        totals = [own.e_sample_totals(grouping) if e_sample_only else own.totals(grouping)]
+        if (ratio_adjusted and not e_sample_only) or (two_way and e_sample_only):
+            raise refuse(
+                "The ratio adjustment is of the E-sample-only estimator, and the two-way estimator is another.",
+                "Ask for e_sample_only, with or without ratio_adjusted, or for two_way alone.",
+            )
+        if e_sample_only:
+            totals = [own.e_sample_totals(grouping, ratio_adjusted)]
+        else:
+            totals = [own.two_way_totals(grouping) if two_way else own.totals(grouping)]
         # One rule serves both, or the rule's own effect would pass for a difference of methods.
         totals += [other.totals(grouping, own.rule()) for other in self._with(minus)[1:]]
         faults = [fault for total in totals for fault in total.faults]
@@ -205,14 +216,18 @@ class Fit:
         counts = summed(self.study, domains_of(self.study, Grouping()), self.rule(rule))
         return adjustment(self.study, ratio, counts.toarray()[0], self.choices.fixed_correlation)
 
-    def e_sample_totals(self, grouping: Grouping) -> Totals:
+    def e_sample_totals(self, grouping: Grouping, ratio_adjusted: bool = False) -> Totals:
         """Equation (10.1), which needs no census beyond the count to compare with."""
         if not self.method.smooths or "e" not in self.study.samples or self.corrections:
             raise refuse(
                 "The E-sample-only estimator needs an E sample and the local method, with no correction.",
                 "Use the method `local`, on a study with an [e_sample]. Switch off correlation bias if it is on.",
             )
-        return explained(self.study, e_sample_totals(self.study, grouping, self.rates("p"), self.bandwidths("e")))
+        return explained(self.study, e_sample_totals(self, grouping, ratio_adjusted))
+
+    def two_way_totals(self, grouping: Grouping) -> Totals:
+        """Equation (2.2), which sums over the survey's nonmatches too."""
+        return explained(self.study, two_way_totals(self, grouping))
 
     def _with(self, other: "Fit | None") -> list["Fit"]:
         if other and other.study.digest != self.study.digest:

@@ -18,8 +18,8 @@ from undercount.support.style import Style
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Domains, Grouping, domains_of, support
 from undercount.totals.estimates import SYMBOLS, Totals
-from undercount.totals.fit import Fit, usable_fits
-from undercount.totals.methods import LOCAL, REVISION, Method
+from undercount.totals.fit import usable_fits
+from undercount.totals.methods import REVISION, Method
 from undercount.totals.sign import Convention, convention
 from undercount.totals.truth import is_coded, true_totals
 from undercount.variance.replicates import replicates_of
@@ -309,35 +309,4 @@ def profile_figure(study: Study, covariate: str, choices: Choices = DEFAULTS) ->
         tuple(panels),
         notices=estimates.notices,
         methods=estimates.methods,
-    )
-
-
-@exhibit("cross-check", Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN | Aspect.LEVEL)
-def cross_check_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
-    """Local P-S beside the E-sample-only estimator (10.1)."""
-    estimates = undercounts(study, groupings, choices)
-    fit = Fit(study, choices).but(corrections=())
-    totals = [fit.e_sample_totals(grouping) for grouping in groupings]
-    alone, local = (
-        estimates.sign.factor * np.hstack([total.undercount for total in side])
-        for side in (totals, [*map(fit.totals, groupings)])
-    )
-    columns = [
-        replace(estimates.column(LOCAL.label, local), marked=None),
-        replace(estimates.column("E sample only", alone), marked=None),
-        estimates.column("Difference", alone - local),
-    ]
-    caption = (
-        f"{estimates.sign.statement} "
-        "The second estimator sums over the weighted E sample instead of the census, so it is "
-        f"far noisier. A star marks a difference at the {100 * choices.level:g}% level: a reason to check the weights."
-    )
-    notices = tuple(dict.fromkeys(notices_of("E sample only", totals)))
-    return Table(
-        "E-sample-only cross-check",
-        caption,
-        (Text("Group", estimates.labels), *columns),
-        estimates.support,
-        methods=(LOCAL.label,),
-        notices=notices,
     )

@@ -40,7 +40,8 @@ class Surveyed:
 
 def not_carried(study: Study, grouping: Grouping) -> list[str]:
     """The grouping's columns that the P sample lacks."""
-    return [name for name in grouping.by if name not in (*study.spec.covariates, *study.samples["p"].areas)]
+    carried = {*study.spec.covariates, *study.samples["p"].areas} - set(study.spec.census_only)
+    return [name for name in grouping.by if name not in carried]
 
 
 def surveyed(study: Study, grouping: Grouping) -> Surveyed:

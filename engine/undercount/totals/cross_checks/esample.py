@@ -1,70 +1,97 @@
-"""The E-sample-only estimator, equation (10.1): the sum over the E sample of w · e(x, s) / p(x).
+"""The E-sample-only estimator, equation (10.1): the sum over the E sample of w · e(x, s) / p(x, s).
 
-The P sample does not carry the extra covariates, so the match rate is p(x). The weights must be true inverse
-probabilities, which no other estimator needs.
+The match rate takes those extra covariates that the P sample has too, and with none it is p(x). The weights must be
+true inverse probabilities, unless the total is ratio-adjusted to the census.
 """
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
-from undercount.rates.local.bandwidths import Bandwidths
+from undercount.rates.local.crossval import bandwidths_for
 from undercount.rates.local.estimator import sites_of, smooth
-from undercount.rates.result import Rates, gaps_by_cell
+from undercount.rates.result import gaps_by_cell
 from undercount.study.model import Study
-from undercount.support.arrays import Floats, divide
-from undercount.support.errors import refuse
-from undercount.totals.domains import Grouping, classify, domains_of
+from undercount.study.narrowing import narrowed
+from undercount.study.space import Factor, split
+from undercount.support.arrays import Floats, Ints, divide
+from undercount.support.errors import Caution, Fault, listing
+from undercount.totals.cross_checks.membership import membership
+from undercount.totals.domains import Grouping, domains_of
 from undercount.totals.estimates import Totals, faults_at
 from undercount.variance.replicates import dense, replicates_of
+
+if TYPE_CHECKING:
+    from undercount.totals.fit import Fit
 
 WEIGHT_TOLERANCE = 0.25
 
 
-def e_sample_totals(study: Study, grouping: Grouping, match: Rates, bandwidths: Bandwidths) -> Totals:
-    domains = domains_of(study, grouping)
-    if areas := [name for name in grouping.by if name not in study.spec.covariates]:
-        raise refuse(f"The E-sample-only estimator cannot be given by {areas[0]}.", "Group by covariates only.")
-    correct = study.memory_cached(("correct weight", bandwidths.key), lambda: _correct_weight(study, bandwidths))
-    terms = np.where(correct == 0, 0.0, divide(correct, match.values))
-    member = _membership(study, grouping)
-    needed = (correct[0] != 0) & (member.sum(axis=0) > 0)
+def shared_extras(study: Study) -> list[Factor]:
+    return [factor for factor in study.samples["e"].extras if factor in study.samples["p"].extras]
+
+
+def e_sample_totals(fit: "Fit", grouping: Grouping, ratio_adjusted: bool) -> Totals:
+    """`ratio_adjusted` multiplies each domain's total by its data-defined census over its weighted E sample."""
+    study, member = fit.study, membership(fit.study, grouping, "E-sample-only")
+    domains, match = domains_of(study, grouping), fit.rates("p")
+    weight, correct, terms = study.memory_cached(("E-sample terms", fit.key), lambda: _terms(fit))
     problem, remedy = "the E sample has no resolved record to estimate e(x, s) from", "Lower λ below 1."
-    gaps = match.gaps + gaps_by_cell(study, np.isnan(correct[0]), problem, remedy)
-    sums, notices = study.samples["e"].sums, list(match.notices)
-    weighted, defined = float((sums.resolved + sums.unresolved).sum()), study.census_defined.sum()
-    if abs(weighted / defined - 1) > WEIGHT_TOLERANCE:
-        notices.append(
-            f"The E sample's weights sum to {weighted:,.0f} and the data-defined census to {defined:,.0f}. The "
-            "E-sample-only estimate takes its scale from the weights, so it means little unless the two are close."
-        )
+    gaps, notices = match.gaps + gaps_by_cell(study, np.isnan(correct), problem, remedy), list(match.notices)
+    if shared := [factor.name for factor in shared_extras(study)]:
+        unmatched = np.isnan(terms[0]) & ~np.isnan(correct) & ~np.isnan(match.values[0])
+        gaps += gaps_by_cell(study, unmatched, "the P sample has no match to estimate p(x, s) from", remedy)
+        rescaling = ", and is not rescaled" if fit.bandwidths("p").rescale else ""
+        notices.append(f"The match rate is p(x, s), with {listing(shared)} as s{rescaling}.")
+    faults = faults_at(study, gaps, (correct != 0) & (member.sum(axis=0) > 0))
     if outside := np.nansum(terms[0, member.sum(axis=0) == 0]):
         notices.append(f"E-sample records in groups that the census lacks would add {outside:,.0f}; no row has them.")
-    estimate = np.ascontiguousarray((member @ terms.T).T) + domains.out_of_scope
-    return Totals(domains, domains.total("total"), estimate, faults_at(study, gaps, needed), tuple(notices))
+    estimate, weighted, defined = (member @ terms.T).T, (member @ weight.T).T, domains.total("defined")
+    if ratio_adjusted:
+        estimate = np.where(defined > 0, defined * divide(estimate, weighted), 0)
+        if empty := [domains.name(domain) for domain in np.flatnonzero((weighted[0] == 0) & (defined > 0)).tolist()]:
+            problem = f"Not estimable: the E sample has no record to ratio-adjust for {listing(empty, 8, '; ')}."
+            faults += (Fault(problem, "Use wider groups."),)
+    elif abs(weight[0].sum() / defined.sum() - 1) > WEIGHT_TOLERANCE:
+        warning = (
+            f"The E sample's weights sum to {weight[0].sum():,.0f} and the data-defined census to "
+            f"{defined.sum():,.0f}. The E-sample-only estimate takes its scale from the weights, so it means little "
+            "unless the two are close. Its ratio-adjusted form does not."
+        )
+        notices.append(Caution(warning))
+    estimate = np.ascontiguousarray(estimate + domains.out_of_scope)
+    return Totals(domains, domains.total("total"), estimate, faults, tuple(notices))
 
 
-def _correct_weight(study: Study, bandwidths: Bandwidths) -> Floats:
-    """Σ w · e(x, s) at each point, (rows, points)."""
+def _terms(fit: "Fit") -> tuple[Floats, Floats, Floats]:
+    """At each point: Σ w, (rows, points); the full sample's Σ w · e; and Σ w · e / p, (rows, points)."""
+    study = fit.study
     sums, scheme = study.samples["e"].sums, replicates_of(study, "e")
     sites, place = np.unique(sites_of(study, sums), return_inverse=True)
     weight = dense(scheme.sums(sums.group, place, [sums.resolved + sums.unresolved], len(sites)), scheme.rows)[0]
-    rates = smooth(study, "e", bandwidths, sites, replicates=True, extras=True)[0]
-    return np.array(
-        [
-            inflation * study.spread(sites % study.space.size, np.where(w > 0, w * rate, 0))
-            for inflation, w, rate in zip(scheme.inflation, weight, rates, strict=True)
-        ]
-    )
+    weight *= scheme.inflation[:, None]
+    rates = smooth(study, "e", fit.bandwidths("e"), sites, replicates=True, extras=True)[0]
+    correct, home = np.where(weight > 0, weight * rates, 0), study.locate(sites % study.space.size)
+    match = _match_rates(fit, sites) if shared_extras(study) else fit.rates("p").values[:, home]
+    onto = sparse.csr_array((np.ones(len(sites)), (np.arange(len(sites)), home)), (len(sites), len(study.points)))
+    return weight @ onto, correct[0] @ onto, np.where(correct == 0, 0.0, divide(correct, match)) @ onto
 
 
-def _membership(study: Study, grouping: Grouping) -> sparse.csr_array:
-    """Which domain each point is in, whether or not the census has records at that point."""
-    domains = domains_of(study, grouping)
-    codes = study.space.codes(study.points)
-    of_domain, of_point = np.zeros(len(domains), np.int64), np.zeros(len(study.points), np.int64)
-    for axis, code in zip(domains.axes, domains.codes, strict=True):
-        of_domain = of_domain * len(axis) + code
-        of_point = of_point * len(axis) + classify(study, grouping, axis.name, codes[axis.name])[1]
-    points = np.flatnonzero(np.isin(of_point, of_domain))
-    place = (np.searchsorted(of_domain, of_point[points]), points)
-    return sparse.csr_array((np.ones(len(points)), place), shape=(len(domains), len(study.points)))
+def _match_rates(fit: "Fit", sites: Ints) -> Floats:
+    """p(x, s) at the E sample's `sites`. The P sample's other extra covariates help to impute, and are then pooled."""
+    study, view = fit.study, narrowed(fit.surveyed("p"), "p")
+    extra, point = np.divmod(sites, study.space.size)
+    codes = dict(zip(study.samples["e"].extras, split(extra, study.samples["e"].extras), strict=True))
+    bandwidths = bandwidths_for(view.study, "p", fit.choices.smoothing["p"])
+    own_extra, lam = np.zeros_like(sites), bandwidths.lam.copy()
+    for place, factor in enumerate(study.samples["p"].extras, len(view.study.space.factors)):
+        own_extra = own_extra * len(factor) + codes.get(factor, 0)
+        if factor not in codes:
+            lam[place] = 1 / len(factor)
+    own_point = view.study.points[view.of_point[study.locate(point)]]
+    own_sites, order = np.unique(own_extra * view.study.space.size + own_point, return_inverse=True)
+    pooling = replace(bandwidths, lam=lam)
+    rates = smooth(view.study, "p", bandwidths, own_sites, replicates=True, extras=True, then=pooling)[0]
+    return rates.take(order, axis=1)

@@ -1,0 +1,81 @@
+"""The usual estimator beside the two others of Chen, Tang and Mule: (10.1) and (2.2)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits.registry import exhibit
+from undercount.exhibits.undercounts.by_group import Undercounts, notices_of, undercounts
+from undercount.study.model import Study
+from undercount.support.arrays import Floats
+from undercount.totals.choices import DEFAULTS, Aspect, Choices
+from undercount.totals.domains import Grouping
+from undercount.totals.estimates import Totals
+from undercount.totals.fit import Fit, usable_fits
+from undercount.totals.methods import LOCAL
+
+
+@exhibit("cross-check", Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN | Aspect.LEVEL)
+def cross_check_table(
+    study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS, ratio_adjusted: bool = False
+) -> Table:
+    """Local P-S beside the E-sample-only estimator (10.1)."""
+    estimates = undercounts(study, groupings, replace(choices, methods=(LOCAL.name,)))
+    fit = Fit(study, choices).but(corrections=())
+    plain = [fit.e_sample_totals(grouping) for grouping in groupings]
+    adjusted = [fit.e_sample_totals(grouping, True) for grouping in groupings] if ratio_adjusted else []
+    alone, local = _percent(estimates, plain), _percent(estimates, [*map(fit.totals, groupings)])
+    columns = [
+        replace(estimates.column(LOCAL.label, local), marked=None),
+        replace(estimates.column("E sample only", alone), marked=None),
+        estimates.column("Difference", alone - local),
+    ]
+    caption = (
+        f"{estimates.sign.statement} "
+        "The second estimator sums over the weighted E sample instead of the census, so it is "
+        f"far noisier. A star marks a difference at the {100 * choices.level:g}% level: a reason to check the weights."
+    )
+    if adjusted:
+        columns.append(replace(estimates.column("Ratio-adjusted", _percent(estimates, adjusted)), marked=None))
+        caption += " The last column scales it in each group by the data-defined census over the weighted E sample."
+    return Table(
+        "E-sample-only cross-check",
+        caption,
+        (Text("Group", estimates.labels), *columns),
+        estimates.support,
+        methods=(LOCAL.label,),
+        notices=tuple(dict.fromkeys(notices_of("E sample only", [*plain, *adjusted]))),
+    )
+
+
+@exhibit("two-way", Aspect.COMPARISON | Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN | Aspect.LEVEL)
+def two_way_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
+    plain = replace(choices, corrections=())
+    fits = {method: fit for method, fit in usable_fits(study, plain)[0].items() if not method.revises}
+    estimates = undercounts(study, groupings, plain)
+    columns: list[Text | Numbers] = [Text("Group", estimates.labels)]
+    notices: list[str] = []
+    for method, fit in fits.items():
+        totals = [fit.two_way_totals(grouping) for grouping in groupings]
+        both_ways = _percent(estimates, totals)
+        columns.append(replace(estimates.column(f"{method.label}, two-way", both_ways), marked=None))
+        columns.append(estimates.column(f"{method.label}, less one-way", both_ways - estimates.undercount[method]))
+        notices += notices_of(method.label, totals)
+    caption = (
+        f"{estimates.sign.statement} Equation 2.2 sums over everyone in the census or the survey, by the chance of "
+        f"being in either. A star marks a difference from the usual estimator at the {100 * choices.level:g}% level."
+    )
+    return Table(
+        "Two-way cross-check",
+        caption,
+        tuple(columns),
+        estimates.support,
+        methods=tuple(method.label for method in fits),
+        notices=tuple(dict.fromkeys(notices)),
+    )
+
+
+def _percent(estimates: Undercounts, totals: Sequence[Totals]) -> Floats:
+    return estimates.sign.factor * np.hstack([total.undercount for total in totals])
