@@ -111,6 +111,18 @@ def test_the_study_names_its_procedure_and_revision_ii_keeps_its_own(tmp_path):
     assert "Use one of: A, B, C" in command("estimate", path, "--movers", "D").err
 
 
+def test_a_correction_that_changed_nothing_is_not_claimed(tmp_path):
+    made = counted(nonmover=(850, 50), inmover=(70, 30))
+    made.p["duplicate"] = 0
+    made.p["retained"] = None
+    said = undercount.fit(made.open(tmp_path), "revision2").estimate().attrs["notices"]
+    assert not any("Corrected for" in notice for notice in said)
+    assert any(
+        "Changed nothing: movers (no post-stratum" in notice and "no record has a link" in notice for notice in said
+    )
+    assert any(isinstance(notice, Caution) and "suit Procedure B" in notice for notice in said)
+
+
 @pytest.mark.parametrize(
     ("movers", "procedure", "named"),
     [

@@ -26,8 +26,9 @@ from undercount.totals.cross_checks.two_way import two_way_totals
 from undercount.totals.domains import Grouping, domains_of
 from undercount.totals.estimates import Totals, amount_under, faults_at, summed, without_error
 from undercount.totals.methods import METHODS, Method, compared, method_named
-from undercount.totals.revision.corrections import CORRELATION, statement
-from undercount.totals.revision.correlation import Adjustment, adjustment
+from undercount.totals.revision.corrections import CORRELATION
+from undercount.totals.revision.correlation import NONE_RAISED, Adjustment, adjustment
+from undercount.totals.revision.estimator import stated, version_a_notices
 from undercount.totals.rules import rule_stated
 from undercount.totals.sign import with_sign
 from undercount.variance.replicates import replicates_of
@@ -184,8 +185,9 @@ class Fit:
         for gap in p.gaps:
             ratio[:, gap.points] = np.nan
         values = dict(zip(QUANTITIES, (p.values, e.values, ratio), strict=True))
-        made = [statement(self.study, self.corrections)] if self.method.revises else []
-        if not self.method.revises:
+        if self.method.revises:
+            made = [stated(self.study, self.corrections), *version_a_notices(self.study, self.corrections)]
+        else:
             made = procedure_notices(self.study, self.procedure)
         notices = (*made, *p.notices, *e.notices, *_frail(self.study, p.values[0], ratio[0]))
         return Curves(values, p.gaps + e.gaps, notices)
@@ -200,7 +202,9 @@ class Fit:
             if CORRELATION in self.corrections:
                 adjusted = self.adjustment(ratio, used)
                 ratio, notices = ratio * adjusted.by_point, notices + adjusted.groups.notices
-                if not self.method.revises:
+                if not self.method.revises and adjusted.changes_nothing:
+                    notices += (f"The adjustment for correlation bias changed nothing: {NONE_RAISED}.",)
+                elif not self.method.revises:
                     notices += ("Men's estimates are adjusted for correlation bias.",)
                 if adjusted.fixed:
                     notices += ("The correlation-bias factors are held fixed in the replicates.",)

@@ -22,8 +22,8 @@ from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Grouping, domains_of, support
 from undercount.totals.fit import Fit, usable_fits
 from undercount.totals.methods import POST_STRATA, REVISION, method_named
-from undercount.totals.revision.corrections import CORRECTIONS, CORRELATION, available, statement
-from undercount.totals.revision.estimator import symbol
+from undercount.totals.revision.corrections import CORRECTIONS, CORRELATION, available
+from undercount.totals.revision.estimator import stated, symbol
 from undercount.totals.revision.steps import factors_used, post_stratum_rates, steps
 from undercount.totals.sign import convention
 from undercount.totals.truth import true_totals
@@ -69,15 +69,15 @@ def _steps(study: Study, groupings: Sequence[Grouping], choices: Choices) -> _St
         truth.undercount[0] if truth else np.nan * stages[0].census
         for truth, stages in zip(truths, by_grouping, strict=True)
     ]
-    stated = statement(study, final.corrections)
-    notices = dict.fromkeys(note for stages in by_grouping for note in remarks(stages[-1]) if note != stated)
+    made = stated(study, final.corrections)
+    notices = dict.fromkeys(note for stages in by_grouping for note in remarks(stages[-1]) if note != made)
     return _Steps(
         stacked_labels(study, [stages[0].domains for stages in by_grouping]),
         [CORRECTIONS[name][0] for name in final.corrections],
         factor * np.concatenate([np.array([totals.undercount for totals in stages]) for stages in by_grouping], axis=2),
         factor * np.concatenate(known),
         np.concatenate([support(study, grouping) for grouping in groupings]),
-        stated,
+        made,
         {"notices": tuple(notices), "methods": (_NAME,)},
     )
 

@@ -1,6 +1,6 @@
 """Revision II's corrections, and which of them a study has the data for."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from undercount.study.model import Study
 
@@ -29,12 +29,15 @@ def available(study: Study) -> tuple[str, ...]:
     return tuple(name for name in CORRECTIONS if has_data[name])
 
 
-def statement(study: Study, applied: Collection[str]) -> str:
-    """Which corrections Revision II made, which were switched off, and which had no data."""
-    fates: dict[str, list[str]] = {"Corrected for": [], "Switched off:": [], "Not corrected, for want of data:": []}
-    made, off, absent = fates.values()
+def statement(study: Study, applied: Collection[str], idle: Mapping[str, str]) -> str:
+    """Which corrections Revision II made, which were `idle` and why, which were off, and which had no data."""
+    leads = ("Corrected for", "Changed nothing:", "Switched off:", "Not corrected, for want of data:")
+    fates: dict[str, list[str]] = {lead: [] for lead in leads}
+    made, unchanged, off, absent = fates.values()
     for name, (text, needs) in CORRECTIONS.items():
-        if name in available(study):
+        if name in idle:
+            unchanged.append(f"{text.lower()} ({idle[name]})")
+        elif name in available(study):
             (made if name in applied else off).append(text.lower())
         else:
             absent.append(f"{text.lower()} (needs {needs})")

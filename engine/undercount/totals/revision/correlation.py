@@ -17,6 +17,7 @@ from undercount.support.errors import listing, refuse
 from undercount.totals.areas.tables import coded, position
 
 _WORDS = {"male": ("male", "males", "men", "man", "m"), "female": ("female", "females", "women", "woman", "f")}
+NONE_RAISED = "no group has fewer men than its sex ratio implies"
 _PLAUSIBLE = (0.1, 10)  # men for each woman
 
 
@@ -55,6 +56,10 @@ class Adjustment:
     def factors(self) -> Floats:
         factors = np.maximum(1, divide(self.groups.ratios * self.women, self.men))
         return np.repeat(factors[:1], len(factors), axis=0) if self.fixed else factors
+
+    @property
+    def changes_nothing(self) -> bool:
+        return bool((self.factors[0] == 1).all())
 
     @property
     def by_point(self) -> Floats:

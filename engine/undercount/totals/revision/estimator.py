@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from undercount.rates.imputation import Filled
+from undercount.rates.movers import procedure_notices
 from undercount.rates.poststrat import REMEDY
 from undercount.rates.result import Gap, Rates
 from undercount.rates.strata import strata_in_words
@@ -14,7 +15,10 @@ from undercount.study.model import RATE_NAMES, Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, divide
 from undercount.support.errors import Caution, counted, listing
-from undercount.totals.revision.corrections import statement
+from undercount.totals.domains import Grouping, domains_of
+from undercount.totals.estimates import summed
+from undercount.totals.revision.corrections import CORRELATION, statement
+from undercount.totals.revision.correlation import NONE_RAISED, adjustment
 from undercount.totals.revision.persons import persons_of
 from undercount.totals.revision.sums import Layout, Sums, layout_of, mean_imputed, sums_of
 
@@ -182,9 +186,40 @@ def _notices(study: Study, which: Which, sums: Sums, estimate: Revised, correcti
     return said
 
 
+def stated(study: Study, corrections: Collection[str]) -> str:
+    """What became of each correction. One that moves no rate is not claimed."""
+
+    def compute() -> str:
+        revised = {which: revised_of(study, which, corrections) for which in study.samples}
+        factors = [factor[0] for own in revised.values() for factor in own.factors.values()]
+        idle = {}
+        if "movers" in corrections and not revised["p"].on_c.any():
+            idle["movers"] = f"no post-stratum has {counted(study.spec.revision2.least_outmovers, 'outmover record')}"
+        if "coding" in corrections and not any((np.abs(factor - 1) > 1e-12).any() for factor in factors):
+            idle["coding"] = "every factor is 1"
+        if "duplicates" in corrections and not any(kept_sums(study, w, True)["P_d"][0].any() for w in study.samples):
+            idle["duplicates"] = "no record has a link"
+        if CORRELATION in corrections:
+            rates = {which: revision_rates(study, which, corrections, False).values for which in study.samples}
+            ratio = divide(rates.get("e", np.ones_like(rates["p"])), rates["p"])
+            counts = summed(study, domains_of(study, Grouping()), "stratum").toarray()[0]
+            if adjustment(study, ratio, counts).changes_nothing:
+                idle[CORRELATION] = NONE_RAISED
+        return statement(study, corrections, idle)
+
+    return study.memory_cached(("corrections stated", tuple(corrections)), compute)
+
+
+def version_a_notices(study: Study, corrections: Collection[str]) -> list[str]:
+    """With every post-stratum on version A for want of outmovers, Revision II has Procedure A's weakness."""
+    if "movers" not in corrections or revised_of(study, "p", corrections).on_c.any():
+        return []
+    return procedure_notices(study, "A")
+
+
 def note(study: Study, corrections: Collection[str]) -> str:
     return (
         f"Equation 6 of Griffin's paper on the A.C.E. Revision II, within {strata_in_words(study)}, with every factor "
-        f"recomputed in each replicate. {statement(study, corrections)} A figure or table that takes the corrections "
+        f"recomputed in each replicate. {stated(study, corrections)} A figure or table that takes the corrections "
         "one by one says which it has made."
     )
