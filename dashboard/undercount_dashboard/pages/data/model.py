@@ -45,7 +45,13 @@ def choose_covariates(files: Mapping[str, Chosen], sections: dict[str, dict[str,
     categorical = pick(first, "categorical", "Categorical", shared, "Columns of levels that every file has.")
     rest = [name for name in shared if name not in categorical]
     continuous = pick(second, "continuous", "Continuous", rest, "Up to two measurements that every file has.", 2)
-    used = set(map(fold, [*taken, *categorical, *continuous]))
+    blanks, fifth, sixth, _ = st.columns(4)
+    census_only = []
+    if "e_sample" in files:
+        both = guesses.shared_columns([files["e_sample"].preview, census.preview], [*taken, *shared])
+        help = "Categorical columns that the P sample lacks, such as proxy status. Only the correct rate uses them."
+        census_only = pick(fifth, "census_only", "Census and E sample only", both, help)
+    used = set(map(fold, [*taken, *categorical, *continuous, *census_only]))
     free = [name for name in census.preview.columns if fold(name) not in used]
     sections["census"]["areas"] = pick(
         third, "areas", "Areas", free, "Census columns to give estimates for, widest first."
@@ -54,8 +60,14 @@ def choose_covariates(files: Mapping[str, Chosen], sections: dict[str, dict[str,
         free = [name for name in files["e_sample"].preview.columns if fold(name) not in used]
         help = "Columns of the E sample alone, such as match codes, that help to impute unresolved records."
         sections["e_sample"]["extra"] = pick(fourth, "extra", "E sample only", free, help)
+    if "p_sample" in files:
+        free = ["mover"] if sections["p_sample"]["columns"].get("mover") else []
+        free += [name for name in files["p_sample"].preview.columns if fold(name) not in (*used, "mover")]
+        help = "Columns of the P sample, mover status among them, that help every method to impute unresolved records."
+        if extra := pick(sixth, "p_extra", "P sample only", free, help):
+            sections["p_sample"]["extra"] = extra
     help = "With a level of their own, records that lack a continuous covariate are still refused."
-    missing = first.selectbox(
+    missing = blanks.selectbox(
         "Records with a missing covariate",
         list(_MISSING),
         format_func=_MISSING.__getitem__,
@@ -64,8 +76,9 @@ def choose_covariates(files: Mapping[str, Chosen], sections: dict[str, dict[str,
         persist_state="session",
     )
     return {
-        "categorical": categorical,
+        "categorical": [*categorical, *census_only],
         "continuous": continuous,
+        **({"census_only": census_only} if census_only else {}),
         **({} if missing == "refuse" else {"missing": missing}),
     }
 
