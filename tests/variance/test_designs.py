@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import undercount
 from helpers import Made, random_study, run_r
 from undercount.accuracy.holdout import held_out
+from undercount.totals.methods import LOCAL
 from undercount.variance.replicates import replicates_of
 
 REPLICATES = 8
@@ -95,7 +96,7 @@ def test_supplied_weights_go_through_imputation_and_every_method(tmp_path):
 
 def test_folds_are_whole_clusters_under_any_design(tmp_path):
     designs = ("", 'method = "stratified"', 'method = "replicates"\ncolumns = "rep*"\ntype = "bootstrap"')
-    errors = [held_out(surveyed(at).open(tmp_path), "p").errors["local"][0, 0] for at in designs]
+    errors = [held_out(surveyed(at).open(tmp_path), "p", [LOCAL]).errors["local"][0, 0] for at in designs]
     assert_allclose(errors, errors[0], rtol=1e-12)
 
 

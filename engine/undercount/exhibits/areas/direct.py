@@ -17,6 +17,7 @@ from undercount.totals.areas.geography import areas_of
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.fit import Fit
 from undercount.totals.methods import method_named
+from undercount.totals.rules import rules_of
 from undercount.totals.sign import convention
 from undercount.totals.truth import synthetic_error, true_totals
 from undercount.variance.replicates import replicates_of
@@ -163,7 +164,7 @@ def synthetic_error_figure(study: Study, areas: str, choices: Choices = DEFAULTS
     return Figure(
         f"True synthetic error, by {study.label(areas)}",
         "Estimate less truth. The synthetic error is what would remain if every rate were known exactly: no larger "
-        "sample removes it, and no standard error includes it.",
+        f"sample removes it, and no standard error includes it.{rules_of(own)}",
         (Panel(Axis("Census count", log=True, ticks=ticks), Axis(f"Points of {signed.formula}", reference=0), series),),
         finding=finding,
         methods=(method_named(choices.method).label,),

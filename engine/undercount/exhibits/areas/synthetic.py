@@ -24,6 +24,7 @@ from undercount.totals.domains import Grouping, domains_of, support
 from undercount.totals.estimates import SYMBOLS
 from undercount.totals.fit import Fit, usable_fits
 from undercount.totals.methods import method_named
+from undercount.totals.rules import rules_of
 from undercount.totals.sign import convention
 from undercount.totals.truth import true_totals
 from undercount.variance.replicates import replicates_of
@@ -133,7 +134,7 @@ def make_up_figure(study: Study, areas: str, area: str, groups: Grouping, choice
         f"What makes up {area}'s {signed.name.lower()}",
         f"Each group's net shortfall or excess in percent of the whole area's estimate, with "
         f"{100 * (1 - choices.level):g}% "
-        "intervals. The groups add up to the last bar.",
+        f"intervals. The groups add up to the last bar.{rules_of(chosen)}",
         (Panel(Axis(f"Points of {signed.formula}", reference=0), Axis(), series),),
         rows=(*rows, "All"),
         methods=(method_named(choices.method).label,),

@@ -25,6 +25,7 @@ from undercount.totals.methods import POST_STRATA, REVISION, method_named
 from undercount.totals.revision.corrections import CORRECTIONS, CORRELATION, available
 from undercount.totals.revision.estimator import stated, symbol
 from undercount.totals.revision.steps import factors_used, post_stratum_rates, steps
+from undercount.totals.rules import rules_of
 from undercount.totals.sign import convention
 from undercount.totals.truth import true_totals
 from undercount.variance.replicates import replicates_of
@@ -172,8 +173,12 @@ def factor_table(study: Study, choices: Choices = DEFAULTS) -> Table:
     )
     caption = (
         "Each f is a total under the revised coding over the same total under the production coding, in the revision "
-        "sample. Every factor is recomputed in every replicate."
+        "sample. Every factor is recomputed in every replicate"
     )
+    if any(factor.name == "c" for factor in factors):
+        caption += f"{', but for c' if choices.fixed_correlation else ''}.{rules_of(_revision(study, choices))}"
+    else:
+        caption += "."
     return Table("The factors", caption, columns, records, methods=(_NAME,))
 
 
@@ -223,8 +228,7 @@ def sex_ratio_table(study: Study, method: str = REVISION.name, choices: Choices 
     )
     caption = (
         f"Men for each woman, by {own.method.label}. The factor raises men's estimates to the demographic ratio, and "
-        f"is "
-        "never below 1. The demographic ratios are taken to be exact."
+        f"is never below 1. The demographic ratios are taken to be exact.{rules_of(own)}"
     )
     return Table(
         "Sex ratios", caption, columns, groups.support(study), notices=groups.notices, methods=(own.method.label,)
@@ -247,7 +251,7 @@ def adjusted_methods_table(study: Study, groupings: Sequence[Grouping], choices:
             columns.append(Numbers(header, values[0], 2, replicates_of(study).standard_error(values)))
     return Table(
         "Each method before and after the adjustment for correlation bias",
-        f"{signed.statement} Jackknife standard errors are in brackets.",
+        f"{signed.statement} Jackknife standard errors are in brackets.{rules_of(*fits.values())}",
         tuple(columns),
         np.concatenate([support(study, grouping) for grouping in groupings]),
         methods=tuple(method.label for method in fits),
@@ -281,7 +285,8 @@ def bias_table(study: Study, groupings: Sequence[Grouping], choices: Choices = D
     return Table(
         "The biases left in Revision II",
         f"In points of {signed.formula}, with jackknife standard errors. The target is Revision II less the biases "
-        "(Mulry and ZuWallack 2002, Appendix A). All of the study's corrections are on.",
+        "(Mulry and ZuWallack 2002, Appendix A). All of the study's corrections are on."
+        f"{rules_of(_revision(study, choices))}",
         tuple(columns),
         np.concatenate([support(study, grouping) for grouping in groupings]),
         notices=by_grouping[0].notices,

@@ -25,6 +25,7 @@ from undercount.totals.domains import Grouping, support
 from undercount.totals.estimates import faults_at
 from undercount.totals.fit import Fit, usable_fits
 from undercount.totals.methods import LOCAL, Method
+from undercount.totals.rules import rules_of
 from undercount.totals.sign import convention
 from undercount.totals.truth import true_curves, true_totals
 from undercount.variance.replicates import replicates_of
@@ -231,7 +232,7 @@ def cell_table(study: Study, view: CurveView, choices: Choices = DEFAULTS) -> Ta
             columns.append(Numbers(name, signed.factor * truth.undercount[0, rows], missing="unknown"))
     return Table(
         f"{signed.name} by cell",
-        f"{signed.statement} Jackknife standard errors are in brackets.",
+        f"{signed.statement} Jackknife standard errors are in brackets.{rules_of(*fits.values())}",
         tuple(columns),
         support(study, grouping)[rows],
         methods=tuple(method.label for method in fits),

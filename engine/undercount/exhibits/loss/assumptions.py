@@ -16,7 +16,7 @@ from undercount.totals.areas.geography import area_levels, areas_of, level_of, p
 from undercount.totals.choices import Choices
 from undercount.totals.fit import Fit, usable_fits
 from undercount.totals.methods import REVISION, Method
-from undercount.totals.rules import rules_in_words
+from undercount.totals.rules import rules_in_words, without_rule
 
 T = TypeVar("T")
 
@@ -148,7 +148,7 @@ def _by_method(
                 errors = replace(errors, model=assumed.treated(errors.model))
                 values[method] = compute(errors, exposed)
                 statements[errors.model.statement].append(method.label)
-                for note in (note for note in errors.notices if note not in areas.notices):
+                for note in (note for note in without_rule(errors.notices) if note not in areas.notices):
                     notices[note].append(method.label)
         stated = " ".join(_for(names, len(values), text) for text, names in statements.items())
         stated += rules_in_words(study, {method: rules[method] for method in values})

@@ -23,7 +23,7 @@ from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Grouping, support
 from undercount.totals.fit import Fit
 from undercount.totals.methods import method_named
-from undercount.totals.rules import rules_in_words
+from undercount.totals.rules import rules_in_words, without_rule
 from undercount.totals.sign import convention
 from undercount.variance.replicates import replicates_of
 
@@ -68,7 +68,7 @@ def _stacked(
         {name: np.concatenate([part.errors[name] for part in parts]) for name in parts[0].errors},
         choices.level,
     )
-    notices = [note for part in judged for note in part.notices]
+    notices = [note for part in judged for note in without_rule(part.notices)]
     notices += few_degrees(judged[0].model, replicates_of(study), choices.level)
     if np.isnan(joined.error).any():
         notices.append(NO_INTERVAL)

@@ -74,7 +74,7 @@ def headline_figure(study: Study, choices: Choices = DEFAULTS) -> Figure:
         rows.append(TRUTHS[kind])
     caption = (
         f"Net, as a share of the {study.spec.population}, with {estimates.confidence} jackknife intervals; "
-        f"{estimates.sign.reading}. {unseen_errors(study)}"
+        f"{estimates.sign.reading}.{estimates.rules} {unseen_errors(study)}"
     ).strip()
     panel = Panel(Axis(estimates.sign.axis), Axis(), tuple(series))
     return Figure(
@@ -96,7 +96,7 @@ def headline_table(study: Study, choices: Choices = DEFAULTS) -> Table:
         replace(overall.column(f"Estimated {study.spec.population}", estimates, 0), marked=None),
         replace(overall.column(f"{overall.sign.name} (%)", percents), marked=None),
     )
-    caption = f"{overall.sign.statement} Jackknife standard errors are in brackets."
+    caption = f"{overall.sign.statement} Jackknife standard errors are in brackets.{overall.rules}"
     finding = f"The census counted {overall.census[0]:,.0f} {study.spec.units}."
     return Table(
         f"{study.spec.population.capitalize()} and {overall.sign.name.lower()} by each method",

@@ -17,9 +17,10 @@ from undercount.support.errors import counted, prefixed, refuse
 from undercount.support.style import Style
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Domains, Grouping, domains_of, support
-from undercount.totals.estimates import SYMBOLS, Totals
+from undercount.totals.estimates import Totals
 from undercount.totals.fit import usable_fits
 from undercount.totals.methods import REVISION, Method
+from undercount.totals.rules import rules_in_words, without_rule
 from undercount.totals.sign import Convention, convention
 from undercount.totals.truth import is_coded, true_totals
 from undercount.variance.replicates import replicates_of
@@ -54,16 +55,14 @@ class Undercounts:
 
     @property
     def rules(self) -> str:
-        """For a caption, where the methods' data-defined rules differ."""
-        if self.rule:
-            return f" The data-defined rule is {SYMBOLS[self.rule]}."
-        differ = REVISION in self.undercount and self.study.rules_differ
-        return (
-            " Revision II takes the data-defined rate of the post-stratum (û), and the others the group's own (û₁). "
-            "Its difference from P-S takes û for both."
-            if differ
-            else ""
-        )
+        """For a caption."""
+        return rules_in_words(self.study, {method: self.rule or method.rule for method in self.undercount})
+
+    @property
+    def paired_rules(self) -> str:
+        """For a caption of differences."""
+        differ = not self.rule and REVISION in self.undercount and self.study.rules_differ
+        return self.rules + (" Revision II's difference from P-S takes û for both." if differ else "")
 
     @property
     def methods(self) -> tuple[str, ...]:
@@ -165,7 +164,7 @@ def notices_of(name: str, totals: Sequence[Totals]) -> list[str]:
     remarks = [
         note for total in totals for note in (*(f"{f.problem} {f.remedy}" for f in total.faults), *total.notices)
     ]
-    return [prefixed(name, note) for note in remarks]
+    return [prefixed(name, note) for note in without_rule(remarks)]
 
 
 @exhibit("undercounts", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL)
@@ -211,7 +210,7 @@ def difference_table(study: Study, groupings: Sequence[Grouping], choices: Choic
     caption = (
         f"Differences in {estimates.sign.name.lower()}, {estimates.sign.formula}, in points. "
         "Both methods use the same replicates, so each error is that of the "
-        f"difference itself. A star marks a difference at the {100 * estimates.level:g}% level.{estimates.rules}"
+        f"difference itself. A star marks a difference at the {100 * estimates.level:g}% level.{estimates.paired_rules}"
     )
     by_chance = tested * choices.level
     finding = f"{marked:,} of {counted(tested, 'comparison')} differ; chance alone would give about {by_chance:.1f}."
@@ -301,7 +300,7 @@ def profile_figure(study: Study, covariate: str, choices: Choices = DEFAULTS) ->
         )
     caption = (
         f"The band is local P-S's pointwise {estimates.confidence} jackknife interval. Below, a marker shows where two "
-        f"methods differ at the {100 * estimates.level:g}% level.{estimates.rules} {unseen_errors(study)}"
+        f"methods differ at the {100 * estimates.level:g}% level.{estimates.paired_rules} {unseen_errors(study)}"
     ).rstrip()
     return Figure(
         f"{estimates.sign.name} by {along.label}",

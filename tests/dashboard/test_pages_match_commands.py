@@ -1,0 +1,251 @@
+"""Under the same choices, what a page shows is what the matching command prints.
+
+Seed 0 makes no choice at all, so it compares the defaults. `UNDERCOUNT_FUZZ=20` tries that many more.
+"""
+
+import functools
+import os
+import random
+from dataclasses import dataclass
+from urllib.parse import parse_qsl, urlencode
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import undercount
+from helpers import command
+from pages import opened_page
+from released.interface import PLACES
+from undercount.drawing.table import Numbers
+from undercount.exhibits.registry import builders
+from undercount.totals.choices import Aspect
+from undercount.totals.estimates import SYMBOLS
+from undercount.totals.methods import METHODS, offered
+
+STUDY = PLACES["FULL"]
+OPTIONS = {
+    "method": list(METHODS),
+    "rule": list(SYMBOLS),
+    "sign": ["net-error"],
+    "movers": ["C"],
+    "fixed_correlation": ["yes"],
+    "bw.pe.lambda.race": ["0.8", "0.97"],
+    "bw.pe.times.age": ["0.5", "2"],
+    "bw.rescale": ["yes"],
+    "level": ["10"],
+    "target": ["own", "ps", "revision2", "total-error"],
+    "measure": ["shares"],
+    "without": ["sampling"],
+    "bias": ["20"],
+    "omega": ["0.2"],
+}
+
+
+@functools.cache
+def printed(*words):
+    return command(words[0], STUDY, *words[1:]).table.rename(
+        columns=lambda name: name.replace("net_error", "undercount")
+    )
+
+
+@dataclass(frozen=True)
+class Trial:
+    made: dict
+    by: str
+
+    @property
+    def method(self):
+        return METHODS[self.made.get("method", "local")]
+
+    def run(self, name, *words, method=None, takes="method rule sign", **instead):
+        """A command, with a flag for each of the choices that it `takes`."""
+        made, method, flags = self.made | instead, method or self.method, []
+        target = METHODS.get(made.get("target"), method) if "target" in takes else method
+        if "method" in takes:
+            flags += ["--method", method.name]
+            flags += (
+                ["--movers", made["movers"]] if "movers" in made and not (method.revises and target.revises) else []
+            )
+        if "method" in takes and (method.smooths or target.smooths):
+            flags += ["--lambda", f"race={made['bw.pe.lambda.race']}"] if "bw.pe.lambda.race" in made else []
+            flags += ["--h-factor", made["bw.pe.times.age"]] if "bw.pe.times.age" in made else []
+            flags += ["--rescale"] if "bw.rescale" in made else []
+        if "rule" in takes and "fixed_correlation" in made:
+            flags.append("--fixed-correlation")
+        spelt = {"rule": "--data-defined", "bias": "--added-bias"}
+        for choice in (choice for choice in takes.split() if choice in made and choice != "method"):
+            value = int(made[choice]) / 100 if choice == "level" else made[choice]
+            flags += [spelt.get(choice, f"--{choice}"), value]
+        return printed(name, *words, *flags)
+
+    def grouped(self, name, *words, **keywords):
+        """The whole census and then the groups, as pages stack them."""
+        return pd.concat([self.run(name, *words, *by, **keywords) for by in ((), ("--by", self.by))])
+
+    def page(self, address):
+        path, _, query = address.partition("?")
+        shown = opened_page(STUDY, f"{path}?{urlencode(self.made | {'by': self.by} | dict(parse_qsl(query)))}")
+        assert not shown.faults
+        for exhibit in shown.exhibits:
+            if Aspect.TOTALS in builders()[exhibit.key].aspects and exhibit.key != "curves":  # rates have none
+                assert "û" in " ".join([exhibit.caption, *exhibit.notices]), f"{exhibit.key} does not state its rule"
+        return shown
+
+
+def trial_of(seed):
+    rng = random.Random(seed)
+    made = {name: rng.choice(values) for name, values in OPTIONS.items() if seed and rng.random() < 0.6}
+    return Trial(made, rng.choice(["race", "tenure", "sex", "state"]))
+
+
+@pytest.fixture(scope="module", params=range(2 + int(os.environ.get("UNDERCOUNT_FUZZ", "0"))))
+def trial(request):
+    return trial_of(request.param)
+
+
+@pytest.fixture(scope="module")
+def methods():
+    return offered(undercount.open_study(STUDY))
+
+
+def same(shown, wanted):
+    assert len(wanted) and np.isfinite(np.asarray(wanted, float)).any()
+    np.testing.assert_allclose(shown, wanted, rtol=1e-9, atol=1e-9)
+
+
+def agree(table, frame, names, rows=slice(None)):
+    """`names` maps the start of a column's header to the command's column. Errors are compared where there are any."""
+    for start, name in names.items():
+        numbers = [column for column in table.columns if isinstance(column, Numbers)]
+        column = min((column for column in numbers if column.header.startswith(start)), key=lambda c: len(c.header))
+        same(column.values[rows], frame[name])
+        if column.errors is not None:
+            same(column.errors[rows], frame["se" if name in ("estimate", "corrected") else f"{name}_se"])
+
+
+def drawn(figure, name, panel=0):
+    return next(series for series in figure.panels[panel].series if series.name == name)
+
+
+def signed(trial):
+    return "Net" if "sign" in trial.made else "Undercount"
+
+
+def test_overview_and_undercount(trial, methods):
+    overview, page = trial.page(""), trial.page("undercount")
+    for place, method in enumerate(methods):
+        frame, label = trial.grouped("estimate", method=method), method.label
+        agree(
+            overview.exhibit("headline-table"),
+            frame[:1],
+            {"Estimated": "estimate", signed(trial): "undercount"},
+            [place],
+        )
+        same(drawn(overview.exhibit("headline"), label).x, frame["undercount"][:1])
+        agree(page.exhibit("undercounts"), frame, {"Census": "census", label: "undercount"})
+        agree(page.exhibit("populations"), frame, {label: "estimate"})
+        same(drawn(page.exhibit("intervals"), label).x, frame["undercount"])
+        same(drawn(page.exhibit("profile"), label).y, trial.run("estimate", "--by", "age", method=method)["undercount"])
+    agree(
+        page.exhibit("differences"),
+        trial.grouped("estimate", "--minus", "ps", method=METHODS["local"]),
+        {"Local P-S − P-S": "undercount"},
+    )
+
+
+@pytest.mark.parametrize(
+    ("address", "quantity"),
+    [("match-rates", "match_rate"), ("correct-enumeration", "correct_rate"), ("correction-ratios", "ratio")],
+)
+def test_curves(trial, methods, address, quantity):
+    page, cell = (
+        trial.page(f"{address}?cell=Black, Renter, Male"),
+        "race == 'Black' and tenure == 'Renter' and sex == 'Male'",
+    )
+    for method in (method for method in methods if not method.revises):
+        frame, line = (
+            trial.run("curves", method=method, takes="method").query(cell),
+            drawn(page.exhibit("curves"), method.label),
+        )
+        same(line.y[np.isin(line.x, frame["age"])], frame[quantity])
+        frame = trial.run("estimate", "--by", "race,tenure,sex", method=method).query(cell)
+        agree(page.exhibit("cell-undercounts"), frame, {method.label: "undercount"})
+
+
+def test_areas(trial, methods):
+    shapes = {shape.name: shape for shape in trial.page("areas").exhibit("area-map").panels[0].shapes}
+    frame = trial.run("estimate", "--by", "state")
+    same(
+        [(shapes[state].value, shapes[state].error) for state in frame["state"]], frame[["undercount", "undercount_se"]]
+    )
+    table = trial.page("areas?areas.show=rules").exhibit("area-table")
+    for rule, symbol in SYMBOLS.items():
+        agree(
+            table, trial.run("estimate", "--by", "state", rule=rule), {f"{trial.method.label} {symbol}": "undercount"}
+        )
+    if not trial.method.revises:
+        frame = trial.run("direct", "--by", "state", takes="method sign omega")
+        names = {name.title(): f"{name}_undercount" for name in ("synthetic", "direct", "composite")}
+        agree(trial.page("areas?areas.show=direct").exhibit("direct-table"), frame, names)
+
+
+def test_coverage(trial):
+    page, frame = trial.page("coverage"), trial.grouped("coverage")
+    names = {
+        "Erroneous": "erroneous",
+        "Omissions": "omissions",
+        "Estimated": "estimate",
+        "Adjustment": "adjustment_factor",
+    }
+    agree(page.exhibit("coverage-counts"), frame, names)
+    agree(page.exhibit("coverage-rates"), frame, {"Coverage": "coverage_rate", signed(trial): "undercount"})
+    agree(page.exhibit("coverage-survey"), frame, {"Nonmovers": "nonmovers", "Matched outmovers": "matched_outmovers"})
+    names = {"Correct": "correct_percent", "Omissions": "omissions_percent", signed(trial): "undercount"}
+    agree(trial.page("coverage?coverage.show=components").exhibit("components"), trial.grouped("components"), names)
+    if not trial.method.revises:
+        table = trial.page("coverage?coverage.show=movers").exhibit("mover-procedures")
+        agree(table, trial.grouped("movers"), {"Procedure A": "a_undercount", "C − A": "c_minus_a"})
+
+
+def test_corrections(trial):
+    table, frame = trial.page("corrections").exhibit("corrections"), trial.grouped("corrections", takes="rule sign")
+    agree(table, frame.query("step == 'plain'"), {"Plain": "undercount"})
+    agree(table, frame.query("step == 'duplicates'"), {"Duplicates": "change"})
+    agree(table, frame.query("step == 'correlation-bias'"), {"Correlation": "change", "Revision II": "undercount"})
+    table = trial.page("corrections?corrections.show=factors").exhibit("revision-factors")
+    agree(table, trial.run("factors", takes="rule").rename(columns={"se": "value_se"}), {"Value": "value"})
+    table = trial.page("corrections?corrections.show=sex-ratios").exhibit("adjusted-methods")
+    frame = trial.grouped("estimate", "--corrections", "correlation-bias", method=METHODS["ps"])
+    agree(table, frame, {"P-S, adjusted": "undercount"})
+    table = trial.page("corrections?corrections.show=biases").exhibit("revision-biases")
+    names = {"Revision II": "undercount", "Inmovers": "bias_movers", "Target": "target"}
+    agree(table, trial.grouped("biases", takes="rule sign"), names)
+
+
+def test_losses_and_intervals(trial, methods):
+    page, takes = trial.page("loss-functions"), "method rule target measure without"
+    ties, scale = trial.page("loss-functions?loss.show=sensitivity"), 1e6 if "measure" in trial.made else 1
+    for place, method in enumerate(methods):
+        frame = scale * trial.run("loss", method=method, takes=f"{takes} bias")
+        agree(page.exhibit("losses"), frame, {"Census loss": "census_loss", "Adjusted loss": "adjusted_loss"}, [place])
+        same(drawn(page.exhibit("loss-figure"), method.label).x, frame["adjusted_loss"])
+    each = trial.run("loss", "--each", takes=f"{takes} bias")["difference"]
+    same(np.sort(page.exhibit("loss-areas").columns[-1].values), scale * np.sort(each))
+    tie = next(column for column in ties.exhibit("break-even").columns if column.header == f"{trial.method.label} (%)")
+    np.testing.assert_allclose(tie.values[:1], trial.run("loss", "--break-even", takes=takes)["break_even"], rtol=1e-6)
+
+    page = trial.page("loss-functions?loss.show=intervals&bias=0")
+    frame = trial.grouped("intervals", takes="method rule sign level target without")
+    shown = page.exhibit("corrected-intervals").columns
+    wanted = frame[["undercount", "corrected", "lower", "upper"]]
+    np.testing.assert_allclose(np.transpose([column.values for column in shown[1:5]]), wanted, atol=1e-9)
+
+
+def test_lists_and_bandwidths(trial):
+    page = trial.page("lists?lists.count=2&lists.by=race")
+    flags = "--lists", "census,survey", "--by", "race"
+    frame = trial.run("lists", *flags, takes="level").query("model == 'M_t' and scope == 'stratum'")
+    agree(page.exhibit("list-strata"), frame, {"Estimate": "estimate", "Lower": "lower"}, slice(2, None))
+    frame = printed("bandwidths").query("sample == 'e'")
+    agree(trial.page("bandwidths").exhibit("h-values"), frame, {"E: h": "h"})
