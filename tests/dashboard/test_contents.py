@@ -36,7 +36,7 @@ def test_the_pike_study_reads_naturally(pike):
         "for 76 census records"
         in opened_page(pike.path, "match-rates?bw.h=one&bw.p.h.length_in=3&bw.p.lambda.sex=1").text
     )
-    assert len(opened_page(pike.path, "bandwidths?section=comparison").exhibit("out-of-sample")) == 4
+    assert len(opened_page(pike.path, "bandwidths?section=comparison").exhibit("out-of-sample")) == 5
 
 
 @pytest.mark.parametrize("address", ["", "match-rates", "undercount", "areas", "loss-functions"])

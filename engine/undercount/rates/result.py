@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from undercount.study.model import Study
 from undercount.study.space import describe
 from undercount.support.arrays import Flags, Floats, Ints
+
+_BATCH = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +24,34 @@ class Gap:
 
 
 @dataclass(frozen=True, eq=False)
+class ModelError:
+    """What a model knows of its own error, on the logit scale. Each array's first axis has two entries: the part that
+    no replicate shows, H⁻¹SH⁻¹; and H⁻¹, the whole error if records were independent.
+    """
+
+    matrix: sparse.csr_array  # (points, coefficients)
+    covariances: Floats  # (2, coefficients, coefficients)
+    variances: Floats  # (2, points)
+    misfit: Floats  # (points,): the variance of what no term describes, taken as independent between points
+
+    def take(self, points: Ints) -> "ModelError":
+        return ModelError(self.matrix[points], self.covariances, self.variances[:, points], self.misfit[points])
+
+    @staticmethod
+    def of_sums(rows: sparse.csr_array, covariance: Floats) -> Floats:
+        """The variance of each of `rows` times the coefficients."""
+        parts = (rows[start : start + _BATCH] for start in range(0, rows.shape[0], _BATCH))
+        return np.concatenate([part.multiply(part @ covariance).sum(axis=1) for part in parts]).clip(0)
+
+
+@dataclass(frozen=True, eq=False)
 class Rates:
     """`values` has a row a replicate and a column for each of `Study.points`. NaN means not estimable."""
 
     values: Floats
     gaps: tuple[Gap, ...] = ()
     notices: tuple[str, ...] = ()
+    error: ModelError | None = None
 
 
 def gaps_by_cell(study: Study, points: Flags, problem: str, remedy: str) -> tuple[Gap, ...]:

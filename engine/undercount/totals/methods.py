@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from undercount.rates import poststrat
 from undercount.rates.local import estimator as local
 from undercount.rates.logistic import regression
+from undercount.rates.multilevel import estimator as multilevel
 from undercount.rates.result import Rates
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
@@ -28,6 +29,7 @@ class Method:
     note: Callable[[Study], str]  # what a memo says of it
     rule: str = "record"  # its own data-defined rule
     smooths: bool = False  # whether it takes bandwidths
+    fits_each_level: bool = False  # whether every level of every covariate has an effect of its own, suitably shrunk
     stepped: bool = False  # whether its curves are drawn as steps
     revises: "Method | None" = None  # the method whose rates it corrects, and whose post-strata it shares
     unasked: bool = False  # whether it is compared when no methods are named; released results depend on this
@@ -75,6 +77,14 @@ LOGISTIC = Method(
     regression.note,
     unasked=True,
 )
+MULTILEVEL = Method(
+    "multilevel",
+    "Multilevel",
+    Style("#B8860B", "longdash", "ring", 2.2, "#2E2E2E"),
+    lambda fit, which, replicates: multilevel.multilevel_rates(fit.study, which, replicates),
+    multilevel.note,
+    fits_each_level=True,
+)
 REVISION: Method = Method(
     "revision2",
     "Revision II",
@@ -85,7 +95,7 @@ REVISION: Method = Method(
     revises=POST_STRATA,
     unasked=True,
 )
-METHODS = {method.name: method for method in (LOCAL, POST_STRATA, LOGISTIC, REVISION)}
+METHODS = {method.name: method for method in (LOCAL, POST_STRATA, LOGISTIC, MULTILEVEL, REVISION)}
 
 
 def method_named(name: str) -> Method:

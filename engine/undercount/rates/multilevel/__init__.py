@@ -1,0 +1,1 @@
+"""The multilevel model: a penalised logistic regression that knows its own error."""
