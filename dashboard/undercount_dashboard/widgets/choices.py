@@ -23,6 +23,7 @@ from undercount.face.studies import Study
 from undercount_dashboard import state
 from undercount_dashboard.widgets import controls, show, tuning
 
+_POINTS = (0.0, 100.0)
 _LEVELS = (0.01, 50.0)  # in percent
 
 
@@ -39,6 +40,8 @@ def current(study: Study, usual: Choices | None = None) -> Choices:
         saved = state.get(name)
         if saved is not None and isinstance(getattr(usual, name), bool):
             made[name] = saved == ["yes"]
+        elif isinstance(getattr(usual, name), float) and name != "level":
+            made[name] = controls.saved_number(name, getattr(usual, name), *_POINTS)
         elif saved is not None and offer.options:
             known = tuple(value for value in saved if value in offer.options(study))
             if known or name == "corrections":
@@ -67,6 +70,8 @@ def control(study: Study, name: str) -> None:
     options = offer.options(study) if offer.options else {}
     if name == "level":
         controls.number(name, f"{offer.label} (%)", offer.help, 100 * usual, *_LEVELS, step=1.0)
+    elif isinstance(usual, float):
+        controls.number(name, offer.label, offer.help, usual, *_POINTS, step=0.1)
     elif isinstance(usual, bool):
         controls.switch(name, offer.label, offer.help, usual)
     elif options and name in LISTS:

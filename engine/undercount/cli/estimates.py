@@ -27,7 +27,7 @@ cli = typer.Typer()
 
 
 @cli.command()
-@taking(Aspect.METHOD | Aspect.BANDWIDTHS | Aspect.RATES)
+@taking(Aspect.METHOD | Aspect.BANDWIDTHS | Aspect.RATES | Aspect.CURVE_MARGINS)
 def curves(choices: Choices, study: StudyPath, minus: Minus = None, output: Output = None) -> None:
     """Rates and correction ratios at each covariate combination in the census."""
     with showing_progress():
@@ -38,7 +38,7 @@ def curves(choices: Choices, study: StudyPath, minus: Minus = None, output: Outp
 
 
 @cli.command()
-@taking(Aspect.ONE_METHOD | Aspect.SIGN)
+@taking(Aspect.ONE_METHOD | Aspect.SIGN | Aspect.MARGINS)
 def estimate(
     choices: Choices,
     study: StudyPath,

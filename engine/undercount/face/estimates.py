@@ -6,8 +6,8 @@ from undercount.accuracy.targets import patterns, targets
 from undercount.accuracy.total_error.factors import evaluated
 from undercount.accuracy.total_error.writing import zipped_error_files
 from undercount.rates.local.bandwidths import Smoothings, factors_of
-from undercount.totals.areas.direct import sampled
 from undercount.totals.areas.geography import area_levels, areas_of, level_of
+from undercount.totals.areas.nesting import sampled
 from undercount.totals.areas.tables import tabled
 from undercount.totals.choices import DEFAULTS, LISTS, OFFERS, Aspect, Choices, bearing_on
 from undercount.totals.cross_checks.two_way import has_two_ways

@@ -14,6 +14,8 @@ from undercount.study.model import Study
 from undercount.study.spec.accuracy import Sign
 from undercount.study.spec.sections import Movers
 from undercount.support.errors import refuse
+from undercount.totals.areas.geography import area_levels
+from undercount.totals.areas.nesting import has_sampled_areas, sampled
 from undercount.totals.estimates import RULES
 from undercount.totals.methods import offered
 from undercount.totals.revision.corrections import CORRECTIONS, available
@@ -28,7 +30,10 @@ class Aspect(Flag):
     TOTALS = auto()
     SIGN = auto()
     LEVEL = auto()
+    CURVE_MARGINS = auto()  # intervals that can be full ones
+    AREA_MARGINS = auto()
 
+    MARGINS = CURVE_MARGINS | AREA_MARGINS
     ONE_METHOD = METHOD | BANDWIDTHS | RATES | TOTALS
     EVERY_METHOD = COMPARISON | BANDWIDTHS | RATES | TOTALS
 
@@ -122,7 +127,37 @@ class Choices:
         ),
     )
 
+    margins: bool = _offered(
+        False,
+        Offer(
+            Aspect.MARGINS,
+            "Full margins",
+            "Margins that count the method's own error as well as sampling. The jackknife measures sampling alone.",
+        ),
+    )
+    area_effects: bool = _offered(
+        False,
+        Offer(
+            Aspect.TOTALS,
+            "Area effects",
+            "Move each area's estimate by what its own sample shows, as far as that can be believed.",
+            applies=has_sampled_areas,
+        ),
+    )
+    area_spread: float = _offered(
+        0.0,
+        Offer(
+            Aspect.AREA_MARGINS,
+            "Spread of unsampled areas (points)",
+            "For a level that the samples lack: how far, as a standard deviation in points of undercount, you take "
+            "one area to differ from others of its make-up. At 0 it is unmeasured, and there is no full margin.",
+            applies=lambda study: not all(sampled(study, level) for level in area_levels(study)),
+        ),
+    )
+
     def __post_init__(self) -> None:
+        if not 0 <= self.area_spread <= 100:
+            raise refuse(f"The areas' spread is {self.area_spread:g}.", "Give points of undercount, from 0 to 100.")
         if self.movers not in (None, *PROCEDURES):
             raise refuse(f"There is no mover procedure {self.movers!r}.", f"Use one of: {', '.join(PROCEDURES)}.")
         if self.sign not in (None, *CONVENTIONS):

@@ -20,11 +20,13 @@ from undercount.study.spec.sections import Movers
 from undercount.support.arrays import Floats, Ints, divide
 from undercount.support.errors import Fault, NotEstimableError, UndercountError, counted, listing, refuse
 from undercount.totals import frames
+from undercount.totals.areas.effects import with_effects
 from undercount.totals.choices import Choices
 from undercount.totals.cross_checks.esample import e_sample_totals
 from undercount.totals.cross_checks.two_way import two_way_totals
 from undercount.totals.domains import Grouping, domains_of
 from undercount.totals.estimates import Totals, amount_under, faults_at, summed, without_error
+from undercount.totals.margins import curve_margins, undercount_margins
 from undercount.totals.methods import METHODS, Method, compared, method_named
 from undercount.totals.revision.corrections import CORRELATION
 from undercount.totals.revision.correlation import NONE_RAISED, Adjustment, adjustment
@@ -53,8 +55,10 @@ class Fit:
     study: Study
     choices: Choices
 
-    def curves(self, se: bool = True, *, minus: "Fit | None" = None) -> pd.DataFrame:
+    def curves(self, se: bool = True, *, minus: "Fit | None" = None, **choices: Any) -> pd.DataFrame:
         """The rates and their ratio at each covariate combination in the census, less those of `minus` if given."""
+        if choices:
+            return Fit(self.study, self.choices.given(choices)).curves(se, minus=minus)
         study, scheme = self.study, replicates_of(self.study)
         keys, shown = study.memory_cached("census points", lambda: _census_points(study))
         curves = [fit.arrays(se) for fit in self._with(minus)]
@@ -78,6 +82,10 @@ class Fit:
             if names := [describe(int(point), study.space.axes) for point in study.points[shown[lacking[shown]]][:3]]:
                 count = counted(lacking[shown].sum(), "covariate combination")
                 notices.append(f"No standard error for {count}, such as {'; '.join(names)}: {why}")
+        for name in QUANTITIES if self._asks_for_margins(minus) else ():
+            margins = curve_margins(self, name, shown)
+            results[f"{name}_margin"] = margins.margin
+            notices += margins.notices
         return frames.frame(keys, results, notices)
 
     def estimate(
@@ -128,6 +136,10 @@ class Fit:
         notices = [notice for total in totals for notice in total.notices] + [
             f"{fault.problem} {fault.remedy}" for fault in faults
         ]
+        if own._asks_for_margins(minus):
+            margins = undercount_margins(own, grouping, first if e_sample_only or two_way else None)
+            results |= {"undercount_margin": margins.margin, "undercount_rmse": margins.rmse}
+            notices += margins.notices
         keys = frames.key_columns(first.domains.axes, first.domains.codes)
         return frames.frame(keys, with_sign(results, own.choices.sign), notices)
 
@@ -148,7 +160,14 @@ class Fit:
     def key(self) -> Hashable:
         """Equal for two fits of one study exactly when their results are, under one data-defined rule."""
         smoothed = (self.bandwidths(which).key for which in self.study.samples if self.method.smooths)
-        return self.method.name, self.corrections, self.procedure, self.choices.fixed_correlation, *smoothed
+        return (
+            self.method.name,
+            self.corrections,
+            self.procedure,
+            self.choices.fixed_correlation,
+            self.choices.area_effects,
+            *smoothed,
+        )
 
     @property
     def corrections(self) -> tuple[str, ...]:
@@ -193,6 +212,13 @@ class Fit:
         return Curves(values, p.gaps + e.gaps, notices)
 
     def totals(self, grouping: Grouping, rule: str | None = None) -> Totals:
+        if not self.choices.area_effects:
+            return self.synthetic(grouping, rule)
+        key = ("totals with area effects", self.key, grouping, self.rule(rule))
+        return self.study.memory_cached(key, lambda: with_effects(self.but(rule=self.rule(rule)), grouping))
+
+    def synthetic(self, grouping: Grouping, rule: str | None = None) -> Totals:
+        """Equation (8.4), which takes every area to be like any other of its make-up."""
         study, used = self.study, self.rule(rule)
 
         def compute() -> Totals:
@@ -213,7 +239,7 @@ class Fit:
             faults = faults_at(study, curves.gaps, weights.sum(axis=0) > 0)
             return explained(study, Totals(domains, domains.total("total"), estimate, faults, notices))
 
-        return study.memory_cached(("totals", self.key, grouping, used), compute)
+        return study.memory_cached(("totals", self.but(area_effects=False).key, grouping, used), compute)
 
     def adjustment(self, ratio: Floats, rule: str | None = None) -> Adjustment:
         """For correlation bias, of correction ratios (rows, points) that are summed as this method's are."""
@@ -232,6 +258,14 @@ class Fit:
     def two_way_totals(self, grouping: Grouping) -> Totals:
         """Equation (2.2), which sums over the survey's nonmatches too."""
         return explained(self.study, two_way_totals(self, grouping))
+
+    def _asks_for_margins(self, minus: "Fit | None") -> bool:
+        if self.choices.margins and minus:
+            raise refuse(
+                "A difference between two methods has no full margin: sampling is its only error.",
+                "Leave out `margins`, and use the difference's standard error.",
+            )
+        return self.choices.margins
 
     def _with(self, other: "Fit | None") -> list["Fit"]:
         if other and other.study.digest != self.study.digest:
@@ -312,7 +346,9 @@ def whole_if_possible(counts: Floats) -> Floats | Ints:
 def _spread_over(rates: Rates, of_point: Ints) -> Rates:
     """A narrowed study's rates, at the points of the whole study."""
     gaps = tuple(replace(gap, points=gap.points[of_point], unit=gap.unit[of_point]) for gap in rates.gaps)
-    return replace(rates, values=rates.values.take(of_point, axis=1), gaps=gaps)
+    return replace(
+        rates, values=rates.values.take(of_point, axis=1), gaps=gaps, error=rates.error and rates.error.take(of_point)
+    )
 
 
 def _census_points(study: Study) -> tuple[dict[str, Any], Ints]:

@@ -17,8 +17,8 @@ from undercount.study.model import Study
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import counted, refuse
 from undercount.support.style import Style
-from undercount.totals.areas.direct import sampled
 from undercount.totals.areas.geography import area_levels, areas_of
+from undercount.totals.areas.nesting import sampled
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Grouping, domains_of, support
 from undercount.totals.estimates import SYMBOLS

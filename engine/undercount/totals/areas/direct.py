@@ -12,6 +12,7 @@ from undercount.support.arrays import Flags, Floats, add_up, divide
 from undercount.support.errors import NotEstimableError, listing, refuse
 from undercount.totals import frames
 from undercount.totals.areas.geography import areas_of
+from undercount.totals.areas.nesting import sampled
 from undercount.totals.components import components_of
 from undercount.totals.domains import Grouping, domains_of
 from undercount.totals.estimates import Totals
@@ -54,15 +55,6 @@ class Direct:
         return replace(
             self.synthetic, estimate=domains.total("defined") * divide(correct, match) + domains.out_of_scope
         )
-
-
-def sampled(study: Study, level: str, which: Which = "p") -> bool:
-    """Whether a sample says which area of this level each record is in."""
-    if which not in study.samples or level not in study.spec.census.areas:
-        return False
-    return set(areas_of(study, level).grouping.by) <= {*study.samples[which].areas, *study.spec.categorical} - set(
-        study.spec.lacking(f"{which}_sample")
-    )
 
 
 def direct_of(fit: Fit, level: str) -> Direct:

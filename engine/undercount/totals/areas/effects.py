@@ -1,0 +1,149 @@
+"""Area effects: each area's synthetic estimate, moved by as much of its own sample's evidence as can be believed."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from undercount.study.model import Study
+from undercount.support.arrays import Floats, Ints, add_up, divide
+from undercount.support.errors import Caution, counted, refuse
+from undercount.totals.areas.gaps import gaps_of
+from undercount.totals.areas.geography import areas_of
+from undercount.totals.areas.nesting import crossed_with, holding, levels_in, lineage, sampled
+from undercount.totals.areas.shrinkage import Shrinkage, shrinkage
+from undercount.totals.domains import Domains, Grouping, domains_of
+from undercount.totals.estimates import Totals
+
+if TYPE_CHECKING:
+    from undercount.totals.fit import Fit
+
+
+@dataclass(frozen=True, eq=False)
+class AreaEffects:
+    """Of one level. Arrays follow its `areas`, and are on the scale of the log of a total."""
+
+    level: str
+    areas: Domains
+    gaps: Floats  # (rows, areas): E's log(observed / expected) less P's, less their mean. NaN with no sample
+    variances: Floats  # their sampling variance v
+    shrunk: Shrinkage
+    factors: Floats  # (rows, areas): what multiplies each synthetic total, its parents' effects included
+    parent: "AreaEffects | None"
+    notices: tuple[str, ...]
+
+
+def effects_at(fit: "Fit", level: str) -> AreaEffects | None:
+    """Those of this level if its samples can measure them, or else those of the nearest level that holds it."""
+
+    def compute() -> AreaEffects | None:
+        parents = lineage(fit.study, level)[:-1]
+        above = effects_at(fit, parents[-1]) if parents else None
+        if is_modelled(fit, level) or not sampled(fit.study, level):
+            return above
+        return _measured(fit, level, parents[-1] if parents else None, above) or above
+
+    return fit.study.memory_cached(("area effects", fit.but(area_effects=False).key, fit.rule(), level), compute)
+
+
+def is_modelled(fit: "Fit", level: str) -> bool:
+    """Whether the method already gives each area an effect of its own, because the level is also a covariate."""
+    own = set(areas_of(fit.study, level).grouping.by)
+    return fit.method.fits_each_level and own <= set(fit.study.spec.categorical) and sampled(fit.study, level)
+
+
+def is_measured(fit: "Fit", level: str) -> bool:
+    """Whether the samples show how far the areas of this level differ from others of their make-up."""
+    if is_modelled(fit, level) or len(areas_of(fit.study, level).names) == 1:
+        return True
+    effects = effects_at(fit, level)
+    return effects is not None and effects.level == level
+
+
+def with_effects(fit: "Fit", grouping: Grouping) -> Totals:
+    """The fit's totals with area effects. A grouping with no area is left as it is: areas add up to the nation."""
+    study, plain, levels = fit.study, fit.synthetic(grouping), levels_in(fit.study, grouping)
+    if not levels:
+        return plain
+    if len(levels) > 1:
+        raise refuse(
+            f"Area effects cannot be given to {levels[0]} crossed with {levels[1]}: neither lies within the other.",
+            "Group by one of them, or do without area effects.",
+        )
+    if (effects := effects_at(fit, levels[0])) is None:
+        if is_measured(fit, levels[0]):
+            return plain
+        warning = Caution(f"There are no area effects for {levels[0]}: {why_unmeasured(study, levels[0])}.")
+        return replace(plain, notices=(*plain.notices, warning))
+    parts = fit.synthetic(crossed_with(study, grouping, effects.level))
+    moved = _moved(parts, effects.factors[:, holding(effects.areas, parts.domains)])
+    notices = plain.notices + effects.notices
+    if effects.level != levels[0]:
+        notices += (f"Each {levels[0]} takes the effect of its {effects.level}: {why_unmeasured(study, levels[0])}.",)
+    return replace(
+        plain, estimate=_summed(moved, holding(plain.domains, parts.domains), len(plain.domains)), notices=notices
+    )
+
+
+def why_unmeasured(study: Study, level: str) -> str:
+    if not sampled(study, level):
+        return f"the P sample does not say which {level} a record is in"
+    return f"too few clusters share a {level} to tell its own coverage from theirs"
+
+
+def _measured(fit: "Fit", level: str, wider: str | None, above: AreaEffects | None) -> AreaEffects | None:
+    study, grouping = fit.study, areas_of(fit.study, level).grouping
+    carried = [which for which in study.samples if sampled(study, level, which)]
+    # Revision II's corrections are national, and are no part of what an area's own records could show.
+    by_sample = {which: gaps_of(fit.but(corrections=()), which, level) for which in carried}
+    gaps, variances = -by_sample["p"].logs, by_sample["p"].variances
+    notices = list(above.notices) if above else []
+    if "e" in by_sample:
+        gaps, variances = gaps + by_sample["e"].logs, variances + by_sample["e"].variances
+    elif "e" in study.samples:
+        notices.append(
+            Caution(f"The E sample does not carry {level}, so areas' effects and margins see omissions alone.")
+        )
+    known, totals = ~np.isnan(gaps[0] + variances), fit.synthetic(grouping)
+    parent = _parents(study, level, wider)
+    if known.sum() <= len(np.unique(parent[known])):
+        return None
+    gaps, variances = np.where(known, gaps, np.nan), np.where(known, variances, np.nan)
+    shrunk = shrinkage(gaps[0], variances, parent)
+    inherited = above.factors[:, _parents(study, level, above.level)] if above else np.ones_like(gaps)
+    beyond = gaps - np.log(inherited)
+    centre = np.average(beyond[:, known], axis=1, weights=shrunk.share[known])[:, None]
+    factors = inherited * np.exp(shrunk.share * np.nan_to_num(beyond - centre))
+    covered, parents = np.nan_to_num(totals.estimate - totals.domains.out_of_scope), int(parent.max()) + 1
+    factors *= np.nan_to_num(divide(*(_summed(covered * by, parent, parents) for by in (inherited, factors))), nan=1)[
+        :, parent
+    ]
+    if unsampled := int((~known & areas_of(study, level).listed).sum()):
+        notices.append(f"{counted(unsampled, 'area')} of {level} with no sample took no effect of their own.")
+    if lonely := max(own.lonely for own in by_sample.values()):
+        notices.append(
+            f"For {counted(lonely, 'area')} of {level}, some replicate holds no record and keeps the full sample's "
+            "gap. The jackknife error is too small there: use the full margin."
+        )
+    return AreaEffects(level, totals.domains, gaps - centre, variances, shrunk, factors, above, tuple(notices))
+
+
+def _parents(study: Study, level: str, wider: str | None) -> Ints:
+    """For each area of a level, the area of the `wider` level that holds it. With none, all are in the nation."""
+    grouping = areas_of(study, level).grouping
+    parent = np.zeros(len(domains_of(study, grouping)), np.int64)
+    if wider:
+        both = domains_of(study, crossed_with(study, grouping, wider))
+        parent[holding(domains_of(study, grouping), both)] = holding(
+            domains_of(study, areas_of(study, wider).grouping), both
+        )
+    return parent
+
+
+def _moved(totals: Totals, factors: Floats) -> Floats:
+    """Those who are out of scope stay as they were counted."""
+    return (totals.estimate - totals.domains.out_of_scope) * factors + totals.domains.out_of_scope
+
+
+def _summed(values: Floats, index: Ints, size: int) -> Floats:
+    return np.array([add_up(index, row, size) for row in values])

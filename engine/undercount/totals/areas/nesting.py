@@ -1,0 +1,81 @@
+"""Which areas lie in which, and which area a group or a sample record is in."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from undercount.study.model import Details, Study
+from undercount.study.spec.document import Which
+from undercount.support.arrays import Ints
+from undercount.totals.areas.geography import area_levels, areas_of, level_of
+from undercount.totals.domains import Domains, Grouping, domains_of
+
+
+def sampled(study: Study, level: str, which: Which = "p") -> bool:
+    """Whether a sample says which area of this level each record is in."""
+    if which not in study.samples or level not in study.spec.census.areas:
+        return False
+    carried = {*study.samples[which].areas, *study.spec.categorical} - set(study.spec.lacking(f"{which}_sample"))
+    return set(areas_of(study, level).grouping.by) <= carried
+
+
+def has_sampled_areas(study: Study) -> bool:
+    return any(sampled(study, level) for level in area_levels(study))
+
+
+def lineage(study: Study, level: str) -> list[str]:
+    """The levels that hold this one, from the widest down to itself.
+
+    A level's parent is the one that `within` names, or else the finest other column of the census that holds it whole.
+    """
+
+    def size(*levels: str) -> int:
+        return len(
+            domains_of(study, Grouping.of([name for one in levels for name in areas_of(study, one).grouping.by]))
+        )
+
+    chain, columns = [level], study.spec.census.areas
+    while True:
+        parent = level_of(study, chain[0]).within
+        if parent is None and chain[0] in columns:
+            own = size(chain[0])
+            holding = [name for name in columns if size(name) < own == size(name, chain[0])]
+            parent = max(holding, key=size, default=None)
+        if not parent or parent in chain:
+            return chain
+        chain.insert(0, parent)
+
+
+def levels_in(study: Study, grouping: Grouping) -> list[str]:
+    """The area levels of a grouping, without any that merely holds another of them."""
+    named = [name for name in grouping.by if name in area_levels(study)]
+    return [name for name in named if not any(name in lineage(study, other)[:-1] for other in named)]
+
+
+def crossed_with(study: Study, grouping: Grouping, level: str) -> Grouping:
+    """A grouping whose every group lies in one area of `level`."""
+    return Grouping(tuple(dict.fromkeys([*grouping.by, *areas_of(study, level).grouping.by])), grouping.breaks)
+
+
+def holding(outer: Domains, inner: Domains) -> Ints:
+    """For each of the `inner` domains, the `outer` one that it lies in."""
+    codes = dict(zip((axis.name for axis in inner.axes), inner.codes, strict=True))
+    return _places(outer, codes, len(inner))
+
+
+def area_of_records(study: Study, rows: Details, level: str) -> Ints:
+    """Each record's place among `areas_of` the level, or −1 if the census has no such area."""
+    domains = domains_of(study, areas_of(study, level).grouping)
+    names = [axis.name for axis in domains.axes]
+    codes = rows.areas if set(names) <= rows.areas.keys() else rows.areas | study.space.codes(rows.point)
+    return _places(domains, codes, len(rows.point))
+
+
+def _places(domains: Domains, codes: Mapping[str, Ints], count: int) -> Ints:
+    known, wanted, blank = np.zeros(len(domains), np.int64), np.zeros(count, np.int64), np.zeros(count, bool)
+    for axis, own in zip(domains.axes, domains.codes, strict=True):
+        known, wanted = known * len(axis) + own, wanted * len(axis) + codes[axis.name]
+        blank |= codes[axis.name] < 0
+    order = np.argsort(known)
+    place = order[np.minimum(np.searchsorted(known, wanted, sorter=order), len(known) - 1)]
+    return np.where((known[place] == wanted) & ~blank, place, -1)

@@ -1,0 +1,50 @@
+"""The area model of Fay and Herriot (1979): how much of each area's gap to believe."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from undercount.support.arrays import Floats, Ints, add_up, divide
+
+
+@dataclass(frozen=True, eq=False)
+class Shrinkage:
+    between: float  # σ², the variance of the areas' true effects
+    share: Floats  # γ, of each area's gap; 0 where there is no sample
+    left: Floats  # the mean squared error that remains in each area's effect
+
+
+def shrinkage(gaps: Floats, variances: Floats, parent: Ints) -> Shrinkage:
+    """`gaps` and their sampling `variances` are NaN for an area with no sample. Each `parent` has its own mean.
+
+    What is left is γv, and twice Prasad and Rao's (1990) term for having estimated σ².
+    """
+    known = ~np.isnan(gaps)
+    between = between_variance(gaps[known], variances[known], parent[known])
+    share = np.where(known, between / (between + variances), 0)
+    error_of_between = 2 / np.sum((between + variances[known]) ** -2.0)
+    estimating = np.where(known, (1 - share) ** 2 / (between + variances) * error_of_between, 0)
+    return Shrinkage(between, share, (1 - share) * between + 2 * estimating)
+
+
+def between_variance(gaps: Floats, variances: Floats, parent: Ints, adjusted: bool = True) -> float:
+    """σ² by restricted maximum likelihood. `adjusted` multiplies that by σ², which keeps it off zero.
+
+    The adjustment is Li and Lahiri's (2010). With under four degrees of freedom it is weakened, or σ² would run away.
+    """
+    from scipy import optimize  # slow to import, and most commands do without it
+
+    parent = np.unique(parent, return_inverse=True)[1]
+    parents = int(parent.max()) + 1
+    power = min((len(gaps) - parents) / 4, 1) if adjusted else 0
+
+    def deviance(log_between: float) -> float:
+        weight = 1 / (np.exp(log_between) + variances)
+        totals = add_up(parent, weight, parents)
+        residuals = gaps - divide(add_up(parent, weight * gaps, parents), totals)[parent]
+        return float(np.log(totals).sum() - np.log(weight).sum() + weight @ residuals**2 - 2 * power * log_between)
+
+    grid = np.log(gaps.var() + variances.mean()) + np.arange(-25.0, 6.0)
+    best = grid[np.argmin([deviance(place) for place in grid])]
+    search = optimize.minimize_scalar(deviance, bounds=(best - 1, best + 1), options={"xatol": 1e-9})
+    return float(np.exp(search.x))

@@ -1,0 +1,102 @@
+"""Full margins: how far any method's estimate may be from the truth, model error and all.
+
+The truth is taken to be N(r, s²), with r and s from the reference. An estimate m then has the root mean squared error
+√((m − r)² + s²), and its full margin is the c for which m ± c holds 95% of that distribution.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import special
+
+from undercount.support.arrays import Floats, Ints, divide
+from undercount.support.errors import Caution, UndercountError
+from undercount.totals.domains import Grouping
+from undercount.totals.estimates import Totals
+from undercount.totals.reference import Reference, reference_curves, reference_totals
+from undercount.variance.replicates import replicates_of
+
+if TYPE_CHECKING:
+    from undercount.totals.fit import Fit
+
+LEFT_OUT = (
+    "A full margin counts sampling and the method's own error. It cannot see what the samples share with the census: "
+    "people whom both miss (correlation bias), and mistakes in matching."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Margins:
+    """Half-widths of intervals, NaN where there is none. With no reference, `margin` is the jackknife's."""
+
+    margin: Floats
+    jackknife: Floats
+    rmse: Floats
+    notices: tuple[str, ...] = ()
+
+
+def undercount_margins(fit: "Fit", grouping: Grouping, totals: Totals | None = None) -> Margins:
+    """In points, at the fit's level. They are full ones if its choices ask for that. `totals` stand in for its own."""
+    census = (totals or fit.totals(grouping)).census
+
+    def reference() -> Reference:
+        known = reference_totals(fit, grouping)
+        slope = divide(100 * census, known.value**2) ** 2
+        value = divide(100 * (known.value - census), known.value)
+        return Reference(value, known.variance * slope, known.sampling * slope, known.notices)
+
+    if totals:
+        return _margins(fit, lambda _: totals.undercount, reference)
+    return _margins(fit, lambda own: own.totals(grouping).undercount, reference)
+
+
+def population_margins(fit: "Fit", grouping: Grouping) -> Margins:
+    return _margins(fit, lambda own: own.totals(grouping).estimate, lambda: reference_totals(fit, grouping))
+
+
+def curve_margins(fit: "Fit", quantity: str, places: Ints) -> Margins:
+    """Of a rate or the ratio, at these places among `Study.points`."""
+
+    def reference() -> Reference:
+        known = reference_curves(fit)[quantity]
+        return Reference(known.value[places], known.variance[places], known.sampling[places])
+
+    return _margins(fit, lambda own: own.arrays().values[quantity].take(places, axis=1), reference)
+
+
+def full_margin(distance: Floats, spread: Floats, level: float) -> Floats:
+    """The c for which a normal with this standard deviation, `distance` away, lies within ± c with chance 1 − level."""
+    shift = np.nan_to_num(divide(np.abs(distance), spread))
+    reach = np.maximum(shift + special.ndtri(1 - level), special.ndtri(1 - level / 2))
+    for _ in range(8):  # Newton's method
+        outside = special.ndtr(shift - reach) + special.ndtr(-shift - reach)
+        density = (np.exp(-((reach - shift) ** 2) / 2) + np.exp(-((reach + shift) ** 2) / 2)) / np.sqrt(2 * np.pi)
+        reach = reach + (outside - level) / density
+    return np.where(spread == 0, np.abs(distance), reach * spread + 0 * distance)
+
+
+def _margins(fit: "Fit", values_of: Callable[["Fit"], Floats], reference_of: Callable[[], Reference]) -> Margins:
+    scheme, level, values = replicates_of(fit.study), fit.choices.level, values_of(fit)
+    jackknife, error = scheme.margin(values, level), scheme.standard_error(values)
+    if not fit.choices.margins:
+        return Margins(jackknife, jackknife, error)
+    try:
+        reference = reference_of()
+    except UndercountError as failure:
+        warning = (
+            f"Margins are the jackknife's, of sampling alone, since there is no reference. {failure.faults[0].problem}"
+        )
+        return Margins(jackknife, jackknife, error, (Caution(warning),))
+    # Corrections aim at another truth. So the distance is that of the step before them, and their own noise is added.
+    plain = values_of(fit.but(corrections=())) if fit.corrections else values
+    added = np.fmax(error**2 - scheme.standard_error(plain) ** 2, 0) if fit.corrections else 0
+    distance = np.where(np.isnan(values[0]), np.nan, plain[0] - reference.value)
+    # Student's t, for the part that rests on the replicates.
+    widening = (special.stdtrit(scheme.degrees, 1 - level / 2) / special.ndtri(1 - level / 2)) ** 2 - 1
+    variance = reference.variance + added
+    margin = full_margin(distance, np.sqrt(variance + widening * (reference.sampling + added)), level)
+    margin = np.maximum(margin, np.nan_to_num(jackknife))
+    margin[margin <= 1e-10 * np.maximum(np.abs(values[0]), 1)] = np.nan  # zero but for rounding is no interval
+    return Margins(margin, jackknife, np.sqrt(distance**2 + variance), reference.notices)

@@ -1,0 +1,141 @@
+"""The reference that every method is measured against: the multilevel model, with area effects, and its whole error."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from undercount.rates.local.bandwidths import CROSS_VALIDATED
+from undercount.rates.result import ModelError
+from undercount.study.spec.document import Which
+from undercount.support.arrays import Floats, divide
+from undercount.support.errors import NotEstimableError
+from undercount.totals.areas.effects import AreaEffects, effects_at, is_measured, why_unmeasured
+from undercount.totals.areas.geography import areas_of
+from undercount.totals.areas.nesting import crossed_with, holding, levels_in
+from undercount.totals.domains import Domains, Grouping, domains_of
+from undercount.totals.methods import MULTILEVEL
+from undercount.variance.replicates import replicates_of
+
+if TYPE_CHECKING:
+    from undercount.totals.fit import Fit
+
+_SAMPLES: dict[str, Which] = {"match_rate": "p", "correct_rate": "e"}
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """The truth is taken to be normal about `value`. `sampling` is the part of `variance` that replicates measure."""
+
+    value: Floats
+    variance: Floats  # NaN where it cannot be measured
+    sampling: Floats
+    notices: tuple[str, ...] = ()
+
+    def squared_error(self, estimate: Floats) -> Floats:
+        """What to expect of any estimate of the same thing: (m − r)² + s²."""
+        return (estimate - self.value) ** 2 + self.variance
+
+
+def reference_fit(fit: "Fit", area_effects: bool = True) -> "Fit":
+    """Under the same mover procedure. It sums each group's own data-defined records, and makes no correction."""
+    return fit.but(
+        method=MULTILEVEL.name,
+        smoothing=CROSS_VALIDATED,
+        corrections=(),
+        movers=fit.procedure,
+        rule="record",
+        fixed_correlation=False,
+        area_effects=area_effects,
+    )
+
+
+def reference_curves(fit: "Fit") -> dict[str, Reference]:
+    """Of the match rate, the correct-enumeration rate and their ratio, at each of `Study.points`."""
+    model, study = reference_fit(fit), fit.study
+
+    def compute() -> dict[str, Reference]:
+        curves, relative = model.arrays(), {}
+        if faults := model.synthetic(Grouping()).faults:
+            raise NotEstimableError(*faults)
+        for name, which in _SAMPLES.items():
+            error, slope = model.rates(which).error, 1 - curves.values[name][0]  # of the rate's log in its logit
+            relative[name] = (error.variances + error.misfit) * slope**2 if error else np.zeros((2, len(slope)))
+        relative["ratio"] = relative["match_rate"] + relative["correct_rate"]
+        references = {}
+        for name, values in curves.values.items():
+            sampling = replicates_of(study).standard_error(values) ** 2
+            references[name] = Reference(values[0].copy(), _whole(sampling, relative[name] * values[0] ** 2), sampling)
+        return references
+
+    return study.memory_cached(("reference curves", model.key), compute)
+
+
+def reference_totals(fit: "Fit", grouping: Grouping) -> Reference:
+    """Of each group's population. An area's variance counts its own effect, and is NaN if nothing measures that."""
+    model, study, spread = reference_fit(fit), fit.study, fit.choices.area_spread
+
+    def compute() -> Reference:
+        levels = levels_in(study, grouping)
+        totals = model.totals(grouping) if len(levels) == 1 else model.synthetic(grouping)
+        if totals.faults:
+            raise NotEstimableError(*totals.faults)
+        value, effects = totals.estimate[0], effects_at(model, levels[0]) if len(levels) == 1 else None
+        variance, notices = _relative_variance(model, grouping, effects) * value**2, []
+        if len(levels) > 1 or (levels and not is_measured(model, levels[0])):
+            why = why_unmeasured(study, levels[0]) if len(levels) == 1 else "neither level lies within the other"
+            variance = variance + (divide(spread / 100 * value**2, totals.census) ** 2 if spread else np.nan)
+            notices.append(
+                f"How far one {' × '.join(levels)} differs from others of its make-up is unmeasured, since {why}. "
+                + (
+                    f"Margins take a spread of {spread:g} points for it."
+                    if spread
+                    else "So there is no full margin, unless you supply a spread for it."
+                )
+            )
+        sampling = np.minimum(replicates_of(study).standard_error(totals.estimate) ** 2, variance)
+        return Reference(value, variance, sampling, (*notices, *(effects.notices if effects else ())))
+
+    return study.memory_cached(("reference totals", model.key, grouping, spread), compute)
+
+
+def synthetic_variance(model: "Fit", grouping: Grouping) -> Floats:
+    """The whole variance of the multilevel model's totals, were every area like others of its make-up."""
+
+    def compute() -> Floats:
+        totals, own = model.synthetic(grouping), np.zeros((2, 1))
+        for error, slopes in _sensitivities(model, totals.domains):
+            gradients, squares = slopes @ error.matrix, slopes.power(2) @ error.misfit
+            if (shares := totals.domains.shares) is not None:
+                gradients, squares = shares @ gradients, shares.power(2) @ squares
+            own = own + np.array([ModelError.of_sums(gradients, part) for part in error.covariances]) + squares
+        return _whole(replicates_of(model.study).standard_error(totals.estimate) ** 2, own)
+
+    return model.study.memory_cached(("synthetic variance", model.key, grouping), compute)
+
+
+def _sensitivities(model: "Fit", domains: Domains) -> list[tuple[ModelError, sparse.csr_array]]:
+    """For each sample's model, how fast each total moves with the logit at each point, up to its sign."""
+    ratio, rates = model.arrays().values["ratio"][0], [model.rates(which) for which in model.study.samples]
+    defined = domains.amounts["defined"]
+    return [(own.error, sparse.csr_array(defined.multiply(ratio * (1 - own.values[0])))) for own in rates if own.error]
+
+
+def _relative_variance(model: "Fit", grouping: Grouping, effects: AreaEffects | None) -> Floats:
+    """Of the log of each total. An area's sample takes out all but (1 − γ)² of the error that its groups share."""
+    study = model.study
+    if effects is None:
+        return divide(synthetic_variance(model, grouping), model.synthetic(grouping).estimate[0] ** 2)
+    parts = domains_of(study, crossed_with(study, grouping, effects.level))
+    area = np.zeros(len(domains_of(study, grouping)), np.int64)
+    area[holding(domains_of(study, grouping), parts)] = holding(effects.areas, parts)
+    before = _relative_variance(model, grouping, effects.parent)
+    shared = _relative_variance(model, areas_of(study, effects.level).grouping, effects.parent)[area]
+    kept = (1 - effects.shrunk.share[area]) ** 2
+    return np.asarray(effects.shrunk.left[area] + np.maximum(before - (1 - kept) * shared, kept * before))
+
+
+def _whole(sampling: Floats, own: Floats) -> Floats:
+    """Sampling and model error, and never less than if records were independent: one cluster shows no spread."""
+    return np.asarray(np.maximum(sampling + own[0], own[1]))
