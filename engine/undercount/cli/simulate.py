@@ -13,6 +13,7 @@ from undercount.simulation.lab import coverage, tables, triple
 from undercount.simulation.lab.jobs import Job, job_named
 from undercount.simulation.lab.results import breakdown_named, results_of
 from undercount.simulation.lab.running import Task, run_job
+from undercount.simulation.lab.worlds.office_design import DESIGNS
 from undercount.support.errors import counted, refuse
 from undercount.totals.choices import Aspect, Choices
 from undercount.totals.frames import log
@@ -30,16 +31,21 @@ _ONLY_PRINTS = "--result prints what was run before.", "Leave out the options th
 
 
 @simulate.command("coverage")
-@taking(Aspect.COMPARISON)
+@taking(Aspect.COMPARISON | Aspect.CURVE_MARGINS)
 def coverage_command(
     choices: Choices,
     runs: Annotated[int | None, typer.Option(metavar="N", help=f"Default: {coverage.USUAL_RUNS}.")] = None,
     seed: Seed = 1,
     by: Annotated[str | None, typer.Option(metavar="COLUMN", help="A covariate, an area level, or cell.")] = None,
-    show: Annotated[Literal["errors", "summary", "bands"], typer.Option(help="Which table.")] = "errors",
+    show: Annotated[
+        Literal["errors", "summary", "bands", "margins", "areas"], typer.Option(help="Which table.")
+    ] = "errors",
     rescaled: Annotated[bool, typer.Option("--rescaled", help="Add rows for rescaled local P-S.")] = False,
     sizes: Annotated[str | None, typer.Option(metavar="N,N", help="Records in the P sample.")] = None,
-    population: Annotated[int | None, typer.Option(metavar="N", help="Another draw of the paper's rates.")] = None,
+    design: Annotated[
+        str | None, typer.Option(metavar="NAME", help=f"paper (the default), {', '.join(DESIGNS)}.")
+    ] = None,
+    population: Annotated[int | None, typer.Option(metavar="N", help="Another draw of the design's rates.")] = None,
     imputation: Annotated[
         str | None, typer.Option(metavar="post-strata|overall", help="For P-S and logistic. Default: post-strata.")
     ] = None,
@@ -53,14 +59,19 @@ def coverage_command(
     scheduler: Scheduler = None,
     output: Output = None,
 ) -> None:
-    """Bias, spread and coverage of each method: in the design of Chen, Tang and Mule, or for a study's next survey."""
+    """Bias, spread and coverage of each method: in the paper's design or an office's, or for a study's next survey."""
     wanted, loaded = options.numbers(sizes, "--sizes 250000,1000000"), None
-    of_paper = population is not None or imputation or reading
-    if result and (choices.methods or sizes or of_paper or study or truth or workers or scheduler or seed != 1):
+    of_paper = population is not None or imputation or reading or design
+    of_office = design not in (None, "paper")
+    if of_office and (imputation or reading):
+        raise refuse("--imputation and --reading belong to the paper's design.", "Leave them out, or --design.")
+    if result and (
+        choices.methods or choices.margins or sizes or of_paper or study or truth or workers or scheduler or seed != 1
+    ):
         raise refuse(*_ONLY_PRINTS)
     if (truth and not study) or (study and of_paper):
         raise refuse(
-            "--truth goes with --study, and --population, --imputation and --reading without it.",
+            "--truth goes with --study, and --design, --population, --imputation and --reading without it.",
             "Leave one of them out.",
         )
     with showing_progress():
@@ -68,14 +79,16 @@ def coverage_command(
             job = job_named(result)
         else:
             loaded, runs = opened(study) if study else None, coverage.USUAL_RUNS if runs is None else runs
+            number = 1 if population is None else population
             if loaded:
                 settings = coverage.planning_settings(loaded, seed, wanted, truth or "local")
+            elif design and of_office:
+                settings = coverage.office_settings(design, seed, wanted, number)
             else:
-                number = 1 if population is None else population
                 settings = coverage.paper_settings(
                     seed, wanted, number, imputation or "post-strata", reading or "printed"
                 )
-            settings = settings.comparing(choices.methods)
+            settings = settings.comparing(choices.methods, choices.margins or show in ("margins", "areas"))
             if by:  # before the wait, not after it
                 breakdown_named(coverage.layout_for(settings, loaded), by)
             job = _run(*coverage.prepare(settings, runs, loaded), workers, scheduler)

@@ -11,6 +11,7 @@ from undercount.simulation.lab.jobs import FORMAT, Header, Job, job_for, whole_n
 from undercount.simulation.lab.measuring import USUAL, coverage_run, fit_by, stream
 from undercount.simulation.lab.running import Task
 from undercount.simulation.lab.worlds import planning
+from undercount.simulation.lab.worlds.office_design import DESIGNS, office_world
 from undercount.simulation.lab.worlds.paper_design import paper_world
 from undercount.simulation.lab.worlds.world import CELL, OVERALL, World
 from undercount.study.model import Study
@@ -18,10 +19,12 @@ from undercount.study.space import Scale
 from undercount.support.errors import UndercountError, refuse
 from undercount.support.version import __version__
 from undercount.totals.domains import domains_of, support
-from undercount.totals.methods import METHODS
+from undercount.totals.methods import METHODS, MULTILEVEL
 from undercount.variance.replicates import replicates_of
 
 PAPER_SIZE = 1_000_000
+OFFICE_SIZE = 40_000
+MOST_OFFICE_RECORDS = 1_000_000
 USUAL_RUNS = 200
 MOST_RUNS = 10_000
 MOST_SEED = 2**53
@@ -32,7 +35,7 @@ READINGS = {"printed": "As printed", "deviations": "Of deviations"}
 
 
 class Settings(BaseModel):
-    """The paper's design on one of its `population`s; or with `truth`, that method's fit to a `study`, by digest."""
+    """A design on one of its `population`s; or with `truth`, that method's fit to a `study`, by digest."""
 
     model_config = ConfigDict(frozen=True)
 
@@ -43,17 +46,21 @@ class Settings(BaseModel):
     reading: str | None = None  # of the paper's multipliers, unless it is the printed one
     truth: str | None = None
     study: str | None = None
+    design: str | None = None  # one of an office's, in place of the paper's
+    margins: bool | None = None  # whether full margins and area effects are judged too
     also: tuple[str, ...] | None = None  # methods besides the usual ones
 
     @property
     def methods(self) -> tuple[str, ...]:
         return (*USUAL, *(self.also or ()))
 
-    def comparing(self, names: Sequence[str] | None) -> "Settings":
-        also = tuple(name for name in dict.fromkeys(names or ()) if name not in USUAL)
+    def comparing(self, names: Sequence[str] | None, margins: bool = False) -> "Settings":
+        """Full margins need the multilevel model, so it is then among the methods."""
+        named = [*(names or ()), MULTILEVEL.name] if margins else names or ()
+        also = tuple(name for name in dict.fromkeys(named) if name not in USUAL)
         for name in also:
             _must_be_simulated(name)
-        return self.model_copy(update={"also": also or None})
+        return self.model_copy(update={"also": also or None, "margins": margins or None})
 
     @property
     def job(self) -> Job:
@@ -70,7 +77,11 @@ class Settings(BaseModel):
             words.append("--imputation overall")
         if self.reading:
             words.append(f"--reading {self.reading}")
-        if self.sizes != (PAPER_SIZE,) or bool(self.truth):
+        if self.design:
+            words.append(f"--design {self.design}")
+        if self.margins:
+            words.append("--margins")
+        if self.sizes != (OFFICE_SIZE if self.design else PAPER_SIZE,) or bool(self.truth):
             words.append(f"--sizes {','.join(map(str, sizes))}")
         if self.also:
             words.append(f"--methods {','.join(self.also)}")
@@ -122,6 +133,15 @@ def paper_settings(
     )
 
 
+def office_settings(design: str, seed: int = 1, sizes: Sequence[float] = (), population: int = 1) -> Settings:
+    if design not in DESIGNS:
+        raise refuse(f"There is no design called {design!r}.", f"Use one of: paper, {', '.join(DESIGNS)}.")
+    paper = paper_settings(seed, population=population)
+    return paper.model_copy(
+        update={"sizes": _sizes(sizes or [OFFICE_SIZE], MOST_OFFICE_RECORDS), "design": design, "imputation": None}
+    )
+
+
 def usual_sizes(study: Study) -> list[int]:
     """About half and twice the study's own."""
     return [max(roughly(times * planning.own_size(study)), FEWEST_RECORDS) for times in (0.5, 2)]
@@ -158,7 +178,8 @@ def prepare(settings: Settings, runs: int, study: Study | None = None) -> tuple[
         )
 
     settings.job.ask_for(runs, header)
-    return settings.job, functools.partial(coverage_run, world, settings.sizes, settings.seed, settings.methods)
+    judged = settings.methods, bool(settings.margins)
+    return settings.job, functools.partial(coverage_run, world, settings.sizes, settings.seed, *judged)
 
 
 def layout_for(settings: Settings, study: Study | None) -> Layout:
@@ -192,6 +213,8 @@ def layout_for(settings: Settings, study: Study | None) -> Layout:
 
 
 def _world(settings: Settings, study: Study | None) -> World:
+    if settings.design:
+        return office_world(settings.design, settings.population or 1)
     if (truth := settings.truth) is None:
         return paper_world(settings.population or 1, settings.imputation != "overall", settings.reading or "printed")
     assert study and study_key(study) == settings.study

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from undercount.rates import slices
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, RESCALED
+from undercount.simulation.lab.full_margins import judged_in_full
 from undercount.simulation.lab.jobs import Arrays
 from undercount.simulation.lab.worlds.world import World
 from undercount.study.model import Study
@@ -42,10 +43,12 @@ def fit_by(study: Study, method: str) -> Fit:
     return Fit(study, Choices(lab_method(method).name, smoothing=smoothing, corrections=()))
 
 
-def coverage_run(world: World, sizes: tuple[int, ...], seed: int, methods: tuple[str, ...], run: int) -> Arrays:
+def coverage_run(
+    world: World, sizes: tuple[int, ...], seed: int, methods: tuple[str, ...], margins: bool, run: int
+) -> Arrays:
     """`measured` at each size, on a first axis. The draws depend on the seed, the run and the size alone."""
     with threadpool_limits(1):  # so that no sum's order depends on the cores that a worker has
-        by_size = [measured(world, world.draw(size, stream(seed, run, size)), size, methods) for size in sizes]
+        by_size = [measured(world, world.draw(size, stream(seed, run, size)), size, methods, margins) for size in sizes]
     arrays = {name: np.array([measures[name] for measures in by_size]) for name in by_size[0] if name != "problems"}
     return arrays | {"problems": np.concatenate([measures["problems"] for measures in by_size])}
 
@@ -54,11 +57,12 @@ def stream(seed: int, *place: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=place))
 
 
-def measured(world: World, study: Study, size: int, methods: tuple[str, ...] = USUAL) -> Arrays:
+def measured(world: World, study: Study, size: int, methods: tuple[str, ...] = USUAL, margins: bool = False) -> Arrays:
     """The breakdowns' domains lie end to end, and undercounts are in points.
 
     `true` is (domains,). `error`, `se` and `margin` are (methods, domains), with NaN where there is none. `bands` is
     (methods, quantities, domains): the share of a domain's well-sampled points at which the band holds the truth.
+    With `margins` there are also the arrays of `judged_in_full`.
     """
     scheme, domains = (
         replicates_of(study),
@@ -99,7 +103,8 @@ def measured(world: World, study: Study, size: int, methods: tuple[str, ...] = U
                 holds = np.abs(values[0] - world.rates[name]) <= scheme.margin(values, LEVEL)
                 bands[place, kind] = divide(judged @ holds, judged.sum(axis=1))
     said = np.array(sorted(set(problems)), np.str_)
-    return {"true": true, "error": error, "se": se, "margin": margin, "bands": bands, "problems": said}
+    arrays = {"true": true, "error": error, "se": se, "margin": margin, "bands": bands, "problems": said}
+    return arrays | judged_in_full(world, [fit_by(study, method) for method in methods], judged) if margins else arrays
 
 
 def _fit_all(study: Study, methods: tuple[str, ...], which: Which) -> None:

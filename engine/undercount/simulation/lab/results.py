@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from undercount.simulation.lab import statistics
 from undercount.simulation.lab.coverage import Breakdown, Layout, Settings, roughly
+from undercount.simulation.lab.full_margins import FullRuns, full_runs
 from undercount.simulation.lab.jobs import Job
 from undercount.simulation.lab.measuring import PAPER_METHODS, REMEDY, lab_method
 from undercount.simulation.lab.statistics import Estimated, average, mean, present
@@ -36,6 +37,7 @@ class Runs:
     bands: Floats
     no_interval: Floats  # (methods, domains)
     design_effect: Floats  # (methods, domains)
+    full: FullRuns | None = None
 
     @cached_property
     def measures(self) -> dict[str, Estimated]:
@@ -100,6 +102,11 @@ class Results:
             raise refuse(f"No sample of {size:,} was simulated.", f"Use one of: {listing(list(self.by_size), 9)}.")
         return self.by_size[size]
 
+    def in_full(self, size: int | None = None) -> FullRuns:
+        if (full := self.at(size).full) is None:
+            raise refuse("This simulation did not judge full margins or area effects.", "Run it with `--margins`.")
+        return full
+
     def rows(self, name: str) -> tuple[Breakdown, slice]:
         """A breakdown, and where its domains lie."""
         place, start = breakdown_named(self.layout, name), 0
@@ -142,7 +149,8 @@ class Results:
         )
         return [
             f"With {self.size_name(sized.size)} records, local P-S covers the truth well under 95% of the time: "
-            f"{'; '.join(said)}. The jackknife leaves out smoothing bias, and the choice of bandwidths. {remedy}"
+            f"{'; '.join(said)}. The jackknife leaves out smoothing bias, and the choice of bandwidths. {remedy} "
+            "Full margins count that bias."
         ]
 
 
@@ -191,7 +199,8 @@ def _results(job: Job, runs: int, _written: int) -> Results:
         spread = error[place] + (wider - 1) * (error[place] - average(error[place]))
         covered = np.where(missing, np.nan, 100.0 * (np.abs(spread) <= wider * margin[place]))
         lacking = (np.isnan(margin[place]) & ~missing).sum(axis=0).astype(np.float64)
-        by_size[size] = Runs(size, true[place], spread, wider * se[place], covered, bands[place], lacking, effect)
+        full = full_runs(parts, place) if settings.margins else None
+        by_size[size] = Runs(size, true[place], spread, wider * se[place], covered, bands[place], lacking, effect, full)
     problems = [problem for part in parts for problem in sorted(set(part["problems"].tolist()))]
     return Results(
         job.name, settings, layout, runs, by_size, {text: problems.count(text) for text in dict.fromkeys(problems)}

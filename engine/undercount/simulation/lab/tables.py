@@ -19,6 +19,8 @@ from undercount.totals.fit import QUANTITIES
 
 SIMULATED = "The data are simulated."
 
+Row = tuple[dict[str, Any], dict[str, Estimated]]  # its labels, and measures that have a value for each method
+
 
 def triple_frame(design: Design, runs: int, job: Job | None = None) -> pd.DataFrame:
     ratios, published = ratios_of(design, runs, job), design.published()
@@ -53,21 +55,26 @@ def undefined_notice(ratios: Ratios, runs: int) -> list[str]:
 
 
 def coverage_frame(results: Results, show: str, by: str | None, rescaled: bool) -> pd.DataFrame:
-    """`show` is `errors`, `bands` or `summary`."""
+    """`show` is `errors`, `bands`, `summary`, `margins` or `areas`."""
     breakdown, rows = results.rows(by or OVERALL)
     if show == "bands" and breakdown.area:
         raise refuse(f"Curves are not drawn by {breakdown.name}.", "Give --by a covariate, or leave it out.")
     methods = [placed for placed in enumerate(results.layout.methods) if rescaled or placed[1] != REMEDY]
     blocks = []
     for size, (place, method) in itertools.product(results.by_size, methods):
-        if show == "summary":
+        if show in ("margins", "areas"):
+            rows_of = (margin_rows if show == "margins" else area_rows)(results, size, by)
+            block = pd.DataFrame(
+                [keys | _with_errors({name: own.at(place) for name, own in parts.items()}) for keys, parts in rows_of]
+            )
+        elif show == "summary":
             names = [breakdown.name] if by else [breakdown.name for breakdown in results.layout.breakdowns]
             block = pd.DataFrame([_summary(results, size, place, name) for name in names])
         else:
             block = pd.DataFrame((_errors if show == "errors" else _bands)(results, size, place, rows))
         blocks.append(block.assign(method=method, size=size, runs=results.runs))
     whole = pd.concat(blocks, ignore_index=True)
-    keys = {by_name(breakdown): breakdown.levels * len(blocks)} if by and show != "summary" else {}
+    keys = {by_name(breakdown): breakdown.levels * len(blocks)} if by and show in ("errors", "bands") else {}
     notices = [SIMULATED, *results.notices, *(said for size in results.by_size for said in results.shortfalls(size))]
     if show == "bands" and whole["ratio"].isna().any():
         notices.append(
@@ -76,6 +83,33 @@ def coverage_frame(results: Results, show: str, by: str | None, rescaled: bool) 
     table = frames.frame(keys, {str(name): column for name, column in whole.items()}, notices)
     table.insert(0, "method", table.pop("method"))
     return table
+
+
+def margin_rows(results: Results, size: int | None, by: str | None = None) -> list[Row]:
+    """Each breakdown and then each curve's band: the jackknife's coverage and width beside the full margin's."""
+    full, rows = results.in_full(size), list[Row]()
+    for breakdown, domains in (
+        results.rows(name) for name in ([by] if by else [one.name for one in results.layout.breakdowns])
+    ):
+        rows.append(({"by": by_name(breakdown)}, full.intervals(domains)))
+    for quantity in () if by else QUANTITIES:
+        if not np.isnan((band := full.band(quantity))["width"].value).all():
+            rows.append(({"by": f"{quantity} band"}, band))
+    return rows
+
+
+def area_rows(results: Results, size: int | None, by: str | None = None) -> list[Row]:
+    """Each area level that the samples carry, without area effects and with them."""
+    full, rows = results.in_full(size), list[Row]()
+    for breakdown in results.layout.breakdowns:
+        domains = results.rows(breakdown.name)[1]
+        if breakdown.area and by in (None, breakdown.name) and not np.isnan(full.moved_error[..., domains]).all():
+            rows += [
+                ({"by": breakdown.name, "area_effects": moved}, full.areas(domains, moved)) for moved in (False, True)
+            ]
+    if not rows:
+        raise refuse("The simulated samples carry no such area level.", "Use the paper's design or an office's.")
+    return rows
 
 
 def _with_errors(measures: dict[str, Estimated]) -> dict[str, Any]:

@@ -53,11 +53,13 @@ class PaperWorld(World):
             drawn = rng.multinomial(sizes, frame / frame.sum(1, keepdims=True))
             resolved = rng.binomial(drawn, chance[f"{which}_resolved"])
             successes = rng.binomial(resolved, success)
-            records = np.stack(
-                [self._by_point(outcome) for outcome in (resolved - successes, successes, drawn - resolved)], axis=1
-            )
+            outcomes = np.stack([resolved - successes, successes, drawn - resolved])
+            records = np.stack([self._by_point(outcome) for outcome in outcomes], axis=1)
+            state = np.broadcast_to(np.arange(len(frame))[:, None], outcomes.shape).ravel()
+            order = np.argsort((self.point * 3 + np.arange(3)[:, None, None]).ravel(), kind="stable")
+            states = {"state": np.repeat(state[order], outcomes.ravel()[order])}
             kinds = Kinds(self.points, cell, np.full(len(self.points), frame.sum() / size), names)
-            samples[which] = sample_of(which, kinds, records.astype(np.int64), rng)
+            samples[which] = sample_of(which, kinds, records.astype(np.int64), rng, states)
         return self.study(counts, samples)
 
     def _by_point(self, values: Ints) -> Floats:

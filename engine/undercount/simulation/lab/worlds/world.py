@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from undercount.study.model import Counts, GroupSums, Records, Register, Sample, Study
+from undercount.study.model import Counts, Details, GroupSums, Records, Register, Sample, Study
 from undercount.study.space import Factor, Space
 from undercount.study.spec.document import StudySpec, Which
 from undercount.support.arrays import Floats, Ints
@@ -60,8 +60,13 @@ class World(ABC):
         return drawn
 
 
-def sample_of(which: Which, kinds: Kinds, counts: Ints, rng: np.random.Generator) -> Sample:
-    """`counts` (kinds, 3) are failures, successes and unresolved records. Each goes to a jackknife group at random."""
+def sample_of(
+    which: Which, kinds: Kinds, counts: Ints, rng: np.random.Generator, areas: Mapping[str, Ints] | None = None
+) -> Sample:
+    """`counts` (kinds, 3) are failures, successes and unresolved records. Each goes to a jackknife group at random.
+
+    `areas` has each record's area at some levels, with the records in the order of `counts`.
+    """
     held = np.flatnonzero(counts)
     kind, outcome = np.divmod(held, 3)
     n, weight, none = counts.ravel()[held], kinds.weight[kind], np.zeros(len(held), np.int64)
@@ -75,5 +80,19 @@ def sample_of(which: Which, kinds: Kinds, counts: Ints, rng: np.random.Generator
     first = np.flatnonzero(np.concatenate([[True], (site[1:] != site[:-1]) | (group[1:] != group[:-1])]))
     parts = [np.add.reduceat((weight * wanted)[row], first) for wanted in (outcome < 2, outcome == 1, outcome == 2)]
     place = (group[first].astype(np.int64), point[row[first]], np.zeros_like(first), imputation[row[first]])
-    file = f"simulated {which.upper()} sample"
-    return Sample(which, file, int(n.sum()), (), kinds.cells, records, GroupSums(*place, *parts))
+
+    def details() -> Details:
+        place = group.astype(np.int64), point[row], none[row], imputation[row]
+        each = Records(*place, records.status[row], weight[row], np.ones(len(row)))
+        return details_of(each, {level: area[order] for level, area in (areas or {}).items()})
+
+    file, sums = f"simulated {which.upper()} sample", GroupSums(*place, *parts)
+    return Sample(which, file, int(n.sum()), (), kinds.cells, records, sums, (), tuple(areas or ()), details)
+
+
+def details_of(records: Records, areas: dict[str, Ints]) -> Details:
+    """Of simulated records, who are all residents and nonmovers."""
+    rows = len(records.n)
+    place = (records.group, records.point, records.extra, records.imputation)
+    residence = np.ones(rows), np.zeros(rows, bool), np.zeros(rows, np.int64)
+    return Details(*place, records.status, records.weight, *residence, records.n, areas, {})
