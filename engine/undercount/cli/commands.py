@@ -1,7 +1,6 @@
 """The command line as a whole: every module beside this one that has a `cli` adds its commands."""
 
 import importlib
-import logging
 import pkgutil
 import sys
 from pathlib import Path
@@ -10,12 +9,15 @@ from typing import Annotated
 import typer
 
 from undercount.cli import dashboard
-from undercount.support.errors import Caution, UndercountError
+from undercount.cli.messages import STRICT, Strict, messages, print_faults
+from undercount.support.errors import UndercountError, counted
 from undercount.support.version import __version__
 
 
 def root(
-    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+    strict: Strict = False,
 ) -> None:
     """Measure how many people a census missed. With no command, opens the dashboard on the simulated demo."""
     if version:
@@ -35,19 +37,20 @@ def commands(dashboard_only: bool = False) -> typer.Typer:
     return whole
 
 
-class _Notices(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        warns = any(isinstance(part, Caution) for part in record.args or ())
-        print(f"{'Warning' if warns else 'Note'}: {record.getMessage()}", file=sys.stderr)
-
-
 def main() -> None:
-    log = logging.getLogger("undercount")
-    if not any(isinstance(handler, _Notices) for handler in log.handlers):
-        log.addHandler(_Notices())
-    try:
-        commands(dashboard_only=sys.argv[1:2] in ([], ["app"]))(prog_name="undercount")
-    except UndercountError as error:
-        for fault in error.faults:
-            print(f"Error: {fault}", file=sys.stderr)
+    strict = STRICT in sys.argv[1:]  # it holds for any command, wherever it stands
+    arguments = [argument for argument in sys.argv[1:] if argument != STRICT]
+    with messages() as said:
+        try:
+            commands(dashboard_only=arguments[:1] in ([], ["app"]))(arguments, prog_name="undercount")
+        except UndercountError as error:
+            print_faults(error.faults)
+            sys.exit(1)
+        except SystemExit as stopped:
+            if stopped.code:
+                raise
+        said.flush()
+    if strict and said.warnings:
+        print(f"Error: {counted(len(said.warnings), 'warning')}, and {STRICT} allows none.", file=sys.stderr)
         sys.exit(1)
+    sys.exit(0)

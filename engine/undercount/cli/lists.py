@@ -46,6 +46,7 @@ def lists_command(
     sheet: Annotated[str | None, typer.Option(help="Which sheet of a workbook to read.")] = None,
     encoding: Annotated[str | None, typer.Option(help="FILE's encoding, if it cannot be told.")] = None,
     decimal: Annotated[Literal[".", ","] | None, typer.Option(help="FILE's decimal mark, likewise.")] = None,
+    count: Annotated[str | None, typer.Option(metavar="COLUMN", help="FILE's counts, if not `count`.")] = None,
     output: Output = None,
 ) -> None:
     """Population size from two to eight overlapping lists: a row a model."""
@@ -58,11 +59,17 @@ def lists_command(
     names, strata = options.parts(lists), options.parts(by)
     with showing_progress():
         source: Study | Counts
-        if file and (file.is_dir() or file.suffix.lower() == ".toml"):
+        if file and (_is_study_folder(file) or file.suffix.lower() == ".toml"):
             source = opened(file)
             strata = options.names(by, source)
         elif file:
-            spec = FileSpec(file=file.name, sheet=sheet, encoding=encoding, decimal=decimal)
+            spec = FileSpec(
+                file=file.name,
+                columns={} if count is None else {"count": count},
+                sheet=sheet,
+                encoding=encoding,
+                decimal=decimal,
+            )
             source = read_histories(file, names, strata, spec)
         else:
             source = typed(counts or "", names) if example is None else _example(example, strata)
@@ -84,6 +91,10 @@ def lists_command(
         else:
             table = _other(show, source, names, strata, choices)
     write_table(table, output, source if isinstance(source, Study) else None)
+
+
+def _is_study_folder(path: Path) -> bool:
+    return path.is_dir() and ((path / "study.toml").exists() or not any(path.rglob("*.parquet")))
 
 
 def _other(show: Shown, source: Study | Counts, names: list[str], strata: list[str], choices: Choices) -> pd.DataFrame:

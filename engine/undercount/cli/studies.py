@@ -5,13 +5,14 @@ from typing import Annotated
 
 import typer
 
+from undercount.cli.messages import Strict, print_faults, print_note
 from undercount.cli.options import StudyPath
 from undercount.cli.terminal import showing_progress
 from undercount.drawing.table import as_text
 from undercount.exhibits.overview.checks import findings
 from undercount.simulation.demo import SEED, write_demo
 from undercount.study.store import open_study
-from undercount.support.errors import UndercountError
+from undercount.support.errors import Caution, counted
 from undercount.totals.frames import log
 
 cli = typer.Typer()
@@ -28,15 +29,20 @@ def demo(
 
 
 @cli.command()
-def check(study: StudyPath) -> None:
-    """Say what was read, and everything wrong with it."""
+def check(study: StudyPath, strict: Strict = False) -> None:
+    """Say what was understood of each file, and everything wrong or doubtful."""
     with showing_progress():
         loaded = open_study(study)
         checked = findings(loaded)
+    warnings = [notice for notice in checked.notices if isinstance(notice, Caution)]
+    print_faults(checked.faults)
+    for warning in warnings:
+        log.warning("%s", warning)
     title = loaded.title + (" (simulated data)" if loaded.spec.simulated else "")
     print("\n\n".join([title, *map(as_text, checked.tables), ""]), end="", flush=True)
-    for notice in checked.notices:
-        log.warning("%s", notice)
+    for note in checked.notices[len(warnings) :]:
+        print_note(note)
+    faults = counted(len(checked.faults), "fault") if checked.faults else "No faults"
+    print(f"{faults} found. {counted(len(warnings), 'warning')}.")
     if checked.faults:
-        raise UndercountError(*checked.faults)
-    print("No faults found.")
+        raise typer.Exit(1)

@@ -12,6 +12,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from undercount.study.model import Study
 from undercount.study.store import open_study
 from undercount.support import progress
+from undercount.support.errors import Caution, counted
 from undercount.support.files import write_whole
 from undercount.totals.frames import log
 
@@ -41,8 +42,14 @@ def write_table(table: pd.DataFrame, output: Path | None, study: Study | None = 
 
 
 def opened(path: Path) -> Study:
-    """Open a study and pass on its notices."""
+    """Open a study and pass on its warnings. Its routine notes shrink to one line."""
     study = open_study(path)
-    for notice in (["The data are simulated."] if study.spec.simulated else []) + list(study.notices):
-        log.warning("%s", notice)
+    warnings = [notice for notice in study.notices if isinstance(notice, Caution)]
+    for warning in warnings:
+        log.warning("%s", warning)
+    line = ["The data are simulated."] if study.spec.simulated else []
+    if notes := len(study.notices) - len(warnings):
+        line.append(f"`undercount check` lists {counted(notes, 'routine note')} on the files.")
+    if line:
+        log.warning("%s", " ".join(line))
     return study

@@ -95,7 +95,11 @@ def rebuild(study: Study, kind: str, /, **arguments: Any) -> Exhibit:
     try:
         if unknown := [name for name in arguments if name not in builder.forms]:
             raise TypeError(f"it has no argument {unknown[0]!r}, only {', '.join(builder.forms) or 'the study'}")
-        checked = {name: builder.forms[name].validate_python(value) for name, value in arguments.items()}
+        checked = {
+            name: builder.forms[name].validate_python(value, extra="forbid") for name, value in arguments.items()
+        }
+        if checked.get("groupings") in ([], ()):
+            raise TypeError("`groupings` is empty")
         if parameter := builder.choices_parameter:
             made = {name: checked.pop(name) for name in bearing_on(builder.aspects) if name in checked}
             checked[parameter] = Choices(**made)

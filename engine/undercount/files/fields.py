@@ -3,10 +3,14 @@
 from dataclasses import dataclass
 from enum import Enum
 
+from undercount.files.description import Column, names_in
+
 MOVERS = ("nonmover", "outmover", "inmover")
 
 BLANKS = ("", "na", ".")
 BLANK = repr(BLANKS)  # as SQL
+UNCALCULATED = "#UNCALCULATED!"  # stands for a formula with no stored value
+ERRORS = ("#N/A", "#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!", UNCALCULATED)
 _SPACES = " '\u00a0\u202f\u2019"
 
 
@@ -15,6 +19,7 @@ class Kind(Enum):
 
     LEVEL = "Give every record a value there."
     NUMBER = "Give every record a plain number there."
+    SIGNED = "Give every record a number there."  # a weight that may be negative
     AMOUNT = "Give every record a number that is zero or more there."
     STATUS = (
         "Use 1 or 0, yes or no, true or false, or a probability, and leave it blank if it is unresolved; or map your "
@@ -27,7 +32,12 @@ class Kind(Enum):
     MOVER_OR_BLANK = "Use nonmover, outmover or inmover, or leave it blank."
 
 
-NUMERIC = (Kind.NUMBER, Kind.AMOUNT, Kind.AMOUNT_OR_BLANK, Kind.STATUS, Kind.SHARE)
+NAMES = (Kind.LEVEL, Kind.TEXT)
+QUANTITIES = (Kind.NUMBER, Kind.SIGNED, Kind.AMOUNT, Kind.AMOUNT_OR_BLANK)
+STATUSES = (Kind.STATUS, Kind.SHARE)
+MOVER_STATUSES = (Kind.MOVER, Kind.MOVER_OR_BLANK)
+NUMERIC = (*QUANTITIES, *STATUSES)
+IDENTIFIERS = ("cluster", "stratum", "group")  # roles that keep their codes: two may share a label and still be two
 
 # role: (its name in queries, kind, what its absence means). None marks a required role, and "" needs no notice.
 Roles = dict[str, tuple[str, Kind, str | None]]
@@ -38,7 +48,7 @@ class Field:
     """A column to read: `alias` in our queries, `name` in the user's file. `role` is None for a covariate."""
 
     alias: str
-    name: str
+    name: Column
     kind: Kind
     role: str | None = None
     if_absent: str | None = None  # what it means when an optional column is not there; None if it is required
@@ -46,11 +56,18 @@ class Field:
     missing: str = "refuse"  # or "drop" or "level"
     codes: tuple[tuple[str, str], ...] = ()  # (what the file says, what that stands for)
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        return names_in(self.name)
+
 
 def number_pattern(decimal: str) -> str:
-    """A regular expression, as SQL, for numbers with this decimal mark and the other mark or spaces in thousands."""
+    """A regular expression, as SQL, for numbers with this decimal mark and the other mark or spaces between groups.
+
+    Groups are of three digits, or as in South Asia, of two before the last three.
+    """
     grouping = (_SPACES + ("," if decimal == "." else ".")).replace("'", "''")
-    whole = rf"(\d+|[1-9]\d{{0,2}}([{grouping}]\d{{3}})+)"
+    whole = rf"(\d+|[1-9]\d{{0,2}}([{grouping}]\d{{3}})+|[1-9]\d?([{grouping}]\d{{2}})+[{grouping}]\d{{3}})"
     return rf"'[+-]?({whole}([{decimal}]\d*)?|[{decimal}]\d+)([eE][+-]?\d+)?'"
 
 
@@ -63,11 +80,11 @@ def number_from(text: str, decimal: str) -> str:
 
 def value_of(kind: Kind, text: str, number: str, *, stored_as_number: bool) -> str:
     """SQL for the value, given SQL for the column as text and as a number."""
-    if kind in (Kind.LEVEL, Kind.TEXT):
+    if kind in NAMES:
         return text
-    if kind in (Kind.MOVER, Kind.MOVER_OR_BLANK):
+    if kind in MOVER_STATUSES:
         return f"CASE WHEN lower({text}) IN {BLANK} THEN '' ELSE regexp_replace(lower({text}), '[ _-]', '', 'g') END"
-    if kind in (Kind.NUMBER, Kind.AMOUNT, Kind.AMOUNT_OR_BLANK) or stored_as_number:
+    if kind in QUANTITIES or stored_as_number:
         return number
     return (
         f"CASE WHEN lower({text}) IN ('1', 'yes', 'true') THEN 1.0::DOUBLE "
@@ -78,12 +95,13 @@ def value_of(kind: Kind, text: str, number: str, *, stored_as_number: bool) -> s
 def fault_in(kind: Kind, text: str, value: str) -> str:
     """SQL that is true where the column holds something that its kind does not allow."""
     allowed = {
-        Kind.LEVEL: f"{value} <> ''",
+        Kind.LEVEL: f"{value} NOT IN {('', *ERRORS)}",
         Kind.MOVER: f"{value} IN {MOVERS}",
         Kind.TEXT: "true",
         Kind.MOVER_OR_BLANK: f"{value} IN {('', *MOVERS)}",
         Kind.AMOUNT_OR_BLANK: f"coalesce({value} BETWEEN 0 AND 1e100, lower({text}) IN {BLANK})",
         Kind.NUMBER: f"abs({value}) < 1e100",
+        Kind.SIGNED: f"abs({value}) < 1e100",
         Kind.AMOUNT: f"{value} BETWEEN 0 AND 1e100",
         Kind.STATUS: f"CASE WHEN {value} IS NULL THEN lower({text}) IN {BLANK} ELSE {value} BETWEEN 0 AND 1 END",
         Kind.SHARE: f"{value} BETWEEN 0 AND 1",

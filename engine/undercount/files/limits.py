@@ -4,30 +4,32 @@ from collections.abc import Mapping
 
 from undercount.files.database import Connection, scalar
 from undercount.files.fields import Field, Kind
-from undercount.files.sources import Source
+from undercount.files.formats.sources import Source
 from undercount.support.errors import Fault
 
 SAMPLE_ROWS = 20_000_000
 CENSUS_ROWS = 2_000_000_000
+COUNTED_RECORDS = 10**12  # that a sample's rows may stand for
 LEVELS = 2_000  # of one categorical covariate
 
 _FIRST_ROWS = 50_000
 
 
 def too_much(
-    connection: Connection, source: Source, columns: Mapping[Field, int], most_rows: int | None
+    connection: Connection, source: Source, columns: Mapping[Field, tuple[int, ...]], most_rows: int | None
 ) -> list[Fault]:
     """Look at a file's size and its first rows."""
     if most_rows is None:
         return []
     file, faults = source.path.name, []
-    countable = source.layout is None or most_rows < source.path.stat().st_size / 2
+    packed = source.layout is not None and source.layout.gzipped and most_rows == SAMPLE_ROWS
+    countable = source.layout is None or packed or most_rows < source.path.stat().st_size / 2
     if (
         countable
         and scalar(connection, f"SELECT count(*) FROM (FROM {source.relation} LIMIT {most_rows + 1})") > most_rows
     ):
         return [too_many_rows(file, most_rows)]
-    covariates = {wanted: source.text(column) for wanted, column in columns.items() if wanted.covariate}
+    covariates = {wanted: source.text(places[-1]) for wanted, places in columns.items() if wanted.covariate}
     counts = "".join(
         f", count(DISTINCT {text}), count(*) FILTER (regexp_full_match({text}, '\\d+')), "
         f"max(TRY_CAST({text} AS DOUBLE)) - min(TRY_CAST({text} AS DOUBLE))"

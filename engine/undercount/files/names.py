@@ -3,11 +3,26 @@
 import functools
 import re
 import unicodedata
+from collections.abc import Collection
+from decimal import Decimal
+
+JOINT = " / "  # between the parts of an identifier that is several columns
+
+SCIENTIFIC = re.compile(r"[0-9]([.,][0-9]{1,30})?e\+[0-9]{1,2}")
+_RANGE = re.compile(r"(\D*\s|)([0-9]{1,9})(\s*[-–—]\s*|\s+[^\W\d]{1,5}\s+)[0-9]+\D*")
+BELOW = r"<|under|less than|below|menos de|menor(?:es)? de|moins de|unter|meno di"
 
 
 def fold(text: str) -> str:
-    """The form in which two spellings of one name are equal: no letter case, no stray spaces."""
-    return " ".join(unicodedata.normalize("NFC", text).split()).casefold()
+    """The form in which two spellings of one name are equal: no letter case, no stray spaces.
+
+    Greek capitals drop their accents, and Turkish has two kinds of i, so neither tells two names apart.
+    """
+    folded = " ".join(text.split()).casefold()
+    if folded.isascii():
+        return folded
+    letters = re.sub("(?<=[α-ω])\u0301|(?<=i)\u0307", "", unicodedata.normalize("NFD", folded))
+    return unicodedata.normalize("NFC", letters.replace("ı", "i"))
 
 
 def code_key(text: str) -> str:
@@ -22,8 +37,12 @@ def bare(name: str) -> str:
 
 @functools.lru_cache(maxsize=2**16)
 def unit_code(text: str) -> str:
-    """Cluster 007 of a CSV file is cluster 7 of a Parquet file."""
-    key = code_key(text)
+    """An identifier, however a program wrote it: `007`, `7.0` and `7e+00` are all `7`."""
+    if JOINT in text:
+        return JOINT.join(map(unit_code, text.split(JOINT)))
+    key = re.sub(r"^([0-9]+),0{1,2}$", r"\1", code_key(text))
+    if SCIENTIFIC.fullmatch(key) and (value := Decimal(key.replace(",", "."))) == int(value):
+        return str(int(value))
     return (key.lstrip("0") or "0") if key.isascii() and key.isdigit() else key
 
 
@@ -31,6 +50,25 @@ def natural(text: str) -> tuple[list[str | int], str]:
     """A sort key that puts `9` before `10` and `B2` before `B10`."""
     parts = re.split(r"([0-9]{1,300})", text.casefold())
     return [int(part) if place % 2 else part for place, part in enumerate(parts)], text
+
+
+def in_order(levels: Collection[str]) -> list[str]:
+    """Natural order, except that groups such as `Under 5`, `5-9` and `Over 9` go by their numbers, in any language."""
+    ordered = sorted(levels, key=natural)
+    ranges = {level: match for level in ordered if (match := _RANGE.fullmatch(fold(level)))}
+    below = {level for level in ordered if re.match(rf"({BELOW})\s*[0-9]", fold(level))}
+    if not (ranges or below) or len({match[1] for match in ranges.values()}) > 1:
+        return ordered
+
+    def by_number(level: str) -> tuple[float, bool]:
+        digits = re.search(r"[0-9]{1,300}", level)
+        if digits is None:
+            return float("inf"), True
+        start = int(digits[0])
+        shares_start = level not in ranges and any(int(match[2]) == start for match in ranges.values())
+        return start, not (level in below or shares_start)
+
+    return sorted(ordered, key=by_number)
 
 
 def number(value: float) -> str:

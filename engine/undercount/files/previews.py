@@ -7,9 +7,10 @@ from pathlib import Path
 import duckdb
 import pandas as pd
 
-from undercount.files import packages, sources
 from undercount.files.database import Connection, connect
 from undercount.files.description import FileSpec
+from undercount.files.formats import archives, sources, workbooks
+from undercount.files.meaning.words import number_in_words
 from undercount.files.names import natural
 from undercount.support.errors import refuse
 
@@ -38,13 +39,15 @@ class Preview:
 
 
 def parts_of(path: Path) -> tuple[str, list[str]]:
-    """`sheet` and a workbook's sheets, or `table` and a DuckDB file's tables. Nothing for any other file."""
+    """`sheet` and a workbook's sheets, or likewise a database's `table` or an archive's `member`, or nothing."""
     try:
-        kind = packages.kind_of(path)
+        kind = archives.kind_of(path)
         if kind == "DuckDB":
             with connect() as connection:
-                return "table", list(sources.tables_of(connection, path)[1])
-        return ("sheet", list(packages.sheets_of(path))) if kind == "Excel" else ("", [])
+                return "table", list(sources.tables_of(connection, path))
+        if kind == "zip":
+            return "member", archives.members(path)
+        return ("sheet", list(workbooks.sheets_of(path, path.name))) if kind == "Excel" else ("", [])
     except OSError as error:
         raise refuse(
             f"{path} cannot be opened: {error.strerror}.", "Check its name, and that you may read it."
@@ -79,6 +82,7 @@ def _first_rows(connection: Connection, source: sources.Source) -> pd.DataFrame:
 def _view(name: str, texts: "pd.Series[str]", labels: dict[str, str]) -> ColumnView:
     distinct = pd.Series(texts[texts != ""].unique(), dtype="str")
     numbers = distinct.str.fullmatch(r"NA|\.|[+-]?(0|[1-9][\d ,.']*|0[.,]\d+|[.,]\d+)([eE][+-]?\d+)?\+?")
-    numeric = bool(len(distinct) and numbers.all() and not distinct.isin(labels).all())
+    names = [code for code, label in labels.items() if number_in_words(label, ".") is None]
+    numeric = bool(len(distinct) and numbers.all() and not distinct.isin(names).all())
     listed = tuple(sorted(distinct, key=natural)) if len(distinct) <= MOST_LISTED else ()
     return ColumnView(name, len(distinct), int((texts == "").sum()), numeric, listed, labels)

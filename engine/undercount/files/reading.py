@@ -4,26 +4,27 @@ The file is scanned once, by a GROUP BY, so a census of one row a person is neve
 only to find the row numbers of faults.
 """
 
-import difflib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import duckdb
 
-from undercount.files import limits, sources, values
+from undercount.files import limits
+from undercount.files.columns import Located, locate
 from undercount.files.database import Connection, make_room, scalar
 from undercount.files.description import FileSpec
-from undercount.files.fields import NUMERIC, Field, Kind
-from undercount.files.names import bare, fold
-from undercount.files.sources import Source
-from undercount.support.errors import Fault, UndercountError, counted, listing, refuse
+from undercount.files.fields import MOVER_STATUSES, STATUSES, Field, Kind
+from undercount.files.formats import sources
+from undercount.files.formats.sources import Source
+from undercount.files.meaning import doubts, totals, values
+from undercount.files.meaning.codes import Codebook
+from undercount.files.meaning.rows import Tally, rows_at_fault, tally
+from undercount.files.meaning.values import Books, Reading
+from undercount.files.names import fold
+from undercount.support.errors import Caution, Fault, UndercountError, counted, listing, refuse
 
-ROWS_SHOWN = 5
-_IF_MISSING = {
-    Kind.LEVEL: ' Or set `missing = "drop"` to leave such records out, or `missing = "level"` to give them a level.',
-    Kind.NUMBER: ' Or set `missing = "drop"` to leave such records out. A continuous covariate has no levels.',
-}
+_MOST_UNUSED = 20  # columns of a table of counts that are searched for totals
 
 
 @dataclass(frozen=True)
@@ -35,85 +36,210 @@ class Table:
     rows: int
     fields: dict[str, Field]
     notices: list[str] = field(default_factory=list)
+    statuses: dict[str, list[Tally]] = field(default_factory=dict)  # by role
+    codes: dict[str, dict[str, str]] = field(default_factory=dict)  # by alias: {code or label: level it was read as}
+    unused: tuple[str, ...] = ()  # the file's other columns
 
     def column(self, alias: str, otherwise: str) -> str:
         """SQL for an optional column."""
         return alias if alias in self.fields else otherwise
 
+    @property
+    def people(self) -> str:
+        """SQL for how many people a row stands for."""
+        return " * ".join(["n", *(alias for alias, wanted in self.fields.items() if wanted.role == "count")])
 
-def read_table(
+
+@dataclass(frozen=True)
+class Opened:
+    """A file whose header and value labels are known, and whose rows are not read yet."""
+
+    source: Source
+    spec: FileSpec
+    fields: Sequence[Field]
+    located: Located
+    most_rows: int | None
+
+
+def open_table(
     connection: Connection,
-    name: str,
     path: Path,
     spec: FileSpec,
     fields: Sequence[Field],
     scratch: Path,
-    *,
-    in_order: bool = False,
     more: Callable[[list[str]], Sequence[Field]] | None = None,
     most_rows: int | None = None,
-) -> Table:
-    """Read `fields` from a file into the table `name`, or raise with every fault in it.
+) -> Opened:
+    """`more` finds further fields among the columns that have no role yet."""
+    names = [name for wanted in fields for name in wanted.names]
+    source = sources.open_source(connection, path, spec, names, scratch, most_rows + 1 if most_rows else 0)
+    fields = [*fields, *([Field("selected", spec.only, Kind.SHARE, "only")] if spec.only else [])]
+    if more:
+        taken = locate(source, fields, spec).places
+        fields += more([name for place, name in enumerate(source.header) if place not in taken])
+    fields = [_with_codes(wanted, spec) for wanted in fields]
+    return Opened(source, spec, fields, locate(source, fields, spec), most_rows)
 
-    `more` finds further fields from the header. With `in_order`, rows that are alike stay apart and in the file's
-    order. Rows left out for a missing covariate go into the table `NAME_left`.
+
+def codebooks(files: Collection[Opened]) -> Books:
+    """The value labels that files have for the categories, areas and identifiers that they share."""
+    books: dict[tuple[str, int, int], list[Codebook]] = {}
+    for file in files:
+        for wanted, places in file.located.columns.items():
+            for part, column in enumerate(places):
+                # Imputation cells and details are each sample's own, and their aliases pair nothing.
+                if wanted.kind is Kind.LEVEL and wanted.alias[0] != "i" and (labels := file.source.labels.get(column)):
+                    book = Codebook(file.source.path.name, labels, wanted.codes)
+                    books.setdefault((wanted.alias, part, len(places)), []).append(book)
+    return books
+
+
+def read_table(
+    connection: Connection,
+    name: str,
+    file: Opened,
+    scratch: Path,
+    *,
+    in_order: bool = False,
+    books: Books | None = None,
+    real: Mapping[str, Collection[str]] | None = None,
+) -> Table:
+    """Read a file into the table `name`, or raise with every fault in it.
+
+    With `in_order`, rows that are alike stay apart and in the file's order. `real` has, by alias, levels that are known
+    to be no totals. Rows left out for a missing covariate go into the table `NAME_left`.
     """
-    source = sources.open_source(connection, path, spec, [wanted.name for wanted in fields], scratch)
-    flags = [Field("selected", spec.only, Kind.SHARE, "only")] if spec.only else []
-    fields = [*fields, *(more(source.header) if more else ()), *flags]
-    columns, notices, faults = _locate(source, [_with_codes(wanted, spec) for wanted in fields])
-    source = _load(connection, source, columns, scratch, in_order, most_rows)
-    if most_rows == limits.SAMPLE_ROWS:
+    spec, columns, faults = file.spec, file.located.columns, list(file.located.faults)
+    source, unused = _load(connection, file, scratch, in_order)
+    if file.most_rows == limits.SAMPLE_ROWS:
         make_room(connection, 2 * scalar(connection, "SELECT count(*) FROM raw"))
     if not scalar(connection, "SELECT sum(n) FROM raw"):
-        faults.append(Fault(f"{path.name} is empty below its header.", "Supply a file with at least one record."))
-        raise UndercountError(*faults)
-    spelt = [column for wanted, column in columns.items() if wanted.kind in NUMERIC and not source.is_number(column)]
-    decimal = spec.decimal or values.decimal_mark(connection, source, spelt)
-    readings = {wanted: values.reading(source, column, wanted, decimal) for wanted, column in columns.items()}
-    chosen = next(
-        (f"coalesce({reading.value} = 1, false)" for wanted, reading in readings.items() if wanted.role == "only"),
-        "true",
-    )
+        empty = Fault(f"{source.path.name} is empty below its header.", "Supply a file with at least one record.")
+        raise UndercountError(*faults, empty)
+    notices = [*source.notices, *file.located.notices, *_twins(connection, source, file.located)]
+    decimal, more = (spec.decimal, []) if spec.decimal else values.decimal_mark(connection, source, columns)
+    readings = {
+        wanted: values.reading(connection, source, places, wanted, books or {}, decimal)
+        for wanted, places in columns.items()
+    }
+    notices += [*more, *(said for reading in readings.values() for part in reading.meanings for said in part.notices)]
+    notices += doubts.damaged_values(connection, source, columns)
+    by_role = {wanted.role: reading for wanted, reading in readings.items()}
+    chosen = f"coalesce({by_role['only'].value} = 1, false)" if "only" in by_role else "true"
+    keys, is_total = _keys(file, readings, unused, real or {}), "false"
+    if "count" in by_role and not faults:
+        is_total, more = totals.find_totals(connection, source, keys, by_role["count"].value, chosen)
+        notices += more
+    elif spec.totals and not faults:
+        is_total, more = totals.find_totals(connection, source, [key for key in keys if key.declared], "0", chosen)
+        notices += more
     wrong = {
         wanted: f"NOT coalesce({reading.value} IN (0, 1), false)"
         if wanted.role == "only"
-        else f"({chosen} AND {reading.wrong})"
+        else f"{chosen} AND {reading.wrong}"
         for wanted, reading in readings.items()
     }
     selected = "".join(
-        f", {reading.value} AS {wanted.alias}, {wrong[wanted]} AS {wanted.alias}_wrong"
+        f", {reading.value} AS {wanted.alias}, ({wrong[wanted]}) AS {wanted.alias}_wrong"
         f", {reading.missing} AS {wanted.alias}_missing"
         for wanted, reading in readings.items()
     )
-    notices += values.label_notices(source, columns) + _open_ended(connection, source, columns)
-    connection.execute(f"CREATE TEMP TABLE {name} AS SELECT n, {chosen} AS chosen{selected} FROM raw; DROP TABLE raw")
-    for wanted, column in columns.items():
-        if count := scalar(connection, f"SELECT sum(n) FROM {name} WHERE {wanted.alias}_wrong"):
-            faults.append(_rows_at_fault(connection, source, column, wanted, wrong[wanted], count))
+    connection.execute(
+        f"CREATE TEMP TABLE {name} AS SELECT n, {chosen} AS chosen{selected} FROM raw WHERE NOT {is_total}"
+    )
+    counts = ", ".join(["0", *(f"sum(n) FILTER ({wanted.alias}_wrong)" for wanted in columns)])
+    for wanted, count in zip(
+        columns, connection.execute(f"SELECT {counts} FROM {name}").fetchall()[0][1:], strict=True
+    ):
+        if count:
+            test = f"NOT {is_total} AND {wrong[wanted]}"
+            faults.append(rows_at_fault(connection, source, columns[wanted], wanted, test, count))
     if faults:
         raise UndercountError(*faults)
-    table = Table(name, path.name, 0, {wanted.alias: wanted for wanted in columns}, [*source.notices, *notices])
-    return _set_aside(connection, table, spec)
+    people = f"n * ({by_role['count'].value})" if "count" in by_role else "n"
+    statuses = {
+        wanted.role: tally(connection, source, columns[wanted][0], reading, people, f"{chosen} AND NOT {is_total}")
+        for wanted, reading in readings.items()
+        if wanted.role and wanted.role != "only" and wanted.kind in (*STATUSES, *MOVER_STATUSES)
+    }
+    connection.execute("DROP TABLE raw")
+    codes = {wanted.alias: _codes(reading) for wanted, reading in readings.items() if wanted.kind is Kind.LEVEL}
+    others = tuple(text.strip() for place, text in enumerate(source.header) if place not in file.located.places)
+    fields = {wanted.alias: wanted for wanted in columns}
+    return _set_aside(connection, Table(name, source.path.name, 0, fields, notices, statuses, codes, others), spec)
+
+
+def unused_count(connection: Connection, file: Opened, scratch: Path, remedy: str) -> list[str]:
+    """For a file that is read as a row a person: refuse or warn of a column that looks like a count."""
+    source, places = file.source, file.located.places
+    if len(places) == len(source.header) or file.located.faults:
+        return []
+    try:
+        rows = doubts.first_rows(connection, source)
+    except duckdb.Error as error:
+        if source.layout is None or source.rewritten:
+            raise sources.unreadable(source.path, error) from error
+        return unused_count(connection, replace(file, source=sources.rewritten(source, scratch)), scratch, remedy)
+    return doubts.unused_count(rows, [source.header[place].strip() for place in places], source.path.name, remedy)
 
 
 def _with_codes(wanted: Field, spec: FileSpec) -> Field:
-    codes = spec.codes.get(wanted.role or wanted.name) or spec.codes.get(wanted.name)
+    codes = spec.codes.get(wanted.role or wanted.names[0]) or spec.codes.get(wanted.names[0])
     return replace(wanted, codes=tuple(codes.items())) if codes and not wanted.codes else wanted
 
 
-def _open_ended(connection: Connection, source: Source, columns: Mapping[Field, int]) -> list[str]:
-    notices = []
-    for wanted, column in columns.items():
-        if wanted.kind is Kind.NUMBER and not source.is_number(column):
-            text = source.text(column)
-            query = (
-                f"SELECT DISTINCT {text} FROM raw WHERE regexp_matches({text}, '(?i){values.OPEN_ENDED}') ORDER BY 1"
+def _codes(reading: Reading) -> dict[str, str]:
+    if len(reading.meanings) > 1:
+        return {}
+    read_as, labels = reading.meanings[0].read_as, reading.meanings[0].labels
+    return {label: read_as[code] for code, label in labels.items() if code in read_as} | read_as
+
+
+def _keys(
+    file: Opened, readings: Mapping[Field, Reading], unused: list[int], real: Mapping[str, Collection[str]]
+) -> list[totals.Key]:
+    """The columns that may mark totals. `totals` in the study names one as the study does or as the file does."""
+    source, keys = file.source, dict[int, totals.Key]()
+    declared = _declared(file)
+    for wanted, places in file.located.columns.items():
+        if wanted.role not in ("count", "only", "weight") and wanted.kind not in (Kind.SIGNED, Kind.AMOUNT):
+            for column, meanings in zip(places, readings[wanted].meanings, strict=True):
+                names = {text: level for text, level in meanings.read_as.items() if level} | meanings.labels
+                known = real.get(wanted.alias, ())
+                heading = source.header[column].strip()
+                keys[column] = totals.Key(heading, column, names, True, wanted.covariate, known, declared.get(column))
+    for column in unused:
+        labels = source.labels.get(column, {})
+        keys[column] = totals.Key(source.header[column].strip(), column, labels, False, declared=declared.get(column))
+    return list(keys.values())
+
+
+def _declared(file: Opened) -> dict[int, list[str]]:
+    declared, header = {}, [fold(name) for name in file.source.header]
+    for name, marks in file.spec.totals.items():
+        heading = file.spec.columns.get(name, name)
+        if not isinstance(heading, str) or fold(heading) not in header:
+            raise refuse(
+                f"`totals` names {name!r}, which is no single column of {file.source.path.name}.",
+                f"Use one of: {listing(file.source.header, 20)[:400]}.",
             )
-            if open_ended := [repr(row[0]) for row in connection.execute(query).fetchall()]:
-                notices.append(
-                    f"{source.path.name}, column {wanted.name!r}: {listing(open_ended)} was read as its number."
-                )
+        declared[header.index(fold(heading))] = marks
+    return declared
+
+
+def _twins(connection: Connection, source: Source, located: Located) -> list[str]:
+    """Columns of one name are no choice if they hold the same."""
+    notices = []
+    for first, others in located.twins.items():
+        names = [source.header[place].strip() for place in (first, *others)]
+        differ = " OR ".join(f"{source.text(first)} <> {source.text(other)}" for other in others)
+        problem = f"{source.path.name} has {len(names)} columns called {fold(names[0])!r}"
+        if scalar(connection, f"SELECT count(*) FROM raw WHERE {differ}"):
+            raise refuse(
+                f"{problem} ({listing(names)}), and they differ.",
+                "Rename all but one, or give its exact spelling under `columns`.",
+            )
+        notices.append(f"{problem}, which hold the same. The first was read.")
     return notices
 
 
@@ -125,15 +251,15 @@ def _set_aside(connection: Connection, table: Table, spec: FileSpec) -> Table:
         notices.append(f"{table.file}: {counted(others, 'row')} with {spec.only} = 0 are no part of [{name}].")
     rows, dropping = int(scalar(connection, f"SELECT sum(n) FROM {name}")), ["false"]
     for alias, wanted in table.fields.items():
-        size = f"n * {table.column('amount', '1')}"
         if wanted.missing != "refuse" and (
-            count := scalar(connection, f"SELECT sum({size}) FROM {name} WHERE {alias}_missing")
+            count := scalar(connection, f"SELECT sum({table.people}) FROM {name} WHERE {alias}_missing")
         ):
             if wanted.missing == "drop":
                 dropping.append(f"{alias}_missing")
             fate = "left out" if wanted.missing == "drop" else f"given the level {values.MISSING_LEVEL}"
             total = ", so no count or total includes them" if wanted.missing == "drop" and name == "census" else ""
-            notices.append(f"{table.file}: {counted(count, 'record')} with no {wanted.name} {fate}{total}.")
+            notice = f"{table.file}: {counted(count, 'record')} with no {' or '.join(wanted.names)} {fate}{total}."
+            notices.append(Caution(notice) if wanted.missing == "drop" else notice)
     connection.execute(f"CREATE TEMP TABLE {name}_left AS FROM {name} WHERE {' OR '.join(dropping)}")
     if dropping[1:]:
         connection.execute(f"DELETE FROM {name} WHERE {' OR '.join(dropping)}")
@@ -144,45 +270,14 @@ def _set_aside(connection: Connection, table: Table, spec: FileSpec) -> Table:
     return replace(table, rows=rows, notices=notices)
 
 
-def _locate(source: Source, fields: Sequence[Field]) -> tuple[dict[Field, int], list[str], list[Fault]]:
-    file, header = source.path.name, [fold(name) for name in source.header]
-    columns, notices, faults = {}, [], []
-    for wanted in fields:
-        places = [place for place, name in enumerate(header) if name == fold(wanted.name)]
-        if wanted.role and not places:
-            places = [place for place, name in enumerate(header) if bare(name) == bare(wanted.name) != ""]
-        if len(places) == 1:
-            columns[wanted] = places[0]
-        elif places:
-            faults.append(Fault(f"{file} has {len(places)} columns called {wanted.name!r}.", "Rename all but one."))
-        elif wanted.if_absent is None:
-            close = difflib.get_close_matches(wanted.name, source.header, 1)
-            mapping = f'`columns = {{ {wanted.role or wanted.name} = "{close[0] if close else "its name"}" }}`'
-            faults.append(
-                Fault(
-                    f"{file} has no column {wanted.name!r}. Its columns are: {listing(source.header, 20)[:400]}.",
-                    "Correct `only`."
-                    if wanted.role == "only"
-                    else f"Add the column, or say in the study which one it is: {mapping}.",
-                )
-            )
-        elif wanted.if_absent:
-            notices.append(f"{file} has no {wanted.role} column: {wanted.if_absent}.")
-    return columns, notices, faults
-
-
-def _load(
-    connection: Connection,
-    source: Source,
-    columns: Mapping[Field, int],
-    scratch: Path,
-    in_order: bool,
-    most: int | None,
-) -> Source:
-    selected = "".join(f"c{column}, " for column in sorted(set(columns.values())))
+def _load(connection: Connection, file: Opened, scratch: Path, in_order: bool) -> tuple[Source, list[int]]:
+    """Make the table `raw`. A table of counts brings the unused columns too that could mark totals."""
+    source, located = file.source, file.located
     try:
-        if faults := limits.too_much(connection, source, columns, most):
+        if faults := limits.too_much(connection, source, located.columns, file.most_rows):
             raise UndercountError(*faults)
+        unused = sorted((_classifying(connection, file) | set(_declared(file))) - located.places)
+        selected = "".join(f"c{column}, " for column in sorted({*located.places, *unused}))
         connection.execute(
             f"CREATE OR REPLACE TEMP TABLE raw AS SELECT {selected}{1 if in_order else 'count(*)'} AS n "
             f"FROM {source.relation} WHERE {source.has_content} {'' if in_order else 'GROUP BY ALL'}"
@@ -190,35 +285,21 @@ def _load(
     except duckdb.Error as error:
         if source.layout is None or source.rewritten:
             raise sources.unreadable(source.path, error) from error
-        return _load(connection, sources.rewritten(source, scratch), columns, scratch, in_order, most)
-    return source
+        return _load(connection, replace(file, source=sources.rewritten(source, scratch)), scratch, in_order)
+    if file.most_rows and scalar(connection, "SELECT sum(n) FROM raw") > file.most_rows:
+        raise UndercountError(limits.too_many_rows(source.path.name, file.most_rows))
+    return source, unused
 
 
-def _rows_at_fault(
-    connection: Connection, source: Source, column: int, wanted: Field, wrong: str, count: float
-) -> Fault:
-    first = connection.execute(
-        f"SELECT place, {source.text(column)} FROM (SELECT row_number() OVER () AS place, * FROM {source.relation}) "
-        f"WHERE ({source.has_content}) AND {wrong} ORDER BY place LIMIT {ROWS_SHOWN}"
-    ).fetchall()
-    shown = ", ".join(f"row {place} ({repr(text[:40]) if text else 'blank'})" for place, text in first)
-    what = {
-        Kind.AMOUNT_OR_BLANK: "a value that is negative or not a number",
-        Kind.MOVER_OR_BLANK: "a value that is not a mover status",
-        Kind.LEVEL: "a missing value",
-        Kind.NUMBER: "a value that is missing or not a number",
-        Kind.AMOUNT: "a value that is negative, missing or not a number",
-        Kind.STATUS: "a value that is not a status",
-        Kind.SHARE: "a value that is missing or not a status",
-        Kind.MOVER: "a value that is not a mover status",
-    }[wanted.kind]
-    choice = (
-        _IF_MISSING[wanted.kind]
-        if wanted.role is None and wanted.covariate and not all(text for _, text in first)
-        else ""
+def _classifying(connection: Connection, file: Opened) -> set[int]:
+    """The unused columns of a table of counts that hold names or codes, and not measurements."""
+    source, taken = file.source, file.located.places
+    unused = [place for place, name in enumerate(source.header) if place not in taken and name.strip()][:_MOST_UNUSED]
+    if not unused or not any(wanted.role == "count" for wanted in file.located.columns):
+        return set()
+    tests = ", ".join(
+        f"count(DISTINCT c{place}) <= count(*) / 2 OR bool_or(regexp_matches({source.text(place)}, '\\pL\\pL'))"
+        for place in unused
     )
-    return Fault(
-        f"{source.path.name}, column {source.header[column].strip()!r}: {counted(count, 'row')} with {what}. "
-        f"{'The first, c' if count > ROWS_SHOWN else 'C'}ounting from below the header: {shown}.",
-        wanted.kind.value + choice,
-    )
+    passed = connection.execute(f"SELECT {tests} FROM (FROM {source.relation} LIMIT {doubts.FIRST_ROWS})").fetchall()[0]
+    return {place for place, classifies in zip(unused, passed, strict=True) if classifies}

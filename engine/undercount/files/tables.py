@@ -1,5 +1,6 @@
 """Small tables that are not part of a study's store, read by the same rules as its files."""
 
+import os
 import tempfile
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
@@ -10,8 +11,8 @@ import pandas as pd
 from undercount.files.database import connect
 from undercount.files.description import FileSpec
 from undercount.files.fields import Field
-from undercount.files.reading import read_table
-from undercount.files.sources import open_source
+from undercount.files.formats.sources import open_source
+from undercount.files.reading import open_table, read_table, unused_count
 from undercount.support.errors import refuse
 
 
@@ -20,22 +21,29 @@ def read_frame(
     fields: Sequence[Field],
     spec: FileSpec | None = None,
     more: Callable[[list[str]], Sequence[Field]] | None = None,
+    count_remedy: str = "",
 ) -> pd.DataFrame:
     """A column for each field found, named by its `alias` (any text), with the file's rows in order.
 
     `more` is given the file's header and returns further fields, for tables whose columns are not known beforehand.
-    Notices are in `attrs["notices"]`.
+    With `count_remedy`, an unused column that looks like a count is pointed out. Notices are in `attrs["notices"]`.
     """
     spec = spec or FileSpec(file=path.name)
-    wanted = [*fields, *(more(header_of(path, [field.name for field in fields], spec)) if more else ())]
+    wanted = [
+        *fields,
+        *(more(header_of(path, [name for field in fields for name in field.names], spec)) if more else ()),
+    ]
     _must_exist(path)
     with tempfile.TemporaryDirectory() as scratch, connect(Path(scratch)) as connection:
         safe = [replace(field, alias=f"f{place}") for place, field in enumerate(wanted)]
-        table = read_table(connection, "loaded", path, spec, safe, Path(scratch), in_order=True)
+        file = open_table(connection, path, spec, safe, Path(scratch))
+        uncounted = count_remedy and not any(field.role == "count" for field in file.located.columns)
+        doubts = unused_count(connection, file, Path(scratch), count_remedy) if uncounted else []
+        table = read_table(connection, "loaded", file, Path(scratch), in_order=True)
         present = [alias for alias in table.fields if alias != "selected"]
         frame = connection.execute(f"SELECT {', '.join(['n', *present])} FROM loaded").df().drop(columns="n")
     frame.columns = pd.Index([wanted[int(alias[1:])].alias for alias in present])
-    frame.attrs["notices"] = table.notices
+    frame.attrs["notices"] = [*doubts, *table.notices]
     return frame
 
 
@@ -48,5 +56,5 @@ def header_of(path: Path, expected: Collection[str] = (), spec: FileSpec | None 
 
 
 def _must_exist(path: Path) -> None:
-    if not path.is_file():
+    if not os.path.exists(path):  # noqa: PTH110, since `Path.exists` raises for a name that is too long
         raise refuse(f"There is no file {path}.", "Check the name and the folder.")

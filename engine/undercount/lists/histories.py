@@ -8,13 +8,15 @@ import pandas as pd
 
 from undercount.files.description import FileSpec
 from undercount.files.fields import Field, Kind
-from undercount.files.names import fold, natural
+from undercount.files.meaning.doubts import FIRST_ROWS, unused_count
+from undercount.files.names import code_key, fold, in_order
 from undercount.files.tables import header_of, read_frame
 from undercount.lists.overlaps import Counts, check_names, history
 from undercount.support.arrays import Flags, Floats
-from undercount.support.errors import counted, listing, refuse
+from undercount.support.errors import Caution, counted, listing, refuse
 
 BLANK = "(blank)"
+_COUNT_REMEDY = 'Call it `count`, or name it with `--count "{0}"`. If it is no count, say `--count ""`.'
 _WORDS = {"yes": 1, "true": 1, "no": 0, "false": 0}
 
 
@@ -24,7 +26,12 @@ def read_histories(path: Path, lists: Sequence[str], by: Sequence[str] = (), spe
     fields = [Field(name, name, Kind.SHARE) for name in lists] + [Field(name, name, Kind.TEXT) for name in by]
     if "count" not in map(fold, [*lists, *by]):
         fields.append(Field("count", "count", Kind.AMOUNT, "count", ""))
-    frame = read_frame(path, fields, spec)
+    if spec and "count" in spec.columns:
+        fields = [field for field in fields if field.role != "count"]
+        fields += [Field("count", spec.columns["count"], Kind.AMOUNT, "count")] if spec.columns["count"] else []
+    remedy = "" if spec and "count" in spec.columns else _COUNT_REMEDY
+    frame = read_frame(path, fields, spec, count_remedy=remedy)
+    header = [*(name for name in header if fold(name) != "count"), *frame.columns]
     return _counted(frame, lists, by, path.name, header, frame.attrs["notices"])
 
 
@@ -35,7 +42,11 @@ def from_frame(frame: pd.DataFrame, lists: Sequence[str], by: Sequence[str] = ()
     frame = frame.set_axis([spelt.get(fold(name), name) for name in header], axis="columns")
     if twice := [name for name in spelt.values() if list(frame.columns).count(name) > 1]:
         raise refuse(f"The DataFrame has several columns called {twice[0]!r}.", "Rename all but one.")
-    return _counted(frame, lists, by, "The DataFrame", header, [])
+    notices = []
+    if "count" not in frame.columns and frame.columns.is_unique:
+        remedy = "Rename {0!r} to 'count', or drop it."
+        notices = unused_count(frame[:FIRST_ROWS], [*lists, *by], "The DataFrame", remedy)
+    return _counted(frame, lists, by, "The DataFrame", header, notices)
 
 
 def _check_columns(source: str, header: Sequence[str], lists: Sequence[str], by: Sequence[str]) -> None:
@@ -73,7 +84,10 @@ def _counted(
     if "count" not in others:
         notices = [*notices, f"{source} has no count column: each row counts as 1."]
     if "weight" in others:
-        notices = [*notices, f"The weight column of {source} is not used. For survey weights, load it as a study."]
+        notices = [
+            *notices,
+            Caution(f"The weight column of {source} is not used. For survey weights, load it as a study."),
+        ]
     stratum, names = np.zeros(len(frame), np.int64), [""]
     for place, name in enumerate(by):
         code, levels, merged = _levels(frame[name])
@@ -105,8 +119,8 @@ def _levels(column: "pd.Series[str]") -> tuple[np.ndarray, list[str], bool]:
     """Each row's level, the levels in natural order, and whether any spellings were merged."""
     code, distinct = pd.factorize(column, use_na_sentinel=False)
     texts = [BLANK if pd.isna(value) else str(value).strip() or BLANK for value in distinct]
-    spelling = {fold(text): text for text in sorted(texts, reverse=True)}
-    levels = sorted(spelling.values(), key=natural)
+    spelling = {code_key(text): text for text in sorted(texts, reverse=True)}
+    levels = in_order(spelling.values())
     place = {level: place for place, level in enumerate(levels)}
-    recoded = np.array([place[spelling[fold(text)]] for text in texts], np.int64)
+    recoded = np.array([place[spelling[code_key(text)]] for text in texts], np.int64)
     return recoded[code], levels, len(levels) < len(set(texts))

@@ -3,7 +3,8 @@
 import numpy as np
 import tomlkit
 
-from undercount.study.model import Study
+from undercount.files.meaning.values import MISSING_LEVEL
+from undercount.study.model import RATE_NAMES, Study
 from undercount.study.narrowing import lacked
 from undercount.support.arrays import add_up
 from undercount.support.errors import Caution, counted, listing
@@ -11,10 +12,27 @@ from undercount.support.errors import Caution, counted, listing
 
 def notices(study: Study) -> list[str]:
     said = [*_levels_not_sampled(study), *_levels_not_counted(study), *_sampled_out_of_scope(study)]
+    said += _implausible_rates(study)
     if "e" not in study.samples:
         said.append("The study has no E sample: the correct-enumeration rate is 1.")
     if study.groups < 2 and not study.design:
-        said.append("The samples lie in a single cluster, so nothing has a standard error.")
+        said.append(Caution("The samples lie in a single cluster, so nothing has a standard error."))
+    return said
+
+
+def _implausible_rates(study: Study) -> list[str]:
+    """A recapture study, which has no weights and no E sample, may well match few."""
+    said: list[str] = []
+    of_census = "e" in study.samples or "weight" in study.samples["p"].roles
+    for which, sample in study.samples.items():
+        rate = sample.sums.success.sum() / sample.sums.resolved.sum()
+        if rate > 1 - 1e-12:
+            doubt = "is exactly 1. Check that the file holds the other records too, and that they are not left blank"
+        elif rate < 0.5 and of_census:
+            doubt = f"is {rate:.2f}, which is very low for a census. Check that its statuses are not read backwards"
+        else:
+            continue
+        said.append(Caution(f"{sample.file}: the {RATE_NAMES[which]} {doubt}."))
     return said
 
 
@@ -70,5 +88,6 @@ def _levels_not_counted(study: Study) -> list[str]:
     codes = study.space.codes(study.points[study.census_count > 0])
     for factor in study.space.factors:
         if missing := [repr(factor.text(code)) for code in np.setdiff1d(np.arange(len(factor)), codes[factor.name])]:
-            said.append(f"The census has no record with {factor.name} {listing(missing)}, so no total includes them.")
+            notice = f"The census has no record with {factor.name} {listing(missing)}, so no total includes them."
+            said.append(notice if missing == [repr(MISSING_LEVEL)] else Caution(notice))
     return said

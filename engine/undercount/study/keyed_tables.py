@@ -29,7 +29,10 @@ def read_keyed(study: Study, section: str, spec: FileSpec, values: Roles, but: C
         Field(alias, spec.columns.get(role, role), kind, role, None if role in spec.columns else absent)
         for role, (alias, kind, absent) in roles.items()
     ]
-    read, others = {bare(name) for name in (*(field.name for field in fields), spec.only or "")}, list[str]()
+    read, others = (
+        {bare(name) for name in (*(name for field in fields for name in field.names), spec.only or "")},
+        list[str](),
+    )
 
     def rest(header: list[str]) -> list[Field]:
         others.extend(name for name in dict.fromkeys(header) if bare(name) not in read)

@@ -15,6 +15,7 @@ from undercount.study.loading.designs import Design
 from undercount.study.space import Factor, Space
 from undercount.study.spec.document import StudySpec, Which, data_paths
 from undercount.study.spec.sections import Movers
+from undercount.study.understood import Understood
 from undercount.support import disk, memory
 from undercount.support.arrays import Flags, Floats, Ints, add_up
 
@@ -155,6 +156,7 @@ class Study:
     data_digest: str = ""  # of the data files alone: the same in every version, so exports record it
     design: Design | None = None  # None for a jackknife over `groups`
     procedure: Procedure | None = None  # None for a study as it was loaded
+    understood: Understood = field(default_factory=Understood)
     _lasting: memory.MemoryCache = field(init=False, default_factory=lambda: memory.MemoryCache(sys.maxsize))
 
     def __repr__(self) -> str:

@@ -5,13 +5,14 @@ covariate, numbered as in a C-ordered array with the categorical axes first.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from undercount.files.names import code_key, number
+from undercount.files.names import code_key, number, unit_code
 from undercount.support.arrays import Floats, Ints
 
 
@@ -21,12 +22,28 @@ class Factor:
 
     name: str
     levels: tuple[str, ...]
+    also: tuple[tuple[str, int], ...] = field(default=(), compare=False)  # other names in the files, with their level
 
     def __len__(self) -> int:
         return len(self.levels)
 
     def find(self, level: str) -> int | None:
-        return next((code for code, known in enumerate(self.levels) if code_key(known) == code_key(level)), None)
+        """By its name, else by a code or label that a file has for it, else as `1` is `01`. None unless one fits."""
+        for key, known in self._names:
+            if codes := known.get(key(level)):
+                return min(codes) if len(codes) == 1 else None
+        return None
+
+    @cached_property
+    def _names(self) -> list[tuple[Callable[[str], str], dict[str, set[int]]]]:
+        own = [(level, code) for code, level in enumerate(self.levels)]
+        tries: list[tuple[Callable[[str], str], dict[str, set[int]]]] = []
+        for key, names in ((str, own), (code_key, own), (unit_code, own), (unit_code, self.also)):
+            known: dict[str, set[int]] = {}
+            tries.append((key, known))
+            for name, code in names:
+                known.setdefault(key(name), set()).add(code)
+        return tries
 
     def column(self, codes: Ints) -> "pd.Index[str]":
         return pd.Index(self.levels, dtype="str").take(codes)

@@ -13,6 +13,7 @@ import numpy as np
 
 from undercount.files.database import Connection, connect, literal
 from undercount.files.fields import MOVERS
+from undercount.files.formats.sources import files_in
 from undercount.study import checks
 from undercount.study.loading import limits
 from undercount.study.loading.designs import read_design
@@ -29,7 +30,8 @@ from undercount.study.model import (
     Study,
 )
 from undercount.study.space import Factor, Scale, Space
-from undercount.study.spec.document import StudySpec, Which, data_paths, read_spec
+from undercount.study.spec.document import BACKSLASHES, StudySpec, Which, data_paths, read_spec
+from undercount.study.understood import Understood
 from undercount.support import disk
 from undercount.support.errors import Caution, Fault, UndercountError, refuse, warnings_first
 
@@ -47,7 +49,9 @@ def open_study(path: str | os.PathLike[str]) -> Study:
     with store.open() as connection:
         facts = json.loads(connection.execute("SELECT content FROM facts").fetchall()[0][0])
         factors = {
-            name: Factor(name, tuple(axis["levels"])) for name, axis in facts["axes"].items() if "levels" in axis
+            name: Factor(name, tuple(axis["levels"]), tuple(map(tuple, axis["also"])))
+            for name, axis in facts["axes"].items()
+            if "levels" in axis
         }
         scales = [Scale(n, np.array(facts["axes"][n]["values"]), facts["axes"][n]["binned"]) for n in spec.continuous]
         samples: dict[Which, Sample] = {}
@@ -68,6 +72,7 @@ def open_study(path: str | os.PathLike[str]) -> Study:
         design=design,
         path=file,
         data_digest=data,
+        understood=Understood.restored(facts["understood"]),
     )
     replicates = len(design.coefficients) if design else study.groups
     limits.check_replicates(replicates, len(study.points), "covariate combinations", limits.REPLICATED_RATES)
@@ -77,7 +82,7 @@ def open_study(path: str | os.PathLike[str]) -> Study:
 
 def study_file(path: str | os.PathLike[str]) -> Path:
     named = Path(path).absolute()
-    return named / "study.toml" if named.is_dir() else named
+    return named / "study.toml" if os.path.isdir(named) else named  # noqa: PTH112, as a long name is no error here
 
 
 def stamp(path: Path) -> Stamp:
@@ -127,26 +132,47 @@ class Store:
 
 
 def _stamp(paths: Iterable[Path]) -> Stamp:
-    states = [path.stat() if path.is_file() else None for path in paths]
-    return tuple(
-        (state.st_mtime_ns, state.st_ctime_ns, state.st_size, state.st_ino) if state else () for state in states
-    )
+    def of(path: Path) -> tuple[int, ...]:
+        try:
+            states = [file.stat() for file in files_in(path)]
+        except (OSError, ValueError, UndercountError):  # `_checksums` says what is wrong
+            return ()
+        return tuple(part for own in states for part in (own.st_mtime_ns, own.st_ctime_ns, own.st_size, own.st_ino))
+
+    return tuple(map(of, paths))
 
 
 def _checksums(paths: Mapping[str, Path]) -> list[str]:
-    sums, faults = [], []
+    sums, faults = [], list[Fault]()
     for key, path in paths.items():
-        remedy = f"Correct `file` under [{key}]; it is relative to the study file."
+        section, _, last = key.rpartition(".")
+        setting = f"`catalog` under [{section}]" if last == "catalog" else f"`file` under [{key}]"
+        remedy = f"Correct {setting}; it is relative to the study file."
         try:
-            if path.is_file():
-                sums.append(disk.checksum(path))
+            if any(letter < " " for letter in str(path)):
+                faults.append(Fault(f"{setting} holds a control character, as a backslash makes.", BACKSLASHES))
+            elif path.is_file() or (path.is_dir() and last not in ("catalog", "outlines")):
+                sums.append(_checksum(path))
             else:
                 faults.append(Fault(f"There is no file {path}.", remedy))
         except OSError as error:
-            faults.append(Fault(f"{path} cannot be opened: {error.strerror}.", "Check that you may read it."))
+            faults.append(
+                Fault(
+                    f"{str(path)[:300]} cannot be opened: {error.strerror}.", f"{remedy} You must be able to read it."
+                )
+            )
+        except UndercountError as error:
+            faults += error.faults
     if faults:
         raise UndercountError(*faults)
     return sums
+
+
+def _checksum(path: Path) -> str:
+    files = files_in(path)
+    if files == [path]:
+        return disk.checksum(path)
+    return disk.digest([(file.relative_to(path.parent).as_posix(), disk.checksum(file)) for file in files])
 
 
 def _arrays(connection: Connection, query: str) -> dict[str, Any]:

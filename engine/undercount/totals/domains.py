@@ -1,20 +1,22 @@
 """Domains: the groups that totals are given for, and the census that each holds at every point."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from undercount.files.names import fold
 from undercount.rates.strata import bands
 from undercount.study.model import Register, Study
 from undercount.study.narrowing import lacked, narrowed
 from undercount.study.space import Axis, Scale
+from undercount.study.spec.accuracy import AreaLevel
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, Ints, add_up
-from undercount.support.errors import listing, refuse
-from undercount.totals.areas.tables import area_table, position, tabled
+from undercount.support.errors import Caution, listing, refuse
+from undercount.totals.areas.tables import area_table, outside_code, position, tabled
 
 
 @dataclass(frozen=True)
@@ -85,8 +87,56 @@ def groupable(study: Study) -> list[str]:
 
 def domains_of(study: Study, grouping: Grouping, register: Register | None = None) -> Domains:
     """The domains that occur in the census, or in another `register`, in the order of their levels."""
-    source = register or study.census
+    source, grouping = register or study.census, nested(study, grouping)
+    domains = _crossed(study, grouping, source)
+    repeats = repeated_codes(study, grouping.by) if source is study.census else []
+    return replace(domains, notices=(*repeats, *domains.notices)) if repeats else domains
 
+
+def nested(study: Study, grouping: Grouping) -> Grouping:
+    """With the levels that each area level is `within` put before it, where its own codes do not tell areas apart."""
+    names: list[str] = []
+    for name in grouping.by:
+        chain = [name]
+        while (level := study.spec.geography.get(chain[0])) and level.within and level.within not in chain:
+            chain.insert(0, level.within)
+        parents = [parent for parent in chain[:-1] if parent not in grouping.by]
+        if parents and _split(study, chain[-2:] if name in tabled(study) else chain):
+            names += [parent for parent in parents if name not in tabled(study) or parent == chain[-2]]
+        names.append(name)
+    return Grouping(tuple(dict.fromkeys(names)), grouping.breaks)
+
+
+def repeated_codes(study: Study, by: Sequence[str]) -> list[str]:
+    """Of area levels that the study does not place `within` another, though their codes recur in a wider one."""
+    notices: list[str] = []
+    areas = [area.name for area in study.census.areas]
+    for place, name in enumerate(areas):
+        if name not in by or study.spec.geography.get(name, AreaLevel()).within is not None:
+            continue
+        for parent in (parent for parent in reversed(areas[:place]) if parent not in by):
+            split = _split(study, [parent, name])
+            if split and (parent == areas[0] or 2 * len(split) > len(study.census.areas[place])):
+                notices.append(
+                    Caution(
+                        f"The {name} code {listing(split, 3)} occurs in more than one {parent}, and each code is taken "
+                        f'as one area. If they are different areas, set `within = "{parent}"` under '
+                        f'[geography.{name}]; if not, `within = ""`.'
+                    )
+                )
+                break
+    return notices
+
+
+def _split(study: Study, levels: Sequence[str]) -> list[str]:
+    """The codes of the last level that occur in more than one area of the others."""
+    crossed = _crossed(study, Grouping(tuple(levels)), study.census)
+    axis, outside = crossed.axes[-1], fold(outside_code(study, levels[-1]) or "")
+    codes = [axis.text(code) for code in np.flatnonzero(np.bincount(crossed.codes[-1]) > 1).tolist()]
+    return [code for code in codes if fold(code) != outside]
+
+
+def _crossed(study: Study, grouping: Grouping, source: Register) -> Domains:
     def build() -> Domains:
         if levels := [name for name in grouping.by if name in tabled(study)]:
             return _tabled_domains(study, grouping, levels[0])
@@ -127,7 +177,7 @@ def _tabled_domains(study: Study, grouping: Grouping, level: str) -> Domains:
         )
     table = area_table(study, level)
     keys = [key.name for key in table.keys]
-    inner = domains_of(study, Grouping(tuple(dict.fromkeys([*keys, *others])), grouping.breaks))
+    inner = _crossed(study, Grouping(tuple(dict.fromkeys([*keys, *others])), grouping.breaks), study.census)
     codes = dict(zip((axis.name for axis in inner.axes), inner.codes, strict=True))
     classes = pd.DataFrame({"unit": position(table.keys, codes, len(inner))}).reset_index(names="inner")
     pairs = pd.DataFrame({"unit": table.unit}).reset_index(names="row").merge(classes, on="unit")

@@ -2,17 +2,18 @@
 
 import json
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import resources
 from typing import Any
 
 import numpy as np
 
-from undercount.files.names import fold
+from undercount.exhibits.areas.outline_keys import areas_drawn
+from undercount.files.description import Column
 from undercount.study.model import Study
 from undercount.study.spec.accuracy import Outlines
 from undercount.support.arrays import Floats
-from undercount.support.errors import listing, refuse
+from undercount.support.errors import Caution, listing, refuse
 from undercount.totals.areas.geography import areas_of, level_of
 
 _FINEST = 2000  # corners closer together than this fraction of the map are merged
@@ -32,16 +33,16 @@ def drawing_of(study: Study, level: str) -> Drawing | None:
         return None
 
     def read() -> Drawing:
-        names = areas_of(study, level).labels
         if isinstance(source, Outlines):
-            return _matched(study.attachment(source.file).read_bytes(), source.file, source.key, level, names)
+            return _matched(study, level, study.attachment(source.file).read_bytes(), source.file, source.key)
         content = (resources.files("undercount_data") / f"{source}.geojson").read_bytes()
-        return _matched(content, source, None, level, names)
+        drawing = _matched(study, level, content, source, None)
+        return replace(drawing, notices=tuple(notice for notice in drawing.notices if isinstance(notice, Caution)))
 
     return study.memory_cached(("outlines", level), read)
 
 
-def _matched(content: bytes, file: str, key: str | None, level: str, names: list[str]) -> Drawing:
+def _matched(study: Study, level: str, content: bytes, file: str, key: Column | None) -> Drawing:
     try:
         features = json.loads(content)["features"]
         facts = [{"id": feature.get("id"), **(feature.get("properties") or {})} for feature in features]
@@ -53,24 +54,15 @@ def _matched(content: bytes, file: str, key: str | None, level: str, names: list
         raise refuse(
             f"{file} cannot be read as outlines: {reason}.", "Supply a GeoJSON FeatureCollection of polygons."
         ) from error
-    keys = list(dict.fromkeys(name for properties in facts for name, value in properties.items() if value is not None))
-    known = {fold(name): name for name in names}
-    matches = {name: [known.get(fold(str(properties.get(name, "")))) for properties in facts] for name in keys}
-    best = key or max(keys, key=lambda name: len(set(matches[name]) - {None}), default="")
-    if not any(matches.get(best, [])):
-        raise refuse(
-            f"No outline in {file} has the code of a {level}, such as {listing(names, 3)}"
-            + (f", in the property {key!r}." if key else "."),
-            "Put the census's codes in a property, as text, and name it with `key`. "
-            f"It has: {listing(keys, 12) or 'none'}.",
-        )
+    matches, notices = areas_drawn(study, level, facts, file, key)
+    names = areas_of(study, level).labels
     rings = defaultdict[str | None, list[Floats]](list)
-    for name, shape in zip(matches[best], _projected(shapes), strict=True):
+    for name, shape in zip(matches, _projected(shapes), strict=True):
         rings[name] += shape
     drawn = {name: tuple(rings[name]) for name in names if rings[name]}
     missing = [name for name in names if name not in drawn]
     notice = f"{file} has no outline for {level} {listing(missing, 20)}, so the map lacks it. The tables have it."
-    return Drawing(drawn, tuple(rings[None]), ((notice,) if missing else ()))
+    return Drawing(drawn, tuple(rings[None]), (*([Caution(notice)] if missing else []), *notices))
 
 
 def _rings(geometry: dict[str, Any] | None) -> list[tuple[Floats, bool]]:

@@ -8,11 +8,13 @@ from undercount.accuracy.total_error.factors import by_point, evaluated
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.overview.headline import covariates_table, files_table
 from undercount.exhibits.overview.review import review
+from undercount.exhibits.overview.understood import understood_tables
 from undercount.exhibits.registry import exhibit
 from undercount.rates.strata import post_strata
 from undercount.study.model import Sample, Study
 from undercount.support.arrays import Floats, Ints, add_up, divide
-from undercount.support.errors import Fault, UndercountError, counted
+from undercount.support.errors import Caution, Fault, UndercountError, counted, warnings_first
+from undercount.totals.domains import repeated_codes
 from undercount.variance.replicates import dense, replicates_of
 
 THIN = 100  # records; the 2000 A.C.E. collapsed post-strata below this
@@ -30,7 +32,8 @@ class Findings:
 
 def findings(study: Study) -> Findings:
     faults, notices = review(study)
-    tables, thin = [files_table(study), covariates_table(study), weights_table(study)], 0
+    notices += [notice for area in study.census.areas for notice in repeated_codes(study, [area.name])]
+    tables, thin = [files_table(study), covariates_table(study), *understood_tables(study), weights_table(study)], 0
     if "e" in study.samples:
         tables.append(coverage_table(study))
     try:
@@ -47,7 +50,7 @@ def findings(study: Study) -> Findings:
         if (share := unresolved / (unresolved + sample.sums.resolved.sum())) > MUCH_UNRESOLVED:
             notices.append(f"{100 * share:.1f}% of the {sample.name} is unresolved, so much rests on imputation.")
     notices += [notice for table in tables for notice in table.notices]
-    return Findings(tables, list(dict.fromkeys(faults)), notices, thin)
+    return Findings(tables, list(dict.fromkeys(faults)), warnings_first(notices), thin)
 
 
 @exhibit("weights")
@@ -99,6 +102,8 @@ def coverage_table(study: Study) -> Table:
         f"The E sample's weights sum to {ratio[0, 0]:.3g} times the data-defined census. Rates do not depend on the "
         "scale of the weights, but check that both files cover the same population."
     )
+    if "weight" in study.samples["e"].roles and off[0] and abs(ratio[0, 0] - 1) > 0.25:
+        notice = Caution(notice)
     caption = "Each ratio should be near 1. A star marks one that differs from 1 at the 1% level."
     title = "The weighted E sample against the census"
     return Table(

@@ -20,7 +20,7 @@ from undercount.exports.memo.saved_list import Item, MemoList, numbers_digest, r
 from undercount.exports.record import SIMULATED
 from undercount.study.model import Study
 from undercount.support import progress
-from undercount.support.errors import UndercountError, listing, refuse
+from undercount.support.errors import Caution, UndercountError, listing, refuse
 from undercount.support.files import write_whole
 from undercount.totals.choices import DEFAULTS
 from undercount.totals.domains import Grouping
@@ -54,7 +54,7 @@ def write_memo(
     content, warnings = memo_content(study, memo, standard=saved_list is None)
     write_whole(Path(path), content, never=study.files)
     for warning in warnings:
-        log.warning("%s", warning)
+        log.warning("%s", Caution(warning))
     return warnings
 
 

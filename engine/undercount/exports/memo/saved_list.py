@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from filelock import FileLock
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, ValidationError
 
 from undercount.exhibits.registry import Exhibit
 from undercount.exports.finish import Options
@@ -31,7 +31,7 @@ class Item(BaseModel):
     title: str | None = None
     caption: str | None = None
     hidden: tuple[str, ...] = ()
-    ranges: dict[str, tuple[float, float]] = {}
+    ranges: dict[str, tuple[FiniteFloat, FiniteFloat]] = {}
     data: str = ""
     settings: str = ""
     numbers: str = ""

@@ -1,6 +1,7 @@
 """The terms of a formula, computed by walking their syntax tree. Nothing is ever passed to `eval`."""
 
 import ast
+import functools
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -33,8 +34,9 @@ _ARITHMETIC: dict[type[ast.AST], Callable[..., Any]] = {
     ast.Pow: np.power,
     ast.Mod: np.mod,
     ast.FloorDiv: np.floor_divide,
-    ast.BitAnd: np.logical_and,
-    ast.BitOr: np.logical_or,
+    ast.And: np.logical_and,
+    ast.Or: np.logical_or,
+    ast.Not: np.logical_not,
     ast.USub: np.negative,
     ast.UAdd: np.positive,
     ast.Lt: np.less,
@@ -89,6 +91,8 @@ class Evaluator:
                 return _apply(operator, self(operand))
             case ast.BinOp(left=left, op=operator, right=right) if type(operator) in _ARITHMETIC:
                 return _apply(operator, self(left), self(right))
+            case ast.BoolOp(op=connective, values=conditions):
+                return functools.reduce(functools.partial(_apply, connective), map(self, conditions))
             case ast.Compare(left=left, ops=[comparison], comparators=[right]):
                 return _compare(comparison, self(left), self(right))
             case ast.Call(func=ast.Name(id=name) | ast.Attribute(value=ast.Name(id="np"), attr=name)):

@@ -26,8 +26,9 @@ MAX_TERMS = 5000
 MAX_COLUMNS = 2000
 MAX_ENTRIES = 100_000_000
 
+_AS_IN_R = {"^": "**", "&": " and ", "|": " or ", "!": " not "}  # Python's own & and | bind tighter than <
 _PIECES = re.compile(
-    r"""`([^`]*)`|"([^"]*)"|'([^']*)'|(\^)|((?<![\w.])[^\W\d]\w*(?:\.\w+)*)(?![\w.]|\s*[(]|\s*=[^=])"""
+    r"""`([^`]*)`|"([^"]*)"|'([^']*)'|(\^|&&?|\|\|?|!(?!=))|((?<![\w.])[^\W\d]\w*(?:\.\w+)*)(?![\w.]|\s*[(]|\s*=[^=])"""
 )
 
 
@@ -57,9 +58,9 @@ def design(study: Study, which: Which) -> Floats:
 
     def stand_in(piece: re.Match[str]) -> str:
         """Swap names and levels for plain ones, so that no parser has to cope with what users put in them."""
-        quoted, double, single, caret, bare = piece.groups()
-        if caret or (bare in ("in", "not") and bare not in covariates):
-            return "**" if caret else bare
+        quoted, double, single, sign, bare = piece.groups()
+        if sign or (bare in ("in", "not") and bare not in covariates):
+            return _AS_IN_R[sign[0]] if sign else bare
         name = quoted if bare is None else bare
         if name in study.spec.lacking(f"{which}_sample"):
             raise ValueError(f"{name!r} is `census_only`, so give the P sample a formula of its own, as `p.formula`")

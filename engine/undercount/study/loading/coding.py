@@ -1,35 +1,76 @@
 """Turning the levels and values found across a study's files into the codes of one covariate space."""
 
-from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from undercount.files.database import Connection
-from undercount.files.names import code_key, natural
+from undercount.files.names import code_key, in_order, natural, unit_code
 from undercount.files.reading import Table
 from undercount.study.space import Axis, Factor, Scale, size_of
 from undercount.support.arrays import Floats, Ints
-from undercount.support.errors import listing
+from undercount.support.errors import Caution, listing, refuse
 
 EXACT_VALUES = {1: 4000, 2: 200}  # distinct values kept exactly, by how many covariates are continuous
 
 
-def code_factor(connection: Connection, name: str, alias: str, tables: Sequence[Table]) -> tuple[Factor, list[str]]:
-    """Find a column's levels in every file that has it, and make the lookup table `code_ALIAS`."""
+def code_factor(
+    connection: Connection, name: str, alias: str, tables: Sequence[Table], first: Sequence[str] = ()
+) -> tuple[Factor, list[str]]:
+    """Find a column's levels in every file that has it, and make the lookup table `code_ALIAS`.
+
+    The levels that the study puts `first` come first. A level is called what the first file that has it calls it.
+    """
+    held = {}
+    for table in (table for table in tables if alias in table.fields):
+        query = f"SELECT {alias} FROM {table.name} GROUP BY ALL ORDER BY sum(n) DESC, {alias}"
+        held[table.name] = [row[0] for row in connection.execute(query).fetchall()]
+    twice = _written_twice(held.values())
     spellings: dict[str, dict[str, None]] = defaultdict(dict)
-    for table in tables:
-        if alias in table.fields:
-            query = f"SELECT {alias} FROM {table.name} GROUP BY ALL ORDER BY sum(n) DESC, {alias}"
-            for (text,) in connection.execute(query).fetchall():
-                spellings[code_key(text)][text] = None
-    levels = sorted((list(variants) for variants in spellings.values()), key=lambda variants: natural(variants[0]))
-    texts = [text for variants in levels for text in variants]
-    _lookup(connection, alias, texts, np.repeat(np.arange(len(levels)), [len(variants) for variants in levels]))
-    merged = [" and ".join(map(repr, variants)) for variants in levels if len(variants) > 1]
-    notice = f"In {name}, these spellings were taken as one level: {listing(merged, 5, '; ')}."
-    return Factor(name, tuple(variants[0] for variants in levels)), [notice] if merged else []
+    for text in (text for texts in held.values() for text in texts):
+        spellings[code_key(text) if unit_code(text) in twice else unit_code(text)][text] = None
+    variants = {next(iter(texts)): list(texts) for texts in spellings.values()}
+    level_of = {text: level for level, texts in variants.items() for text in texts}
+    other_names = {
+        (text, level_of[read_as])
+        for table in tables
+        for text, read_as in table.codes.get(alias, {}).items()
+        if read_as in level_of and code_key(text) != code_key(level_of[read_as])
+    }
+    levels = sorted(variants, key=natural) if alias.startswith("a") else in_order(variants)
+    factor = _factor(name, levels, other_names)
+    codes = [factor.find(level) for level in first]
+    if None in codes:
+        raise refuse(
+            f"`order` names {name} {first[codes.index(None)]!r}, which no file has.", f"Use: {listing(levels, 20)}."
+        )
+    levels = list(dict.fromkeys([*(levels[code] for code in codes if code is not None), *levels]))
+    texts = [text for level in levels for text in variants[level]]
+    _lookup(connection, alias, texts, np.repeat(np.arange(len(levels)), [len(variants[level]) for level in levels]))
+    notices = []
+    if merged := [" and ".join(map(repr, variants[level])) for level in levels if len(variants[level]) > 1]:
+        notices.append(f"In {name}, these spellings were taken as one level: {listing(merged, 5, '; ')}.")
+    if apart := [repr(level) for level in levels if unit_code(level) in twice]:
+        notices.append(
+            Caution(
+                f"One file writes codes of {name} in two ways, so they were kept apart: {listing(apart, 6)}. If they "
+                "are the same, merge them under `codes`."
+            )
+        )
+    return _factor(name, levels, other_names), notices
+
+
+def _written_twice(files: Iterable[list[str]]) -> set[str]:
+    """Codes that a file has both as `01` and as `1`, which may then be two."""
+    counts = (Counter(map(unit_code, set(map(code_key, texts)))) for texts in files)
+    return {code for own in counts for code, times in own.items() if times > 1}
+
+
+def _factor(name: str, levels: list[str], other_names: set[tuple[str, str]]) -> Factor:
+    codes = {level: code for code, level in enumerate(levels)}
+    return Factor(name, tuple(levels), tuple(sorted((text, codes[level]) for text, level in other_names)))
 
 
 def code_scale(

@@ -94,7 +94,7 @@ def replicate_fields(settings: Variance, file: str, header: Sequence[str]) -> li
             f"{file} has {counted(len(wanted), 'column')} of replicate weights that fit {settings.columns!r}.",
             'Under [variance], list them in `columns`, or give a pattern such as `columns = "repwt*"`.',
         )
-    return [Field(f"w{place}", name, Kind.AMOUNT) for place, name in enumerate(wanted)]
+    return [Field(f"w{place}", name, Kind.SIGNED) for place, name in enumerate(wanted)]
 
 
 def replicate_columns(table: Table) -> list[str]:

@@ -1,6 +1,5 @@
 """Dealing the clusters of both samples into the jackknife's groups."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,13 +8,13 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from undercount.files.database import Connection, scalar
+from undercount.files.database import Connection
 from undercount.files.names import natural, unit_code
 from undercount.files.reading import Table
-from undercount.study.loading import designs
+from undercount.study.loading import designs, shuffle
 from undercount.study.loading.designs import Design
 from undercount.study.spec.sections import Variance
-from undercount.support.errors import listing, refuse
+from undercount.support.errors import Caution, listing, refuse
 
 K = TypeVar("K")
 
@@ -52,8 +51,8 @@ def deal(connection: Connection, samples: Sequence[Table], cell_size: int, setti
     clusters = len(strata)
     for sample in samples:
         if sample not in clustered:
-            clusters += _deal_records(connection, sample, clusters, cell_size, settings.groups)
-            query = f"SELECT grp, count(*) FROM {sample.name}_grouped GROUP BY grp"
+            clusters += shuffle.deal_records(connection, sample.name, clusters, cell_size, settings.groups)
+            query = f"SELECT grp, CAST(sum(n) AS BIGINT) FROM {sample.name}_grouped GROUP BY grp"
             held[sample.name] = Counter(dict(connection.execute(query).fetchall()))
     design, more = None, list[str]()
     if one_each:
@@ -94,7 +93,9 @@ def _own_groups(connection: Connection, samples: Sequence[Table]) -> Dealt:
     if not all(row[2] for row in rows):  # without clusters, each group is one
         keys = {name: {row[:1] for row in own} for name, own in keys.items()}
     held = _held(keys, {key: groups[key[0]] for own in keys.values() for key in own})
-    return Dealt(len(clusters) or len(groups), len(groups), None, [notice] if split else [], _sizes(held, len(groups)))
+    return Dealt(
+        len(clusters) or len(groups), len(groups), None, [Caution(notice)] if split else [], _sizes(held, len(groups))
+    )
 
 
 def _distinct(connection: Connection, sample: Table, columns: list[str]) -> list[tuple[str, ...]]:
@@ -140,39 +141,4 @@ def _deal_clusters(
         _attach(connection, name, ["stratum", "cluster"], pairs, places)
     apart = len(keys) == 2 and not set.intersection(*keys.values())
     notice = "The two samples share no cluster code. If they come from the same clusters, give those the same codes."
-    return [stratum for stratum, _ in ordered], [notice] if apart else [], _held(keys, group)
-
-
-def _deal_records(connection: Connection, sample: Table, dealt_before: int, cell_size: int, groups: int) -> int:
-    """Each record is its own cluster. They are dealt in a fixed shuffle of an order that their content sets.
-
-    File order would make the errors change when rows are sorted, and dealing in sorted order would make the groups
-    too alike and the errors too small. Cells are ranked by what they hold, not by name, so that recoding levels
-    changes nothing either.
-    """
-    name = sample.name
-    content = f"point % {cell_size}, status"
-    columns = [row[0] for row in connection.execute(f"DESCRIBE {name}_coded").fetchall()]
-    details = "".join(f", {column}" for column in columns if re.fullmatch(r"[dw]\d+", column))
-    connection.execute(
-        f"""CREATE TEMP TABLE {name}_grouped AS
-        WITH records AS (
-            SELECT * REPLACE (1 AS n), point // {cell_size} AS cell, unnest(range(n)) AS copy_number
-            FROM {name}_coded WHERE weighs
-        ), contents AS (
-            SELECT cell, extra, imputation, count(*) AS size,
-                   sum(md5_number(concat_ws('/', {content})) % 1000000007) AS fingerprint
-            FROM records GROUP BY ALL
-        ), cells AS (
-            SELECT cell, sum(size) AS cell_total, sum(fingerprint) AS cell_fingerprint FROM contents GROUP BY ALL
-        ), ranked AS (
-            SELECT records.*, row_number() OVER (
-                ORDER BY stratum, cell_total, cell_fingerprint, cell, size, fingerprint, extra, imputation,
-                         {content}, design_weight, mover_status, resident{details}
-            ) AS place
-            FROM records JOIN contents USING (cell, extra, imputation) JOIN cells USING (cell)
-        )
-        SELECT *, ({dealt_before} + row_number() OVER (ORDER BY stratum, md5(place::VARCHAR)) - 1) % {groups} AS grp
-        FROM ranked"""
-    )
-    return int(scalar(connection, f"SELECT count(*) FROM {name}_grouped"))
+    return [stratum for stratum, _ in ordered], [Caution(notice)] if apart else [], _held(keys, group)

@@ -2,25 +2,25 @@
 
 import json
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-from undercount.files import limits as file_limits
 from undercount.files.database import Connection, connect, literal, scalar
-from undercount.files.reading import Table, read_table
+from undercount.files.reading import Table
 from undercount.study.loading import coding, designs, groups, limits, samples, scope
+from undercount.study.loading.review.files import review
+from undercount.study.loading.tables import read_all
 from undercount.study.space import Axis, Factor, Space
 from undercount.study.spec import roles
 from undercount.study.spec.document import StudySpec
 from undercount.support import progress
-from undercount.support.errors import Caution, Fault, UndercountError, refuse
+from undercount.support.errors import Caution, refuse
 
 
 def build_store(spec: StudySpec, paths: Mapping[str, Path], target: Path, scratch: Path) -> None:
     """Read, check, code and sum every file, into a DuckDB file at `target`."""
     with connect(scratch) as connection:
-        tables = _read_all(connection, spec, paths, scratch)
+        tables = read_all(connection, spec, paths, scratch)
         notices = [notice for table in tables.values() for notice in table.notices]
         progress.report("Summing the records", 0.6)
         axes = _code_all(connection, spec, list(tables.values()), notices)
@@ -33,9 +33,11 @@ def build_store(spec: StudySpec, paths: Mapping[str, Path], target: Path, scratc
         }
         for own in extras.values():
             limits.check_space(space.axes, own)
+        understood, more = review(connection, spec, tables, axes)
+        notices += more
         connection.execute(f"ATTACH {literal(target)} AS store")
 
-        facts: dict[str, Any] = {}
+        facts: dict[str, Any] = {"understood": understood.stored()}
         surveyed = [table for name, table in tables.items() if name.endswith("_sample")]
         for table in surveyed:
             facts[table.name], more = samples.code_sample(connection, spec, table, space, extras[table.name])
@@ -55,38 +57,13 @@ def build_store(spec: StudySpec, paths: Mapping[str, Path], target: Path, scratc
         facts["notices"] = notices + dealt.notices
         facts["warnings"] = [notice for notice in facts["notices"] if isinstance(notice, Caution)]
         facts["axes"] = {
-            name: {"levels": axis.levels}
+            name: {"levels": axis.levels, "also": axis.also}
             if isinstance(axis, Factor)
             else {"values": axis.values.tolist(), "binned": axis.binned}
             for name, axis in axes.items()
         }
         connection.execute("CREATE TABLE store.facts AS SELECT ? AS content", [json.dumps(facts)])
         connection.execute("DETACH store")
-
-
-def _read_all(connection: Connection, spec: StudySpec, paths: Mapping[str, Path], scratch: Path) -> dict[str, Table]:
-    tables: dict[str, Table] = {}
-    faults: list[Fault] = []
-    for place, (key, section) in enumerate(spec.files.items()):
-        progress.report(f"Reading {paths[key].name}", 0.6 * place / len(paths))
-        try:
-            sample = key.endswith("_sample")
-            weights = partial(designs.replicate_fields, spec.variance, paths[key].name)
-            tables[key] = read_table(
-                connection,
-                key,
-                paths[key],
-                section,
-                roles.fields_of(spec, key),
-                scratch,
-                more=weights if sample and spec.variance.method == "replicates" else None,
-                most_rows=file_limits.SAMPLE_ROWS if sample else file_limits.CENSUS_ROWS,
-            )
-        except UndercountError as error:
-            faults += error.faults
-    if faults:
-        raise UndercountError(*faults)
-    return tables
 
 
 def _code_all(connection: Connection, spec: StudySpec, tables: list[Table], notices: list[str]) -> dict[str, Axis]:
@@ -97,7 +74,7 @@ def _code_all(connection: Connection, spec: StudySpec, tables: list[Table], noti
             most = coding.EXACT_VALUES[len(spec.continuous)]
             axes[name], more = coding.code_scale(connection, name, alias, tables, most, cuts)
         else:
-            axes[name], more = coding.code_factor(connection, name, alias, tables)
+            axes[name], more = coding.code_factor(connection, name, alias, tables, spec.order.get(name, ()))
         notices += more
     return axes
 

@@ -124,8 +124,8 @@ def _multiply(connection: Connection, table: Table) -> None:
             f"{table.file}, column {table.fields['copies'].name!r}, counts records, but is not all whole numbers.",
             "If it is a survey weight, name it as `weight` in `columns`.",
         )
-    if scalar(connection, f"SELECT sum(n * copies) FROM {table.name}") > file_limits.SAMPLE_ROWS:
-        raise UndercountError(file_limits.too_many_rows(table.file, file_limits.SAMPLE_ROWS))
+    if scalar(connection, f"SELECT sum(n * copies) FROM {table.name}") > file_limits.COUNTED_RECORDS:
+        raise UndercountError(file_limits.too_many_rows(table.file, file_limits.COUNTED_RECORDS))
     connection.execute(f"UPDATE {table.name} SET n = n * copies; DELETE FROM {table.name} WHERE n = 0")
 
 

@@ -4,14 +4,14 @@ from typing import Literal, Self
 
 from pydantic import FiniteFloat, model_validator
 
-from undercount.files.description import FileSpec, Level, Section
+from undercount.files.description import Column, FileSpec, Level, Section
 
 Sign = Literal["undercount", "net-error"]
 
 
 class Outlines(Section):
     file: str
-    key: str | None = None  # the property that holds each area's code
+    key: Column | None = None  # the property that holds each area's code, after those of its parents
 
 
 class AreaLevel(Section):
@@ -21,7 +21,7 @@ class AreaLevel(Section):
     columns: dict[str, str] = {}
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
-    within: str | None = None
+    within: str | None = None  # "" says that the level cuts across the others
     outside: Level | None = None  # the code of records that are in no area of this level
     sizes: list[FiniteFloat] = []
     outlines: Literal["us-states"] | Outlines | None = None
@@ -56,6 +56,6 @@ class AccuracySections(Section):
                 raise ValueError(f"[geography.{name}] has a `file`, but the census already has the column {name!r}")
             if not level.file and name not in areas:
                 raise ValueError(f"[geography.{name}] needs a `file`, or {name!r} among the census's `areas`")
-            if level.within is not None and (level.within not in areas or level.within == name):
+            if level.within and (level.within not in areas or level.within == name):
                 raise ValueError(f"`within` under [geography.{name}] must name another of the census's `areas`")
         return self

@@ -2,13 +2,14 @@
 
 import codecs
 import difflib
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, Literal, Self
 
 from pydantic import ValidationError, model_validator
 
-from undercount.files.description import FileSpec
+from undercount.files.description import Codes, FileSpec, Level
 from undercount.study.spec.accuracy import AccuracySections
 from undercount.study.spec.lists import ListSections
 from undercount.study.spec.revision import Revision, RevisionSections, SexRatios
@@ -28,8 +29,9 @@ from undercount.support.errors import Fault, UndercountError, refuse
 FORMAT = 2
 MAX_CONTINUOUS = 2
 MAX_CATEGORICAL = 12
+BACKSLASHES = "Write a Windows path with forward slashes, or put it in single quotes: 'C:\\data\\census.csv'."
 
-__all__ = ["StudySpec", "Which", "data_paths", "read_spec"]
+__all__ = ["BACKSLASHES", "StudySpec", "Which", "data_paths", "read_spec"]
 
 
 class StudySpec(AccuracySections, ListSections, RevisionSections):
@@ -39,6 +41,8 @@ class StudySpec(AccuracySections, ListSections, RevisionSections):
     continuous: list[str] = []
     categorical: list[str] = []
     labels: dict[str, str] = {}
+    codes: Codes = {}  # of covariates and areas, in every file
+    order: dict[str, list[Level]] = {}  # the levels that come first
     p_sample: SampleSpec
     e_sample: ESampleSpec | None = None
     census: CensusSpec
@@ -69,7 +73,7 @@ class StudySpec(AccuracySections, ListSections, RevisionSections):
     def attachments(self) -> dict[str, str]:
         """Files that are read only when a result needs them, by the key that names each."""
         catalogs = {
-            key: str(Path(section.file).with_name(Path(section.catalog).name))
+            key: str(Path(section.file).parent / Path(section.catalog).name)
             for key, section in self.files.items()
             if section.catalog
         }
@@ -86,6 +90,13 @@ class StudySpec(AccuracySections, ListSections, RevisionSections):
             unknown := set(self.missing) - {*self.covariates, *self.every_extra, *self.census.areas}
         ):
             raise ValueError(f"`missing` names {min(unknown)!r}, which is no covariate or area")
+        levelled = {*self.categorical, *self.every_extra, *self.census.areas}
+        if unknown := set(self.codes) - {*levelled, *self.continuous}:
+            raise ValueError(
+                f"`codes` names {min(unknown)!r}, which is no covariate or area; a role's go with its file"
+            )
+        if unknown := set(self.order) - levelled:
+            raise ValueError(f"`order` names {min(unknown)!r}, which is no categorical covariate or area")
         names = [name.casefold() for name in (*self.covariates, *self.extra)]
         areas = [name.casefold() for name in self.census.areas if name not in self.categorical]
         if twice := {name for name in names + areas if (names + areas).count(name) > 1}:
@@ -112,7 +123,11 @@ def read_spec(path: Path) -> StudySpec:
         ) from error
     except UnicodeDecodeError as error:
         raise refuse(f"{path.name} is not UTF-8 text.", "Save the study file as UTF-8.") from error
-    except tomllib.TOMLDecodeError as error:
+    except RecursionError as error:
+        raise refuse(f"{path.name} has lists or tables that are nested too deeply.", "Correct them.") from error
+    except ValueError as error:
+        if re.search("hex value|Unescaped '.'|Unicode scalar", str(error)):
+            raise refuse(f"{path.name} has a backslash inside double quotes: {error}.", BACKSLASHES) from error
         raise refuse(f"{path.name} is not valid TOML: {error}.", "Correct that line of the study file.") from error
     return parse_spec(content, path)
 

@@ -5,32 +5,39 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 
 from undercount.files.fields import Kind
+from undercount.files.meaning.doubts import COUNT_NAMES
+from undercount.files.meaning.words import meaning_of
 from undercount.files.names import bare, fold
 from undercount.files.previews import MOST_LISTED, ColumnView, Preview
-from undercount.files.values import meaning_of
 
 _NAMES = {
     "matched": r"match(ed|status|stat|code|flag)?|incensus|recaptured?|marked",
     "correct": r"correct(enum\w*|status)?|ce(status|prob)?|enum(eration)?status",
-    "weight": r"(survey|sample|sampling|person|final|design)?(weight|wgt|wt)(final)?|pweight|wtmec\w*",
-    "cluster": r"(block)?cluster(id|no|code)?|\w*psu|ea(id|code)?",
-    "stratum": r"strat(um|a)(id)?|\w*stra",
+    "weight": r"(survey|sample|sampling|person|final|design)?(weight|wgt|wt)(final)?|pweight|wtmec\w*"
+    r"|factor(de)?(exp(ansi[oó]n)?)?|fexp|ponderador|poids",
+    "cluster": r"(block)?cluster(id|no|code)?|\w*psu|ea(id|code)?|upm|conglomerado|grappe",
+    "stratum": r"strat(um|a|e)(id)?|estrato|\w*stra",
     "group": r"(jk|jackknife|random|variance)?group",
     "mover": r"mover?(status|code)?",
     "resident": r"residen(t|ce)(status|prob)?",
-    "count": r"count|n|freq(uency)?|persons|population|pop|total",
+    "count": COUNT_NAMES,
     "data_defined": r"datadefined|dd",
 }
 _AREAS = r"(state|province|county|district|municipality|commune|place|tract|area|department|canton)(code|id|name)?"
 _MOST_CELLS = 2000
 
 
+def named_like(role: str, columns: Collection[str]) -> list[str]:
+    return [name for name in columns if re.fullmatch(_NAMES[role], bare(name))]
+
+
 def guess_roles(file: Preview, roles: Sequence[str]) -> dict[str, str]:
-    """{role: column}, by the columns' names; a status also by being the only column that could be one."""
-    guessed = {}
+    """{role: column}, where one column's name fits; a status also by being the only column that could be one."""
+    guessed: dict[str, str] = {}
     for role in roles:
-        if column := next((name for name in file.columns if re.fullmatch(_NAMES[role], bare(name))), None):
-            guessed[role] = column
+        like = named_like(role, [name for name in file.columns if name not in guessed.values()])
+        if len(like := [name for name in like if bare(name) == bare(role)] or like) == 1:
+            guessed[role] = like[0]
     flags = [name for name in yes_no_columns(file) if name not in guessed.values()]
     if roles[0] in ("matched", "correct") and roles[0] not in guessed and len(flags) == 1:
         guessed[roles[0]] = flags[0]
@@ -49,7 +56,8 @@ def yes_no_columns(file: Preview) -> list[str]:
 
 def guess_code(column: ColumnView, value: str, kind: Kind) -> str | None:
     """What a value says without any mapping: `1`, `0`, blank for unresolved, or a mover status."""
-    meant = meaning_of(column.labels.get(value, value), kind)
+    value = column.labels.get(value, value)
+    meant = meaning_of(value, kind)
     if meant is not None or kind is Kind.MOVER:
         return meant
     return {"1": "1", "0": "0", "na": "", ".": ""}.get(fold(value))
@@ -59,9 +67,8 @@ def needs_codes(column: ColumnView, kind: Kind) -> bool:
     """Whether the column holds codes that must be mapped. Probabilities need none."""
 
     def plain(value: str) -> bool:
-        if value in column.labels and meaning_of(column.labels[value], kind) is not None:
-            return True
-        if kind is Kind.MOVER:
+        value = column.labels.get(value, value)
+        if meaning_of(value, kind) is not None or kind is Kind.MOVER:
             return meaning_of(value, kind) is not None
         return bool(re.fullmatch(r"yes|no|true|false|na|\.|1([.,]0*)?|0([.,]\d*)?|[.,]\d+", fold(value)))
 

@@ -1,5 +1,6 @@
 """Which columns each of a study's files is asked for."""
 
+from undercount.files.description import names_in
 from undercount.files.fields import Field, Kind, Roles
 from undercount.files.names import fold
 from undercount.study.spec.document import StudySpec
@@ -93,6 +94,10 @@ def fields_of(spec: StudySpec, key: str) -> list[Field]:
     for name, plain_alias in plain.items():
         column = name if name in known.keys() - unused else section.columns.get(name, name)
         optional = "" if key != "census" and plain_alias.startswith("a") else None
+        if optional is not None and name in section.columns:
+            if not column:
+                continue
+            optional = None
         if_missing = spec.if_missing(name)
         fields.append(
             Field(
@@ -103,10 +108,11 @@ def fields_of(spec: StudySpec, key: str) -> list[Field]:
                 optional,
                 name in spec.covariates + spec.extras_of(key),
                 if_missing,
-                tuple(section.codes.get(name, {}).items()),
+                tuple((spec.codes.get(name, {}) | section.codes.get(name, {})).items()),
             )
         )
-    taken = {fold(field.name) for field in fields} | {fold(name) for name in section.columns.values()}
+    named = [*(field.name for field in fields), *section.columns.values()]
+    taken = {fold(name) for column in named for name in names_in(column)}
     for role, (plain_alias, kind, if_absent) in known.items():
         if role in unused:
             continue

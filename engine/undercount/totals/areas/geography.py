@@ -11,7 +11,7 @@ from undercount.study.spec.accuracy import AreaLevel
 from undercount.support.arrays import Flags, Floats, Ints
 from undercount.support.errors import listing, refuse
 from undercount.totals.areas.tables import outside_code, tabled
-from undercount.totals.domains import Grouping, domains_of
+from undercount.totals.domains import Grouping, domains_of, nested
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ def areas_of(study: Study, name: str, within: str | None = None) -> Areas:
             raise refuse(
                 f"{name} cannot be taken within {within!r}.", f"The wider levels are: {listing(wider) or 'none'}."
             )
-        grouping = Grouping.of([*filter(None, (within, level.within)), name])
+        grouping = nested(study, Grouping.of([*filter(None, (within, level.within)), name]))
         domains = domains_of(study, grouping)
         texts = [[axis.text(code) for code in codes] for axis, codes in zip(domains.axes, domains.codes, strict=True)]
         times, census = Counter(texts[-1]), domains.total("total")
@@ -72,15 +72,6 @@ def areas_of(study: Study, name: str, within: str | None = None) -> Areas:
         notices = list(domains.notices)
         if empty := [names[area] for area in np.flatnonzero(inside & (census == 0))]:
             notices.append(f"The census counts nothing in {name} {listing(empty)}: left out.")
-        if len(grouping.by) == 1 and (parent := parent_of(study, name)):
-            crossed = domains_of(study, Grouping.of([parent, name]))
-            parts = Counter(crossed.axes[1].text(code) for code in crossed.codes[1])
-            if split := [code for code, count in parts.items() if count > 1 and fold(code) != outside]:
-                notices.append(
-                    f"The {name} code {listing(split, 3)} occurs in more than one {parent}, "
-                    f'and each code is taken as one area. If they are different areas, set `within = "{parent}"` '
-                    f"under [geography.{name}]."
-                )
         return Areas(grouping, names, census, inside & (census > 0), tuple(notices))
 
     return study.memory_cached(("areas", name, within), build)

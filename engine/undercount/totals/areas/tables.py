@@ -12,7 +12,7 @@ import pandas as pd
 
 from undercount.files.description import FileSpec
 from undercount.files.fields import Field, Kind
-from undercount.files.names import fold, natural
+from undercount.files.names import code_key, natural
 from undercount.files.tables import read_frame
 from undercount.study.model import Study
 from undercount.study.space import Factor, describe
@@ -61,13 +61,13 @@ def position(keys: tuple[Factor, ...], codes: dict[str, Ints], size: int) -> Int
 def coded(column: "pd.Series[str]", factor: Factor, file: str) -> Ints:
     """A column of another file in the study's own codes."""
     index, spelt = pd.factorize(column)
-    known = {fold(level): code for code, level in enumerate(factor.levels)}
-    if strange := [repr(text) for text in spelt if fold(text) not in known]:
+    codes = [factor.find(text) for text in spelt]
+    if strange := [repr(text) for text, code in zip(spelt, codes, strict=True) if code is None]:
         raise refuse(
             f"{file} has {factor.name} {listing(strange)}, which the study does not.",
             f"Use the study's own: {listing(factor.levels, 12)}.",
         )
-    return np.array([known[fold(text)] for text in spelt], np.int64)[index]
+    return np.array(codes, np.int64)[index]
 
 
 def _read(study: Study, name: str, level: AreaLevel) -> AreaTable:
@@ -92,7 +92,7 @@ def _read(study: Study, name: str, level: AreaLevel) -> AreaTable:
 
     outside = str(outside_code(study, name))
     index, spelt = pd.factorize(rows["area"])
-    first = {fold(text): text for text in reversed([outside, *spelt])}
+    first = {code_key(text): text for text in reversed([outside, *spelt])}
     axis = Factor(name, (*sorted(set(first.values()) - {outside}, key=natural), outside))
     area, total = coded(pd.Series(spelt), axis, level.file)[index], rows["total"].to_numpy(float)
     if len(empty := np.flatnonzero(add_up(area, total, len(axis))[:-1] == 0)):

@@ -1,0 +1,93 @@
+"""Signs, in one file, that a column is not what it was taken for."""
+
+import math
+import re
+from collections.abc import Collection
+
+import pandas as pd
+
+from undercount.files.database import Connection, scalar
+from undercount.files.fields import NAMES, Field, Kind
+from undercount.files.formats.sources import Source
+from undercount.files.meaning.values import Columns, place_of
+from undercount.files.names import bare
+from undercount.support.errors import Caution, counted, refuse
+
+COUNT_NAMES = (
+    r"counts?|n|freq(uency)?|persons|people|population|pop|total|pob(laci[oó]n)?|popula[cç][aã]o|personas|pessoas"
+    r"|frecuencia|casos|effectifs?|anzahl|obsvalue"
+)
+FIRST_ROWS = 5000
+
+
+def unused_count(rows: pd.DataFrame, used: Collection[str], file: str, remedy: str) -> list[str]:
+    """For the first `rows` of a table that has no count: refuse or warn of an unused column that looks like one.
+
+    A table of counts has each combination of its other columns once. A table of persons repeats them, or has so many
+    columns that it holds a tiny share of their combinations. `remedy` has a place for the column's name.
+    """
+    distinct = rows.nunique()
+    notices = []
+    for name in sorted((name for name in rows.columns if name not in used), key=lambda name: -distinct[name]):
+        texts = rows[name].astype(str).str.replace(r"[ ,.](?=\d{3}\b)|,(?=\d\d,)", "", regex=True)
+        numbers = pd.to_numeric(texts, errors="coerce")
+        if len(rows) < 2 or not (numbers >= 0).all() or numbers.max() <= 1 or (numbers.diff()[1:] == 1).all():
+            continue
+        others = [other for other in rows.columns if other != name and (other in used or distinct[other] < len(rows))]
+        tabulated = bool(others) and not rows.duplicated(others).any()
+        dense = tabulated and 50 * len(rows) >= math.prod(int(distinct[other]) for other in others)
+        problem = f"{file} has no count column, so each row counts as 1, but its column {name!r} looks like a count."
+        if re.fullmatch(COUNT_NAMES, bare(name)):
+            if dense:
+                raise refuse(problem, remedy.format(name))
+            notices.append(Caution(f"{problem} {remedy.format(name)}"))
+        elif dense and len(rows) > 2 and distinct[name] > min(len(rows) / 2, 50):
+            notices.append(Caution(f"{problem} {remedy.format(name)}"))
+    return list(notices[:1])
+
+
+def first_rows(connection: Connection, source: Source) -> pd.DataFrame:
+    """As text, under the file's own headings."""
+    named = {name.strip(): place for place, name in enumerate(source.header) if name.strip()}
+    texts = ", ".join(f"{source.text(place)} AS t{place}" for place in named.values())
+    rows = connection.execute(f"SELECT {texts} FROM {source.relation} WHERE {source.has_content} LIMIT {FIRST_ROWS}")
+    return rows.df().set_axis(list(named), axis="columns")
+
+
+def damaged_values(connection: Connection, source: Source, columns: Columns) -> list[str]:
+    """Among the values of the table `raw`."""
+    notices = []
+    for wanted, places in columns.items():
+        for column in places:
+            if wanted.kind in NAMES and (example := _rounded(connection, source, column)):
+                notices.append(
+                    f"{place_of(source, column)} holds codes such as {example}, which may have lost their last digits, "
+                    "so that different ones became the same. Export the column again as text."
+                )
+            if blanks := _hidden_errors(connection, source, column, wanted):
+                notices.append(
+                    f"{place_of(source, column)} has {counted(blanks, 'blank cell')}, and in this format an error such "
+                    "as #N/A cannot be told from a blank. Save the workbook as .xlsx to be sure."
+                )
+    return list(map(Caution, notices))
+
+
+def _rounded(connection: Connection, source: Source, column: int) -> str | None:
+    """A code past the whole numbers that its type can hold, or as a spreadsheet shortens a long one: 1.23457E+11."""
+    text = source.text(column)
+    exact = {"FLOAT": 2**24, "DOUBLE": 2**53}.get(source.types[column])
+    if exact:
+        lossy = f"abs(c{column}) > {exact} AND isfinite(c{column})"
+    elif source.is_number(column):
+        return None
+    else:
+        lossy = rf"regexp_full_match({text}, '\d[.,]\d{{2,5}}[eE]\+(1[1-9]|[2-9]\d)')"
+    query = f"SELECT min({text}) FROM (SELECT DISTINCT c{column} FROM raw) WHERE {lossy}"
+    example: str | None = connection.execute(query).fetchall()[0][0]
+    return example
+
+
+def _hidden_errors(connection: Connection, source: Source, column: int, wanted: Field) -> float:
+    if not source.hides_errors or (wanted.kind is not Kind.STATUS and wanted.missing == "refuse"):
+        return 0
+    return scalar(connection, f"SELECT sum(n) FROM raw WHERE {source.text(column)} = ''")

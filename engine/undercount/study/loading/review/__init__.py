@@ -1,0 +1,1 @@
+"""Setting the files of a study side by side, to find what no single one shows."""

@@ -1,0 +1,64 @@
+"""Reading all of a study's files, each with what the others can tell of it."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+
+from undercount.files import limits
+from undercount.files.database import Connection
+from undercount.files.names import code_key, number
+from undercount.files.reading import Opened, Table, codebooks, open_table, read_table, unused_count
+from undercount.study.loading import designs
+from undercount.study.spec import roles
+from undercount.study.spec.document import StudySpec
+from undercount.support import progress
+from undercount.support.errors import Fault, UndercountError
+
+_MOST_REAL = 5000  # values of a covariate that are noted as sampled
+
+
+def read_all(connection: Connection, spec: StudySpec, paths: Mapping[str, Path], scratch: Path) -> dict[str, Table]:
+    """Files lend each other their value labels. Samples come first, since a level that they hold is no total."""
+    files: dict[str, Opened] = {}
+    faults: dict[str, tuple[Fault, ...]] = {}
+    for place, key in enumerate(spec.files):
+        progress.report(f"Opening {paths[key].name}", 0.2 * place / len(spec.files))
+        try:
+            files[key] = _open(connection, spec, key, paths[key], scratch)
+        except UndercountError as error:
+            faults[key] = error.faults
+    tables: dict[str, Table] = {}
+    books, sampled = codebooks(files.values()), defaultdict[str, set[str]](set)
+    for place, key in enumerate(sorted(files, key=lambda key: not key.endswith("_sample"))):
+        progress.report(f"Reading {paths[key].name}", 0.2 + 0.4 * place / len(files))
+        try:
+            doubts = _unused_count(connection, key, files[key], scratch)
+            real = {} if key.endswith("_sample") else sampled
+            tables[key] = read_table(connection, key, files[key], scratch, books=books, real=real)
+        except UndercountError as error:
+            faults[key] = error.faults
+            continue
+        tables[key].notices.extend(doubts)
+        for alias in tables[key].fields.keys() & roles.aliases(spec).values() if key.endswith("_sample") else ():
+            held = connection.execute(f"SELECT DISTINCT {alias} FROM {key} ORDER BY 1 LIMIT {_MOST_REAL}").fetchall()
+            sampled[alias] |= {code_key(value) if isinstance(value, str) else number(value) for (value,) in held}
+    if faults:
+        raise UndercountError(*(fault for key in spec.files for fault in faults.get(key, ())))
+    return {key: tables[key] for key in spec.files}
+
+
+def _open(connection: Connection, spec: StudySpec, key: str, path: Path, scratch: Path) -> Opened:
+    sample = key.endswith("_sample")
+    weights = partial(designs.replicate_fields, spec.variance, path.name)
+    more = weights if sample and spec.variance.method == "replicates" else None
+    most = limits.SAMPLE_ROWS if sample else limits.CENSUS_ROWS
+    return open_table(connection, path, spec.files[key], roles.fields_of(spec, key), scratch, more, most)
+
+
+def _unused_count(connection: Connection, key: str, file: Opened, scratch: Path) -> list[str]:
+    weighed = any(wanted.role in ("count", "weight") for wanted in file.located.columns)
+    if weighed or key == "truth" or "count" in file.spec.columns:
+        return []
+    remedy = 'Say `columns = {{ count = "{0}" }}` under [' + key + '], or `count = ""` if it is no count.'
+    return unused_count(connection, file, scratch, remedy)
