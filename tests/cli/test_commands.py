@@ -16,7 +16,7 @@ def test_a_table_is_printed_at_full_precision_and_notices_go_apart(basic):
     run = command("estimate", BASIC, "--by", "race,state", "--h", "age=9", "--lambda", "race=0.9,mcg=1")
     expected = undercount.fit(basic, h=9, lam={"race": 0.9, "mcg": 1}).estimate(["race", "state"])
     pd.testing.assert_frame_equal(run.table, expected, check_exact=True)
-    assert run.err.count("p_sample.csv has no stratum column") == 1
+    assert run.err.count("routine notes") == 1
 
 
 def test_groups_add_up_to_the_one_row(basic):

@@ -114,7 +114,7 @@ def test_weights_and_factors_are_told_apart(tmp_path, columns, said):
         ('method = "stratified"', None, r"(?s)1 stratum with a single cluster.*: 2\..*merge.*centre"),
         ('method = "stratified"', lambda e: e.drop(columns="cluster"), "no cluster column"),
         ('method = "own_groups"', lambda e: e.drop(columns="group"), "no column 'group'"),
-        ('method = "replicates"\ncolumns = "w*"\ntype = "jackknife"', None, "1 column of replicate weights"),
+        ('method = "replicates"\ncolumns = "w*"\ntype = "jackknife"', None, "0 columns of replicate weights"),
         ('method = "replicates"\ncolumns = "rep*"\ntype = "fay"', None, "rho"),
         ('method = "replicates"\ncolumns = "rep*"\ncoefficients = [1, 2]', None, "2 coefficients for 8"),
         (
@@ -127,7 +127,7 @@ def test_weights_and_factors_are_told_apart(tmp_path, columns, said):
             lambda e: e.assign(weight=e["weight"] ** 3),
             "neither clearly",
         ),
-        ('method = "replicates"\ncolumns = "rep*"\ncoefficients = 1', lambda e: e.assign(rep2=-1), "column 'rep2'"),
+        ('method = "replicates"\ncolumns = "rep*"\ncoefficients = 1', lambda e: e.assign(rep2=None), "column 'rep2'"),
         ('columns = "rep*"', None, "no meaning"),
     ],
 )

@@ -226,16 +226,26 @@ def _sums_of_all(cells: pd.DataFrame, key: Key) -> Finding:
     times = tops["whole"] / tops["amount"]
     exact = times.round().isin([2, 3, 4]) & ((times - times.round()).abs() < 1e-12)
     if exact.sum() >= 0.9 * classes > 0:
-        return _digits(tops["amount"][exact]), sorted(tops["level"][exact].unique(), key=natural)
+        digits = _digits(tops["amount"][exact])
+        return min(digits, LIKELY) if _apportioned(cells) else digits, sorted(
+            tops["level"][exact].unique(), key=natural
+        )
     best: Finding = 0, []
     for level in tops["level"][exact].unique():
         own = tops["level"] == level
         digits = _digits(tops["amount"][own & exact]) - math.log10(classes)
         if exact[own].mean() >= 0.9 and digits >= max(SURE, best[0]):
-            best = digits, [level]
+            best = (LIKELY if _apportioned(cells[cells["class"].isin(tops["class"][own])]) else digits), [level]
     if not best[1] and classes >= 8 and ((times - 2).abs() < _ROUNDING).sum() >= 0.9 * classes:
         return LIKELY, sorted(tops["level"].unique(), key=natural)
     return best
+
+
+def _apportioned(cells: pd.DataFrame) -> bool:
+    """Whether each level has a fixed share of every class. One share may then be a half, and be no total."""
+    cells = cells[cells["size"] > 2]
+    shares = (cells["amount"] / cells["whole"]).round(9).groupby(cells["level"])
+    return bool((shares.nunique() == 1).all() and shares.size().max() > 2)
 
 
 def _sums_of_some(cells: pd.DataFrame, key: Key) -> Finding:
