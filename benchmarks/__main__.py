@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import dashboard, engine, exports, lists, loss, revision, simulation
+from benchmarks import dashboard, engine, exports, lists, loss, movers, revision, simulation
 from benchmarks.measure import row
 
 PARTS = {
@@ -20,6 +20,7 @@ PARTS = {
     "exports": exports.exports,
     "loss": loss.part,
     "revision": revision.part,
+    "movers": movers.part,
     "lists": lists.part,
     "simulation": simulation.part,
 }

@@ -23,6 +23,7 @@ PAGES = {
     "undercount": ("Undercount", "Get the undercount of any group, and where the methods differ.", "undercount"),
     "areas": ("Areas", "See the undercount of each area, and what it is made of.", "areas"),
     "coverage": ("Coverage", "Get the table of omissions, erroneous inclusions and movers.", "coverage"),
+    "content": ("Content error", "See how differently the two sources record the same answers.", "content"),
     "corrections": ("Corrections", "See what movers, duplicates and coding errors do to the estimate.", "corrections"),
     "loss-functions": (
         "Loss functions",

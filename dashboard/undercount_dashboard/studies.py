@@ -14,7 +14,7 @@ from undercount_dashboard import state
 MOST_LOADED = 3
 
 _lock = threading.Lock()
-_loaded: dict[Path | None, tuple[Path, Stamp, Study]] = {}
+_loaded: dict[Path | str, tuple[Path, Stamp, Study]] = {}
 
 
 def on_loopback() -> bool:
@@ -31,27 +31,36 @@ def current_study() -> Study:
     chosen = state.first("study")
     if chosen is None:
         return loaded(study_file(sys.argv[1]) if sys.argv[1:] else None)
-    if chosen == "demo":
-        return loaded(None)
     if chosen not in (recent := saving.recent_studies()):
+        if chosen in examples():
+            return loaded(chosen)
         raise refuse("This link is to a study that is not among the recent ones here.", "Open it on the Data page.")
     return loaded(recent[chosen][0])
 
 
-def switch_to(path: Path | None) -> None:
-    """Show another study in this tab, or the demo. Selections made in the last one would mean nothing in it."""
-    title = loaded(path).title
+def examples() -> dict[str, str]:
+    """The built-in studies' labels, by name."""
+    from undercount.face.demo import EXAMPLES
+
+    return {name: example.label for name, example in EXAMPLES.items()}
+
+
+def switch_to(named: Path | str) -> None:
+    """Show another study in this tab, or an example. Selections made in the last one would mean nothing in it."""
+    title = loaded(named).title
     release = state.get("release")
     state.view().clear()
-    state.put("study", [saving.note_recent(path, title) if path else "demo"])
+    state.put("study", [saving.note_recent(named, title) if isinstance(named, Path) else named])
     state.put("release", release)
 
 
-def loaded(named: Path | None) -> Study:
+def loaded(named: Path | str | None) -> Study:
+    """A study file, or an example by its name; with neither, the demo."""
+    named = named or "demo"
     with _lock:
         path, was, study = _loaded.pop(named, (None, None, None))
         if not (path and study and path.exists() and stamp(path) == was):
-            path = named or _demo()
+            path = named if isinstance(named, Path) else _example(named)
             was, study = stamp(path), open_study(path)
         assert was is not None
         _loaded[named] = (path, was, study)
@@ -60,7 +69,7 @@ def loaded(named: Path | None) -> Study:
         return study
 
 
-def _demo() -> Path:
+def _example(name: str) -> Path:
     from undercount.face.demo import cached_demo
 
-    return cached_demo()
+    return cached_demo(name)

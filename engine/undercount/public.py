@@ -1,6 +1,7 @@
 """Everything that `import undercount` offers. What is released here keeps working."""
 
 import undercount.lists as lists
+from undercount.accuracy.content.results import content_error
 from undercount.accuracy.results import corrected_intervals, loss
 from undercount.exhibits.registry import rebuild as exhibit
 from undercount.exports.formats import export
@@ -11,6 +12,7 @@ from undercount.study.store import open_study
 from undercount.support.errors import NotEstimableError, UndercountError
 from undercount.support.version import __version__
 from undercount.totals.bandwidth_table import bandwidths
+from undercount.totals.coverage.adjusting import adjust
 from undercount.totals.coverage.procedures import compare_movers
 from undercount.totals.coverage.table import coverage
 from undercount.totals.fit import Fit, fit
@@ -22,8 +24,10 @@ __all__ = [
     "Study",
     "UndercountError",
     "__version__",
+    "adjust",
     "bandwidths",
     "compare_movers",
+    "content_error",
     "corrected_intervals",
     "coverage",
     "exhibit",

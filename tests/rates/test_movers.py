@@ -47,7 +47,7 @@ def as_nonmovers(p, procedure):
     return p.replace({"mover": {"inmover": "outmover"}})
 
 
-@pytest.mark.parametrize("method", ["ps", "logistic", "local"])
+@pytest.mark.parametrize("method", ["ps", "logistic", "local", "multilevel"])
 @pytest.mark.parametrize(
     ("procedure", "rate"), [("A", 895 / 960), ("B", 920 / 1000), ("C", (850 + 100 * 45 / 60) / 1000)]
 )

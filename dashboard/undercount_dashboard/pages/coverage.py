@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from undercount.exhibits.coverage import components, tables
+from undercount.exhibits.coverage import components, matching, tables
 from undercount.face.coverage import allowed
 from undercount.face.estimates import REVISION, Aspect
 from undercount.face.studies import Study
@@ -20,7 +20,12 @@ def page(study: Study) -> None:
     sections = {"table": "Coverage table", "components": "Components of coverage"}
     if len(allowed(study)) > 1:
         sections["movers"] = "Mover procedures"
+    if study.spec.links:
+        sections["matching"] = "Matching"
     section = controls.one("coverage.show", "Show", sections, "Views of the same estimates.", buttons=True)
+    if section == "matching":
+        _matching(study)
+        return
     first, second, third, last = st.columns([2, 4, 2.4, 1.5], vertical_alignment="bottom")
     with first:
         chosen = choices.one_method(study, but=[REVISION.name] if section == "movers" else [])
@@ -28,9 +33,9 @@ def page(study: Study) -> None:
         choices.others(study, Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
     groupings = groups.groupings(study, second, third)
     if section == "table":
-        show.table(study, tables.counts_table(study, groupings, chosen), with_notices=False)
+        show.table(study, tables.counts_table(study, groupings, chosen))
         show.table(study, tables.rates_table(study, groupings, chosen), with_notices=False)
-        show.table(study, tables.survey_table(study, groupings, chosen))
+        show.table(study, tables.survey_table(study, groupings, chosen), with_notices=False)
     elif section == "components":
         show.figure(study, components.components_figure(study, groupings, chosen))
         units = {"percent": "Percent", "counts": "Counts"}
@@ -45,3 +50,11 @@ def page(study: Study) -> None:
             "$a$, $b$ and $c$ are the weighted nonmovers, outmovers and inmovers, and $d$, $e$ and $f$ those of them "
             "who matched. $C$ is the census count, and $N$ the estimate."
         )
+
+
+def _matching(study: Study) -> None:
+    show.table(study, matching.balance_table(study))
+    if len(doubtful := matching.doubtful_table(study)):
+        show.table(study, doubtful)
+    else:
+        show.line("Every pair is one to one, names known records, and lies within one cluster.")

@@ -96,7 +96,7 @@ def _dialog(study: Study, exhibit: Exhibit, options: Options) -> None:
         messages.notices(formats.lettering_notice(exhibit, options))
     messages.line(
         "To make it again, run this in the study's folder."
-        + (" `undercount demo FOLDER` writes the demo's." if study.is_demo else "")
+        + (f" `undercount demo FOLDER --example {study.example}` writes it." if study.example else "")
     )
     st.code(formats.finished_as(study, exhibit, options, suffixes[0]).record.python, wrap_lines=True)
     if right:

@@ -1,5 +1,8 @@
 """The commands that give what a census office publishes of coverage."""
 
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
 from undercount.cli import options
@@ -7,6 +10,7 @@ from undercount.cli.choices import taking
 from undercount.cli.options import Breaks, By, Output, StudyPath
 from undercount.cli.terminal import opened, showing_progress, write_table
 from undercount.totals.choices import Aspect, Choices
+from undercount.totals.coverage import adjusting
 from undercount.totals.coverage import table as coverage_table
 from undercount.totals.coverage.procedures import compare_movers
 from undercount.totals.fit import checked_fit
@@ -33,3 +37,19 @@ def movers(choices: Choices, study: StudyPath, by: By = None, breaks: Breaks = N
         loaded = opened(study)
         table = compare_movers(checked_fit(loaded, choices), options.names(by, loaded), breaks=options.breaks(breaks))
     write_table(table, output, loaded)
+
+
+@cli.command()
+@taking(Aspect.ONE_METHOD)
+def adjust(
+    choices: Choices,
+    study: StudyPath,
+    output: Annotated[Path, typer.Option(metavar="FILE", help="A new .csv, .csv.gz or .parquet file.")],
+    by: Annotated[
+        str | None, typer.Option(metavar="LEVEL", help="Whose area effects. By default the finest's.")
+    ] = None,
+) -> None:
+    """Write the census's own rows with an adjustment factor, and print what they add up to."""
+    with showing_progress():
+        table = adjusting.adjust(checked_fit(opened(study), choices), output, by)
+    write_table(table, None)

@@ -10,7 +10,7 @@ from undercount.cli.options import StudyPath
 from undercount.cli.terminal import showing_progress
 from undercount.drawing.table import as_text
 from undercount.exhibits.overview.checks import findings
-from undercount.simulation.demo import SEED, write_demo
+from undercount.simulation.demo import DEMO, EXAMPLES, SEED, write_demo
 from undercount.study.store import open_study
 from undercount.support.errors import Caution, counted
 from undercount.totals.frames import log
@@ -20,11 +20,15 @@ cli = typer.Typer()
 
 @cli.command()
 def demo(
-    folder: Path, seed: Annotated[int, typer.Option(min=0, help="Another seed, another population.")] = SEED
+    folder: Path,
+    seed: Annotated[int, typer.Option(min=0, help="Another seed, another population.")] = SEED,
+    example: Annotated[
+        str, typer.Option(metavar="|".join(EXAMPLES), help="The United States, or a small country.")
+    ] = DEMO,
 ) -> None:
-    """Write the simulated demo study into FOLDER."""
+    """Write a simulated example study into FOLDER."""
     with showing_progress():
-        written = write_demo(folder, seed)
+        written = write_demo(folder, seed, example=example)
     log.warning("Wrote %s and its files. The data are simulated.", written)
 
 

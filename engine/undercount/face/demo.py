@@ -1,3 +1,3 @@
-"""The built-in example, apart from the rest since a user's own study does without its imports."""
+"""The built-in examples, apart from the rest since a user's own study does without their imports."""
 
-from undercount.simulation.demo import cached_demo
+from undercount.simulation.demo import DEMO, EXAMPLES, cached_demo

@@ -5,7 +5,8 @@ from enum import Enum
 
 from undercount.files.description import Column, names_in
 
-MOVERS = ("nonmover", "outmover", "inmover")
+OUT_OF_SCOPE = "outofscope"
+MOVERS = ("nonmover", "outmover", "inmover", OUT_OF_SCOPE)
 
 BLANKS = ("", "na", ".")
 BLANK = repr(BLANKS)  # as SQL
@@ -26,10 +27,10 @@ class Kind(Enum):
         "codes to those under `codes`."
     )
     SHARE = "Give every record 1 or 0, yes or no, true or false, or a probability there."
-    MOVER = "Use nonmover, outmover or inmover, or map your codes to those under `codes`."
+    MOVER = "Use nonmover, outmover, inmover or out of scope, or map your codes to those under `codes`."
     TEXT = "Any text will do."
     AMOUNT_OR_BLANK = "Use a number that is zero or more, or leave it blank."
-    MOVER_OR_BLANK = "Use nonmover, outmover or inmover, or leave it blank."
+    MOVER_OR_BLANK = "Use nonmover, outmover, inmover or out of scope, or leave it blank."
 
 
 NAMES = (Kind.LEVEL, Kind.TEXT)
@@ -37,7 +38,12 @@ QUANTITIES = (Kind.NUMBER, Kind.SIGNED, Kind.AMOUNT, Kind.AMOUNT_OR_BLANK)
 STATUSES = (Kind.STATUS, Kind.SHARE)
 MOVER_STATUSES = (Kind.MOVER, Kind.MOVER_OR_BLANK)
 NUMERIC = (*QUANTITIES, *STATUSES)
-IDENTIFIERS = ("cluster", "stratum", "group")  # roles that keep their codes: two may share a label and still be two
+IDENTIFIERS = (
+    "cluster",
+    "stratum",
+    "group",
+    "id",
+)  # roles that keep their codes: two may share a label and still be two
 
 # role: (its name in queries, kind, what its absence means). None marks a required role, and "" needs no notice.
 Roles = dict[str, tuple[str, Kind, str | None]]

@@ -14,7 +14,7 @@ from undercount.files import limits
 from undercount.files.columns import Located, locate
 from undercount.files.database import Connection, make_room, scalar
 from undercount.files.description import FileSpec
-from undercount.files.fields import MOVER_STATUSES, STATUSES, Field, Kind
+from undercount.files.fields import MOVER_STATUSES, NAMES, STATUSES, Field, Kind
 from undercount.files.formats import sources
 from undercount.files.formats.sources import Source
 from undercount.files.meaning import doubts, totals, values
@@ -39,6 +39,8 @@ class Table:
     statuses: dict[str, list[Tally]] = field(default_factory=dict)  # by role
     codes: dict[str, dict[str, str]] = field(default_factory=dict)  # by alias: {code or label: level it was read as}
     unused: tuple[str, ...] = ()  # the file's other columns
+    source: Source | None = None
+    places: dict[Field, tuple[int, ...]] = field(default_factory=dict)  # each field's columns in the source
 
     def column(self, alias: str, otherwise: str) -> str:
         """SQL for an optional column."""
@@ -103,11 +105,13 @@ def read_table(
     in_order: bool = False,
     books: Books | None = None,
     real: Mapping[str, Collection[str]] | None = None,
+    keep_raw: bool = False,
 ) -> Table:
     """Read a file into the table `name`, or raise with every fault in it.
 
     With `in_order`, rows that are alike stay apart and in the file's order. `real` has, by alias, levels that are known
-    to be no totals. Rows left out for a missing covariate go into the table `NAME_left`.
+    to be no totals. Rows left out for a missing covariate go into the table `NAME_left`. With `keep_raw`, the table
+    `NAME_raw` has the distinct rows as the file wrote them, and the column `raw_row` leads to them.
     """
     spec, columns, faults = file.spec, file.located.columns, list(file.located.faults)
     source, unused = _load(connection, file, scratch, in_order)
@@ -144,6 +148,7 @@ def read_table(
         f", {reading.missing} AS {wanted.alias}_missing"
         for wanted, reading in readings.items()
     )
+    selected += ", raw.rowid AS raw_row" if keep_raw else ""
     connection.execute(
         f"CREATE TEMP TABLE {name} AS SELECT n, {chosen} AS chosen{selected} FROM raw WHERE NOT {is_total}"
     )
@@ -162,11 +167,12 @@ def read_table(
         for wanted, reading in readings.items()
         if wanted.role and wanted.role != "only" and wanted.kind in (*STATUSES, *MOVER_STATUSES)
     }
-    connection.execute("DROP TABLE raw")
-    codes = {wanted.alias: _codes(reading) for wanted, reading in readings.items() if wanted.kind is Kind.LEVEL}
+    connection.execute(f"ALTER TABLE raw RENAME TO {name}_raw" if keep_raw else "DROP TABLE raw")
+    codes = {wanted.alias: _codes(reading) for wanted, reading in readings.items() if wanted.kind in NAMES}
     others = tuple(text.strip() for place, text in enumerate(source.header) if place not in file.located.places)
     fields = {wanted.alias: wanted for wanted in columns}
-    return _set_aside(connection, Table(name, source.path.name, 0, fields, notices, statuses, codes, others), spec)
+    table = Table(name, source.path.name, 0, fields, notices, statuses, codes, others, source, columns)
+    return _set_aside(connection, table, spec)
 
 
 def unused_count(connection: Connection, file: Opened, scratch: Path, remedy: str) -> list[str]:

@@ -63,7 +63,8 @@ def procedure_notices(study: Study, name: Movers) -> list[str]:
     if not has_movers(study):
         return [] if name == "A" else [f"The P sample has no mover, so Procedure {name} changes nothing."]
     procedure = under_procedure(study, name).procedure
-    return [*_unsuited(study, name), *(procedure.notices if procedure else ())]
+    stated = [f"Movers are treated by Procedure {name}.", *procedure.notices] if procedure else []
+    return [*_unsuited(study, name), *stated]
 
 
 def _unsuited(study: Study, name: Movers) -> list[str]:
@@ -82,15 +83,15 @@ def _unsuited(study: Study, name: Movers) -> list[str]:
         problem = "no inmover is matched, as if none had been searched for, so the undercount is too high"
     else:
         return []
-    return [Caution(f"Procedure {name} is in force, but {problem}. {_remedy(study, name)}")]
+    return [Caution(f"The data do not suit Procedure {name}: {problem}. {_remedy(study, name)}")]
 
 
 def _remedy(study: Study, name: Movers) -> str:
     others = [other for other in allowed(study) if other != name]
     if not others:
-        return "No procedure suits these data: they need outmovers or inmovers whose match status is resolved."
+        return "No procedure suits them: they need outmovers or inmovers whose match status is resolved."
     suited = " or ".join(f"Procedure {other}" for other in others)
-    return f'These data suit {suited}: set `movers = "{others[-1]}"` in the study, or choose it under Movers.'
+    return f'They suit {suited}: set `movers = "{others[-1]}"` in the study, or choose it under Movers.'
 
 
 def _derived(study: Study, name: Movers) -> Study:

@@ -1,16 +1,19 @@
-"""The demo: an ordinary study whose files are simulated."""
+"""The demo, and the list of built-in examples: ordinary studies whose files are simulated."""
 
 import filecmp
 import shutil
 import tempfile
+from collections.abc import Callable
 from importlib import resources
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from undercount.files.database import connect, literal
 from undercount.simulation.administrative import administrative_list
+from undercount.simulation.country import writing as country
 from undercount.simulation.field_errors import coded_rates, pair_up, sex_ratios
 from undercount.simulation.geography import counties, places
 from undercount.simulation.population import Population, simulated_population
@@ -21,6 +24,7 @@ from undercount.support.arrays import Floats
 from undercount.support.errors import listing, refuse
 
 SEED = 2000
+DEMO = "demo"
 # A stream's draws depend on its place in this list alone. Add new names at the end, and no existing file changes.
 STREAMS = (
     "population",
@@ -35,18 +39,25 @@ STREAMS = (
 )
 
 
-def cached_demo() -> Path:
-    """The study file of the demo in the cache folder, built on first use."""
-    return disk.entry("demo", "demo", lambda target, _: _build(target, SEED, 1.0)) / "study.toml"
+class Example(NamedTuple):
+    label: str
+    build: Callable[[Path, int, float], None]  # into a new folder, from a seed and a scale
 
 
-def write_demo(folder: Path, seed: int = SEED, scale: float = 1.0) -> Path:
-    """Write the demo into `folder`, never over a file that differs. `scale` multiplies the clusters and records."""
+def cached_demo(example: str = DEMO) -> Path:
+    """The study file of an example in the cache folder, built on first use."""
+    return disk.entry(example, example, lambda target, _: EXAMPLES[example].build(target, SEED, 1.0)) / "study.toml"
+
+
+def write_demo(folder: Path, seed: int = SEED, scale: float = 1.0, example: str = DEMO) -> Path:
+    """Write an example into `folder`, never over a file that differs. `scale` multiplies the clusters and records."""
+    if example not in EXAMPLES:
+        raise refuse(f"There is no example called {example!r}.", f"Use one of: {', '.join(EXAMPLES)}.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".building-") as scratch:
             built = Path(scratch, "demo")
-            _build(built, seed, scale)
+            EXAMPLES[example].build(built, seed, scale)
             files = {file: folder / file.name for file in sorted(built.iterdir())}
             if clashes := [new.name for new, old in files.items() if old.exists() and not filecmp.cmp(new, old, False)]:
                 raise refuse(f"{folder} already holds a different {listing(clashes)}.", "Name a new or empty folder.")
@@ -120,3 +131,6 @@ def _write(table: pd.DataFrame, path: Path) -> None:
     with connect() as connection:
         connection.register("simulated", table)
         connection.execute(f"SET threads = 1; COPY simulated TO {literal(path)} (FORMAT parquet)")
+
+
+EXAMPLES = {DEMO: Example("Simulated demo", _build), "country": Example("Simulated small country", country.build)}

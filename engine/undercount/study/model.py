@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from undercount.study.loading.designs import Design
@@ -155,6 +156,7 @@ class Study:
     path: Path | None = None  # None for a study made in memory, which keeps nothing on disk
     data_digest: str = ""  # of the data files alone: the same in every version, so exports record it
     design: Design | None = None  # None for a jackknife over `groups`
+    load_pairs: Callable[[], pd.DataFrame] | None = None  # if the statuses came from a file of pairs
     procedure: Procedure | None = None  # None for a study as it was loaded
     understood: Understood = field(default_factory=Understood)
     _lasting: memory.MemoryCache = field(init=False, default_factory=lambda: memory.MemoryCache(sys.maxsize))
@@ -173,16 +175,18 @@ class Study:
         return disk.digest(json.dumps(said, sort_keys=True))[:16]
 
     @property
-    def is_demo(self) -> bool:
-        return self._cached_as("demo")
+    def example(self) -> str | None:
+        """Its name, if it is one of the built-in examples as the cache folder keeps them."""
+        return None if self.is_draft else self._cache_entry
 
     @property
     def is_draft(self) -> bool:
         """Whether it is being set up on the Data page, and has no file of the user's own yet."""
-        return self._cached_as("draft")
+        return self._cache_entry == "draft"
 
-    def _cached_as(self, name: str) -> bool:
-        return self.path is not None and self.path.is_relative_to(disk.root()) and self.path.parent.stem == name
+    @property
+    def _cache_entry(self) -> str | None:
+        return self.path.parent.stem if self.path and self.path.parent.parent.parent == disk.root() else None
 
     @property
     def files(self) -> list[Path]:

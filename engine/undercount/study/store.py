@@ -10,6 +10,7 @@ from typing import Any
 
 import duckdb
 import numpy as np
+import pandas as pd
 
 from undercount.files.database import Connection, connect, literal
 from undercount.files.fields import MOVERS
@@ -72,6 +73,7 @@ def open_study(path: str | os.PathLike[str]) -> Study:
         design=design,
         path=file,
         data_digest=data,
+        load_pairs=store.pairs if spec.links else None,
         understood=Understood.restored(facts["understood"]),
     )
     replicates = len(design.coefficients) if design else study.groups
@@ -104,6 +106,10 @@ class Store:
         with connect(path.parent) as connection:
             connection.execute(f"ATTACH {literal(path)} AS store (READ_ONLY, TYPE duckdb); USE store")
             yield connection
+
+    def pairs(self) -> pd.DataFrame:
+        with self.open() as connection:
+            return connection.execute("FROM pairs").df()
 
     def register(self, table: str, facts: dict[str, Any], factors: Mapping[str, Factor]) -> Register:
         def by(areas: tuple[str, ...]) -> Counts:

@@ -22,6 +22,7 @@ from undercount.support.errors import Fault, NotEstimableError, UndercountError,
 from undercount.totals import frames
 from undercount.totals.areas.effects import with_effects
 from undercount.totals.choices import Choices
+from undercount.totals.coverage.reporting import reporting_notices
 from undercount.totals.cross_checks.esample import e_sample_totals
 from undercount.totals.cross_checks.two_way import two_way_totals
 from undercount.totals.domains import Grouping, domains_of
@@ -235,7 +236,7 @@ class Fit:
                 if adjusted.fixed:
                     notices += ("The correlation-bias factors are held fixed in the replicates.",)
             estimate = domains.sum(ratio, amount_under(used), weights) + domains.out_of_scope
-            notices += scope_notices(study) + rule_stated(study, used)
+            notices += reporting_notices(study, grouping) + scope_notices(study) + rule_stated(study, used)
             faults = faults_at(study, curves.gaps, weights.sum(axis=0) > 0)
             return explained(study, Totals(domains, domains.total("total"), estimate, faults, notices))
 

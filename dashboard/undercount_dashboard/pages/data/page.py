@@ -37,15 +37,16 @@ def page(study: Study | None) -> None:
 
 
 def _open() -> None:
-    wanted: list[Path | None] = []
+    wanted: list[Path | str] = []
     with st.container(horizontal=True, vertical_alignment="bottom"):
         for key, (path, title) in saving.recent_studies().items():
             if st.button(
                 show.plain(title), key=f"recent {key}", help=show.plain(str(path)) if studies.on_loopback() else None
             ):
                 wanted.append(path)
-        if st.button("Simulated demo"):
-            wanted.append(None)
+        for name, label in studies.examples().items():
+            if st.button(label, key=f"example {name}"):
+                wanted.append(name)
         help = "A small made-up study to fill in: its study.toml and its files."
         st.download_button(
             "Download templates", saving.templates, "undercount-templates.zip", on_click="ignore", help=help

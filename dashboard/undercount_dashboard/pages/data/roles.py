@@ -22,7 +22,7 @@ _ABOUT = {
     "weight": ("Weight", "The survey weight. Without one, every record counts as 1."),
     "cluster": ("Cluster", "The primary sampling unit. Without one, each record is its own."),
     "stratum": ("Stratum", "The stratum of the sample design, not a post-stratum."),
-    "mover": ("Mover status", "Inmovers are left out of the rates."),
+    "mover": ("Mover status", "Which movers enter the rates is the mover procedure, under Settings on any page."),
     "resident": ("Resident", "The chance of having been a resident on census day."),
     "count": ("Count", "How many records the row stands for. Without one, each row is one record."),
     "data_defined": ("Data-defined", "Whether the record holds enough to be matched. Without one, all do."),
@@ -33,7 +33,7 @@ _MEANINGS = {
     "matched": {"1": "Match", "0": "Nonmatch", "": "Unresolved"},
     "correct": {"1": "Correct", "0": "Erroneous", "": "Unresolved"},
     "resident": {"1": "Resident", "0": "Not a resident", "": "Unresolved"},
-    "mover": {mover: mover.title() for mover in MOVERS},
+    "mover": dict(zip(MOVERS, ("Nonmover", "Outmover", "Inmover", "Out of scope"), strict=True)),
     **{role: {"1": "Yes", "0": "No"} for role in ("data_defined", "census_list", "survey_list")},
 }
 _REQUIRED = ("matched", "correct", "census_list", "survey_list")

@@ -6,6 +6,7 @@ import numpy as np
 
 from undercount.accuracy.total_error.factors import by_point, evaluated
 from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits.coverage.matching import balance_table
 from undercount.exhibits.overview.headline import covariates_table, files_table
 from undercount.exhibits.overview.review import review
 from undercount.exhibits.overview.understood import understood_tables
@@ -36,6 +37,8 @@ def findings(study: Study) -> Findings:
     tables, thin = [files_table(study), covariates_table(study), *understood_tables(study), weights_table(study)], 0
     if "e" in study.samples:
         tables.append(coverage_table(study))
+    if study.spec.links:
+        tables.append(balance_table(study))
     try:
         if thin := len(table := thin_table(study)):
             tables.append(table)

@@ -43,7 +43,7 @@ def statuses_table(study: Study) -> Table:
         Text("Column", [status.column for _, status, _ in rows]),
         Text("Value", [value.value or "blank" for *_, value in rows]),
         *([Text("Label", labels)] if any(labels) else []),
-        Text("Read as", [_sense(status.role, value.meaning) for _, status, value in rows]),
+        Text("Read as", [_with_pairs(study, status.role, value.meaning) for _, status, value in rows]),
         Numbers("Records", people, 0),
     )
     return Table("How the statuses were read", "Correct a meaning under `codes` in the study.", columns, people)
@@ -111,6 +111,11 @@ def clusters_table(study: Study) -> Table:
     shared = [own.shared for own in samples.values()]
     finding = f"The samples share {counted(shared[0], 'cluster')}." if len(shared) == 2 else ""
     return Table("The clusters", "Sizes are in records.", columns, finding=finding)
+
+
+def _with_pairs(study: Study, role: str, meaning: str) -> str:
+    overruled = (role == "matched" and meaning != "1") or (role == "correct" and not meaning)
+    return _sense(role, meaning) + (", unless in a pair" if study.spec.links and overruled else "")
 
 
 def _sense(role: str, meaning: str) -> str:

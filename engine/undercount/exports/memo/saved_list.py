@@ -107,9 +107,9 @@ def read_list(path: Path) -> MemoList:
 
 
 def list_path(study: Study) -> Path:
-    """One list a study file. The demo moves within the cache from version to version, and keeps one name."""
+    """One list a study file. An example moves within the cache from version to version, and keeps one name."""
     assert study.path
-    name = "demo" if study.is_demo else disk.digest(str(study.path.resolve()))[:16]
+    name = study.example or disk.digest(str(study.path.resolve()))[:16]
     return data_folder() / "memos" / f"{name}.json"
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from undercount.files.database import Connection, connect, literal, scalar
 from undercount.files.reading import Table
-from undercount.study.loading import coding, designs, groups, limits, samples, scope
+from undercount.study.loading import coding, designs, groups, limits, links, samples, scope
 from undercount.study.loading.review.files import review
 from undercount.study.loading.tables import read_all
 from undercount.study.space import Axis, Factor, Space
@@ -23,7 +23,7 @@ def build_store(spec: StudySpec, paths: Mapping[str, Path], target: Path, scratc
         tables = read_all(connection, spec, paths, scratch)
         notices = [notice for table in tables.values() for notice in table.notices]
         progress.report("Summing the records", 0.6)
-        axes = _code_all(connection, spec, list(tables.values()), notices)
+        axes = code_all(connection, spec, list(tables.values()), notices)
         space = Space(
             tuple(axis for name in spec.categorical if isinstance(axis := axes[name], Factor)),
             tuple(axis for name in spec.continuous if not isinstance(axis := axes[name], Factor)),
@@ -36,6 +36,8 @@ def build_store(spec: StudySpec, paths: Mapping[str, Path], target: Path, scratc
         understood, more = review(connection, spec, tables, axes)
         notices += more
         connection.execute(f"ATTACH {literal(target)} AS store")
+        if spec.links:
+            notices += links.derive_statuses(connection, spec, paths, tables)
 
         facts: dict[str, Any] = {"understood": understood.stored()}
         surveyed = [table for name, table in tables.items() if name.endswith("_sample")]
@@ -66,7 +68,7 @@ def build_store(spec: StudySpec, paths: Mapping[str, Path], target: Path, scratc
         connection.execute("DETACH store")
 
 
-def _code_all(connection: Connection, spec: StudySpec, tables: list[Table], notices: list[str]) -> dict[str, Axis]:
+def code_all(connection: Connection, spec: StudySpec, tables: list[Table], notices: list[str]) -> dict[str, Axis]:
     axes: dict[str, Axis] = {}
     for name, alias in roles.aliases(spec).items():
         if name in spec.continuous:
@@ -79,9 +81,13 @@ def _code_all(connection: Connection, spec: StudySpec, tables: list[Table], noti
     return axes
 
 
+def census_shares(table: Table) -> tuple[str, str]:
+    """SQL for a row's count, and for the share of it that is data-defined. Late adds missed the E sample."""
+    return table.column("amount", "1.0"), f"{table.column('defined', '1.0')} * (1 - {table.column('late', '0')})"
+
+
 def _store_census(connection: Connection, spec: StudySpec, table: Table, space: Space) -> dict[str, Any]:
-    count = table.column("amount", "1.0")
-    eligible = f"{table.column('defined', '1.0')} * (1 - {table.column('late', '0')})"  # late adds missed the E sample
+    count, eligible = census_shares(table)
     amounts = {"total": count, "defined": f"{count} * {eligible}"}
     if spec.census.out_of_scope:
         covered = f"{count} * {scope.covered(connection, spec, table)}"

@@ -15,7 +15,8 @@ def covered(connection: Connection, spec: StudySpec, census: Table) -> str:
         text = f"CAST({alias} AS VARCHAR)"
         held = [row[0] for row in connection.execute(f"SELECT DISTINCT {text} FROM temp.{census.name}").fetchall()]
         for level in spec.census.out_of_scope[name]:
-            spellings = [spelling for spelling in held if code_key(spelling) == code_key(level)]
+            labels = [label for code, label in census.codes.get(alias, {}).items() if code_key(code) == code_key(level)]
+            spellings = [spelling for spelling in held if code_key(spelling) in map(code_key, (level, *labels))]
             if not spellings:
                 raise refuse(
                     f"`out_of_scope` under [census] names {name} {level!r}, which no record of {census.file} has.",

@@ -9,7 +9,7 @@ from undercount.files import limits
 from undercount.files.database import Connection
 from undercount.files.names import code_key, number
 from undercount.files.reading import Opened, Table, codebooks, open_table, read_table, unused_count
-from undercount.study.loading import designs
+from undercount.study.loading import designs, movers
 from undercount.study.spec import roles
 from undercount.study.spec.document import StudySpec
 from undercount.support import progress
@@ -18,8 +18,13 @@ from undercount.support.errors import Fault, UndercountError
 _MOST_REAL = 5000  # values of a covariate that are noted as sampled
 
 
-def read_all(connection: Connection, spec: StudySpec, paths: Mapping[str, Path], scratch: Path) -> dict[str, Table]:
-    """Files lend each other their value labels. Samples come first, since a level that they hold is no total."""
+def read_all(
+    connection: Connection, spec: StudySpec, paths: Mapping[str, Path], scratch: Path, keep_raw: str = ""
+) -> dict[str, Table]:
+    """Files lend each other their value labels. Samples come first, since a level that they hold is no total.
+
+    `keep_raw` is the key of a file to read with that option of `read_table`.
+    """
     files: dict[str, Opened] = {}
     faults: dict[str, tuple[Fault, ...]] = {}
     for place, key in enumerate(spec.files):
@@ -35,11 +40,13 @@ def read_all(connection: Connection, spec: StudySpec, paths: Mapping[str, Path],
         try:
             doubts = _unused_count(connection, key, files[key], scratch)
             real = {} if key.endswith("_sample") else sampled
-            tables[key] = read_table(connection, key, files[key], scratch, books=books, real=real)
+            tables[key] = read_table(
+                connection, key, files[key], scratch, books=books, real=real, keep_raw=key == keep_raw
+            )
         except UndercountError as error:
             faults[key] = error.faults
             continue
-        tables[key].notices.extend(doubts)
+        tables[key].notices.extend(doubts + movers.set_aside(connection, tables[key]))
         for alias in tables[key].fields.keys() & roles.aliases(spec).values() if key.endswith("_sample") else ():
             held = connection.execute(f"SELECT DISTINCT {alias} FROM {key} ORDER BY 1 LIMIT {_MOST_REAL}").fetchall()
             sampled[alias] |= {code_key(value) if isinstance(value, str) else number(value) for (value,) in held}

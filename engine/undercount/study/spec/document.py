@@ -12,6 +12,7 @@ from pydantic import ValidationError, model_validator
 from undercount.files.description import Codes, FileSpec, Level
 from undercount.study.spec.accuracy import AccuracySections
 from undercount.study.spec.lists import ListSections
+from undercount.study.spec.office import Item, Links, OfficeSections
 from undercount.study.spec.revision import Revision, RevisionSections, SexRatios
 from undercount.study.spec.sections import (
     CensusSpec,
@@ -34,7 +35,7 @@ BACKSLASHES = "Write a Windows path with forward slashes, or put it in single qu
 __all__ = ["BACKSLASHES", "StudySpec", "Which", "data_paths", "read_spec"]
 
 
-class StudySpec(AccuracySections, ListSections, RevisionSections):
+class StudySpec(AccuracySections, ListSections, OfficeSections, RevisionSections):
     format: Literal[1, 2]  # 2 has safer defaults for imputation and for thin windows
     title: str = "Untitled study"
     simulated: bool = False
@@ -77,7 +78,7 @@ class StudySpec(AccuracySections, ListSections, RevisionSections):
             for key, section in self.files.items()
             if section.catalog
         }
-        named = self.accuracy_files() | self.list_files() | self.revision_files()
+        named = self.accuracy_files() | self.list_files() | self.revision_files() | self.link_files()
         return {f"{key}.catalog": file for key, file in catalogs.items()} | named
 
     @model_validator(mode="after")
@@ -150,7 +151,19 @@ def _fault(path: Path, detail: dict[str, Any]) -> Fault:
     if detail["type"] == "missing":
         return Fault(f"{path.name} lacks `{key}`.", f"Add `format = {FORMAT}`." if key == "format" else "Add it.")
     if detail["type"] == "extra_forbidden":
-        sections = (StudySpec, ESampleSpec, CensusSpec, PostStrata, Rule, Logistic, Variance, Revision, SexRatios)
+        sections = (
+            StudySpec,
+            ESampleSpec,
+            CensusSpec,
+            PostStrata,
+            Rule,
+            Logistic,
+            Variance,
+            Revision,
+            SexRatios,
+            Links,
+            Item,
+        )
         known = {name for section in sections for name in section.model_fields} - {detail["loc"][-1]}
         close = difflib.get_close_matches(str(detail["loc"][-1]), known, 1)
         remedy = f"Did you mean `{close[0]}`?" if close else "Remove it, or move it to its own section."

@@ -6,7 +6,6 @@ from pydantic import Field, model_validator
 
 from undercount.files.description import Section
 from undercount.files.fields import Kind, Roles
-from undercount.study.spec.office import OfficeSections
 
 Total = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
@@ -33,7 +32,7 @@ class Administrative(Section):
         return self
 
 
-class ListSections(OfficeSections):
+class ListSections(Section):
     administrative: Administrative | None = None
 
     def list_files(self) -> dict[str, str]:

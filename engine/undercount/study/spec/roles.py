@@ -36,7 +36,7 @@ ROLES: dict[str, Roles] = {
 
 def detail_roles(spec: StudySpec, key: str) -> Roles:
     """A sample's columns that the rates do not use."""
-    return spec.revision_roles(key) | spec.list_roles(key) if key.endswith("_sample") else {}
+    return spec.revision_roles(key) | spec.list_roles(key) | spec.link_roles() if key.endswith("_sample") else {}
 
 
 def aliases(spec: StudySpec) -> dict[str, str]:
@@ -74,6 +74,8 @@ def fields_of(spec: StudySpec, key: str) -> list[Field]:
     """Everything to read from the file in section `key`."""
     section, alias = spec.files[key], aliases(spec)
     known = ROLES[key] | detail_roles(spec, key)
+    if spec.links:  # the pairs give a status to those who have none of their own
+        known |= {role: ("status", Kind.STATUS, "") for role, (alias, _, _) in known.items() if alias == "status"}
     plain = {name: alias[name] for name in (*spec.covariates, *spec.census.areas) if name not in spec.lacking(key)}
     plain |= {name: alias[name] for name in spec.extras_of(key) if alias[name] != "mover"}
     if key == "census":

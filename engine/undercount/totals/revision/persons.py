@@ -88,7 +88,9 @@ def _recoded(study: Study, which: Which, rows: Details, notices: list[str]) -> R
         if len(blank := place[said == ""]):
             notices.append(f"{file}: {records(rows, blank)} with `revised_mover` blank keep their mover status.")
     was = rows.resident[place]
-    resident = np.where(mover == INMOVER, 0, columns.get("revised_resident", rows.resident)[place])
+    resident = np.where(
+        np.isin(mover, (NONMOVER, OUTMOVER), invert=True), 0, columns.get("revised_resident", rows.resident)[place]
+    )
     # An inmover who is recoded as anything else was there on census day, unless the revision says otherwise.
     returned = (rows.mover[place] == INMOVER) & (mover != INMOVER)
     was = np.where(returned, 1, was)

@@ -1,0 +1,1 @@
+"""The Content error page."""

@@ -1,0 +1,1 @@
+"""The second example: a small simulated country, with the files that a census office would hold."""
