@@ -19,11 +19,12 @@ def page(study: Study) -> None:
         show.table(study, overview.headline_table(study, chosen))
         show.line(
             "P-S is post-stratification: one rate for each group. Logistic fits a regression. "
-            "Local P-S gives every point its own rate, from the records near it."
+            "Local P-S gives every point its own rate, from the records near it. "
+            "Multilevel lets the data say how much each group borrows from the others."
             + (" Revision II is P-S with the corrections that the study has data for." if available(study) else "")
         )
 
-        choices.others(study, Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL)
+        choices.others(study, Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.CURVE_MARGINS)
     show.line("Where to go next", "title")
     onward = [address for address in navigation.PAGES if address != "overview"]
     for start in range(0, len(onward), 6):

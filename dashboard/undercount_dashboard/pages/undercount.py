@@ -4,7 +4,7 @@ import streamlit as st
 
 from undercount.exhibits.undercounts import by_group as report
 from undercount.exhibits.undercounts import cross_checks
-from undercount.face.estimates import Aspect, available, has_two_ways
+from undercount.face.estimates import LEFT_OUT, Aspect, has_two_ways
 from undercount.face.studies import Study
 from undercount_dashboard.widgets import choices, controls, groups, show, tuning
 
@@ -17,21 +17,17 @@ def page(study: Study) -> None:
     chosen = choices.comparing(study)
     first, second, third, fourth, last = st.columns([4.2, 2.3, 1.9, 2, 1.5], vertical_alignment="bottom")
     with last:
-        choices.others(study, Aspect.EVERY_METHOD)
+        choices.others(study, Aspect.EVERY_METHOD | Aspect.MARGINS)
     groupings = groups.groupings(study, first, second)
     with third:
         choices.control(study, "level")
     with fourth:
         choices.control(study, "sign")
-    if available(study):  # with Revision II's column, the table needs the whole width
-        table, plot = st.container(), st.container()
-    else:
-        plot, table = st.columns([4, 5], gap="medium")
-    with plot:
-        show.figure(study, report.interval_figure(study, groupings, chosen))
-    with table:
-        show.table(study, report.undercount_table(study, groupings, chosen), with_notices=False)
-        show.line(report.SMOOTHING_BIAS)
+    show.figure(study, report.interval_figure(study, groupings, chosen))
+    show.table(study, report.undercount_table(study, groupings, chosen), with_notices=False)
+    show.line(
+        LEFT_OUT if chosen.margins else "Without full margins, intervals and stars leave out each method's own error."
+    )
     show.table(study, report.difference_table(study, groupings, chosen))
     if study.space.scales:
         show.figure(study, report.profile_figure(study, study.spec.continuous[controls.along(study)], chosen))

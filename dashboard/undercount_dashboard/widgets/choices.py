@@ -29,7 +29,9 @@ _LEVELS = (0.01, 50.0)  # in percent
 
 def opening(study: Study) -> Choices:
     """What pages open on."""
-    return replace(DEFAULTS, methods=tuple(method.name for method in offered(study)), sign=study.spec.sign)
+    return replace(
+        DEFAULTS, methods=tuple(method.name for method in offered(study)), sign=study.spec.sign, margins=True
+    )
 
 
 def current(study: Study, usual: Choices | None = None) -> Choices:

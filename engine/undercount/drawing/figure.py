@@ -44,6 +44,14 @@ class Series:
     text: tuple[str, ...] = ()  # what `labels` write, and for other kinds each point's name
     support: Floats | None = None
     key: str = ""  # names a line that the dashboard moves during a drag
+    inner_low: Floats | None = None  # a darker band or a thicker bar within the first: the jackknife's interval
+    inner_high: Floats | None = None
+
+    @property
+    def intervals(self) -> list[tuple[Floats, Floats]]:
+        """The outer one, and then any inner one."""
+        pairs = ((self.low, self.high), (self.inner_low, self.inner_high))
+        return [(low, high) for low, high in pairs if low is not None and high is not None]
 
 
 @dataclass(frozen=True, eq=False)

@@ -86,8 +86,8 @@ class Pen:
         axes.update_datalim(path.vertices)
 
     def _line(self, axes: Axes, series: Series, colour: str) -> Line2D:
-        if series.low is not None and series.high is not None:
-            axes.fill_between(series.x, series.low, series.high, color=colour, alpha=0.15, lw=0)
+        for low, high in series.intervals:
+            axes.fill_between(series.x, low, high, color=colour, alpha=0.15, lw=0)
         (line,) = axes.plot(
             series.x,
             series.y,
@@ -138,6 +138,6 @@ class Pen:
         return Patch(**look)
 
     def _errors(self, axes: Axes, series: Series, colour: str, sideways: bool) -> None:
-        if series.low is not None and series.high is not None:
-            draw, place = (axes.hlines, series.y) if sideways else (axes.vlines, series.x)
-            draw(place, series.low, series.high, colors=colour, lw=1.4 * self.scale)
+        draw, place = (axes.hlines, series.y) if sideways else (axes.vlines, series.x)
+        for (low, high), width in zip(series.intervals, (1.4, 3.2), strict=False):
+            draw(place, low, high, colors=colour, lw=width * self.scale)

@@ -215,12 +215,15 @@ def _tint(colour: str, opacity: float = 0.15) -> str:
     return "rgba({},{},{},{})".format(*bytes.fromhex(colour[1:]), opacity)
 
 
-def _errors(series: Series, rows: tuple[str, ...], colour: str) -> Json:
-    if series.low is None or series.high is None:
-        return {}
-    centre = series.x if rows else series.y
-    bars = {"array": numbers(series.high - centre), "arrayminus": numbers(centre - series.low)}
-    return {"error_x" if rows else "error_y": {**bars, "color": colour, "thickness": 1.5, "width": 0}}
+def _with_errors(trace: Json, series: Series, rows: tuple[str, ...], colour: str) -> list[Json]:
+    """A trace holds one set of error bars, so an inner set rides on a copy that shows nothing else."""
+    centre, errors = series.x if rows else series.y, []
+    for (low, high), thickness in zip(series.intervals, (1.5, 3.5), strict=False):
+        bars = {"array": numbers(high - centre), "arrayminus": numbers(centre - low)}
+        errors.append({"error_x" if rows else "error_y": {**bars, "color": colour, "thickness": thickness, "width": 0}})
+    unseen = {"type": "scatter", "mode": "none", "hoverinfo": "skip", "legendgroup": trace["legendgroup"]}
+    inner = [unseen | {"x": numbers(series.x), "y": numbers(series.y)} | bars for bars in errors[1:]]
+    return [trace | errors[0] if errors else trace, *inner]
 
 
 def _traces(series: Series, rows: tuple[str, ...]) -> list[Json]:
@@ -249,7 +252,7 @@ def _traces(series: Series, rows: tuple[str, ...]) -> list[Json]:
                 "x" if rows else "y": numbers((series.x if rows else series.y) - series.base),
             }
         trace |= {"type": "bar", "width": series.bar_width, "marker": marker, "orientation": "h" if rows else "v"}
-        return [trace | _errors(series, rows, _INK)]
+        return _with_errors(trace, series, rows, _INK)
     if series.kind == "points":
         symbol, edge = (
             _MARKERS.get(style.marker, style.marker),
@@ -257,13 +260,12 @@ def _traces(series: Series, rows: tuple[str, ...]) -> list[Json]:
         )
         size = 4.5 if len(series.x) > 30 and not rows else 7.5
         trace |= {"mode": "markers", "marker": {"color": style.colour, "symbol": symbol, "size": size, "line": edge}}
-        return [trace | _errors(series, rows, style.colour)]
+        return _with_errors(trace, series, rows, style.colour)
     shape = "hvh" if series.kind == "steps" else "linear"
     line = {"color": style.colour, "dash": style.dash, "width": style.width, "shape": shape, "simplify": False}
     trace |= {"mode": "lines", "line": line, **({"uid": series.key} if series.key else {})}
-    if series.low is None or series.high is None:
-        return [trace]
-    return [_band(series, series.low, series.high), trace]
+    bands = [_band(series, *ends, name) for ends, name in zip(series.intervals, ("band", "band-inner"), strict=False)]
+    return [*bands, trace]
 
 
 def _histogram(series: Series) -> Json:
@@ -280,7 +282,7 @@ def _histogram(series: Series) -> Json:
     return {key: bars[key] for key in ("name", "legendgroup", "x", "y")} | outline | fill
 
 
-def _band(series: Series, low: Floats, high: Floats) -> Json:
+def _band(series: Series, low: Floats, high: Floats, name: str) -> Json:
     """A closed outline for each unbroken stretch, so that a band is never drawn across a gap."""
     known = np.flatnonzero(np.isfinite(low + high))
     x: list[float | None] = []
@@ -297,7 +299,7 @@ def _band(series: Series, low: Floats, high: Floats) -> Json:
         "fillcolor": _tint(series.style.colour),
         "hoverinfo": "skip",
         "legendgroup": _text(series.name),
-        **({"uid": f"{series.key}-band"} if series.key else {}),
+        **({"uid": f"{series.key}-{name}"} if series.key else {}),
     }
 
 

@@ -3,7 +3,7 @@
 import html
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -25,7 +25,7 @@ class Text:
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
-    """With `errors`, a cell reads `0.94 (0.15)`. `marked` cells gain a star."""
+    """With `margins` and `errors`, a cell reads `0.94 ± 0.41 (0.15)`. `marked` cells gain a star."""
 
     header: str
     values: Floats
@@ -34,6 +34,7 @@ class Numbers:
     marked: Flags | None = None
     missing: str = MISSING
     support: Floats | None = None  # if it is not the table's
+    margins: Floats | None = field(default=None, kw_only=True)  # full ones
 
     def cells(self) -> list[str]:
         return self.written_with(fixed)
@@ -42,6 +43,8 @@ class Numbers:
         cells = []
         for row, value in enumerate(self.values):
             cell = self.missing if math.isnan(value) else write(value, self.digits)
+            if self.margins is not None and not math.isnan(value + self.margins[row]):
+                cell += f" ± {write(self.margins[row], self.digits)}"
             if self.errors is not None and not math.isnan(value):
                 cell += f" ({'no s.e.' if math.isnan(self.errors[row]) else write(self.errors[row], self.digits)})"
             cells.append(cell + ("*" if self.marked is not None and self.marked[row] else ""))

@@ -115,6 +115,8 @@ def _series(series: Series, hide: Flags) -> Series:
         y=_array(series.y, hide),
         low=_optional(series.low, hide),
         high=_optional(series.high, hide),
+        inner_low=_optional(series.inner_low, hide),
+        inner_high=_optional(series.inner_high, hide),
         base=_optional(series.base, hide),
         text=tuple("" if gone else _label(text, series) for text, gone in zip(series.text, hide, strict=False)),
         support=None,
@@ -147,4 +149,14 @@ def _column(column: Numbers, hide: Flags) -> Numbers:
     )
     marked = None if column.marked is None else column.marked & ~hide
     values, errors = _array(column.values, hide), _optional(column.errors, hide)
-    return ReleasedNumbers(column.header, values, column.digits, errors, marked, column.missing, None, written)
+    return ReleasedNumbers(
+        column.header,
+        values,
+        column.digits,
+        errors,
+        marked,
+        column.missing,
+        None,
+        written,
+        margins=_optional(column.margins, hide),
+    )

@@ -43,6 +43,8 @@ def columns_of(exhibit: Figure | Table) -> list[Column]:
             columns.append(Column(f"{column.header} s.e.", _cells(column, column.errors.tolist()), digits))
         if column.marked is not None:
             columns.append(Column(f"{column.header} starred", ["*" if star else "" for star in column.marked]))
+        if column.margins is not None:
+            columns.append(Column(f"{column.header} full margin", _cells(column, column.margins.tolist()), digits))
     return columns
 
 
@@ -110,11 +112,26 @@ def _cells(column: Numbers, values: list[float]) -> list[Cell]:
 
 def _behind(figure: Figure) -> list[Column]:
     """A row for each point or area drawn. A point with no place on either axis, as release mode leaves, has none."""
-    names = ("panel", "series", "label", "x axis", "x", "y axis", "y", "low", "high", "base", "s.e.")
+    names = (
+        "panel",
+        "series",
+        "label",
+        "x axis",
+        "x",
+        "y axis",
+        "y",
+        "low",
+        "high",
+        "base",
+        "s.e.",
+        "jackknife low",
+        "jackknife high",
+    )
     rows: list[dict[str, Cell]] = []
     for panel in figure.panels:
         for series in (*panel.series, *panel.strip):
             values = {"x": series.x, "y": series.y, "low": series.low, "high": series.high, "base": series.base}
+            values |= {"jackknife low": series.inner_low, "jackknife high": series.inner_high}
             axes = {"x axis": panel.x.label, "y axis": "Records" if series in panel.strip else panel.y.label}
             for point in np.flatnonzero(np.isfinite(series.x) | np.isfinite(series.y)):
                 row: dict[str, Cell] = {"panel": panel.title, "series": series.name, **axes}

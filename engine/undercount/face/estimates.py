@@ -13,6 +13,7 @@ from undercount.totals.choices import DEFAULTS, LISTS, OFFERS, Aspect, Choices, 
 from undercount.totals.cross_checks.two_way import has_two_ways
 from undercount.totals.domains import Grouping, groupable
 from undercount.totals.fit import Fit, usable_fits
+from undercount.totals.margins import LEFT_OUT
 from undercount.totals.methods import LOCAL, REVISION, method_named, offered
 from undercount.totals.revision.corrections import CORRECTIONS, CORRELATION, available
 from undercount.totals.truth import true_totals

@@ -4,7 +4,7 @@ The truth is taken to be N(r, s²), with r and s from the reference. An estimate
 √((m − r)² + s²), and its full margin is the c for which m ± c holds 95% of that distribution.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 LEFT_OUT = (
     "A full margin counts sampling and the method's own error. It cannot see what the samples share with the census: "
-    "people whom both miss (correlation bias), and mistakes in matching."
+    "those whom both miss (correlation bias), and mistakes in matching."
 )
 
 
@@ -35,6 +35,14 @@ class Margins:
     jackknife: Floats
     rmse: Floats
     notices: tuple[str, ...] = ()
+
+    @classmethod
+    def stacked(cls, parts: "Sequence[Margins]") -> "Margins":
+        arrays = (
+            np.concatenate(side) for side in zip(*((one.margin, one.jackknife, one.rmse) for one in parts), strict=True)
+        )
+        margin, jackknife, rmse = arrays
+        return cls(margin, jackknife, rmse, tuple(dict.fromkeys(notice for one in parts for notice in one.notices)))
 
 
 def undercount_margins(fit: "Fit", grouping: Grouping, totals: Totals | None = None) -> Margins:

@@ -49,11 +49,11 @@ def _smoothed(study: Study) -> Study:
 
 def _view(study: Study, quantity: Quantity, cells: tuple[Cell, ...]) -> CurveView:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        options = {"bands": "Jackknife band", "sizes": "Sample sizes", "raw": "Raw rates"}
+        options = {"bands": "Bands", "sizes": "Sample sizes", "raw": "Raw rates"}
         options |= {"truth": "Truth"} if study.truth else {}
         help = "Click a name in the legend to hide its line. Drag on a panel to zoom, and double-click to go back."
         shown = controls.several("show", "Also show", options, help, ["bands", "sizes"], buttons=True)
-        choices.others(study, Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL)
+        choices.others(study, Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.CURVE_MARGINS)
         along, held = controls.along(study), None
         if len(study.space.scales) == 2:
             other = study.space.scales[1 - along]

@@ -8,6 +8,7 @@ import numpy as np
 
 from undercount.drawing.figure import Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits.margins import band_in_words, cells_in_words, ends_of
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import TRUTHS, unseen_errors
@@ -24,6 +25,7 @@ from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Grouping, support
 from undercount.totals.estimates import faults_at
 from undercount.totals.fit import Fit, usable_fits
+from undercount.totals.margins import Margins, curve_margins, undercount_margins
 from undercount.totals.methods import LOCAL, Method
 from undercount.totals.rules import rules_of
 from undercount.totals.sign import convention
@@ -80,7 +82,7 @@ class _Drawn:
     """One fit along each slice of a view."""
 
     values: list[Floats]
-    margins: list[Floats]
+    margins: list[Margins]
     notices: tuple[str, ...]
 
 
@@ -128,17 +130,20 @@ def along_axis(study: Study, view: CurveView) -> Axis:
     return Axis(study.label(scale.name), range=(float(scale.values[0] - margin), float(scale.values[-1] + margin)))
 
 
-@exhibit("curves", Aspect.EVERY_METHOD | Aspect.SIGN)
+@exhibit("curves", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.CURVE_MARGINS)
 def curve_figure(
     study: Study, view: CurveView, choices: Choices = DEFAULTS, pinned: Smoothings | None = None
 ) -> Figure:
+    choices = replace(choices, level=view.level)
     fits = _rate_fits(study, choices)
     drawn = {method: _draw(fit, view) for method, fit in fits.items()}
     local = Fit(study, choices).by(LOCAL)
     untouched = {which: Smoothing(rescale=own.rescale) for which, own in choices.smoothing.items()}
     steady = _draw(local.but(smoothing=untouched), view)
     truths = {kind: true_rates for kind in TRUTHS if view.truth and (true_rates := true_curves(study, kind == "coded"))}
-    undercounts = cell_table(study, view, choices).columns[2:]
+    undercounts = cell_table(study, view, replace(choices, margins=False)).columns[2:]
+    if choices.margins:  # a jackknife error alone would mislead, and the table below has both
+        undercounts = tuple(replace(column, errors=None) for column in undercounts if isinstance(column, Numbers))
     panels = []
     for place, section in enumerate(view.slices(study)):
         x, points = slices.line(study, section)
@@ -156,9 +161,9 @@ def curve_figure(
         ]
         series = [*fixed]
         if LOCAL in drawn:
-            value, margin = drawn[LOCAL].values[place], drawn[LOCAL].margins[place]
-            low, high = (value - margin, value + margin) if view.bands else (None, None)
-            series.insert(0, Series(LOCAL.label, LOCAL.style, "line", x, value, low, high, key=f"local{place}"))
+            value = drawn[LOCAL].values[place]
+            ends = ends_of(value, drawn[LOCAL].margins[place], choices) if view.bands else {}
+            series.insert(0, Series(LOCAL.label, LOCAL.style, "line", x, value, key=f"local{place}", **ends))
         if pinned:
             series.append(
                 Series(
@@ -171,7 +176,7 @@ def curve_figure(
             )
         series = [replace(line, support=nearby) for line in series]
         # The axis is set by what the sliders do not move, so that it stays put while they do.
-        reach = np.nan_to_num(steady.margins[place]) if view.bands else 0
+        reach = np.nan_to_num(steady.margins[place].margin) if view.bands else 0
         spans = [steady.values[place] + side * reach for side in (-1, 1)]
         extent = [span if thin.all() else span[~thin] for span in spans]
         extent += [steady.values[place], *(line.y for line in fixed)]
@@ -213,10 +218,10 @@ def curve_figure(
     return Figure(title, caption, tuple(panels), columns=2, notices=notices, methods=names)
 
 
-@exhibit("cell-undercounts", Aspect.EVERY_METHOD | Aspect.SIGN)
+@exhibit("cell-undercounts", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.CURVE_MARGINS)
 def cell_table(study: Study, view: CurveView, choices: Choices = DEFAULTS) -> Table:
     """The undercount of each cell on show."""
-    fits, shown = _rate_fits(study, choices), list(cell_numbers(study, view.cells))
+    fits, shown = _rate_fits(study, replace(choices, level=view.level)), list(cell_numbers(study, view.cells))
     grouping, cells = Grouping.of(study.spec.categorical), census_cells(study)
     rows, signed = np.searchsorted(cells, shown), convention(study, choices.sign)
     census = add_up(study.points // study.space.cell_size, study.census_count, study.space.cells)[shown]
@@ -226,13 +231,16 @@ def cell_table(study: Study, view: CurveView, choices: Choices = DEFAULTS) -> Ta
     ]
     for method, fit in fits.items():
         undercount = signed.factor * fit.totals(grouping).undercount[:, rows]
-        columns.append(Numbers(method.label, undercount[0], 2, replicates_of(study).standard_error(undercount)))
+        margins = undercount_margins(fit, grouping).margin[rows] if choices.margins else None
+        columns.append(
+            Numbers(method.label, undercount[0], 2, replicates_of(study).standard_error(undercount), margins=margins)
+        )
     for kind, name in TRUTHS.items():
         if view.truth and (truth := true_totals(study, grouping, kind == "coded")):
             columns.append(Numbers(name, signed.factor * truth.undercount[0, rows], missing="unknown"))
     return Table(
         f"{signed.name} by cell",
-        f"{signed.statement} Jackknife standard errors are in brackets.{rules_of(*fits.values())}",
+        f"{signed.statement} {cells_in_words(replace(choices, level=view.level))}{rules_of(*fits.values())}",
         tuple(columns),
         support(study, grouping)[rows],
         methods=tuple(method.label for method in fits),
@@ -270,20 +278,22 @@ def _draw(fit: Fit, view: CurveView) -> _Drawn:
     study = fit.study
 
     def compute() -> _Drawn:
-        curves, scheme = fit.arrays(), replicates_of(study)
-        rows = [
-            curves.values[view.quantity][:, study.locate(slices.line(study, section)[1])]
-            for section in view.slices(study)
-        ]
+        curves, lines = fit.arrays(), [study.locate(slices.line(study, section)[1]) for section in view.slices(study)]
+        margins = [curve_margins(fit, view.quantity, places) for places in lines] if fit.method.smooths else []
         faults = faults_at(study, curves.gaps, study.census_defined > 0)
         notices = (*curves.notices, *(f"{fault.problem} {fault.remedy}" for fault in faults))
         return _Drawn(
-            [row[0].copy() for row in rows],
-            [scheme.margin(row, view.level) for row in rows],
-            tuple(prefixed(fit.method.label, notice) for notice in notices),
+            [curves.values[view.quantity][0, places] for places in lines],
+            margins,
+            (
+                *(prefixed(fit.method.label, notice) for notice in notices),
+                *(note for own in margins for note in own.notices),
+            ),
         )
 
-    return study.memory_cached(("drawn", fit.key, view.quantity, view.slices(study), view.level), compute)
+    return study.memory_cached(
+        ("drawn", fit.key, view.quantity, view.slices(study), view.level, fit.choices.margins), compute
+    )
 
 
 def _raw(quantity: str, seen: Mapping[Which, slices.Observed]) -> Series:
@@ -317,10 +327,10 @@ def _caption(study: Study, view: CurveView, choices: Choices) -> str:
         other = study.space.scales[1 - view.along]
         parts.append(f"{study.label(other.name)} is held at {other.text(view.slices(study)[0].held)}.")
     if view.bands:
-        parts.append(f"The band is local P-S's pointwise {100 * (1 - view.level):g}% jackknife interval.")
+        parts.append(band_in_words(choices, "local P-S"))
     if any(choices.smoothing[which].rescale for which in view.samples(study)):
         parts.append(f"Local P-S is {RESCALING}.")
-    elif view.bands:
+    elif view.bands and not choices.margins:
         parts.append(
             "It leaves out smoothing bias, and in simulations covers well under that at dips and in small cells."
         )

@@ -6,6 +6,7 @@ import numpy as np
 
 from undercount.drawing.figure import Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits.margins import cells_in_words, ends_of, lines_in_words
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import TRUTHS, undercounts, unseen_errors
@@ -15,6 +16,7 @@ from undercount.study.space import Scale
 from undercount.support.errors import counted, listing
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Grouping
+from undercount.totals.margins import population_margins
 
 
 @exhibit("files")
@@ -62,19 +64,19 @@ def covariates_table(study: Study) -> Table:
     return Table("Covariates and areas", caption, columns)
 
 
-@exhibit("headline", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL)
+@exhibit("headline", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.CURVE_MARGINS)
 def headline_figure(study: Study, choices: Choices = DEFAULTS) -> Figure:
     estimates = undercounts(study, [Grouping()], choices)
     series, rows = [], [method.label for method in estimates.undercount]
     for place, (method, values) in enumerate(estimates.undercount.items()):
-        ends = values[0] - estimates.margin(values), values[0] + estimates.margin(values)
-        series.append(Series(method.label, method.style, "points", values[0], np.array([float(place)]), *ends))
+        ends = ends_of(values[0], estimates.margins[method], choices)
+        series.append(Series(method.label, method.style, "points", values[0], np.array([float(place)]), **ends))
     for kind, values in estimates.truths.items():
         series.append(Series(TRUTHS[kind], STYLES[kind], "points", values, np.array([float(len(rows))])))
         rows.append(TRUTHS[kind])
     caption = (
-        f"Net, as a share of the {study.spec.population}, with {estimates.confidence} jackknife intervals; "
-        f"{estimates.sign.reading}.{estimates.rules} {unseen_errors(study)}"
+        f"Net, as a share of the {study.spec.population}; {estimates.sign.reading}. "
+        f"{lines_in_words(choices)}{estimates.rules} {unseen_errors(study)}"
     ).strip()
     panel = Panel(Axis(estimates.sign.axis), Axis(), tuple(series))
     return Figure(
@@ -87,16 +89,20 @@ def headline_figure(study: Study, choices: Choices = DEFAULTS) -> Figure:
     )
 
 
-@exhibit("headline-table", Aspect.EVERY_METHOD | Aspect.SIGN)
+@exhibit("headline-table", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.CURVE_MARGINS)
 def headline_table(study: Study, choices: Choices = DEFAULTS) -> Table:
     overall = undercounts(study, [Grouping()], choices)
     estimates, percents = (np.hstack(list(by.values())) for by in (overall.estimate, overall.undercount))
+    of_counts = of_percents = None
+    if choices.margins:
+        of_counts = np.concatenate([population_margins(fit, Grouping()).margin for fit in overall.fits.values()])
+        of_percents = np.concatenate([own.margin for own in overall.margins.values()])
     columns = (
         Text("Method", [method.label for method in overall.estimate]),
-        replace(overall.column(f"Estimated {study.spec.population}", estimates, 0), marked=None),
-        replace(overall.column(f"{overall.sign.name} (%)", percents), marked=None),
+        replace(overall.column(f"Estimated {study.spec.population}", estimates, 0), marked=None, margins=of_counts),
+        replace(overall.column(f"{overall.sign.name} (%)", percents), marked=None, margins=of_percents),
     )
-    caption = f"{overall.sign.statement} Jackknife standard errors are in brackets.{overall.rules}"
+    caption = f"{overall.sign.statement} {cells_in_words(choices)}{overall.rules}"
     finding = f"The census counted {overall.census[0]:,.0f} {study.spec.units}."
     return Table(
         f"{study.spec.population.capitalize()} and {overall.sign.name.lower()} by each method",

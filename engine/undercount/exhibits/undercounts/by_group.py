@@ -8,6 +8,7 @@ import numpy as np
 
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits.margins import band_in_words, cells_in_words, ends_of, lines_in_words
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.study.model import Study
@@ -18,7 +19,8 @@ from undercount.support.style import Style
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Domains, Grouping, domains_of, support
 from undercount.totals.estimates import Totals
-from undercount.totals.fit import usable_fits
+from undercount.totals.fit import Fit, usable_fits
+from undercount.totals.margins import Margins, population_margins, undercount_margins
 from undercount.totals.methods import REVISION, Method
 from undercount.totals.rules import rules_in_words, without_rule
 from undercount.totals.sign import Convention, convention
@@ -27,10 +29,6 @@ from undercount.variance.replicates import replicates_of
 
 MOST_PLOTTED = 60
 TRUTHS = {"coded": "Truth as coded", "truth": "Truth"}
-SMOOTHING_BIAS = (
-    "Standard errors measure sampling alone. Local P-S borrows from other levels and values, which pulls a group "
-    "towards the rest by an amount that its error does not include."
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +50,9 @@ class Undercounts:
     rule: str | None
     notices: tuple[str, ...]
     sign: Convention
+    margins: dict[Method, Margins]  # of the undercounts: full ones if the choices ask for them
+    fits: dict[Method, Fit]
+    full: bool
 
     @property
     def rules(self) -> str:
@@ -79,6 +80,17 @@ class Undercounts:
         errors = replicates_of(self.study).standard_error(values)
         return Numbers(header, values[0], digits, errors, np.abs(values[0]) > self.margin(values))
 
+    def undercount_column(self, method: Method) -> Numbers:
+        """Its stars rest on the full margins, if there are any."""
+        values, margin = self.undercount[method], self.margins[method].margin
+        column = replace(self.column(method.label, values), marked=np.abs(values[0]) > margin)
+        return replace(column, margins=margin) if self.full else column
+
+    def population_column(self, method: Method, groupings: Sequence[Grouping]) -> Numbers:
+        column = replace(self.column(method.label, self.estimate[method], 0), marked=None)
+        margins = Margins.stacked([population_margins(self.fits[method], grouping) for grouping in groupings])
+        return replace(column, margins=margins.margin) if self.full else column
+
 
 def truth_name(study: Study) -> str:
     """What to call the truth that methods with no corrections aim at."""
@@ -88,8 +100,8 @@ def truth_name(study: Study) -> str:
 def unseen_errors(study: Study) -> str:
     """Why there are two truths, if there are."""
     return (
-        "Local P-S, P-S and logistic cannot see duplicates elsewhere, coding errors, unreported outmovers or "
-        "correlation bias. They aim at the truth as coded, which has those errors in it; Revision II aims at the truth."
+        "Only Revision II sees duplicates elsewhere, coding errors, unreported outmovers and correlation bias, and "
+        "aims at the truth. The other methods aim at the truth as coded, which has those errors in it."
         if is_coded(study)
         else ""
     )
@@ -116,6 +128,11 @@ def undercounts(study: Study, groupings: Sequence[Grouping], choices: Choices) -
                 for truth, own in zip(known, domains, strict=True)
             ]
             truths[kind] = signed.factor * np.concatenate(parts)
+    margins = {
+        method: Margins.stacked([undercount_margins(fit, one) for one in groupings]) for method, fit in fits.items()
+    }
+    notices = [note for method, by_grouping in totals.items() for note in notices_of(method.label, by_grouping)]
+    notices += [note for own in margins.values() for note in own.notices]
     return Undercounts(
         study,
         stacked_labels(study, domains),
@@ -127,12 +144,11 @@ def undercounts(study: Study, groupings: Sequence[Grouping], choices: Choices) -
         truths,
         choices.level,
         choices.rule,
-        tuple(
-            dict.fromkeys(
-                note for method, by_grouping in totals.items() for note in notices_of(method.label, by_grouping)
-            )
-        ),
+        tuple(dict.fromkeys(notices)),
         signed,
+        margins,
+        fits,
+        choices.margins,
     )
 
 
@@ -167,14 +183,14 @@ def notices_of(name: str, totals: Sequence[Totals]) -> list[str]:
     return [prefixed(name, note) for note in without_rule(remarks)]
 
 
-@exhibit("undercounts", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL)
+@exhibit("undercounts", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS)
 def undercount_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
     estimates = undercounts(study, groupings, choices)
     columns: list[Text | Numbers] = [Text("Group", estimates.labels), Numbers("Census count", estimates.census, 0)]
-    columns += [estimates.column(method.label, values) for method, values in estimates.undercount.items()]
+    columns += map(estimates.undercount_column, estimates.undercount)
     columns += [Numbers(TRUTHS[kind], values, missing="unknown") for kind, values in estimates.truths.items()]
     caption = (
-        f"{estimates.sign.statement} Jackknife standard errors are in brackets. "
+        f"{estimates.sign.statement} {cells_in_words(choices)} "
         f"A star marks those that differ from zero at the {100 * estimates.level:g}% level.{estimates.rules} "
         f"{unseen_errors(study)}"
     )
@@ -188,13 +204,13 @@ def undercount_table(study: Study, groupings: Sequence[Grouping], choices: Choic
     )
 
 
-@exhibit("populations", Aspect.EVERY_METHOD | Aspect.LEVEL)
+@exhibit("populations", Aspect.EVERY_METHOD | Aspect.LEVEL | Aspect.MARGINS)
 def population_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
     estimates = undercounts(study, groupings, choices)
-    columns = [replace(estimates.column(m.label, values, 0), marked=None) for m, values in estimates.estimate.items()]
+    columns = [estimates.population_column(method, groupings) for method in estimates.estimate]
     return Table(
         f"Estimated {study.spec.population} by group",
-        f"Dual-system estimates, with jackknife standard errors.{estimates.rules}",
+        f"Dual-system estimates. {cells_in_words(choices)}{estimates.rules}",
         (Text("Group", estimates.labels), Numbers("Census count", estimates.census, 0), *columns),
         estimates.support,
         methods=estimates.methods,
@@ -243,22 +259,23 @@ def intervals(
     )
 
 
-@exhibit("intervals", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL)
+@exhibit("intervals", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS)
 def interval_figure(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Figure:
     estimates = undercounts(study, groupings, choices)
     rows = min(len(estimates.labels), MOST_PLOTTED)
     drawn: list[tuple[str, Style, Floats, Floats | None]] = [
-        (method.label, method.style, values[0], estimates.margin(values))
-        for method, values in estimates.undercount.items()
+        (method.label, method.style, values[0], None) for method, values in estimates.undercount.items()
     ]
     drawn += [(TRUTHS[kind], STYLES[kind], values, None) for kind, values in estimates.truths.items()]
-    caption = (
-        f"Lines are {estimates.confidence} jackknife intervals. One that clears zero differs from it at that level."
-    )
+    points = list(intervals(rows, drawn, estimates.support))
+    for place, (method, values) in enumerate(estimates.undercount.items()):
+        ends = ends_of(values[0], estimates.margins[method], choices)
+        points[place] = replace(points[place], **{name: end[:rows] for name, end in ends.items()})
+    caption = f"{lines_in_words(choices)} An estimate whose whole line clears zero differs from it at that level."
     caption += f"{estimates.rules} {unseen_errors(study)}".rstrip()
     if rows < len(estimates.labels):
         caption += f" The first {rows} of {len(estimates.labels):,} groups are drawn; the table has them all."
-    panel = Panel(Axis(estimates.sign.axis, reference=0), Axis(), intervals(rows, drawn, estimates.support))
+    panel = Panel(Axis(estimates.sign.axis, reference=0), Axis(), tuple(points))
     rows_shown = tuple(estimates.labels[:rows])
     return Figure(
         f"{estimates.sign.name} by group",
@@ -270,7 +287,7 @@ def interval_figure(study: Study, groupings: Sequence[Grouping], choices: Choice
     )
 
 
-@exhibit("profile", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL)
+@exhibit("profile", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS)
 def profile_figure(study: Study, covariate: str, choices: Choices = DEFAULTS) -> Figure:
     """Figure 5: the undercount at each value of a continuous covariate."""
     if not isinstance(scale := study.space.axis(covariate), Scale):
@@ -279,18 +296,19 @@ def profile_figure(study: Study, covariate: str, choices: Choices = DEFAULTS) ->
     x = scale.values[domains_of(estimates.study, Grouping.of(scale.name)).codes[0]]
     along = Axis(study.label(scale.name), range=(x[0] - 0.01 * scale.span, x[-1] + 0.01 * scale.span or 1))
 
-    def line(name: str, style: Style, values: Floats, band: bool) -> Series:
-        margin = estimates.margin(values)
-        low, high = (values[0] - margin, values[0] + margin) if band else (None, None)
-        return Series(name, style, "line", x, values[0], low, high, support=estimates.support)
+    def line(name: str, style: Style, values: Floats) -> Series:
+        return Series(name, style, "line", x, values[0], support=estimates.support)
 
-    levels = [line(m.label, m.style, values, m.smooths) for m, values in estimates.undercount.items()]
+    levels = [line(method.label, method.style, values) for method, values in estimates.undercount.items()]
+    banded = next(iter(estimates.undercount))
+    if banded.smooths or choices.margins:
+        levels[0] = replace(levels[0], **ends_of(levels[0].y, estimates.margins[banded], choices))
     levels += [Series(TRUTHS[kind], STYLES[kind], "line", x, values) for kind, values in estimates.truths.items()]
     gaps = []
     for (name, values), style in zip(estimates.differences.items(), PALETTE, strict=False):
         clear = np.abs(values[0]) > estimates.margin(values)
         gaps += [
-            line(name, replace(style, width=1.2), values, False),
+            line(name, replace(style, width=1.2), values),
             Series(name, style, "points", x[clear], values[0, clear], support=estimates.support[clear]),
         ]
     panels = [Panel(along, Axis(f"{estimates.sign.formula}, %", reference=0), tuple(levels), estimates.sign.name)]
@@ -299,9 +317,9 @@ def profile_figure(study: Study, covariate: str, choices: Choices = DEFAULTS) ->
             Panel(along, Axis("Difference (points)", reference=0), tuple(gaps), "Differences between methods")
         )
     caption = (
-        f"The band is local P-S's pointwise {estimates.confidence} jackknife interval. Below, a marker shows where two "
+        f"{band_in_words(choices, banded.label) if levels[0].intervals else ''} Below, a marker shows where two "
         f"methods differ at the {100 * estimates.level:g}% level.{estimates.paired_rules} {unseen_errors(study)}"
-    ).rstrip()
+    ).strip()
     return Figure(
         f"{estimates.sign.name} by {along.label}",
         caption,

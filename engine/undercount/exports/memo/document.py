@@ -26,6 +26,7 @@ from undercount.totals.choices import DEFAULTS
 from undercount.totals.domains import Grouping
 from undercount.totals.fit import usable_fits
 from undercount.totals.frames import log
+from undercount.totals.methods import offered
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +137,7 @@ def entry_for(study: Study, item: Item) -> Entry:
 
 def _standard(study: Study) -> Iterator[Entry]:
     """What the study cannot support is left out. What it should support and does not is left out with a warning."""
+    choices = replace(DEFAULTS, methods=tuple(method.name for method in offered(study)), margins=True)
     groups = [Grouping(), *map(Grouping.of, study.spec.categorical)]
     views = [curves.CurveView(name) for name in ("match_rate", "correct_rate", "ratio")]
     if "e" not in study.samples:
@@ -143,19 +145,22 @@ def _standard(study: Study) -> Iterator[Entry]:
 
     def by_group() -> list[Exhibit]:
         makers = (undercounts.undercount_table, undercounts.difference_table, undercounts.interval_figure)
-        exhibits: list[Exhibit] = [make(study, groups) for make in makers] if study.spec.categorical else []
-        return exhibits + [undercounts.profile_figure(study, name) for name in study.spec.continuous]
+        exhibits: list[Exhibit] = [make(study, groups, choices) for make in makers] if study.spec.categorical else []
+        return exhibits + [undercounts.profile_figure(study, name, choices) for name in study.spec.continuous]
 
     sections: dict[str, Callable[[], list[Exhibit]]] = {
-        "Overall undercount": lambda: [overview.headline_table(study), overview.headline_figure(study)],
+        "Overall undercount": lambda: [
+            overview.headline_table(study, choices),
+            overview.headline_figure(study, choices),
+        ],
         "Undercount by group": by_group,
-        "Rates and correction ratios": lambda: [curves.curve_figure(study, view) for view in views],
+        "Rates and correction ratios": lambda: [curves.curve_figure(study, view, choices) for view in views],
         "Corrections": lambda: corrections.standard_exhibits(study),
         "Areas": lambda: areas.standard_exhibits(study),
         "Would adjusting help?": lambda: loss.standard_exhibits(study),
         "The data": lambda: [overview.files_table(study)],
     }
-    for fault in usable_fits(study, DEFAULTS)[1]:
+    for fault in usable_fits(study, choices)[1]:
         yield Entry(None, Options(), warning=f"A method is left out. {fault.problem}")
     for section, make in sections.items():
         try:

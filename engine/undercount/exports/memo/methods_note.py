@@ -12,6 +12,7 @@ from undercount.study.model import Study
 from undercount.support.errors import listing
 from undercount.support.version import __version__
 from undercount.totals.estimates import SYMBOLS
+from undercount.totals.margins import LEFT_OUT
 from undercount.totals.methods import METHODS, REVISION
 from undercount.totals.revision.corrections import CORRELATION
 from undercount.variance.replicates import replicates_of
@@ -24,6 +25,11 @@ _RULES = {
 _RESCALED = (
     " Rescaling, which is not in the paper, takes most of that bias out: the fitted odds are multiplied by observed "
     "over fitted odds in each cell, near each continuous value, and in each cell near each value, in every replicate."
+)
+_FULL_MARGINS = (
+    "The truth is taken to be normal about the multilevel model's estimate, with that model's whole error and, for an "
+    "area, its own effect. An estimate's full margin is the distance each way that holds the stated share of that "
+    "distribution, and is never less than its jackknife margin."
 )
 _SEX_RATIOS = (
     "men's estimates are raised to the study's sex ratios times women's, in each group where they fall short. "
@@ -49,6 +55,8 @@ def methods_note(study: Study, exhibits: Mapping[str, Exhibit], release: bool) -
             ("Totals.", _totals(study, own, REVISION in methods)),
             ("Standard errors.", replicates_of(study).description),
         ]
+    if any(exhibit.recipe and exhibit.recipe.arguments.get("margins") for exhibit in own.values()):
+        note.append(("Full margins.", f"{_FULL_MARGINS} {LEFT_OUT}"))
     note += [("", text) for text in dict.fromkeys(exhibit.method_note for exhibit in exhibits.values()) if text]
     return [*note, ("Software.", f"Undercount {__version__}.")]
 
