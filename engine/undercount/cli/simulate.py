@@ -52,6 +52,9 @@ def coverage_command(
     reading: Annotated[
         str | None, typer.Option(metavar="printed|deviations", help="Of the paper's multipliers. Default: printed.")
     ] = None,
+    study_format: Annotated[
+        int | None, typer.Option(metavar="1|2", help="Whose rule for thin windows. Default: 1.")
+    ] = None,
     study: Annotated[Path | None, typer.Option("--study", metavar="STUDY", help="Take its fit as the truth.")] = None,
     truth: Annotated[str | None, typer.Option(metavar="METHOD", help="Which fit. Default: local.")] = None,
     result: Result = None,
@@ -61,17 +64,19 @@ def coverage_command(
 ) -> None:
     """Bias, spread and coverage of each method: in the paper's design or an office's, or for a study's next survey."""
     wanted, loaded = options.numbers(sizes, "--sizes 250000,1000000"), None
-    of_paper = population is not None or imputation or reading or design
+    of_paper = population is not None or imputation or reading or design or study_format
     of_office = design not in (None, "paper")
-    if of_office and (imputation or reading):
-        raise refuse("--imputation and --reading belong to the paper's design.", "Leave them out, or --design.")
+    if of_office and (imputation or reading or study_format):
+        raise refuse(
+            "--imputation, --reading and --study-format belong to the paper's design.", "Leave them out, or --design."
+        )
     if result and (
         choices.methods or choices.margins or sizes or of_paper or study or truth or workers or scheduler or seed != 1
     ):
         raise refuse(*_ONLY_PRINTS)
     if (truth and not study) or (study and of_paper):
         raise refuse(
-            "--truth goes with --study, and --design, --population, --imputation and --reading without it.",
+            "--truth goes with --study, and the options that set up a design without it.",
             "Leave one of them out.",
         )
     with showing_progress():
@@ -86,7 +91,7 @@ def coverage_command(
                 settings = coverage.office_settings(design, seed, wanted, number)
             else:
                 settings = coverage.paper_settings(
-                    seed, wanted, number, imputation or "post-strata", reading or "printed"
+                    seed, wanted, number, imputation or "post-strata", reading or "printed", study_format or 1
                 )
             settings = settings.comparing(choices.methods, choices.margins or show in ("margins", "areas"))
             if by:  # before the wait, not after it

@@ -46,6 +46,7 @@ class Settings(BaseModel):
     reading: str | None = None  # of the paper's multipliers, unless it is the printed one
     truth: str | None = None
     study: str | None = None
+    study_format: int | None = None  # of the paper's design, unless it is 1
     design: str | None = None  # one of an office's, in place of the paper's
     margins: bool | None = None  # whether full margins and area effects are judged too
     also: tuple[str, ...] | None = None  # methods besides the usual ones
@@ -77,6 +78,8 @@ class Settings(BaseModel):
             words.append("--imputation overall")
         if self.reading:
             words.append(f"--reading {self.reading}")
+        if self.study_format:
+            words.append(f"--study-format {self.study_format}")
         if self.design:
             words.append(f"--design {self.design}")
         if self.margins:
@@ -119,6 +122,7 @@ def paper_settings(
     population: int = 1,
     imputation: str = "post-strata",
     reading: str = "printed",
+    study_format: int = 1,
 ) -> Settings:
     if imputation not in IMPUTATIONS:
         raise refuse(f"There is no imputation called {imputation!r}.", f"Use one of: {', '.join(IMPUTATIONS)}.")
@@ -130,6 +134,7 @@ def paper_settings(
         population=whole_number("The population's number", population, 1, MOST_SEED),
         imputation=imputation,
         reading=None if reading == "printed" else reading,
+        study_format=None if whole_number("The study format", study_format, 1, 2) == 1 else study_format,
     )
 
 
@@ -216,7 +221,8 @@ def _world(settings: Settings, study: Study | None) -> World:
     if settings.design:
         return office_world(settings.design, settings.population or 1)
     if (truth := settings.truth) is None:
-        return paper_world(settings.population or 1, settings.imputation != "overall", settings.reading or "printed")
+        within_strata, reading = settings.imputation != "overall", settings.reading or "printed"
+        return paper_world(settings.population or 1, within_strata, reading, settings.study_format or 1)
     assert study and study_key(study) == settings.study
     return study.memory_cached(("fitted world", truth), lambda: planning.fitted_world(study, truth))
 

@@ -18,6 +18,8 @@ from undercount.totals.estimates import Totals
 if TYPE_CHECKING:
     from undercount.totals.fit import Fit
 
+_LEAST_SCALE = 0.3
+
 
 @dataclass(frozen=True, eq=False)
 class AreaEffects:
@@ -109,10 +111,11 @@ def _measured(fit: "Fit", level: str, wider: str | None, above: AreaEffects | No
     if known.sum() <= len(np.unique(parent[known])):
         return None
     gaps, variances = np.where(known, gaps, np.nan), np.where(known, variances, np.nan)
-    shrunk = shrinkage(gaps[0], variances, parent)
+    scales = _scales(fit, totals.domains)
+    shrunk = shrinkage(gaps[0], variances, parent, scales)
     inherited = above.factors[:, _parents(study, level, above.level)] if above else np.ones_like(gaps)
     beyond = gaps - np.log(inherited)
-    centre = np.average(beyond[:, known], axis=1, weights=shrunk.share[known])[:, None]
+    centre = np.average(beyond[:, known], axis=1, weights=(shrunk.share / scales**2)[known])[:, None]
     factors = inherited * np.exp(shrunk.share * np.nan_to_num(beyond - centre))
     covered, parents = np.nan_to_num(totals.estimate - totals.domains.out_of_scope), int(parent.max()) + 1
     factors *= np.nan_to_num(divide(*(_summed(covered * by, parent, parents) for by in (inherited, factors))), nan=1)[
@@ -126,6 +129,20 @@ def _measured(fit: "Fit", level: str, wider: str | None, above: AreaEffects | No
             "gap. The jackknife error is too small there: use the full margin."
         )
     return AreaEffects(level, totals.domains, gaps - centre, variances, shrunk, factors, above, tuple(notices))
+
+
+def _scales(fit: "Fit", areas: Domains) -> Floats:
+    """How large an effect to expect in each area, against the average.
+
+    An area where the census does half again as badly as its make-up suggests is further out, in points, if that make-up
+    is hard to count. So the scale follows the omissions and erroneous enumerations that the fitted rates expect there.
+    """
+    rates, defined = fit.but(corrections=()).arrays().values, areas.amounts["defined"]
+    failing = [defined @ np.nan_to_num(1 - rates[name][0]) for name in ("match_rate", "correct_rate")]
+    expected = divide(np.hypot(*failing), areas.total("defined"))
+    if not np.nansum(expected) > 0:
+        return np.ones(len(areas))
+    return np.maximum(np.nan_to_num(expected / np.nanmean(expected), nan=1), _LEAST_SCALE)
 
 
 def _parents(study: Study, level: str, wider: str | None) -> Ints:

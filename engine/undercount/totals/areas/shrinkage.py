@@ -9,22 +9,23 @@ from undercount.support.arrays import Floats, Ints, add_up, divide
 
 @dataclass(frozen=True, eq=False)
 class Shrinkage:
-    between: float  # σ², the variance of the areas' true effects
+    between: float  # σ², the variance of the true effects, for an area whose scale is 1
     share: Floats  # γ, of each area's gap; 0 where there is no sample
     left: Floats  # the mean squared error that remains in each area's effect
 
 
-def shrinkage(gaps: Floats, variances: Floats, parent: Ints) -> Shrinkage:
+def shrinkage(gaps: Floats, variances: Floats, parent: Ints, scales: Floats | float = 1.0) -> Shrinkage:
     """`gaps` and their sampling `variances` are NaN for an area with no sample. Each `parent` has its own mean.
 
-    What is left is γv, and twice Prasad and Rao's (1990) term for having estimated σ².
+    An area's effect has the standard deviation σ times its entry in `scales`. What is left is γv, and twice Prasad and
+    Rao's (1990) term for having estimated σ².
     """
-    known = ~np.isnan(gaps)
+    known, gaps, variances = ~np.isnan(gaps), gaps / scales, variances / scales**2
     between = between_variance(gaps[known], variances[known], parent[known])
     share = np.where(known, between / (between + variances), 0)
     error_of_between = 2 / np.sum((between + variances[known]) ** -2.0)
     estimating = np.where(known, (1 - share) ** 2 / (between + variances) * error_of_between, 0)
-    return Shrinkage(between, share, (1 - share) * between + 2 * estimating)
+    return Shrinkage(between, share, ((1 - share) * between + 2 * estimating) * scales**2)
 
 
 def between_variance(gaps: Floats, variances: Floats, parent: Ints, adjusted: bool = True) -> float:

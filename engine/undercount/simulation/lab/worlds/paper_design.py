@@ -73,7 +73,9 @@ class PaperWorld(World):
 
 
 @functools.lru_cache(maxsize=2)
-def paper_world(number: int, impute_within_strata: bool = True, reading: str = "printed") -> PaperWorld:
+def paper_world(
+    number: int, impute_within_strata: bool = True, reading: str = "printed", study_format: int = 1
+) -> PaperWorld:
     """The population with this number. The paper's own random parameters are not published.
 
     P-S and logistic regression impute within post-strata, as equation (7.1) does, or else from the overall mean.
@@ -96,7 +98,7 @@ def paper_world(number: int, impute_within_strata: bool = True, reading: str = "
     codes = {OVERALL: 0 * age, "race": race, "region": region[state], "sex": sex, "tenure": tenure, "age": age}
     codes |= {"state": state, CELL: point // len(AGES)}
     return PaperWorld(
-        _spec(),
+        _spec(study_format),
         space,
         np.arange(space.size),
         (Factor("state", tuple(demo.states["state"])),),
@@ -115,12 +117,13 @@ def paper_world(number: int, impute_within_strata: bool = True, reading: str = "
     )
 
 
-def _spec() -> StudySpec:
+def _spec(study_format: int) -> StudySpec:
     """The demo's study file states the paper's 280 post-strata and its model (7.3)."""
     demo = data_file("demo.toml")
-    kept = {key: demo[key] for key in ("format", "simulated", "continuous", "categorical", "post_strata", "logistic")}
-    files = {"p_sample": {"file": ""}, "e_sample": {"file": ""}, "census": {"file": "", "areas": ["state"]}}
-    return parse_spec({**kept, **files, "labels": demo["labels"]}, Path("demo.toml"))
+    kept = {key: demo[key] for key in ("simulated", "continuous", "categorical", "post_strata", "logistic")}
+    sample = {"file": "", "impute_by": []}  # the drawn samples bring their own imputation cells
+    files = {"p_sample": sample, "e_sample": sample, "census": {"file": "", "areas": ["state"]}}
+    return parse_spec({"format": study_format, **kept, **files, "labels": demo["labels"]}, Path("demo.toml"))
 
 
 def _people(census: Floats) -> Ints:
