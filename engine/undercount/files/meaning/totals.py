@@ -226,7 +226,7 @@ def _sums_of_all(cells: pd.DataFrame, key: Key) -> Finding:
     times = tops["whole"] / tops["amount"]
     exact = times.round().isin([2, 3, 4]) & ((times - times.round()).abs() < 1e-12)
     if exact.sum() >= 0.9 * classes > 0:
-        digits = _digits(tops["amount"][exact])
+        digits: float = _digits(tops["amount"][exact])
         return min(digits, LIKELY) if _apportioned(cells) else digits, sorted(
             tops["level"][exact].unique(), key=natural
         )
