@@ -18,6 +18,7 @@ from undercount.accuracy.loss.weighted import loss
 from undercount.exhibits.loss import losses as report
 from undercount.exhibits.loss.assumptions import Assumptions, area_groups
 from undercount.exhibits.registry import rebuild
+from undercount.totals.choices import Choices
 from undercount.totals.domains import Grouping
 
 LOSS, BASIC = WORKED / "loss", WORKED / "basic"
@@ -212,7 +213,7 @@ def test_exhibits_can_be_made_again(basic):
     groups, assumed = area_groups(basic, "shares"), Assumptions("ps", "cell", ("sampling",), 0.5, "tenure=renter")
     for table in (
         report.loss_table(basic, groups, assumed),
-        report.contributors_table(basic, groups[0], "ps", assumed),
+        report.contributors_table(basic, groups[0], Choices("ps"), assumed),
     ):
         again = rebuild(basic, table.recipe.kind, **table.recipe.arguments)
         assert [at.cells() for at in again.columns] == [at.cells() for at in table.columns]

@@ -21,6 +21,7 @@ from undercount.drawing.table import Table, as_html
 from undercount.exhibits.corrections import revision as corrections
 from undercount.exhibits.registry import rebuild
 from undercount.exports.release import released
+from undercount.totals.choices import Choices
 from undercount.totals.domains import Grouping
 
 
@@ -243,7 +244,7 @@ def test_bad_evaluation_data_are_refused_by_name_and_leave_the_estimate_alone(tm
 
 def test_every_exhibit_is_rebuilt_from_its_record_and_exports(tmp_path):
     study, groups = evaluated(tmp_path).open(tmp_path), [Grouping(), Grouping.of("race")]
-    waterfall = corrections.waterfall_figure(study, groups[1], "Black", ("movers", "duplicates"))
+    waterfall = corrections.waterfall_figure(study, groups[1], "Black", Choices(corrections=("movers", "duplicates")))
     assert waterfall.rows == ("Plain estimate (P-S)", "Movers", "Duplicates", "Revision II")
     assert "Switched off: coding error, correlation bias" in waterfall.caption
     bars = sorted(
