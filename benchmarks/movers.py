@@ -13,11 +13,11 @@ from undercount.totals.truth import true_totals
 RUNS = 40
 
 
-def errors(folder: Path, runs: int, scale: float = 1.0) -> dict[str, np.ndarray]:
+def errors(folder: Path, runs: int) -> dict[str, np.ndarray]:
     """For each procedure (runs, 2): the error of P-S's overall undercount in points, and its standard error."""
     by_procedure: dict[str, list[tuple[float, float]]] = {name: [] for name in "ABC"}
     for seed in range(runs):
-        build(folder / f"country-{seed}", seed, scale)
+        build(folder / f"country-{seed}", seed, 1.0)
         study = undercount.open_study(folder / f"country-{seed}")
         truth = true_totals(study, Grouping())
         assert truth
@@ -32,6 +32,6 @@ def part(folder: Path) -> None:
         error, reported = results.T
         spread, covered = error.std(ddof=1), np.mean(np.abs(error) <= 1.98 * reported)
         also = (
-            f"± {spread / RUNS**0.5:.2f}; spread {spread:.2f}, mean error {reported.mean():.2f}, covered {covered:.0%}"
+            f"± {spread / RUNS**0.5:.2f}; spread {spread:.2f}, mean s.e. {reported.mean():.2f}, covered {covered:.0%}"
         )
         row(f"Procedure {name}: bias over {RUNS} countries", error.mean(), "points", also=also)

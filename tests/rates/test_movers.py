@@ -85,6 +85,24 @@ def test_procedure_c_under_supplied_replicates(tmp_path):
         assert rate == pytest.approx((d + c * e / b) / (a + c))
 
 
+def test_b_and_c_remove_the_bias_that_a_has_when_outmovers_go_unreported(tmp_path):
+    """A survey so large that bias stands far above its error. `python -m benchmarks movers` draws real-sized ones."""
+    rng, people, moving, reported = np.random.default_rng(1), 1_000_000, 0.1, 0.4
+    groups = {"nonmover": (1 - moving, 0.96), "outmover": (moving * reported, 0.8), "inmover": (moving, 0.8)}
+    rows = []
+    for cluster in range(40):
+        for status, (share, counted_in_census) in groups.items():
+            surveyed = rng.poisson(10_000 * share)
+            matched = rng.binomial(surveyed, counted_in_census)
+            rows += [(cluster, status, 1, matched), (cluster, status, 0, surveyed - matched)]
+    p = pd.DataFrame(rows, columns=["cluster", "mover", "matched", "weight"])
+    study = Made(p, pd.DataFrame({"count": [round(people * ((1 - moving) * 0.96 + moving * 0.8))]})).open(tmp_path)
+    estimates = {name: undercount.fit(study, "ps", movers=name).estimate().iloc[0] for name in "ABC"}
+    errors = {name: (row["estimate"] - people) / row["se"] for name, row in estimates.items()}
+    assert errors["A"] < -10
+    assert max(abs(errors["B"]), abs(errors["C"])) < 3
+
+
 def test_thin_post_strata_are_reweighted_together(tmp_path):
     made = surveyed()
     p = made.p.dropna()

@@ -1,18 +1,11 @@
-"""The simulated country: the second example, and the mover procedures where the truth is known."""
+"""The simulated country, which is the second example."""
 
 import pytest
-from benchmarks.movers import errors
 
 import undercount
 from helpers import command
 from pages import opened_page
 from undercount.support.errors import Caution
-
-
-def test_b_and_c_remove_the_bias_that_a_has_when_outmovers_go_unreported(tmp_path):
-    """One survey of three times the usual size. The benchmark draws many."""
-    for name, ((bias, error),) in errors(tmp_path, runs=1, scale=3).items():
-        assert bias < -3 * error if name == "A" else abs(bias) < 3 * error, name
 
 
 @pytest.fixture(scope="module")

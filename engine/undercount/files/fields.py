@@ -38,12 +38,7 @@ QUANTITIES = (Kind.NUMBER, Kind.SIGNED, Kind.AMOUNT, Kind.AMOUNT_OR_BLANK)
 STATUSES = (Kind.STATUS, Kind.SHARE)
 MOVER_STATUSES = (Kind.MOVER, Kind.MOVER_OR_BLANK)
 NUMERIC = (*QUANTITIES, *STATUSES)
-IDENTIFIERS = (
-    "cluster",
-    "stratum",
-    "group",
-    "id",
-)  # roles that keep their codes: two may share a label and still be two
+IDENTIFIERS = ("cluster", "stratum", "group")  # roles that keep their codes: two may share a label and still be two
 
 # role: (its name in queries, kind, what its absence means). None marks a required role, and "" needs no notice.
 Roles = dict[str, tuple[str, Kind, str | None]]

@@ -73,7 +73,7 @@ def meanings_of(
         _quantities(meanings, rest, wanted, place, decimal)
     elif wanted.kind not in NAMES:
         _statuses(meanings, rest, wanted.kind, own)
-    elif wanted.role in IDENTIFIERS:
+    elif wanted.role in (*IDENTIFIERS, "id"):
         _identifiers(meanings, rest, place, own, [book for book in books if not book.renumbers])
     else:
         _levels(meanings, rest, place, own, [book for book in books if not book.renumbers])
