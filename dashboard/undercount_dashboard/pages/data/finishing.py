@@ -52,7 +52,7 @@ def save(content: Mapping[str, Any], suggested: str) -> None:
         help = "study.toml is written here, with a copy of each uploaded file. The commands open it too."
         typed = right.text_input("Folder", placeholder=str(folder), key="folder", help=help, persist_state="session")
         folder = Path(typed.strip()).expanduser() if typed.strip() else folder
-    content = {"format": 1, **content, "title": title}
+    content = {"format": 2, **content, "title": title}
     pressed = st.button("Save and open", type="primary")
     overwrite = st.session_state.pop("overwrite", None) == folder
     try:

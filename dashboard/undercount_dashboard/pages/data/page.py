@@ -29,7 +29,7 @@ def page(study: Study | None) -> None:
     settings = model.choose_methods(top) | model.choose_design(chosen, sections)
     tidy = {key: {name: value for name, value in section.items() if value} for key, section in sections.items()}
     suggested = Path(sections["census"]["file"]).stem
-    content = {"format": 1, "title": suggested, **top, **tidy, **settings}
+    content = {"format": 2, "title": suggested, **top, **tidy, **settings}
     show.line("5. See what the checks found", "title")
     if finishing.check(content):
         show.line("6. Save", "title")

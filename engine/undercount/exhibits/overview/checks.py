@@ -8,7 +8,7 @@ from undercount.accuracy.total_error.factors import by_point, evaluated
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.coverage.matching import balance_table
 from undercount.exhibits.overview.headline import covariates_table, files_table
-from undercount.exhibits.overview.review import review
+from undercount.exhibits.overview.review import format_2_changes, review
 from undercount.exhibits.overview.understood import understood_tables
 from undercount.exhibits.registry import exhibit
 from undercount.rates.strata import post_strata
@@ -52,6 +52,7 @@ def findings(study: Study) -> Findings:
         unresolved = sample.sums.unresolved.sum()
         if (share := unresolved / (unresolved + sample.sums.resolved.sum())) > MUCH_UNRESOLVED:
             notices.append(f"{100 * share:.1f}% of the {sample.name} is unresolved, so much rests on imputation.")
+    notices += format_2_changes(study)
     notices += [notice for table in tables for notice in table.notices]
     return Findings(tables, list(dict.fromkeys(faults)), warnings_first(notices), thin)
 

@@ -1,10 +1,15 @@
 """Everything that stands between a loaded study and its totals."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from undercount.study.model import Study
+from undercount.support import disk
 from undercount.support.errors import Fault, UndercountError
 from undercount.totals.estimates import faults_at
 from undercount.totals.fit import fit
-from undercount.totals.methods import offered
+from undercount.totals.methods import LOCAL, POST_STRATA, offered
 from undercount.totals.revision.correlation import sex_groups
 
 
@@ -12,7 +17,7 @@ def review(study: Study) -> tuple[list[Fault], list[str]]:
     """Faults and notices of the study's own post-strata, formula and corrections."""
     faults: list[Fault] = []
     notices = list(study.notices)
-    for method in (method for method in offered(study) if not method.smooths):
+    for method in (method for method in offered(study) if not (method.smooths or method.fits_each_level)):
         try:
             curves = fit(study, method.name).arrays(replicates=False)
             notices += sex_groups(study).notices if study.spec.sex_ratios else ()
@@ -22,3 +27,36 @@ def review(study: Study) -> tuple[list[Fault], list[str]]:
             faults += faults_at(study, curves.gaps, study.census_defined > 0)
             notices += curves.notices
     return list(dict.fromkeys(faults)), list(dict.fromkeys(notices))
+
+
+def format_2_changes(study: Study) -> list[str]:
+    """For a study of format 1, what the newer defaults would make of its overall undercount."""
+    if study.spec.format >= 2:
+        return []
+    newer = replace(
+        study,
+        spec=study.spec.model_copy(update={"format": 2}),
+        digest=disk.digest((study.digest, "format 2")),
+        path=None,
+    )
+    moves = []
+    for method in (POST_STRATA, LOCAL):
+        try:
+            before, after = (_overall(own, method.name) for own in (study, newer))
+        except UndercountError:  # reported among the faults
+            continue
+        if np.isfinite(before + after):
+            move = f"from {before:.2f} to {after:.2f}" if abs(after - before) >= 0.005 else "by under 0.005"
+            moves.append(f"{method.label}'s undercount {move}")
+    effect = f" That would move {' and '.join(moves)}." if moves else ""
+    return [
+        "The study has format 1. With `format = 2`, P-S and logistic would impute within post-strata unless "
+        f"`impute_by` is set, and local P-S would widen any window that holds under half a match.{effect}"
+    ]
+
+
+def _overall(study: Study, method: str) -> float:
+    ratio = fit(study, method).arrays(replicates=False).values["ratio"][0]
+    counted = study.census_count.sum()
+    estimate = (ratio * study.census_defined)[study.census_defined > 0].sum() + counted - study.census_covered.sum()
+    return float(100 * (1 - counted / estimate)) if estimate > 0 else np.nan
