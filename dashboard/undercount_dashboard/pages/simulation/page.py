@@ -11,15 +11,20 @@ from undercount_dashboard.pages.simulation import coverage as lab_coverage
 from undercount_dashboard.pages.simulation import jobs as lab_jobs
 from undercount_dashboard.widgets import controls, show
 
-SECTIONS = {"paper": "The paper's design", "plan": "Plan the next survey", "triple": "Three lists"}
+SECTIONS = {
+    "paper": "The paper's design",
+    "office": "An office's design",
+    "plan": "Plan the next survey",
+    "triple": "Three lists",
+}
 _READINGS = {"exchanged": "The paper's, two pairs exchanged", "printed": "The paper's, as printed", "own": "My own"}
 
 
 def page(study: Study) -> None:
-    help = "Two test the three methods on a simulated census and survey, and one tests the triple-system estimators."
+    help = "Three test the methods on a simulated census and survey, and one tests the triple-system estimators."
     section = controls.one("lab", "Simulation", SECTIONS, help, buttons=True)
     elsewhere = st.container()
-    job = _three_lists(study) if section == "triple" else lab_coverage.section(study, section == "plan")
+    job = _three_lists(study) if section == "triple" else lab_coverage.section(study, section)
     with elsewhere:
         lab_jobs.others_running(job)
 

@@ -21,7 +21,7 @@ from undercount.support.errors import refuse
 MOST_PLOTTED = 30
 _BARS = "Bars are 95% Monte Carlo intervals."
 _SYNTHETIC = (
-    "Distance from the line is mostly that synthetic error, which no interval includes and rescaling does not mend."
+    "Distance from the line is mostly that synthetic error, which the jackknife leaves out and area effects mend."
 )
 _NOT_SYNTHETIC = "This truth gives areas no rates of their own either, so their real errors will be larger than these."
 _COVERAGE = Axis("Coverage (%)", range=(-3, 103), reference=95)
@@ -49,7 +49,8 @@ def group_figure(study: Study, view: LabView, by: tuple[str, ...] | None = None)
         panels.append(Panel(axis, Axis(), tuple(series)))
     figure = Figure(
         "How each method does in the simulation",
-        f"Errors are in points of undercount. Honest 95% intervals lie on the rule in the last panel. {_BARS}{cut}",
+        f"Errors are in points of undercount. The last panel is of 95% jackknife intervals: "
+        f"honest ones lie on its rule. {_BARS}{cut}",
         tuple(panels),
         columns=3,
         rows=tuple(labels),

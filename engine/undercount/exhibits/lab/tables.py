@@ -79,8 +79,8 @@ def band_table(study: Study, view: LabView, by: tuple[str, ...] = ()) -> Table:
 @exhibit("lab-published")
 def published_table(study: Study, view: LabView) -> Table:
     results = view.results(study)
-    if results.settings.truth:
-        raise refuse("Nothing is published for a simulation of a study.", "Choose a run of the paper's design.")
+    if results.settings.truth or results.settings.design:
+        raise refuse("Nothing is published for this design.", "Choose a run of the paper's design.")
     runs, paper = results.at(view.size), printed("coverage")["published"]
     own = {name: runs.measures[name].at(slice(None), 0) for name in ("bias", "sd", "rmse", "jackknife_sd")}
     own |= dict(zip(("cumulated_rmse", "wins"), runs.contest(results.rows("state")[1]), strict=True))

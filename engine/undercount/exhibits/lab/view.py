@@ -13,6 +13,7 @@ from undercount.simulation.lab.jobs import job_named
 from undercount.simulation.lab.measuring import lab_method
 from undercount.simulation.lab.results import Results, by_name, results_of
 from undercount.simulation.lab.statistics import Estimated
+from undercount.simulation.lab.worlds.office_design import DESIGNS
 from undercount.simulation.lab.worlds.world import CELL, OVERALL
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
@@ -28,6 +29,10 @@ FEW_GROUPS = 12  # a breakdown with no more is shown unless others are chosen
 _PAPER = (
     "The simulation follows Chen, Tang and Mule (2010), section 9. Each run draws a census and both samples from a "
     "population with known rates, cross-validates the bandwidths, fits every method and jackknifes it."
+)
+_OFFICE = (
+    "The simulation draws a census of 12 million in 24 provinces, and a survey of whole clusters with unequal weights "
+    "and effects of their own. Each run cross-validates the bandwidths, fits every method and jackknifes it."
 )
 _PLANNING = (
     "The simulation takes the study's fitted rates as the truth. Each run draws records from the study's own, with "
@@ -62,15 +67,18 @@ class LabView:
             if truth
             else "the design of Chen, Tang and Mule"
         )
+        if results.settings.design:
+            world = DESIGNS[results.settings.design]
         if results.settings.reading:
             world += " (its multipliers taken to scale standard deviations)"
+        method = _PLANNING if truth else _OFFICE if results.settings.design else _PAPER
         imputed = " P-S and logistic impute from the overall mean." if results.settings.imputation == "overall" else ""
         size = "" if every_size else f" and {results.size_name(results.at(self.size).size)} P-sample records"
         return replace(
             exhibit,
             caption=f"{exhibit.caption} From {counted(results.runs, 'simulated run')}, with {world}{size}.{imputed}",
             methods=("Monte Carlo simulation",),
-            method_note=f"{_PLANNING if truth else _PAPER} To repeat it: {results.command}",
+            method_note=f"{method} To repeat it: {results.command}",
             simulated=True,
             of_study=bool(truth),
         )
