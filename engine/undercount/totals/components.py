@@ -8,6 +8,7 @@ import pandas as pd
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import NotEstimableError
 from undercount.totals import frames
+from undercount.totals.areas.effects import erroneous_with_effects
 from undercount.totals.domains import Grouping
 from undercount.totals.estimates import Totals
 from undercount.totals.fit import Fit, whole_if_possible
@@ -40,7 +41,10 @@ def components_of(fit: Fit, grouping: Grouping) -> Components:
     totals = fit.totals(grouping)
     domains = totals.domains
     defined = domains.total("defined")
-    erroneous = domains.sum(1 - fit.rates("e").values, "defined")
+    if fit.choices.area_effects:
+        erroneous = erroneous_with_effects(fit, grouping)
+    else:
+        erroneous = domains.sum(1 - fit.rates("e").values, "defined")
     correct = defined - erroneous
     omissions = totals.estimate - domains.out_of_scope - correct
     undefined = np.tile(totals.census - domains.out_of_scope - defined, (len(correct), 1))

@@ -13,8 +13,8 @@ from undercount.support.arrays import Floats, divide
 from undercount.support.errors import NotEstimableError
 from undercount.totals.areas.effects import AreaEffects, effects_at, is_measured, why_unmeasured
 from undercount.totals.areas.geography import areas_of
-from undercount.totals.areas.nesting import crossed_with, holding, levels_in
-from undercount.totals.domains import Domains, Grouping, domains_of
+from undercount.totals.areas.nesting import area_of_groups, levels_in
+from undercount.totals.domains import Domains, Grouping
 from undercount.totals.methods import MULTILEVEL
 from undercount.variance.replicates import replicates_of
 
@@ -127,9 +127,7 @@ def _relative_variance(model: "Fit", grouping: Grouping, effects: AreaEffects | 
     study = model.study
     if effects is None:
         return divide(synthetic_variance(model, grouping), model.synthetic(grouping).estimate[0] ** 2)
-    parts = domains_of(study, crossed_with(study, grouping, effects.level))
-    area = np.zeros(len(domains_of(study, grouping)), np.int64)
-    area[holding(domains_of(study, grouping), parts)] = holding(effects.areas, parts)
+    area = area_of_groups(study, grouping, effects.level)
     before = _relative_variance(model, grouping, effects.parent)
     shared = _relative_variance(model, areas_of(study, effects.level).grouping, effects.parent)[area]
     kept = (1 - effects.shrunk.share[area]) ** 2

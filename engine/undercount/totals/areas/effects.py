@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from undercount.study.model import Study
-from undercount.support.arrays import Floats, Ints, add_up, divide
+from undercount.study.spec.document import Which
+from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
 from undercount.support.errors import Caution, counted, refuse
-from undercount.totals.areas.gaps import gaps_of
+from undercount.totals.areas.gaps import Gaps, gaps_of
 from undercount.totals.areas.geography import areas_of
-from undercount.totals.areas.nesting import crossed_with, holding, levels_in, lineage, sampled
+from undercount.totals.areas.nesting import area_of_groups, crossed_with, holding, levels_in, lineage, sampled
 from undercount.totals.areas.shrinkage import Shrinkage, shrinkage
 from undercount.totals.domains import Domains, Grouping, domains_of
 from undercount.totals.estimates import Totals
@@ -27,25 +28,32 @@ class AreaEffects:
 
     level: str
     areas: Domains
-    gaps: Floats  # (rows, areas): E's log(observed / expected) less P's, less their mean. NaN with no sample
+    gaps: Floats  # (rows, areas): E's log(observed / expected) less P's, less the parent's mean; or NaN
     variances: Floats  # their sampling variance v
+    scales: Floats  # how large an effect is expected, against the average
     shrunk: Shrinkage
     factors: Floats  # (rows, areas): what multiplies each synthetic total, its parents' effects included
     parent: "AreaEffects | None"
     notices: tuple[str, ...]
 
 
-def effects_at(fit: "Fit", level: str) -> AreaEffects | None:
-    """Those of this level if its samples can measure them, or else those of the nearest level that holds it."""
+def effects_at(fit: "Fit", level: str, of_correct: bool = False) -> AreaEffects | None:
+    """Those of this level if its samples can measure them, or else those of the nearest level that holds it.
+
+    They are of the population, or with `of_correct`, of the correct enumerations, by the E sample's gaps alone.
+    """
 
     def compute() -> AreaEffects | None:
-        parents = lineage(fit.study, level)[:-1]
-        above = effects_at(fit, parents[-1]) if parents else None
-        if is_modelled(fit, level) or not sampled(fit.study, level):
+        wider = next(reversed(lineage(fit.study, level)[:-1]), None)
+        above = effects_at(fit, wider, of_correct) if wider else None
+        if is_modelled(fit, level) or not sampled(fit.study, level, "e" if of_correct else "p"):
             return above
-        return _measured(fit, level, parents[-1] if parents else None, above) or above
+        if wider and not is_measured(fit, wider):  # its areas must add up to totals whose error is unknown
+            return above
+        return _measured(fit, level, wider, above, of_correct) or above
 
-    return fit.study.memory_cached(("area effects", fit.but(area_effects=False).key, fit.rule(), level), compute)
+    key = ("area effects", fit.but(area_effects=False).key, fit.rule(), level, of_correct)
+    return fit.study.memory_cached(key, compute)
 
 
 def is_modelled(fit: "Fit", level: str) -> bool:
@@ -87,40 +95,65 @@ def with_effects(fit: "Fit", grouping: Grouping) -> Totals:
     )
 
 
+def erroneous_with_effects(fit: "Fit", grouping: Grouping) -> Floats:
+    """Erroneous enumerations, (rows, groups). Without their own effects, an excess would pass for few omissions."""
+    study, levels = fit.study, levels_in(fit.study, grouping)
+
+    def synthetic(domains: Domains) -> Floats:
+        return domains.sum(1 - fit.rates("e").values, "defined")
+
+    groups, moved = domains_of(study, grouping), effects_at(fit, levels[0]) if levels else None
+    if moved is None or (effects := effects_at(fit, moved.level, of_correct=True)) is None:
+        return synthetic(groups)
+    defined, before = effects.areas.total("defined"), synthetic(effects.areas)
+    times = divide(np.maximum(defined - (defined - before) * effects.factors, 0), before)
+    parts = domains_of(study, crossed_with(study, grouping, effects.level))
+    after = synthetic(parts) * np.nan_to_num(times, nan=1)[:, holding(effects.areas, parts)]
+    return _summed(after, holding(groups, parts), len(groups))
+
+
 def why_unmeasured(study: Study, level: str) -> str:
     if not sampled(study, level):
         return f"the P sample does not say which {level} a record is in"
-    return f"too few clusters share a {level} to tell its own coverage from theirs"
+    return f"the sample has too few clusters in each {level}, or lies in too few of them, to measure their own coverage"
 
 
-def _measured(fit: "Fit", level: str, wider: str | None, above: AreaEffects | None) -> AreaEffects | None:
-    study, grouping = fit.study, areas_of(fit.study, level).grouping
-    carried = [which for which in study.samples if sampled(study, level, which)]
+def _measured(
+    fit: "Fit", level: str, wider: str | None, above: AreaEffects | None, of_correct: bool
+) -> AreaEffects | None:
+    study, totals = fit.study, fit.synthetic(areas_of(fit.study, level).grouping)
+    used = [which for which in study.samples if sampled(study, level, which) and (which == "e" or not of_correct)]
     # Revision II's corrections are national, and are no part of what an area's own records could show.
-    by_sample = {which: gaps_of(fit.but(corrections=()), which, level) for which in carried}
-    gaps, variances = -by_sample["p"].logs, by_sample["p"].variances
-    notices = list(above.notices) if above else []
-    if "e" in by_sample:
-        gaps, variances = gaps + by_sample["e"].logs, variances + by_sample["e"].variances
-    elif "e" in study.samples:
-        notices.append(
-            Caution(f"The E sample does not carry {level}, so areas' effects and margins see omissions alone.")
-        )
-    known, totals = ~np.isnan(gaps[0] + variances), fit.synthetic(grouping)
-    parent = _parents(study, level, wider)
+    by_sample = {which: gaps_of(fit.but(corrections=()), which, level) for which in used}
+    gaps = np.sum([own.logs if which == "e" else -own.logs for which, own in by_sample.items()], axis=0)
+    variances = np.sum([own.variances for own in by_sample.values()], axis=0)
+    known, parent = ~np.isnan(gaps[0] + variances), _parents(study, level, wider)
     if known.sum() <= len(np.unique(parent[known])):
         return None
     gaps, variances = np.where(known, gaps, np.nan), np.where(known, variances, np.nan)
     scales = _scales(fit, totals.domains)
     shrunk = shrinkage(gaps[0], variances, parent, scales)
     inherited = above.factors[:, _parents(study, level, above.level)] if above else np.ones_like(gaps)
-    beyond = gaps - np.log(inherited)
-    centre = np.average(beyond[:, known], axis=1, weights=(shrunk.share / scales**2)[known])[:, None]
-    factors = inherited * np.exp(shrunk.share * np.nan_to_num(beyond - centre))
-    covered, parents = np.nan_to_num(totals.estimate - totals.domains.out_of_scope), int(parent.max()) + 1
-    factors *= np.nan_to_num(divide(*(_summed(covered * by, parent, parents) for by in (inherited, factors))), nan=1)[
-        :, parent
-    ]
+    # Each gap is taken from the mean of its parent's, which the parent's own effect has already answered for.
+    weight, parents = shrunk.share / scales**2, int(parent.max()) + 1
+    gaps -= divide(_summed(np.nan_to_num(gaps) * weight, parent, parents), add_up(parent, weight, parents))[:, parent]
+    factors = inherited * np.exp(shrunk.share * np.nan_to_num(gaps))
+    if of_correct:
+        covered = np.nan_to_num(totals.domains.sum(fit.rates("e").values, "defined"))
+    else:
+        covered = np.nan_to_num(totals.estimate - totals.domains.out_of_scope)
+    wanted, reached = (_summed(covered * by, parent, parents) for by in (inherited, factors))
+    factors *= np.nan_to_num(divide(wanted, reached), nan=1)[:, parent]
+    notices = (*(above.notices if above else ()), *_notices(study, level, by_sample, known))
+    return AreaEffects(level, totals.domains, gaps, variances, scales, shrunk, factors, above, notices)
+
+
+def _notices(study: Study, level: str, by_sample: dict[Which, Gaps], known: Flags) -> list[str]:
+    notices: list[str] = []
+    if "e" in study.samples and "e" not in by_sample:
+        notices.append(
+            Caution(f"The E sample does not carry {level}, so areas' effects and margins see omissions alone.")
+        )
     if unsampled := int((~known & areas_of(study, level).listed).sum()):
         notices.append(f"{counted(unsampled, 'area')} of {level} with no sample took no effect of their own.")
     if lonely := max(own.lonely for own in by_sample.values()):
@@ -128,7 +161,7 @@ def _measured(fit: "Fit", level: str, wider: str | None, above: AreaEffects | No
             f"For {counted(lonely, 'area')} of {level}, some replicate holds no record and keeps the full sample's "
             "gap. The jackknife error is too small there: use the full margin."
         )
-    return AreaEffects(level, totals.domains, gaps - centre, variances, shrunk, factors, above, tuple(notices))
+    return notices
 
 
 def _scales(fit: "Fit", areas: Domains) -> Floats:
@@ -148,13 +181,7 @@ def _scales(fit: "Fit", areas: Domains) -> Floats:
 def _parents(study: Study, level: str, wider: str | None) -> Ints:
     """For each area of a level, the area of the `wider` level that holds it. With none, all are in the nation."""
     grouping = areas_of(study, level).grouping
-    parent = np.zeros(len(domains_of(study, grouping)), np.int64)
-    if wider:
-        both = domains_of(study, crossed_with(study, grouping, wider))
-        parent[holding(domains_of(study, grouping), both)] = holding(
-            domains_of(study, areas_of(study, wider).grouping), both
-        )
-    return parent
+    return area_of_groups(study, grouping, wider) if wider else np.zeros(len(domains_of(study, grouping)), np.int64)
 
 
 def _moved(totals: Totals, factors: Floats) -> Floats:

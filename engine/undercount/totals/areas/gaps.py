@@ -1,5 +1,7 @@
 """How far each area's own records lie from what the fitted rates expect of those same records."""
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -60,7 +62,7 @@ def gaps_of(fit: "Fit", which: Which, level: str) -> Gaps:
 def _summed(study: Study, which: Which, level: str) -> _Summed:
     def add() -> _Summed:
         rows, points = study.details(which), len(study.points)
-        area = area_of_records(study, rows, level)
+        area = area_of_records(study, which, rows, level)
         used = (area >= 0) & (rows.mover != INMOVER) & (rows.resident > 0) & ~np.isnan(rows.status)
         area, group, place = area[used], rows.group[used], study.locate(rows.point[used])
         each, status = (rows.weight * rows.resident)[used], rows.status[used]
@@ -77,14 +79,20 @@ def _summed(study: Study, which: Which, level: str) -> _Summed:
     return study.memory_cached(("area sums", which, level), add)
 
 
+def each_replicate(sums: Sums) -> Iterator[Floats]:
+    """Each row's sums, (channels, size), without holding them all at once."""
+    for start, stop in itertools.pairwise(sums.starts):
+        values = sums.full.copy()
+        values[:, sums.entry[start:stop]] = sums.values[:, start:stop]
+        yield values
+
+
 def _by_area(summed: _Summed, rates: Floats, usable: Floats, areas: int) -> tuple[Floats, Floats]:
     """Observed and expected successes, each (rows, areas). Each replicate has its own weights and its own rates."""
-    sums, observed, expected = summed.sums, np.empty((len(rates), areas)), np.empty((len(rates), areas))
-    for row, rate in enumerate(rates):
-        values, changed = sums.full.copy(), slice(sums.starts[row], sums.starts[row + 1])
-        values[:, sums.entry[changed]] = sums.values[:, changed]
-        observed[row] = add_up(summed.area, values[0] * usable[summed.place], areas)
-        expected[row] = add_up(summed.area, values[1] * (usable * rate)[summed.place], areas)
+    observed, expected = np.empty((len(rates), areas)), np.empty((len(rates), areas))
+    for row, (success, weight) in enumerate(each_replicate(summed.sums)):
+        observed[row] = add_up(summed.area, success * usable[summed.place], areas)
+        expected[row] = add_up(summed.area, weight * (usable * rates[row])[summed.place], areas)
     return observed, expected
 
 

@@ -8,15 +8,24 @@ from undercount.study.model import Details, Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Ints
 from undercount.totals.areas.geography import area_levels, areas_of, level_of
-from undercount.totals.domains import Domains, Grouping, domains_of
+from undercount.totals.domains import Domains, Grouping, domains_of, nested
 
 
 def sampled(study: Study, level: str, which: Which = "p") -> bool:
-    """Whether a sample says which area of this level each record is in."""
-    if which not in study.samples or level not in study.spec.census.areas:
-        return False
+    """Whether a sample says which area of this level each record is in, if only by naming a finer one."""
+    return _telling(study, level, which) is not None
+
+
+def _telling(study: Study, level: str, which: Which) -> Grouping | None:
+    """The columns of a sample that place its records in this level's areas."""
+    columns = study.spec.census.areas
+    if which not in study.samples or level not in columns:
+        return None
     carried = {*study.samples[which].areas, *study.spec.categorical} - set(study.spec.lacking(f"{which}_sample"))
-    return set(areas_of(study, level).grouping.by) <= carried
+    if set((own := areas_of(study, level).grouping).by) <= carried:
+        return own
+    finer = (nested(study, Grouping.of(name)) for name in columns if name in carried and level in lineage(study, name))
+    return next((grouping for grouping in finer if set(grouping.by) <= carried), None)
 
 
 def has_sampled_areas(study: Study) -> bool:
@@ -63,12 +72,21 @@ def holding(outer: Domains, inner: Domains) -> Ints:
     return _places(outer, codes, len(inner))
 
 
-def area_of_records(study: Study, rows: Details, level: str) -> Ints:
-    """Each record's place among `areas_of` the level, or −1 if the census has no such area."""
-    domains = domains_of(study, areas_of(study, level).grouping)
-    names = [axis.name for axis in domains.axes]
-    codes = rows.areas if set(names) <= rows.areas.keys() else rows.areas | study.space.codes(rows.point)
-    return _places(domains, codes, len(rows.point))
+def area_of_records(study: Study, which: Which, rows: Details, level: str) -> Ints:
+    """Each record's place among `areas_of` a sampled level, or −1 if the census has no such area."""
+    telling = _telling(study, level, which)
+    assert telling
+    codes = rows.areas if set(telling.by) <= rows.areas.keys() else rows.areas | study.space.codes(rows.point)
+    told = _places(domains_of(study, telling), codes, len(rows.point))
+    return np.where(told >= 0, area_of_groups(study, telling, level)[told], -1)
+
+
+def area_of_groups(study: Study, grouping: Grouping, level: str) -> Ints:
+    """For each group of a grouping that is at least as fine as `level`, the area that holds it."""
+    groups, both = domains_of(study, grouping), domains_of(study, crossed_with(study, grouping, level))
+    area = np.zeros(len(groups), np.int64)
+    area[holding(groups, both)] = holding(domains_of(study, areas_of(study, level).grouping), both)
+    return area
 
 
 def _places(domains: Domains, codes: Mapping[str, Ints], count: int) -> Ints:

@@ -14,21 +14,22 @@ class Shrinkage:
     left: Floats  # the mean squared error that remains in each area's effect
 
 
-def shrinkage(gaps: Floats, variances: Floats, parent: Ints, scales: Floats | float = 1.0) -> Shrinkage:
+def shrinkage(gaps: Floats, variances: Floats, parent: Ints, scales: Floats) -> Shrinkage:
     """`gaps` and their sampling `variances` are NaN for an area with no sample. Each `parent` has its own mean.
 
     An area's effect has the standard deviation σ times its entry in `scales`. What is left is γv, and twice Prasad and
     Rao's (1990) term for having estimated σ².
     """
-    known, gaps, variances = ~np.isnan(gaps), gaps / scales, variances / scales**2
-    between = between_variance(gaps[known], variances[known], parent[known])
+    known = ~np.isnan(gaps)
+    between = between_variance(gaps[known], variances[known], parent[known], scales[known])
+    variances = variances / scales**2
     share = np.where(known, between / (between + variances), 0)
     error_of_between = 2 / np.sum((between + variances[known]) ** -2.0)
     estimating = np.where(known, (1 - share) ** 2 / (between + variances) * error_of_between, 0)
     return Shrinkage(between, share, ((1 - share) * between + 2 * estimating) * scales**2)
 
 
-def between_variance(gaps: Floats, variances: Floats, parent: Ints, adjusted: bool = True) -> float:
+def between_variance(gaps: Floats, variances: Floats, parent: Ints, scales: Floats, adjusted: bool = True) -> float:
     """σ² by restricted maximum likelihood. `adjusted` multiplies that by σ², which keeps it off zero.
 
     The adjustment is Li and Lahiri's (2010). With under four degrees of freedom it is weakened, or σ² would run away.
@@ -40,7 +41,7 @@ def between_variance(gaps: Floats, variances: Floats, parent: Ints, adjusted: bo
     power = min((len(gaps) - parents) / 4, 1) if adjusted else 0
 
     def deviance(log_between: float) -> float:
-        weight = 1 / (np.exp(log_between) + variances)
+        weight = 1 / (np.exp(log_between) * scales**2 + variances)
         totals = add_up(parent, weight, parents)
         residuals = gaps - divide(add_up(parent, weight * gaps, parents), totals)[parent]
         return float(np.log(totals).sum() - np.log(weight).sum() + weight @ residuals**2 - 2 * power * log_between)
