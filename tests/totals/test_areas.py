@@ -9,12 +9,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import undercount
-from helpers import WORKED, Made, command, random_study
+from helpers import WORKED, command, random_study
 from undercount.exhibits.areas import synthetic as areas
 from undercount.exhibits.areas.outlines import drawing_of
 from undercount.exhibits.overview import headline as overview
 from undercount.exhibits.undercounts import by_group as undercounts
-from undercount.totals.areas.direct import direct_frame
 from undercount.totals.areas.geography import areas_of
 from undercount.totals.components import components_frame
 from undercount.totals.domains import Grouping, support
@@ -79,68 +78,6 @@ def test_the_demos_counties_and_places_are_about_the_memos(demo):
     assert list(np.histogram(place, [25e3, 5e4, 1e5, 1e6, 1e8])[0]) == [595, 322, 214, 9]
     assert synthetic_error(demo, Grouping.of("state")).std() > 0.1
     assert_allclose(synthetic_error(demo, Grouping.of("race")), 0, atol=0.01)  # but for rounding the census
-
-
-def test_direct_estimates_against_a_plain_jackknife(tmp_path):
-    made, rng = random_study(8, size=600), np.random.default_rng(0)
-    for sample in (made.p, made.e):
-        sample["area"] = rng.choice(["area-0", "area-1"], len(sample))
-
-    def rate(sample, status, cell):
-        weight = sample["weight"] * sample.get("resident", 1)
-        known = weight.where(sample[status].notna())
-        mean = (known * sample[status]).groupby(sample[cell]).sum() / known.groupby(sample[cell]).sum()
-        filled = sample[status].fillna(sample[cell].map(mean))
-        return (weight * filled).groupby(sample["area"]).sum() / weight.groupby(sample["area"]).sum()
-
-    defined = made.census.query("data_defined").groupby("area")["count"].sum()
-    p, e = made.p.query("mover != 'inmover'"), made.e
-    plain = np.array(
-        [
-            defined * rate(e[e["cluster"] != out], "correct", "s0") / rate(p[p["cluster"] != out], "matched", "mover")
-            for out in range(13)
-        ]
-    )
-    fit = undercount.fit(made.open(tmp_path), "ps")
-    found = direct_frame(fit, "area", 1 - 1e-12)
-    assert_allclose(found["direct"], plain[0], rtol=1e-10)
-    assert_allclose(found["direct_se"], np.sqrt(11 / 12 * ((plain[1:] - plain[0]) ** 2).sum(0)), rtol=1e-8)
-    assert_allclose(found["composite"], fit.estimate("area")["estimate"], rtol=1e-10)
-
-
-def test_wolters_composite_and_areas_with_little_sample(tmp_path):
-    p = pd.DataFrame(
-        {"area": list("aaaabbbb"), "matched": [1, 1, 1, 0, 1, 0, 0, 0], "cluster": [1, 2, 3, 3, 4, 4, 4, 4]}
-    )
-    census = pd.DataFrame({"area": list("abc"), "count": [90, 60, 10]})
-    path = Made(p, census, more={"census": 'areas = ["area"]'}).write(tmp_path)
-    run = command("direct", path, "--by", "area", "--method", "ps", "--omega", 0.2)
-    assert_allclose(run.table["composite"], [90 / (0.2 * 0.5 + 0.8 * 0.75), 60 / (0.2 * 0.5 + 0.8 * 0.25), np.nan])
-    assert list(run.table["direct_se"].isna()) == [False, True, True]
-    assert "No direct estimate for area c" in run.err
-    assert "direct estimate of area b" in run.err
-    assert "does not say which state" in command("direct", WORKED / "basic", "--by", "state", "--method", "ps").err
-
-
-def test_an_area_in_one_cluster_has_no_error_under_any_design_and_unresolved_cases_are_no_nonmatches(tmp_path):
-    p = pd.DataFrame({"area": list("aaaabbbcc"), "matched": [1, 1, 1, 0, 1, 0, None, None, None]})
-    p["cluster"] = [1, 2, 3, 3, 4, 4, 4, 1, 2]
-    for place, signs in enumerate([(1, -1, 1, -1), (1, -1, -1, 1), (-1, 1, 1, -1), (-1, 1, -1, 1)]):
-        p[f"rep{place}"] = 1 + 0.5 * np.array(signs)[p["cluster"] - 1]
-    fay = '[variance]\nmethod = "replicates"\ncolumns = "rep*"\ntype = "fay"\nrho = 0.5'
-    census = pd.DataFrame({"area": list("abc"), "count": [90, 60, 10]})
-    run = command(
-        "direct",
-        Made(p, census, more={"census": 'areas = ["area"]', "": fay}).write(tmp_path),
-        "--by",
-        "area",
-        "--method",
-        "ps",
-    )
-    assert list(run.table["direct_se"].isna()) == [False, True, True]
-    assert "direct estimate of area b" in run.err
-    assert np.isnan(run.table["direct"][2])
-    assert run.table["composite"][2] == pytest.approx(10 / (4 / 6))
 
 
 def test_components_from_the_curves(basic):

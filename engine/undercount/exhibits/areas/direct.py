@@ -35,6 +35,7 @@ class _Compared:
     values: dict[str, Floats]  # synthetic, direct and composite, each (rows, areas)
     truth: Floats | None
     notices: tuple[str, ...]
+    margin: Floats  # of the gap, on each area's own degrees of freedom
 
     @property
     def gap(self) -> Floats:
@@ -51,6 +52,7 @@ def _compared(study: Study, areas: str, choices: Choices, omega: float) -> _Comp
         {name: factor * direct.composite(weight).undercount[:, geography.shown] for name, weight in weights.items()},
         None if truth is None else factor * truth.undercount[0, geography.shown],
         (*remarks(direct.synthetic), *direct.notices),
+        direct.margin(direct.composite(0).undercount - direct.synthetic.undercount, choices.level)[geography.shown],
     )
 
 
@@ -60,7 +62,7 @@ def direct_figure(study: Study, areas: str, choices: Choices = DEFAULTS, omega: 
     x, y, margin = (
         compared.values["Synthetic"][0],
         compared.values["Direct"][0],
-        replicates_of(study).margin(compared.gap, choices.level),
+        compared.margin,
     )
     ends, names = np.sort(x[np.isfinite(x)]), tuple(compared.labels)
     ends = np.concatenate([ends[:1], ends[-1:]])
@@ -103,7 +105,7 @@ def direct_table(study: Study, areas: str, choices: Choices = DEFAULTS, omega: f
     for name, values in compared.values.items():
         records = level_support(study, areas) if name == "Synthetic" else None
         columns.append(Numbers(name, values[0], 2, scheme.standard_error(values), support=records))
-    clear = np.abs(compared.gap[0]) > scheme.margin(compared.gap, choices.level)
+    clear = np.abs(compared.gap[0]) > compared.margin
     columns.append(Numbers("Direct − synthetic", compared.gap[0], 2, scheme.standard_error(compared.gap), clear))
     finding = ""
     if compared.truth is not None:

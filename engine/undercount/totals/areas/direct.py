@@ -4,41 +4,35 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy import sparse, special
 
-from undercount.files.fields import MOVERS
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
-from undercount.support.arrays import Flags, Floats, add_up, divide
+from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
 from undercount.support.errors import NotEstimableError, listing, refuse
 from undercount.totals import frames
 from undercount.totals.areas.geography import areas_of
 from undercount.totals.areas.nesting import sampled
-from undercount.totals.components import components_of
-from undercount.totals.domains import Grouping, domains_of
+from undercount.totals.areas.own_rates import OwnRates, own_rates
 from undercount.totals.estimates import Totals
 from undercount.totals.fit import Fit, whole_if_possible
 from undercount.totals.sign import with_sign
-from undercount.variance.replicates import dense, replicates_of
-
-
-@dataclass(frozen=True, eq=False)
-class OwnRate:
-    values: Floats  # (rows, areas)
-    unmatched: Flags  # (rows, areas): no resolved success
-    records: Floats
-    stray: float  # records in areas that the census lacks
+from undercount.variance.replicates import Replicates, replicates_of
 
 
 @dataclass(frozen=True, eq=False)
 class Direct:
-    """Each area's synthetic and own rates, as (match, correct), with shape (rows, areas)."""
+    """Each area's synthetic total in parts, within which its own rates are one multiple of the fitted ones."""
 
+    scheme: Replicates
     synthetic: Totals
-    borrowed: tuple[Floats, Floats]
-    own: tuple[Floats, Floats]
-    unmatched: Flags  # where imputed matches alone would give a direct total that means nothing
+    parts: Floats  # (rows, parts)
+    area: Ints  # of each part
+    multiples: dict[Which, Floats]  # (rows, parts)
+    unmatched: Flags  # (rows, areas): where imputed matches alone would give a direct total that means nothing
     records: Floats
-    notices: tuple[str, ...]
+    degrees: Floats  # of freedom
+    notices: tuple[str, ...] = ()
 
     def composite(self, omega: float) -> Totals:
         """Each rate is ω of the synthetic one and 1 − ω of the area's own: 0 is direct, and 1 synthetic."""
@@ -46,15 +40,17 @@ class Direct:
             raise refuse(f"ω is {omega:g}.", "Give a weight from 0 (direct) to 1 (synthetic).")
         if omega == 1:
             return self.synthetic
-        match, correct = (
-            omega * wide + (1 - omega) * own if omega else own
-            for wide, own in zip(self.borrowed, self.own, strict=True)
-        )
-        match = match if omega else np.where(self.unmatched, np.nan, match)
-        domains = self.synthetic.domains
-        return replace(
-            self.synthetic, estimate=domains.total("defined") * divide(correct, match) + domains.out_of_scope
-        )
+        mixed = {which: omega + (1 - omega) * own for which, own in self.multiples.items()}
+        moved = divide(self.parts * mixed.get("e", 1), mixed["p"])
+        estimate = np.array([add_up(self.area, row, len(self.records)) for row in moved])
+        if not omega:
+            estimate[self.unmatched] = np.nan
+        return replace(self.synthetic, estimate=estimate + self.synthetic.domains.out_of_scope)
+
+    def margin(self, values: Floats, level: float) -> Floats:
+        """Of a statistic (rows, areas) that rests on each area's own clusters, from Student's t on their number."""
+        own, whole = (special.stdtrit(degrees, 1 - level / 2) for degrees in (self.degrees, self.scheme.degrees))
+        return np.asarray(self.scheme.margin(values, level) * own / whole)
 
 
 def direct_of(fit: Fit, level: str) -> Direct:
@@ -68,72 +64,55 @@ def direct_of(fit: Fit, level: str) -> Direct:
     if fit.method.revises:
         raise refuse(
             "A direct estimate makes none of Revision II's corrections, so the two cannot be compared or mixed.",
-            "Use local, ps or logistic.",
+            "Use local, ps, logistic or multilevel.",
         )
-    parts = components_of(fit.but(corrections=(), rule="record"), areas.grouping)
-    totals, correct = parts.totals, parts.counts["correct"]
-    covered = totals.estimate - totals.domains.out_of_scope
-    borrowed = divide(correct, covered), divide(correct, totals.domains.total("defined"))
-    carrying = [which for which in study.samples if sampled(study, level, which)]
-    own = {which: own_rate(fit.surveyed(which), which, areas.grouping) for which in carrying}
-    notices = [*areas.notices, *(["No estimate here is adjusted for correlation bias."] if fit.corrections else [])]
+    plain = fit.but(corrections=(), rule="record", area_effects=False)
+    direct = study.memory_cached(("direct", plain.key, level), lambda: _direct(plain, level))
+    unadjusted = ["No estimate here is adjusted for correlation bias."] if fit.corrections else []
+    return replace(direct, notices=(*areas.notices, *unadjusted, *direct.notices))
+
+
+def _direct(fit: Fit, level: str) -> Direct:
+    study, areas = fit.study, areas_of(fit.study, level)
+    totals = fit.synthetic(areas.grouping)
+    own = {which: own_rates(fit, which, level) for which in study.samples if sampled(study, level, which)}
+    defined = totals.domains.amounts["defined"].tocoo()
+    area, place = defined.row.astype(np.int64), defined.col.astype(np.int64)
+    columns = {which: rates.column(area, place) for which, rates in own.items()}
+    crossing = np.ravel_multi_index(list(columns.values()), [rates.multiples.shape[1] for rates in own.values()])
+    _, first, part = np.unique(crossing, return_index=True, return_inverse=True)
+    counts = sparse.csr_array((defined.data, (part, place)), (len(first), len(study.points)))
+    direct = Direct(
+        replicates_of(study),
+        totals,
+        (counts @ fit.arrays().values["ratio"].T).T,
+        area[first],
+        {which: rates.multiples[:, columns[which][first]] for which, rates in own.items()},
+        own["p"].unmatched,
+        np.min([rates.records for rates in own.values()], axis=0),
+        np.min([rates.degrees for rates in own.values()], axis=0),
+    )
+    return replace(direct, notices=_notices(study, direct, own, level))
+
+
+def _notices(study: Study, direct: Direct, own: dict[Which, OwnRates], level: str) -> tuple[str, ...]:
+    notices = []
+    areas, lacking = areas_of(study, level), np.isnan(direct.composite(0).estimate)
     if "e" in study.samples and "e" not in own:
         notices.append(f"The E sample has no {level} column, so only the match rate is direct.")
-    for which, rate in own.items():
-        if rate.stray:
-            notices.append(f"{rate.stray:,.0f} of the {study.samples[which].name}'s records are in no census {level}.")
-    rates = own["p"].values, own["e"].values if "e" in own else borrowed[1]
-    ratio = np.where(own["p"].unmatched, np.nan, divide(rates[1], rates[0]))
+    for which, rates in own.items():
+        if rates.stray:
+            notices.append(f"{rates.stray:,.0f} of the {study.samples[which].name}'s records are in no census {level}.")
     for where, text in (
-        (np.isnan(ratio[0]), "No direct estimate for {}: the sample there is empty, or has no match."),
+        (lacking[0], "No direct estimate for {}: the sample there is empty, or has no match."),
         (
-            ~np.isnan(ratio[0]) & np.isnan(ratio).any(axis=0),
+            ~lacking[0] & lacking.any(axis=0),
             "No standard error for the direct estimate of {}: its sample or matches lie in one group of clusters.",
         ),
     ):
         if names := [areas.names[area] for area in np.flatnonzero(where & areas.listed)]:
             notices.append(text.format(f"{level} {listing(names)}"))
-    return Direct(
-        totals,
-        borrowed,
-        rates,
-        own["p"].unmatched,
-        np.min([rate.records for rate in own.values()], axis=0),
-        tuple(notices),
-    )
-
-
-def own_rate(study: Study, which: Which, grouping: Grouping) -> OwnRate:
-    """The weighted rate over all of an area's records. Unresolved statuses take their imputation cell's mean."""
-
-    def compute() -> OwnRate:
-        domains, scheme, rows = domains_of(study, grouping), replicates_of(study), study.details(which)
-        rows = rows.where((rows.mover != MOVERS.index("inmover")) & (rows.resident > 0))
-        codes = {**study.space.codes(rows.point), **rows.areas}
-        shape = [len(axis) for axis in domains.axes]
-        known = np.ravel_multi_index(tuple(domains.codes), shape)
-        wanted = np.ravel_multi_index(tuple(codes[name] for name in grouping.by), shape)
-        size, cells = len(domains) + 1, len(study.samples[which].imputation_cells)
-        area = np.where(np.isin(wanted, known), np.searchsorted(known, wanted), size - 1)
-        weight, waiting = rows.weight * rows.resident * rows.n, np.isnan(rows.status)
-        channels = [np.where(waiting, 0, weight * rows.status), weight]
-        success, total = dense(scheme.sums(rows.group, area, channels, size), scheme.rows)
-        unmatched = success == 0
-        sums = study.samples[which].sums
-        means = divide(
-            *dense(scheme.sums(sums.group, sums.imputation, [sums.success, sums.resolved], cells), scheme.rows)
-        )
-        pairs, pair = np.unique(area[waiting] * cells + rows.imputation[waiting], return_inverse=True)
-        unresolved = dense(scheme.sums(rows.group[waiting], pair, [weight[waiting]], len(pairs)), scheme.rows)[0]
-        home, cell = np.divmod(pairs, cells)
-        for row, amount in enumerate(unresolved):
-            success[row] += add_up(home, np.where(amount > 0, amount * means[row, cell], 0), size)
-        spread = np.bincount(np.unique(area * study.groups + study.dealt(rows)) // study.groups, minlength=size)
-        success[1:, spread < 2] = np.nan  # replicates that only reweight a lone cluster would show no error
-        records = add_up(area, rows.n, size)
-        return OwnRate(divide(success, total)[:, :-1], unmatched[:, :-1], records[:-1], float(records[-1]))
-
-    return study.memory_cached(("own rate", which, grouping), compute)
+    return tuple(notices)
 
 
 def direct_frame(fit: Fit, level: str, omega: float = 0.5) -> pd.DataFrame:
@@ -148,6 +127,7 @@ def direct_frame(fit: Fit, level: str, omega: float = 0.5) -> pd.DataFrame:
     results = {"census": whole_if_possible(synthetic.census), "records": whole_if_possible(estimates.records)}
     for name, values in series.items():
         results |= {name: values[0], f"{name}_se": error(values)}
+    results["degrees_of_freedom"] = estimates.degrees
     keys = frames.key_columns(synthetic.domains.axes, synthetic.domains.codes)
     return frames.frame(
         keys, with_sign(results, fit.choices.sign, ["difference"]), [*synthetic.notices, *estimates.notices]
