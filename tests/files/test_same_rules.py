@@ -243,7 +243,6 @@ def saved(folder, seed):
             frame["ea"] = frame["ea"].map(rng.choice(["{:08}", "{}.0", "{:.0e}"]).format)
         if key == "census" and sometimes():
             frame["count"] = frame["count"].map(rng.choice([lakh, "{:,}".format]))
-            causes += ["decimal"] * (form != "csv")
         frame = frame.sample(frac=1, random_state=seed or 0)
         FORMATS[form](frame, folder / key, **({"variable_value_labels": labels} if labels else {}))
         lines += [f'[{key}]\nfile = "{key}"']

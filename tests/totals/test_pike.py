@@ -25,4 +25,4 @@ def test_the_jackknife_is_near_the_published_error(pike):
 
 @pytest.mark.parametrize(("h", "said"), [(3, "for 76 census records"), (5, "for 1 census record ")])
 def test_thin_windows(pike, h, said):
-    assert said in undercount.fit(pike, h=h, lam=1).estimate().attrs["notices"][0]
+    assert said in " ".join(undercount.fit(pike, h=h, lam=1).estimate().attrs["notices"])

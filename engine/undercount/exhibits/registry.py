@@ -17,6 +17,7 @@ from pydantic import TypeAdapter, ValidationError
 from undercount.drawing.described import Recipe
 from undercount.drawing.figure import Figure
 from undercount.drawing.table import Table
+from undercount.rates.local.bandwidths import check_smoothings
 from undercount.study.model import Study
 from undercount.support.errors import listing, refuse
 from undercount.totals.choices import DEFAULTS, Aspect, Choices, bearing_on
@@ -103,6 +104,7 @@ def rebuild(study: Study, kind: str, /, **arguments: Any) -> Exhibit:
         if parameter := builder.choices_parameter:
             made = {name: checked.pop(name) for name in bearing_on(builder.aspects) if name in checked}
             checked[parameter] = Choices(**made)
+            check_smoothings(study, made.get("smoothing", {}))  # or local P-S would just be left out
         inspect.signature(builder.function).bind(study, **checked)
     except (TypeError, ValidationError) as error:
         reason = " ".join(str(error).split("For further")[0].split())

@@ -4,24 +4,24 @@ The file is scanned once, by a GROUP BY, so a census of one row a person is neve
 only to find the row numbers of faults.
 """
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import duckdb
 
 from undercount.files import limits
-from undercount.files.columns import Located, locate
+from undercount.files.columns import Located
 from undercount.files.database import Connection, make_room, scalar
 from undercount.files.description import FileSpec
 from undercount.files.fields import MOVER_STATUSES, NAMES, STATUSES, Field, Kind
 from undercount.files.formats import sources
 from undercount.files.formats.sources import Source
 from undercount.files.meaning import doubts, totals, values
-from undercount.files.meaning.codes import Codebook
 from undercount.files.meaning.rows import Tally, rows_at_fault, tally
 from undercount.files.meaning.values import Books, Reading
 from undercount.files.names import fold
+from undercount.files.opening import Opened
 from undercount.support.errors import Caution, Fault, UndercountError, counted, listing, refuse
 
 _MOST_UNUSED = 20  # columns of a table of counts that are searched for totals
@@ -50,50 +50,6 @@ class Table:
     def people(self) -> str:
         """SQL for how many people a row stands for."""
         return " * ".join(["n", *(alias for alias, wanted in self.fields.items() if wanted.role == "count")])
-
-
-@dataclass(frozen=True)
-class Opened:
-    """A file whose header and value labels are known, and whose rows are not read yet."""
-
-    source: Source
-    spec: FileSpec
-    fields: Sequence[Field]
-    located: Located
-    most_rows: int | None
-
-
-def open_table(
-    connection: Connection,
-    path: Path,
-    spec: FileSpec,
-    fields: Sequence[Field],
-    scratch: Path,
-    more: Callable[[list[str]], Sequence[Field]] | None = None,
-    most_rows: int | None = None,
-) -> Opened:
-    """`more` finds further fields among the columns that have no role yet."""
-    names = [name for wanted in fields for name in wanted.names]
-    source = sources.open_source(connection, path, spec, names, scratch, most_rows + 1 if most_rows else 0)
-    fields = [*fields, *([Field("selected", spec.only, Kind.SHARE, "only")] if spec.only else [])]
-    if more:
-        taken = locate(source, fields, spec).places
-        fields += more([name for place, name in enumerate(source.header) if place not in taken])
-    fields = [_with_codes(wanted, spec) for wanted in fields]
-    return Opened(source, spec, fields, locate(source, fields, spec), most_rows)
-
-
-def codebooks(files: Collection[Opened]) -> Books:
-    """The value labels that files have for the categories, areas and identifiers that they share."""
-    books: dict[tuple[str, int, int], list[Codebook]] = {}
-    for file in files:
-        for wanted, places in file.located.columns.items():
-            for part, column in enumerate(places):
-                # Imputation cells and details are each sample's own, and their aliases pair nothing.
-                if wanted.kind is Kind.LEVEL and wanted.alias[0] != "i" and (labels := file.source.labels.get(column)):
-                    book = Codebook(file.source.path.name, labels, wanted.codes)
-                    books.setdefault((wanted.alias, part, len(places)), []).append(book)
-    return books
 
 
 def read_table(
@@ -173,25 +129,6 @@ def read_table(
     fields = {wanted.alias: wanted for wanted in columns}
     table = Table(name, source.path.name, 0, fields, notices, statuses, codes, others, source, columns)
     return _set_aside(connection, table, spec)
-
-
-def unused_count(connection: Connection, file: Opened, scratch: Path, remedy: str) -> list[str]:
-    """For a file that is read as a row a person: refuse or warn of a column that looks like a count."""
-    source, places = file.source, file.located.places
-    if len(places) == len(source.header) or file.located.faults:
-        return []
-    try:
-        rows = doubts.first_rows(connection, source)
-    except duckdb.Error as error:
-        if source.layout is None or source.rewritten:
-            raise sources.unreadable(source.path, error) from error
-        return unused_count(connection, replace(file, source=sources.rewritten(source, scratch)), scratch, remedy)
-    return doubts.unused_count(rows, [source.header[place].strip() for place in places], source.path.name, remedy)
-
-
-def _with_codes(wanted: Field, spec: FileSpec) -> Field:
-    codes = spec.codes.get(wanted.role or wanted.names[0]) or spec.codes.get(wanted.names[0])
-    return replace(wanted, codes=tuple(codes.items())) if codes and not wanted.codes else wanted
 
 
 def _codes(reading: Reading) -> dict[str, str]:

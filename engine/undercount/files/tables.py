@@ -12,7 +12,8 @@ from undercount.files.database import connect
 from undercount.files.description import FileSpec
 from undercount.files.fields import Field
 from undercount.files.formats.sources import open_source
-from undercount.files.reading import open_table, read_table, unused_count
+from undercount.files.opening import open_table, unused_count
+from undercount.files.reading import read_table
 from undercount.support.errors import refuse
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from undercount.study.model import Study
 from undercount.support.arrays import Floats, divide
-from undercount.totals.domains import Grouping, align, domains_of
+from undercount.totals.domains import Grouping, align, domains_of, nested
 from undercount.totals.estimates import Totals, amount_under, summed
 
 
@@ -44,7 +44,7 @@ def true_totals(study: Study, grouping: Grouping, coded: bool = False) -> Totals
     if domains.truth is not None and not coded:
         return Totals(domains, domains.total("total"), domains.truth[None])
     columns = {*study.spec.covariates, *(area.name for area in study.truth.areas)} - set(study.spec.census_only)
-    if not set(grouping.by) <= columns:
+    if not set(nested(study, grouping).by) <= columns:
         return None
     known = domains_of(study, grouping, study.truth)
     return Totals(

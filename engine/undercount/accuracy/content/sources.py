@@ -14,7 +14,8 @@ from undercount.files.description import FileSpec, names_in
 from undercount.files.fields import Field, Kind
 from undercount.files.meaning.codes import Codebook
 from undercount.files.names import code_key, fold, in_order
-from undercount.files.reading import open_table, read_table, unused_count
+from undercount.files.opening import open_table, unused_count
+from undercount.files.reading import read_table
 from undercount.files.tables import header_of
 from undercount.rates.strata import bands
 from undercount.study.loading.designs import replicate_fields

@@ -4,6 +4,7 @@ import numpy as np
 
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.registry import exhibit
+from undercount.files.fields import OUT_OF_SCOPE
 from undercount.files.meaning.rows import PROBABILITIES
 from undercount.files.names import number
 from undercount.study.model import Study
@@ -120,4 +121,5 @@ def _with_pairs(study: Study, role: str, meaning: str) -> str:
 
 def _sense(role: str, meaning: str) -> str:
     yes, no = _SENSES.get(role, ("yes", "no"))
-    return {"1": yes, "0": no, "": "unresolved", PROBABILITIES: "a probability"}.get(meaning, meaning)
+    words = {"1": yes, "0": no, "": "unresolved", PROBABILITIES: "a probability", OUT_OF_SCOPE: "out of scope"}
+    return words.get(meaning, meaning)

@@ -227,9 +227,8 @@ def _sums_of_all(cells: pd.DataFrame, key: Key) -> Finding:
     exact = times.round().isin([2, 3, 4]) & ((times - times.round()).abs() < 1e-12)
     if exact.sum() >= 0.9 * classes > 0:
         digits: float = _digits(tops["amount"][exact])
-        return min(digits, LIKELY) if _apportioned(cells) else digits, sorted(
-            tops["level"][exact].unique(), key=natural
-        )
+        levels = sorted(tops["level"][exact].unique(), key=natural)
+        return (min(digits, LIKELY) if _apportioned(cells) else digits), levels
     best: Finding = 0, []
     for level in tops["level"][exact].unique():
         own = tops["level"] == level

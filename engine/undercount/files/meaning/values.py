@@ -126,9 +126,10 @@ def decimal_mark(connection: Connection, source: Source, columns: Columns) -> tu
     ]
     if not typed:
         return ".", []
-    points, commas, either, heads = connection.execute(
+    points, commas, either, heads, measure = connection.execute(
         f"""SELECT count(*) FILTER (point AND NOT comma), count(*) FILTER (comma AND NOT point),
-                   min(v) FILTER (point AND comma), min(v) FILTER (point AND comma AND heads AND contains(v, '.'))
+                   min(v) FILTER (point AND comma), min(v) FILTER (point AND comma AND heads AND contains(v, '.')),
+                   min(v) FILTER (point AND comma AND NOT heads AND contains(v, ','))
             FROM (SELECT v, heads, regexp_full_match(v, {number_pattern(".")}) AS point,
                          regexp_full_match(v, {number_pattern(",")}) AS comma
                   FROM ({" UNION ALL ".join(typed)}) WHERE contains(v, '.') OR contains(v, ','))"""
@@ -136,11 +137,10 @@ def decimal_mark(connection: Connection, source: Source, columns: Columns) -> tu
     if points or commas or not either:
         return ("." if points >= commas else ","), []
     delimiter = source.layout.delimiter if source.layout else None
-    problem = (
-        f"{source.path.name} holds numbers such as {heads or either}, where the mark may be decimal or may group "
-        "thousands."
-    )
+    file, example = source.path.name, heads or measure or either
+    problem = f"{file} holds numbers such as {example}, where the mark may be decimal or may group thousands."
     remedy = 'Say which mark is decimal in the study, beside `file`: `decimal = ","` or `decimal = "."`.'
-    if heads or delimiter == ";" or (delimiter != "," and "," in either and not source.is_sheet):
+    if heads or delimiter == ";" or (measure and delimiter != "," and not source.is_sheet):
         raise refuse(problem, remedy)
-    return ".", [Caution(f"{problem} A point was taken as decimal. {remedy}")] if source.is_sheet else []
+    doubtful = source.is_sheet and (measure or "." in either)  # a head count of 1,234 is whole
+    return ".", [Caution(f"{problem} A point was taken as decimal. {remedy}")] if doubtful else []

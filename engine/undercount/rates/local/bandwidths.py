@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -87,6 +88,13 @@ def window(space: Space, sample: Sample, bandwidths: Bandwidths, *, extras: bool
         outer,
         inner,
     )
+
+
+def check_smoothings(study: Study, smoothings: Smoothings) -> None:
+    """Refuse bandwidths that the study cannot take, without cross-validating those that are left open."""
+    for which in study.samples.keys() & smoothings.keys():
+        ones = Bandwidths(np.ones((study.space.cells, len(study.space.scales))), np.ones(len(factors_of(study, which))))
+        resolve(study, which, smoothings[which], partial(replace, ones))
 
 
 def resolve(study: Study, which: Which, smoothing: Smoothing, chosen: Callable[[], Bandwidths]) -> Bandwidths:

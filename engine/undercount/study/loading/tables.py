@@ -8,7 +8,8 @@ from pathlib import Path
 from undercount.files import limits
 from undercount.files.database import Connection
 from undercount.files.names import code_key, number
-from undercount.files.reading import Opened, Table, codebooks, open_table, read_table, unused_count
+from undercount.files.opening import Opened, codebooks, open_table, unused_count
+from undercount.files.reading import Table, read_table
 from undercount.study.loading import designs, movers
 from undercount.study.spec import roles
 from undercount.study.spec.document import StudySpec
