@@ -28,8 +28,8 @@ def table_of(study, which):
 def test_with_the_penalties_fixed_the_fit_and_its_covariances_are_mgcvs(tmp_path):
     """It has every kind of term, and more rows than coefficients, as mgcv demands."""
     study = random_study(3, levels=(3, 2, 2), size=5000, values=40).open(tmp_path)
-    model, successes, trials, _ = table_of(study, "p")
-    fit = penalised.fitted(model, successes[0], trials[0])
+    model, successes, trials, sampled = table_of(study, "p")
+    fit = penalised.fitted(model, successes[0], trials[0], estimator.filled(study, "p", 1)[2])
     penalty = model.penalty(fit.weights)
     for name, values in {"x": model.matrix.toarray(), "s": penalty, "y": [successes[0], trials[0]]}.items():
         np.savetxt(tmp_path / f"{name}.txt", values)
@@ -37,7 +37,7 @@ def test_with_the_penalties_fixed_the_fit_and_its_covariances_are_mgcvs(tmp_path
         """
         suppressMessages(library(mgcv))
         X <- as.matrix(read.table("x.txt")); S <- as.matrix(read.table("s.txt")); y <- as.matrix(read.table("y.txt"))
-        S <- (S + t(S)) / 2; rate <- y[1, ] / y[2, ]; n <- y[2, ]
+        S <- unname(S + t(S)) / 2; rate <- y[1, ] / y[2, ]; n <- y[2, ]
         fit <- suppressWarnings(gam(rate ~ X - 1, weights = n, family = binomial, paraPen = list(X = list(S, sp = 1)),
                                     control = list(epsilon = 1e-12)))
         write.csv(data.frame(logit = fit$linear.predictors, whole = rowSums((X %*% fit$Vp) * X),
@@ -45,15 +45,10 @@ def test_with_the_penalties_fixed_the_fit_and_its_covariances_are_mgcvs(tmp_path
         """,
         tmp_path,
     )
-    rates, sampled = undercount.fit(study, "multilevel").rates("p"), table_of(study, "p")[3]
-    # Both stop at a change of about 1e-10 in the likelihood, which leaves about 1e-6 in a coefficient.
-    assert_allclose(
-        special.logit(rates.values[0, sampled]), theirs["logit"], atol=1e-3 * np.sqrt(theirs["whole"].min())
-    )
-    assert_allclose(model.matrix @ fit.coefficients, theirs["logit"], atol=1e-6)
-    x, inverse = model.matrix.toarray(), fit.inverse
-    assert_allclose(np.sum(x @ inverse * x, axis=1), theirs["whole"], rtol=1e-4)
-    assert_allclose(np.sum(x @ (inverse @ penalty @ inverse) * x, axis=1), theirs["own"], rtol=1e-4)
+    rates = undercount.fit(study, "multilevel").rates("p")
+    # Both stop at a change of about 1e-10 in the likelihood, which leaves about 1e-6 in a logit.
+    assert_allclose(special.logit(rates.values[0, sampled]), theirs["logit"], atol=1e-6)
+    assert_allclose(rates.error.variances[:, sampled], [theirs["own"], theirs["whole"]], rtol=1e-4)
 
 
 def test_the_chosen_penalty_is_the_one_that_mgcv_chooses(tmp_path, monkeypatch):
