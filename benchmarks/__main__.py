@@ -16,6 +16,7 @@ PARTS = {
     "dashboard": dashboard.dashboard,
     "scaling": engine.scaling,
     "census": engine.census,
+    "adjust": engine.adjust,
     "limits": exports.limits,
     "exports": exports.exports,
     "loss": loss.part,

@@ -11,7 +11,7 @@ from statsmodels.nonparametric.kernel_regression import KernelReg
 
 import undercount
 from benchmarks.measure import median_seconds, one_read, row, run_alone, seconds
-from undercount.files.database import connect, literal
+from undercount.files.database import connect, literal, scalar
 from undercount.simulation.demo import cached_demo, write_demo
 from undercount.support import disk, memory
 
@@ -72,12 +72,36 @@ def scaling(folder: Path) -> None:
 
 def census(folder: Path) -> None:
     study = write_demo(folder / "persons")
-    counts = (study.parent / "census.parquet").rename(folder / "counts.parquet")
-    with connect(folder) as connection:  # in 40 passes over the counts, so that like rows do not all lie together
-        connection.execute(
-            f"SET preserve_insertion_order = false; COPY (SELECT * EXCLUDE (count, pass, copy_number) FROM ("
-            f"SELECT *, unnest(range(pass, count, 40)) AS copy_number FROM {literal(counts)}, range(40) AS t(pass)"
-            f")) TO {literal(study.parent / 'census.parquet')} (FORMAT parquet)"
-        )
+    _as_persons((study.parent / "census.parquet").rename(folder / "counts.parquet"), study, 1)
     taken, peak = run_alone("assert undercount.open_study(sys.argv[1]).census.rows == 281_421_906", study)
     row("A census of 281,421,906 rows in Parquet: peak memory", peak, "GB", 2, also=f"{taken:.0f} s")
+
+
+def adjust(folder: Path) -> None:
+    """At two sizes, each with all the demo's distinct rows, which are what memory depends on."""
+    study, output = write_demo(folder / "adjusted"), folder / "adjusted.parquet"
+    counts = (study.parent / "census.parquet").rename(folder / "adjusted counts.parquet")
+    for step in (40, 8):
+        rows = _as_persons(counts, study, step)
+        taken, peak = run_alone(
+            "fit = undercount.fit(undercount.open_study(sys.argv[1]), 'ps'); "
+            "total = undercount.adjust(fit, sys.argv[2])['estimate'].item(); "
+            "assert abs(total / fit.estimate()['estimate'].item() - 1) < 1e-12",
+            study,
+            output,
+        )
+        with connect(folder) as connection:
+            assert scalar(connection, f"SELECT count(adjustment_factor) FROM {literal(output)}") == rows
+        row(f"Opening and adjusting a census of {rows:,} rows: peak memory", peak, "GB", 2, also=f"{taken:.0f} s")
+
+
+def _as_persons(counts: Path, study: Path, step: int) -> int:
+    """Write the study's census with a row for every `step`th person, and return how many that is."""
+    with connect(counts.parent) as connection:  # in up to 40 passes, so that like rows do not all lie together
+        written = connection.execute(
+            f"SET preserve_insertion_order = false; COPY (SELECT * EXCLUDE (count, pass, copy_number) FROM ("
+            f"SELECT *, unnest(range(pass, count, 40)) AS copy_number "
+            f"FROM {literal(counts)}, range(0, 40, {step}) AS t(pass)"
+            f")) TO {literal(study.parent / 'census.parquet')} (FORMAT parquet)"
+        )
+        return int(written.fetchall()[0][0])

@@ -10,6 +10,7 @@ from undercount.exhibits.margins import cells_in_words, ends_of, lines_in_words
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import TRUTHS, undercounts, unseen_errors
+from undercount.rates.movers import sampled_under
 from undercount.study.model import Study
 from undercount.study.space import Axis as Covariate
 from undercount.study.space import Scale
@@ -21,7 +22,8 @@ from undercount.totals.margins import population_margins
 
 @exhibit("files")
 def files_table(study: Study) -> Table:
-    samples, count = list(study.samples.values()), study.census_count.sum()
+    samples = [sampled_under(study, which).samples[which] for which in study.samples]
+    count = study.census_count.sum()
     weights = [(sample.sums.resolved + sample.sums.unresolved).sum() for sample in samples]
     unresolved = [100 * sample.sums.unresolved.sum() / weight for sample, weight in zip(samples, weights, strict=True)]
     rates = [100 * sample.sums.success.sum() / sample.sums.resolved.sum() for sample in samples]
@@ -36,7 +38,8 @@ def files_table(study: Study) -> Table:
     )
     finding = (
         f"{counted(study.clusters, 'cluster')} in {counted(study.groups, 'jackknife group')}. "
-        f"{100 * study.census_defined.sum() / count:.1f}% of the census is data-defined."
+        f"{100 * study.census_defined.sum() / study.census_covered.sum():.1f}% of the census"
+        f"{' in scope' if study.spec.census.out_of_scope else ''} is data-defined."
     )
     return Table("What was loaded", "Percentages are weighted.", columns, finding=finding)
 

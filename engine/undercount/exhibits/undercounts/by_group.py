@@ -1,7 +1,7 @@
 """Undercounts by group: the paper's Table 1 and Figure 5, and where the methods differ."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -131,7 +131,7 @@ def undercounts(study: Study, groupings: Sequence[Grouping], choices: Choices) -
     margins = {
         method: Margins.stacked([undercount_margins(fit, one) for one in groupings]) for method, fit in fits.items()
     }
-    notices = [note for method, by_grouping in totals.items() for note in notices_of(method.label, by_grouping)]
+    notices = _by_methods({method.label: by_grouping for method, by_grouping in totals.items()})
     notices += [note for own in margins.values() for note in own.notices]
     return Undercounts(
         study,
@@ -177,10 +177,25 @@ def row_labels(study: Study, domains: Domains, named: bool = False) -> list[str]
 
 
 def notices_of(name: str, totals: Sequence[Totals]) -> list[str]:
+    return [prefixed(name, note) for note in _remarks(totals)]
+
+
+def _by_methods(totals: Mapping[str, Sequence[Totals]]) -> list[str]:
+    """Each notice once, after the names of the methods that it is about, unless it is about all of several."""
+    about: dict[str, list[str]] = {}
+    for name, by_grouping in totals.items():
+        for note in _remarks(by_grouping):
+            about.setdefault(note, []).append(name)
+    return [
+        note if len(names) == len(totals) > 1 else prefixed(", ".join(names), note) for note, names in about.items()
+    ]
+
+
+def _remarks(totals: Sequence[Totals]) -> list[str]:
     remarks = [
         note for total in totals for note in (*(f"{f.problem} {f.remedy}" for f in total.faults), *total.notices)
     ]
-    return [prefixed(name, note) for note in without_rule(remarks)]
+    return list(dict.fromkeys(without_rule(remarks)))
 
 
 @exhibit("undercounts", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS)
