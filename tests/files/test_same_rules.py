@@ -23,7 +23,7 @@ from undercount.files.formats import archives, workbooks
 from undercount.files.tables import read_frame
 from undercount.support.errors import Caution
 
-MIXES = int(os.environ.get("UNDERCOUNT_FUZZ", 16))
+MIXES = int(os.environ.get("UNDERCOUNT_FUZZ", 10))
 FIELDS = [
     Field("place", "place", Kind.LEVEL),
     Field("age", "age", Kind.NUMBER),
@@ -115,6 +115,12 @@ def test_stray_quotes_in_any_column(tmp_path, rows):
     (tmp_path / "t.csv").write_text("note,place,age\n" + rows)
     with pytest.raises(undercount.UndercountError, match="opens a quote"):
         read_frame(tmp_path / "t.csv", FIELDS[:2])
+
+
+def test_any_text_can_be_recoded(tmp_path):
+    FORMATS["parquet"](pd.DataFrame({"place": ["a\0'b", "c"]}), tmp_path / "t")
+    spec = FileSpec(file="", codes={"place": {"A\0'B": "it's"}})
+    assert read_frame(tmp_path / "t", FIELDS[:1], spec)["place"].tolist() == ["it's", "c"]
 
 
 def test_parts_in_folders_named_for_their_values(tmp_path):

@@ -41,7 +41,8 @@ def identifier(name: str) -> str:
 
 def literal(text: str | Path) -> str:
     """A user's text as SQL: always a string, whatever it holds."""
-    return "'" + str(text).replace("'", "''") + "'"
+    parts = ["'" + part.replace("'", "''") + "'" for part in str(text).split("\0")]  # a NUL would end the query
+    return parts[0] if len(parts) == 1 else f"({' || chr(0) || '.join(parts)})"
 
 
 def one_file(path: Path) -> str:

@@ -7,7 +7,7 @@ import io
 import itertools
 import statistics
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -69,11 +69,12 @@ def find_layout(path: Path, wanted: Collection[str], encoding: str | None) -> La
             )
         tables = {mark: _records(lines, mark) for mark in DELIMITERS + SPACE}
 
-    def merit_of(choice: tuple[str, int]) -> tuple[int, bool, int, int]:
-        records = tables[choice[0]]
-        return merit(records[choice[1]].fields, choice[1], [record.fields for record in records.values()], wanted)
-
-    choices = [(mark, above) for mark, records in tables.items() for above in records]
+    choices = {
+        (mark, above): merit
+        for mark, records in tables.items()
+        for above, merit in merits({place: record.fields for place, record in records.items()}, wanted).items()
+    }
+    merit_of = choices.__getitem__
     best = max((choice for choice in choices if choice[0] != SPACE), key=merit_of)
     spaced = max((choice for choice in choices if choice[0] == SPACE), key=merit_of, default=best)
     # Names hold spaces too, so spaces separate only where nothing else does and the records agree on their width.
@@ -95,11 +96,14 @@ def find_layout(path: Path, wanted: Collection[str], encoding: str | None) -> La
     return Layout(encoding, gzipped, delimiter, above, header.lines, names, row_names)
 
 
-def merit(row: list[str], place: int, rows: list[list[str]], wanted: Collection[str]) -> tuple[int, bool, int, int]:
-    """How much one of a table's first `rows` looks like its header."""
-    usual = statistics.median_high(max(end for end, text in enumerate(other, 1) if text.strip()) for other in rows)
-    filled = sum(bool(text.strip()) for text in row)
-    return len(set(map(fold, wanted)) & set(map(fold, row))), filled > max(usual / 2, 1), -place, min(len(row), usual)
+def merits(rows: Mapping[int, list[str]], wanted: Collection[str]) -> dict[int, tuple[int, bool, int, int]]:
+    """How much each of a table's first `rows`, none of them empty, looks like its header."""
+    filled = {place: [end for end, text in enumerate(row, 1) if text.strip()] for place, row in rows.items()}
+    usual, names = statistics.median_high([ends[-1] for ends in filled.values()] or [0]), set(map(fold, wanted))
+    return {
+        place: (len(names & set(map(fold, row))), len(filled[place]) > max(usual / 2, 1), -place, min(len(row), usual))
+        for place, row in rows.items()
+    }
 
 
 def empty(path: Path) -> Exception:

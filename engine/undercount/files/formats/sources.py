@@ -157,8 +157,8 @@ class _Opener:
         name, notices = self._choose(path, "sheet", {name: list(top.values()) for name, top in tops.items()})
         if not tops[name]:
             raise delimited.empty(path)
-        rows = list(tops[name].values())
-        above = max(tops[name], key=lambda place: delimited.merit(tops[name][place], place, rows, self.wanted))
+        rows, merits = tops[name].values(), delimited.merits(tops[name], self.wanted)
+        above = max(merits, key=merits.__getitem__)
         header = tops[name][above]
         used = range(min(place for row in rows for place, text in enumerate(row) if text), len(header))
         with (folder / "sheet.csv").open("w", encoding="utf-8", newline="", errors="replace") as stream:

@@ -68,7 +68,7 @@ def find_totals(
     levels = {key: _levels(connection, source, key) for key in keys} if notices else levels
     named = _named(connection, source, levels)
     notices += _leave_out(connection, source, named, "since each is the sum of the rows that it covers")
-    searched = [key for key in keys if len(levels[key]) > 2 and key.declared != []]
+    searched = [key for key in keys if len(levels[key]) > 2 and not all(map(key.is_real, levels[key]))]
     findings = {key: _unnamed(connection, source, key, keys, len(levels[key])) for key in searched}
     for key in sorted(findings, key=lambda key: findings[key][1] == [""]):  # a name says more than a blank beside it
         notices += _doubted(source, key, *findings[key])
@@ -222,6 +222,9 @@ def _sums_of_all(cells: pd.DataFrame, key: Key) -> Finding:
     tops = cells[(cells["amount"] == by_class.transform("max")) & (cells["size"] > 2)]
     classes = tops["class"].nunique()
     tops = tops.drop_duplicates("class", keep=False)
+    times = tops["whole"] / tops["amount"]
+    if not ((times - times.round()).abs() < _ROUNDING).any():
+        return 0, []
     tops = tops[~tops["level"].isin([level for level in tops["level"].unique() if key.is_real(level)])]
     times = tops["whole"] / tops["amount"]
     exact = times.round().isin([2, 3, 4]) & ((times - times.round()).abs() < 1e-12)
