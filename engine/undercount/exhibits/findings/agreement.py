@@ -1,0 +1,130 @@
+"""Whether the other methods bear out the lead one."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from undercount.drawing.table import Numbers, Table, Text, fixed
+from undercount.exhibits.findings.finding import (
+    LEAD,
+    Finding,
+    full,
+    in_words,
+    lead_fit,
+    margins_of,
+    net,
+    numbers,
+    texts,
+)
+from undercount.exhibits.findings.groups import standard_groupings
+from undercount.exhibits.margins import cells_in_words
+from undercount.exhibits.registry import exhibit
+from undercount.exhibits.undercounts.by_group import notices_of
+from undercount.study.model import Study
+from undercount.support.arrays import Floats
+from undercount.support.errors import Caution, counted
+from undercount.totals.choices import Aspect, Choices
+from undercount.totals.domains import Grouping, domains_of
+from undercount.totals.fit import Fit, usable_fits
+from undercount.totals.margins import undercount_margins
+from undercount.totals.methods import offered
+from undercount.totals.revision.corrections import CORRECTIONS
+from undercount.totals.rules import rules_in_words
+from undercount.totals.sign import convention
+from undercount.variance.replicates import replicates_of
+
+_OUTSIDE = "Groups outside the lead's margin"
+
+
+def every_method(study: Study, choices: Choices) -> Choices:
+    """Those that the analyst named, or else all that the study can use; and always the lead."""
+    named = choices.methods or tuple(method.name for method in offered(study))
+    return replace(choices, methods=tuple(dict.fromkeys((choices.method, *named))), margins=True)
+
+
+@exhibit("agreement", Aspect.ONE_METHOD | Aspect.COMPARISON | Aspect.SIGN | Aspect.LEVEL)
+def agreement_table(study: Study, choices: Choices = LEAD) -> Table:
+    """The lead method comes first."""
+    lead, signed, scheme = lead_fit(study, choices), convention(study, choices.sign), replicates_of(study)
+    usable, faults = usable_fits(study, every_method(study, choices))
+    fits = [lead, *(fit for method, fit in usable.items() if method is not lead.method)]
+    totals, groupings = [fit.totals(Grouping()) for fit in fits], standard_groupings(study)
+    values = signed.factor * np.hstack([total.undercount for total in totals])
+    margins = np.concatenate([full(undercount_margins(fit, Grouping())) for fit in fits])
+    columns: list[Text | Numbers] = [
+        Text("Method", [fit.method.label for fit in fits]),
+        Numbers(f"Estimated {study.spec.population}", np.concatenate([total.estimate[0] for total in totals]), 0),
+        Numbers(f"{signed.name} (%)", values[0], 2, scheme.standard_error(values), margins=margins),
+    ]
+    if groupings:
+        outside = np.array([np.nan, *(_outside(lead, fit, groupings) for fit in fits[1:])])
+        columns.append(Numbers(f"{_OUTSIDE}, of {_group_count(study):,}", outside, 0, missing="–"))
+    if any(fit.corrections for fit in fits):
+        made = [", ".join(CORRECTIONS[name][0].lower() for name in fit.corrections) for fit in fits]
+        columns.append(Text("Corrects for", made))
+    notices = [note for fit, total in zip(fits, totals, strict=True) for note in notices_of(fit.method.label, [total])]
+    notices += [Caution(f"A method is left out. {fault.problem}") for fault in faults]
+    rules = rules_in_words(study, {fit.method: fit.rule() for fit in fits})
+    return Table(
+        f"{study.spec.population.capitalize()} and {signed.name.lower()} by each method",
+        f"The lead method is first. {signed.statement} {cells_in_words(lead.choices)}{rules}",
+        tuple(columns),
+        notices=tuple(dict.fromkeys(notices)),
+        methods=tuple(fit.method.label for fit in fits),
+    )
+
+
+def agreement(study: Study, choices: Choices = LEAD) -> Finding:
+    """Methods agree if they lie within the lead's full margin. One with other corrections aims at another figure."""
+    signed = convention(study, choices.sign)
+
+    def reading(table: Table) -> list[str]:
+        names, column = texts(table, 0), numbers(table, signed.name)
+        value, margin = signed.factor * column.values, margins_of(column)[0]
+        if len(table) == 1 or np.isnan(value[0] + margin):
+            return ["The methods cannot be compared here."]
+        made = texts(table, -1) if isinstance(table.columns[-1], Text) else [""] * len(table)
+        known = [row for row in range(1, len(table)) if not np.isnan(value[row])]
+        alike = [row for row in known if made[row] == made[0]]
+        sentences = [_overall(names, value, margin, alike)] if alike else []
+        if alike and standard_groupings(study):
+            sentences.append(_by_group(names, numbers(table, _OUTSIDE).values, alike, _group_count(study)))
+        for row in known:
+            if row not in alike:
+                aim = f"corrects for {made[row]}" if made[row] else "makes no corrections"
+                sentences.append(f"{names[row]} {aim}, so it measures something else: {net(value[row])}.")
+        if lacking := [names[row] for row in range(1, len(table)) if row not in known]:
+            sentences.append(f"There is no estimate by {in_words(lacking)}.")
+        return sentences
+
+    return Finding("Whether the methods agree", agreement_table(study, choices), reading)
+
+
+def _overall(names: Sequence[str], value: Floats, margin: float, rows: list[int]) -> str:
+    if apart := [row for row in rows if abs(value[row] - value[0]) > margin]:
+        given = in_words([f"{names[row]} gives {net(value[row])}" for row in apart])
+        return f"The methods disagree overall: {given}, outside the {names[0]} interval."
+    gap = np.abs(value[rows] - value[0]).max()
+    return (
+        f"The methods agree overall: {in_words([names[row] for row in rows])} {'lie' if len(rows) > 1 else 'lies'} "
+        f"within {fixed(gap, 2)} points of {names[0]}, whose margin is {fixed(margin, 2)}."
+    )
+
+
+def _by_group(names: Sequence[str], outside: Floats, rows: list[int], groups: int) -> str:
+    if apart := [f"{names[row]} in {outside[row]:,.0f}" for row in rows if outside[row] > 0]:
+        return f"Of {counted(groups, 'group')}, some estimates fall outside the {names[0]} margin: {in_words(apart)}."
+    return f"In none of {counted(groups, 'group')} does another of them fall outside the {names[0]} margin."
+
+
+def _group_count(study: Study) -> int:
+    return sum(len(domains_of(study, grouping)) for grouping in standard_groupings(study))
+
+
+def _outside(lead: Fit, other: Fit, groupings: list[Grouping]) -> int:
+    count = 0
+    for grouping in groupings:
+        gap = other.totals(grouping).undercount[0] - lead.totals(grouping).undercount[0]
+        count += int((np.abs(gap) > full(undercount_margins(lead, grouping))).sum())
+    return count

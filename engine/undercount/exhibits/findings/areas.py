@@ -1,0 +1,65 @@
+"""The areas missed most, at each level whose own coverage the samples can measure."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from undercount.drawing.table import Table
+from undercount.exhibits.findings import standing
+from undercount.exhibits.findings.finding import LEAD, Finding, lead_fit, margins_of, numbers
+from undercount.exhibits.margins import cells_in_words
+from undercount.exhibits.registry import exhibit
+from undercount.study.model import Study
+from undercount.totals.areas.effects import is_measured
+from undercount.totals.areas.geography import area_levels, areas_of
+from undercount.totals.areas.nesting import has_sampled_areas
+from undercount.totals.choices import Aspect, Choices
+from undercount.totals.reference import reference_fit
+from undercount.totals.rules import rules_of
+from undercount.totals.sign import convention
+
+
+def with_area_effects(study: Study, choices: Choices) -> Choices:
+    """Without them, areas would be ranked by their make-up alone."""
+    return replace(choices, area_effects=has_sampled_areas(study), margins=True)
+
+
+def measured_levels(study: Study, choices: Choices = LEAD) -> list[str]:
+    """Those with more than one area, and with full margins."""
+    model = reference_fit(lead_fit(study, choices))
+    return [
+        level
+        for level in area_levels(study)
+        if (choices.area_spread or is_measured(model, level)) and len(areas_of(study, level).shown) > 1
+    ]
+
+
+@exhibit("area-standings", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.AREA_MARGINS)
+def areas_table(study: Study, areas: str, choices: Choices = LEAD) -> Table:
+    """From the most missed down."""
+    fit, signed = lead_fit(study, with_area_effects(study, choices)), convention(study, choices.sign)
+    geography = areas_of(study, areas)
+    undercount = fit.totals(geography.grouping).undercount[0]
+    order = geography.shown[np.argsort(-undercount[geography.shown], kind="stable")]
+    ranked = standing.standings(fit, geography.grouping, [geography.names[area] for area in order], order)
+    how = f"{fit.method.label}{', with area effects' if fit.choices.area_effects else ''}."
+    return Table(
+        f"{signed.name} by {study.label(areas)}",
+        f"{how} {signed.statement} {cells_in_words(fit.choices)} {standing.EXPLAINED}{rules_of(fit)}",
+        standing.columns_of(fit, [ranked], study.label(areas)),
+        ranked.support,
+        notices=ranked.notices,
+        methods=(fit.method.label,),
+    )
+
+
+def areas(study: Study, level: str, choices: Choices = LEAD) -> Finding:
+    signed, name = convention(study, choices.sign), study.label(level)
+
+    def reading(table: Table) -> list[str]:
+        if np.isnan(margins_of(numbers(table, signed.name))).all():
+            return [f"By {name}, there are no full margins, so nothing is claimed."]
+        said = standing.sentence(table, np.arange(len(table)), signed, name)
+        return [said or f"By {name}, the margins single out none of the {len(table):,} areas."]
+
+    return Finding("Where", areas_table(study, level, choices), reading)

@@ -1,0 +1,76 @@
+"""A finding, and the words that findings share.
+
+A finding's sentences are a function of its table and of nothing else that was estimated. So the two cannot disagree,
+and release mode gets its sentences from the table that it has rounded and suppressed.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from undercount.drawing.table import Numbers, Table, Text, fixed
+from undercount.study.model import Study
+from undercount.support.arrays import Floats
+from undercount.totals.choices import Choices
+from undercount.totals.fit import Fit
+from undercount.totals.margins import Margins
+from undercount.totals.methods import MULTILEVEL
+
+LEAD = Choices(method=MULTILEVEL.name, margins=True)  # it had the least error in simulation
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    topic: str
+    table: Table
+    reading: Callable[[Table], list[str]]
+
+    @property
+    def sentences(self) -> list[str]:
+        return self.reading(self.table)
+
+    @property
+    def text(self) -> str:
+        return " ".join(self.sentences)
+
+
+def lead_fit(study: Study, choices: Choices) -> Fit:
+    """Findings rest on full margins, whatever else shows the jackknife's alone."""
+    fit = Fit(study, replace(choices, margins=True))
+    return fit.by(fit.method)
+
+
+def full(margins: Margins) -> Floats:
+    """Blank if there is no reference, since the jackknife's margin would then pass for a full one."""
+    return np.full(len(margins.margin), np.nan) if margins.margin is margins.jackknife else margins.margin
+
+
+def numbers(table: Table, header_start: str) -> Numbers:
+    """The last such column, since the first may be headed by a user's label."""
+    return next(c for c in reversed(table.columns) if isinstance(c, Numbers) and c.header.startswith(header_start))
+
+
+def texts(table: Table, place: int) -> Sequence[str]:
+    column = table.columns[place]
+    assert isinstance(column, Text)
+    return column.values
+
+
+def margins_of(column: Numbers) -> Floats:
+    assert column.margins is not None
+    return column.margins
+
+
+def percent(value: float) -> str:
+    return f"{fixed(abs(value), 2)}%"
+
+
+def net(undercount: float) -> str:
+    """In words, so that a sentence reads the same under either sign convention."""
+    return f"an {'overcount' if undercount < 0 else 'undercount'} of {percent(undercount)}"
+
+
+def in_words(names: Sequence[str], separator: str = ", ") -> str:
+    """`a, b and c`."""
+    return f"{separator.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)

@@ -1,0 +1,107 @@
+"""The groups missed most: each covariate's levels under its name, and a continuous one in bands."""
+
+import numpy as np
+
+from undercount.drawing.figure import Axis, Figure, Panel, Series
+from undercount.drawing.table import Table, Text
+from undercount.exhibits.findings import standing
+from undercount.exhibits.findings.finding import LEAD, Finding, in_words, lead_fit, margins_of, numbers, texts
+from undercount.exhibits.margins import cells_in_words, confidence
+from undercount.exhibits.registry import exhibit
+from undercount.exhibits.undercounts.by_group import MOST_PLOTTED
+from undercount.study.model import Study
+from undercount.study.space import Scale
+from undercount.support.errors import refuse
+from undercount.totals.areas.geography import area_levels
+from undercount.totals.choices import Aspect, Choices
+from undercount.totals.domains import Grouping, domains_of
+from undercount.totals.rules import rules_of
+from undercount.totals.sign import convention
+
+
+def standard_groupings(study: Study) -> list[Grouping]:
+    """One for each covariate. One that is an area level too is left to the areas."""
+    banded = [(scale.name, _breaks(study, scale)) for scale in study.space.scales]
+    return [
+        *(Grouping.of(name, {name: breaks}) for name, breaks in banded if breaks),
+        *(Grouping.of(name) for name in study.spec.categorical if name not in area_levels(study)),
+    ]
+
+
+def _breaks(study: Study, scale: Scale) -> list[float]:
+    """The post-strata's, which are the office's own age groups; or else round values near the census's quartiles."""
+    strata = study.spec.post_strata
+    if (own := strata.of("p").cuts(scale.name) or strata.of("e").cuts(scale.name)) or scale.binned or not scale.span:
+        return sorted(own)
+    domains = domains_of(study, Grouping.of(scale.name))
+    values, below = scale.values[domains.codes[0]], np.cumsum(domains.total("total"))
+    quartiles = values[np.searchsorted(below, below[-1] * np.array([0.25, 0.5, 0.75]))]
+    places = -int(np.floor(np.log10(scale.span / 5)))
+    return sorted({cut for value in quartiles if values[0] < (cut := round(float(value), places)) <= values[-1]})
+
+
+@exhibit("group-standings", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
+def groups_table(study: Study, choices: Choices = LEAD) -> Table:
+    fit, signed = lead_fit(study, choices), convention(study, choices.sign)
+    sets, covariates = [], []
+    for grouping in standard_groupings(study):
+        domains = domains_of(study, grouping)
+        labels = [domains.axes[0].text(code) for code in domains.codes[0]]
+        sets.append(standing.standings(fit, grouping, labels, np.arange(len(domains))))
+        covariates += [study.label(grouping.by[0])] * len(labels)
+    if not sets:
+        raise refuse("The study has no covariate to form groups by.", "Name some in `categorical` or `continuous`.")
+    return Table(
+        f"{signed.name} by group",
+        f"{fit.method.label}. {signed.statement} {cells_in_words(fit.choices)} {standing.EXPLAINED}{rules_of(fit)}",
+        (Text("Covariate", covariates), *standing.columns_of(fit, sets, "Group")),
+        np.concatenate([one.support for one in sets]),
+        notices=tuple(dict.fromkeys(notice for one in sets for notice in one.notices)),
+        methods=(fit.method.label,),
+    )
+
+
+@exhibit("group-standings-figure", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
+def groups_figure(study: Study, choices: Choices = LEAD) -> Figure:
+    table, fit, signed = groups_table(study, choices), lead_fit(study, choices), convention(study, choices.sign)
+    column, rows = numbers(table, signed.name), min(len(table), MOST_PLOTTED)
+    value, margin = column.values[:rows], margins_of(column)[:rows]
+    points = Series(
+        "",
+        fit.method.style,
+        "points",
+        value,
+        np.arange(rows, dtype=np.float64),
+        value - margin,
+        value + margin,
+        support=None if table.support is None else table.support[:rows],
+    )
+    caption = f"{fit.method.label}. Lines are full {confidence(choices)} margins."
+    if rows < len(table):
+        caption += f" The first {rows} of {len(table):,} groups are drawn; the table has them all."
+    return Figure(
+        table.title,
+        caption,
+        (Panel(Axis(signed.axis, reference=0), Axis(), (points,)),),
+        rows=tuple(f"{name}: {group}" for name, group in zip(texts(table, 0), texts(table, 1), strict=True))[:rows],
+        notices=table.notices,
+        methods=table.methods,
+    )
+
+
+def groups(study: Study, choices: Choices = LEAD) -> Finding | None:
+    """A sentence for each covariate in which a group stands out, and one for the rest."""
+    signed = convention(study, choices.sign)
+
+    def reading(table: Table) -> list[str]:
+        covariates = np.array(texts(table, 0))
+        said = {
+            name: standing.sentence(table, np.flatnonzero(covariates == name), signed, name)
+            for name in dict.fromkeys(texts(table, 0))
+        }
+        sentences = [text for text in said.values() if text]
+        if level := [name for name, text in said.items() if not text]:
+            sentences.append(f"By {in_words(level)}, the margins single out no group.")
+        return sentences
+
+    return Finding("Who was missed", groups_table(study, choices), reading) if standard_groupings(study) else None

@@ -1,0 +1,23 @@
+"""Saying each notice once, though several methods and several tables carry it."""
+
+from collections.abc import Iterable
+
+from undercount.support.errors import Caution, prefixed
+from undercount.totals.methods import METHODS
+
+
+def split_notice(notice: str) -> tuple[str, str]:
+    """The method that a notice is about, if it names one, and what it says."""
+    name, _, rest = notice.partition(": ")
+    if rest and name in (method.label for method in METHODS.values()):
+        return name, Caution(rest) if isinstance(notice, Caution) else rest
+    return "", notice
+
+
+def once_each(notices: Iterable[str]) -> list[str]:
+    """`P-S: x` and `Logistic: x` become `P-S, Logistic: x`. If `x` also stands alone, it holds for all."""
+    methods: dict[str, dict[str, None]] = {}
+    for notice in notices:
+        name, said = split_notice(notice)
+        methods.setdefault(said, {})[name] = None
+    return [said if "" in names else prefixed(", ".join(names), said) for said, names in methods.items()]

@@ -1,0 +1,92 @@
+"""The result to quote: the population and the undercount by one method, with their intervals."""
+
+import math
+
+import numpy as np
+
+from undercount.drawing.table import Numbers, Table, Text, fixed
+from undercount.exhibits.findings.finding import LEAD, Finding, full, lead_fit, margins_of, net, numbers, percent
+from undercount.exhibits.margins import cells_in_words, confidence
+from undercount.exhibits.registry import exhibit
+from undercount.exhibits.undercounts.by_group import notices_of
+from undercount.study.model import Study
+from undercount.support.errors import NotEstimableError
+from undercount.totals.choices import Aspect, Choices
+from undercount.totals.domains import Grouping
+from undercount.totals.margins import population_margins, undercount_margins
+from undercount.totals.rules import rules_of
+from undercount.totals.sign import convention
+from undercount.variance.replicates import replicates_of
+
+
+@exhibit("result", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
+def result_table(study: Study, choices: Choices = LEAD) -> Table:
+    fit, signed, scheme = lead_fit(study, choices), convention(study, choices.sign), replicates_of(study)
+    totals = fit.totals(Grouping())
+    if totals.faults:
+        raise NotEstimableError(*totals.faults)
+    margins, undercount = undercount_margins(fit, Grouping()), signed.factor * totals.undercount
+    columns = (
+        Text("Method", [fit.method.label]),
+        Numbers("Census count", totals.census, 0),
+        Numbers(
+            f"Estimated {study.spec.population}",
+            totals.estimate[0],
+            0,
+            scheme.standard_error(totals.estimate),
+            margins=full(population_margins(fit, Grouping())),
+        ),
+        Numbers(f"{signed.name} (%)", undercount[0], 2, scheme.standard_error(undercount), margins=full(margins)),
+    )
+    return Table(
+        f"{study.spec.population.capitalize()} and {signed.name.lower()}",
+        f"{signed.statement} {cells_in_words(fit.choices)}{rules_of(fit)}",
+        columns,
+        notices=(*notices_of(fit.method.label, [totals]), *margins.notices),
+        methods=(fit.method.label,),
+    )
+
+
+def result(study: Study, choices: Choices = LEAD) -> Finding:
+    """The first sentence stands alone, as a headline."""
+    signed, units, interval = convention(study, choices.sign), study.spec.units, f"{confidence(choices)} interval"
+
+    def reading(table: Table) -> list[str]:
+        population, undercount = numbers(table, "Estimated"), numbers(table, signed.name)
+        value, margin = signed.factor * undercount.values[0], margins_of(undercount)[0]
+        if np.isnan(value):
+            return ["There is no result to show."]
+        size, reach = population.values[0], margins_of(population)[0]
+        counts = (
+            f"It counted {fixed(numbers(table, 'Census count').values[0], 0)} {units}, and the "
+            f"{table.methods[0]} estimate of the true number is {_about(size, reach)}"
+        )
+        if np.isnan(margin + reach):
+            return [
+                f"The census is estimated to have {net(value)}, but there is no full margin to say how sure that is.",
+                f"{counts}.",
+            ]
+        return [
+            _verdict(value, margin, units, interval),
+            f"{counts} ({interval} {_about(size - reach, reach)} to {_about(size + reach, reach)}).",
+        ]
+
+    return Finding("The result", result_table(study, choices), reading)
+
+
+def _verdict(value: float, margin: float, units: str, interval: str) -> str:
+    if abs(value) <= margin:
+        return (
+            f"The survey does not show that the census counted too few {units} or too many: the estimate is "
+            f"{net(value)}, and its {interval} runs from {net(value - margin)} to {net(value + margin)}."
+        )
+    return (
+        f"The census counted too {'few' if value > 0 else 'many'} {units}: on balance, {net(value)} "
+        f"({interval} {percent(abs(value) - margin)} to {percent(abs(value) + margin)})."
+    )
+
+
+def _about(count: float, margin: float) -> str:
+    """To the second digit of its margin, beyond which the digits mean nothing."""
+    places = min(1 - math.floor(math.log10(margin)), 0) if margin > 0 else 0
+    return fixed(round(count, places), 0)

@@ -1,0 +1,121 @@
+"""Which of a set of groups or areas can be said to be missed most.
+
+The highest of many estimates is partly the luckiest. So one is called highest only if its whole interval lies above
+every other's, and any other claim must survive margins that are widened to hold for the whole set at once (Bonferroni).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from undercount.drawing.table import Numbers, Table, Text, fixed
+from undercount.exhibits.areas.values import remarks
+from undercount.exhibits.findings.finding import full, in_words, margins_of, net, numbers, percent, texts
+from undercount.support.arrays import Floats, Ints
+from undercount.totals.domains import Grouping, support
+from undercount.totals.fit import Fit
+from undercount.totals.margins import undercount_margins
+from undercount.totals.rules import without_rule
+from undercount.totals.sign import Convention, convention
+from undercount.variance.replicates import replicates_of
+
+MOST, MORE, LESS = "Missed most", "Missed more", "Missed less"
+LOWEST, LOW, OVER = "Counted lowest", "Counted low", "Overcounted"
+EXPLAINED = (
+    "A star marks a figure whose interval excludes zero. “Missed most” has its whole interval above every other's. "
+    "“Missed more” and “missed less” are against the whole census. They and “overcounted” allow for the number of "
+    "comparisons. “Counted low” and “counted lowest” stand in for “missed” where no undercount is shown."
+)
+MOST_NAMED = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Standings:
+    """One set of groups, each with its undercount (rows, groups) and its verdict."""
+
+    labels: list[str]
+    census: Floats
+    estimate: Floats
+    undercount: Floats
+    margin: Floats
+    verdicts: list[str]
+    support: Floats
+    notices: tuple[str, ...]
+
+
+def verdicts(value: Floats, margin: Floats, joint: Floats, whole: float, whole_margin: float) -> list[str]:
+    """`joint` margins hold for all the groups at once. A group with no margin gets no verdict, and none is above it."""
+    said = np.full(len(value), "", object)
+    if len(value) < 2:
+        return list(said)
+    missed = value - margin > 0
+    said[value + joint < whole - whole_margin] = LESS
+    above = value - joint > whole + whole_margin
+    said[above] = np.where(missed, MORE, LOW)[above]
+    said[(value + joint < 0) & ~above] = OVER
+    top = int(np.argmax(np.nan_to_num(value, nan=-np.inf)))
+    if (value[top] - margin[top] > np.delete(value + margin, top)).all():
+        said[top] = MOST if missed[top] else LOWEST
+    return list(said)
+
+
+def standings(fit: Fit, grouping: Grouping, labels: list[str], shown: Ints) -> Standings:
+    totals, margins = fit.totals(grouping), undercount_margins(fit, grouping)
+    joint = undercount_margins(fit.but(level=fit.choices.level / max(len(shown), 1)), grouping)
+    whole, whole_margin = fit.totals(Grouping()).undercount[0, 0], full(undercount_margins(fit, Grouping()))[0]
+    undercount, margin = totals.undercount[:, shown], full(margins)[shown]
+    return Standings(
+        labels,
+        totals.census[shown],
+        totals.estimate[0, shown],
+        undercount,
+        margin,
+        verdicts(undercount[0], margin, full(joint)[shown], whole, whole_margin),
+        support(fit.study, grouping)[shown],
+        tuple(dict.fromkeys(without_rule((*remarks(totals), *margins.notices)))),
+    )
+
+
+def columns_of(fit: Fit, sets: list[Standings], heading: str) -> tuple[Text | Numbers, ...]:
+    study, signed = fit.study, convention(fit.study, fit.choices.sign)
+    values = signed.factor * np.hstack([one.undercount for one in sets])
+    margin, error = np.concatenate([one.margin for one in sets]), replicates_of(study).standard_error(values)
+    return (
+        Text(heading, [label for one in sets for label in one.labels]),
+        Numbers("Census count", np.concatenate([one.census for one in sets]), 0),
+        Numbers(f"Estimated {study.spec.population}", np.concatenate([one.estimate for one in sets]), 0),
+        Numbers(f"{signed.name} (%)", values[0], 2, error, np.abs(values[0]) > margin, margins=margin),
+        Text("Standing", [verdict for one in sets for verdict in one.verdicts], is_result=True),
+    )
+
+
+def sentence(table: Table, rows: Ints, signed: Convention, name: str) -> str:
+    """What these rows of a table with `columns_of` show, or nothing if none of them stands out."""
+    column, labels, said = numbers(table, signed.name), texts(table, -5), texts(table, -1)
+    value, margin = signed.factor * column.values, margins_of(column)
+
+    def named(verdict: str) -> str:
+        own = sorted((row for row in rows if said[row] == verdict), key=lambda row: value[row], reverse=verdict != OVER)
+        size = percent if verdict in (MOST, MORE, OVER) else net  # the others' clauses do not give the direction
+        parts = [f"{labels[row]} ({size(value[row])} ± {fixed(margin[row], 2)})" for row in own[:MOST_NAMED]]
+        if len(own) > MOST_NAMED:
+            parts.append(f"{len(own) - MOST_NAMED:,} more")
+        return in_words(parts, "; " if any("," in labels[row] for row in own) else ", ")
+
+    openings = {
+        MOST: "the census missed the largest share in",
+        LOWEST: "the count is lowest against the estimate in",
+        MORE: "it missed more than its overall share in",
+        LOW: "the count is lower against the estimate than overall in",
+        OVER: "it counted too many in",
+    }
+    present = {said[row] for row in rows}
+    clauses = [f"{opening} {named(verdict)}" for verdict, opening in openings.items() if verdict in present]
+    if not clauses and LESS in present:
+        clauses = [f"it missed less than its overall share in {named(LESS)}"]
+    if not clauses:
+        return ""
+    if clauses[0].startswith("it "):
+        clauses[0] = f"the census {clauses[0].removeprefix('it ')}"
+    unranked = sum(said[row] == MORE for row in rows) > 1 and MOST not in present
+    return f"By {name}, {', and '.join(clauses)}.{' The margins do not say which fared worst.' if unranked else ''}"

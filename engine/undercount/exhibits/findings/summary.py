@@ -1,0 +1,46 @@
+"""All of a study's findings, in the order in which to read them, and what to warn their reader of."""
+
+from collections.abc import Iterable
+
+from undercount.exhibits.findings.agreement import agreement
+from undercount.exhibits.findings.areas import areas, measured_levels
+from undercount.exhibits.findings.finding import LEAD, Finding, in_words
+from undercount.exhibits.findings.groups import groups
+from undercount.exhibits.findings.notices import once_each
+from undercount.exhibits.findings.result import result
+from undercount.exhibits.overview.review import review
+from undercount.study.model import Study
+from undercount.support.errors import Caution
+from undercount.totals.areas.geography import area_levels, areas_of
+from undercount.totals.choices import Choices
+
+
+def findings(study: Study, choices: Choices = LEAD) -> list[Finding]:
+    """`choices.method` leads. A page that wants to draw as it goes can call each part itself."""
+    parts = [
+        result(study, choices),
+        groups(study, choices),
+        *(areas(study, level, choices) for level in measured_levels(study, choices)),
+        agreement(study, choices),
+    ]
+    return [part for part in parts if part]
+
+
+def unmeasured(study: Study, choices: Choices = LEAD) -> str:
+    """A sentence on the area levels of which nothing is claimed, if there are any."""
+    measured = measured_levels(study, choices)
+    levels = [level for level in area_levels(study) if level not in measured and len(areas_of(study, level).shown) > 1]
+    if not levels:
+        return ""
+    return (
+        f"Nothing is claimed by {in_words([study.label(level) for level in levels])}: the samples cannot measure how "
+        "far such an area differs from others of its make-up."
+    )
+
+
+def cautions(study: Study, made: Iterable[Finding]) -> list[str]:
+    """Whatever may mean a wrong number, in the files or in these findings, once each."""
+    faults, of_files = review(study)
+    notices = [*study.notices, *of_files, *(Caution(fault.problem) for fault in faults)]
+    notices += [notice for finding in made for notice in finding.table.notices]
+    return once_each(notice for notice in notices if isinstance(notice, Caution))
