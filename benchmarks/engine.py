@@ -24,6 +24,11 @@ def _refit(study: undercount.Study, h: float | None, se: bool, turn: int) -> Non
     (undercount.fit(study, h=h * new, lam=0.99) if h else undercount.fit(study, h_factor=new)).curves(se=se)
 
 
+def _drawn(study: undercount.Study, turn: int) -> None:
+    smoothing = {"p": {"h": 5.1 + 1e-6 * turn, "lam": 0.99}, "e": {"h": 5.1 + 1e-6 * turn, "lam": 0.99}}
+    undercount.exhibit(study, "curves", view={"quantity": "ratio"}, smoothing=smoothing, margins=True)
+
+
 def _cold(path: Path) -> tuple[undercount.Study, float, float]:
     """A study with nothing cached, and the seconds to load it and to cross-validate it."""
     shutil.rmtree(disk.shelf(undercount.open_study(path).digest))
@@ -48,6 +53,9 @@ def fits(_: Path) -> None:
         reads("The same with standard errors", median_seconds(partial(_refit, study, h, True), 11), 25)
     reads("Cross-validation of both samples", choosing, 600)
     reads("Logistic (7.3), 100 replicates, both samples", seconds(undercount.fit(study, "logistic").curves), 400)
+    reads("Multilevel, 100 replicates, both samples", seconds(undercount.fit(study, "multilevel").curves), 400)
+    with_margins = median_seconds(lambda turn: _drawn(study, turn), 11)
+    reads("Refit at h = 5, and one curve page's figure with full margins", with_margins, 50)
 
     records = pd.read_parquet(cached_demo().parent / "p_sample.parquet").dropna(subset="matched")
     x = np.column_stack([records["age"], *(pd.factorize(records[name])[0] for name in study.spec.categorical)])

@@ -80,7 +80,7 @@ LOGISTIC = Method(
 MULTILEVEL = Method(
     "multilevel",
     "Multilevel",
-    Style("#B8860B", "longdash", "ring", 2.2, "#2E2E2E"),
+    Style("#C2568F", "longdash", "ring", 2.2, "#2E2E2E"),
     lambda fit, which, replicates: multilevel.multilevel_rates(fit.study, which, replicates),
     multilevel.note,
     fits_each_level=True,
