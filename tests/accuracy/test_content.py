@@ -74,6 +74,13 @@ def test_labels_in_one_column_meet_codes_in_the_other(tmp_path):
     assert table[["category", "census", "survey"]].to_numpy().tolist() == [["Child", 2, 3], ["Head", 2, 1]]
 
 
+def test_a_files_own_marks(tmp_path):
+    (tmp_path / "m.csv").write_text("c;p;count\na;a;1.200\na;NA;300\nNA;a;500\n")
+    run = command("content", tmp_path / "m.csv", "--census", "c", "--survey", "p", "--decimal", ",")
+    assert run.table["census"].tolist() == [1500, 500]
+    assert "Warning: 'NA' was taken as an answer" in run.err
+
+
 def test_answers_that_never_meet_are_refused(tmp_path):
     pd.DataFrame({"c": ["M", "F"], "p": [1, 2]}).to_csv(tmp_path / "m.csv", index=False)
     assert "share no answer" in command("content", tmp_path / "m.csv", "--census", "c", "--survey", "p").err

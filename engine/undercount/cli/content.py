@@ -29,6 +29,9 @@ def content(
     survey: Annotated[str | None, typer.Option(metavar="COLUMN", help="The survey's answers.")] = None,
     breaks: Annotated[str | None, typer.Option(metavar="18,30,50", help="Band a continuous item.")] = None,
     cross_table: Annotated[bool, typer.Option("--cross-table", help="Print the cross-table instead.")] = False,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Of a workbook.")] = None,
+    encoding: Annotated[str | None, typer.Option(metavar="cp1250", help="Of a text file.")] = None,
+    decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The file's decimal mark.")] = None,
     output: Output = None,
 ) -> None:
     """Content error: net difference rates and indices of inconsistency."""
@@ -44,6 +47,9 @@ def content(
             breaks=cuts,
             level=choices.level,
             cross_table=cross_table,
+            sheet=sheet,
+            encoding=encoding,
+            decimal=decimal,
         )
     if output and output.exists() and output.samefile(source):
         raise refuse(f"{output} is the file that was read.", "Give the output another name.")

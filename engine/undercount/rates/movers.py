@@ -63,8 +63,12 @@ def procedure_notices(study: Study, name: Movers) -> list[str]:
     if not has_movers(study):
         return [] if name == "A" else [f"The P sample has no mover, so Procedure {name} changes nothing."]
     procedure = under_procedure(study, name).procedure
-    stated = [f"Movers are treated by Procedure {name}.", *procedure.notices] if procedure else []
+    stated = [treated_by(name), *procedure.notices] if procedure else []
     return [*_unsuited(study, name), *stated]
+
+
+def treated_by(name: Movers) -> str:
+    return f"Movers are treated by Procedure {name}."
 
 
 def _unsuited(study: Study, name: Movers) -> list[str]:
@@ -91,7 +95,8 @@ def _remedy(study: Study, name: Movers) -> str:
     if not others:
         return "No procedure suits them: they need outmovers or inmovers whose match status is resolved."
     suited = " or ".join(f"Procedure {other}" for other in others)
-    return f'They suit {suited}: set `movers = "{others[-1]}"` in the study, or choose it under Movers.'
+    setting = f'`movers = "{others[-1]}"`'
+    return f"They suit {suited}: set {setting} in the study, or use `--movers` or a page's Settings."
 
 
 def _derived(study: Study, name: Movers) -> Study:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from undercount.accuracy.content.measures import Crossed, measures_of
 from undercount.accuracy.content.sources import crossed_in_study, read_cross_counts
+from undercount.files.description import FileSpec
 from undercount.study.model import Study
 from undercount.study.spec.office import Item
 from undercount.support.errors import refuse
@@ -27,13 +28,22 @@ def content_error(
     breaks: Sequence[float] = (),
     level: float = 0.05,
     cross_table: bool = False,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
 ) -> pd.DataFrame:
     """A row for each category of an item, from a study's pairs or from a file of matched persons.
 
     A file needs its `census` and `survey` columns. A study needs the `item`, or those two if its files name it apart.
-    With `cross_table`, a row for each pair of categories instead.
+    With `cross_table`, a row for each pair of categories instead. The last three say how to read a file.
     """
-    crossed = _crossed(source, item, census, survey, breaks)
+    if isinstance(source, Study):
+        crossed = _of_study(source, item, census, survey, breaks)
+    else:
+        if decimal not in (None, ".", ","):
+            raise refuse(f"{decimal!r} is no decimal mark.", "Give a point or a comma.")
+        reading = {"file": Path(source).name, "sheet": sheet, "encoding": encoding, "decimal": decimal}
+        crossed = _of_file(Path(source), FileSpec.model_validate(reading), census, survey, breaks)
     names, notices = np.array(crossed.categories), [*crossed.notices, crossed.basis]
     if cross_table:
         keys = {"census": names.repeat(len(names)), "survey": np.tile(names, len(names))}
@@ -50,21 +60,19 @@ def content_error(
     return frames.frame({"category": names}, results, notices)
 
 
-def _crossed(
-    source: Study | str | os.PathLike[str],
-    item: str | None,
-    census: str | None,
-    survey: str | None,
-    breaks: Sequence[float],
+def _of_file(path: Path, spec: FileSpec, census: str | None, survey: str | None, breaks: Sequence[float]) -> Crossed:
+    if not (census and survey):
+        raise refuse(
+            f"{path.name} is read as a file of matched persons, and its two columns are not named.",
+            "Name them with `--census` and `--survey`. `--item` is for a study with [links].",
+        )
+    return read_cross_counts(path, census, survey, breaks, spec).crossed(census)
+
+
+def _of_study(
+    study: Study, item: str | None, census: str | None, survey: str | None, breaks: Sequence[float]
 ) -> Crossed:
-    if not isinstance(source, Study):
-        if not (census and survey):
-            raise refuse(
-                f"{Path(source).name} is read as a file of matched persons, and its two columns are not named.",
-                "Name them with `--census` and `--survey`. `--item` is for a study with [links].",
-            )
-        return read_cross_counts(Path(source), census, survey, breaks).crossed(item or census)
     if not (item or (census and survey)):
         raise refuse("No item is named.", "Name it with `--item`, or its two columns with `--census` and `--survey`.")
     columns = Item(census=census, survey=survey) if census or survey else None
-    return crossed_in_study(source, item or str(census), breaks, columns)
+    return crossed_in_study(study, item or str(census), breaks, columns)

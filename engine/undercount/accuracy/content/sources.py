@@ -11,7 +11,7 @@ import pandas as pd
 from undercount.accuracy.content.measures import Crossed
 from undercount.files.database import connect
 from undercount.files.description import FileSpec, names_in
-from undercount.files.fields import Field, Kind
+from undercount.files.fields import BLANKS, Field, Kind
 from undercount.files.meaning.codes import Codebook
 from undercount.files.names import code_key, fold, in_order
 from undercount.files.opening import open_table, unused_count
@@ -61,14 +61,17 @@ class _Answers:
     notices: tuple[str, ...]
 
 
-def read_cross_counts(path: Path, census: str, survey: str, breaks: Sequence[float] = ()) -> CrossCounts:
+def read_cross_counts(
+    path: Path, census: str, survey: str, breaks: Sequence[float] = (), spec: FileSpec | None = None
+) -> CrossCounts:
     """From a row for each matched person, or from rows with a `count`."""
     if fold(census) == fold(survey):
         raise refuse(f"The census's column and the survey's are both {census!r}.", "Name two columns.")
-    header_of(path)
+    spec = spec or FileSpec(file=path.name)
+    header_of(path, [census, survey], spec)  # which refuses a file that is not there
     fields = [_item_field("census", census, breaks), _item_field("survey", survey, breaks)]
     fields.append(Field("amount", "count", Kind.AMOUNT, "count", ""))
-    (rows,), notices = _read_alike([(path, FileSpec(file=path.name), fields)], "Rename {0} to `count`, if it is one.")
+    (rows,), notices = _read_alike([(path, spec, fields)], "Rename {0} to `count`, if it is one.")
     answers = _categorised(census, rows["census"], rows["survey"], breaks)
     persons = (rows["n"] * rows.get("amount", 1)).to_numpy(np.float64)
     cells, said = _cells(answers, persons, "matched record")
@@ -218,9 +221,14 @@ def _categorised(item: str, census: "pd.Series[str]", survey: "pd.Series[str]", 
             f"{listing(held[1])}.",
             "Code both alike. In a study, `census_codes` and `survey_codes` under [links.items] do that.",
         )
-    apart = [] if breaks else in_order(set(held[0]) ^ set(held[1]))
-    notice = f"Only one source has these answers to {item}: {listing(apart)}. Check that both are coded alike."
-    return _Answers(categories, *sides, (Caution(notice),) if apart else ())
+    warnings = []
+    if not breaks and (apart := in_order(set(held[0]) ^ set(held[1]))):
+        warnings.append(
+            f"Only one source has these answers to {item}: {listing(apart)}. Check that both are coded alike."
+        )
+    if unanswered := [repr(category) for category in categories if fold(category) in BLANKS]:
+        warnings.append(f"{listing(unanswered)} was taken as an answer to {item}. If it means none, make it blank.")
+    return _Answers(categories, *sides, tuple(map(Caution, warnings)))
 
 
 def _cells(answers: _Answers, persons: Floats, noun: str) -> tuple[Floats, list[str]]:

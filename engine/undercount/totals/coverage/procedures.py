@@ -2,11 +2,12 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from undercount.rates.movers import allowed
+from undercount.rates.movers import allowed, treated_by
 from undercount.study.spec.sections import Movers
 from undercount.support.arrays import Floats
 from undercount.support.errors import NotEstimableError, listing, refuse
@@ -27,7 +28,11 @@ def totals_by_procedure(fit: Fit, grouping: Grouping) -> dict[Movers, Totals]:
             "so there is nothing to compare.",
             "A needs outmovers with a match status, and B inmovers with one. C needs such outmovers, and inmovers.",
         )
-    return {name: fit.but(movers=name).totals(grouping) for name in procedures}
+    totals = {name: fit.but(movers=name).totals(grouping) for name in procedures}
+    return {  # each column is named for its procedure, so no notice need be
+        name: replace(own, notices=tuple(notice for notice in own.notices if notice != treated_by(name)))
+        for name, own in totals.items()
+    }
 
 
 def compare_movers(
