@@ -29,7 +29,7 @@ def test_every_page_opens_on_studies_of_any_shape(tmp_path, shape):
 
 def test_the_pike_study_reads_naturally(pike):
     for address in set(ADDRESSES) - {"lists", "simulation"}:  # these show published examples too
-        text = opened_page(pike.path, address).text.replace("Simulated demo", "")  # the way back to it
+        text = re.sub("Simulated (demo|small country)", "", opened_page(pike.path, address).text)  # the ways to them
         assert not re.search(r"\b(ages?|race|persons?|people|simulated)\b", text, re.IGNORECASE), address
     assert "49,382" in opened_page(pike.path).text
     assert (

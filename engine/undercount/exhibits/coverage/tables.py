@@ -72,7 +72,7 @@ class _Stacked:
 def survey_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
     stacked, columns = _Stacked.of(study, groupings, choices), []
     procedure, population = stacked.parts[0].procedure, study.spec.population
-    caption = f"Weighted {study.spec.units} in each group's own P sample, with unresolved statuses imputed."
+    caption = "Weighted totals of each group's own P sample, with unresolved statuses imputed."
     if has_movers(study):
         names = [(status, f"{lead}{status}s") for lead in ("", "matched_") for status in STATUSES]
         for letter, (status, name) in zip("abcdef", names, strict=True):

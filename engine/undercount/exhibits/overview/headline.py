@@ -106,7 +106,8 @@ def headline_table(study: Study, choices: Choices = DEFAULTS) -> Table:
         replace(overall.column(f"{overall.sign.name} (%)", percents), marked=None, margins=of_percents),
     )
     caption = f"{overall.sign.statement} {cells_in_words(choices)}{overall.rules}"
-    finding = f"The census counted {overall.census[0]:,.0f} {study.spec.units}."
+    units = "" if study.spec.counts_people else f" {study.spec.units}"
+    finding = f"The census counted {overall.census[0]:,.0f}{units}."
     return Table(
         f"{study.spec.population.capitalize()} and {overall.sign.name.lower()} by each method",
         caption,
