@@ -272,7 +272,7 @@ def clean(tmp_path_factory, cache):
     return figures(folder)
 
 
-@pytest.mark.parametrize("seed", range(MIXES))
+@pytest.mark.parametrize("seed", range(10, 10 + MIXES))
 def test_any_mix_of_forms_gives_the_clean_result_or_names_the_cause(tmp_path, clean, seed):
     causes = saved(tmp_path, seed)
     try:

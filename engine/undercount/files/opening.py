@@ -9,7 +9,7 @@ import duckdb
 from undercount.files.columns import Located, locate
 from undercount.files.database import Connection
 from undercount.files.description import FileSpec
-from undercount.files.fields import Field, Kind
+from undercount.files.fields import IDENTIFIERS, Field, Kind
 from undercount.files.formats import sources
 from undercount.files.formats.sources import Source
 from undercount.files.meaning import doubts
@@ -58,6 +58,18 @@ def codebooks(files: Collection[Opened]) -> Books:
                 if wanted.kind is Kind.LEVEL and wanted.alias[0] != "i" and (labels := file.source.labels.get(column)):
                     book = Codebook(file.source.path.name, labels, wanted.codes)
                     books.setdefault((wanted.alias, part, len(places)), []).append(book)
+    for file in files:  # a province that is part of a cluster's name has the labels that it has as an area
+        single = {
+            places[0]: (wanted.alias, 0, 1)
+            for wanted, places in file.located.columns.items()
+            if len(places) == 1 and wanted.role is None
+        }
+        for wanted, places in file.located.columns.items():
+            for part, column in enumerate(places if wanted.role in IDENTIFIERS else ()):
+                for book in books.get(single[column], ()) if column in single else ():
+                    own = books.setdefault((wanted.alias, part, len(places)), [])
+                    if not any(other.labels is book.labels for other in own):
+                        own.append(book)
     return books
 
 
