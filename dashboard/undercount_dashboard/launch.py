@@ -3,6 +3,7 @@
 import tomllib
 from pathlib import Path
 
+from streamlit import net_util
 from streamlit.web import cli
 
 from undercount_dashboard import warming
@@ -13,7 +14,17 @@ HERE = Path(__file__).parent
 def settings() -> dict[str, dict[str, object]]:
     """From the wheel's copy of `.streamlit/config.toml`, or in a checkout from the file itself."""
     packaged = HERE / "config.toml"
-    return tomllib.loads((packaged if packaged.exists() else HERE.parents[1] / ".streamlit/config.toml").read_text())
+    return tomllib.loads(
+        (packaged if packaged.exists() else HERE.parents[1] / ".streamlit/config.toml").read_text("utf-8")
+    )
+
+
+def _never_look_up_addresses() -> None:
+    """Before it refuses a page of another origin, Streamlit asks the web for this machine's address, to compare.
+
+    No setting stops that. The server listens on loopback alone, so it has no other address worth knowing.
+    """
+    vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)
 
 
 def launch(study: Path | None, port: int | None, browser: bool) -> None:
@@ -21,6 +32,7 @@ def launch(study: Path | None, port: int | None, browser: bool) -> None:
     for section, options in settings().items():
         for name, value in options.items():
             flags += [f"--{section}.{name}={item}" for item in (value if isinstance(value, list) else [value])]
+    _never_look_up_addresses()
     warming.start(study)
     cli.main(
         ["run", str(HERE / "script" / "app.py"), *flags, "--", *([str(study)] if study else [])], prog_name="undercount"

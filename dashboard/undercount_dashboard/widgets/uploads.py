@@ -1,12 +1,12 @@
 """A single file that a page reads apart from the study."""
 
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import streamlit as st
 
+from undercount.face.editing import disk
 from undercount_dashboard.widgets import show
 
 
@@ -27,6 +27,6 @@ def kept(name: str, label: str, help: str) -> tuple[str, bytes] | None:
 
 @contextmanager
 def on_disk(name: str, content: bytes) -> Iterator[Path]:
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, name)).write_bytes(content)
+    with disk.scratch() as folder:
+        (path := folder / name).write_bytes(content)
         yield path

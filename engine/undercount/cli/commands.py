@@ -1,16 +1,16 @@
-"""The command line as a whole: every module beside this one that has a `cli` adds its commands."""
+"""The command line as a whole: `index.py` lists its commands."""
 
 import importlib
-import pkgutil
+import io
 import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from undercount.cli import dashboard
+from undercount.cli.index import COMMANDS
 from undercount.cli.messages import STRICT, Strict, messages, print_faults
-from undercount.support.errors import UndercountError, counted
+from undercount.support.errors import Fault, UndercountError, counted, is_full
 from undercount.support.version import __version__
 
 
@@ -27,24 +27,43 @@ def root(
         dashboard.app()
 
 
-def commands(dashboard_only: bool = False) -> typer.Typer:
+def commands(wanted: str | None) -> typer.Typer:
+    """With the command that is `wanted` in full, and the others as names alone."""
     whole = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     whole.callback(invoke_without_command=True)(root)
-    others = [] if dashboard_only else [module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)])]
-    for name in dict.fromkeys(["dashboard", *others]):
-        if module_commands := getattr(importlib.import_module(f"undercount.cli.{name}"), "cli", None):
-            whole.add_typer(module_commands)
+    if wanted in COMMANDS:
+        whole.add_typer(importlib.import_module(f"undercount.cli.{COMMANDS[wanted][0]}").cli)
+        return whole
+    for name, (_, summary) in COMMANDS.items():
+        whole.command(name, help=summary, short_help=summary)(lambda: None)
     return whole
 
 
+def _write_utf8() -> None:
+    """Windows gives redirected output a legacy code page, which has no λ and few of the users' own letters."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+
+
 def main() -> None:
+    _write_utf8()
     strict = STRICT in sys.argv[1:]  # it holds for any command, wherever it stands
     arguments = [argument for argument in sys.argv[1:] if argument != STRICT]
     with messages() as said:
         try:
-            commands(dashboard_only=arguments[:1] in ([], ["app"]))(arguments, prog_name="undercount")
+            commands(next((word for word in arguments if not word.startswith("-")), None))(
+                arguments, prog_name="undercount"
+            )
         except UndercountError as error:
             print_faults(error.faults)
+            sys.exit(1)
+        except Exception as error:
+            if not is_full(error):
+                raise
+            print_faults(
+                [Fault("The output could not be written: its disk is full.", "Free some space, or write it elsewhere.")]
+            )
             sys.exit(1)
         except SystemExit as stopped:
             if stopped.code:

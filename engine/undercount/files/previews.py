@@ -1,6 +1,5 @@
 """A first look at a file that no study describes yet."""
 
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from undercount.files.description import FileSpec
 from undercount.files.formats import archives, sources, workbooks
 from undercount.files.meaning.words import number_in_words
 from undercount.files.names import natural
+from undercount.support import disk
 from undercount.support.errors import refuse
 
 ROWS = 100_000  # looked at
@@ -57,15 +57,15 @@ def parts_of(path: Path) -> tuple[str, list[str]]:
 
 
 def preview(path: Path, spec: FileSpec) -> Preview:
-    with tempfile.TemporaryDirectory() as scratch, connect(Path(scratch)) as connection:
-        source = sources.open_source(connection, path, spec, (), Path(scratch), ROWS)
+    with disk.scratch() as scratch, connect(scratch) as connection:
+        source = sources.open_source(connection, path, spec, (), scratch, ROWS)
         try:
             try:
                 frame = _first_rows(connection, source)
             except duckdb.Error:
                 if source.layout is None:
                     raise
-                frame = _first_rows(connection, sources.rewritten(source, Path(scratch)))
+                frame = _first_rows(connection, sources.rewritten(source, scratch))
         except duckdb.Error as error:
             raise sources.unreadable(path, error) from error
     named = {name.strip(): place for place, name in enumerate(source.header) if name.strip()}

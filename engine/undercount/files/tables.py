@@ -1,7 +1,6 @@
 """Small tables that are not part of a study's store, read by the same rules as its files."""
 
 import os
-import tempfile
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +13,7 @@ from undercount.files.fields import Field
 from undercount.files.formats.sources import open_source
 from undercount.files.opening import open_table, unused_count
 from undercount.files.reading import read_table
+from undercount.support import disk
 from undercount.support.errors import refuse
 
 
@@ -35,12 +35,12 @@ def read_frame(
         *(more(header_of(path, [name for field in fields for name in field.names], spec)) if more else ()),
     ]
     _must_exist(path)
-    with tempfile.TemporaryDirectory() as scratch, connect(Path(scratch)) as connection:
+    with disk.scratch() as scratch, connect(scratch) as connection:
         safe = [replace(field, alias=f"f{place}") for place, field in enumerate(wanted)]
-        file = open_table(connection, path, spec, safe, Path(scratch))
+        file = open_table(connection, path, spec, safe, scratch)
         uncounted = count_remedy and not any(field.role == "count" for field in file.located.columns)
-        doubts = unused_count(connection, file, Path(scratch), count_remedy) if uncounted else []
-        table = read_table(connection, "loaded", file, Path(scratch), in_order=True)
+        doubts = unused_count(connection, file, scratch, count_remedy) if uncounted else []
+        table = read_table(connection, "loaded", file, scratch, in_order=True)
         present = [alias for alias in table.fields if alias != "selected"]
         frame = connection.execute(f"SELECT {', '.join(['n', *present])} FROM loaded").df().drop(columns="n")
     frame.columns = pd.Index([wanted[int(alias[1:])].alias for alias in present])
@@ -51,8 +51,8 @@ def read_frame(
 def header_of(path: Path, expected: Collection[str] = (), spec: FileSpec | None = None) -> list[str]:
     """The names of a file's columns. `expected` names help to find a header that has a title above it."""
     _must_exist(path)
-    with tempfile.TemporaryDirectory() as scratch, connect(Path(scratch)) as connection:
-        source = open_source(connection, path, spec or FileSpec(file=path.name), expected, Path(scratch))
+    with disk.scratch() as scratch, connect(scratch) as connection:
+        source = open_source(connection, path, spec or FileSpec(file=path.name), expected, scratch)
     return [name.strip() for name in source.header if name.strip()]
 
 

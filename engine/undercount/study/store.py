@@ -126,9 +126,19 @@ class Store:
         return Register(facts["file"], facts["rows"], tuple(factors[name] for name in facts["areas"]), by)
 
     def _build(self, target: Path, scratch: Path) -> None:
+        if "?" in str(target).removeprefix("\\\\?\\"):  # which starts a long path on Windows
+            raise refuse(
+                f"The cache folder {disk.root()} has a question mark in its path, and DuckDB cannot write there.",
+                "Set UNDERCOUNT_CACHE to a folder with none.",
+            )
         try:
             build_store(self.spec, self.paths, target, scratch)
-        except (duckdb.IOException, duckdb.OutOfMemoryException) as error:
+        except (
+            duckdb.IOException,
+            duckdb.OutOfMemoryException,
+            duckdb.TransactionException,
+            duckdb.FatalException,
+        ) as error:
             raise refuse(
                 f"The study could not be summed: {str(error).splitlines()[0]}",
                 "Free some disk space, or set UNDERCOUNT_CACHE to a folder with more room.",

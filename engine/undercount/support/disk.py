@@ -8,22 +8,36 @@ import functools
 import hashlib
 import os
 import re
+import secrets
 import shutil
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
 
 import numpy as np
 import platformdirs
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from undercount.support.arrays import Floats
-from undercount.support.errors import refuse
+from undercount.support.errors import is_full, refuse
 from undercount.support.version import __version__
 
 KEEP_DAYS = 30
 _SHELF = re.compile(r"[0-9a-f]{32}")
+# What marks a folder as ours, should the cache be put among other things. Windows keeps no lock file once it is free.
+_ENTRY = re.compile(r"(.+)(\.[0-9a-f]{16}|-lock|-building)")
+_SCRATCH = "scratch"
+
+
+@dataclass(frozen=True)
+class Shelf:
+    folder: Path
+    entries: list[str]
+    size: int  # in bytes
+    used: float
 
 
 def root() -> Path:
@@ -59,7 +73,7 @@ def shelf(key: str) -> Path:
 def entry(key: str, name: str, build: Callable[[Path, Path], None]) -> Path:
     """The path of a sound entry, calling `build(target, scratch_folder)` first if there is none."""
     folder = shelf(key)
-    try:
+    with _explaining():
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)  # stores hold confidential records
         os.utime(folder)
         with FileLock(folder / f"{name}-lock"):
@@ -68,19 +82,83 @@ def entry(key: str, name: str, build: Callable[[Path, Path], None]) -> Path:
                     return kept
                 _remove(kept)
             _forget_unused()
-            scratch = folder / f"{name}-building"
-            _remove(scratch)
-            scratch.mkdir()
+            building = folder / f"{name}-building"
+            _remove(building)
+            building.mkdir()
             try:
-                build(scratch / name, scratch)
-                return (scratch / name).replace(folder / f"{name}.{checksum(scratch / name)[:16]}")
+                build(building / name, building)
+                return (building / name).replace(folder / f"{name}.{checksum(building / name)[:16]}")
             finally:
-                _remove(scratch)
-    except OSError as error:
+                _remove(building)
+
+
+@contextmanager
+def _explaining() -> Iterator[None]:
+    """A full disk is named as the cause, even where a reader took it for a fault of the file being read."""
+    try:
+        yield
+    except Exception as error:
+        if not (isinstance(error, OSError) or is_full(error)):
+            raise
         raise refuse(
-            f"The cache folder {root()} cannot be used: {error}.",
+            f"The cache folder {root()} cannot be used: {'its disk is full' if is_full(error) else error}.",
             "Free some space, or set UNDERCOUNT_CACHE to a folder that you can write to.",
         ) from error
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    """A folder for passing copies of users' data, which never go to the system's temporary folder.
+
+    It is locked while in use, so one that a killed process left is known for that, and goes when the next is made.
+    """
+    home = root() / digest(_SCRATCH)[:32]
+    folder = home / f"{_SCRATCH}.{secrets.token_hex(8)}"
+    with _explaining():
+        home.mkdir(mode=0o700, parents=True, exist_ok=True)
+        _remove_abandoned(home)
+        with _lock_of(folder):
+            folder.mkdir()
+            try:
+                yield folder
+            finally:
+                _remove(folder)
+        _remove(Path(_lock_of(folder).lock_file))
+
+
+def _lock_of(folder: Path) -> FileLock:
+    return FileLock(folder.with_name(f"{folder.suffix[1:]}-lock"))
+
+
+def _remove_abandoned(home: Path) -> None:
+    for folder in home.glob(f"{_SCRATCH}.*"):
+        with suppress(Timeout, OSError):
+            with _lock_of(folder).acquire(blocking=False):
+                _remove(folder)
+            _remove(Path(_lock_of(folder).lock_file))
+
+
+def shelves() -> list[Shelf]:
+    """What the cache holds, the latest used first."""
+    held = []
+    for folder in _own_folders():
+        with suppress(OSError):  # another process removed it first
+            names = {
+                named[1]
+                for child in folder.iterdir()
+                if (named := _ENTRY.fullmatch(child.name)) and named[2] != "-lock"
+            }
+            size = sum(file.stat().st_size for file in folder.rglob("*") if file.is_file())
+            held.append(Shelf(folder, sorted(names), size, folder.stat().st_mtime))
+    return sorted(held, key=lambda shelf: -shelf.used)
+
+
+def clear() -> list[Path]:
+    """Returns the folders that are still there, as Windows leaves a file that is open."""
+    folders = _own_folders()
+    for folder in folders:
+        _remove(folder)
+    return [folder for folder in folders if folder.exists()]
 
 
 def arrays(key: str, name: str, compute: Callable[[], Mapping[str, Floats]]) -> dict[str, Floats]:
@@ -103,9 +181,13 @@ def _remove(path: Path) -> None:
 
 def _forget_unused() -> None:
     oldest = time.time() - KEEP_DAYS * 86400
-    for folder in root().iterdir():
-        try:
-            if _SHELF.fullmatch(folder.name) and any(folder.glob("*-lock")) and folder.stat().st_mtime < oldest:
+    _remove_abandoned(root() / digest(_SCRATCH)[:32])
+    for folder in _own_folders():
+        with suppress(OSError):  # another process removed it first
+            if folder.stat().st_mtime < oldest:
                 _remove(folder)
-        except OSError:
-            continue  # another process removed it first
+
+
+def _own_folders() -> list[Path]:
+    named = (folder for folder in root().glob("*") if _SHELF.fullmatch(folder.name))
+    return [folder for folder in named if any(_ENTRY.fullmatch(child.name) for child in folder.glob("*"))]

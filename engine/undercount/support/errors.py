@@ -1,5 +1,7 @@
 """The one error type and the one kind of warning, shown alike in the terminal and on a page."""
 
+import errno
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -50,6 +52,17 @@ def warnings_first(notices: Iterable[str]) -> list[str]:
 def refuse(problem: str, remedy: str) -> UndercountError:
     """An error with a single fault."""
     return UndercountError(Fault(problem, remedy))
+
+
+def is_full(error: BaseException | None) -> bool:
+    """Whether a full disk or quota lies behind an error. DuckDB says so only in its message."""
+    while error is not None:
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            return True
+        if re.search("No space left on device|not enough space on the disk|Disk quota exceeded", str(error)):
+            return True
+        error = error.__cause__ or error.__context__
+    return False
 
 
 def listing(names: Sequence[object], most: int = 5, separator: str = ", ") -> str:

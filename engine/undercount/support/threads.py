@@ -8,9 +8,13 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+
+from undercount.support import disk
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -34,8 +38,28 @@ if hasattr(os, "register_at_fork"):
 
 def kernel(function: F) -> F:
     """Compile with Numba. Sums may be reordered so that they vectorise; NaN keeps its meaning."""
-    options: dict[str, Any] = {"nogil": True, "cache": True, "error_model": "numpy"}
-    return cast(F, numba.njit(fastmath={"reassoc", "contract", "nsz"}, **options)(function))
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    compiled: Any = numba.njit(fastmath={"reassoc", "contract", "nsz"}, **options)(function)
+    if cache := _cache_for(function):
+        compiled._cache = cache  # as `cache=True` would, which fails at import if it finds nowhere to write
+    return cast(F, compiled)
+
+
+class _ForgivingCache(FunctionCache):
+    def save_overload(self, sig: Any, data: Any) -> None:
+        """On a full disk the kernel is simply compiled again next time."""
+        with suppress(OSError):
+            super().save_overload(sig, data)
+
+
+def _cache_for(function: Callable[..., Any]) -> FunctionCache | None:
+    """Where Numba would keep it: beside the code, or in the user's home. If both are read-only, in our own cache."""
+    with suppress(RuntimeError):
+        return _ForgivingCache(function)
+    vars(numba.config)["CACHE_DIR"] = str(disk.root() / "kernels")
+    with suppress(RuntimeError):
+        return _ForgivingCache(function)
+    return None
 
 
 def in_parallel(function: Callable[[T], R], items: Iterable[T]) -> list[R]:

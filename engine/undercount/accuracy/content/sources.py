@@ -1,6 +1,5 @@
 """Cross-tables of an item, from a study's pairs or from a file of matched persons."""
 
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,6 +23,7 @@ from undercount.study.pairs import joined
 from undercount.study.space import Factor, Scale
 from undercount.study.spec import roles
 from undercount.study.spec.office import Item
+from undercount.support import disk
 from undercount.support.arrays import Floats, Ints, add_up
 from undercount.support.errors import Caution, counted, listing, refuse
 from undercount.totals.coverage.reporting import reporting_notices
@@ -174,8 +174,8 @@ def _read_alike(
 ) -> tuple[list[pd.DataFrame], list[str]]:
     """Each file's distinct rows, with `n`. The item's two columns share their value labels."""
     frames, notices = [], list[str]()
-    with tempfile.TemporaryDirectory() as folder, connect(Path(folder)) as connection:
-        opened = [open_table(connection, path, spec, fields, Path(folder)) for path, spec, fields in files]
+    with disk.scratch() as folder, connect(folder) as connection:
+        opened = [open_table(connection, path, spec, fields, folder) for path, spec, fields in files]
         labelled = [
             Codebook(file.source.path.name, labels, field.codes)
             for file in opened
@@ -184,9 +184,9 @@ def _read_alike(
         ]
         for place, file in enumerate(opened):
             if count_remedy and not any(field.role == "count" for field in file.located.columns):
-                notices += unused_count(connection, file, Path(folder), count_remedy)
+                notices += unused_count(connection, file, folder, count_remedy)
             books = {(side, 0, 1): labelled for side in _SIDES}
-            table = read_table(connection, f"item{place}", file, Path(folder), books=books)
+            table = read_table(connection, f"item{place}", file, folder, books=books)
             frames.append(connection.execute(f"SELECT n, {', '.join(table.fields)} FROM {table.name}").df())
             notices += table.notices
     return frames, notices

@@ -57,12 +57,16 @@ def failure(job: Job) -> Fault | None:
 
 def serve() -> None:
     def orphaned() -> None:
-        os.read(0, 1)  # returns when the other end closes, however that process ended
+        os.read(pipe, 1)  # returns when the other end closes, however that process ended
         os._exit(1)
 
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
     job, task, workers = pickle.load(sys.stdin.buffer)
+    # Workers inherit standard input, and on Windows they hang at start while a read is pending on it (CPython's bug
+    # 78961). So the pipe moves to a descriptor that is not inherited, and they get an empty input.
+    pipe, empty = os.dup(0), os.open(os.devnull, os.O_RDONLY)
+    os.dup2(empty, 0)
     threading.Thread(target=orphaned, daemon=True).start()
     try:
         run_job(job, task, workers)

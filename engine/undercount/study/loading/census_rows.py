@@ -1,6 +1,5 @@
 """The census file's own rows with a factor added, written as they are read."""
 
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -49,15 +48,13 @@ def write_with_factors(study: Study, factors: Factors, output: Path) -> tuple[fl
         raise refuse(
             f"{output.name} does not say which format to write.", f"End its name with {' or '.join(_FORMATS)}."
         )
-    shelf = disk.shelf(study.digest)  # beside the store, since what spills there is as confidential
-    shelf.mkdir(mode=0o700, parents=True, exist_ok=True)
     with (
         replacing(output, study.files) as partial,
-        tempfile.TemporaryDirectory(dir=shelf) as scratch,
-        connect(Path(scratch)) as connection,
+        disk.scratch() as scratch,
+        connect(scratch) as connection,
     ):
         with progress.step("Reading the census", 0, 0.4):
-            tables = read_all(connection, study.spec, data_paths(study.path, study.spec), Path(scratch), "census")
+            tables = read_all(connection, study.spec, data_paths(study.path, study.spec), scratch, "census")
         code_all(connection, study.spec, list(tables.values()), [])
         census = tables["census"]
         assert census.source

@@ -35,7 +35,8 @@ def build_store(spec: StudySpec, paths: Mapping[str, Path], target: Path, scratc
             limits.check_space(space.axes, own)
         understood, more = review(connection, spec, tables, axes)
         notices += more
-        connection.execute(f"ATTACH {literal(target)} AS store")
+        # A store that is cut short is thrown away, so it needs no log.
+        connection.execute(f"ATTACH {literal(target)} AS store (RECOVERY_MODE no_wal_writes)")
         if spec.links:
             notices += links.derive_statuses(connection, spec, paths, tables)
 
