@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 
 import undercount
 from area_studies import country
-from helpers import command, random_study, run_r
+from helpers import WORKED, command, random_study, run_r
 from undercount.support.errors import Caution
-from undercount.totals.areas.effects import effects_at, is_measured
+from undercount.totals.areas.effects import better_rule, effects_at, is_measured
 from undercount.totals.areas.gaps import gaps_of
 from undercount.totals.areas.nesting import area_of_groups
 from undercount.totals.areas.shrinkage import between_variance
@@ -237,3 +237,40 @@ def test_loss_and_adjust_take_the_effects(study, tmp_path):
     assert command("adjust", *words, "--output", tmp_path / "adjusted.csv").status == 0
     rows = pd.read_csv(tmp_path / "adjusted.csv")
     assert_allclose((rows["count"] * rows["adjustment_factor"]).groupby(rows["district"]).sum(), totals.estimate[0])
+
+
+def test_effects_do_not_count_an_areas_data_defined_rate_twice(tmp_path):
+    """Provinces are alike but for their share of records that are not data-defined, which no survey can match."""
+    made = country(spread=0, clusters=20)[0]
+    blank = made.census["province"].str[1:].astype(int) / 50
+    true = country(spread=0)[1].groupby("province")["true"].sum().to_numpy()
+    parts = ((1, 1 - blank), (0, blank))
+    made.census = pd.concat(
+        made.census.assign(data_defined=kind, count=made.census["count"] * part) for kind, part in parts
+    )
+    matched = made.p.query("matched == 1")
+    lost = np.random.default_rng(0).binomial(matched["count"], matched["province"].str[1:].astype(int) / 50)
+    parts = (
+        made.p.query("matched == 0"),
+        matched.assign(count=matched["count"] - lost),
+        matched.assign(matched=0, count=lost),
+    )
+    made.p = pd.concat(parts).query("count > 0")
+    fit = undercount.fit(made.open(tmp_path), "ps", margins=True)
+    assert better_rule(fit) == "cell"
+    assert np.abs(fit.estimate("province")["estimate"] / true - 1).max() > 0.05
+    for rule in ("record", "cell", "stratum"):
+        assert_allclose(fit.estimate("province", rule, area_effects=True)["estimate"], true, rtol=0.015)
+    assert fit.estimate("province", "cell")["undercount_rmse"].max() < 1
+
+
+def test_an_offices_worst_province_comes_out_worst_and_its_interval_holds_the_truth():
+    true = pd.read_csv(WORKED / "provinces" / "truth.csv", index_col="PROV")["net_undercount_pct"]
+    words = "estimate", WORKED / "provinces", "--by", "PROV", "--method", "ps", "--margins"
+    plain, moved = (command(*words, *flag).table.set_index("PROV") for flag in ([], ["--area-effects"]))
+    assert plain["undercount"].idxmin() == moved["undercount"].idxmax() == true.idxmax() == "Amazonía"
+    for table in (plain, moved):
+        held = (table["undercount"] - true).abs() < table["undercount_margin"]
+        assert held["Amazonía"]
+        assert held.sum() >= 7  # a third of samples leave one of eight 95% intervals out
+    assert moved["undercount_margin"].max() < 2

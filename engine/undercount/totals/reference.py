@@ -11,7 +11,7 @@ from undercount.rates.result import ModelError
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import NotEstimableError
-from undercount.totals.areas.effects import AreaEffects, effects_at, is_measured, why_unmeasured
+from undercount.totals.areas.effects import AreaEffects, better_rule, effects_at, is_measured, why_unmeasured
 from undercount.totals.areas.geography import areas_of
 from undercount.totals.areas.nesting import area_of_groups, levels_in
 from undercount.totals.domains import Domains, Grouping
@@ -51,6 +51,12 @@ def reference_fit(fit: "Fit", area_effects: bool = True) -> "Fit":
     )
 
 
+def reference_for(fit: "Fit", grouping: Grouping) -> "Fit":
+    """For areas, under the data-defined rule that their own samples bear out."""
+    model = reference_fit(fit)
+    return model.but(rule=better_rule(model) or model.rule()) if levels_in(fit.study, grouping) else model
+
+
 def reference_curves(fit: "Fit") -> dict[str, Reference]:
     """Of the match rate, the correct-enumeration rate and their ratio, at each of `Study.points`."""
     model, study = reference_fit(fit), fit.study
@@ -74,7 +80,7 @@ def reference_curves(fit: "Fit") -> dict[str, Reference]:
 
 def reference_totals(fit: "Fit", grouping: Grouping) -> Reference:
     """Of each group's population. An area's variance counts its own effect, and is NaN if nothing measures that."""
-    model, study, spread = reference_fit(fit), fit.study, fit.choices.area_spread
+    model, study, spread = reference_for(fit, grouping), fit.study, fit.choices.area_spread
 
     def compute() -> Reference:
         levels = levels_in(study, grouping)
@@ -89,9 +95,9 @@ def reference_totals(fit: "Fit", grouping: Grouping) -> Reference:
             notices.append(
                 f"How far one {' × '.join(levels)} differs from others of its make-up is unmeasured, since {why}. "
                 + (
-                    f"Margins take a spread of {spread:g} points for it."
+                    f"Its spread is taken to be {spread:g}, in points."
                     if spread
-                    else "So there is no full margin, unless you supply a spread for it."
+                    else "So there is no full margin or expected loss, unless you supply a spread for it."
                 )
             )
         sampling = np.minimum(replicates_of(study).standard_error(totals.estimate) ** 2, variance)

@@ -10,7 +10,7 @@ from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
 from undercount.support.errors import Caution, counted, refuse
 from undercount.totals.areas.gaps import Gaps, gaps_of
-from undercount.totals.areas.geography import areas_of
+from undercount.totals.areas.geography import area_levels, areas_of
 from undercount.totals.areas.nesting import area_of_groups, crossed_with, holding, levels_in, lineage, sampled
 from undercount.totals.areas.shrinkage import Shrinkage, shrinkage
 from undercount.totals.domains import Domains, Grouping, domains_of
@@ -54,6 +54,18 @@ def effects_at(fit: "Fit", level: str, of_correct: bool = False) -> AreaEffects 
 
     key = ("area effects", fit.but(area_effects=False).key, fit.rule(), level, of_correct)
     return fit.study.memory_cached(key, compute)
+
+
+def better_rule(fit: "Fit") -> str | None:
+    """Whether areas lie nearer their own data-defined rates (`record`) or their make-up's (`cell`), if samples can say.
+
+    Records that are not data-defined cannot be matched. An area with many may so make up for them in its match rate.
+    """
+    for level in area_levels(fit.study) if fit.study.rules_differ else ():
+        by_rule = {rule: effects_at(fit.but(rule=rule), level) for rule in ("record", "cell")}
+        if spreads := {rule: effects.shrunk.between for rule, effects in by_rule.items() if effects}:
+            return min(spreads, key=spreads.__getitem__)
+    return None
 
 
 def is_modelled(fit: "Fit", level: str) -> bool:
@@ -127,6 +139,10 @@ def _measured(
     by_sample = {which: gaps_of(fit.but(corrections=()), which, level) for which in used}
     gaps = np.sum([own.logs if which == "e" else -own.logs for which, own in by_sample.items()], axis=0)
     variances = np.sum([own.variances for own in by_sample.values()], axis=0)
+    if fit.rule() != "record" and not of_correct:  # a gap is of the area's own data-defined records
+        by_record, outside = fit.synthetic(areas_of(study, level).grouping, "record"), totals.domains.out_of_scope
+        ratios = divide(by_record.estimate - outside, totals.estimate - outside)
+        gaps += np.log(np.where(ratios > 0, ratios, np.nan))
     known, parent = ~np.isnan(gaps[0] + variances), _parents(study, level, wider)
     if known.sum() <= len(np.unique(parent[known])):
         return None
@@ -175,7 +191,7 @@ def _scales(fit: "Fit", areas: Domains) -> Floats:
     expected = divide(np.hypot(*failing), areas.total("defined"))
     if not np.nansum(expected) > 0:
         return np.ones(len(areas))
-    return np.maximum(np.nan_to_num(expected / np.nanmean(expected), nan=1), _LEAST_SCALE)
+    return np.asarray(np.maximum(np.nan_to_num(expected / np.nanmean(expected), nan=1), _LEAST_SCALE))
 
 
 def _parents(study: Study, level: str, wider: str | None) -> Ints:

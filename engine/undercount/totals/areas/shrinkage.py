@@ -10,6 +10,7 @@ from undercount.support.arrays import Floats, Ints, add_up, divide
 @dataclass(frozen=True, eq=False)
 class Shrinkage:
     between: float  # σ², the variance of the true effects, for an area whose scale is 1
+    unadjusted: float  # plain REML's, which may be zero
     share: Floats  # γ, of each area's gap; 0 where there is no sample
     left: Floats  # the mean squared error that remains in each area's effect
 
@@ -21,12 +22,13 @@ def shrinkage(gaps: Floats, variances: Floats, parent: Ints, scales: Floats) -> 
     Rao's (1990) term for having estimated σ².
     """
     known = ~np.isnan(gaps)
-    between = between_variance(gaps[known], variances[known], parent[known], scales[known])
+    sampled = gaps[known], variances[known], parent[known], scales[known]
+    between, unadjusted = between_variance(*sampled), between_variance(*sampled, adjusted=False)
     variances = variances / scales**2
     share = np.where(known, between / (between + variances), 0)
     error_of_between = 2 / np.sum((between + variances[known]) ** -2.0)
     estimating = np.where(known, (1 - share) ** 2 / (between + variances) * error_of_between, 0)
-    return Shrinkage(between, share, ((1 - share) * between + 2 * estimating) * scales**2)
+    return Shrinkage(between, unadjusted, share, ((1 - share) * between + 2 * estimating) * scales**2)
 
 
 def between_variance(gaps: Floats, variances: Floats, parent: Ints, scales: Floats, adjusted: bool = True) -> float:
