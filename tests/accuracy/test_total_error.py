@@ -273,3 +273,14 @@ def test_every_exhibit_is_rebuilt_from_its_record_and_exports(tmp_path):
         assert drawn(again) == drawn(first)
         undercount.export(study, first, tmp_path / "out.csv", release=200)
         assert len(pd.read_csv(tmp_path / "out.csv", comment="#")) >= 2
+
+
+def test_the_estimated_biases_enter_the_model_target(tmp_path):
+    fit = undercount.fit(evaluated(tmp_path).open(tmp_path), "revision2", data_defined="record")
+
+    def population(target):
+        table = undercount.corrected_intervals(fit, "tenure", target=target)
+        return table["census"] / (1 - table["corrected"] / 100)
+
+    plain, model = (fit.estimate("tenure", method=name, corrections=[])["estimate"] for name in ("ps", "multilevel"))
+    assert_allclose(population("model"), model + population("total-error") - plain, rtol=1e-9)

@@ -36,12 +36,12 @@ def with_duplication(model: ErrorModel, treatment: str = "random", weights: Sequ
         if np.count_nonzero(shares) < 2:
             raise refuse("A variance needs two alternatives with a weight.", "Weight another, or take it as a bias.")
         return replace(model, coefficients={**model.coefficients, "duplication": shares / (1 - shares @ shares)})
-    if "duplication" in model.of_target and "method" not in model.biases:
+    if "duplication" in model.of_target and "method" not in model.biases and not model.belief:
         raise refuse(
             "The alternatives of duplication are Revision II's, and the method's difference from it is switched off.",
             "Switch that bias on, or take duplication error as random.",
         )
-    produced = model.estimate.values[:1] - model.biases.get("method", np.zeros((1, 1)))[:1]
+    produced = (model.belief or model.estimate).values[:1] - model.biases.get("method", np.zeros((1, 1)))[:1]
     return replace(
         model,
         biases={**model.biases, FIXED: produced - shares @ alternatives},

@@ -22,6 +22,7 @@ MODELLED = ("imputation", "duplication")
 UNBIASED = "each estimate itself, taken as unbiased"
 ADDED = "added bias"
 FIXED = "model of duplication"  # the source of bias that stands in for the duplication variance
+CORRECTED = "corrections"  # the source of bias that Revision II's corrections take out of a belief
 
 Statistic = Callable[[Floats], Floats]  # from totals (rows, units) to what is judged, row by row
 
@@ -35,13 +36,22 @@ class Replicated:
 
 
 @dataclass(frozen=True, eq=False)
+class Belief:
+    """What the truth is believed to be, before any bias. Its error is that of its replicates, and `unseen` too."""
+
+    values: Floats  # (1 + replicates, units)
+    unseen: Floats  # (draws, units), about zero; NaN if nothing measures it
+
+
+@dataclass(frozen=True, eq=False)
 class ErrorModel:
     """`biases` are by source, and have a row for each of `paired`, or one row if they have no known variance.
 
     `paired` is the estimate on the replicates that the biases were computed on, if those are not its own.
     `alternatives` are the estimate under other models, (models, units), for each of `MODELLED` that is known.
     Those named in `of_target` move the target and leave the estimate where it is. Their variance is the sample
-    variance, unless they have `coefficients` of their own.
+    variance, unless they have `coefficients` of their own. With a `belief`, the biases are taken from that to give the
+    target, and not from the estimate.
     """
 
     estimate: Replicated
@@ -53,6 +63,7 @@ class ErrorModel:
     of_target: tuple[str, ...] = ()
     coefficients: Mapping[str, Floats] = field(default_factory=dict)
     remark: str = ""
+    belief: Belief | None = None
 
     def moments(self, name: str, values: Floats) -> tuple[Floats, Floats]:
         """For a statistic of the alternatives `name`: its deviations from their mean, and each one's coefficient."""
@@ -67,6 +78,7 @@ class ErrorModel:
             biases={name: apply(values) for name, values in self.biases.items()},
             paired=self.paired and replace(self.paired, values=apply(self.paired.values)),
             alternatives={name: apply(values) for name, values in self.alternatives.items()},
+            belief=self.belief and Belief(apply(self.belief.values), apply(self.belief.unseen)),
         )
 
     def without(self, names: Collection[str]) -> "ErrorModel":
@@ -80,7 +92,7 @@ class ErrorModel:
             if "bias" not in names and f"bias:{source}" not in names
         }
         off = [name for name in names if name not in COMPONENTS or self.status(name) == "included"]
-        gone = {*names, *(() if kept else self.of_target)}
+        gone = {*names, *(() if kept or self.belief else self.of_target)}
         return replace(
             self,
             biases=kept,
@@ -101,6 +113,8 @@ class ErrorModel:
     @property
     def statement(self) -> str:
         """The target and what is in the sums, for every table and figure."""
+        if self.belief:
+            return f"{self._belief_in_words()} {self.remark}".rstrip()
         parts = [f"The target is {self.target}."]
         for status in ("included", "taken as a fixed bias", "switched off", "absent"):
             names = [text.lower() for name, text in COMPONENTS.items() if self.status(name) == status]
@@ -111,6 +125,26 @@ class ErrorModel:
                     f"{'Absent, not zero' if status == 'absent' else status.capitalize()}: {', '.join(names)}."
                 )
         return " ".join([*parts, self.remark]).rstrip()
+
+    def _belief_in_words(self) -> str:
+        moves = {
+            "each area's own sample": True,
+            "Revision II's corrections": CORRECTED in self.biases,
+            "the estimated biases": bool(self.biases.keys() - {CORRECTED, ADDED}),
+        }
+        doubts = {
+            "sampling": self.status("sampling") == "included",
+            "how far an area differs from others of its make-up": True,
+            "the imputing of unresolved cases": "imputation" in self.alternatives,
+            "the model of duplicates": "duplication" in self.alternatives,
+        }
+        moved, counted = (", ".join(text for text, held in part.items() if held) for part in (moves, doubts))
+        off = [COMPONENTS.get(name, name.replace(":", " from ", 1)).lower() for name in self.off]
+        return (
+            f"The truth is taken to be the multilevel model's estimate, moved by: {moved}. Its uncertainty counts: "
+            f"{counted}. {f'Switched off: {listing(off, 20)}. ' if off else ''}Errors on which the study has no data "
+            "are not counted."
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,6 +188,8 @@ def ratio_adjustment(sampling: Floats, rough: Floats) -> Floats:
 
 def assess(model: ErrorModel, statistic: Statistic = np.asarray) -> Assessment:
     """The bias of a statistic is its value on the estimate less its value on the target."""
+    if model.belief:
+        return _against_belief(model, statistic)
     own, paired = model.estimate, model.paired or model.estimate
     bias = sum(model.biases.values(), np.zeros((1, own.values.shape[1])))
     estimate = statistic(own.values)
@@ -172,3 +208,41 @@ def assess(model: ErrorModel, statistic: Statistic = np.asarray) -> Assessment:
             of_target = scale * spread(target[1:], paired.coefficients)
             of_bias = scale * spread(beside[1:] - target[1:], paired.coefficients)
     return Assessment(estimate[0], statistic(own.values[:1] - bias[:1])[0], variances, of_target, of_bias, alone)
+
+
+@dataclass(frozen=True, eq=False)
+class Truths:
+    """A statistic of the truth under a belief: normal about `centre`, with two parts to its covariance."""
+
+    centre: Floats
+    axes: Floats  # (replicates and alternatives, units), each one standard deviation long
+    unseen: Floats  # (draws, units)
+
+    @property
+    def variance(self) -> Floats:
+        return np.asarray(np.einsum("au,au->u", self.axes, self.axes) + self.unseen.var(axis=0))
+
+    def drawn(self) -> Floats:
+        """Seeded, so every adjustment meets the same truths. The shape is that of `unseen`."""
+        normals = np.random.default_rng(1).standard_normal((len(self.unseen), len(self.axes)))
+        return np.asarray(self.centre + (normals - normals.mean(axis=0)) @ self.axes + self.unseen)
+
+
+def truths(model: ErrorModel, statistic: Statistic = np.asarray) -> Truths:
+    assert model.belief
+    totals = model.belief.values - sum(model.biases.values(), np.zeros(1))
+    target, axes = statistic(totals), [np.empty((0, totals.shape[1]))]
+    if model.status("sampling") == "included":
+        axes.append((target[1:] - target[1:].mean(axis=0)) * np.sqrt(model.estimate.coefficients)[:, None])
+    for name, values in model.alternatives.items():
+        deviations, coefficients = model.moments(name, statistic(values))
+        axes.append(deviations * np.sqrt(coefficients)[:, None])
+    return Truths(target[0], np.vstack(axes), statistic(totals[0] + model.belief.unseen) - target[0])
+
+
+def _against_belief(model: ErrorModel, statistic: Statistic) -> Assessment:
+    estimate, known = statistic(model.estimate.values), truths(model, statistic)
+    included = model.status("sampling") == "included"
+    variances = {"sampling": spread(estimate[1:], model.estimate.coefficients)} if included else {}
+    none = np.zeros_like(known.centre)
+    return Assessment(estimate[0], known.centre, variances, none, none, known.variance)

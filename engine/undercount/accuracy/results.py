@@ -61,9 +61,9 @@ def loss(
     if each and break_even:
         raise refuse("A break-even bias belongs to a whole grouping, not to each area.", "Ask for one or the other.")
     if isinstance(source, Fit):
-        study = source.study
+        study, fit = source.study, Fit(source.study, source.choices.given(choices))
         level = by or next((name for name in area_levels(study) if name != within), "area")
-        errors = area_errors(Fit(study, source.choices.given(choices)), level, within, target, data_defined, without)
+        errors = area_errors(fit, level, within, target, data_defined, without)
         errors = replace(errors, model=with_duplication(errors.model, duplication, duplication_weights))
         exposed = exposure(study, areas_of(study, level, within).grouping, bias_of)
         base = patterns(study)[pattern_named(study, bias_of)]
@@ -100,11 +100,7 @@ def loss(
     notices += [f"No area has a census count of {size.label}." for size in classes if size not in by_size]
     if added_bias:
         notices.append(f"A bias of {added_bias:g}% of {base} is added.")
-    if unknown := [
-        errors.names[a]
-        for summed in by_size.values()
-        for a in summed.areas[np.isnan(summed.of_census + summed.of_adjusted)]
-    ]:
+    if unknown := [errors.names[a] for summed in by_size.values() for a in summed.areas[np.isnan(summed.gains)]]:
         notices.append(f"No loss for area {listing(unknown)}: a replicate or the target has no value there.")
     repeats = [len(summed.areas) if each else 1 for summed in by_size.values()]
     keys: dict[str, Any] = {}
@@ -119,8 +115,9 @@ def loss(
             "census": whole_if_possible(errors.census[areas]),
             "census_loss": np.concatenate([summed.of_census for summed in by_size.values()]),
             "adjusted_loss": np.concatenate([summed.of_adjusted for summed in by_size.values()]),
+            "difference": np.concatenate([summed.gains for summed in by_size.values()]),
         }
-        return frames.frame(keys, results | {"difference": results["census_loss"] - results["adjusted_loss"]}, notices)
+        return frames.frame(keys, results, notices)
     results = {
         "areas": [len(summed.areas) for summed in by_size.values()],
         "census_loss": [summed.census for summed in by_size.values()],
@@ -133,6 +130,14 @@ def loss(
     if break_even:
         results["break_even"] = [losses.break_even(errors, measure, size, exposed) for size in by_size]
         notices.append(f"break_even is in percent of {base}, and blank where no plausible bias makes the losses equal.")
+    if expected := [summed for summed in by_size.values() if isinstance(summed, losses.ExpectedLoss)]:
+        lower, upper = zip(*(summed.ratio_interval(fit.choices.level) for summed in expected), strict=True)
+        results |= {
+            "difference_se": [summed.difference_error for summed in expected],
+            "ratio_lower": lower,
+            "ratio_upper": upper,
+            "chance": [summed.chance for summed in expected],
+        }
     return frames.frame(keys, results, notices)
 
 

@@ -7,13 +7,15 @@ import numpy as np
 
 from undercount.accuracy.error_model import MODELLED, ErrorModel, Replicated
 from undercount.accuracy.loss.weighted import AreaErrors
+from undercount.accuracy.model_target import MODEL, under_the_model
 from undercount.accuracy.supplied import supplied
 from undercount.accuracy.total_error import factors
 from undercount.files.names import fold
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
-from undercount.support.errors import NotEstimableError, listing, refuse
+from undercount.support.errors import Caution, NotEstimableError, listing, refuse
 from undercount.totals.areas.geography import areas_of
+from undercount.totals.areas.nesting import sampled
 from undercount.totals.domains import Grouping, domains_of
 from undercount.totals.estimates import Totals
 from undercount.totals.fit import Fit
@@ -22,6 +24,7 @@ from undercount.totals.truth import true_totals
 from undercount.variance.replicates import replicates_of
 
 TOTAL_ERROR = "total-error"
+SEE_AREAS = (MODEL, "truth")  # the targets that count synthetic error
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,7 @@ def targets(study: Study) -> dict[str, str]:
         method.name: f"{method.label} for all" for method in offered(study)
     }
     allowed |= {TOTAL_ERROR: factors.TARGET} if REVISION.name in allowed else {}
+    allowed |= {MODEL: "The multilevel model with area effects"}
     return allowed | ({"truth": "The truth"} if study.truth else {})
 
 
@@ -72,7 +76,10 @@ def error_model(
         total = factors.by_domain(study, grouping, rule, target == TOTAL_ERROR, fit.choices.fixed_correlation)
         alone = ("duplication",) if not is_revision and "duplication" not in alternatives else ()
         model = replace(model, alternatives={**total.model.alternatives, **alternatives}, of_target=alone)
-    if target == "supplied":
+    if target == MODEL:
+        model, said = under_the_model(fit, grouping, model, summed("bias"))
+        notices += said
+    elif target == "supplied":
         model = replace(model, biases=summed("bias"), target="each estimate less the supplied bias")
     elif target == "truth":
         if (truth := true_totals(study, grouping)) is None:
@@ -107,7 +114,15 @@ def area_errors(
     areas = areas_of(fit.study, level, within)
     judged = error_model(fit, areas.grouping, target, rule, without)
     parent = None if within is None else judged.totals.domains.codes[0]
-    return AreaErrors(areas.names, areas.census, judged.model, areas.listed, parent, (*areas.notices, *judged.notices))
+    notices = (*areas.notices, *judged.notices)
+    if target not in SEE_AREAS:
+        needs = "" if sampled(fit.study, level) else ", given a spread for areas that the samples lack"
+        warning = (
+            "This target leaves out synthetic error, how far an area differs from others of its make-up, and so may "
+            f"flatter adjusting many times over. The target `model` counts it{needs}."
+        )
+        notices = (Caution(warning), *notices)
+    return AreaErrors(areas.names, areas.census, judged.model, areas.listed, parent, notices)
 
 
 def patterns(study: Study) -> dict[str, str]:

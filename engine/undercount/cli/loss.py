@@ -20,7 +20,7 @@ cli = typer.Typer()
 
 Target = Annotated[
     str | None,
-    typer.Option(metavar="own|METHOD|total-error|supplied|truth", help="What stands for the truth."),
+    typer.Option(metavar="model|own|METHOD|total-error|supplied|truth", help="What stands for the truth."),
 ]
 Without = Annotated[
     str | None, typer.Option(metavar="A,B", help="Switch off sampling, imputation, duplication, bias or bias:SOURCE.")
@@ -32,7 +32,7 @@ Weights = Annotated[str | None, typer.Option(metavar="1,1,2", help="How likely e
 
 
 @cli.command()
-@taking(Aspect.ONE_METHOD)
+@taking(Aspect.ONE_METHOD | Aspect.LEVEL | Aspect.AREA_MARGINS)
 def loss(
     choices: Choices,
     source: Annotated[Path, typer.Argument(metavar="FOLDER", help="A folder of the six files, or a study.")],
@@ -89,7 +89,7 @@ def loss(
 
 
 @cli.command()
-@taking(Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
+@taking(Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.AREA_MARGINS)
 def intervals(
     choices: Choices,
     study: StudyPath,

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import optimize, sparse, special
 
-from undercount.accuracy.error_model import ADDED, Assessment, ErrorModel, Statistic, assess
+from undercount.accuracy.error_model import ADDED, Assessment, ErrorModel, Statistic, assess, truths
 from undercount.support.arrays import Flags, Floats, Ints, divide
 from undercount.support.errors import listing, refuse
 
@@ -86,12 +86,45 @@ class Loss:
         return float(self.of_adjusted.sum())
 
     @property
+    def gains(self) -> Floats:
+        return self.of_census - self.of_adjusted
+
+    @property
     def difference(self) -> float:
         return self.census - self.adjusted
 
     @property
     def ratio(self) -> float:
         return self.census / self.adjusted if self.census > 0 and self.adjusted > 0 else math.nan
+
+
+@dataclass(frozen=True, eq=False)
+class ExpectedLoss(Loss):
+    """Under a belief about the truth: ((m − r)² + s²) / C. A gain is known even if s is not, since s² cancels."""
+
+    expected_gains: Floats
+    drawn: Floats  # (2, draws): the census's loss and the adjustment's, were each draw the truth
+
+    @property
+    def gains(self) -> Floats:
+        return self.expected_gains
+
+    @property
+    def difference(self) -> float:
+        return float(self.gains.sum())
+
+    @property
+    def difference_error(self) -> float:
+        return float(np.std(self.drawn[0] - self.drawn[1]))
+
+    @property
+    def chance(self) -> float:
+        """That adjusting is truly the more accurate. The difference is linear in the truth, and so normal."""
+        return float(special.ndtr(self.difference / self.difference_error)) if self.difference_error else math.nan
+
+    def ratio_interval(self, level: float) -> tuple[float, float]:
+        lower, upper = np.quantile(divide(self.drawn[0], self.drawn[1]), [level / 2, 1 - level / 2])
+        return float(lower), float(upper)
 
 
 def shares_of(parent: Ints) -> Statistic:
@@ -126,12 +159,14 @@ def loss(
     statistic: Statistic = np.asarray
     if measure == "shares":
         statistic = shares_of(np.zeros_like(needed) if errors.parent is None else errors.parent[needed])
-    assessment = (
-        assessor(needed, statistic)
-        if assessor
-        else assess(errors.model.summed(lambda values: values.take(needed, axis=1)), statistic)
-    )
     census, keep = statistic(errors.census[None, needed])[0], chosen[needed]
+    if assessor:
+        assessment = assessor(needed, statistic)
+    else:
+        model = errors.model.summed(lambda values: values.take(needed, axis=1))
+        if model.belief:
+            return _expected(model, statistic, census, needed, keep)
+        assessment = assess(model, statistic)
     of_census = (census - assessment.target) ** 2 - assessment.target_variance
     of_adjusted = (
         (assessment.estimate - assessment.target) ** 2 + assessment.estimate_variance - assessment.bias_variance
@@ -139,11 +174,24 @@ def loss(
     return Loss(needed[keep], of_census[keep] / census[keep], of_adjusted[keep] / census[keep])
 
 
+def _expected(model: ErrorModel, statistic: Statistic, census: Floats, areas: Ints, keep: Flags) -> ExpectedLoss:
+    known, weight = truths(model, statistic), 1 / census[keep]
+    sides = np.array([census, statistic(model.estimate.values[:1])[0]])[:, keep]
+    distances, drawn = (sides - known.centre[keep]) ** 2 * weight, known.drawn()[:, keep]
+    of_census, of_adjusted = distances + known.variance[keep] * weight
+    if_true = np.array([(side - drawn) ** 2 @ weight for side in sides])
+    return ExpectedLoss(areas[keep], of_census, of_adjusted, distances[0] - distances[1], if_true)
+
+
 def break_even(errors: AreaErrors, measure: Measure, sizes: Sizes, exposed: Floats | None = None) -> float:
     """The added bias, in percent, at which the two losses are equal. NaN if no plausible one makes them so.
 
     The squared terms cancel in the difference, so it is linear in the bias for levels and nearly so for shares.
     """
+
+    if belief := errors.model.belief:  # its unseen error is the same on both sides
+        certain = replace(belief, unseen=np.zeros_like(belief.unseen[:1]))
+        errors = replace(errors, model=replace(errors.model, belief=certain))
 
     def difference(percent: float) -> float:
         return loss(errors.biased(percent, exposed), measure, sizes).difference

@@ -1,0 +1,118 @@
+"""The target `model`: the multilevel model with area effects, moved by whatever else the study knows of its errors.
+
+Other targets are built of synthetic estimates, and so cannot see how far an area differs from others of its make-up.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from undercount.accuracy.error_model import CORRECTED, Belief, ErrorModel, spread
+from undercount.accuracy.total_error import factors
+from undercount.support.arrays import Floats, add_up, divide
+from undercount.support.errors import Caution, NotEstimableError, UndercountError, counted
+from undercount.totals.areas.effects import is_measured
+from undercount.totals.areas.geography import area_levels, areas_of
+from undercount.totals.areas.nesting import area_of_groups, has_sampled_areas, levels_in, lineage
+from undercount.totals.domains import Grouping
+from undercount.totals.fit import Fit
+from undercount.totals.methods import MULTILEVEL, REVISION, offered
+from undercount.totals.reference import reference_fit, reference_for, reference_totals
+from undercount.variance.replicates import replicates_of
+
+MODEL = "model"
+MOST_DRAWS, FEWEST_DRAWS = 4000, 100
+_VALUES = 1_200_000  # draws × areas, which bounds the time and the memory
+
+
+def can_be_had(fit: Fit) -> bool:
+    """Whether the synthetic error of some level is measured or supplied, and the model can be fitted."""
+    study = fit.study
+    if not (has_sampled_areas(study) or fit.choices.area_spread):
+        return False
+    try:
+        references = (reference_totals(fit, areas_of(study, level).grouping) for level in area_levels(study))
+        return any(np.isfinite(reference.variance).any() for reference in references)
+    except UndercountError:
+        return False
+
+
+def under_the_model(
+    fit: Fit, grouping: Grouping, model: ErrorModel, supplied_biases: dict[str, Floats]
+) -> tuple[ErrorModel, list[str]]:
+    """`model` holds the fit's estimate and any supplied alternatives. The target is the same whatever the method."""
+    study, reference = fit.study, fit.but(method=MULTILEVEL.name, corrections=())
+    key = ("belief", reference_fit(reference).key, grouping, fit.choices.area_spread)
+    belief = study.memory_cached(key, lambda: _belief(reference, grouping))
+    notices, centre = list(reference_totals(reference, grouping).notices), belief.values[0]
+    alternatives = {name: values - model.estimate.values[0] + centre for name, values in model.alternatives.items()}
+    biases: dict[str, Floats] = {}
+    if REVISION in offered(study):
+        try:
+            revised, said = _revision(reference, grouping, factors.evaluated(study) and not supplied_biases)
+        except UndercountError as error:
+            notices.append(Caution(f"The target lacks Revision II's corrections. {error.faults[0].problem}"))
+        else:
+            biases, notices = dict(revised.biases), notices + said
+            alternatives = {name: values + centre for name, values in revised.alternatives.items()} | alternatives
+    if broken := sum(np.isnan(values[1:]).any(axis=1).sum() for values in biases.values()):
+        biases = {source: np.where(np.isnan(values), values[0], values) for source, values in biases.items()}
+        notices.append(
+            f"In {counted(broken, 'replicate')}, a correction or a bias has no value and keeps the full sample's."
+        )
+    biases |= supplied_biases
+    return replace(
+        model, belief=belief, biases=biases, alternatives=alternatives, of_target=tuple(alternatives)
+    ), notices
+
+
+def _revision(reference: Fit, grouping: Grouping, biased: bool) -> tuple[ErrorModel, list[str]]:
+    """Revision II's errors. Its corrections are one more bias of the model, and its alternatives are departures."""
+    revision = reference.but(method=REVISION.name, corrections=None, rule="record", area_effects=False)
+    treated = ("movers",) if reference.procedure != "A" and "movers" in revision.corrections else ()
+    before, after = revision.but(corrections=treated).totals(grouping), revision.totals(grouping)
+    if faults := before.faults + after.faults:
+        raise NotEstimableError(*faults)
+    total = factors.by_domain(reference.study, grouping, "record", biased, reference.choices.fixed_correlation)
+    covered = after.estimate[0] - after.domains.out_of_scope
+    return replace(
+        total.model,
+        biases={CORRECTED: before.estimate - after.estimate, **total.model.biases},
+        alternatives={name: values - covered for name, values in total.model.alternatives.items()},
+    ), list(total.notices)
+
+
+def _belief(fit: Fit, grouping: Grouping) -> Belief:
+    """Replicates and draws that together give each group exactly the reference's variance."""
+    known, scheme = reference_totals(fit, grouping), replicates_of(fit.study)
+    model = reference_for(fit, grouping)
+    totals = model.totals(grouping) if len(levels_in(fit.study, grouping)) == 1 else model.synthetic(grouping)
+    variance = np.where(known.value > 0, known.variance, 0)
+    kept = np.nan_to_num(divide(np.sqrt(known.sampling), scheme.standard_error(totals.estimate)), nan=1)
+    values = known.value + np.nan_to_num(totals.estimate - known.value) * kept
+    if np.isnan(variance).any():
+        return Belief(values, np.full((1, len(variance)), np.nan))
+    seen = spread(values[1:], scheme.coefficients) if scheme.rows > 1 else 0
+    return Belief(values, _unseen(fit, grouping, known.value, np.maximum(variance - seen, 0)))
+
+
+def _unseen(fit: Fit, grouping: Grouping, value: Floats, variance: Floats) -> Floats:
+    """Seeded draws of the error that no replicate shows. Areas share their parents' part of it."""
+    study, rng, levels = fit.study, np.random.default_rng(0), levels_in(fit.study, grouping)
+    count = int(np.clip(_VALUES // len(value), FEWEST_DRAWS, MOST_DRAWS))
+    draws, left, parent = np.zeros((count, len(value))), variance, np.zeros(len(value), np.int64)
+    for wider in lineage(study, levels[0])[:-1] if len(levels) == 1 else ():
+        if is_measured(reference_fit(fit), wider):
+            above = reference_totals(fit, areas_of(study, wider).grouping)
+            parent = area_of_groups(study, grouping, wider)
+            inherited = np.nan_to_num(divide(above.variance - above.sampling, above.value**2))[parent] * value**2
+            shared = np.clip(inherited - (variance - left), 0, left)
+            draws += np.sqrt(shared) * rng.standard_normal((count, len(above.value)))[:, parent]
+            left = left - shared
+    own = np.sqrt(left) * rng.standard_normal(draws.shape)
+    if levels and len(value) > (parents := int(parent.max()) + 1):  # the sample has measured each parent's total
+        share = np.nan_to_num(divide(value, add_up(parent, value, parents)[parent]))
+        own -= np.where(share < 1, share, 0) * np.array([add_up(parent, row, parents) for row in own])[:, parent]
+    draws += own
+    draws -= draws.mean(axis=0)
+    return np.asarray(draws * np.sqrt(np.nan_to_num(divide(variance, draws.var(axis=0)))))
