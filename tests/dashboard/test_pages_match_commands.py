@@ -34,7 +34,7 @@ OPTIONS = {
     "bw.pe.times.age": ["0.5", "2"],
     "bw.rescale": ["yes"],
     "level": ["10"],
-    "target": ["own", "ps", "revision2", "total-error"],
+    "target": ["model", "own", "ps", "revision2", "total-error"],
     "measure": ["shares"],
     "without": ["sampling"],
     "bias": ["20"],
@@ -174,11 +174,13 @@ def test_curves(trial, methods, address, quantity):
 
 
 def test_areas(trial, methods):
+    """The page opens on the best estimate, so the method and the rule are named here."""
+    rule = trial.made.get("rule", "record")
+    trial = Trial(trial.made | {"method": trial.method.name, "rule": rule}, trial.by)
     shapes = {shape.name: shape for shape in trial.page("areas").exhibit("area-map").panels[0].shapes}
-    frame = trial.run("estimate", "--by", "state")
-    same(
-        [(shapes[state].value, shapes[state].error) for state in frame["state"]], frame[["undercount", "undercount_se"]]
-    )
+    frame = trial.run("estimate", "--by", "state", "--area-effects", "--margins")
+    shown = [(shapes[state].value, shapes[state].error) for state in frame["state"]]
+    same(shown, frame[["undercount", "undercount_rmse"]])
     table = trial.page("areas?areas.show=rules").exhibit("area-table")
     for rule, symbol in SYMBOLS.items():
         agree(
@@ -224,12 +226,14 @@ def test_corrections(trial):
 
 
 def test_losses_and_intervals(trial, methods):
+    trial = Trial({"target": "model", "method": "revision2"} | trial.made, trial.by)  # as the page opens
     page, takes = trial.page("loss-functions"), "method rule target measure without"
     ties, scale = trial.page("loss-functions?loss.show=sensitivity"), 1e6 if "measure" in trial.made else 1
     for place, method in enumerate(methods):
         frame = scale * trial.run("loss", method=method, takes=f"{takes} bias")
         agree(page.exhibit("losses"), frame, {"Census loss": "census_loss", "Adjusted loss": "adjusted_loss"}, [place])
-        same(drawn(page.exhibit("loss-figure"), method.label).x, frame["adjusted_loss"])
+        bars = page.exhibit("loss-verdict").panels[0].series
+        same(bars[place + 1].x, 100 * scale / frame["ratio"] if bars[0].x[0] else -frame["difference"])
     each = trial.run("loss", "--each", takes=f"{takes} bias")["difference"]
     same(np.sort(page.exhibit("loss-areas").columns[-1].values), scale * np.sort(each))
     tie = next(column for column in ties.exhibit("break-even").columns if column.header == f"{trial.method.label} (%)")

@@ -15,6 +15,7 @@ from undercount.exhibits.areas.outlines import drawing_of
 from undercount.exhibits.overview import headline as overview
 from undercount.exhibits.undercounts import by_group as undercounts
 from undercount.totals.areas.geography import areas_of
+from undercount.totals.choices import Choices
 from undercount.totals.components import components_frame
 from undercount.totals.domains import Grouping, support
 from undercount.totals.estimates import RULES
@@ -103,10 +104,11 @@ def test_table_2_is_the_worked_examples_and_groups_add_up_to_an_area(basic):
         wanted = pd.read_csv(WORKED / "basic" / "expected" / f"states-ps-{rule}.csv")
         found = columns[f"P-S {symbol}"]
         assert_allclose([found.values, found.errors], wanted[["undercount", "undercount_se"]].T, rtol=1e-8)
-    groups, whole = areas.make_up_figure(basic, "state", "02", Grouping.of("race"), "ps").panels[0].series
+    groups, whole = areas.make_up_figure(basic, "state", "02", Grouping.of("race"), Choices("ps")).panels[0].series
     assert_allclose([groups.x.sum(), whole.x[0]], columns["P-S û₁"].values[1])
     assert [at.key for at in areas.standard_exhibits(basic)] == [
         "area-ranking",
+        "area-ranks",
         "area-table",
         "area-rules",
         "components",
@@ -115,11 +117,11 @@ def test_table_2_is_the_worked_examples_and_groups_add_up_to_an_area(basic):
 
 def test_the_sign_is_turned_and_printed(basic):
     for build, more in ((undercounts.interval_figure, [[Grouping()]]), (overview.headline_figure, [])):
-        usual, turned = (build(basic, *more, sign=sign).panels[0] for sign in (None, "net-error"))
+        usual, turned = (build(basic, *more, Choices(sign=sign)).panels[0] for sign in (None, "net-error"))
         assert_allclose(turned.series[0].low, -usual.series[0].high)
         assert "(N − C)" in usual.x.label
         assert "(C − N)" in turned.x.label
-    assert "(C − N)" in undercounts.difference_table(basic, [Grouping()], sign="net-error").caption
+    assert "(C − N)" in undercounts.difference_table(basic, [Grouping()], Choices(sign="net-error")).caption
     usual, turned = (
         command("estimate", basic.path, "--method", "ps", *at).table for at in ([], ["--sign", "net-error"])
     )
@@ -147,7 +149,7 @@ def test_a_studys_own_outlines(tmp_path):
 
 
 def test_the_map_hatches_what_does_not_differ_from_zero(demo):
-    shapes = areas.map_figure(demo, "state", "revision2", "cell").panels[0].shapes
+    shapes = areas.map_figure(demo, "state", Choices("revision2", rule="cell")).panels[0].shapes
     found = undercount.fit(demo, "revision2").estimate("state", "cell")
     flat = found["undercount"].abs() < 1.9842 * found["undercount_se"]  # Student's t with 99 degrees of freedom
     assert 0 < flat.sum() < 51

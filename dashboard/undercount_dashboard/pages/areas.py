@@ -1,17 +1,35 @@
 """Each area's undercount, and what it is made of."""
 
+from dataclasses import replace
+
 import streamlit as st
 
-from undercount.exhibits.areas import direct
+from undercount.exhibits.areas import direct, side_by_side
 from undercount.exhibits.areas import synthetic as report
 from undercount.exhibits.areas.outlines import drawing_of
-from undercount.face.estimates import REVISION, Aspect, Choices, Grouping, area_levels, areas_of, sampled, true_totals
+from undercount.exhibits.areas.values import area_values
+from undercount.face.estimates import (
+    MULTILEVEL,
+    OFFERS,
+    REVISION,
+    RULES,
+    Aspect,
+    Choices,
+    Grouping,
+    area_levels,
+    areas_of,
+    best_choices,
+    has_sampled_areas,
+    sampled,
+    true_totals,
+)
 from undercount.face.studies import Study
 from undercount_dashboard import navigation, state
 from undercount_dashboard.widgets import choices, controls, groups, show, tuning
 
 SECTIONS = {
     "map": "Map",
+    "three": "Synthetic, direct and area effects",
     "rules": "Data-defined rules",
     "direct": "Direct and composite",
 }
@@ -19,8 +37,12 @@ FORMULAS = (
     r"\hat N_1 = \sum_{i \in \text{area, data-defined}} \frac{\hat e(X_i)}{\hat p(X_i)}, \qquad"
     r"\hat N_2 = \sum_{i \in \text{area}} r(X_i)\, \frac{\hat e(X_i)}{\hat p(X_i)} \tag{8.4}",
     r"\tilde p = \omega\, \hat p_{\text{synthetic}} + (1 - \omega)\, \hat p_{\text{area}}, \qquad"
-    r"\tilde N = \text{data-defined} \times \tilde e / \tilde p",
+    r"\tilde N = \textstyle\sum \text{data-defined} \times \tilde e / \tilde p",
+    r"\hat N_{\text{area effects}} \propto \hat N_1 \exp(\gamma \times \text{gap}), \qquad"
+    r"\gamma = \frac{\sigma^2}{\sigma^2 + v}",
 )
+_OWN = ("rule", "area_effects", "area_spread")  # choices whose controls stand beside the map
+_NOT_SAMPLED = "The P sample does not say which {} a record is in, so there is no direct estimate."
 
 
 def page(study: Study) -> None:
@@ -35,25 +57,41 @@ def page(study: Study) -> None:
         st.page_link(navigation.page("coverage"), label="See the components of coverage →")
         return
     tuning.reminder(study)
-    section = controls.one("areas.show", "Show", SECTIONS, "Three views of the same estimates.", buttons=True)
-    first, second, third, fourth, fifth, last = st.columns([2, 1.7, 2.6, 2, 2, 1.5], vertical_alignment="bottom")
+    section = controls.one("areas.show", "Show", SECTIONS, "Four views of the areas' estimates.", buttons=True)
+    first, second, third, fourth, fifth, last = st.columns([2, 1.8, 2.4, 1.8, 3, 1.6], vertical_alignment="bottom")
     with last:
-        choices.others(study, Aspect.ONE_METHOD | Aspect.COMPARISON, but=["rule"])
+        choices.others(
+            study, Aspect.ONE_METHOD | Aspect.COMPARISON | Aspect.MARGINS | Aspect.SIGN | Aspect.LEVEL, but=_OWN
+        )
+    best, revisable = best_choices(study, choices.current(study)), section in ("map", "rules")
     with first:
-        chosen = choices.one_method(study, but=[REVISION.name] if section == "direct" else [])
-    with fourth:
-        choices.control(study, "sign")
-    with fifth:
-        choices.control(study, "level")
-    with third:
-        if section == "map":
-            choices.control(study, "rule")
-        omega = _omega() if section == "direct" else 0.5
+        default = best.method if best and (revisable or best.method != REVISION.name) else MULTILEVEL.name
+        chosen = choices.one_method(study, default, but=[] if revisable else [REVISION.name])
     with second:
         options, help = {name: study.label(name) for name in levels}, "Which of the study's area levels to estimate."
         areas = controls.one("areas", "Area level", options, help)
+    with third:
+        if section == "map":
+            help = "Whose data-defined rate each area gets. It opens on the rule that the areas' own samples bear out."
+            rule = controls.one("rule", OFFERS["rule"].label, RULES, help, best.rule if best else None)
+            chosen = replace(chosen, rule=rule)
+        omega = _omega() if section == "direct" else 0.5
     if section == "map":
+        if has_sampled_areas(study):
+            with fourth:
+                controls.switch("area_effects", OFFERS["area_effects"].label, OFFERS["area_effects"].help, True)
+            chosen = replace(chosen, area_effects=state.first("area_effects") != "no")
+        if chosen.area_spread or area_values(study, areas, chosen).unmeasured:
+            with fifth:
+                choices.control(study, "area_spread")
+        show.line(_standing(study, areas, chosen, best), "answer")
         _map(study, areas, chosen)
+    elif section == "three":
+        if sampled(study, areas):
+            show.figure(study, side_by_side.estimates_figure(study, areas, chosen), leading=True)
+            show.table(study, side_by_side.estimates_table(study, areas, chosen), with_notices=False)
+        else:
+            show.line(_NOT_SAMPLED.format(study.label(areas)))
     elif section == "rules":
         show.figure(study, report.rule_figure(study, areas, chosen))
         show.table(study, report.area_table(study, areas, chosen))
@@ -63,15 +101,25 @@ def page(study: Study) -> None:
             table = direct.direct_table(study, areas, chosen, omega)
             show.table(study, table, with_notices=False)
         else:
-            show.line(
-                f"The P sample does not say which {study.label(areas)} a record is in, so there is no direct estimate."
-            )
+            show.line(_NOT_SAMPLED.format(study.label(areas)))
         if true_totals(study, areas_of(study, areas).grouping):
             show.figure(study, direct.synthetic_error_figure(study, areas, chosen))
     with st.expander("Formulas"):
         for formula in FORMULAS:
             st.latex(formula)
-        st.markdown("$r$ is the whole census's data-defined rate. $\\tilde e$ is mixed in the same way as $\\tilde p$.")
+        st.markdown(
+            "$r$ is the whole census's data-defined rate. $\\tilde e$ is mixed in the same way as $\\tilde p$, within "
+            "post-strata. The gap is log(observed / expected) among the area's own E records, less that among its P "
+            "records. $v$ is its sampling variance, and $\\sigma^2$ the variance between areas."
+        )
+
+
+def _standing(study: Study, areas: str, chosen: Choices, best: Choices | None) -> str:
+    """Which estimate is on show, and whether it is the best."""
+    shown = area_values(study, areas, chosen).estimator
+    if best is None or (estimator := area_values(study, areas, best).estimator) == shown:
+        return f"{shown}: the best estimate that this study supports." if best else f"{shown}."
+    return f"{shown}. The best estimate that this study supports is {estimator}."
 
 
 def _map(study: Study, areas: str, chosen: Choices) -> None:
@@ -80,10 +128,11 @@ def _map(study: Study, areas: str, chosen: Choices) -> None:
         name: study.label(name) for name in study.spec.covariates if name not in areas_of(study, areas).grouping.by
     }
     left, right = st.columns([3, 2], gap="medium")
-    with left:
-        figure = (report.map_figure if drawn else report.ranking_figure)(study, areas, chosen)
-        show.figure(study, figure, clicked=lambda name: state.put("area", [name]) if name in names else None)
     with right:
+        show.table(study, report.ranks_table(study, areas, chosen), with_notices=False)
+    with left:
+        figure = report.map_figure(study, areas, chosen, True) if drawn else report.ranking_figure(study, areas, chosen)
+        show.figure(study, figure, clicked=lambda name: state.put("area", [name]) if name in names else None)
         if splits and names:
             first, second = st.columns(2)
             with first:

@@ -1,13 +1,18 @@
 """Would adjusting make the census more accurate?"""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from undercount.exhibits.loss import bias_intervals as corrected
 from undercount.exhibits.loss import losses as report
-from undercount.exhibits.loss.assumptions import OWN_RULE, AreaGroup, Assumptions, area_groups
+from undercount.exhibits.loss.assumptions import OWN_RULE, AreaGroup, Assumptions, area_groups, best_assumptions
+from undercount.exhibits.loss.verdict import verdict_figure
 from undercount.face.estimates import (
+    MODEL,
+    OFFERS,
     REVISION,
     TREATMENTS,
     Aspect,
@@ -26,6 +31,7 @@ from undercount_dashboard.widgets.groups import groupings as groupings_chosen
 
 SECTIONS = {"losses": "Losses", "sensitivity": "Sensitivity to bias", "intervals": "Bias-corrected intervals"}
 FORMULAS = (
+    r"L_m = \sum_i \frac{(m_i - r_i)^2 + s_i^2}{C_i}",
     r"L_{\text{census}} = \sum_i \frac{(C_i - T_i)^2 - \hat V(T_i)}{C_i}, \qquad"
     r"L_{\text{adjusted}} = \sum_i \frac{B_i^2 + \hat V(D_i) - \hat V(B_i)}{C_i}",
     r"\text{interval} = \hat U - \hat B(\hat U) \pm 2\, \hat V^{1/2}",
@@ -36,7 +42,7 @@ MOST_BIAS = 1000.0
 def page(study: Study) -> None:
     tuning.reminder(study)
     section = "intervals"
-    first, second, third, last = st.columns([5, 2, 2, 1.5], vertical_alignment="bottom")
+    first, second, third, last = st.columns([5.4, 2, 2.6, 1.5], vertical_alignment="bottom")
     with last:
         choices.others(study, Aspect.EVERY_METHOD | Aspect.LEVEL, but=["rule"])
     with first:
@@ -44,69 +50,82 @@ def page(study: Study) -> None:
             section = controls.one("loss.show", "Show", SECTIONS, "Three ways to judge an adjustment.", buttons=True)
         else:
             show.line("Loss is summed over areas, and this study names none. Its intervals need no areas.")
-    with third:
-        chosen = choices.one_method(study, REVISION.name if evaluated(study) else None)
-        every = choices.current(study)
-    with second:
-        if section == "intervals":
-            choices.control(study, "sign")
-        else:
-            measures = {"levels": "Levels", "shares": "Shares"}
-            help = "Judge each area's count, or its share of its group's or its parent's total."
-            levels = controls.one("measure", "Measure", measures, help, buttons=True) == "levels"
+    results, every = st.container(), choices.current(study)
+    # The corrected intervals are of a method's own biases, so they start from the study's own target.
+    usual = Assumptions() if section == "intervals" else best_assumptions(study, every)
+    show.line("Assumptions", "title")
+    method, *places = st.columns([2, 3.4, 2.4, 3], vertical_alignment="bottom")
+    with third if section == "intervals" else method:
+        chosen = choices.one_method(study, usual.with_effects or (REVISION.name if evaluated(study) else None))
     try:
-        assumed = _assumptions(study, chosen)
+        assumed = _assumptions(study, chosen, usual, places)
     except NotEstimableError as error:
-        show.notices(f"{fault.problem} {fault.remedy} Or choose another method or target." for fault in error.faults)
+        with results:
+            show.notices(
+                f"{fault.problem} {fault.remedy} Or choose another method or target." for fault in error.faults
+            )
         return
     if section == "intervals":
-        groupings = groupings_chosen(study, *st.columns([5, 2.2]))
-        show.figure(study, corrected.corrected_figure(study, groupings, chosen, assumed))
+        with second:
+            choices.control(study, "sign")
+        with results:
+            groupings = groupings_chosen(study, *st.columns([5, 2.2]))
+            show.figure(study, corrected.corrected_figure(study, groupings, chosen, assumed))
         for table in (corrected.corrected_table, corrected.variance_table):
             show.table(study, table(study, groupings, chosen, assumed), with_notices=False)
     else:
-        chart = st.container()
+        with second:
+            measures = {"levels": "Levels", "shares": "Shares"}
+            help = "Judge each area's count, or its share of its group's or its parent's total."
+            levels = controls.one("measure", "Measure", measures, help, buttons=True) == "levels"
         groups = _groups(study, "levels" if levels else "shares")
+        with third:
+            named = {group.label(study): group for group in groups}
+            group = named[controls.one("grouping", "Areas", {label: label for label in named}, "The areas to judge.")]
         if section == "losses":
-            with chart:
-                show.figure(study, report.loss_figure(study, groups, assumed, every))
+            with results:
+                show.figure(study, verdict_figure(study, group, assumed, every), leading=True)
             show.table(study, report.loss_table(study, groups, assumed, every), with_notices=False)
-            contributors = report.contributors_table(study, _one(study, groups), chosen, assumed)
-            show.table(study, contributors, with_notices=False)
+            show.table(study, report.contributors_table(study, group, chosen, assumed), with_notices=False)
         else:
-            with chart:
-                show.figure(study, report.sensitivity_figure(study, _one(study, groups), assumed, every))
+            with results:
+                show.figure(study, report.sensitivity_figure(study, group, assumed, every))
             show.table(study, report.break_even_table(study, groups, assumed, every), with_notices=False)
     with st.expander("Formulas"):
         for formula in FORMULAS:
             st.latex(formula)
         st.markdown(
-            "$C$ is the census, $D$ the adjusted estimate, $B$ its estimated bias and $T = D - B$ the target: counts "
-            "for levels, and shares for shares. Synthetic error is in the loss only when the target is the truth."
+            "$C$ is the census and $D$ the adjusted estimate: counts for levels, and shares for shares. The first line "
+            "is for the multilevel model as target, whose estimate is $r$ with the whole error $s$; $m$ is $C$ or $D$. "
+            "The second is for other targets, with $B$ the estimated bias and $T = D - B$."
         )
 
 
-def _assumptions(study: Study, chosen: Choices) -> Assumptions:
-    first, second, third, fourth = st.columns([3, 2.8, 1.6, 3])
+def _assumptions(study: Study, chosen: Choices, usual: Assumptions, places: Sequence[DeltaGenerator]) -> Assumptions:
+    first, second, third = places
     with first:
-        help = "What stands for the truth. Taking a method as unbiased flatters it: see the sensitivity to bias."
-        target = controls.one("target", "Target", targets(study), help)
+        help = "Only the multilevel model, or a known truth, sees how far areas differ from others of their make-up."
+        target = controls.one("target", "Take the truth to be", targets(study), help, usual.target)
     with second:
         choices.control(study, "rule")
-    with third:
-        help = "Suppose that the estimate is too high by this much, beyond what the target says."
+    if target == MODEL and OFFERS["area_spread"].applies(study):
+        with third:
+            choices.control(study, "area_spread")
+    first, second, _ = st.columns([2, 3.4, 5.4], vertical_alignment="bottom")
+    with first:
+        help = "Suppose that the estimate is too high by this much, beyond what is known of it."
         step = 10.0 if state.first("bias.of") is None else 0.1
-        bias = controls.number("bias", "Added bias (%)", help, 0.0, -MOST_BIAS, MOST_BIAS, step)
-    with fourth:
-        help = "Where the added bias lies. 50% of the adjustment means that half of each area's change is spurious."
+        bias = controls.number("bias", "Suppose it too high by (%)", help, 0.0, -MOST_BIAS, MOST_BIAS, step)
+    with second:
+        help = "Where that bias lies. 50% of the adjustment means that half of each area's change is spurious."
         pattern = controls.one("bias.of", "Of", patterns(study), help)
-    assumed = Assumptions(target, OWN_RULE, (), bias, pattern)
+    assumed = Assumptions(target, OWN_RULE, (), bias, pattern, with_effects=chosen.method)
     options, absent = report.component_options(study, chosen, assumed)
     off: list[str] = []
     with st.container(horizontal=True, vertical_alignment="bottom"):
         if options and target != "truth":
             help = "Press a component to leave it out, and see how much the conclusion rests on it."
-            off = controls.several("without", "Switch off", options, help, [], buttons=True)
+            off = controls.several("without", "Leave out", options, help, [], buttons=True)
         if "duplication" in options and "duplication" not in off:
             assumed = _duplication(assumed)
         show.line(absent)
@@ -134,9 +153,3 @@ def _groups(study: Study, measure: Measure) -> list[AreaGroup]:
             typed = controls.text(f"sizes.{name}", f"Size classes of {study.label(name)} start at", help, default)
             sizes[name] = controls.numbers(typed)
     return area_groups(study, measure, sizes)
-
-
-def _one(study: Study, groups: list[AreaGroup]) -> AreaGroup:
-    named = {group.label(study): group for group in groups}
-    with st.columns([2, 3])[0]:
-        return named[controls.one("grouping", "Areas", {label: label for label in named}, "The grouping to look into.")]

@@ -19,12 +19,22 @@ MOST_HTML_ROWS = 400
 
 
 def figure(
-    study: Study, described: Figure, *, titled: bool = True, key: str = "", clicked: Callable[[str], None] | None = None
+    study: Study,
+    described: Figure,
+    *,
+    titled: bool = True,
+    key: str = "",
+    clicked: Callable[[str], None] | None = None,
+    leading: bool = False,
+    with_notices: bool = True,
 ) -> None:
     """Zoom and hidden lines last for as long as the panels and their axes stay the same.
 
-    `key` tells apart two figures of one kind on a page. `clicked` gets the name of a map's area.
+    `key` tells apart two figures of one kind on a page. `clicked` gets the name of a map's area. With `leading`,
+    the finding comes first.
     """
+    if leading and described.finding and exporting.release() is None:
+        line(described.finding, "answer")
     with st.container(gap="xxsmall"):
         _head(study, described, key, titled)
         warnings, threshold = described.notices, exporting.release()
@@ -32,8 +42,9 @@ def figure(
         frame = repr([described.rows, [(panel.title, panel.x, panel.y) for panel in described.panels]])
         data = {**to_plotly(described), "config": CONFIG, "frame": frame, "label": described.title}
         components.chart(described.key + key, data, clicked)
-        line(f"{described.finding} {described.caption}")
-        notices(warnings)
+        line(described.caption if leading else f"{described.finding} {described.caption}")
+        if with_notices:
+            notices(warnings)
 
 
 def table(study: Study, described: Table, *, with_notices: bool = True, key: str = "") -> None:

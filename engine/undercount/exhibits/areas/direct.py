@@ -1,12 +1,13 @@
 """Direct and composite estimates, and the check that they give on the synthetic assumption."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.areas.values import extremes, level_support, remarks
+from undercount.exhibits.margins import cells_in_words
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.study.model import Study
@@ -16,6 +17,7 @@ from undercount.totals.areas.direct import direct_of
 from undercount.totals.areas.geography import areas_of
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.fit import Fit
+from undercount.totals.margins import undercount_margins
 from undercount.totals.methods import method_named
 from undercount.totals.rules import rules_of
 from undercount.totals.sign import convention
@@ -23,9 +25,11 @@ from undercount.totals.truth import synthetic_error, true_totals
 from undercount.variance.replicates import replicates_of
 
 METHOD_NOTE = (
-    "A direct estimate uses only the sample in the area. The composite takes ω of the synthetic match and "
-    "correct-enumeration rates and 1 − ω of the area's own (Wolter 1983, section 4)."
+    "A direct estimate takes an area's rates from its own sample, within post-strata, and is tested on its own "
+    "clusters' degrees of freedom. The composite takes ω of the synthetic match and correct-enumeration rates "
+    "and 1 − ω of the area's own (Wolter 1983, section 4)."
 )
+_ASPECTS = Aspect.METHOD | Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN | Aspect.LEVEL
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +40,7 @@ class _Compared:
     truth: Floats | None
     notices: tuple[str, ...]
     margin: Floats  # of the gap, on each area's own degrees of freedom
+    margins: dict[str, Floats]  # of `values`, if full ones are asked for
 
     @property
     def gap(self) -> Floats:
@@ -46,6 +51,14 @@ def _compared(study: Study, areas: str, choices: Choices, omega: float) -> _Comp
     geography, factor = areas_of(study, areas), convention(study, choices.sign).factor
     direct, truth = direct_of(Fit(study, choices), areas), true_totals(study, geography.grouping)
     weights = {"Synthetic": 1, "Direct": 0, "Composite": omega}
+    margins = {}
+    for name, weight in weights.items() if choices.margins else ():
+        totals = direct.composite(weight)
+        if weight:
+            margin = undercount_margins(Fit(study, replace(choices, corrections=())), geography.grouping, totals).margin
+        else:
+            margin = direct.margin(totals.undercount, choices.level)
+        margins[name] = margin[geography.shown]
     return _Compared(
         geography.labels,
         direct.records[geography.shown],
@@ -53,10 +66,11 @@ def _compared(study: Study, areas: str, choices: Choices, omega: float) -> _Comp
         None if truth is None else factor * truth.undercount[0, geography.shown],
         (*remarks(direct.synthetic), *direct.notices),
         direct.margin(direct.composite(0).undercount - direct.synthetic.undercount, choices.level)[geography.shown],
+        margins,
     )
 
 
-@exhibit("direct-check", Aspect.METHOD | Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN | Aspect.LEVEL)
+@exhibit("direct-check", _ASPECTS)
 def direct_figure(study: Study, areas: str, choices: Choices = DEFAULTS, omega: float = 0.5) -> Figure:
     compared, signed = _compared(study, areas, choices, omega), convention(study, choices.sign)
     x, y, margin = (
@@ -95,7 +109,7 @@ def direct_figure(study: Study, areas: str, choices: Choices = DEFAULTS, omega: 
     )
 
 
-@exhibit("direct-table", Aspect.METHOD | Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN | Aspect.LEVEL)
+@exhibit("direct-table", _ASPECTS | Aspect.CURVE_MARGINS)
 def direct_table(study: Study, areas: str, choices: Choices = DEFAULTS, omega: float = 0.5) -> Table:
     compared, scheme = _compared(study, areas, choices, omega), replicates_of(study)
     columns: list[Text | Numbers] = [
@@ -104,7 +118,11 @@ def direct_table(study: Study, areas: str, choices: Choices = DEFAULTS, omega: f
     ]
     for name, values in compared.values.items():
         records = level_support(study, areas) if name == "Synthetic" else None
-        columns.append(Numbers(name, values[0], 2, scheme.standard_error(values), support=records))
+        columns.append(
+            Numbers(
+                name, values[0], 2, scheme.standard_error(values), support=records, margins=compared.margins.get(name)
+            )
+        )
     clear = np.abs(compared.gap[0]) > compared.margin
     columns.append(Numbers("Direct − synthetic", compared.gap[0], 2, scheme.standard_error(compared.gap), clear))
     finding = ""
@@ -117,8 +135,8 @@ def direct_table(study: Study, areas: str, choices: Choices = DEFAULTS, omega: f
             finding = f"Root mean squared error against the truth: {listed}."
     return Table(
         f"Synthetic, direct and composite estimates, ω = {omega:g}",
-        f"{convention(study, choices.sign).statement} {METHOD_NOTE} A star marks a difference at the "
-        f"{100 * choices.level:g}% level.",
+        f"{convention(study, choices.sign).statement} {METHOD_NOTE} {cells_in_words(choices)} "
+        f"A star marks a difference at the {100 * choices.level:g}% level.",
         tuple(columns),
         compared.records,
         finding=finding,
@@ -145,7 +163,7 @@ def synthetic_error_figure(study: Study, areas: str, choices: Choices = DEFAULTS
     x, labels, records = geography.census[geography.shown], geography.labels, level_support(study, areas)
     series = (
         Series(
-            f"Whole error of {method_named(choices.method).label}",
+            f"Whole error of {own.method.label}{' with area effects' if choices.area_effects else ''}",
             method_named(choices.method).style,
             "points",
             x,
@@ -165,8 +183,8 @@ def synthetic_error_figure(study: Study, areas: str, choices: Choices = DEFAULTS
         )
     return Figure(
         f"True synthetic error, by {study.label(areas)}",
-        "Estimate less truth. The synthetic error is what would remain if every rate were known exactly: no larger "
-        f"sample removes it, and no standard error includes it.{rules_of(own)}",
+        "Estimate less truth. The synthetic error is what would remain if every rate were known exactly. No standard "
+        f"error includes it: full margins count it, and area effects take some of it out.{rules_of(own)}",
         (Panel(Axis("Census count", log=True, ticks=ticks), Axis(f"Points of {signed.formula}", reference=0), series),),
         finding=finding,
         methods=(method_named(choices.method).label,),

@@ -6,10 +6,12 @@ import numpy as np
 
 from undercount.drawing.figure import PALETTE, Axis, ColourScale, Figure, Panel, Series, Shape
 from undercount.drawing.table import Numbers, Table, Text
-from undercount.exhibits.areas.direct import direct_figure
+from undercount.exhibits.areas.labels import labels_on
 from undercount.exhibits.areas.outlines import drawing_of
-from undercount.exhibits.areas.values import area_values, extremes, level_support
+from undercount.exhibits.areas.side_by_side import estimates_figure
+from undercount.exhibits.areas.values import AreaValues, area_values, extremes, level_support
 from undercount.exhibits.coverage.components import components_table
+from undercount.exhibits.margins import cells_in_words, confidence, ends_of, lines_in_words
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, intervals, notices_of
@@ -17,13 +19,15 @@ from undercount.study.model import Study
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import counted, refuse
 from undercount.support.style import Style
+from undercount.totals.areas.best import best_choices
 from undercount.totals.areas.geography import area_levels, areas_of
 from undercount.totals.areas.nesting import sampled
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Grouping, domains_of, support
 from undercount.totals.estimates import SYMBOLS
 from undercount.totals.fit import Fit, usable_fits
-from undercount.totals.methods import method_named
+from undercount.totals.margins import population_margins
+from undercount.totals.methods import MULTILEVEL, method_named
 from undercount.totals.rules import rules_of
 from undercount.totals.sign import convention
 from undercount.totals.truth import true_totals
@@ -34,71 +38,97 @@ RULES_EXPLAINED = (
     "data-defined rate for the same covariate values (û₂) or post-stratum (û)."
 )
 SYNTHETIC = "Errors measure sampling alone, not how far an area differs from others of the same make-up."
+UNMEASURED = "How far these areas differ from others of their make-up is unmeasured, so none has a margin or is tested."
 MOST_IN_MEMO = 120
+_SHOWN = Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS
 
 
-@exhibit("area-map", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
-def map_figure(study: Study, areas: str, choices: Choices = DEFAULTS) -> Figure:
+@exhibit("area-map", _SHOWN)
+def map_figure(study: Study, areas: str, choices: Choices = DEFAULTS, labelled: bool = False) -> Figure:
     if (drawing := drawing_of(study, areas)) is None:
         raise refuse(f"The study has no outlines for {areas}.", f"Set `outlines` under [geography.{areas}].")
     estimates, signed = area_values(study, areas, choices), convention(study, choices.sign)
-    value, scheme = estimates.values[0], replicates_of(study)
-    error, clear = (
-        scheme.standard_error(estimates.values),
-        np.abs(value) > scheme.margin(estimates.values, choices.level),
-    )
+    value, error = estimates.values[0], estimates.margins.rmse
+    hatched = ~estimates.clear & ~np.isnan(value) & (not estimates.unmeasured)
     shapes = [Shape("Not in the census", drawing.others)] if drawing.others else []
     shapes += [
-        Shape(
-            name,
-            drawing.rings[name],
-            value[area],
-            error[area],
-            bool(~clear[area] & ~np.isnan(value[area])),
-            None,
-            estimates.support[area],
-        )
+        Shape(name, drawing.rings[name], value[area], error[area], bool(hatched[area]), None, estimates.support[area])
         for area, name in enumerate(estimates.labels)
         if name in drawing.rings
     ]
     limit = float(np.abs(np.nan_to_num(value)).max(initial=0)) or 1.0
-    scale = ColourScale(signed.axis, limit, f"Not shown to differ from zero at the {100 * choices.level:g}% level")
+    hatching = f"Not shown to differ from zero at the {100 * choices.level:g}% level"
+    scale = ColourScale(signed.axis, limit, "" if estimates.unmeasured else hatching)
+    errors = _errors_in_words(estimates, choices, "Hatching rests on full margins, and each error is an RMSE.")
     return Figure(
         f"{signed.name} by {study.label(areas)}",
-        f"{_how(study, choices)}; {signed.reading}. Grey has no estimate. {SYNTHETIC}",
-        (Panel(Axis(), Axis(), (), shapes=tuple(shapes), scale=scale),),
-        finding=f"{clear.sum():,} of {counted(len(value), 'area')} differ from zero.",
+        f"{estimates.estimator}; {signed.reading}. Grey has no estimate. {errors}",
+        (Panel(Axis(), Axis(), labels_on(shapes, scale) if labelled else (), shapes=tuple(shapes), scale=scale),),
+        finding=_differing(estimates),
         notices=(*drawing.notices, *estimates.notices),
         methods=(method_named(choices.method).label,),
+        method_note=estimates.method_note,
     )
 
 
-@exhibit("area-ranking", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
+@exhibit("area-ranking", _SHOWN)
 def ranking_figure(study: Study, areas: str, choices: Choices = DEFAULTS) -> Figure:
     estimates, signed = area_values(study, areas, choices), convention(study, choices.sign)
-    order, remark = extremes(estimates.values[0], MOST_PLOTTED // 2)
-    margin = replicates_of(study).margin(estimates.values, choices.level)
+    (order, remark), method = extremes(estimates.values[0], MOST_PLOTTED // 2), method_named(choices.method)
     drawn: list[tuple[str, Style, Floats, Floats | None]] = [
-        (
-            method_named(choices.method).label,
-            method_named(choices.method).style,
-            estimates.values[0, order],
-            margin[order],
-        )
+        (method.label, method.style, estimates.values[0, order], None)
     ]
     if estimates.truth is not None:
         drawn.append(("Truth", STYLES["truth"], estimates.truth[order], None))
+    own, *others = intervals(len(order), drawn, estimates.support[order])
+    ends = {name: end[order] for name, end in ends_of(estimates.values[0], estimates.margins, choices).items()}
+    lines = "" if estimates.unmeasured else lines_in_words(choices)
     return Figure(
         f"{signed.name} by {study.label(areas)}, ranked",
-        f"{_how(study, choices)}, with {100 * (1 - choices.level):g}% jackknife intervals. {remark}{SYNTHETIC}",
-        (Panel(Axis(signed.axis, reference=0), Axis(), intervals(len(order), drawn, estimates.support[order])),),
+        f"{estimates.estimator}. {remark}{lines} {_errors_in_words(estimates, choices, '')}".rstrip(),
+        (Panel(Axis(signed.axis, reference=0), Axis(), (replace(own, **ends), *others)),),
         rows=tuple(estimates.labels[area] for area in order),
         notices=estimates.notices,
-        methods=(method_named(choices.method).label,),
+        methods=(method.label,),
+        method_note=estimates.method_note,
     )
 
 
-@exhibit("area-make-up", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
+@exhibit("area-ranks", _SHOWN)
+def ranks_table(study: Study, areas: str, choices: Choices = DEFAULTS) -> Table:
+    """The worst counted first, under either sign."""
+    estimates, signed = area_values(study, areas, choices), convention(study, choices.sign)
+    order, margins = np.argsort(-signed.factor * estimates.values[0], kind="stable"), estimates.margins
+    value, header = estimates.values[0, order], f"{signed.name} (%)"
+    columns: list[Text | Numbers] = [
+        Text("Rank", ["" if np.isnan(own) else f"{rank:,}" for rank, own in enumerate(value, 1)]),
+        Text(study.label(areas), [estimates.labels[area] for area in order]),
+    ]
+    star = f"A star marks a difference from zero at the {100 * choices.level:g}% level."
+    if estimates.unmeasured:
+        columns.append(Numbers(header, value))
+        reading = UNMEASURED
+    elif choices.margins:
+        columns.append(Numbers(header, value, marked=estimates.clear[order], margins=margins.margin[order]))
+        columns.append(Numbers("RMSE", margins.rmse[order], missing="none"))
+        reading = f"After ± is the full {confidence(choices)} margin, and RMSE is the root mean squared error. {star}"
+    else:
+        columns.append(Numbers(header, value, 2, estimates.errors[order], estimates.clear[order]))
+        reading = f"{cells_in_words(choices)} {star}"
+    if estimates.truth is not None:
+        columns.append(Numbers("Truth", estimates.truth[order], missing="unknown"))
+    return Table(
+        "From the worst counted to the best",
+        f"{estimates.estimator}; {signed.reading}. {reading}",
+        tuple(columns),
+        estimates.support[order],
+        notices=estimates.notices,
+        methods=(method_named(choices.method).label,),
+        method_note=estimates.method_note,
+    )
+
+
+@exhibit("area-make-up", _SHOWN)
 def make_up_figure(study: Study, areas: str, area: str, groups: Grouping, choices: Choices = DEFAULTS) -> Figure:
     """Each group's net shortfall as a share of the whole area's estimate, so that the bars add up to the area's."""
     geography, signed, scheme = areas_of(study, areas), convention(study, choices.sign), replicates_of(study)
@@ -114,6 +144,14 @@ def make_up_figure(study: Study, areas: str, area: str, groups: Grouping, choice
     values = np.column_stack([parts, parts.sum(axis=1)])
     records = np.append(support(study, crossed)[own], support(study, geography.grouping)[place])
     margin, y = scheme.margin(values, choices.level), np.arange(len(own) + 1.0)
+    reading = f"with {confidence(choices)} intervals of sampling alone"
+    if choices.margins:
+        whole, of_groups = area_values(study, areas, choices), population_margins(chosen, crossed).margin[own]
+        last = whole.margins.margin[geography.shown == place]
+        margin = np.append(divide(100 * of_groups, estimate[0].sum()), last if len(last) else np.nan)
+        reading = f"with full {confidence(choices)} margins"
+        if whole.unmeasured:
+            margin[:], reading = np.nan, "with no margins, since the area's own error is unmeasured"
     series = tuple(
         Series(
             "",
@@ -132,18 +170,19 @@ def make_up_figure(study: Study, areas: str, area: str, groups: Grouping, choice
     rows = [", ".join(axis.text(code) for axis, code in zip(axes, codes[depth:, group], strict=True)) for group in own]
     return Figure(
         f"What makes up {area}'s {signed.name.lower()}",
-        f"Each group's net shortfall or excess in percent of the whole area's estimate, with "
-        f"{100 * (1 - choices.level):g}% "
-        f"intervals. The groups add up to the last bar.{rules_of(chosen)}",
+        f"Each group's net shortfall or excess in percent of the whole area's estimate, {reading}. "
+        f"The groups add up to the last bar.{rules_of(chosen)}",
         (Panel(Axis(f"Points of {signed.formula}", reference=0), Axis(), series),),
         rows=(*rows, "All"),
         methods=(method_named(choices.method).label,),
     )
 
 
-@exhibit("area-table", Aspect.COMPARISON | Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN | Aspect.LEVEL)
+@exhibit(
+    "area-table", Aspect.COMPARISON | Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS
+)
 def area_table(study: Study, areas: str, choices: Choices = DEFAULTS) -> Table:
-    geography, signed, scheme = areas_of(study, areas), convention(study, choices.sign), replicates_of(study)
+    geography, signed, unmeasured = areas_of(study, areas), convention(study, choices.sign), False
     shown, fits, notices = geography.shown, usable_fits(study, choices)[0], list(geography.notices)
     columns: list[Text | Numbers] = [
         Text(study.label(areas), geography.labels),
@@ -153,16 +192,17 @@ def area_table(study: Study, areas: str, choices: Choices = DEFAULTS) -> Table:
     for method, own in fits.items():
         for rule, symbol in SYMBOLS.items():
             totals = own.totals(geography.grouping, rule)
-            values = signed.factor * totals.undercount[:, shown]
-            clear = np.abs(values[0]) > scheme.margin(values, choices.level)
-            columns.append(Numbers(f"{method.label} {symbol}", values[0], 2, scheme.standard_error(values), clear))
+            estimates = area_values(study, areas, replace(own.choices, rule=rule))
+            columns.append(estimates.column(f"{method.label} {symbol}", choices))
+            unmeasured = estimates.unmeasured
             notices += notices_of(method.label, [replace(totals, notices=_own(totals.notices, geography.notices))])
     if truth := true_totals(study, geography.grouping):
         columns.append(Numbers("Truth", signed.factor * truth.undercount[0, shown], missing="unknown"))
+    star = f"A star marks a difference from zero at the {100 * choices.level:g}% level."
+    reading = UNMEASURED if unmeasured else f"{cells_in_words(choices)} {star}"
     return Table(
         f"{signed.name} by {study.label(areas)}, method and data-defined rule",
-        f"{signed.statement} {RULES_EXPLAINED} Jackknife standard errors are in brackets, and a star marks a "
-        f"difference from zero at the {100 * choices.level:g}% level.",
+        f"{signed.statement} These are synthetic estimates. {RULES_EXPLAINED} {reading}",
         tuple(columns),
         level_support(study, areas),
         notices=tuple(dict.fromkeys(notices)),
@@ -206,26 +246,35 @@ def rule_figure(study: Study, areas: str, choices: Choices = DEFAULTS) -> Figure
 
 
 def standard_exhibits(study: Study) -> list[Figure | Table]:
-    """The widest area level, and the components of coverage."""
-    fits = usable_fits(study, DEFAULTS)[0]
-    method = next((name for name, own in fits.items() if not own.totals(Grouping()).faults), None)
-    if method is None or not area_levels(study):
+    """The best estimate of the widest area level, and the components of coverage."""
+    if not area_levels(study) or (best := best_choices(study, DEFAULTS)) is None:
         return []
-    areas, choices = area_levels(study)[0], Choices(method.name)
+    areas, method = area_levels(study)[0], method_named(best.method)
     exhibits: list[Figure | Table] = [
-        (map_figure if drawing_of(study, areas) else ranking_figure)(study, areas, choices)
+        map_figure(study, areas, best, labelled=True)
+        if drawing_of(study, areas)
+        else ranking_figure(study, areas, best)
     ]
     if len(areas_of(study, areas).shown) <= MOST_IN_MEMO:
-        exhibits.append(area_table(study, areas))
+        exhibits += [ranks_table(study, areas, best), area_table(study, areas, Choices(margins=True))]
     if study.rules_differ:
-        exhibits.append(rule_figure(study, areas, choices))
-    if sampled(study, areas) and not method.revises:
-        exhibits.append(direct_figure(study, areas, choices))
-    return [*exhibits, components_table(study, [Grouping(), *map(Grouping.of, study.spec.categorical)], choices)]
+        exhibits.append(rule_figure(study, areas, best))
+    if sampled(study, areas):
+        exhibits.append(estimates_figure(study, areas, Choices(MULTILEVEL.name) if method.revises else best))
+    groupings = [Grouping(), *map(Grouping.of, study.spec.categorical)]
+    return [*exhibits, components_table(study, groupings, Choices(best.method))]
 
 
-def _how(study: Study, choices: Choices) -> str:
-    return f"{method_named(choices.method).label}, {SYMBOLS[Fit(study, choices).rule()]}"
+def _errors_in_words(estimates: AreaValues, choices: Choices, if_full: str) -> str:
+    if estimates.unmeasured:
+        return UNMEASURED
+    return if_full if choices.margins else SYNTHETIC
+
+
+def _differing(estimates: AreaValues) -> str:
+    if estimates.unmeasured:
+        return ""
+    return f"{estimates.clear.sum():,} of {counted(len(estimates.labels), 'area')} differ from zero."
 
 
 def _defined(study: Study, areas: str) -> Floats:

@@ -4,26 +4,56 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from undercount.drawing.table import Numbers
 from undercount.study.model import Study
-from undercount.support.arrays import Floats, Ints
+from undercount.support.arrays import Flags, Floats, Ints
+from undercount.support.errors import UndercountError
+from undercount.totals.areas.effects import effects_at
 from undercount.totals.areas.geography import areas_of
 from undercount.totals.choices import Choices
 from undercount.totals.domains import support
-from undercount.totals.estimates import Totals
+from undercount.totals.estimates import SYMBOLS, Totals
 from undercount.totals.fit import Fit
+from undercount.totals.margins import Margins, undercount_margins
+from undercount.totals.reference import reference_totals
 from undercount.totals.sign import convention
 from undercount.totals.truth import true_totals
+from undercount.variance.replicates import replicates_of
+
+AREA_EFFECTS = (
+    "Area effects move each area's synthetic estimate by the gap between its own sample's records and what the fitted "
+    "rates expect of them, shrunk by the model of Fay and Herriot (1979). Areas still add up to their parents."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class AreaValues:
-    """Undercounts (rows, areas) and their truth, in the sign convention asked for."""
+    """Undercounts (rows, areas) and their truth, in the sign convention asked for.
+
+    If full margins are asked for and the areas' own error is `unmeasured`, they have no margin of any kind.
+    """
 
     labels: list[str]
     values: Floats
+    errors: Floats  # of sampling alone
+    margins: Margins
+    unmeasured: bool
     truth: Floats | None
     support: Floats
+    estimator: str
+    method_note: str
     notices: tuple[str, ...]
+
+    @property
+    def clear(self) -> Flags:
+        """Of zero."""
+        return np.asarray(np.abs(self.values[0]) > self.margins.margin)
+
+    def column(self, header: str, choices: Choices) -> Numbers:
+        if self.unmeasured:
+            return Numbers(header, self.values[0])
+        margins = self.margins.margin if choices.margins else None
+        return Numbers(header, self.values[0], 2, self.errors, self.clear, margins=margins)
 
 
 def remarks(totals: Totals) -> tuple[str, ...]:
@@ -36,18 +66,35 @@ def level_support(study: Study, areas: str) -> Floats:
 
 
 def area_values(study: Study, areas: str, choices: Choices) -> AreaValues:
-    geography, factor = areas_of(study, areas), convention(study, choices.sign).factor
-    totals, truth = (
-        Fit(study, choices).totals(geography.grouping, choices.rule),
-        true_totals(study, geography.grouping),
-    )
+    geography, factor, fit = areas_of(study, areas), convention(study, choices.sign).factor, Fit(study, choices)
+    totals, truth, shown = fit.totals(geography.grouping), true_totals(study, geography.grouping), geography.shown
+    margins, unmeasured = undercount_margins(fit, geography.grouping), choices.margins and not _has_margins(fit, areas)
+    widths = [np.where(unmeasured, np.nan, part[shown]) for part in (margins.margin, margins.jackknife, margins.rmse)]
+    values, effects = factor * totals.undercount[:, shown], effects_at(fit, areas) if choices.area_effects else None
+    moved = ""
+    if effects:
+        moved = (
+            " with area effects" if effects.level == areas else f" with the effect of each {study.label(effects.level)}"
+        )
     return AreaValues(
         geography.labels,
-        factor * totals.undercount[:, geography.shown],
-        None if truth is None else factor * truth.undercount[0, geography.shown],
+        values,
+        replicates_of(study).standard_error(values),
+        Margins(widths[0], widths[1], widths[2]),
+        unmeasured,
+        None if truth is None else factor * truth.undercount[0, shown],
         level_support(study, areas),
-        tuple(dict.fromkeys((*geography.notices, *remarks(totals)))),
+        f"{fit.method.label}{moved}, {SYMBOLS[fit.rule()]}",
+        AREA_EFFECTS if effects else "",
+        tuple(dict.fromkeys((*geography.notices, *remarks(totals), *margins.notices))),
     )
+
+
+def _has_margins(fit: Fit, areas: str) -> bool:
+    try:
+        return bool(np.isfinite(reference_totals(fit, areas_of(fit.study, areas).grouping).variance).any())
+    except UndercountError:
+        return False
 
 
 def extremes(values: Floats, most: int) -> tuple[Ints, str]:

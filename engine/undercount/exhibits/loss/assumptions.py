@@ -1,21 +1,26 @@
 """What the exhibits of loss share: groupings of areas, the assumptions made, and each method's errors under them."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from undercount.accuracy.duplication import with_duplication
 from undercount.accuracy.error_model import ErrorModel
 from undercount.accuracy.loss.weighted import ALL, AreaErrors, Loss, Measure, Sizes, break_even, loss, size_classes
-from undercount.accuracy.targets import TOTAL_ERROR, area_errors, exposure, pattern_named, patterns, targets
+from undercount.accuracy.model_target import MODEL, can_be_had
+from undercount.accuracy.targets import SEE_AREAS, TOTAL_ERROR, area_errors, exposure, pattern_named, patterns, targets
+from undercount.drawing.figure import PALETTE
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import NotEstimableError, prefixed
+from undercount.totals.areas.best import best_method
+from undercount.totals.areas.effects import effects_at
 from undercount.totals.areas.geography import area_levels, areas_of, level_of, parent_of
 from undercount.totals.choices import Choices
 from undercount.totals.fit import Fit, usable_fits
-from undercount.totals.methods import REVISION, Method
+from undercount.totals.methods import REVISION, Method, method_named
 from undercount.totals.rules import rules_in_words, without_rule
 
 T = TypeVar("T")
@@ -24,7 +29,14 @@ METHOD_NOTE = (
     "Loss is the sum over areas of estimated squared error, weighted by one over the census count or share (Mulry "
     "and ZuWallack 2002, Appendix C). Its variances are taken about the mean of the replicates."
 )
+MODEL_NOTE = (
+    "Loss is the sum over areas of expected squared error, weighted by one over the census count or share (after Mulry "
+    "and ZuWallack 2002). The truth is taken to be normal about the multilevel model with area effects, so the loss "
+    "counts synthetic error. Intervals come from seeded draws of that truth. An adjustment built on the same model is "
+    "nearest to it by construction."
+)
 OWN_RULE = "own"
+UNITS = {"levels": (1.0, ""), "shares": (1e6, " × 10⁶")}
 
 
 @dataclass(frozen=True)
@@ -47,6 +59,7 @@ class Assumptions:
 
     No `target` is the study's default. With `OWN_RULE` as the `rule`, each method takes its own, as in the commands
     and on the page. No `rule` is the target's for every method, which is what saved memos mean by it.
+    `with_effects` names a method to compare with area effects too, where the target can judge those.
     """
 
     target: str | None = None
@@ -56,6 +69,7 @@ class Assumptions:
     bias_of: str = "adjustment"
     duplication: str = "random"
     duplication_weights: tuple[float, ...] = ()
+    with_effects: str | None = None
 
     def base(self, study: Study) -> str:
         return patterns(study)[pattern_named(study, self.bias_of)]
@@ -90,6 +104,26 @@ class ByMethod(Generic[T]):
     values: dict[Method, T]
     statement: str
     notices: tuple[str, ...]
+    method_note: str = METHOD_NOTE
+
+
+def best_assumptions(study: Study, choices: Choices) -> Assumptions:
+    """What pages and new memos start from: the target `model` wherever it can be had."""
+    method = best_method(study, choices)
+    target = MODEL if can_be_had(Fit(study, choices)) else next(iter(targets(study)))
+    return Assumptions(target, OWN_RULE, with_effects=method.name if method else None)
+
+
+def stated(study: Study, by_group: Sequence[ByMethod[Any]], assumed: Assumptions) -> str:
+    return next((compared.statement for compared in by_group if compared.statement), "") + assumed.added(study)
+
+
+def about(by_group: Sequence[ByMethod[Any]]) -> dict[str, Any]:
+    return {
+        "notices": tuple(dict.fromkeys(note for compared in by_group for note in compared.notices)),
+        "methods": tuple(dict.fromkeys(method.label for compared in by_group for method in compared.values)),
+        "method_note": next((compared.method_note for compared in by_group), METHOD_NOTE),
+    }
 
 
 def area_groups(study: Study, measure: Measure, sizes: Mapping[str, Sequence[float]] | None = None) -> list[AreaGroup]:
@@ -132,10 +166,14 @@ def _by_method(
 ) -> ByMethod[T]:
     """A method that is not estimable is left out, and named."""
     fits, assumed = usable_fits(study, choices)[0], assumed.under(choices)
+    if assumed.with_effects and assumed.target in SEE_AREAS and not choices.area_effects:
+        method = method_named(assumed.with_effects)
+        if method in fits and effects_at(fits[method], group.areas):
+            fits[_moved(method)] = fits[method].but(area_effects=True)
+    rules = {method: assumed.rule_for(fit) for method, fit in fits.items()}
 
     def build() -> ByMethod[T]:
         areas = areas_of(study, group.areas, group.within)
-        rules = {method: assumed.rule_for(fit) for method, fit in fits.items()}
         exposed = exposure(study, areas.grouping, assumed.bias_of)
         values, statements, notices = {}, defaultdict(list), defaultdict(list)
         for method, fit in fits.items():
@@ -150,12 +188,21 @@ def _by_method(
                 statements[errors.model.statement].append(method.label)
                 for note in (note for note in without_rule(errors.notices) if note not in areas.notices):
                     notices[note].append(method.label)
-        stated = " ".join(_for(names, len(values), text) for text, names in statements.items())
-        stated += rules_in_words(study, {method: rules[method] for method in values})
+        statement = " ".join(_for(names, len(values), text) for text, names in statements.items())
+        statement += rules_in_words(study, {method: rules[method] for method in values})
         notes = [_for(names, len(fits), text) for text, names in notices.items()]
-        return ByMethod(values, stated, (*areas.notices, *notes))
+        return ByMethod(
+            values, statement, (*areas.notices, *notes), MODEL_NOTE if assumed.target == MODEL else METHOD_NOTE
+        )
 
-    return study.memory_cached((what, group, assumed, *(fit.key for fit in fits.values())), build)
+    key = (what, group, assumed, choices.area_spread, choices.movers, *(fit.key for fit in fits.values()))
+    return study.memory_cached(key, build)
+
+
+@functools.cache
+def _moved(method: Method) -> Method:
+    """The method with area effects, as an adjustment of its own."""
+    return replace(method, label=f"{method.label} with area effects", style=PALETTE[0])
 
 
 def _for(methods: list[str], among: int, text: str) -> str:

@@ -105,7 +105,7 @@ def variance_table(
     return Table("Variance components", caption, tuple(columns), stacked.support, **stacked.about)
 
 
-@exhibit("corrected-intervals", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
+@exhibit("corrected-intervals", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.AREA_MARGINS)
 def corrected_table(
     study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS, assumed: Assumptions = DEFAULT
 ) -> Table:
@@ -124,7 +124,7 @@ def corrected_table(
     return Table(_title(choices), caption, columns, stacked.support, finding=_finding(corrected), **stacked.about)
 
 
-@exhibit("corrected-figure", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
+@exhibit("corrected-figure", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.AREA_MARGINS)
 def corrected_figure(
     study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS, assumed: Assumptions = DEFAULT
 ) -> Figure:

@@ -2,26 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from undercount.accuracy.error_model import COMPONENTS
+from undercount.accuracy.error_model import COMPONENTS, CORRECTED
+from undercount.accuracy.loss.weighted import ExpectedLoss
+from undercount.accuracy.model_target import MODEL
 from undercount.accuracy.targets import error_model
 from undercount.accuracy.total_error.factors import SOURCES, evaluated
 from undercount.drawing.figure import Axis, Figure, Panel, Series
-from undercount.drawing.table import Numbers, Table, Text
+from undercount.drawing.table import MISSING, Numbers, Table, Text
 from undercount.exhibits.loss.assumptions import (
     DEFAULT,
-    METHOD_NOTE,
+    UNITS,
     AreaGroup,
     Assumptions,
-    ByMethod,
+    about,
     area_groups,
+    best_assumptions,
     break_evens,
     losses,
+    stated,
 )
 from undercount.exhibits.loss.bias_intervals import corrected_table
+from undercount.exhibits.loss.verdict import verdict_figure
+from undercount.exhibits.margins import confidence
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.study.model import Study
@@ -31,13 +36,17 @@ from undercount.totals.areas.geography import area_levels, areas_of
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Grouping, support
 from undercount.totals.fit import Fit, usable_fits
-from undercount.totals.methods import REVISION, method_named
+from undercount.totals.methods import REVISION, method_named, offered
 
-UNITS = {"levels": (1.0, ""), "shares": (1e6, " × 10⁶")}
-_MISSING = {"sampling": "two or more clusters", **{name: f"[total_error.{name}]" for name in list(COMPONENTS)[1:]}}
+_ABSENT = {
+    "sampling": "sampling error, which needs two clusters or more",
+    "imputation": "error in imputing unresolved cases",
+    "duplication": "error in the model of duplicates",
+    "bias": "bias in the survey itself",
+}
 
 
-@exhibit("losses", Aspect.EVERY_METHOD)
+@exhibit("losses", Aspect.EVERY_METHOD | Aspect.LEVEL | Aspect.AREA_MARGINS)
 def loss_table(
     study: Study, groups: Sequence[AreaGroup], assumed: Assumptions = DEFAULT, choices: Choices = DEFAULTS
 ) -> Table:
@@ -46,27 +55,37 @@ def loss_table(
         (group, *pair) for group, compared in zip(groups, by_group, strict=True) for pair in compared.values.items()
     ]
     scale, unit = UNITS[measure]
-    census, adjusted = (
-        scale * np.array([getattr(summed, side) for *_, summed in rows]) for side in ("census", "adjusted")
+    census, adjusted, gains = (
+        scale * np.array([getattr(summed, side) for *_, summed in rows])
+        for side in ("census", "adjusted", "difference")
     )
-    digits = _digits(np.append(census, adjusted))
-    columns = (
+    expected = [summed for *_, summed in rows if isinstance(summed, ExpectedLoss)]
+    digits, missing = _digits(np.append(census, adjusted)), "unmeasured" if expected else MISSING
+    columns: list[Text | Numbers] = [
         Text("Areas, by census count", [group.label(study) for group, *_ in rows]),
         Numbers("Number", np.array([len(summed.areas) for *_, summed in rows], float), 0),
         Text("Adjusted by", [method.label for _, method, _ in rows]),
-        Numbers(f"Census loss{unit}", census, digits),
-        Numbers(f"Adjusted loss{unit}", adjusted, digits),
+        Numbers(f"Census loss{unit}", census, digits, missing=missing),
+        Numbers(f"Adjusted loss{unit}", adjusted, digits, missing=missing),
         Numbers("Census / adjusted", np.array([summed.ratio for *_, summed in rows]), missing="no ratio"),
-        Numbers(f"Census − adjusted{unit}", census - adjusted, digits),
-    )
-    caption = (
-        "A positive difference favours adjusting. An estimated loss can be negative, and then has no ratio. "
-        f"{_stated(study, by_group, assumed.under(choices))}"
-    )
-    return Table(f"Loss for {measure}", caption, columns, finding=_verdict(census - adjusted), **_about(by_group))
+        Numbers(f"Census − adjusted{unit}", gains, digits),
+    ]
+    reading = "An estimated loss can be negative, and then has no ratio."
+    if expected:
+        errors = scale * np.array([summed.difference_error for summed in expected])
+        ends = np.array([summed.ratio_interval(choices.level) for summed in expected])
+        columns[-1] = Numbers(f"Census − adjusted{unit}", gains, digits, errors)
+        columns += [
+            Numbers(name, end, missing="–") for name, end in zip(("Ratio from", "Ratio to"), ends.T, strict=True)
+        ]
+        reading = (
+            f"Its standard error is in brackets, and the last columns are the ratio's {confidence(choices)} interval."
+        )
+    caption = f"A positive difference favours adjusting. {reading} {stated(study, by_group, assumed.under(choices))}"
+    return Table(f"Loss for {measure}", caption, tuple(columns), finding=_verdict(gains), **about(by_group))
 
 
-@exhibit("loss-figure", Aspect.EVERY_METHOD)
+@exhibit("loss-figure", Aspect.EVERY_METHOD | Aspect.AREA_MARGINS)
 def loss_figure(
     study: Study, groups: Sequence[AreaGroup], assumed: Assumptions = DEFAULT, choices: Choices = DEFAULTS
 ) -> Figure:
@@ -91,21 +110,21 @@ def loss_figure(
         panels.append(Panel(Axis(f"Loss{unit}", reference=0), Axis(), tuple(series), group.label(study)))
     return Figure(
         f"Loss for {measure}: the census against each adjustment",
-        f"The shorter bar of a pair is the more accurate. {_stated(study, by_group, assumed.under(choices))}",
+        f"The shorter bar of a pair is the more accurate. {stated(study, by_group, assumed.under(choices))}",
         tuple(panels),
         3,
         tuple(method.label for method in methods) or ("Not estimable",),
         finding=_verdict(np.array([result.difference for own in by_group for result in own.values.values()])),
-        **_about(by_group),
+        **about(by_group),
     )
 
 
-@exhibit("loss-areas", Aspect.ONE_METHOD)
+@exhibit("loss-areas", Aspect.ONE_METHOD | Aspect.AREA_MARGINS)
 def contributors_table(
     study: Study, group: AreaGroup, choices: Choices = DEFAULTS, assumed: Assumptions = DEFAULT, most: int = 15
 ) -> Table:
     compared, areas = (
-        losses(study, group, assumed, replace(choices, methods=(choices.method,))),
+        losses(study, group, replace(assumed, with_effects=None), replace(choices, methods=(choices.method,))),
         areas_of(study, group.areas, group.within),
     )
     if (method := method_named(choices.method)) not in compared.values:
@@ -113,29 +132,29 @@ def contributors_table(
             f"There is no loss by the method {choices.method!r}. {' '.join(compared.notices)}", "Choose another method."
         )
     result, (scale, unit) = compared.values[method], UNITS[group.measure]
-    gap = result.of_census - result.of_adjusted
+    gap = result.gains
     order = np.argsort(-np.abs(gap), kind="stable")[:most]
-    known = counted(np.isfinite(gap).sum(), "area")
+    known, missing = counted(np.isfinite(gap).sum(), "area"), "unmeasured" if assumed.target == MODEL else MISSING
     chosen, digits = result.areas[order], _digits(scale * gap[order])
     columns = (
         Text(study.label(group.areas), [areas.names[area] for area in chosen]),
         Numbers("Census count", areas.census[chosen], 0),
-        Numbers(f"Census loss{unit}", scale * result.of_census[order], digits),
-        Numbers(f"Adjusted loss{unit}", scale * result.of_adjusted[order], digits),
+        Numbers(f"Census loss{unit}", scale * result.of_census[order], digits, missing=missing),
+        Numbers(f"Adjusted loss{unit}", scale * result.of_adjusted[order], digits, missing=missing),
         Numbers(f"Census − adjusted{unit}", scale * gap[order], digits),
     )
     return Table(
         f"Areas that contribute most: {group.label(study)}",
         f"{group.measure.capitalize()}, by {method.label}, with the largest differences either way first. "
-        f"{_stated(study, [compared], assumed.under(choices))}",
+        f"{stated(study, [compared], assumed.under(choices))}",
         columns,
         support(study, areas.grouping)[chosen],
         finding=f"Adjusting lowers the estimated error in {(gap > 0).sum():,} of {known}.",
-        **_about([replace(compared, values={method: result})]),
+        **about([replace(compared, values={method: result})]),
     )
 
 
-@exhibit("loss-sensitivity", Aspect.EVERY_METHOD)
+@exhibit("loss-sensitivity", Aspect.EVERY_METHOD | Aspect.AREA_MARGINS)
 def sensitivity_figure(
     study: Study, group: AreaGroup, assumed: Assumptions = DEFAULT, choices: Choices = DEFAULTS
 ) -> Figure:
@@ -159,11 +178,11 @@ def sensitivity_figure(
         f"census is the more accurate, and a marker is the break-even. {even.statement}",
         (Panel(x, Axis(f"Census loss − adjusted loss{unit}", reference=0), tuple(series)),),
         finding=f"Break-even: {', '.join(ties)}.",
-        **_about([even]),
+        **about([even]),
     )
 
 
-@exhibit("break-even", Aspect.EVERY_METHOD)
+@exhibit("break-even", Aspect.EVERY_METHOD | Aspect.AREA_MARGINS)
 def break_even_table(
     study: Study, groups: Sequence[AreaGroup], assumed: Assumptions = DEFAULT, choices: Choices = DEFAULTS
 ) -> Table:
@@ -176,9 +195,9 @@ def break_even_table(
         f"Break-even bias for {measure}",
         f"The added bias, in percent of {assumed.base(study)}, at which the census and the adjustment are equally "
         f"accurate; none if no plausible bias makes them so. "
-        f"{_stated(study, by_group, replace(assumed.under(choices), added_bias=0))}",
+        f"{stated(study, by_group, replace(assumed.under(choices), added_bias=0))}",
         (Text("Areas, by census count", [group.label(study) for group in groups]), *columns),
-        **_about(by_group),
+        **about(by_group),
     )
 
 
@@ -187,27 +206,32 @@ def component_options(study: Study, choices: Choices, assumed: Assumptions) -> t
     fit = Fit(study, choices)
     model = error_model(fit, Grouping(), assumed.target, assumed.under(choices).rule_for(fit)).model
     options = {name: text for name, text in COMPONENTS.items() if model.status(name) == "included"}
-    absent = [f"{text.lower()} (needs {_MISSING[name]})" for name, text in COMPONENTS.items() if name not in options]
+    absent = [_ABSENT[name] for name in COMPONENTS if name not in options]
     if len(model.biases) > 1:
         del options["bias"]
         names = {source: text.lower() for source, (text, _) in SOURCES.items()}
         options |= {
             f"bias:{source}": f"Bias: {names.get(source, source)}" for source in model.biases if source != "method"
         }
+    if CORRECTED in model.biases:
+        options[f"bias:{CORRECTED}" if len(model.biases) > 1 else "bias"] = "Revision II's corrections"
     if assumed.target == "truth":
         return options, "Against the truth, the whole error is known and needs no components."
-    return options, f"Absent, not zero: {'; '.join(absent)}." if absent else ""
+    return options, f"Not counted, since the study has no data on it: {'; '.join(absent)}." if absent else ""
 
 
 def standard_exhibits(study: Study) -> list[Figure | Table]:
-    """Under the study's default target."""
+    """Under the target `model` if it can be had, and else the study's default."""
     fits = usable_fits(study, DEFAULTS)[0]
     method = next((name for name, fit in fits.items() if not fit.totals(Grouping()).faults), None)
     if method is None or not area_levels(study):
         return []
     levels, shares = area_groups(study, "levels"), area_groups(study, "shares")
-    exhibits: list[Figure | Table] = [loss_figure(study, levels), loss_table(study, levels), loss_table(study, shares)]
-    exhibits.append(break_even_table(study, levels))
+    choices = Choices(methods=tuple(offer.name for offer in offered(study)))
+    assumed = best_assumptions(study, choices)
+    exhibits: list[Figure | Table] = [verdict_figure(study, levels[0], assumed, choices)]
+    exhibits += [loss_table(study, groups, assumed, choices) for groups in (levels, shares)]
+    exhibits.append(break_even_table(study, levels, assumed, choices))
     if evaluated(study) and REVISION in fits:
         method = REVISION
     if study.spec.total_error.bias or evaluated(study):
@@ -229,18 +253,6 @@ def _digits(values: Floats) -> int:
     return int(np.clip(2 - np.floor(np.log10(sizes.min())), 1, 4)) if len(sizes) else 1
 
 
-def _stated(study: Study, by_group: Sequence[ByMethod[Any]], assumed: Assumptions) -> str:
-    return next((compared.statement for compared in by_group if compared.statement), "") + assumed.added(study)
-
-
 def _verdict(differences: Floats) -> str:
     known = differences[np.isfinite(differences)]
     return f"Adjusting has the smaller estimated loss in {(known > 0).sum():,} of {counted(len(known), 'comparison')}."
-
-
-def _about(by_group: Sequence[ByMethod[Any]]) -> dict[str, Any]:
-    return {
-        "notices": tuple(dict.fromkeys(note for compared in by_group for note in compared.notices)),
-        "methods": tuple(dict.fromkeys(method.label for compared in by_group for method in compared.values)),
-        "method_note": METHOD_NOTE,
-    }
