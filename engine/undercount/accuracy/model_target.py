@@ -11,10 +11,10 @@ from undercount.accuracy.error_model import CORRECTED, Belief, ErrorModel, sprea
 from undercount.accuracy.total_error import factors
 from undercount.support.arrays import Floats, add_up, divide
 from undercount.support.errors import Caution, NotEstimableError, UndercountError, counted
-from undercount.totals.areas.effects import is_measured
+from undercount.totals.areas.effects import effects_at, is_measured
 from undercount.totals.areas.geography import area_levels, areas_of
 from undercount.totals.areas.nesting import area_of_groups, has_sampled_areas, levels_in, lineage
-from undercount.totals.domains import Grouping
+from undercount.totals.domains import Grouping, domains_of
 from undercount.totals.fit import Fit
 from undercount.totals.methods import MULTILEVEL, REVISION, offered
 from undercount.totals.reference import reference_fit, reference_for, reference_totals
@@ -88,16 +88,35 @@ def _belief(fit: Fit, grouping: Grouping) -> Belief:
     model = reference_for(fit, grouping)
     totals = model.totals(grouping) if len(levels_in(fit.study, grouping)) == 1 else model.synthetic(grouping)
     variance = np.where(known.value > 0, known.variance, 0)
-    kept = np.nan_to_num(divide(np.sqrt(known.sampling), scheme.standard_error(totals.estimate)), nan=1)
+    slips = _slips(model, grouping) * known.value
+    slips *= np.sqrt(np.fmin(divide(variance / 2, np.sum(slips**2, axis=0)), 1))
+    rest = variance - np.sum(slips**2, axis=0)
+    kept = np.nan_to_num(
+        divide(np.sqrt(np.minimum(known.sampling, rest)), scheme.standard_error(totals.estimate)), nan=1
+    )
     values = known.value + np.nan_to_num(totals.estimate - known.value) * kept
     if np.isnan(variance).any():
         return Belief(values, np.full((1, len(variance)), np.nan))
     seen = spread(values[1:], scheme.coefficients) if scheme.rows > 1 else 0
-    return Belief(values, _unseen(fit, grouping, known.value, np.maximum(variance - seen, 0)))
+    return Belief(values, _unseen(fit, grouping, known.value, np.maximum(rest - seen, 0), slips))
 
 
-def _unseen(fit: Fit, grouping: Grouping, value: Floats, variance: Floats) -> Floats:
-    """Seeded draws of the error that no replicate shows. Areas share their parents' part of it."""
+def _slips(model: Fit, grouping: Grouping) -> Floats:
+    """(levels, groups): how far one standard error in a level's σ² moves the log of each total.
+
+    If σ² is too high, every area has been moved too far at once, and a comparison with the census feels all of that.
+    """
+    study, levels = model.study, levels_in(model.study, grouping)
+    effects, slips = effects_at(model, levels[0]) if len(levels) == 1 else None, []
+    while effects:
+        area = area_of_groups(study, grouping, effects.level)
+        slips.append((effects.shrunk.share_error * np.nan_to_num(effects.gaps[0]))[area])
+        effects = effects.parent
+    return np.reshape(slips, (-1, len(domains_of(study, grouping))))
+
+
+def _unseen(fit: Fit, grouping: Grouping, value: Floats, variance: Floats, slips: Floats) -> Floats:
+    """Seeded draws of what no replicate shows: `slips`, and `variance`, of which areas share their parents'."""
     study, rng, levels = fit.study, np.random.default_rng(0), levels_in(fit.study, grouping)
     count = int(np.clip(_VALUES // len(value), FEWEST_DRAWS, MOST_DRAWS))
     draws, left, parent = np.zeros((count, len(value))), variance, np.zeros(len(value), np.int64)
@@ -113,6 +132,7 @@ def _unseen(fit: Fit, grouping: Grouping, value: Floats, variance: Floats) -> Fl
     if levels and len(value) > (parents := int(parent.max()) + 1):  # the sample has measured each parent's total
         share = np.nan_to_num(divide(value, add_up(parent, value, parents)[parent]))
         own -= np.where(share < 1, share, 0) * np.array([add_up(parent, row, parents) for row in own])[:, parent]
-    draws += own
+    draws += own + rng.standard_normal((count, len(slips))) @ slips
     draws -= draws.mean(axis=0)
-    return np.asarray(draws * np.sqrt(np.nan_to_num(divide(variance, draws.var(axis=0)))))
+    wanted = variance + np.sum(slips**2, axis=0)
+    return np.asarray(draws * np.sqrt(np.nan_to_num(divide(wanted, draws.var(axis=0)))))

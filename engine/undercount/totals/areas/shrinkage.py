@@ -12,6 +12,7 @@ class Shrinkage:
     between: float  # σ², the variance of the true effects, for an area whose scale is 1
     unadjusted: float  # plain REML's, which may be zero
     share: Floats  # γ, of each area's gap; 0 where there is no sample
+    share_error: Floats  # the standard error of γ, which comes of σ² and so is common to all the areas
     left: Floats  # the mean squared error that remains in each area's effect
 
 
@@ -28,7 +29,8 @@ def shrinkage(gaps: Floats, variances: Floats, parent: Ints, scales: Floats) -> 
     share = np.where(known, between / (between + variances), 0)
     error_of_between = 2 / np.sum((between + variances[known]) ** -2.0)
     estimating = np.where(known, (1 - share) ** 2 / (between + variances) * error_of_between, 0)
-    return Shrinkage(between, unadjusted, share, ((1 - share) * between + 2 * estimating) * scales**2)
+    share_error = np.where(known, (1 - share) / (between + variances) * np.sqrt(error_of_between), 0)
+    return Shrinkage(between, unadjusted, share, share_error, ((1 - share) * between + 2 * estimating) * scales**2)
 
 
 def between_variance(gaps: Floats, variances: Floats, parent: Ints, scales: Floats, adjusted: bool = True) -> float:
