@@ -84,8 +84,9 @@ def page(study: Study) -> None:
             group = named[controls.one("grouping", "Areas", {label: label for label in named}, "The areas to judge.")]
         if section == "losses":
             with results:
+                show.line("Would adjusting make the census more accurate?", "title")
                 show.figure(study, verdict_figure(study, group, assumed, every), leading=True)
-            show.table(study, report.loss_table(study, groups, assumed, every), with_notices=False)
+            show.table(study, report.loss_table(study, groups, assumed, every), with_notices=len(groups) > 1)
             show.table(study, report.contributors_table(study, group, chosen, assumed), with_notices=False)
         else:
             with results:
@@ -122,10 +123,10 @@ def _assumptions(study: Study, chosen: Choices, usual: Assumptions, places: Sequ
     assumed = Assumptions(target, OWN_RULE, (), bias, pattern, with_effects=chosen.method)
     options, absent = report.component_options(study, chosen, assumed)
     off: list[str] = []
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        if options and target != "truth":
-            help = "Press a component to leave it out, and see how much the conclusion rests on it."
-            off = controls.several("without", "Leave out", options, help, [], buttons=True)
+    if options and target != "truth":
+        help = "Press a component to leave it out, and see how much the conclusion rests on it."
+        off = controls.several("without", "Leave out", options, help, [], buttons=True)
+    with st.container(horizontal=True, vertical_alignment="center"):
         if "duplication" in options and "duplication" not in off:
             assumed = _duplication(assumed)
         show.line(absent)

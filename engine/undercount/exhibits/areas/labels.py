@@ -11,7 +11,7 @@ from undercount.support.style import Style
 
 _ACROSS, _DOWN = 540, 400  # the room that a map has on a page, in pixels
 _LETTER, _LINE = 6.3, 13  # and that text takes
-_DARK = 0.7  # of the scale's limit, past which the text is white
+_BLACK, _WHITE = "#1A1A1A", "#FFFFFF"
 
 
 def labels_on(shapes: Sequence[Shape], scale: ColourScale) -> tuple[Series, ...]:
@@ -29,16 +29,21 @@ def labels_on(shapes: Sequence[Shape], scale: ColourScale) -> tuple[Series, ...]
         if not covers and _surface(ring) > 0.5 * size.prod():
             placed.append((shape, centre, size))
     series = []
-    for dark, colour in ((False, "#1A1A1A"), (True, "#FFFFFF")):
-        if own := [(shape, centre) for shape, centre, _ in placed if (abs(shape.value) > _DARK * scale.limit) == dark]:
-            x, y = np.array([centre for _, centre in own]).T
-            style, support = Style(colour, grey="#000000"), np.array([shape.support for shape, _ in own], float)
-            names, values = tuple(shape.name for shape, _ in own), tuple(fixed(shape.value, 1) for shape, _ in own)
-            series += [
-                Series("", style, "labels", x, y + pixel * _LINE / 2, text=names, support=np.full(len(x), np.inf)),
-                Series("", style, "labels", x, y - pixel * _LINE / 2, text=values, support=support),
-            ]
+    for style in dict.fromkeys(_ink(shape.value / scale.limit) for shape, _, _ in placed):
+        own = [(shape, centre) for shape, centre, _ in placed if _ink(shape.value / scale.limit) == style]
+        x, y = np.array([centre for _, centre in own]).T
+        support = np.array([shape.support for shape, _ in own], float)
+        names, values = tuple(shape.name for shape, _ in own), tuple(fixed(shape.value, 1) for shape, _ in own)
+        series += [
+            Series("", style, "labels", x, y + pixel * _LINE / 2, text=names, support=np.full(len(x), np.inf)),
+            Series("", style, "labels", x, y - pixel * _LINE / 2, text=values, support=support),
+        ]
     return tuple(series)
+
+
+def _ink(depth: float) -> Style:
+    """White on a dark fill. `depth` is from −1 to 1: colour darkens towards both ends, and grey only upwards."""
+    return Style(_WHITE if abs(depth) > 0.7 else _BLACK, grey=_WHITE if depth > 0.2 else _BLACK)
 
 
 def _surface(ring: Floats) -> float:
