@@ -248,12 +248,14 @@ def test_release_mode_rounds_and_suppresses_in_every_format(tmp_path):
     study = Made(p, census, categorical=["f"], continuous=["x"]).open(tmp_path)
     table = undercount.exhibit(study, "populations", groupings=[{"by": ["f"]}])
     assert read_csv(exported(study, table, "csv", release=9))["P-S"].tolist() == [144_000, 1_270_000]
-    assert read_csv(exported(study, table, "csv", release=10))["P-S"].tolist() == ["144000.0", "suppressed"]
+    table = undercount.exhibit(study, "populations", groupings=[{}, {"by": ["f"]}])
+    hidden = ["suppressed"] * 2  # the common group too, or the total would give the rare one away
+    assert read_csv(exported(study, table, "csv", release=10))["Census count"].tolist() == ["1111000.0", *hidden]
     grid = docx.Document(io.BytesIO(exported(study, table, "docx", release=10))).tables[0]
-    assert [cell.text for cell in grid.columns[1].cells[1:]] == ["123,500", "suppressed"]
+    assert [cell.text for cell in grid.columns[1].cells[1:]] == ["1,111,000", *hidden]
     sheet = openpyxl.load_workbook(io.BytesIO(exported(study, table, "xlsx", release=10)))["Table"]
-    assert [cell.value for cell in sheet["B"][1:]] == [123_500, "suppressed"]
-    assert "123,500" in (tex := exported(study, table, "tex", release=10).decode()) and "987" not in tex
+    assert [cell.value for cell in sheet["B"][1:]] == [1_111_000, *hidden]
+    assert "1,111,000" in (tex := exported(study, table, "tex", release=10).decode()) and "987" not in tex
 
     figure = undercount.exhibit(study, "curves", view={"quantity": "match_rate", "raw": True})
     points = read_csv(exported(study, figure, "csv", release=10))

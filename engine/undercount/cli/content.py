@@ -1,5 +1,6 @@
 """The commands that look at matched records."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -8,8 +9,9 @@ import typer
 from undercount.accuracy.content.results import content_error
 from undercount.cli import options
 from undercount.cli.choices import taking
-from undercount.cli.options import Output, StudyPath
+from undercount.cli.options import Output, Release, StudyPath
 from undercount.cli.terminal import opened, showing_progress, write_table
+from undercount.exports import release_frames
 from undercount.study.pairs import doubtful_pairs
 from undercount.study.store import study_file
 from undercount.support.errors import refuse
@@ -32,6 +34,7 @@ def content(
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Of a workbook.")] = None,
     encoding: Annotated[str | None, typer.Option(metavar="cp1250", help="Of a text file.")] = None,
     decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The file's decimal mark.")] = None,
+    release: Release = None,
     output: Output = None,
 ) -> None:
     """Content error: net difference rates and indices of inconsistency."""
@@ -39,18 +42,21 @@ def content(
     with showing_progress():
         is_study = study_file(source).is_file() if source.is_dir() else source.suffix.lower() == ".toml"
         study = opened(source) if is_study else None
-        table = content_error(
+        measured = partial(
+            content_error,
             study or source,
             item,
             census=census,
             survey=survey,
             breaks=cuts,
             level=choices.level,
-            cross_table=cross_table,
             sheet=sheet,
             encoding=encoding,
             decimal=decimal,
         )
+        table = measured(cross_table=cross_table)
+        if release is not None:
+            table = release_frames.of_content(table, table if cross_table else measured(cross_table=True), release)
     if output and output.exists() and output.samefile(source):
         raise refuse(f"{output} is the file that was read.", "Give the output another name.")
     write_table(table, output, study)

@@ -10,8 +10,9 @@ from undercount.accuracy.total_error.results import biases_frame
 from undercount.accuracy.total_error.writing import write_error_files
 from undercount.cli import options
 from undercount.cli.choices import taking
-from undercount.cli.options import Breaks, By, Output, StudyPath
+from undercount.cli.options import Breaks, By, Output, Release, StudyPath
 from undercount.cli.terminal import opened, showing_progress, write_table
+from undercount.exports import release_frames
 from undercount.totals.areas.geography import area_levels
 from undercount.totals.choices import Aspect, Choices
 from undercount.totals.fit import checked_fit
@@ -25,13 +26,19 @@ cli = typer.Typer()
 @cli.command()
 @taking(Aspect.RATES | Aspect.TOTALS | Aspect.SIGN)
 def corrections(
-    choices: Choices, study: StudyPath, by: By = None, breaks: Breaks = None, output: Output = None
+    choices: Choices,
+    study: StudyPath,
+    by: By = None,
+    breaks: Breaks = None,
+    release: Release = None,
+    output: Output = None,
 ) -> None:
     """From the plain estimate to Revision II, a correction at a time."""
     with showing_progress():
         loaded = opened(study)
         final = checked_fit(loaded, replace(choices, method=REVISION.name))
         table = steps_frame(final, options.grouping(by, breaks, loaded))
+        table = release_frames.of_groups(loaded, table, options.grouping(by, breaks, loaded), release)
     write_table(table, output, loaded)
 
 
@@ -41,6 +48,7 @@ def factors(
     choices: Choices,
     study: StudyPath,
     post_strata: Annotated[bool, typer.Option("--post-strata", help="Each post-stratum's rate and version.")] = False,
+    release: Release = None,
     output: Output = None,
 ) -> None:
     """Revision II's double-sampling factors, g, and the correlation-bias factors."""
@@ -50,16 +58,25 @@ def factors(
         table = factors_frame(final)
         if post_strata:
             table = post_stratum_rates(final)
+        table = release_frames.of_rows(table, ["factor", "group", "sample", "post_stratum"], release)
     write_table(table, output, loaded)
 
 
 @cli.command()
 @taking(Aspect.TOTALS | Aspect.SIGN)
-def biases(choices: Choices, study: StudyPath, by: By = None, breaks: Breaks = None, output: Output = None) -> None:
+def biases(
+    choices: Choices,
+    study: StudyPath,
+    by: By = None,
+    breaks: Breaks = None,
+    release: Release = None,
+    output: Output = None,
+) -> None:
     """Revision II's estimated biases by source, and the target that they give."""
     with showing_progress():
         loaded = opened(study)
         table = biases_frame(loaded, options.grouping(by, breaks, loaded), choices)
+        table = release_frames.of_groups(loaded, table, options.grouping(by, breaks, loaded), release)
     write_table(table, output, loaded)
 
 

@@ -7,8 +7,9 @@ import typer
 
 from undercount.cli import options
 from undercount.cli.choices import taking
-from undercount.cli.options import Breaks, By, Output, StudyPath
+from undercount.cli.options import Breaks, By, Output, Release, StudyPath
 from undercount.cli.terminal import opened, showing_progress, write_table
+from undercount.exports import release_frames
 from undercount.totals.choices import Aspect, Choices
 from undercount.totals.coverage import adjusting
 from undercount.totals.coverage import table as coverage_table
@@ -20,22 +21,38 @@ cli = typer.Typer()
 
 @cli.command()
 @taking(Aspect.ONE_METHOD | Aspect.SIGN)
-def coverage(choices: Choices, study: StudyPath, by: By = None, breaks: Breaks = None, output: Output = None) -> None:
+def coverage(
+    choices: Choices,
+    study: StudyPath,
+    by: By = None,
+    breaks: Breaks = None,
+    release: Release = None,
+    output: Output = None,
+) -> None:
     """The coverage table: movers and matches, erroneous inclusions, omissions and their rates."""
     with showing_progress():
         loaded = opened(study)
         fit = checked_fit(loaded, choices)
         table = coverage_table.coverage(fit, options.names(by, loaded), breaks=options.breaks(breaks))
+        table = release_frames.of_coverage(fit, table, options.grouping(by, breaks, loaded), release)
     write_table(table, output, loaded)
 
 
 @cli.command()
 @taking(Aspect.ONE_METHOD | Aspect.SIGN)
-def movers(choices: Choices, study: StudyPath, by: By = None, breaks: Breaks = None, output: Output = None) -> None:
+def movers(
+    choices: Choices,
+    study: StudyPath,
+    by: By = None,
+    breaks: Breaks = None,
+    release: Release = None,
+    output: Output = None,
+) -> None:
     """Estimates under each mover procedure that the data allow, and their differences."""
     with showing_progress():
         loaded = opened(study)
         table = compare_movers(checked_fit(loaded, choices), options.names(by, loaded), breaks=options.breaks(breaks))
+        table = release_frames.of_groups(loaded, table, options.grouping(by, breaks, loaded), release)
     write_table(table, output, loaded)
 
 

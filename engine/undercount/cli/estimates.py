@@ -11,13 +11,16 @@ from undercount.cli.options import (
     By,
     Minus,
     Output,
+    Release,
     StudyPath,
 )
 from undercount.cli.terminal import opened, showing_progress, write_table
+from undercount.exports import release_frames
 from undercount.rates.local.bandwidths import CROSS_VALIDATED
 from undercount.study.model import Study
 from undercount.totals import bandwidth_table as selection
 from undercount.totals.areas.direct import direct_frame
+from undercount.totals.areas.geography import areas_of
 from undercount.totals.choices import Aspect, Choices
 from undercount.totals.components import components_frame
 from undercount.totals.fit import Fit, checked_fit
@@ -28,12 +31,15 @@ cli = typer.Typer()
 
 @cli.command()
 @taking(Aspect.METHOD | Aspect.BANDWIDTHS | Aspect.RATES | Aspect.CURVE_MARGINS)
-def curves(choices: Choices, study: StudyPath, minus: Minus = None, output: Output = None) -> None:
+def curves(
+    choices: Choices, study: StudyPath, minus: Minus = None, release: Release = None, output: Output = None
+) -> None:
     """Rates and correction ratios at each covariate combination in the census."""
     with showing_progress():
         loaded = opened(study)
         fit, other = _fits(loaded, choices, minus)
         table = fit.curves(minus=other)
+        table = release_frames.of_points(loaded, table, release)
     write_table(table, output, loaded)
 
 
@@ -49,6 +55,7 @@ def estimate(
     ratio_adjusted: Annotated[bool, typer.Option("--ratio-adjusted", help="Scale that to the census count.")] = False,
     two_way: Annotated[bool, typer.Option("--two-way", help="The estimator of equation 2.2.")] = False,
     partial: Annotated[bool, typer.Option("--partial", help="Leave rows that are not estimable blank.")] = False,
+    release: Release = None,
     output: Output = None,
 ) -> None:
     """Population totals and undercounts, with jackknife errors."""
@@ -64,16 +71,25 @@ def estimate(
             two_way=two_way,
             partial=partial,
         )
+        table = release_frames.of_groups(loaded, table, options.grouping(by, breaks, loaded), release)
     write_table(table, output, loaded)
 
 
 @cli.command()
 @taking(Aspect.ONE_METHOD | Aspect.SIGN)
-def components(choices: Choices, study: StudyPath, by: By = None, breaks: Breaks = None, output: Output = None) -> None:
+def components(
+    choices: Choices,
+    study: StudyPath,
+    by: By = None,
+    breaks: Breaks = None,
+    release: Release = None,
+    output: Output = None,
+) -> None:
     """Correct and erroneous enumerations, omissions and gross error, with jackknife errors."""
     with showing_progress():
         loaded = opened(study)
         table = components_frame(checked_fit(loaded, choices), options.grouping(by, breaks, loaded))
+        table = release_frames.of_groups(loaded, table, options.grouping(by, breaks, loaded), release)
     write_table(table, output, loaded)
 
 
@@ -84,12 +100,14 @@ def direct(
     study: StudyPath,
     by: Annotated[str, typer.Option(metavar="LEVEL", help="An area level that the P sample carries.")],
     omega: Annotated[float, typer.Option(metavar="ω", help="The composite's weight on the synthetic rates.")] = 0.5,
+    release: Release = None,
     output: Output = None,
 ) -> None:
     """Synthetic, direct and composite estimates of each area."""
     with showing_progress():
         loaded = opened(study)
         table = direct_frame(checked_fit(loaded, choices), by, omega)
+        table = release_frames.of_groups(loaded, table, areas_of(loaded, by).grouping, release)
     write_table(table, output, loaded)
 
 

@@ -8,8 +8,9 @@ import typer
 
 from undercount.cli import options
 from undercount.cli.choices import taking
-from undercount.cli.options import Output
+from undercount.cli.options import Output, Release
 from undercount.cli.terminal import opened, showing_progress, write_table
+from undercount.exports import release_frames
 from undercount.files.description import FileSpec
 from undercount.lists import api
 from undercount.lists.examples import EXAMPLES
@@ -47,6 +48,7 @@ def lists_command(
     encoding: Annotated[str | None, typer.Option(help="FILE's encoding, if it cannot be told.")] = None,
     decimal: Annotated[Literal[".", ","] | None, typer.Option(help="FILE's decimal mark, likewise.")] = None,
     count: Annotated[str | None, typer.Option(metavar="COLUMN", help="FILE's counts, if not `count`.")] = None,
+    release: Release = None,
     output: Output = None,
 ) -> None:
     """Population size from two to eight overlapping lists: a row a model."""
@@ -90,6 +92,8 @@ def lists_command(
             raise refuse(f"--show {show} takes no choice of model.", "Leave out the options that choose models.")
         else:
             table = _other(show, source, names, strata, choices)
+        if release is not None:
+            table = release_frames.of_lists(table, source if isinstance(source, Study) else None, bool(strata), release)
     write_table(table, output, source if isinstance(source, Study) else None)
 
 

@@ -10,8 +10,9 @@ from undercount.accuracy.loss.covariance import DRAWS
 from undercount.accuracy.loss.six_files import file_paths
 from undercount.cli import options
 from undercount.cli.choices import taking
-from undercount.cli.options import Breaks, By, Output, StudyPath
+from undercount.cli.options import Breaks, By, Output, Release, StudyPath
 from undercount.cli.terminal import opened, showing_progress, write_table
+from undercount.exports import release_frames
 from undercount.support.errors import refuse
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.fit import checked_fit
@@ -53,6 +54,7 @@ def loss(
     seed: Annotated[int, typer.Option(help="Their seed.")] = 0,
     duplication: Duplication = "random",
     duplication_weights: Weights = None,
+    release: Release = None,
     output: Output = None,
 ) -> None:
     """The weighted squared error of the census and of an adjustment, over areas."""
@@ -85,6 +87,7 @@ def loss(
             duplication=duplication,
             duplication_weights=options.numbers(duplication_weights, "--duplication-weights 1,1,2"),
         )
+        table = release_frames.of_losses(study, table, by, within, release)
     write_table(table, output, study)
 
 
@@ -99,6 +102,7 @@ def intervals(
     without: Without = None,
     duplication: Duplication = "random",
     duplication_weights: Weights = None,
+    release: Release = None,
     output: Output = None,
 ) -> None:
     """Bias-corrected 95% intervals for the undercount, with their variance components."""
@@ -113,4 +117,5 @@ def intervals(
             duplication=duplication,
             duplication_weights=options.numbers(duplication_weights, "--duplication-weights 1,1,2"),
         )
+        table = release_frames.of_groups(loaded, table, options.grouping(by, breaks, loaded), release)
     write_table(table, output, loaded)

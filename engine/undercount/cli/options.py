@@ -11,6 +11,7 @@ from undercount.totals.domains import Grouping
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study.toml, or its folder.")]
 Output = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table here, not to standard output.")]
+Release = Annotated[int | None, typer.Option(min=1, metavar="N", help="Round, and suppress under N records.")]
 Minus = Annotated[str | None, typer.Option(metavar="METHOD", help="Subtract this method, with paired errors.")]
 By = Annotated[str | None, typer.Option(metavar="A,B", help="Covariates or areas to group by.")]
 Breaks = Annotated[list[str] | None, typer.Option(metavar="NAME=18,30", help="Band a continuous one.")]

@@ -1,21 +1,26 @@
 """Release mode: rounding, and suppressing what rests on few records.
 
 It works on descriptions, before any renderer sees them, so every format carries the same values. It is an aid to a
-disclosure review, not one: it does not stop a suppressed value from being worked out from the others.
+disclosure review, not one.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import ROUND_HALF_EVEN, Decimal
 from typing import TypeVar
 
 import numpy as np
 
+from undercount.drawing.described import Described
 from undercount.drawing.figure import Axis, Figure, Panel, Series, Shape
 from undercount.drawing.table import Numbers, Table, Text
+from undercount.exports.complements import groupings_of, suppressed, suppressed_groups, suppressed_parts
 from undercount.study.model import Study
 from undercount.support.arrays import Flags, Floats
 from undercount.support.errors import refuse
+from undercount.totals.areas.geography import areas_of
+from undercount.totals.domains import support
 
 DIGITS = 4
 DEFAULT_THRESHOLD = 10
@@ -46,44 +51,116 @@ def rounded(value: float, most_decimals: int | None = None) -> Decimal:
 def statement(threshold: int) -> str:
     return (
         f"Release mode: rounded to {DIGITS} significant digits, and values resting on fewer than {threshold:,} sample "
-        "records are suppressed. This is not a disclosure approval."
+        "records are suppressed, with others that would give them away. This is not a disclosure approval."
     )
 
 
 def released(study: Study, exhibit: E, threshold: int) -> E:
     """The exhibit with its numbers rounded or suppressed, and without the sentences that quote results."""
-    if threshold < 1:
-        raise refuse(f"The release threshold is {threshold}.", "Give a whole number of records, 1 or more.")
-    whole = min(float(sample.records.n.sum()) for sample in study.samples.values()) if exhibit.of_study else math.inf
+    hiding = _Hiding(study, exhibit, threshold)
     count = len(exhibit.notices)
     notices = (f"Release mode withholds {count} of its notices. Read them before releasing it.",) if count else ()
 
-    def few(support: Floats | None, size: int) -> Flags:
-        return np.full(size, whole < threshold) if support is None else ~(np.broadcast_to(support, size) >= threshold)
-
     if isinstance(exhibit, Table):
-        columns = tuple(
-            _column(column, few(exhibit.support if column.support is None else column.support, len(exhibit)))
-            if isinstance(column, Numbers)
-            else _text(column, few(exhibit.support, len(exhibit)))
-            for column in exhibit.columns
-        )
-        return replace(exhibit, columns=columns, support=None, finding="", notices=notices)
+        return replace(exhibit, columns=_columns(exhibit, hiding), support=None, finding="", notices=notices)
+    panels = tuple(_panel(panel, exhibit.rows, hiding) for panel in exhibit.panels)
+    return replace(exhibit, panels=panels, finding="", notices=notices)
 
-    def panel(original: Panel) -> Panel:
-        return replace(
-            original,
-            x=_axis(original.x),
-            y=_axis(original.y),
-            note="",
-            series=tuple(_series(line, few(line.support, len(line.x))) for line in original.series),
-            strip=tuple(_series(line, few(line.support, len(line.x))) for line in original.strip),
-            faded=tuple((_number(start), _number(stop)) for start, stop in original.faded),
-            shapes=tuple(_shape(s, (whole if s.support is None else s.support) < threshold) for s in original.shapes),
-            scale=original.scale and replace(original.scale, limit=_number(original.scale.limit)),
-        )
 
-    return replace(exhibit, panels=tuple(map(panel, exhibit.panels)), finding="", notices=notices)
+def smaller_sample(study: Study) -> float:
+    """The records that a value rests on if nothing says otherwise."""
+    return min(float(sample.records.n.sum()) for sample in study.samples.values())
+
+
+class _Hiding:
+    """Which of an exhibit's values to suppress. Its table and its figure must hide the same groups, whatever their
+    order and however many they show, so the groups are found again from the exhibit's recipe.
+    """
+
+    def __init__(self, study: Study, exhibit: Described, threshold: int) -> None:
+        if threshold < 1:
+            raise refuse(f"The release threshold is {threshold}.", "Give a whole number of records, 1 or more.")
+        assert exhibit.recipe
+        self.study, self.threshold = study, threshold
+        self.whole = smaller_sample(study) if exhibit.of_study else math.inf
+        self.groupings = groupings_of(study, exhibit) if exhibit.of_study else []
+        level = exhibit.recipe.arguments.get("areas") if exhibit.of_study else None
+        self.areas = areas_of(study, level) if isinstance(level, str) else None
+
+    def of(self, records: Floats | None, size: int, names: Sequence[str] = (), are_parts: bool = False) -> Flags:
+        """`names` are the values' labels. `are_parts` takes values of no known grouping to add up to a total."""
+        if records is None:
+            return np.full(size, self.whole < self.threshold)
+        records = np.broadcast_to(records, size)
+        if self.groupings:
+            usual = [support(self.study, grouping) for grouping in self.groupings]
+            stacked, starts = np.concatenate(usual), np.cumsum([len(own) for own in usual])[:-1]
+            if size == len(stacked) or np.array_equal(records, stacked[:size]):
+                stacked[:size] = records
+                pairs = zip(self.groupings, np.split(stacked, starts), strict=True)
+                hidden = [suppressed_groups(self.study, grouping, self.threshold, own) for grouping, own in pairs]
+                return np.concatenate(hidden)[:size]
+        if self.areas and size and len(names) == size and set(names) <= set(self.areas.names):
+            place = {name: place for place, name in enumerate(self.areas.names)}
+            shown, every = [place[name] for name in names], support(self.study, self.areas.grouping).copy()
+            every[shown] = records
+            return suppressed_groups(self.study, self.areas.grouping, self.threshold, every)[shown]
+        return suppressed_parts(records, self.threshold) if are_parts else ~(records >= self.threshold)
+
+
+def _columns(table: Table, hiding: _Hiding) -> tuple[Text | Numbers, ...]:
+    """Columns with records of their own may add up across a row, so where one of them is thin they all go."""
+    labels = [column.values for column in table.columns if isinstance(column, Text)]
+    names = next((own for own in labels if hiding.areas and set(own) <= set(hiding.areas.names)), ())
+    rows = hiding.of(table.support, len(table), names, are_parts=True)
+    own = [c.support for c in table.columns if isinstance(c, Numbers) and c.support is not None]
+    thin = hiding.of(fewest(own), len(table), names, are_parts=True) if own else rows
+    columns: list[Text | Numbers] = []
+    for column in table.columns:
+        if isinstance(column, Text):
+            columns.append(_text(column, rows))
+        else:
+            hide = rows if column.support is None else thin | ~(column.support >= hiding.threshold)
+            columns.append(_column(column, hide))
+    return tuple(columns)
+
+
+def fewest(records: Sequence[Floats]) -> Floats:
+    """In each row, the least count above zero: a part with no records gives nothing away."""
+    counts = np.array(np.broadcast_arrays(*records), np.float64)
+    return np.asarray(np.where(counts > 0, counts, np.inf).min(axis=0))
+
+
+def _panel(panel: Panel, rows: Sequence[str], hiding: _Hiding) -> Panel:
+    records = np.array([hiding.whole if shape.support is None else shape.support for shape in panel.shapes])
+    blanks: set[tuple[float, float]] = set()
+    if panel.shapes and panel.scale and not panel.is_map:  # a heat map's rows and columns have totals
+        centres = np.array([shape.rings[0].mean(axis=0) for shape in panel.shapes]).round().astype(np.int64)
+        hidden = suppressed(records, centres.T, hiding.threshold)
+        blanks = {(x, y) for x, y in centres[hidden].tolist()}
+    else:
+        hidden, areas = records < hiding.threshold, np.flatnonzero([s.support is not None for s in panel.shapes])
+        hidden[areas] = hiding.of(records[areas], len(areas), [panel.shapes[area].name for area in areas])
+
+    def series(line: Series) -> Series:
+        a_point_a_row = len(rows) == len(line.x) > 0 and np.isfinite(line.y).all()
+        names = [rows[place] for place in line.y.round().astype(int).clip(0, len(rows) - 1)] if a_point_a_row else []
+        hide = hiding.of(line.support, len(line.x), names or line.text, bool(a_point_a_row))
+        if line.kind == "labels":
+            hide = hide | np.array([point in blanks for point in zip(line.x, line.y, strict=True)], bool)
+        return _series(line, hide)
+
+    return replace(
+        panel,
+        x=_axis(panel.x),
+        y=_axis(panel.y),
+        note="",
+        series=tuple(map(series, panel.series)),
+        strip=tuple(map(series, panel.strip)),
+        faded=tuple((_number(start), _number(stop)) for start, stop in panel.faded),
+        shapes=tuple(map(_shape, panel.shapes, hidden)),
+        scale=panel.scale and replace(panel.scale, limit=_number(panel.scale.limit)),
+    )
 
 
 def _text(column: Text, hide: Flags) -> Text:
