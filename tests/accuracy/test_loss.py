@@ -18,6 +18,7 @@ from undercount.accuracy.loss.weighted import loss
 from undercount.exhibits.loss import losses as report
 from undercount.exhibits.loss.assumptions import Assumptions, area_groups
 from undercount.exhibits.registry import rebuild
+from undercount.exports.memo.standard import standard_entries
 from undercount.totals.choices import Choices
 from undercount.totals.domains import Grouping
 
@@ -195,7 +196,7 @@ def test_supplied_errors_reach_the_intervals(tmp_path):
             row[["corrected", "se", "upper"]].astype(float), [corrected[0], error, corrected[0] + 2 * error]
         )
         assert np.isnan(row["se_duplication"])
-    assert len(report.standard_exhibits(fit.study)) == 5
+    assert "corrected-intervals" in [getattr(entry.part, "key", "") for entry in standard_entries(fit.study, "ps")]
     (tmp_path / "b.csv").write_text("f1,bias\nf1-0,0.01\n")
     assert "f1 = f1-1" in command("intervals", tmp_path, "--method", "ps").err
 

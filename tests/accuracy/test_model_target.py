@@ -12,7 +12,7 @@ from released.interface import PLACES
 from undercount.accuracy.error_model import Belief, ErrorModel, Replicated
 from undercount.accuracy.loss.weighted import AreaErrors, loss
 from undercount.accuracy.targets import area_errors
-from undercount.exhibits.loss.losses import standard_exhibits
+from undercount.exhibits.findings.adjusting import adjusting
 from undercount.support.errors import Caution
 from undercount.totals.domains import Grouping
 from undercount.totals.reference import reference_totals
@@ -122,11 +122,12 @@ def test_an_unsampled_level_has_a_difference_but_no_losses_until_it_is_given_a_s
 def test_the_page_and_the_memo_lead_with_the_answer_and_one_census(study):
     page, fit = opened_page(study.path, "loss-functions"), undercount.fit(study, "multilevel", area_effects=True)
     best = undercount.loss(fit, target="model").iloc[0]
-    for figure in (page.exhibits[0], standard_exhibits(study)[0]):
-        assert figure.rows == ("Census", "Local P-S", "P-S", "Logistic", "Multilevel", "Multilevel with area effects")
-        assert figure.finding.startswith("Yes: for counts by province, the census's loss is")
-        bar = figure.panels[0].series[-1]
-        assert_allclose([bar.x[0], bar.low[0]], 100 / best[["ratio", "ratio_upper"]].astype(float))
+    figure = page.exhibits[0]
+    assert figure.rows == ("Census", "Local P-S", "P-S", "Logistic", "Multilevel", "Multilevel with area effects")
+    for answer in (figure.finding, adjusting(study)[0].text):
+        assert answer.startswith("Yes: for counts by province, the census's loss is")
+    bar = figure.panels[0].series[-1]
+    assert_allclose([bar.x[0], bar.low[0]], 100 / best[["ratio", "ratio_upper"]].astype(float))
     assert page.text.index("Yes: for") < page.text.index("Assumptions")
 
 

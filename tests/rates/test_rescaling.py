@@ -13,6 +13,7 @@ from undercount.exhibits.curves import sliders
 from undercount.exhibits.curves.rate_curves import CurveView, curve_figure
 from undercount.exports.finish import Options
 from undercount.exports.memo import saved_list as memo_list
+from undercount.totals.choices import Choices
 
 H, LAM = 3.5, 0.8
 
@@ -92,7 +93,7 @@ def test_the_command_and_fit_take_it(basic):
 def test_sliders_exports_and_memos_follow_it(basic, tmp_path):
     view, tuning = CurveView("ratio"), sliders.Tuning(rescale=True)
     slider = sliders.sliders_for(basic, tuning, ["p", "e"])[0]
-    figure = curve_figure(basic, view, tuning.smoothing(basic))
+    figure = curve_figure(basic, view, Choices(smoothing=tuning.smoothing(basic)))
     drawn, middle = figure.panels[0].series[0].y, list(slider.stops.round(9)).index(1)
     np.testing.assert_allclose(sliders.sweep(basic, tuning, view, slider)[0][middle], drawn, rtol=1e-9)
     assert np.abs(sliders.sweep(basic, sliders.Tuning(), view, slider)[0][middle] - drawn).max() > 0.01

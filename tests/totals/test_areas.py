@@ -106,13 +106,6 @@ def test_table_2_is_the_worked_examples_and_groups_add_up_to_an_area(basic):
         assert_allclose([found.values, found.errors], wanted[["undercount", "undercount_se"]].T, rtol=1e-8)
     groups, whole = areas.make_up_figure(basic, "state", "02", Grouping.of("race"), Choices("ps")).panels[0].series
     assert_allclose([groups.x.sum(), whole.x[0]], columns["P-S û₁"].values[1])
-    assert [at.key for at in areas.standard_exhibits(basic)] == [
-        "area-ranking",
-        "area-ranks",
-        "area-table",
-        "area-rules",
-        "components",
-    ]
 
 
 def test_the_sign_is_turned_and_printed(basic):

@@ -1,15 +1,21 @@
 """Ordering, captioning and writing the memo."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import streamlit as st
 
+from undercount.exhibits.findings.finding import LEAD
 from undercount.exports import formats
-from undercount.exports.finish import default_caption
+from undercount.exports.finish import PAPERS, default_caption
 from undercount.exports.memo import saved_list as memo_list
-from undercount.exports.memo.document import entry_for, memo_content
-from undercount.exports.memo.saved_list import Item, MemoList
+from undercount.exports.memo.document import written_memo
+from undercount.exports.memo.parts import Opening, Words, entry_for, item_of
+from undercount.exports.memo.saved_list import HEADING, PARAGRAPH, Item, MemoList
+from undercount.exports.memo.standard import leading, standard_entries
+from undercount.face.estimates import DEFAULTS, method_named, offered
 from undercount.face.studies import Study, UndercountError
 from undercount_dashboard.widgets import exporting, show
 
@@ -19,72 +25,134 @@ WORD = formats.FORMATS["docx"][1]
 def page(study: Study) -> None:
     show.faults(st.session_state.pop("memo faults", ()))
     memo = memo_list.saved_list(study)
-    st.session_state["memo title"], st.session_state["memo grey"] = memo.title, memo.greyscale
-    left, right = st.columns([4, 1], vertical_alignment="bottom")
-    left.text_input(
-        "Title of the memo",
-        placeholder=f"Coverage estimates: {study.title}",
-        key="memo title",
-        on_change=_change,
-        args=(study, lambda saved: setattr(saved, "title", st.session_state["memo title"])),
-    )
-    right.toggle(
-        "Greyscale figures",
-        key="memo grey",
-        on_change=_change,
-        args=(study, lambda saved: setattr(saved, "greyscale", st.session_state["memo grey"])),
-    )
+    _settings(study, memo)
     memo.release = exporting.release()
-    with st.container(horizontal=True):
-        download = partial(st.download_button, on_click="ignore")
-        own, standard = (lambda: memo_content(study, memo)[0]), (lambda: memo_content(study, memo, standard=True)[0])
-        download("Download the memo", own, "memo.docx", WORD, type="primary", disabled=not memo.items)
-        help = "Overall and group undercounts, curves, areas and loss, at cross-validated bandwidths. It takes a while."
-        download("Download the standard memo", standard, "standard-memo.docx", WORD, help=help)
-        help = "`undercount report STUDY --list memo.json --output memo.docx` rebuilds the memo from it."
-        download(
-            "Download the list", memo.content(), "memo.json", "application/json", disabled=not memo.items, help=help
-        )
+    _downloads(study, memo)
     if not memo.items:
-        show.line('The memo is empty. Press "Add to memo" beside any figure or table, and it is listed here.', "text")
+        show.line(
+            'Your own memo is empty. Start from the standard one, or press "Add to memo" beside any figure or table.',
+            "text",
+        )
     for place, item in enumerate(memo.items):
         _item(study, item, place, len(memo.items))
-    if removed := st.session_state.get("memo removed"):
-        st.button("Put back the last one removed", on_click=_change, args=(study, partial(_put_back, *removed)))
+    _additions(study, memo)
     with st.expander("Add the items of a saved list"):
         st.file_uploader("A memo.json from this page", type="json", key="memo upload", on_change=_upload, args=(study,))
     show.line(f"The list is saved as you go, in {memo_list.list_path(study)}.")
 
 
+def _settings(study: Study, memo: MemoList) -> None:
+    def select(name: str, label: str, options: Mapping[Any, str], help: str) -> None:
+        shown = getattr(memo, name) if getattr(memo, name) in options else next(iter(options))
+        st.session_state[key := f"memo {name}"] = shown
+        st.selectbox(label, list(options), format_func=options.__getitem__, help=help, key=key, on_change=save(name))
+
+    def save(name: str) -> Callable[[], None]:
+        return partial(_change, study, lambda saved: setattr(saved, name, st.session_state[f"memo {name}"]))
+
+    st.session_state["memo title"], st.session_state["memo greyscale"] = memo.title, memo.greyscale
+    left, right = st.columns([4, 1], vertical_alignment="bottom")
+    usual = f"Coverage estimates: {study.title}"
+    left.text_input("Title of the memo", placeholder=usual, key="memo title", on_change=save("title"))
+    right.toggle("Greyscale figures", key="memo greyscale", on_change=save("greyscale"))
+    method, paper, decimal, template = st.columns(4, vertical_alignment="bottom")
+    with method:
+        methods = {one.name: one.label for one in (method_named(LEAD.method), *offered(study))}
+        help = "It leads the standard memo, and findings that you add. Multilevel had the least error in simulation."
+        select("method", "Lead method", methods, help)
+    with paper:
+        own: dict[str | None, str] = {None: "The template's"} if memo.template else {}
+        select("paper", "Paper", own | PAPERS, "For the memo, and for every table that you export to Word.")
+    with decimal:
+        select("decimal", "Numbers", {".": "1,234.5", ",": "1 234,5"}, "For the memo, and for every export.")
+    with template, st.popover(f"Word template: {'in use' if memo.template else 'none'}", width="stretch"):
+        help = "Its styles, margins, header and footer are kept. The memo follows its text, or replaces `{{memo}}`."
+        keep = partial(_keep_template, study)
+        st.file_uploader("Your office's template", ["docx", "dotx"], key="memo template", on_change=keep, help=help)
+        if memo.template:
+            st.button("Stop using it", on_click=_change, args=(study, lambda saved: setattr(saved, "template", None)))
+
+
+def _downloads(study: Study, memo: MemoList) -> None:
+    if memo.template and not Path(memo.template).is_file():
+        show.notices([f"The template {memo.template} is gone. Choose it again, or stop using it."])
+        return
+    download, empty = partial(st.download_button, on_click="ignore"), not memo.items
+    with st.container(horizontal=True):
+        download(
+            "Download the standard memo",
+            lambda: written_memo(study, memo, DEFAULTS).content,
+            "standard-memo.docx",
+            WORD,
+            help="The findings in sentences, and the evidence for each. It takes a while.",
+            type="primary" if empty else "secondary",
+        )
+        if empty:
+            return
+        download("Download the memo", lambda: written_memo(study, memo).content, "memo.docx", WORD, type="primary")
+        help = "`undercount report STUDY --list memo.json --output memo.docx` rebuilds the memo from it."
+        download("Download the list", memo.content(), "memo.json", "application/json", help=help)
+        help = "Python that makes each figure and table of the memo again."
+        download("Download the script", lambda: written_memo(study, memo).script, "memo.py", "text/x-python", help=help)
+        if memo.template:
+            kept = Path(memo.template)
+            download("Download the template", kept.read_bytes, kept.name, WORD, help="Keep it beside the list.")
+
+
+def _additions(study: Study, memo: MemoList) -> None:
+    def add(*items: Item) -> None:
+        _change(study, lambda saved: saved.items.extend(items))
+        st.rerun()
+
+    with st.container(horizontal=True):
+        help = "Lists its parts here, for you to reorder, cut and write between."
+        standard = not memo.items and st.button("Start from the standard memo", help=help)
+        findings = st.button("Add the findings", help="In sentences, by the lead method.")
+        for kind in (HEADING, PARAGRAPH):
+            if st.button(f"Add a {kind}"):
+                add(item_of(study, Words(kind, "")))
+        if removed := st.session_state.get("memo removed"):
+            st.button("Put back the last one removed", on_click=_change, args=(study, partial(_put_back, *removed)))
+    if standard:
+        add(*(item_of(study, entry.part) for entry in standard_entries(study, memo.method) if entry.part is not None))
+    if findings:
+        add(item_of(study, Opening.of(study, leading(study, memo.method)[0])))
+
+
 def _item(study: Study, item: Item, place: int, count: int) -> None:
     entry = entry_for(study, item)
-    usual = {"title": item.kind, "caption": ""}
-    if entry.exhibit is not None:
-        usual = {"title": entry.exhibit.title, "caption": default_caption(entry.exhibit)}
-        if exporting.release() is not None:
-            usual["caption"] = entry.exhibit.caption
+    part = entry.part
 
-    def edit(name: str, saved: MemoList) -> None:
-        typed = st.session_state[f"{name} {item.id}"]
-        for own in (listed for listed in saved.items if listed.id == item.id):
-            setattr(own, name, None if typed == usual[name] else typed)
+    def field(widget: Callable[..., object], name: str, label: str, usual: str) -> None:
+        def edit(saved: MemoList) -> None:
+            for own in (listed for listed in saved.items if listed.id == item.id):
+                setattr(own, name, None if st.session_state[key] == usual else st.session_state[key])
+
+        st.session_state[key := f"{name} {item.id}"] = usual if getattr(item, name) is None else getattr(item, name)
+        widget(label, key=key, on_change=_change, args=(study, edit))
 
     with st.container(border=True, key=f"item-{item.id}"):
-        left, right = st.columns([5, 1])
-        for name, field in (("title", left.text_input), ("caption", partial(left.text_area, height=80))):
-            st.session_state[f"{name} {item.id}"] = usual[name] if getattr(item, name) is None else getattr(item, name)
-            kind = "Item" if entry.exhibit is None else type(entry.exhibit).__name__
-            label = f"{place + 1} · {kind}: title" if name == "title" else "Caption"
-            field(label, key=f"{name} {item.id}", on_change=_change, args=(study, partial(edit, name)))
-        for label, step, off in (
-            ("Move up", -1, place == 0),
-            ("Move down", 1, place == count - 1),
-            ("Remove", 0, False),
-        ):
-            arguments = (study, partial(_move, item.id, step))
-            right.button(
-                label, key=f"{label} {item.id}", disabled=off, on_click=_change, args=arguments, width="stretch"
-            )
+        left, right = st.columns([3, 2], vertical_alignment="bottom")
+        number, area = f"{place + 1} ·", partial(st.text_area, height=80)
+        if isinstance(part, Words) and part.kind == HEADING:
+            field(left.text_input, "text", f"{number} Heading", "")
+        elif isinstance(part, Words):
+            field(partial(left.text_area, height=110), "text", f"{number} Paragraph", "")
+        elif isinstance(part, Opening):
+            lead = method_named(part.choices.method).label
+            field(left.text_input, "title", f"{number} Findings, led by {lead}: heading", "Findings")
+            if exporting.release() is None:
+                show.line(part.findings[0].text)
+        elif part is None:
+            field(left.text_input, "title", f"{number} Item: title", item.kind)
+        else:
+            field(left.text_input, "title", f"{number} {type(part).__name__}: title", part.title)
+            field(area, "caption", "Caption", default_caption(part) if exporting.release() is None else part.caption)
+        with right, st.container(horizontal=True, horizontal_alignment="right"):
+            steps = (("Move up", -1, place == 0), ("Move down", 1, place == count - 1), ("Remove", 0, False))
+            for label, step, off in steps:
+                arguments = (study, partial(_move, item.id, step))
+                st.button(label, key=f"{label} {item.id}", disabled=off, on_click=_change, args=arguments)
         show.notices([entry.warning] if entry.warning else [])
 
 
@@ -107,6 +175,14 @@ def _move(identifier: str, step: int, saved: MemoList) -> None:
 def _put_back(place: int, item: Item, saved: MemoList) -> None:
     saved.items.insert(place, item)
     del st.session_state["memo removed"]
+
+
+def _keep_template(study: Study) -> None:
+    try:
+        if file := st.session_state["memo template"]:
+            memo_list.keep_template(study, file.getvalue(), file.name)
+    except UndercountError as error:
+        st.session_state["memo faults"] = error.faults
 
 
 def _upload(study: Study) -> None:

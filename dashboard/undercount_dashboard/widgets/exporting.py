@@ -8,7 +8,7 @@ import streamlit as st
 from undercount.drawing.figure import Figure
 from undercount.exhibits.registry import Exhibit
 from undercount.exports import formats
-from undercount.exports.finish import Options, default_caption
+from undercount.exports.finish import Options
 from undercount.exports.memo import saved_list as memo_list
 from undercount.exports.release import DEFAULT_THRESHOLD
 from undercount.face.studies import Study, UndercountError
@@ -45,11 +45,20 @@ def actions(study: Study, exhibit: Exhibit, key: str) -> None:
     panels = len(exhibit.panels) if isinstance(exhibit, Figure) else 0
     if pressed := components.actions(key, {"title": exhibit.title, "panels": panels, "memo": not study.is_draft}):
         ranges = {name: (float(low), float(high)) for name, (low, high) in pressed["ranges"].items()}
-        options = Options(hidden=tuple(pressed["hidden"]), ranges=ranges, release=release())
+        options = replace(_house_style(study), hidden=tuple(pressed["hidden"]), ranges=ranges, release=release())
         if pressed["action"] == "memo":
             _add(study, exhibit, options)
         else:
             _dialog(study, exhibit, options)
+
+
+def _house_style(study: Study) -> Options:
+    """The paper, decimal mark and template of the Memo page."""
+    try:
+        return Options() if study.is_draft else replace(memo_list.saved_list(study).options, greyscale=False)
+    except UndercountError as error:
+        messages.faults(error.faults)
+        return Options()
 
 
 def _add(study: Study, exhibit: Exhibit, options: Options) -> None:
@@ -65,12 +74,14 @@ def _add(study: Study, exhibit: Exhibit, options: Options) -> None:
 @st.dialog("Export", width="large")
 def _dialog(study: Study, exhibit: Exhibit, options: Options) -> None:
     figure, suffixes = isinstance(exhibit, Figure), formats.formats_of(exhibit)
-    usual = default_caption(formats.finished_as(study, exhibit, options, suffixes[0]).exhibit)
+    usual = formats.finished_as(study, exhibit, options, suffixes[0]).exhibit
     left, right = st.columns([2, 3], gap="medium") if figure else (st.container(), None)
     with left:
-        title, caption = st.text_input("Title", exhibit.title), st.text_area("Caption", usual, height=130)
+        title, caption = st.text_input("Title", usual.title), st.text_area("Caption", usual.caption, height=130)
         options = replace(
-            options, title=None if title == exhibit.title else title, caption=None if caption == usual else caption
+            options,
+            title=None if title == usual.title else title,
+            caption=None if caption == usual.caption else caption,
         )
         if figure:
             from undercount.drawing.matplotlib_figure import PRESETS
@@ -93,6 +104,8 @@ def _dialog(study: Study, exhibit: Exhibit, options: Options) -> None:
                 )
         if not study.is_draft and st.button("Add to memo with this title and caption"):
             _add(study, exhibit, options)
+        if options.paper or options.template or options.decimal != ".":
+            messages.line("The paper, decimal mark and Word template are those set on the Memo page.")
         messages.notices(formats.lettering_notice(exhibit, options))
     messages.line(
         "To make it again, run this in the study's folder."

@@ -40,6 +40,11 @@ class Described:
         return self.recipe.kind
 
 
+def with_mark(number: str, decimal: str) -> str:
+    """A written number under this decimal mark. With a comma, thousands are set apart by a no-break space."""
+    return number if decimal == "." else re.sub(r"(?<=\d)\.", ",", re.sub(r"(?<=\d),", "\u00a0", number))
+
+
 def printable(text: str) -> str:
     """Control characters, which XML cannot hold, become the replacement character."""
     return _UNPRINTABLE.sub("\ufffd", text)

@@ -136,3 +136,5 @@ class Printing:
     notes: tuple[str, ...] = ()
     small_print: str = ""
     description: str = ""
+    decimal: str = "."
+    map_shape: float = 0.6  # a map's height over its width

@@ -21,7 +21,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure as Sheet
 
-from undercount.drawing.described import printable
+from undercount.drawing.described import printable, with_mark
 from undercount.drawing.figure import Axis, Figure, Panel, Printing
 from undercount.drawing.marks import FAINT, Pen
 from undercount.drawing.typesetting import FONT, LEADING, height, width, wrap
@@ -91,7 +91,7 @@ def draw(figure: Figure, printing: Printing) -> Sheet:
 
 class _Layout:
     def __init__(self, figure: Figure, printing: Printing, preset: Preset) -> None:
-        self.figure = figure
+        self.figure, self.decimal, self.map_shape = figure, printing.decimal, printing.map_shape
         self.preset, self.size = preset, preset.size
         self.pen, self.sheet = Pen(preset.size, printing.greyscale), Sheet(dpi=DPI)
         self.pad = preset.size * (2 if preset.height else 0.5)
@@ -152,7 +152,7 @@ class _Layout:
             self.pen.series(strip, series, False)
         most = max(1, *(np.nanmax(series.y, initial=0) for series in panel.strip))
         strip.set(ylim=(0, 1.1 * most))
-        strip.set_yticks([most / 2], [f"≤{most:,.0f}"], size=self.preset.small, color=FAINT)
+        strip.set_yticks([most / 2], [with_mark(f"≤{most:,.0f}", self.decimal)], size=self.preset.small, color=FAINT)
         strip.tick_params(axis="x", labelsize=self.size - 1, length=2, width=0.5, pad=2, color="#888888")
         strip.tick_params(axis="y", length=0, pad=4)
         axes.tick_params(axis="x", labelbottom=False, length=0)
@@ -181,6 +181,7 @@ class _Layout:
                 (position, (f"{position:,.12g}" if axis.log else f"{position:z,.{decimals}f}").replace("-", "−"))
                 for position in places
             ]
+            labelled = [(position, with_mark(text, self.decimal)) for position, text in labelled]
         return [(position, text) for position, text in labelled if low <= position <= high]
 
     def _label_y(self, place: int, cell: float) -> float:
@@ -278,10 +279,9 @@ class _Layout:
                 for p in self.figure.panels
             )
             return len(rows) * self.size * max(LEADING * lines + 0.2, 0.5 * marks * (1 if cell else 0.7))
-        return max(
-            7 * self.size,
-            cell * (0.6 if self.figure.panels[0].shapes else 0.5 if self.columns > 1 or cell < 300 else 0.36),
-        )
+        if self.figure.panels[0].shapes:
+            return max(7 * self.size, cell * (self.map_shape if self.figure.panels[0].is_map else 0.6))
+        return max(7 * self.size, cell * (0.5 if self.columns > 1 or cell < 300 else 0.36))
 
     def _foot(self, place: int, wide: float) -> float:
         panel = self.figure.panels[place]
@@ -310,6 +310,7 @@ class _Layout:
             )
             bar.tick_params(labelsize=self.size - 1, length=2, pad=2)
             bar.xaxis.set_major_locator(ticker.MaxNLocator(4, symmetric=not panel.scale.sequential))
+            bar.xaxis.set_major_formatter(lambda value, _: with_mark(f"{value:z,.6g}".replace("-", "−"), self.decimal))
             self.boxes.append((bar, left + 0.2 * wide, below + 0.3 * self.size, 0.6 * wide, 0.7 * self.size))
             label = wrap(panel.scale.label, self.size, wide)
             self.texts.append((left + wide / 2, below + 2.6 * self.size, label, centred))

@@ -2,13 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+from undercount.drawing.described import with_mark
 from undercount.drawing.figure import Axis, Figure, Panel, Printing
-from undercount.drawing.table import Table
+from undercount.drawing.table import Numbers, Table, Text
 from undercount.exports import release
+from undercount.exports.decimals import rewriter, rewritten
 from undercount.exports.record import SIMULATED, Record, record_of
 from undercount.study.model import Study
+from undercount.support.errors import refuse
+
+PAPERS = {"letter": "Letter", "a4": "A4"}
 
 E = TypeVar("E", Figure, Table)
 
@@ -24,14 +30,25 @@ class Options:
     size: str = "page"
     greyscale: bool = False
     release: int | None = None
+    paper: str | None = None  # None is the template's, or else Letter
+    decimal: str = "."
+    template: str | None = None  # a Word file
+
+    def __post_init__(self) -> None:
+        if self.paper not in (None, *PAPERS):
+            raise refuse(f"There is no paper called {self.paper!r}.", f"Use one of: {', '.join(PAPERS)}.")
+        if self.decimal not in (".", ","):
+            raise refuse(f"{self.decimal!r} is not a decimal mark.", "Use . or ,")
 
     @property
     def changed(self) -> dict[str, Any]:
-        return {
+        """For the record, which names a template without the folders of its user's machine."""
+        changed = {
             option.name: value
             for option in fields(self)
             if (value := getattr(self, option.name)) != getattr(Options(), option.name)
         }
+        return changed | ({"template": Path(self.template).name} if self.template else {})
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +65,20 @@ class Finished(Generic[E]):
         lead = " ".join(filter(None, [(SIMULATED if self.record.simulated else ""), self.exhibit.caption]))
         return [text for text in (lead, *self.exhibit.notices) if text]
 
+    def cells(self, column: Text | Numbers) -> list[str]:
+        if isinstance(column, Text):
+            return column.cells()
+        return [with_mark(cell, self.options.decimal) for cell in column.cells()]
+
     def printing(self, bare: bool = False) -> Printing:
         """`bare` leaves out the title and the notes, for a document that sets them itself."""
-        size, greyscale = self.options.size, self.options.greyscale
+        size, greyscale, decimal = self.options.size, self.options.greyscale, self.options.decimal
         description = "\n".join(f"{name}: {value}" for name, value in self.record.fields.items())
         if bare:
-            return Printing(size, greyscale, False, (), SIMULATED if self.record.simulated else "", description)
-        return Printing(size, greyscale, True, tuple(self.notes), self.record.source, description)
+            return Printing(
+                size, greyscale, False, (), SIMULATED if self.record.simulated else "", description, decimal
+            )
+        return Printing(size, greyscale, True, tuple(self.notes), self.record.source, description, decimal)
 
 
 def finish(study: Study, exhibit: E, options: Options, file_name: str) -> Finished[E]:
@@ -66,6 +90,9 @@ def finish(study: Study, exhibit: E, options: Options, file_name: str) -> Finish
         exhibit = replace(
             exhibit, panels=tuple(_as_seen(panel, n, options) for n, panel in enumerate(exhibit.panels, 1))
         )
+    rewrite = rewriter(study, options.decimal)
+    exhibit = rewritten(exhibit, rewrite)
+    record = replace(record, bandwidths=rewrite(record.bandwidths), release=rewrite(record.release))
     title = exhibit.title if options.title is None else options.title
     caption = default_caption(exhibit) if options.caption is None else options.caption
     return Finished(replace(exhibit, title=title, caption=caption, finding=""), record, options)

@@ -10,9 +10,9 @@ from typing import Any, cast
 from undercount.drawing.figure import Figure
 from undercount.drawing.table import Table
 from undercount.exports.finish import Finished, Options, finish
+from undercount.exports.saving import save
 from undercount.study.model import Study
 from undercount.support.errors import refuse
-from undercount.support.files import write_whole
 
 # suffix: (name, media type)
 FORMATS = {
@@ -81,6 +81,11 @@ def lettering_notice(exhibit: Figure | Table, options: Options) -> list[str]:
     )
 
 
+def sources(study: Study, options: Options) -> list[Path]:
+    """The files that an output must never replace."""
+    return [*study.files, *([Path(options.template)] if options.template else [])]
+
+
 def export(
     study: Study,
     exhibit: Figure | Table,
@@ -93,12 +98,14 @@ def export(
     size: str = "page",
     greyscale: bool = False,
     release: int | None = None,
+    paper: str | None = None,
+    decimal: str = ".",
+    template: str | os.PathLike[str] | None = None,
 ) -> None:
     """Write a figure or table in the format that `path` ends in. `docs/exports.md` explains the options."""
-    options, suffix = (
-        Options(title, caption, tuple(hidden), ranges or {}, size, greyscale, release),
-        Path(path).suffix[1:].lower(),
-    )
+    template = None if template is None else os.fspath(template)
+    options = Options(title, caption, tuple(hidden), ranges or {}, size, greyscale, release, paper, decimal, template)
+    suffix = Path(path).suffix[1:].lower()
     for notice in lettering_notice(exhibit, options) if suffix in ("png", "pdf") else ():
         logging.getLogger("undercount").warning("%s", notice)
-    write_whole(Path(path), content(study, exhibit, suffix, options), never=study.files)
+    save(Path(path), content(study, exhibit, suffix, options), sources(study, options))

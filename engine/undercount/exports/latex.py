@@ -15,6 +15,7 @@ _ESCAPES = {
     # The product's own symbols, which pdfLaTeX does not know as text.
     **{"−": r"\ensuremath{-}", "≤": r"\ensuremath{\le}", "≥": r"\ensuremath{\ge}", "≠": r"\ensuremath{\ne}"},
     "∞": r"\ensuremath{\infty}",
+    "\u00a0": "~",
     **{chr(0x2080 + digit): rf"\textsubscript{{{digit}}}" for digit in range(10)},
     "₊": r"\textsubscript{+}",
 }
@@ -37,15 +38,15 @@ def as_latex(finished: Finished[Table]) -> bytes:
         r"% Needs \usepackage{booktabs,longtable}. For Greek or Cyrillic labels, use LuaLaTeX or XeLaTeX.",
         *(f"% {line}" for line in record),
         r"{\small\setlength{\tabcolsep}{4pt}",
-        *(line for place, part in enumerate(parts) for line in _longtable(part, place > 0)),
+        *(line for place, part in enumerate(parts) for line in _longtable(finished, part, place > 0)),
         *(rf"\noindent\footnotesize {escaped(note)}\par" for note in (*finished.notes, finished.record.source)),
         "}",
     ]
     return "\n".join([*lines, ""]).encode()
 
 
-def _longtable(table: Table, continued: bool) -> list[str]:
-    cells = [column.cells() for column in table.columns]
+def _longtable(finished: Finished[Table], table: Table, continued: bool) -> list[str]:
+    cells = [finished.cells(column) for column in table.columns]
     numeric = [isinstance(column, Numbers) for column in table.columns]
     widths = [
         max([*map(len, column.header.split()), *map(len, own), 1])

@@ -49,16 +49,20 @@ def columns_of(exhibit: Figure | Table) -> list[Column]:
 
 
 def as_csv(finished: Finished[Figure] | Finished[Table]) -> bytes:
-    """One rectangle, with the record in further columns of the first row, so that any reader opens it as it is."""
-    columns = columns_of(finished.exhibit)
+    """One rectangle, with the record in further columns of the first row, so that any reader opens it as it is.
+
+    With decimal commas, semicolons part the fields, as spreadsheets then expect.
+    """
+    columns, commas = columns_of(finished.exhibit), finished.options.decimal == ","
     about = {"Title": finished.exhibit.title, "Notes": " ".join(finished.notes), **finished.record.fields}
     text = io.StringIO()
-    writer = csv.writer(text)
+    writer = csv.writer(text, delimiter=";" if commas else ",")
     writer.writerow(map(_inert, [*(column.header for column in columns), *about]))
     rows = list(zip(*(column.cells for column in columns), strict=True)) or [("",) * len(columns)]
     for place, row in enumerate(rows):
         beside = [value if place == 0 or name == "Data" else "" for name, value in about.items()]
-        writer.writerow(map(_inert, [*row, *beside]))
+        cells = [_inert(cell) for cell in (*row, *beside)]
+        writer.writerow(str(cell).replace(".", ",") if commas and isinstance(cell, float) else cell for cell in cells)
     return text.getvalue().encode("utf-8-sig", errors="replace")  # the mark tells Excel that it is UTF-8
 
 

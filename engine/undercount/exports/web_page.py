@@ -15,9 +15,10 @@ _WIDTHS = {"page": 960, "column": 640, "slide": 1280}
 def web_page(finished: Finished[Figure]) -> bytes:
     title, options = html.escape(finished.exhibit.title), finished.options
     library = (resources.files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")
-    figure = json.dumps({**to_plotly(finished.exhibit), "config": {**CONFIG, "responsive": True}}).replace(
-        "<", "\\u003c"
-    )
+    drawn = to_plotly(finished.exhibit)
+    if options.decimal == ",":
+        drawn["layout"]["separators"] = ",\u00a0"
+    figure = json.dumps({**drawn, "config": {**CONFIG, "responsive": True}}).replace("<", "\\u003c")
     notes = "".join(f"<p>{html.escape(note)}</p>" for note in finished.notes)
     record = "".join(f"<dt>{name}</dt><dd>{html.escape(value)}</dd>" for name, value in finished.record.fields.items())
     return f"""<!doctype html>

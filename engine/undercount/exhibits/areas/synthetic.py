@@ -8,9 +8,7 @@ from undercount.drawing.figure import PALETTE, Axis, ColourScale, Figure, Panel,
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.areas.labels import labels_on
 from undercount.exhibits.areas.outlines import drawing_of
-from undercount.exhibits.areas.side_by_side import estimates_figure
 from undercount.exhibits.areas.values import AreaValues, area_values, extremes, level_support
-from undercount.exhibits.coverage.components import components_table
 from undercount.exhibits.margins import cells_in_words, confidence, ends_of, lines_in_words
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
@@ -19,15 +17,13 @@ from undercount.study.model import Study
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import counted, refuse
 from undercount.support.style import Style
-from undercount.totals.areas.best import best_choices
-from undercount.totals.areas.geography import area_levels, areas_of
-from undercount.totals.areas.nesting import sampled
+from undercount.totals.areas.geography import areas_of
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Grouping, domains_of, support
 from undercount.totals.estimates import SYMBOLS
 from undercount.totals.fit import Fit, usable_fits
 from undercount.totals.margins import population_margins
-from undercount.totals.methods import MULTILEVEL, method_named
+from undercount.totals.methods import method_named
 from undercount.totals.rules import rules_of
 from undercount.totals.sign import convention
 from undercount.totals.truth import true_totals
@@ -243,26 +239,6 @@ def rule_figure(study: Study, areas: str, choices: Choices = DEFAULTS) -> Figure
         notices=first.notices,
         methods=(method_named(choices.method).label,),
     )
-
-
-def standard_exhibits(study: Study) -> list[Figure | Table]:
-    """The best estimate of the widest area level, and the components of coverage."""
-    if not area_levels(study) or (best := best_choices(study, DEFAULTS)) is None:
-        return []
-    areas, method = area_levels(study)[0], method_named(best.method)
-    exhibits: list[Figure | Table] = [
-        map_figure(study, areas, best, labelled=True)
-        if drawing_of(study, areas)
-        else ranking_figure(study, areas, best)
-    ]
-    if len(areas_of(study, areas).shown) <= MOST_IN_MEMO:
-        exhibits += [ranks_table(study, areas, best), area_table(study, areas, Choices(margins=True))]
-    if study.rules_differ:
-        exhibits.append(rule_figure(study, areas, best))
-    if sampled(study, areas):
-        exhibits.append(estimates_figure(study, areas, Choices(MULTILEVEL.name) if method.revises else best))
-    groupings = [Grouping(), *map(Grouping.of, study.spec.categorical)]
-    return [*exhibits, components_table(study, groupings, Choices(best.method))]
 
 
 def _errors_in_words(estimates: AreaValues, choices: Choices, if_full: str) -> str:

@@ -18,14 +18,15 @@ from undercount.exhibits.findings.finding import (
     texts,
 )
 from undercount.exhibits.findings.groups import standard_groupings
-from undercount.exhibits.margins import cells_in_words
+from undercount.exhibits.findings.notices import once_each
+from undercount.exhibits.margins import cells_in_words, confidence
 from undercount.exhibits.registry import exhibit
-from undercount.exhibits.undercounts.by_group import notices_of
+from undercount.exhibits.undercounts.by_group import notices_of, stacked_labels
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import Caution, counted
 from undercount.totals.choices import Aspect, Choices
-from undercount.totals.domains import Grouping, domains_of
+from undercount.totals.domains import Grouping, domains_of, support
 from undercount.totals.fit import Fit, usable_fits
 from undercount.totals.margins import undercount_margins
 from undercount.totals.methods import offered
@@ -34,6 +35,7 @@ from undercount.totals.rules import rules_in_words
 from undercount.totals.sign import convention
 from undercount.variance.replicates import replicates_of
 
+TOPIC = "Do the methods agree?"
 _OUTSIDE = "Groups outside the lead's margin"
 
 
@@ -46,9 +48,8 @@ def every_method(study: Study, choices: Choices) -> Choices:
 @exhibit("agreement", Aspect.ONE_METHOD | Aspect.COMPARISON | Aspect.SIGN | Aspect.LEVEL)
 def agreement_table(study: Study, choices: Choices = LEAD) -> Table:
     """The lead method comes first."""
-    lead, signed, scheme = lead_fit(study, choices), convention(study, choices.sign), replicates_of(study)
-    usable, faults = usable_fits(study, every_method(study, choices))
-    fits = [lead, *(fit for method, fit in usable.items() if method is not lead.method)]
+    fits, signed, scheme = _lead_first(study, choices), convention(study, choices.sign), replicates_of(study)
+    lead, faults = fits[0], usable_fits(study, every_method(study, choices))[1]
     totals, groupings = [fit.totals(Grouping()) for fit in fits], standard_groupings(study)
     values = signed.factor * np.hstack([total.undercount for total in totals])
     margins = np.concatenate([full(undercount_margins(fit, Grouping())) for fit in fits])
@@ -61,7 +62,7 @@ def agreement_table(study: Study, choices: Choices = LEAD) -> Table:
         outside = np.array([np.nan, *(_outside(lead, fit, groupings) for fit in fits[1:])])
         columns.append(Numbers(f"{_OUTSIDE}, of {_group_count(study):,}", outside, 0, missing="–"))
     if any(fit.corrections for fit in fits):
-        made = [", ".join(CORRECTIONS[name][0].lower() for name in fit.corrections) for fit in fits]
+        made = [in_words([CORRECTIONS[name][0].lower() for name in fit.corrections]) for fit in fits]
         columns.append(Text("Corrects for", made))
     notices = [note for fit, total in zip(fits, totals, strict=True) for note in notices_of(fit.method.label, [total])]
     notices += [Caution(f"A method is left out. {fault.problem}") for fault in faults]
@@ -70,9 +71,40 @@ def agreement_table(study: Study, choices: Choices = LEAD) -> Table:
         f"{study.spec.population.capitalize()} and {signed.name.lower()} by each method",
         f"The lead method is first. {signed.statement} {cells_in_words(lead.choices)}{rules}",
         tuple(columns),
-        notices=tuple(dict.fromkeys(notices)),
+        notices=tuple(once_each(notices)),
         methods=tuple(fit.method.label for fit in fits),
     )
+
+
+@exhibit("agreement-by-group", Aspect.ONE_METHOD | Aspect.COMPARISON | Aspect.SIGN | Aspect.LEVEL)
+def by_group_table(study: Study, groupings: Sequence[Grouping], choices: Choices = LEAD) -> Table:
+    (lead, *others), signed = _lead_first(study, choices), convention(study, choices.sign)
+
+    def undercounts(fit: Fit) -> Floats:
+        return np.concatenate([signed.factor * fit.totals(grouping).undercount[0] for grouping in groupings])
+
+    margin = np.concatenate([full(undercount_margins(lead, grouping)) for grouping in groupings])
+    columns: list[Text | Numbers] = [
+        Text("Group", stacked_labels(study, [domains_of(study, grouping) for grouping in groupings])),
+        Numbers(lead.method.label, undercounts(lead), margins=margin),
+    ]
+    for fit in others:
+        outside = np.abs(undercounts(fit) - undercounts(lead)) > margin
+        columns.append(Numbers(fit.method.label, undercounts(fit), marked=outside))
+    rules = rules_in_words(study, {fit.method: fit.rule() for fit in (lead, *others)})
+    return Table(
+        f"{signed.name} (%) by group and method",
+        f"{signed.statement} A star marks an estimate outside the lead method's full {confidence(choices)} margin, "
+        f"which follows the ±.{rules}",
+        tuple(columns),
+        np.concatenate([support(study, grouping) for grouping in groupings]),
+        methods=tuple(fit.method.label for fit in (lead, *others)),
+    )
+
+
+def _lead_first(study: Study, choices: Choices) -> list[Fit]:
+    lead, usable = lead_fit(study, choices), usable_fits(study, every_method(study, choices))[0]
+    return [lead, *(fit for method, fit in usable.items() if method is not lead.method)]
 
 
 def agreement(study: Study, choices: Choices = LEAD) -> Finding:
@@ -98,7 +130,7 @@ def agreement(study: Study, choices: Choices = LEAD) -> Finding:
             sentences.append(f"There is no estimate by {in_words(lacking)}.")
         return sentences
 
-    return Finding("Whether the methods agree", agreement_table(study, choices), reading)
+    return Finding(TOPIC, agreement_table(study, choices), reading)
 
 
 def _overall(names: Sequence[str], value: Floats, margin: float, rows: list[int]) -> str:

@@ -10,6 +10,7 @@ from undercount.exhibits.findings.finding import LEAD, Finding, lead_fit, margin
 from undercount.exhibits.margins import cells_in_words
 from undercount.exhibits.registry import exhibit
 from undercount.study.model import Study
+from undercount.support.arrays import Ints
 from undercount.totals.areas.effects import is_measured
 from undercount.totals.areas.geography import area_levels, areas_of
 from undercount.totals.areas.nesting import has_sampled_areas
@@ -17,6 +18,8 @@ from undercount.totals.choices import Aspect, Choices
 from undercount.totals.reference import reference_fit
 from undercount.totals.rules import rules_of
 from undercount.totals.sign import convention
+
+TOPIC = "Where"
 
 
 def with_area_effects(study: Study, choices: Choices) -> Choices:
@@ -35,22 +38,33 @@ def measured_levels(study: Study, choices: Choices = LEAD) -> list[str]:
 
 
 @exhibit("area-standings", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.AREA_MARGINS)
-def areas_table(study: Study, areas: str, choices: Choices = LEAD) -> Table:
-    """From the most missed down."""
+def areas_table(study: Study, areas: str, choices: Choices = LEAD, most: int | None = None) -> Table:
+    """From the most missed down. With `most`, only so many of the highest, and any that a finding names."""
     fit, signed = lead_fit(study, with_area_effects(study, choices)), convention(study, choices.sign)
     geography = areas_of(study, areas)
     undercount = fit.totals(geography.grouping).undercount[0]
     order = geography.shown[np.argsort(-undercount[geography.shown], kind="stable")]
     ranked = standing.standings(fit, geography.grouping, [geography.names[area] for area in order], order)
     how = f"{fit.method.label}{', with area effects' if fit.choices.area_effects else ''}."
+    if most is not None and len(order) > most:
+        ranked = ranked.only(_leading(ranked.verdicts, most))
+        how += f" Of {len(order):,} areas, these are the {most} highest and any others that the findings name."
     return Table(
         f"{signed.name} by {study.label(areas)}",
-        f"{how} {signed.statement} {cells_in_words(fit.choices)} {standing.EXPLAINED}{rules_of(fit)}",
+        f"{how} {signed.statement} {cells_in_words(fit.choices)} {standing.explained([ranked])}{rules_of(fit)}",
         standing.columns_of(fit, [ranked], study.label(areas)),
         ranked.support,
         notices=ranked.notices,
         methods=(fit.method.label,),
     )
+
+
+def _leading(verdicts: list[str], most: int) -> Ints:
+    kept = set(range(most))
+    for verdict in {*verdicts} - {"", *([standing.LESS] if {*verdicts} - {"", standing.LESS} else [])}:
+        own = [row for row, said in enumerate(verdicts) if said == verdict]
+        kept.update((own[::-1] if verdict in standing.FROM_THE_BOTTOM else own)[: standing.MOST_NAMED])
+    return np.array(sorted(kept))
 
 
 def areas(study: Study, level: str, choices: Choices = LEAD) -> Finding:
@@ -62,4 +76,4 @@ def areas(study: Study, level: str, choices: Choices = LEAD) -> Finding:
         said = standing.sentence(table, np.arange(len(table)), signed, name)
         return [said or f"By {name}, the margins single out none of the {len(table):,} areas."]
 
-    return Finding("Where", areas_table(study, level, choices), reading)
+    return Finding(TOPIC, areas_table(study, level, choices), reading)

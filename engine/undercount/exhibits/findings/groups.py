@@ -53,7 +53,8 @@ def groups_table(study: Study, choices: Choices = LEAD) -> Table:
         raise refuse("The study has no covariate to form groups by.", "Name some in `categorical` or `continuous`.")
     return Table(
         f"{signed.name} by group",
-        f"{fit.method.label}. {signed.statement} {cells_in_words(fit.choices)} {standing.EXPLAINED}{rules_of(fit)}",
+        f"{fit.method.label}. {signed.statement} {cells_in_words(fit.choices)} {standing.explained(sets)}"
+        f"{rules_of(fit)}",
         (Text("Covariate", covariates), *standing.columns_of(fit, sets, "Group")),
         np.concatenate([one.support for one in sets]),
         notices=tuple(dict.fromkeys(notice for one in sets for notice in one.notices)),

@@ -21,12 +21,16 @@ from undercount.variance.replicates import replicates_of
 
 MOST, MORE, LESS = "Missed most", "Missed more", "Missed less"
 LOWEST, LOW, OVER = "Counted lowest", "Counted low", "Overcounted"
-EXPLAINED = (
-    "A star marks a figure whose interval excludes zero. “Missed most” has its whole interval above every other's. "
-    "“Missed more” and “missed less” are against the whole census. They and “overcounted” allow for the number of "
-    "comparisons. “Counted low” and “counted lowest” stand in for “missed” where no undercount is shown."
-)
+_MEANINGS = {
+    MOST: "“Missed most” has its whole interval above every other's.",
+    LOWEST: "“Counted lowest” has its whole interval above every other's, though no undercount is shown.",
+    MORE: "“Missed more” is against the whole census, and allows for the number of comparisons.",
+    LOW: "“Counted low” is against the whole census, though no undercount is shown.",
+    LESS: "“Missed less” is against the whole census, and allows for the number of comparisons.",
+    OVER: "“Overcounted” allows for the number of comparisons.",
+}
 MOST_NAMED = 3
+FROM_THE_BOTTOM = (LESS, OVER)  # of these, the lowest are named first
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +46,18 @@ class Standings:
     support: Floats
     notices: tuple[str, ...]
 
+    def only(self, rows: Ints) -> "Standings":
+        return Standings(
+            [self.labels[row] for row in rows],
+            self.census[rows],
+            self.estimate[rows],
+            self.undercount[:, rows],
+            self.margin[rows],
+            [self.verdicts[row] for row in rows],
+            self.support[rows],
+            self.notices,
+        )
+
 
 def verdicts(value: Floats, margin: Floats, joint: Floats, whole: float, whole_margin: float) -> list[str]:
     """`joint` margins hold for all the groups at once. A group with no margin gets no verdict, and none is above it."""
@@ -49,9 +65,9 @@ def verdicts(value: Floats, margin: Floats, joint: Floats, whole: float, whole_m
     if len(value) < 2:
         return list(said)
     missed = value - margin > 0
-    said[value + joint < whole - whole_margin] = LESS
+    said[(value + joint < whole - whole_margin) & (whole > whole_margin)] = LESS
     above = value - joint > whole + whole_margin
-    said[above] = np.where(missed, MORE, LOW)[above]
+    said[above] = np.where(value - joint > 0, MORE, LOW)[above]
     said[(value + joint < 0) & ~above] = OVER
     top = int(np.argmax(np.nan_to_num(value, nan=-np.inf)))
     if (value[top] - margin[top] > np.delete(value + margin, top)).all():
@@ -89,13 +105,20 @@ def columns_of(fit: Fit, sets: list[Standings], heading: str) -> tuple[Text | Nu
     )
 
 
+def explained(sets: list[Standings]) -> str:
+    """For a caption."""
+    meanings = [meaning for verdict, meaning in _MEANINGS.items() if any(verdict in one.verdicts for one in sets)]
+    return " ".join(["A star marks a figure whose interval excludes zero.", *meanings])
+
+
 def sentence(table: Table, rows: Ints, signed: Convention, name: str) -> str:
     """What these rows of a table with `columns_of` show, or nothing if none of them stands out."""
     column, labels, said = numbers(table, signed.name), texts(table, -5), texts(table, -1)
     value, margin = signed.factor * column.values, margins_of(column)
 
     def named(verdict: str) -> str:
-        own = sorted((row for row in rows if said[row] == verdict), key=lambda row: value[row], reverse=verdict != OVER)
+        own = [row for row in rows if said[row] == verdict]
+        own.sort(key=lambda row: value[row], reverse=verdict not in FROM_THE_BOTTOM)
         size = percent if verdict in (MOST, MORE, OVER) else net  # the others' clauses do not give the direction
         parts = [f"{labels[row]} ({size(value[row])} ± {fixed(margin[row], 2)})" for row in own[:MOST_NAMED]]
         if len(own) > MOST_NAMED:
@@ -105,17 +128,18 @@ def sentence(table: Table, rows: Ints, signed: Convention, name: str) -> str:
     openings = {
         MOST: "the census missed the largest share in",
         LOWEST: "the count is lowest against the estimate in",
-        MORE: "it missed more than its overall share in",
+        MORE: "it missed a larger share than overall in",
         LOW: "the count is lower against the estimate than overall in",
         OVER: "it counted too many in",
     }
     present = {said[row] for row in rows}
     clauses = [f"{opening} {named(verdict)}" for verdict, opening in openings.items() if verdict in present]
     if not clauses and LESS in present:
-        clauses = [f"it missed less than its overall share in {named(LESS)}"]
+        clauses = [f"it missed a smaller share than overall in {named(LESS)}"]
     if not clauses:
         return ""
     if clauses[0].startswith("it "):
         clauses[0] = f"the census {clauses[0].removeprefix('it ')}"
     unranked = sum(said[row] == MORE for row in rows) > 1 and MOST not in present
-    return f"By {name}, {', and '.join(clauses)}.{' The margins do not say which fared worst.' if unranked else ''}"
+    ranking = " The margins do not say which of these fared worst." if unranked else ""
+    return f"By {name}, {', and '.join(clauses)}.{ranking}"

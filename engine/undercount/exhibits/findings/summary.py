@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from undercount.exhibits.findings.adjusting import adjusting
 from undercount.exhibits.findings.agreement import agreement
 from undercount.exhibits.findings.areas import areas, measured_levels
 from undercount.exhibits.findings.finding import LEAD, Finding, in_words
@@ -22,6 +23,7 @@ def findings(study: Study, choices: Choices = LEAD) -> list[Finding]:
         groups(study, choices),
         *(areas(study, level, choices) for level in measured_levels(study, choices)),
         agreement(study, choices),
+        *adjusting(study, choices),
     ]
     return [part for part in parts if part]
 

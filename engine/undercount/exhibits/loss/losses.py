@@ -9,7 +9,7 @@ from undercount.accuracy.error_model import COMPONENTS, CORRECTED
 from undercount.accuracy.loss.weighted import ExpectedLoss
 from undercount.accuracy.model_target import MODEL
 from undercount.accuracy.targets import error_model
-from undercount.accuracy.total_error.factors import SOURCES, evaluated
+from undercount.accuracy.total_error.factors import SOURCES
 from undercount.drawing.figure import Axis, Figure, Panel, Series
 from undercount.drawing.table import MISSING, Numbers, Table, Text
 from undercount.exhibits.loss.assumptions import (
@@ -18,25 +18,21 @@ from undercount.exhibits.loss.assumptions import (
     AreaGroup,
     Assumptions,
     about,
-    area_groups,
-    best_assumptions,
     break_evens,
     losses,
     stated,
 )
-from undercount.exhibits.loss.bias_intervals import corrected_table
-from undercount.exhibits.loss.verdict import verdict_figure
 from undercount.exhibits.margins import confidence
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import counted, refuse
-from undercount.totals.areas.geography import area_levels, areas_of
+from undercount.totals.areas.geography import areas_of
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Grouping, support
-from undercount.totals.fit import Fit, usable_fits
-from undercount.totals.methods import REVISION, method_named, offered
+from undercount.totals.fit import Fit
+from undercount.totals.methods import method_named
 
 _ABSENT = {
     "sampling": "sampling error, which needs two clusters or more",
@@ -218,27 +214,6 @@ def component_options(study: Study, choices: Choices, assumed: Assumptions) -> t
     if assumed.target == "truth":
         return options, "Against the truth, the whole error is known and needs no components."
     return options, f"Not counted, since the study has no data on it: {'; '.join(absent)}." if absent else ""
-
-
-def standard_exhibits(study: Study) -> list[Figure | Table]:
-    """Under the target `model` if it can be had, and else the study's default."""
-    fits = usable_fits(study, DEFAULTS)[0]
-    method = next((name for name, fit in fits.items() if not fit.totals(Grouping()).faults), None)
-    if method is None or not area_levels(study):
-        return []
-    levels, shares = area_groups(study, "levels"), area_groups(study, "shares")
-    choices = Choices(methods=tuple(offer.name for offer in offered(study)))
-    assumed = best_assumptions(study, choices)
-    exhibits: list[Figure | Table] = [verdict_figure(study, levels[0], assumed, choices)]
-    exhibits += [loss_table(study, groups, assumed, choices) for groups in (levels, shares)]
-    exhibits.append(break_even_table(study, levels, assumed, choices))
-    if evaluated(study) and REVISION in fits:
-        method = REVISION
-    if study.spec.total_error.bias or evaluated(study):
-        exhibits.append(
-            corrected_table(study, [Grouping(), *map(Grouping.of, study.spec.categorical)], Choices(method.name))
-        )
-    return exhibits
 
 
 def _measure(groups: Sequence[AreaGroup]) -> str:

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -28,6 +29,7 @@ from undercount.totals.truth import is_coded, true_totals
 from undercount.variance.replicates import replicates_of
 
 MOST_PLOTTED = 60
+_SPARSE_COUNT = 50  # census records at one value
 TRUTHS = {"coded": "Truth as coded", "truth": "Truth"}
 
 
@@ -302,6 +304,12 @@ def interval_figure(study: Study, groupings: Sequence[Grouping], choices: Choice
     )
 
 
+def is_sparse(study: Study, covariate: str) -> bool:
+    """Whether so few are counted at some values that their make-up jumps about, and a line would be a scribble."""
+    counts = domains_of(study, Grouping.of(covariate)).total("total")
+    return bool(study.space.cells > 1 and np.quantile(counts, 0.25) < _SPARSE_COUNT)
+
+
 @exhibit("profile", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS)
 def profile_figure(study: Study, covariate: str, choices: Choices = DEFAULTS) -> Figure:
     """Figure 5: the undercount at each value of a continuous covariate."""
@@ -311,14 +319,16 @@ def profile_figure(study: Study, covariate: str, choices: Choices = DEFAULTS) ->
     x = scale.values[domains_of(estimates.study, Grouping.of(scale.name)).codes[0]]
     along = Axis(study.label(scale.name), range=(x[0] - 0.01 * scale.span, x[-1] + 0.01 * scale.span or 1))
 
+    joined: Literal["line", "points"] = "points" if is_sparse(study, scale.name) else "line"
+
     def line(name: str, style: Style, values: Floats) -> Series:
-        return Series(name, style, "line", x, values[0], support=estimates.support)
+        return Series(name, style, joined, x, values[0], support=estimates.support)
 
     levels = [line(method.label, method.style, values) for method, values in estimates.undercount.items()]
     banded = next(iter(estimates.undercount))
     if banded.smooths or choices.margins:
         levels[0] = replace(levels[0], **ends_of(levels[0].y, estimates.margins[banded], choices))
-    levels += [Series(TRUTHS[kind], STYLES[kind], "line", x, values) for kind, values in estimates.truths.items()]
+    levels += [Series(TRUTHS[kind], STYLES[kind], joined, x, values) for kind, values in estimates.truths.items()]
     gaps = []
     for (name, values), style in zip(estimates.differences.items(), PALETTE, strict=False):
         clear = np.abs(values[0]) > estimates.margin(values)

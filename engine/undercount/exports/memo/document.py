@@ -1,42 +1,50 @@
 """A whole memo as one Word document: from a saved list, or the standard one for a study."""
 
 import os
-from collections.abc import Callable, Iterator
+import re
+import shlex
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from undercount.drawing.figure import Figure
-from undercount.exhibits.areas import synthetic as areas
-from undercount.exhibits.corrections import revision as corrections
-from undercount.exhibits.curves import rate_curves as curves
-from undercount.exhibits.loss import losses as loss
-from undercount.exhibits.overview import headline as overview
-from undercount.exhibits.registry import Exhibit, rebuild
-from undercount.exhibits.undercounts import by_group as undercounts
+from undercount.drawing.table import Table
+from undercount.exhibits.findings import agreement, areas
+from undercount.exhibits.findings.finding import LEAD, Finding
+from undercount.exhibits.registry import Exhibit
 from undercount.exports import release as release_mode
-from undercount.exports.finish import Options
-from undercount.exports.formats import finished_as, lettering_notice
-from undercount.exports.memo.saved_list import Item, MemoList, numbers_digest, read_list
+from undercount.exports.decimals import rewriter
+from undercount.exports.finish import Finished, Options, finish
+from undercount.exports.formats import lettering_notice, sources
+from undercount.exports.memo.parts import Entry, Opening, Words, entry_for
+from undercount.exports.memo.saved_list import HEADING, MemoList, read_list
+from undercount.exports.memo.standard import standard_entries
+from undercount.exports.memo.tidying import Notes, under_covariates, without_twins
 from undercount.exports.record import SIMULATED
+from undercount.exports.saving import check_closed, save
 from undercount.study.model import Study
 from undercount.support import progress
-from undercount.support.errors import Caution, UndercountError, listing, refuse
-from undercount.support.files import write_whole
-from undercount.totals.choices import DEFAULTS
-from undercount.totals.domains import Grouping
-from undercount.totals.fit import usable_fits
+from undercount.support.errors import Caution, counted, refuse
+from undercount.totals.choices import DEFAULTS, OFFERS, Aspect, Choices, bearing_on
 from undercount.totals.frames import log
-from undercount.totals.methods import offered
+
+if TYPE_CHECKING:
+    from undercount.exports.word import Document
+
+CHOICES = Aspect.RATES | Aspect.TOTALS | Aspect.SIGN | Aspect.LEVEL  # those that the standard memo takes
+_MOST_WARNINGS = 6  # on the first page; the rest go with the note on methods
 
 
-@dataclass(frozen=True, eq=False)
-class Entry:
-    """An exhibit in its section, or the reason why it is not there."""
+@dataclass(frozen=True)
+class Written:
+    """A memo, what its reader must be warned of, and Python that makes each figure and table again."""
 
-    exhibit: Exhibit | None
-    options: Options
-    section: str = ""
-    warning: str = ""
+    content: bytes
+    warnings: list[str]
+    script: str
 
 
 def write_memo(
@@ -46,125 +54,198 @@ def write_memo(
     *,
     release: int | None = None,
     greyscale: bool = False,
+    method: str | None = None,
+    paper: str | None = None,
+    decimal: str | None = None,
+    template: str | os.PathLike[str] | None = None,
+    script: str | os.PathLike[str] | None = None,
+    **choices: Any,
 ) -> list[str]:
     """Write the standard memo, or the one in `saved_list`. Returns, and logs, what its reader must be warned of."""
-    if Path(path).suffix.lower() != ".docx":
-        raise refuse(f"A memo is a Word document, and {Path(path).name!r} does not end in .docx.", "Name it memo.docx.")
+    path, chosen = Path(path), DEFAULTS.given(choices)
+    if path.suffix.lower() != ".docx":
+        raise refuse(f"A memo is a Word document, and {path.name!r} does not end in .docx.", "Name it memo.docx.")
+    if script is not None and Path(script).suffix != ".py":
+        raise refuse(f"The script is Python, and {Path(script).name!r} does not end in .py.", "Name it memo.py.")
+    if chosen != chosen.only(CHOICES):
+        raise refuse("The standard memo does not take that choice.", f"It takes: {', '.join(bearing_on(CHOICES))}.")
+    if saved_list is not None and (method or chosen != DEFAULTS):
+        raise refuse(
+            "Each part of a saved list keeps the method and choices that it was added with.",
+            "Leave those out, or leave out the list.",
+        )
+    check_closed(path)
     memo = MemoList(format=1) if saved_list is None else read_list(Path(saved_list))
-    memo.release, memo.greyscale = memo.release if release is None else release, memo.greyscale or greyscale
-    content, warnings = memo_content(study, memo, standard=saved_list is None)
-    write_whole(Path(path), content, never=study.files)
-    for warning in warnings:
+    given = {"release": release, "method": method, "paper": paper, "decimal": decimal, "greyscale": greyscale or None}
+    given["template"] = None if template is None else os.fspath(template)
+    memo = memo.model_copy(update={name: value for name, value in given.items() if value is not None})
+    written = written_memo(study, memo, chosen if saved_list is None else None)
+    save(path, written.content, sources(study, memo.options))
+    if script is not None:
+        save(Path(script), written.script.encode(), study.files)
+    for warning in written.warnings:
         log.warning("%s", Caution(warning))
-    return warnings
+    return written.warnings
 
 
-def memo_content(study: Study, memo: MemoList, standard: bool = False) -> tuple[bytes, list[str]]:
-    from undercount.exports.memo.methods_note import methods_note
+def written_memo(study: Study, memo: MemoList, standard: Choices | None = None) -> Written:
+    """The list's own items; or under the choices in `standard`, the standard memo with the list's settings."""
     from undercount.exports.word import Document
 
-    with progress.step("Computing the memo's figures and tables", 0, 0.5):
-        entries = list(_standard(study)) if standard else [entry_for(study, item) for item in memo.items]
     title = memo.title or f"Coverage estimates: {study.title}"
-    document = Document(title, (SIMULATED if study.spec.simulated else ""))
+    document = Document(title, SIMULATED if study.spec.simulated else "", memo.options)  # a bad template fails first
+    with progress.step("Computing the memo's figures and tables", 0, 0.7):
+        if standard:
+            entries = list(standard_entries(study, memo.method, standard))
+        else:
+            entries = [entry_for(study, item) for item in memo.items]
     document.heading(title, 0)
-    warnings = list(dict.fromkeys(entry.warning for entry in entries if entry.warning))
-    for warning in warnings:
-        document.paragraph(warning, lead="Warning:")
-    if memo.release is not None:
-        document.paragraph(release_mode.statement(memo.release))
-    added, scripts, section = {}, {}, ""
-    for place, entry in enumerate(entries):
-        progress.report("Writing the memo", 0.5 + 0.5 * place / len(entries))
-        if entry.exhibit is not None:
-            if entry.section != section:
-                document.heading(section := entry.section)
-            options = replace(entry.options, greyscale=memo.greyscale, release=memo.release)
-            finished = finished_as(
-                study, entry.exhibit, options, "png" if isinstance(entry.exhibit, Figure) else "docx"
-            )
-            name = document.add(finished)
-            added[name], scripts[name] = entry.exhibit, finished.record.python
-            warnings += lettering_notice(entry.exhibit, options)
-    document.heading("Methods")
-    for lead, text in methods_note(study, added, memo.release is not None):
-        document.paragraph(text, lead=lead)
-    document.heading("Reproducing this memo")
-    flags = (" --list memo.json" if not standard else "") + (
-        f" --release {memo.release}" if memo.release is not None else ""
-    )
-    document.paragraph("With the study's files" + (" and the memo's saved list" if not standard else "") + ", run:")
-    file = study.path.name if study.path else "study.toml"
-    document.paragraph(
-        f"undercount report {file} --output memo.docx{flags}{' --greyscale' if memo.greyscale else ''}", "Code"
-    )
-    if not standard and scripts:
-        document.paragraph("Or make any one part again in Python.")
-        for name, script in scripts.items():
-            document.paragraph(f"# {name}\n{script}", "Code")
-    return document.content(), list(dict.fromkeys(warnings))
+    writer = _Writer(study, document, memo.options, entries)
+    writer.body()
+    writer.methods()
+    writer.appendix(_command(study, memo, standard))
+    return Written(document.content(), list(dict.fromkeys(writer.warnings)), writer.script())
 
 
-def entry_for(study: Study, item: Item) -> Entry:
-    """Make a listed exhibit again, and say if it is no longer what was added."""
-    options = Options(item.title, item.caption, item.hidden, item.ranges)
-    try:
-        exhibit = rebuild(study, item.kind, **item.arguments)
-    except UndercountError as error:
-        changed = " The data have changed since it was added." if item.data not in ("", study.data_digest) else ""
-        problems = " ".join(fault.problem for fault in error.faults)
-        return Entry(
-            None, options, warning=f"{item.title or item.kind!r} cannot be made and is left out. {problems}{changed}"
+class _Writer:
+    def __init__(self, study: Study, document: "Document", options: Options, entries: Sequence[Entry]) -> None:
+        self.study, self.document, self.options, self.entries = study, document, options, entries
+        self.rewrite, self.scripts = rewriter(study, options.decimal), dict[str, str]()
+        self.names, counts = dict[Entry, str](), Counter[str]()
+        self.exhibits: dict[str, Exhibit] = {}
+        for entry in entries:
+            if isinstance(entry.part, Figure | Table):
+                counts[kind := type(entry.part).__name__] += 1
+                self.names[entry] = f"{kind} {counts[kind]}"
+                self.exhibits[self.names[entry]] = entry.part
+        self.openings = [entry.part for entry in entries if isinstance(entry.part, Opening)]
+        notices = [notice for opening in self.openings for notice in opening.cautions]
+        self.notes = Notes([*notices, *(notice for exhibit in self.exhibits.values() for notice in exhibit.notices)])
+        self.warnings = list(dict.fromkeys(entry.warning for entry in entries if entry.warning))
+        self.cautions = self.notes.warnings
+
+    def body(self) -> None:
+        if not self.openings:
+            self._warnings()
+        for place, entry in enumerate(self.entries):
+            progress.report("Writing the memo", 0.7 + 0.3 * place / len(self.entries))
+            if isinstance(entry.part, Words):
+                self._words(entry.part)
+            elif isinstance(entry.part, Opening):
+                self._findings(entry.part)
+                if entry.part is self.openings[0]:
+                    self._warnings()
+            elif entry.part is not None:
+                self._exhibit(entry, entry.part)
+
+    def methods(self) -> None:
+        from undercount.exports.memo.methods_note import methods_note
+
+        unshown = [one for opening in self.openings for one in opening.findings if not self._name_of(one)]
+        tables = {f"the finding {one.topic!r}": one.table for one in unshown}
+        self.document.heading("Methods")
+        for lead, text in methods_note(self.study, self.exhibits | tables, self.options.release is not None):
+            if new := self.notes.unsaid(text):
+                new = self.notes.caption(self.rewrite(new), lead.rstrip(".")) if lead else self.rewrite(new)
+                self.document.paragraph(new, "Small Print", lead)
+        for caution in self.cautions[_MOST_WARNINGS:] if self.options.release is None else ():
+            self.document.paragraph(self.rewrite(caution), "Small Print", "Warning:")
+
+    def appendix(self, command: str) -> None:
+        self.document.heading("Reproducing this memo")
+        needed = "the study's files" + (" and the memo's saved list" if "--list" in command else "")
+        self.document.paragraph(
+            f"With {needed}, run the command below. Add --script memo.py for Python that makes each part on its own.",
+            "Small Print",
         )
-    name, same = repr(item.title or exhibit.title), item.numbers in ("", numbers_digest(exhibit))
-    outcome = "its numbers are the same" if same and item.numbers else "its numbers are not those that were saved"
-    if item.data not in ("", study.data_digest):
-        warning = (
-            f"The data have changed since {name} was added (digest {item.data[:12]}, now {study.data_digest[:12]})"
-        )
-        return Entry(exhibit, options, warning=f"{warning}: {outcome}.")
-    if not same:
-        cause = (
-            "The study's settings have changed"
-            if item.settings != study.settings_digest
-            else "The software has changed"
-        )
-        return Entry(
-            exhibit, options, warning=f"{cause} since {name} was added, with version {item.version}: {outcome}."
-        )
-    return Entry(exhibit, options)
+        self.document.paragraph(command, "Code")
+        self.document.keep_last_together(6)
+
+    def script(self) -> str:
+        """Each part's recorded Python opens the study in the same three lines, which are needed once."""
+        lines = {name: python.splitlines() for name, python in self.scripts.items()}
+        opening = next(iter(lines.values()), [])[:3]
+        parts = ["\n".join([f"# {name}", *own[3:]]) for name, own in lines.items()]
+        return "\n\n".join(["\n".join(opening), *parts]) + "\n"
+
+    def _warnings(self) -> None:
+        for warning in self.warnings:
+            self.document.paragraph(warning, lead="Warning:")
+        if self.options.release is not None:
+            if self.cautions:
+                withheld = f"Release mode withholds {counted(len(self.cautions), 'warning')}, as they may quote counts."
+                self.document.paragraph(f"{withheld} Read them in a memo made without it.", lead="Warning:")
+            self.document.paragraph(self.rewrite(release_mode.statement(self.options.release)))
+            return
+        for caution in self.cautions[:_MOST_WARNINGS]:
+            self.document.paragraph(self.rewrite(caution), lead="Warning:")
+        if more := len(self.cautions[_MOST_WARNINGS:]):
+            self.document.paragraph(f"The note on methods has {counted(more, 'more warning')}.")
+
+    def _words(self, words: Words) -> None:
+        if words.kind == HEADING:
+            if words.text.strip():
+                self.document.heading(" ".join(words.text.split()))
+            return
+        for paragraph in filter(None, map(str.strip, re.split(r"\n\s*\n", words.text))):
+            self.document.paragraph(paragraph)
+
+    def _findings(self, opening: Opening) -> None:
+        self.document.heading(opening.title)
+        said = [(one.topic, self._said(one)) for one in opening.findings]
+        if opening.unmeasured:
+            said.insert([topic for topic, _ in said].index(agreement.TOPIC), (areas.TOPIC, opening.unmeasured))
+        for topic, own in groupby(said, key=lambda pair: pair[0]):
+            lead = topic if topic.endswith("?") else f"{topic}."
+            self.document.paragraph(self.rewrite(" ".join(text for _, text in own)), lead=lead)
+
+    def _said(self, finding: Finding) -> str:
+        if self.options.release is not None:
+            finding = replace(finding, table=release_mode.released(self.study, finding.table, self.options.release))
+        name = self._name_of(finding)
+        return f"{finding.text} ({name}.)" if name else finding.text
+
+    def _name_of(self, finding: Finding) -> str:
+        """Of its table, or of a selection of its rows, if the memo has that."""
+
+        def made_from(exhibit: Exhibit) -> tuple[str, dict[str, Any]]:
+            assert exhibit.recipe
+            return exhibit.key, exhibit.recipe.arguments | {"most": None}
+
+        return next((name for name, own in self.exhibits.items() if made_from(own) == made_from(finding.table)), "")
+
+    def _exhibit(self, entry: Entry, exhibit: Exhibit) -> None:
+        name, own = self.names[entry], entry.options
+        options = replace(self.options, title=own.title, caption=own.caption, hidden=own.hidden, ranges=own.ranges)
+        exhibit = replace(exhibit, notices=self.notes.notices(exhibit.notices))
+        file = f"{name.lower().replace(' ', '-')}.{'png' if isinstance(exhibit, Figure) else 'docx'}"
+        finished: Finished[Any] = finish(self.study, exhibit, options, file)
+        shown, headings = finished.exhibit, list[str]()
+        if isinstance(shown, Table):
+            shown, headings = under_covariates(self.study, without_twins(shown), self.rewrite)
+        if own.caption is None:
+            shown = replace(shown, caption=self.notes.caption(shown.caption, name))
+        if options.release is not None:  # the first page speaks for all
+            shown = replace(shown, notices=())
+        # Every page's head says so if the study is simulated.
+        simulated = finished.record.simulated and not self.study.spec.simulated
+        self.document.add(Finished(shown, replace(finished.record, simulated=simulated), options), headings)
+        self.scripts[name] = finished.record.python
+        self.warnings += lettering_notice(exhibit, options)
 
 
-def _standard(study: Study) -> Iterator[Entry]:
-    """What the study cannot support is left out. What it should support and does not is left out with a warning."""
-    choices = replace(DEFAULTS, methods=tuple(method.name for method in offered(study)), margins=True)
-    groups = [Grouping(), *map(Grouping.of, study.spec.categorical)]
-    views = [curves.CurveView(name) for name in ("match_rate", "correct_rate", "ratio")]
-    if "e" not in study.samples:
-        del views[1]
-
-    def by_group() -> list[Exhibit]:
-        makers = (undercounts.undercount_table, undercounts.difference_table, undercounts.interval_figure)
-        exhibits: list[Exhibit] = [make(study, groups, choices) for make in makers] if study.spec.categorical else []
-        return exhibits + [undercounts.profile_figure(study, name, choices) for name in study.spec.continuous]
-
-    sections: dict[str, Callable[[], list[Exhibit]]] = {
-        "Overall undercount": lambda: [
-            overview.headline_table(study, choices),
-            overview.headline_figure(study, choices),
-        ],
-        "Undercount by group": by_group,
-        "Rates and correction ratios": lambda: [curves.curve_figure(study, view, choices) for view in views],
-        "Corrections": lambda: corrections.standard_exhibits(study),
-        "Areas": lambda: areas.standard_exhibits(study),
-        "Would adjusting help?": lambda: loss.standard_exhibits(study),
-        "The data": lambda: [overview.files_table(study)],
-    }
-    for fault in usable_fits(study, choices)[1]:
-        yield Entry(None, Options(), warning=f"A method is left out. {fault.problem}")
-    for section, make in sections.items():
-        try:
-            yield from (Entry(exhibit, Options(), section) for exhibit in make())
-        except UndercountError as error:
-            problems = listing([fault.problem for fault in error.faults], 3, " ")
-            yield Entry(None, Options(), warning=f"The section {section!r} is left out. {problems}")
+def _command(study: Study, memo: MemoList, standard: Choices | None) -> str:
+    flags: dict[str, object] = {"list": None if standard else "memo.json"}
+    if standard:
+        flags["method"] = memo.method or LEAD.method
+        for name in bearing_on(CHOICES):
+            if (value := getattr(standard, name)) != getattr(DEFAULTS, name):
+                spelt = (OFFERS[name].keyword or name).replace("_", "-")
+                flags[spelt] = (",".join(value) or "none") if isinstance(value, tuple) else value
+    flags |= {"release": memo.release, "greyscale": memo.greyscale, "paper": memo.paper, "decimal": memo.decimal}
+    flags["template"] = memo.template and Path(memo.template).name
+    words = ["undercount", "report", study.path.name if study.path else "study.toml", "--output", "memo.docx"]
+    for name, value in flags.items():
+        if value:
+            words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
+    return " ".join(word if shlex.quote(word) == word and word != "," else f'"{word}"' for word in words)

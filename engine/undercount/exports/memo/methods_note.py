@@ -9,7 +9,7 @@ from undercount.exports.release import rounded
 from undercount.rates.local.bandwidths import RESCALING
 from undercount.rates.movers import PROCEDURES, has_movers
 from undercount.study.model import Study
-from undercount.support.errors import listing
+from undercount.support.errors import counted, listing
 from undercount.support.version import __version__
 from undercount.totals.estimates import SYMBOLS
 from undercount.totals.margins import LEFT_OUT
@@ -74,7 +74,10 @@ def _data(study: Study, release: bool) -> str:
     parts.append(
         f"Covariates: {', '.join(study.spec.covariates) or 'none'}. Data digest (SHA-256): {study.data_digest}."
     )
-    return " ".join([*parts, *(() if release else study.notices)])
+    left_out = [notice for notice in study.notices if "left out" in notice and not release]
+    if others := len(study.notices) - len(left_out):
+        left_out.append(f"The command `undercount check` gives {counted(others, 'more note')} on how they were read.")
+    return " ".join([*parts, *left_out])
 
 
 def _bandwidths(study: Study, exhibits: Mapping[str, Exhibit]) -> str:

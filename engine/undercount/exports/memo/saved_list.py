@@ -1,5 +1,6 @@
 """The saved list of a memo's figures and tables: a small JSON file that is users' data, with a format version."""
 
+import hashlib
 import json
 import secrets
 from collections.abc import Callable
@@ -17,17 +18,19 @@ from undercount.support.errors import refuse
 from undercount.support.files import data_folder, write_whole
 from undercount.support.version import __version__
 
-FORMAT = 1
+FORMAT = 2
+HEADING, PARAGRAPH, FINDINGS = "heading", "paragraph", "findings"  # the kinds of item that are no exhibit
 
 
 class Item(BaseModel):
-    """How to make one exhibit again, and what it was made from when it was added."""
+    """How to make one part again, and what it was made from when it was added."""
 
     model_config = ConfigDict(extra="forbid")
 
     id: Annotated[str, Field(pattern=r"^[0-9a-z]{1,32}$", default_factory=lambda: secrets.token_hex(4))]
     kind: str
     arguments: dict[str, Any] = {}
+    text: str | None = None  # of a heading or a paragraph
     title: str | None = None
     caption: str | None = None
     hidden: tuple[str, ...] = ()
@@ -41,14 +44,34 @@ class Item(BaseModel):
 class MemoList(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    format: Literal[1]
+    format: Literal[1, 2]
     title: str = ""
     greyscale: bool = False
     release: Annotated[int, Field(ge=1)] | None = None
+    method: str | None = None  # to lead the standard memo, and findings that are added from now on
+    paper: Literal["letter", "a4"] | None = None
+    decimal: Literal[".", ","] | None = None
+    template: str | None = None  # in the file, from the list's own folder
     items: list[Item] = []
 
+    @property
+    def options(self) -> Options:
+        """What holds for the whole memo."""
+        return Options(
+            greyscale=self.greyscale,
+            release=self.release,
+            paper=self.paper,
+            decimal=self.decimal or ".",
+            template=self.template,
+        )
+
     def content(self) -> bytes:
-        return (self.model_dump_json(indent=1, exclude_none=True) + "\n").encode()
+        """In format 1 unless it needs 2, so that an older release can still open it. A template goes beside it."""
+        newer = any((self.method, self.paper, self.decimal, self.template))
+        newer |= any(item.kind in (HEADING, PARAGRAPH, FINDINGS) for item in self.items)
+        template = self.template and Path(self.template).name
+        stored = self.model_copy(update={"format": FORMAT if newer else 1, "template": template})
+        return (stored.model_dump_json(indent=1, exclude_none=True) + "\n").encode()
 
 
 def item_for(study: Study, exhibit: Exhibit, options: Options) -> Item:
@@ -68,11 +91,11 @@ def item_for(study: Study, exhibit: Exhibit, options: Options) -> Item:
     )
 
 
-def numbers_digest(exhibit: Exhibit) -> str:
+def numbers_digest(*exhibits: Exhibit) -> str:
     """Of the numbers shown, to six digits, so that another machine's rounding does not count as a change."""
     from undercount.exports.sheets import columns_of
 
-    cells = (cell for column in columns_of(exhibit) for cell in column.cells)
+    cells = (cell for exhibit in exhibits for column in columns_of(exhibit) for cell in column.cells)
     return disk.digest([f"{round(cell, 8):z.6g}" for cell in cells if isinstance(cell, float)])[:16]
 
 
@@ -101,9 +124,11 @@ def parse_list(content: bytes, name: str) -> MemoList:
 
 def read_list(path: Path) -> MemoList:
     try:
-        return parse_list(path.read_bytes(), str(path))
+        memo = parse_list(path.read_bytes(), str(path))
     except OSError as error:
         raise refuse(f"The memo list {path} cannot be opened: {error.strerror}.", "Check its name.") from error
+    memo.template = str(path.parent / memo.template) if memo.template else None
+    return memo
 
 
 def list_path(study: Study) -> Path:
@@ -130,3 +155,18 @@ def change_list(study: Study, change: Callable[[MemoList], object]) -> None:
         raise refuse(
             f"{path} cannot be written: {error.strerror}.", "Set UNDERCOUNT_DATA to another folder."
         ) from error
+
+
+def keep_template(study: Study, content: bytes, name: str) -> None:
+    """Check a template, and keep a copy beside the study's list."""
+    from undercount.exports.stationery import parse_template
+
+    parse_template(content, name)
+    suffix = ".dotx" if name.lower().endswith(".dotx") else ".docx"
+    path = list_path(study).with_name(f"template-{hashlib.sha256(content).hexdigest()[:8]}{suffix}")
+
+    def change(memo: MemoList) -> None:
+        write_whole(path, content)
+        memo.template = str(path)
+
+    change_list(study, change)

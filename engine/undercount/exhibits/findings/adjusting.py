@@ -1,0 +1,32 @@
+"""Whether adjusting the areas by the lead method would help, under the loss target that counts synthetic error."""
+
+from dataclasses import replace
+
+from undercount.accuracy.model_target import MODEL
+from undercount.drawing.table import Table
+from undercount.exhibits.findings.areas import measured_levels
+from undercount.exhibits.findings.finding import LEAD, Finding
+from undercount.exhibits.loss.assumptions import OWN_RULE, AreaGroup, Assumptions
+from undercount.exhibits.loss.losses import loss_table
+from undercount.exhibits.loss.verdict import verdict_figure
+from undercount.study.model import Study
+from undercount.totals.choices import Choices
+
+TOPIC = "Would adjusting help?"
+
+
+def adjusting(study: Study, choices: Choices = LEAD) -> list[Finding]:
+    """For the counts and then the shares of the widest level that the samples measure. With none, nothing is said."""
+    assumed = Assumptions(MODEL, OWN_RULE, with_effects=choices.method)
+    alone = replace(choices, methods=(choices.method,), area_effects=False)
+    made = []
+    for level in measured_levels(study, choices)[:1]:
+        for group in (AreaGroup(level, "levels"), AreaGroup(level, "shares")):
+            answer = verdict_figure(study, group, assumed, alone).finding
+            made.append(Finding(TOPIC, replace(loss_table(study, [group], assumed, alone), finding=answer), _reading))
+    return made
+
+
+def _reading(table: Table) -> list[str]:
+    """Release mode takes a table's own sentence away."""
+    return [table.finding or f"{table.title}: release mode gives the answer as a table only."]

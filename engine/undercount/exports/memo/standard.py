@@ -1,0 +1,154 @@
+"""The standard memo: the findings, and then the evidence for each."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from undercount.accuracy.content.sources import crossed_in_study, items_of, usual_breaks
+from undercount.accuracy.total_error.factors import evaluated
+from undercount.exhibits.areas.outlines import drawing_of
+from undercount.exhibits.areas.synthetic import map_figure
+from undercount.exhibits.content.agreement import summary_table
+from undercount.exhibits.corrections import revision
+from undercount.exhibits.coverage import tables as coverage
+from undercount.exhibits.curves.rate_curves import CurveView, cell_levels, curve_figure, default_cells
+from undercount.exhibits.findings import adjusting
+from undercount.exhibits.findings.agreement import agreement_table, by_group_table, every_method
+from undercount.exhibits.findings.areas import areas_table, measured_levels, with_area_effects
+from undercount.exhibits.findings.finding import LEAD, lead_fit
+from undercount.exhibits.findings.groups import groups_figure, groups_table, standard_groupings
+from undercount.exhibits.findings.profile import profile_figure
+from undercount.exhibits.findings.result import result_table
+from undercount.exhibits.loss.bias_intervals import corrected_table
+from undercount.exhibits.overview.headline import files_table
+from undercount.exhibits.registry import Exhibit
+from undercount.exhibits.undercounts.by_group import is_sparse
+from undercount.exports.memo.parts import Entry, Opening, Words
+from undercount.exports.memo.saved_list import HEADING
+from undercount.rates.movers import has_movers
+from undercount.study.model import Study
+from undercount.support.errors import UndercountError, listing
+from undercount.totals.areas.geography import areas_of
+from undercount.totals.choices import Choices
+from undercount.totals.domains import Grouping
+from undercount.totals.methods import REVISION, method_named, offered
+from undercount.totals.revision.corrections import available
+
+_MOST_DRAWN = 20  # groups. A taller figure would leave half a page empty before it
+_MOST_LISTED = 60  # areas of the widest level
+_HIGHEST = 10  # areas of a finer level, or of one with more than that
+
+
+def leading(study: Study, method: str | None, choices: Choices = LEAD) -> tuple[Choices, str]:
+    """The analyst's method; or else the usual one, or with a warning the first that the study can use in its place."""
+    if method:
+        return replace(choices, method=method_named(method).name, margins=True), ""
+    problems: list[str] = []
+    for name in dict.fromkeys([LEAD.method, *(other.name for other in offered(study))]):
+        try:
+            result_table(study, tried := replace(choices, method=name, margins=True))
+        except UndercountError as error:
+            problems.append(f"{method_named(name).label} cannot be used. {error.faults[0].problem}")
+        else:
+            return tried, f"{method_named(name).label} leads, because {problems[0]}" if problems else ""
+    return replace(choices, method=LEAD.method, margins=True), ""
+
+
+def standard_entries(study: Study, method: str | None = None, choices: Choices = LEAD) -> Iterator[Entry]:
+    """What the study cannot support is left out. What it should support and does not is left out with a warning."""
+    choices, warning = leading(study, method, choices)
+    try:
+        yield Entry(Opening.of(study, choices), warning=warning)
+        yield Entry(result_table(study, choices))
+    except UndercountError as error:
+        yield _left_out("Findings", error)
+    for heading, make in _SECTIONS.items():
+        try:
+            exhibits = make(study, choices)
+        except UndercountError as error:
+            yield _left_out(heading, error)
+        else:
+            yield from map(Entry, [Words(HEADING, heading), *exhibits] if exhibits else [])
+
+
+def _left_out(heading: str, error: UndercountError) -> Entry:
+    problems = listing([fault.problem for fault in error.faults], 3, " ")
+    return Entry(None, warning=f"The section {heading!r} is left out. {problems}")
+
+
+def _groups(study: Study, choices: Choices) -> list[Exhibit]:
+    if not standard_groupings(study):
+        return []
+    table = groups_table(study, choices)
+    drawn = [groups_figure(study, choices)] if len(table) <= _MOST_DRAWN else []
+    return [*drawn, table, *(profile_figure(study, name, choices) for name in study.spec.continuous)]
+
+
+def _areas(study: Study, choices: Choices) -> list[Exhibit]:
+    exhibits: list[Exhibit] = []
+    for place, level in enumerate(measured_levels(study, choices)):
+        whole = place == 0 and len(areas_of(study, level).shown) <= _MOST_LISTED
+        exhibits.append(areas_table(study, level, choices, None if whole else _HIGHEST))
+        if place == 0 and drawing_of(study, level):
+            moved = lead_fit(study, with_area_effects(study, choices)).choices
+            exhibits.insert(0, map_figure(study, level, moved, labelled=True))
+    return exhibits
+
+
+def _coverage(study: Study, choices: Choices) -> list[Exhibit]:
+    """With neither an E sample nor movers, omissions are the undercount over again."""
+    if "e" not in study.samples and not has_movers(study):
+        return []
+    groupings, own = [Grouping(), *standard_groupings(study)], lead_fit(study, choices).choices
+    tables: list[Exhibit] = [coverage.counts_table(study, groupings, own), coverage.rates_table(study, groupings, own)]
+    return [*tables, coverage.survey_table(study, groupings, own)] if has_movers(study) else tables
+
+
+def _content(study: Study, choices: Choices) -> list[Exhibit]:
+    """Of the items that have a cross-table as they stand. A name or a serial number has none."""
+    items = {}
+    for item in items_of(study):
+        try:
+            crossed_in_study(study, item, usual_breaks(study, item))
+        except UndercountError:
+            continue
+        items[item] = usual_breaks(study, item)
+    return [summary_table(study, dict(items), None, choices)] if items else []
+
+
+def _methods(study: Study, choices: Choices) -> list[Exhibit]:
+    exhibits: list[Exhibit] = [agreement_table(study, choices)]
+    if groupings := standard_groupings(study):
+        exhibits.append(by_group_table(study, groupings, choices))
+    if study.spec.continuous and not is_sparse(study, study.spec.continuous[0]):
+        cells = tuple(cell_levels(study, cell) for cell in default_cells(study)[:2])
+        view = CurveView("ratio", cells, sizes=False, level=choices.level)
+        exhibits.append(curve_figure(study, view, every_method(study, choices)))
+    return exhibits
+
+
+def _corrections(study: Study, choices: Choices) -> list[Exhibit]:
+    """Every method already deals with movers, so those alone get a section only if Revision II leads."""
+    wanted = set(available(study)) - {"movers"} or method_named(choices.method).revises
+    return revision.standard_exhibits(study) if wanted else []
+
+
+def _losses(study: Study, choices: Choices) -> list[Exhibit]:
+    """The findings have given each answer. Where the survey's own bias is known, intervals that allow for it."""
+    made = [finding.table for finding in adjusting.adjusting(study, choices)]
+    exhibits: list[Exhibit] = [replace(table, finding="") for table in made]
+    if study.spec.total_error.bias or evaluated(study):
+        judged = lead_fit(study, choices).by(REVISION if evaluated(study) else method_named(choices.method))
+        exhibits.append(corrected_table(study, [Grouping(), *standard_groupings(study)], judged.choices))
+    return exhibits
+
+
+_SECTIONS: dict[str, Callable[[Study, Choices], list[Exhibit]]] = {
+    "Who was missed": _groups,
+    "Where": _areas,
+    "Omissions and erroneous inclusions": _coverage,
+    "Content error": _content,
+    "Comparison of methods": _methods,
+    "Corrections": _corrections,
+    adjusting.TOPIC: _losses,
+    "The data": lambda study, _: [files_table(study)],
+}

@@ -1,0 +1,98 @@
+"""Making a memo's tables and notes short: groups under their covariate, and nothing said twice."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import takewhile
+
+import numpy as np
+
+from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits.findings.finding import in_words
+from undercount.exhibits.findings.notices import once_each, split_notice
+from undercount.exports.complements import groupings_of
+from undercount.exports.decimals import Rewrite
+from undercount.study.model import Study
+from undercount.support.errors import Caution
+from undercount.totals.domains import domains_of
+
+_SHORTEST_NOTE = 45  # characters. A shorter sentence, such as a method's name, labels its own table and stays
+
+
+def under_covariates(study: Study, table: Table, rewrite: Rewrite) -> tuple[Table, list[str]]:
+    """A table of several groupings with plain labels, and the heading that each of its rows comes under."""
+    groupings = groupings_of(study, table)
+    headings, labels = [], []
+    for grouping in groupings:
+        domains = domains_of(study, grouping)
+        headings += [" and ".join(study.label(axis.name) for axis in domains.axes)] * len(domains)
+        labels += [
+            ", ".join(axis.text(code) for axis, code in zip(domains.axes, codes, strict=True)) or "All"
+            for codes in domains.codes.T.tolist()
+        ]
+    named = table.columns[0].header == "Covariate"
+    first, *rest = table.columns[1:] if named else table.columns
+    if len(labels) != len(table) or first.header != "Group" or not (named or len(set(headings) - {""}) > 1):
+        return table, []
+    return replace(table, columns=(Text("Group", list(map(rewrite, labels))), *rest)), headings
+
+
+def without_twins(table: Table) -> Table:
+    """Columns of the same numbers become one, headed `P-S û₁ = û₂ = û`. One of dashes alone goes."""
+    sets: list[list[Text | Numbers]] = []
+    for column in table.columns:
+        if len(table) and set(column.cells()) == {"–"}:
+            continue
+        if twins := next((own for own in sets if _same(own[0], column)), None):
+            twins.append(column)
+        else:
+            sets.append([column])
+    return replace(table, columns=tuple(replace(own[0], header=_joint([one.header for one in own])) for own in sets))
+
+
+def _same(first: Text | Numbers, second: Text | Numbers) -> bool:
+    if not (isinstance(first, Numbers) and isinstance(second, Numbers)) or np.isnan(first.values).all():
+        return False
+    return np.allclose(first.values, second.values, 1e-9, 1e-12, equal_nan=True) and first.cells() == second.cells()
+
+
+def _joint(headers: list[str]) -> str:
+    places = zip(*(header.split()[:-1] for header in headers), strict=False)
+    shared = list(takewhile(lambda words: len(set(words)) == 1, places))
+    return " = ".join([headers[0], *(" ".join(header.split()[len(shared) :]) for header in headers[1:])])
+
+
+class Notes:
+    """Remembers what a memo has said. Warnings are for its first page, and other notices go where they first apply."""
+
+    def __init__(self, notices: Iterable[str]) -> None:
+        merged = once_each(notices)
+        self.warnings = [notice for notice in merged if isinstance(notice, Caution)]
+        self._waiting = {split_notice(notice)[1]: notice for notice in merged if not isinstance(notice, Caution)}
+        self._said_under = dict.fromkeys((part for notice in self.warnings for part in _sentences(notice)), "")
+
+    def notices(self, own: Iterable[str]) -> tuple[str, ...]:
+        said = dict.fromkeys(split_notice(notice)[1] for notice in own)
+        new = tuple(self._waiting.pop(text) for text in said if text in self._waiting)
+        self._said_under |= dict.fromkeys((part for notice in new for part in _sentences(notice)), "")
+        return new
+
+    def caption(self, text: str, name: str) -> str:
+        """Its new sentences, and where to find the others."""
+        new, elsewhere = [], dict[str, None]()
+        for sentence in _sentences(text):
+            if place := self._said_under.get(sentence):
+                elsewhere[place] = None
+            else:
+                new.append(sentence)
+                if len(sentence) >= _SHORTEST_NOTE:
+                    self._said_under[sentence] = name
+        return " ".join([*new, *([f"See also the notes to {in_words(list(elsewhere))}."] if elsewhere else [])])
+
+    def unsaid(self, text: str) -> str:
+        """Without the sentences that have stood as notices."""
+        return " ".join(sentence for sentence in _sentences(text) if self._said_under.get(sentence) != "")
+
+
+def _sentences(text: str) -> list[str]:
+    return re.split(r"(?<=[^\sA-Z]\.)\s+(?=\S)|(?<=\b[A-Z]\.)\s+(?=[A-Z][a-z ])", split_notice(text.strip())[1])
