@@ -243,7 +243,7 @@ def test_counted_rows_are_people_and_are_never_spelt_out(tmp_path, monkeypatch):
     more = {"top": 'missing = "drop"', "p_sample": 'columns = { count = "n" }'}
     study = Made(p, pd.DataFrame({"f": ["a"], "count": [30]}), categorical=["f"], more=more).open(tmp_path)
     assert "188,781 records with no f left out" in warnings(study)
-    assert len(study.details("p").n) == 200 and study.clusters > shuffle.SHUFFLED
+    assert len(study.details("p").n) == 200 and study.clusters > shuffle.SHUFFLED[1]
     rate = undercount.fit(study, "ps").curves()
     assert rate["match_rate"].item() == 0.75
     assert rate["match_rate_se"].item() == pytest.approx(np.sqrt(0.75 * 0.25 / 4e9), rel=0.22)  # 3 s.e. with 99 d.f.

@@ -1,8 +1,10 @@
 """The command line as a whole: `index.py` lists its commands."""
 
+import gc
 import importlib
 import io
 import sys
+from types import ModuleType
 from typing import Annotated
 
 import typer
@@ -32,11 +34,23 @@ def commands(wanted: str | None) -> typer.Typer:
     whole = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     whole.callback(invoke_without_command=True)(root)
     if wanted in COMMANDS:
-        whole.add_typer(importlib.import_module(f"undercount.cli.{COMMANDS[wanted][0]}").cli)
+        whole.add_typer(_imported(COMMANDS[wanted][0]).cli)
         return whole
     for name, (_, summary) in COMMANDS.items():
         whole.command(name, help=summary, short_help=summary)(lambda: None)
     return whole
+
+
+def _imported(module: str) -> ModuleType:
+    """Importing makes many objects and frees few, so collecting them, now or at exit, is a fifth of a small command."""
+    if (name := f"undercount.cli.{module}") not in sys.modules:
+        gc.disable()
+        try:
+            importlib.import_module(name)
+        finally:
+            gc.freeze()
+            gc.enable()
+    return sys.modules[name]
 
 
 def _write_utf8() -> None:

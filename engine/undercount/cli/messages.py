@@ -7,8 +7,6 @@ from contextlib import contextmanager
 from typing import Annotated
 
 import typer
-from rich.console import Console
-from rich.text import Text
 
 from undercount.support.errors import Caution, Fault
 
@@ -59,6 +57,9 @@ def print_faults(faults: Iterable[Fault]) -> None:
 
 def _say(lead: str, text: str, style: str) -> None:
     if sys.stderr.isatty():
+        from rich.console import Console  # slow to import, and a script does without it
+        from rich.text import Text
+
         Console(stderr=True, soft_wrap=True).print(Text.assemble((lead, style), " ", text))
     else:
         print(lead, text, file=sys.stderr)

@@ -99,20 +99,11 @@ def read_table(
         else f"{chosen} AND {reading.wrong}"
         for wanted, reading in readings.items()
     }
-    selected = "".join(
-        f", {reading.value} AS {wanted.alias}, ({wrong[wanted]}) AS {wanted.alias}_wrong"
-        f", {reading.missing} AS {wanted.alias}_missing"
-        for wanted, reading in readings.items()
-    )
-    selected += ", raw.rowid AS raw_row" if keep_raw else ""
-    connection.execute(
-        f"CREATE TEMP TABLE {name} AS SELECT n, {chosen} AS chosen{selected} FROM raw WHERE NOT {is_total}"
-    )
-    counts = ", ".join(["0", *(f"sum(n) FILTER ({wanted.alias}_wrong)" for wanted in columns)])
-    for wanted, count in zip(
-        columns, connection.execute(f"SELECT {counts} FROM {name}").fetchall()[0][1:], strict=True
-    ):
-        if count:
+    kept = f"(SELECT *, rowid AS raw_row, {chosen} AS chosen FROM raw WHERE NOT {is_total})"
+    _read_distinct(connection, name, kept, columns, readings, keep_raw, in_order)
+    for wanted in columns:
+        test = "true" if wanted.role == "only" else "chosen"
+        if count := scalar(connection, f"SELECT sum(n) FROM {name} WHERE {test} AND {wanted.alias}_wrong"):
             test = f"NOT {is_total} AND {wrong[wanted]}"
             faults.append(rows_at_fault(connection, source, columns[wanted], wanted, test, count))
     if faults:
@@ -129,6 +120,33 @@ def read_table(
     fields = {wanted.alias: wanted for wanted in columns}
     table = Table(name, source.path.name, 0, fields, notices, statuses, codes, others, source, columns)
     return _set_aside(connection, table, spec)
+
+
+def _read_distinct(
+    connection: Connection,
+    name: str,
+    rows: str,
+    columns: Mapping[Field, tuple[int, ...]],
+    readings: Mapping[Field, Reading],
+    keep_raw: bool,
+    in_order: bool,
+) -> None:
+    """Make the table `name` from `rows`. Reading a value is slow, so each column's distinct ones are read once."""
+    selected, joins = ["n", "chosen"], []
+    for wanted, reading in readings.items():
+        alias, own = wanted.alias, [f"c{column}" for column in dict.fromkeys(columns[wanted])]
+        wrong = f"NOT coalesce({reading.value} IN (0, 1), false)" if wanted.role == "only" else reading.wrong
+        read = f"{reading.value} AS {alias}, ({wrong}) AS {alias}_wrong, {reading.missing} AS {alias}_missing"
+        selected += [alias, f"{alias}_wrong", f"{alias}_missing"]
+        same = " AND ".join(f"kept.{column} IS NOT DISTINCT FROM read_{alias}.{column}" for column in own)
+        distinct = f"SELECT DISTINCT {', '.join(own)} FROM raw"
+        joins.append(f"LEFT JOIN (SELECT *, {read} FROM ({distinct})) AS read_{alias} ON {same}")
+    if keep_raw:
+        selected.append("raw_row")
+    order = "ORDER BY raw_row" if in_order else ""
+    connection.execute(
+        f"CREATE TEMP TABLE {name} AS SELECT {', '.join(selected)} FROM {rows} AS kept {' '.join(joins)} {order}"
+    )
 
 
 def _codes(reading: Reading) -> dict[str, str]:

@@ -82,7 +82,7 @@ def _rounded(connection: Connection, source: Source, column: int) -> str | None:
         return None
     else:
         lossy = rf"regexp_full_match({text}, '\d[.,]\d{{2,5}}[eE]\+(1[1-9]|[2-9]\d)')"
-    query = f"SELECT min({text}) FROM (SELECT DISTINCT c{column} FROM raw) WHERE {lossy}"
+    query = f"SELECT min(CASE WHEN {lossy} THEN {text} END) FROM (SELECT DISTINCT c{column} FROM raw)"
     example: str | None = connection.execute(query).fetchall()[0][0]
     return example
 

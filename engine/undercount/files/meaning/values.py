@@ -79,8 +79,10 @@ def _meanings(
         return Meanings()
     else:
         some = f"regexp_matches(value, {literal(WORDED)})"
-    query = f"SELECT DISTINCT {text} AS value FROM (SELECT DISTINCT c{column} FROM raw) WHERE {some}"
-    texts = [row[0] for row in connection.execute(query).fetchall()]
+    # With WHERE in place of CASE, DuckDB would test every row before it took the distinct ones.
+    distinct = f"SELECT {text} AS value FROM (SELECT DISTINCT c{column} FROM raw)"
+    query = f"SELECT DISTINCT CASE WHEN {some} THEN value END FROM ({distinct})"
+    texts = [row[0] for row in connection.execute(query).fetchall() if row[0] is not None]
     return meanings_of(texts, wanted, place_of(source, column), own, books, decimal)
 
 

@@ -13,7 +13,7 @@ from undercount.files.names import natural, unit_code
 from undercount.files.reading import Table
 from undercount.study.loading import designs, shuffle
 from undercount.study.loading.designs import Design
-from undercount.study.spec.sections import Variance
+from undercount.study.spec.document import StudySpec
 from undercount.support.errors import Caution, listing, refuse
 
 K = TypeVar("K")
@@ -31,11 +31,12 @@ class Dealt:
     sizes: dict[str, list[int]]  # by sample, its clusters in each group
 
 
-def deal(connection: Connection, samples: Sequence[Table], cell_size: int, settings: Variance) -> Dealt:
+def deal(connection: Connection, samples: Sequence[Table], cell_size: int, spec: StudySpec) -> Dealt:
     """Make `NAME_grouped` from each sample's `NAME_coded`, adding `grp`.
 
     Every cluster is dealt, even one whose records are all left out of the rates: it is part of the design.
     """
+    settings = spec.variance
     if settings.method == "own_groups":
         return _own_groups(connection, samples)
     clustered = [sample for sample in samples if "cluster" in sample.fields]
@@ -51,7 +52,7 @@ def deal(connection: Connection, samples: Sequence[Table], cell_size: int, setti
     clusters = len(strata)
     for sample in samples:
         if sample not in clustered:
-            clusters += shuffle.deal_records(connection, sample.name, clusters, cell_size, settings.groups)
+            clusters += shuffle.deal_records(connection, sample.name, clusters, cell_size, spec)
             query = f"SELECT grp, CAST(sum(n) AS BIGINT) FROM {sample.name}_grouped GROUP BY grp"
             held[sample.name] = Counter(dict(connection.execute(query).fetchall()))
     design, more = None, list[str]()

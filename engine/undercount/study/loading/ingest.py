@@ -45,7 +45,7 @@ def build_store(spec: StudySpec, paths: Mapping[str, Path], target: Path, scratc
         for table in surveyed:
             facts[table.name], more = samples.code_sample(connection, spec, table, space, extras[table.name])
             notices += more
-        dealt = groups.deal(connection, surveyed, space.cell_size, spec.variance)
+        dealt = groups.deal(connection, surveyed, space.cell_size, spec)
         facts |= {"clusters": dealt.clusters, "groups": dealt.groups}
         for name, sizes in dealt.sizes.items():
             facts[name]["group_sizes"] = sizes

@@ -1,18 +1,21 @@
 """Dealing the records of a sample that has no clusters into groups, without making a row for each."""
 
+import itertools
 import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from undercount.files.database import Connection, connect, scalar
+from undercount.files.database import Connection, scalar
+from undercount.study.spec.document import StudySpec
 
-SHUFFLED = 20_000_000  # records; past this, each row's are dealt by a seeded draw
+# Past so many records more than rows, each row's are dealt by a seeded draw. That is as good, and takes no time, but
+# it is another deal: format 1 keeps the slow one as far as it ever went, so that its standard errors stay the same.
+SHUFFLED = {1: 20_000_000, 2: 100_000}
 _ROWS_AT_ONCE = 10_000
 
 
-def deal_records(connection: Connection, name: str, dealt_before: int, cell_size: int, groups: int) -> int:
+def deal_records(connection: Connection, name: str, dealt_before: int, cell_size: int, spec: StudySpec) -> int:
     """Make `NAME_grouped`, and count its records. They go in a fixed shuffle of an order that their content sets.
 
     File order would make the errors change when rows are sorted, and dealing in sorted order would make the groups
@@ -41,8 +44,8 @@ def deal_records(connection: Connection, name: str, dealt_before: int, cell_size
     )
     rows = connection.execute("SELECT place, stratum_rank, CAST(n AS BIGINT) AS n FROM ranked ORDER BY place").df()
     records = int(scalar(connection, "SELECT sum(n) FROM ranked"))
-    spill = connection.execute("SELECT current_setting('temp_directory')").fetchall()[0][0]
-    shares = _shuffled(rows, dealt_before, groups, Path(spill).parent) if records <= SHUFFLED else _drawn(rows, groups)
+    shuffled, groups = records - len(rows) <= SHUFFLED[spec.format], spec.variance.groups
+    shares = _shuffled(connection, rows, dealt_before, groups) if shuffled else _drawn(rows, groups)
     connection.register("shares", shares)
     connection.execute(
         f"CREATE TEMP TABLE {name}_grouped AS SELECT ranked.* REPLACE (shares.n AS n), grp "
@@ -52,20 +55,18 @@ def deal_records(connection: Connection, name: str, dealt_before: int, cell_size
     return records
 
 
-def _shuffled(rows: pd.DataFrame, dealt_before: int, groups: int, scratch: Path) -> pd.DataFrame:
-    """How many of each row's records go to each group. Only their serial numbers are sorted, on disk if need be."""
-    (scratch / "shuffle").mkdir(exist_ok=True)
-    with connect(scratch / "shuffle") as sorting:
-        sorting.execute(f"SET memory_limit = '{max(200, len(rows) // 4000)}MB'; SET threads = 2")
-        sorting.register("listed", rows.assign(start=rows["n"].cumsum() - rows["n"] + 1))
-        return sorting.execute(
-            f"""SELECT place, grp, count(*) AS n FROM (
-                    SELECT place, ({dealt_before} - 1 + row_number() OVER (
-                        ORDER BY stratum_rank, CAST('0x' || left(md5(serial::VARCHAR), 16) AS UBIGINT), serial
-                    )) % {groups} AS grp
-                    FROM range(1, {int(rows["n"].sum()) + 1}) AS serials(serial) ASOF JOIN listed ON serial >= start
-                ) GROUP BY ALL"""
-        ).df()
+def _shuffled(connection: Connection, rows: pd.DataFrame, dealt_before: int, groups: int) -> pd.DataFrame:
+    """How many of each row's records go to each group. Only a digest of each one's number is held, and sorted."""
+    counts = rows["n"].to_numpy()
+    starts = np.cumsum(counts) - counts
+    edges = [*starts[np.flatnonzero(np.diff(rows["stratum_rank"], prepend=0))], counts.sum()]
+    query = f"SELECT md5_number_upper(serial::VARCHAR) AS key FROM range(1, {edges[-1] + 1}) AS serials(serial)"
+    keys = np.asarray(connection.execute(query).fetchnumpy()["key"], np.uint64).byteswap(inplace=True)
+    slot = np.repeat(np.arange(len(rows)) * groups, counts)
+    for start, stop in itertools.pairwise(edges):
+        slot[start:stop][np.argsort(keys[start:stop])] += np.arange(dealt_before + start, dealt_before + stop) % groups
+    slots, held = np.unique(slot, return_counts=True)
+    return pd.DataFrame({"place": rows["place"].to_numpy()[slots // groups], "grp": slots % groups, "n": held})
 
 
 def _drawn(rows: pd.DataFrame, groups: int) -> pd.DataFrame:
