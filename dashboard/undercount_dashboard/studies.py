@@ -8,13 +8,14 @@ from pathlib import Path
 from streamlit import config
 
 from undercount.face.editing import saving
-from undercount.face.studies import Stamp, Study, open_study, refuse, stamp, study_file
+from undercount.face.studies import Stamp, Study, UndercountError, open_study, refuse, stamp, study_file
 from undercount_dashboard import state
 
 MOST_LOADED = 3
 
 _lock = threading.Lock()
 _loaded: dict[Path | str, tuple[Path, Stamp, Study]] = {}
+_drafted: dict[tuple[Path, Stamp], Study | UndercountError] = {}
 
 
 def on_loopback() -> bool:
@@ -27,15 +28,25 @@ def on_loopback() -> bool:
 
 
 def current_study() -> Study:
+    return loaded(_current())
+
+
+def current_file() -> Path:
+    """Its study file, which may be one that cannot be loaded."""
+    named = _current()
+    return named if isinstance(named, Path) else _example(named)
+
+
+def _current() -> Path | str:
     """The one chosen in this tab, or else the one named when the server was started, or else the demo."""
     chosen = state.first("study")
     if chosen is None:
-        return loaded(study_file(sys.argv[1]) if sys.argv[1:] else None)
+        return study_file(sys.argv[1]) if sys.argv[1:] else "demo"
     if chosen not in (recent := saving.recent_studies()):
         if chosen in examples():
-            return loaded(chosen)
+            return chosen
         raise refuse("This link is to a study that is not among the recent ones here.", "Open it on the Data page.")
-    return loaded(recent[chosen][0])
+    return recent[chosen][0]
 
 
 def examples() -> dict[str, str]:
@@ -67,6 +78,21 @@ def loaded(named: Path | str | None) -> Study:
         for old in list(_loaded)[:-MOST_LOADED]:
             del _loaded[old]
         return study
+
+
+def drafted(path: Path) -> Study:
+    """The Data page's unsaved study. It pushes out no saved one, and if it fails, it is not read again unchanged."""
+    key = (path, stamp(path))
+    if (outcome := _drafted.get(key)) is None:
+        try:
+            outcome = open_study(path)
+        except UndercountError as error:
+            outcome = error
+        _drafted.clear()
+        _drafted[key] = outcome
+    if isinstance(outcome, UndercountError):
+        raise outcome
+    return outcome
 
 
 def _example(name: str) -> Path:

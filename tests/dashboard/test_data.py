@@ -1,11 +1,21 @@
 """From an office's files to results, without writing TOML."""
 
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from benchmarks.browser import serving
 from driving import checked, go_to, table_rows, visit
 from streamlit.testing.v1 import AppTest
 from streamlit.testing.v1.util import patch_config_options
 
 import undercount
-from helpers import command, random_study
+from helpers import WORKED, command, random_study
+from undercount.exhibits.areas.outlines import drawing_of
+from undercount.support.files import data_folder
+
+OFFICE = Path(__file__).parents[1] / "office"
 
 
 def choose(page, label, option):
@@ -17,64 +27,130 @@ def choose(page, label, option):
     checked(page)
 
 
-def save(page, folder):
-    page.get_by_label("Folder", exact=True).fill(str(folder))
+def press(page, name):
+    page.get_by_role("button", name=name).first.click()
+    checked(page)
+
+
+def fill(page, label, text):
+    page.get_by_role("textbox", name=label, exact=True).fill(str(text))
     page.keyboard.press("Enter")
     checked(page)
+
+
+def upload(page, place, file):
+    page.locator("input[type=file]").nth(place).set_input_files(file)
+    page.locator(".uc-good", has_text=file.name).wait_for(timeout=120_000)
+    checked(page)
+
+
+def save(page, folder):
+    page.get_by_role("textbox", name="Folder", exact=True).fill(str(folder))
     page.get_by_role("button", name="Save and open").click()
 
 
-def headline(page):
+def opened(page):
     page.locator(".uc-heading h1", has_text="Overview").wait_for()
-    checked(page)
-    return {row[0]: row[1].split()[0] for row in table_rows(page, "headline-table")}
 
 
-def test_from_uploading_the_pike_file_to_the_published_estimate(page, demo_server, public, tmp_path):
-    visit(page, demo_server, "data")
-    page.get_by_text("One linked file").click()
-    checked(page)
-    page.locator("input[type=file]").set_input_files(public / "pike" / "linked.csv")
+@pytest.fixture(autouse=True)
+def blank_form(cache):
+    (data_folder() / "draft.json").unlink(missing_ok=True)
+
+
+@pytest.fixture(scope="module")
+def server(cache):
+    with serving(WORKED / "basic") as running:
+        yield running
+
+
+@pytest.mark.parametrize("census", ["Censo2026_poblacion.xlsx", "Censo2026_codigos.xlsx"])
+def test_from_an_offices_files_to_a_saved_study(page, server, tmp_path, census):
+    before = {file: file.read_bytes() for file in OFFICE.iterdir()}
+    visit(page, server, "data")
+    files = {"P sample": "EPC2026_muestraP.sav", "E sample (optional)": "EPC2026_muestraE.xlsx", "Census": census}
+    for place, (label, name) in enumerate(files.items()):
+        if "poblacion" in census:
+            upload(page, place, OFFICE / name)
+        else:
+            fill(page, f"Path of the {label}", OFFICE / name)
+    press(page, "Next: Columns")
+    assert page.get_by_text("These columns give 251 clusters").count() == 2
+    press(page, "Next: Covariates")
+    press(page, "Next: Levels")
+    press(page, "Mark 998 as missing")
+    visit(page, server, "data")  # a reload loses nothing
+    press(page, "Next: Areas")
+    upload(page, 0, OFFICE / "provincias.geojson")
+    press(page, "Next: Methods")
+    press(page, "Next: Check and save")
+    page.get_by_text("No faults found.").wait_for()
+    page.locator('[data-figure="area-mapdraft"][data-drawn]').wait_for()
+    assert "`" not in page.get_by_test_id("stMain").inner_text()
+    method, _, shown = table_rows(page, "headline-tabledraft")[1]
+    estimate, margin = map(float, re.findall(r"[\d.]+", shown)[:2])
+    truth = pd.read_csv(OFFICE / "truth.csv")["net_undercount_pct"][0]
+    assert method == "Multilevel" and abs(estimate - truth) < margin < 2
+    save(page, tmp_path)
+    opened(page)
+
+    study = undercount.open_study(tmp_path)
+    assert (study.clusters, study.space.scales[0].values[-1]) == (251, 95)
+    assert len(command("estimate", tmp_path, "--method", "ps", "--by", "DIST").table) == 40
+    assert len(drawing_of(study, "PROV").rings) == 8
+    assert before == {file: file.read_bytes() for file in OFFICE.iterdir()}
+
+
+def test_from_uploading_the_pike_file_to_the_published_estimate(page, server, public, tmp_path):
+    visit(page, server, "data")
+    choose(page, "Your data are", "One linked file")
+    upload(page, 0, public / "pike" / "linked.csv")
+    press(page, "Check and save")
     page.get_by_text("No faults found.").wait_for()
     save(page, tmp_path)
-    assert headline(page)["P-S"] == "49,382"
+    opened(page)
     assert round(command("estimate", tmp_path, "--method", "ps").table["estimate"].item()) == 49_382
     go_to(page, "Data")
-    page.get_by_role("button", name="Simulated demo").click()
-    assert headline(page)["P-S"].startswith("28")
-    visit(page, demo_server, "data")
+    page.get_by_role("button", name="Simulated small country").click()
+    page.locator(".uc-heading p", has_text="Simulated small country").wait_for()
+    visit(page, server, "data")
     page.get_by_role("button", name="linked", exact=True).first.click()
-    assert headline(page)["P-S"] == "49,382"
+    page.locator(".uc-heading p", has_text="linked").wait_for()
 
 
-def test_files_by_path_with_codes_to_map_and_cells_to_collapse(page, demo_server, tmp_path):
+def test_codes_to_explain_cells_to_collapse_and_a_file_in_the_way(page, server, tmp_path):
     made = random_study(111, levels=(2,), continuous=0, extras=(), size=150)
     made.p["matched"], made.e = made.p["matched"].round(), None
     made.more[""] = "[post_strata]\ncollapse_below = 100"
-    expected = undercount.fit(made.open(tmp_path / "clean"), "ps").estimate()["estimate"].item()
+    clean = made.open(tmp_path / "clean")
     coded = made.p.assign(matched=made.p["matched"].map({1: 1, 0: 2}).fillna(9).astype(int))
     coded.rename(columns={"matched": "MatchStatus", "weight": "final_wgt"}).to_stata(
         tmp_path / "pes.dta", write_index=False
     )
     (tmp_path / "study.toml").write_text("# mine")
 
-    visit(page, demo_server, "data")
-    for label, file in (("P sample", "pes.dta"), ("Census", "clean/census.csv")):
-        page.get_by_label(f"Path of the {label}").fill(str(tmp_path / file))
-        page.keyboard.press("Enter")
-        checked(page)
+    visit(page, server, "data")
+    fill(page, "Path of the P sample", tmp_path / "pes.dta")
+    fill(page, "Path of the Census", tmp_path / "clean/census.csv")
+    press(page, "Check and save")
     assert page.get_by_text("Save and open").count() == 0
+    press(page, "Go to Columns")
     for code, meaning in (("1", "Match"), ("2", "Nonmatch"), ("9", "Unresolved")):
         choose(page, f"MatchStatus = {code}", meaning)
-    page.get_by_role("button", name="Collapse post-strata below 100").click()
-    page.get_by_text("Collapsing below 100 records merged").wait_for()
-    go_to(page, "Memo")
-    go_to(page, "Data")  # every choice is still there
+    press(page, "6. Methods")
+    choose(page, "Post-strata by", clean.spec.categorical[0])
+    page.keyboard.press("Escape")
+    press(page, "Next: Check and save")
+    press(page, "Collapse post-strata below 100")
     save(page, tmp_path)
     page.get_by_text("exists already").wait_for()
     assert (tmp_path / "study.toml").read_text() == "# mine"
     page.get_by_role("button", name="Replace that study file").click()
-    assert headline(page)["P-S"] == f"{expected:,.0f}"
+    opened(page)
+    saved = undercount.open_study(tmp_path)
+    assert saved.spec.post_strata.collapse_below == 100
+    ours, expected = (undercount.fit(study, "ps").estimate()["estimate"].item() for study in (saved, clean))
+    assert ours == pytest.approx(expected)
 
 
 def data_page():

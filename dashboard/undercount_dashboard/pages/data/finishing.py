@@ -1,64 +1,136 @@
-"""Steps 5 and 6: what the checks found, and saving."""
+"""Step 7: what was understood, a first estimate, and saving."""
 
-from collections.abc import Mapping
+import difflib
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import streamlit as st
 
-from undercount.exhibits.overview import checks
-from undercount.face.editing import saving
-from undercount.face.studies import Study, UndercountError, counted
+from undercount.exhibits.areas import outlines, synthetic
+from undercount.exhibits.overview import checks, headline
+from undercount.face.editing import Draft, Problem, Step, keep_draft, remedies, saving
+from undercount.face.estimates import Choices, best_choices
+from undercount.face.studies import Caution, Study, UndercountError, counted
 from undercount_dashboard import navigation, studies
+from undercount_dashboard.pages.data.form import Form
 from undercount_dashboard.widgets import show
 
+_FIRST = Choices(method="multilevel", methods=("multilevel",), margins=True)
 
-def check(content: Mapping[str, Any]) -> bool:
-    """Show the findings. False if the study cannot even be loaded."""
+
+def step(form: Form) -> None:
+    draft = form.draft
     try:
-        study = studies.loaded(saving.draft_file(content))
+        study = studies.drafted(draft.for_checking())
     except UndercountError as error:
-        show.faults(error.faults)
-        return False
-    if (thin := show_findings(study).thin) and not st.session_state.get("collapse"):
-        show.line(f"Thin: {counted(thin, 'post-stratum')} with under {checks.THIN} records, or no match.")
-        collapse = {"collapse": checks.THIN}
-        st.button(
-            f"Collapse post-strata below {checks.THIN} records", on_click=st.session_state.update, args=(collapse,)
-        )
-    return True
+        form.problems(remedies.of_fault(draft, fault) for fault in dict.fromkeys(error.faults))
+        return
+    findings = _findings(study)
+    faults, notices, mapped = list(findings.faults), list(findings.notices), []
+    for area in study.spec.geography:
+        try:
+            if drawing := outlines.drawing_of(study, area):
+                notices += drawing.notices
+                mapped.append(area)
+        except UndercountError as error:
+            faults += error.faults
+    listed = [remedies.of_fault(draft, fault) for fault in faults]
+    listed += [remedies.of_notice(draft, notice) for notice in notices if isinstance(notice, Caution)]
+    if findings.thin and not draft.get("post_strata", "collapse_below"):
+        text = f"{counted(findings.thin, 'post-stratum')} with under {checks.THIN} records, or no match."
+        fixes = {f"Collapse post-strata below {checks.THIN} records": remedies.collapse}
+        listed.append(Problem(Step.METHODS, text, "Their rates are noisy.", fixes, is_fault=False))
+    if not faults:
+        show.line("No faults found.", "good")
+    form.problems(listed)
+    _understood(form, study, findings, [notice for notice in notices if not isinstance(notice, Caution)])
+    estimate, saving_place = st.container(), st.container(border=True)
+    with saving_place:  # first, so that nobody has to wait for the estimate
+        _save(draft)
+    with estimate:
+        _first_estimate(form, study, mapped, notices)
 
 
-def show_findings(study: Study, key: str = "draft") -> checks.Findings:
-    findings = study.memory_cached("findings", lambda: checks.findings(study))
+def show_checks(study: Study) -> None:
+    """Of a saved study, as the command gives them."""
+    findings = _findings(study)
     show.faults(findings.faults)
     if not findings.faults:
         show.line("No faults found.", "good")
     show.notices(findings.notices)
-    with st.expander("Unresolved rates, weights, totals and thin post-strata", expanded=key != "draft"):
-        for table in findings.tables:
-            show.table(study, table, with_notices=False, key=key)
-    return findings
+    for table in findings.tables:
+        show.table(study, table, with_notices=False, key="open")
 
 
-def save(content: Mapping[str, Any], suggested: str) -> None:
-    left, right = st.columns([2, 3])
-    title = left.text_input(
-        "Title", placeholder=suggested, key="title", help="Shown on pages and exports.", persist_state="session"
-    )
-    title = title.strip() or suggested
-    folder = saving.default_folder(title)
+def as_text(form: Form, *, expanded: bool = False) -> None:
+    """For keys that have no control. It could name any path, so it is offered only on loopback."""
     if studies.on_loopback():
-        help = "study.toml is written here, with a copy of each uploaded file. The commands open it too."
-        typed = right.text_input("Folder", placeholder=str(folder), key="folder", help=help, persist_state="session")
-        folder = Path(typed.strip()).expanduser() if typed.strip() else folder
-    content = {"format": 2, **content, "title": title}
-    pressed = st.button("Save and open", type="primary")
-    overwrite = st.session_state.pop("overwrite", None) == folder
+        with st.expander("The study file as text", expanded=expanded):
+            key = f"form text {hash(form.draft.text)}"
+            st.text_area("Study file", form.draft.text, height=360, key=key)
+            form.button("Use this text", lambda draft: draft.retype(st.session_state[key]))
+
+
+def _findings(study: Study) -> checks.Findings:
+    return study.memory_cached("findings", lambda: checks.findings(study))
+
+
+def _understood(form: Form, study: Study, findings: checks.Findings, notes: list[str]) -> None:
+    tables = [replace(table, caption=remedies.without_toml(table.caption)) for table in findings.tables]
+    for table in (replace(tables[0], title="What was understood"), tables[1]):
+        show.table(study, table, with_notices=False, key="draft")
+    if st.toggle("Show the statuses, levels, ranges, clusters and weights", key="form understood"):
+        for table in tables[2:]:
+            show.table(study, table, with_notices=False, key="draft")
+    with st.expander(counted(len(notes), "routine note")):
+        for place, note in enumerate(remedies.of_notice(form.draft, note) for note in notes):
+            show.notices([note.text])
+            form.mending(note, f"note {place}")
+
+
+def _first_estimate(form: Form, study: Study, mapped: list[str], said: list[str]) -> None:
+    left, right = st.columns(2, gap="large") if mapped else (st.container(), st.container())
     try:
-        if pressed or overwrite:
-            studies.switch_to(saving.save_study(content, folder, overwrite=overwrite))
-            st.switch_page(navigation.page("overview"))
+        table = replace(headline.headline_table(study, _FIRST), title="A first estimate")
+        with left:
+            show.table(study, table, with_notices=False, key="draft")
+            warnings = [notice for notice in table.notices if isinstance(notice, Caution) and notice not in said]
+            show.notices(Caution(remedies.of_notice(form.draft, warning).text) for warning in warnings)
+        for area in mapped[:1]:
+            with right:
+                figure = synthetic.map_figure(study, area, best_choices(study, _FIRST) or _FIRST)
+                show.figure(study, replace(figure, notices=()), key="draft")
+    except UndercountError as error:
+        form.problems(remedies.of_fault(form.draft, fault) for fault in error.faults)
+
+
+def _save(draft: Draft) -> None:
+    show.line("Save", "title")
+    suggested = draft.get("title") or (draft.base.name if draft.origin else Path(draft.get("census", "file")).stem)
+    with st.form(f"form save {draft.id}", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
+        title = st.text_input("Title", placeholder=suggested, help="Shown on pages and exports.").strip()
+        folder = draft.home.parent if draft.home else saving.default_folder(title or suggested)
+        if studies.on_loopback():
+            help = "The study file is written here, with a copy of each uploaded file. The commands open it too."
+            typed = st.text_input("Folder", placeholder=str(folder), help=help).strip().strip('"')
+            folder = Path(typed).expanduser() if typed else folder
+        pressed = st.form_submit_button("Save and open", type="primary")
+    overwrite = st.session_state.pop("overwrite", None) == folder
+    if not (pressed or overwrite):
+        return
+    titled = replace(draft)
+    if title or not draft.origin:
+        titled.put(("title",), title or suggested)
+    try:
+        studies.switch_to(titled.save(folder, overwrite=overwrite))
     except saving.WouldOverwriteError as error:
         show.faults(error.faults)
+        lines = difflib.unified_diff(error.old.splitlines(), error.new.splitlines(), "now", "after saving", lineterm="")
+        if studies.on_loopback():
+            st.code("\n".join(lines), "diff", wrap_lines=True)
         st.button("Replace that study file", on_click=st.session_state.update, args=({"overwrite": folder},))
+    except UndercountError as error:
+        show.faults(error.faults)
+    else:
+        keep_draft(Draft())
+        st.switch_page(navigation.page("overview"))

@@ -24,6 +24,7 @@ class Copy:
     header: list[str]
     files: list[Path]  # Parquet, with the columns c0, c1, ...
     labels: dict[int, dict[str, str]]  # column: {code as text: value label}
+    titles: dict[int, str]  # variable labels
 
 
 def copy_data_set(
@@ -61,7 +62,8 @@ def copy_data_set(
         for name, set_name in meta.variable_to_label.items()
         if set_name in sets and name in header
     }
-    return Copy(header, files, labels)
+    titles = {place: title for place, name in enumerate(header) if (title := meta.column_names_to_labels.get(name))}
+    return Copy(header, files, labels, titles)
 
 
 def _text(value: Any) -> str:

@@ -36,6 +36,7 @@ class Source:
     rewritten: bool = False
     labels: dict[int, dict[str, str]] = field(default_factory=dict)  # value labels, by column and code
     hides_errors: bool = False  # a workbook whose error cells cannot be told from blank ones
+    titles: dict[int, str] = field(default_factory=dict)  # variable labels, by column
 
     @property
     def is_sheet(self) -> bool:
@@ -118,7 +119,8 @@ class _Opener:
         copied = packages.copy_data_set(
             self.connection, path, kind, self.spec.encoding, self.catalog, folder, self.rows
         )
-        return replace(self._typed(path, _parquet(copied.files)), header=copied.header, labels=copied.labels)
+        source = self._typed(path, _parquet(copied.files))
+        return replace(source, header=copied.header, labels=copied.labels, titles=copied.titles)
 
     def _member(self, path: Path, folder: Path) -> Source:
         names = archives.members(path)

@@ -17,7 +17,7 @@ from undercount.files.formats.sources import Source
 from undercount.files.names import code_key, fold, natural, unit_code
 from undercount.support.errors import Caution, counted, listing, refuse
 
-_TOTAL = (
+TOTAL_WORDS = (
     r"(grand |sub[ -]?|sous[ -])?tota(l|ls|le|les|al|ux)( g[eé]n[eé]ral| geral| nacional)?|all ages|both sexes"
     r"|ambos( los)? sexos|insgesamt|gesamt|итого|всего|усього|σύνολο|toplam|jumlah|jumla|razem|ogółem|celkem|ukupno"
     r"|合计|总计|合計|總計|総数|합계|المجموع|الإجمالي|कुल|รวม"
@@ -130,8 +130,8 @@ def _named(connection: Connection, source: Source, levels: Mapping[Key, list[str
             if len(texts) > 1
         }
 
-    plain = called(_TOTAL)
-    tries = [called(f"{_TOTAL}|{_MAYBE_TOTAL}", blanks=True), called(f"{_TOTAL}|{_MAYBE_TOTAL}")]
+    plain = called(TOTAL_WORDS)
+    tries = [called(f"{TOTAL_WORDS}|{_MAYBE_TOTAL}", blanks=True), called(f"{TOTAL_WORDS}|{_MAYBE_TOTAL}")]
     if not any(tries[0].values()):
         return {}
     texts = ", ".join(f"{source.text(key.column)} AS c{key.column}" for key in levels)

@@ -21,11 +21,13 @@ from undercount.support.errors import Fault, UndercountError, refuse
 from undercount.support.files import data_folder, write_whole
 
 RECENT = 12
-_FILE_SECTIONS = ("p_sample", "e_sample", "census")
+_FILE_SECTIONS = ("p_sample", "e_sample", "census", "truth", "links", "sex_ratios", "administrative")
 
 
 class WouldOverwriteError(UndercountError):
     """Saving needs the user's consent."""
+
+    old = new = ""  # the file's text, and what would take its place
 
 
 def keep_upload(name: str, content: bytes) -> Path:
@@ -40,9 +42,25 @@ def keep_upload(name: str, content: bytes) -> Path:
     return disk.entry(key + safe, "upload", build) / safe
 
 
-def draft_file(content: Mapping[str, Any]) -> Path:
-    """A study file in the cache, for checking what is not saved yet. The paths in `content` are absolute."""
-    parse_spec(dict(content), Path("study.toml"))
+def is_upload(path: Path) -> bool:
+    """Or a file of an example. Either lives in the cache, so saving copies it."""
+    return path.is_relative_to(disk.root())
+
+
+def naming_files(content: Mapping[str, Any]) -> list[Any]:
+    """Every table of a study that has a `file`."""
+    levels = list(content.get("geography", {}).values())
+    tables = [*map(content.get, _FILE_SECTIONS), *content.get("total_error", {}).values(), *levels]
+    tables += [level.get("outlines") for level in levels]
+    return [table for table in tables if isinstance(table, Mapping) and "file" in table]
+
+
+def draft_file(content: Mapping[str, Any], base: Path) -> Path:
+    """A study file in the cache, for checking what is not saved yet. The paths in `content` start from `base`."""
+    content = copy.deepcopy(content)
+    for table in naming_files(content):
+        table["file"] = str(base / table["file"])
+    parse_spec(dict(content), Path("The study"))
     text = tomlkit.dumps(content).encode()
 
     def build(target: Path, _: Path) -> None:
@@ -56,33 +74,40 @@ def default_folder(title: str) -> Path:
     return data_folder() / "studies" / (re.sub(r"\W+", "-", title.lower()).strip("-")[:60] or "study")
 
 
-def save_study(content: Mapping[str, Any], folder: Path, *, overwrite: bool = False) -> Path:
-    """Write `folder/study.toml`. Uploads are copied beside it; other files are named where they are.
+def save_study(
+    content: Mapping[str, Any], folder: Path, *, overwrite: bool = False, name: str = "study.toml", base: Path = Path()
+) -> Path:
+    """Write the study file in `folder`. Uploads are copied beside it; other files are named where they are.
 
-    Only the study file is ever replaced, and only with `overwrite`. A copy whose name is taken gets another.
+    The paths in `content` start from `base`. A TOML document keeps its comments. Only the study file is ever replaced,
+    and only with `overwrite`. A copy whose name is taken gets another.
     """
-    saved, path = copy.deepcopy(dict(content)), folder.absolute() / "study.toml"
+    saved = tomlkit.parse(tomlkit.dumps(content))
+    path, base = folder.absolute() / name, base.absolute()
+    files = [base / table["file"] for table in naming_files(content)]
     copies: dict[Path, Path] = {}
     try:
-        for section in (saved[key] for key in _FILE_SECTIONS if key in saved):
-            file = Path(section["file"])
-            if file.is_relative_to(disk.root()):
+        for table, file in zip(naming_files(saved), files, strict=True):
+            if is_upload(file):
                 file = copies.setdefault(file, _free_name(file, path.parent, {path, *copies.values()}))
-            section["file"] = (
-                file.relative_to(path.parent).as_posix() if file.is_relative_to(path.parent) else str(file)
-            )
+            if file.is_relative_to(path.parent):
+                table["file"] = file.relative_to(path.parent).as_posix()
+            elif file != Path(table["file"]):
+                table["file"] = str(file)
         text = tomlkit.dumps(saved).encode()
         if path.exists() and path.read_bytes() != text and not overwrite:
-            raise WouldOverwriteError(
+            refusal = WouldOverwriteError(
                 Fault(f"{path} exists already, and differs.", "Replace it, or choose another folder.")
             )
+            refusal.old, refusal.new = path.read_bytes().decode(errors="replace"), text.decode()
+            raise refusal
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         for source, target in copies.items():
             if not target.exists():
                 write_whole(target, source.read_bytes())
     except OSError as error:
         raise refuse(f"The study cannot be saved in {folder}: {error.strerror}.", "Choose another folder.") from error
-    write_whole(path, text, never=[Path(content[key]["file"]) for key in _FILE_SECTIONS if key in content])
+    write_whole(path, text, never=files)
     return path
 
 

@@ -1,22 +1,28 @@
 """Whether a study's files agree on their covariates and areas, and a record of what each holds."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
 
 from undercount.files.database import Connection
 from undercount.files.meaning.values import MISSING_LEVEL
-from undercount.files.names import number
+from undercount.files.names import bare, number
 from undercount.files.reading import Table
 from undercount.study.loading.review import clusters, strays
 from undercount.study.space import Axis, Factor
-from undercount.study.spec import guesses, roles
+from undercount.study.spec import roles
 from undercount.study.spec.document import StudySpec
 from undercount.study.understood import Span, Status, Understood
 from undercount.support.arrays import Flags, Floats, add_up
 from undercount.support.errors import Caution, Fault, UndercountError, counted, listing, warnings_first
 
 _OTHER_UNITS = 4  # times the census's range
+_USUAL_NAMES = {
+    "weight": r"(survey|sample|sampling|person|final|design)?(weight|wgt|wt)(final)?|pweight|wtmec\w*"
+    r"|factor(de)?(exp(ansi[oó]n)?)?|fexp|ponderador|poids",
+    "cluster": r"(block)?cluster(id|no|code)?|\w*psu|ea(id|code)?|upm|conglomerado|grappe",
+}
 
 
 def review(
@@ -154,8 +160,8 @@ def _unread_design(spec: StudySpec, samples: list[Table]) -> list[str]:
     notices: list[str] = []
     for table in samples:
         read = {wanted.role for wanted in table.fields.values()} | set(spec.files[table.name].columns)
-        for role in ("weight", "cluster"):
-            if role not in read and (like := guesses.named_like(role, table.unused)):
+        for role, usual in _USUAL_NAMES.items():
+            if role not in read and (like := [name for name in table.unused if re.fullmatch(usual, bare(name))]):
                 notices.append(
                     Caution(
                         f"{table.file} was read with no {role}, but its column {like[0]!r} looks like one. Say "

@@ -20,19 +20,11 @@ def stray_codes(
 ) -> list[str]:
     """`held` has each file's values and the people at each. A value that the study's codes name is known."""
     everywhere = np.unique(np.concatenate([values for values, _ in held.values()]))
-    tenths = everywhere[everywhere * 10 == np.round(everywhere * 10)]
-    codes = [value for value in tenths.tolist() if _CODE.fullmatch(number(value))]
-    ordinary = np.setdiff1d(everywhere, codes)
     notices: list[str] = []
     for key, (values, people) in held.items():
         table = tables[key]
         known = {unit_code(code) for code, _ in table.fields[alias].codes}
-        strays = [
-            place
-            for place in np.flatnonzero(np.isin(values, codes)).tolist()
-            if number(values[place]) not in known
-            and (_apart(values[place], people[place], ordinary) or _heaped(place, values, people, codes))
-        ]
+        strays = [place for place in standing_out(values, people, everywhere) if number(values[place]) not in known]
         if strays:
             shown = [f"{number(values[place])} ({counted(people[place], 'record')})" for place in strays]
             code = number(values[strays[-1]])
@@ -44,6 +36,18 @@ def stray_codes(
                 )
             )
     return notices
+
+
+def standing_out(values: Floats, people: Floats, everywhere: Floats) -> list[int]:
+    """The places among one file's `values` of those that look like codes. `everywhere` are all the files' values."""
+    tenths = everywhere[everywhere * 10 == np.round(everywhere * 10)]
+    codes = [value for value in tenths.tolist() if _CODE.fullmatch(number(value))]
+    ordinary = np.setdiff1d(everywhere, codes)
+    return [
+        place
+        for place in np.flatnonzero(np.isin(values, codes)).tolist()
+        if _apart(values[place], people[place], ordinary) or _heaped(place, values, people, codes)
+    ]
 
 
 def _apart(value: float, people: float, ordinary: Floats) -> bool:

@@ -1,0 +1,106 @@
+"""The Data page's steps, with no browser."""
+
+from pathlib import Path
+from unittest import mock
+
+import pytest
+from streamlit.testing.v1 import AppTest
+from streamlit.testing.v1.util import patch_config_options
+
+from foreign_files import drafted, portuguese
+from helpers import WORKED
+from undercount.face.editing import Step, draft_of, keep_draft, kept_draft, problems
+from undercount_dashboard.widgets import components, exporting
+
+SAVED = Path(__file__).parents[1] / "saved"
+
+
+def script():
+    from undercount_dashboard.pages.data.page import page
+
+    page(None)
+
+
+@pytest.fixture
+def app(tmp_path, monkeypatch):
+    monkeypatch.setenv("UNDERCOUNT_DATA", str(tmp_path / "kept"))
+    with (
+        patch_config_options({"server.address": "127.0.0.1"}),
+        mock.patch.object(components, "chart"),
+        mock.patch.object(exporting, "actions"),
+    ):
+        yield AppTest.from_function(script, default_timeout=120)
+
+
+def control(app, label):
+    kinds = ("button", "selectbox", "multiselect", "text_input", "number_input", "radio", "checkbox")
+    return next(own for kind in kinds for own in app.get(kind) if own.label.replace("\\", "").startswith(label))
+
+
+def work(app, label, value=None):
+    own = control(app, label)
+    (own.click() if value is None else own.set_value(value)).run()
+    assert [error.value for error in app.exception] == []
+
+
+@pytest.mark.parametrize(
+    "study", [*sorted(SAVED.rglob("*.toml")), WORKED / "provinces/study.toml"], ids=lambda path: path.parent.name
+)
+def test_a_stored_study_opens_in_every_step_and_stays_as_it_was(app, study):
+    keep_draft(draft := draft_of(study))
+    assert [problem.text for problem in problems(draft) if problem.is_fault] == []
+    app.run()
+    for step in list(Step)[1:-1]:
+        work(app, f"Next: {step}")
+    assert kept_draft().text == study.read_bytes().decode()
+
+
+def test_controls_change_the_study_and_unsaved_work_is_not_replaced_unasked(app, tmp_path):
+    keep_draft(drafted(portuguese(tmp_path)))
+    app.run()
+    work(app, "4. Levels · 1 to settle")
+    work(app, "Treat 1 as", "The same as Homem")
+    work(app, "Name of the level 2", "Mulher")
+    work(app, "Levels that come first", ["Mulher"])
+    work(app, "3. Covariates")
+    work(app, "Use of PROV", "Area and categorical")
+    work(app, "6. Methods")
+    work(app, "Bands of IDADE", "inf")
+    work(app, "Bands of IDADE", "40 18")
+    work(app, "Standard errors from", "Supplied replicate weights")
+    work(app, "Kind of replicates", "Fay")
+    work(app, "Standard errors from", "Stratified delete-one-cluster jackknife")
+    (tmp_path / "razoes.csv").write_text("razao\n97\n")
+    work(app, "Path of the Sex ratios", str(tmp_path / "razoes.csv"))
+    work(app, "Covariate for sex", "SEXO")
+    work(app, "Level for males", "Homem")
+    work(app, "Level for females", "Mulher")
+    work(app, "Column of the ratios", "razao")
+    work(app, "The ratios are", "Males for 100 females")
+    work(app, "Next: Check and save")
+    assert "No faults found." in " ".join(block.proto.body for block in app.get("html"))
+    content = kept_draft().content
+    assert (content["order"], content["variance"]) == ({"SEXO": ["Mulher"]}, {"method": "stratified"})
+    assert content["post_strata"]["breaks"] == {"IDADE": [18, 40]}
+    assert "PROV" in content["categorical"] and content["census"]["areas"] == ["PROV"]
+
+    work(app, "Start a new study")
+    work(app, "Keep them")
+    assert kept_draft().content == content
+    work(app, "Start a new study")
+    work(app, "Discard them")
+    assert kept_draft().content == {"format": 2}
+
+
+def test_a_study_with_a_lost_file_or_a_wrong_type_can_still_be_mended(app, tmp_path):
+    (tmp_path / "study.toml").write_text('format = 2\ncategorical = 3\n[p_sample]\nfile = "gone.csv"\n')
+    app.run()
+    control(app, "Open a study file").set_value(str(tmp_path))
+    next(button for button in app.button if button.label == "Edit").click().run()
+    app.text_area[0].set_value(app.text_area[0].value.replace("3", "[]"))
+    work(app, "Use this text")
+    assert "gone.csv cannot be opened" in " ".join(block.proto.body for block in app.get("html"))
+    for label, file in (("P sample", "p_sample.csv"), ("Census", "census.csv")):
+        (tmp_path / file).write_text("matched\n1\n0\n")
+        work(app, f"Path of the {label}", file)
+    assert problems(kept_draft()) == []
