@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,9 @@ from helpers import Made
 from undercount.exhibits.findings import standing
 from undercount.exhibits.findings.finding import LEAD, numbers
 from undercount.exhibits.findings.summary import cautions, findings, unmeasured
+from undercount.exports.memo.standard import standard_entries
+from undercount.rates.multilevel import estimator as multilevel
+from undercount.support.errors import refuse
 
 GROUPS, AREAS = ["Owner", "Renter", "Lodger"], [f"Area {letter}" for letter in "ABCDEF"]
 # name: (match rates by group, correct-enumeration rates by group, what the first area takes off the match rate)
@@ -165,6 +169,16 @@ def test_sentences_read_the_same_under_either_sign(studies):
     usual, turned = (findings(studies["mixed"], replace(LEAD, sign=sign)) for sign in (None, "net-error"))
     assert [finding.text for finding in usual] == [finding.text for finding in turned]
     assert_allclose(numbers(turned[1].table, "Net").values, -numbers(usual[1].table, "Undercount").values)
+
+
+def test_with_no_reference_another_method_leads_and_nothing_is_claimed(tmp_path):
+    study = made("undercount", 900).open(tmp_path)
+    with mock.patch.object(multilevel, "multilevel_rates", side_effect=refuse("It is too large.", "Shrink it.")):
+        opening = next(standard_entries(study))
+    assert opening.warning == "Local P-S leads, because Multilevel cannot be used. It is too large."
+    result, groups, agreement = (finding.text for finding in opening.part.findings)
+    assert "no full margin" in result and "nothing is claimed" in groups and "cannot be compared" in agreement
+    assert any("there is no reference" in warning for warning in opening.part.cautions)
 
 
 def test_warnings_are_given_once(tmp_path):

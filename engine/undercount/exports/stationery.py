@@ -156,7 +156,7 @@ def _make_room(file: WordFile) -> list[Any]:
     after = elements[elements.index(marks[0]._p) :]
     for element in after:
         body.remove(element)
-    marks[0].clear()
+    marks[0].text = ""
     return after[1:] if _is_blank(after[0]) else after  # it may end a section
 
 

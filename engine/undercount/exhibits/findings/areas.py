@@ -11,10 +11,12 @@ from undercount.exhibits.margins import cells_in_words
 from undercount.exhibits.registry import exhibit
 from undercount.study.model import Study
 from undercount.support.arrays import Ints
+from undercount.support.errors import UndercountError
 from undercount.totals.areas.effects import is_measured
 from undercount.totals.areas.geography import area_levels, areas_of
 from undercount.totals.areas.nesting import has_sampled_areas
 from undercount.totals.choices import Aspect, Choices
+from undercount.totals.domains import Grouping
 from undercount.totals.reference import reference_fit
 from undercount.totals.rules import rules_of
 from undercount.totals.sign import convention
@@ -30,6 +32,10 @@ def with_area_effects(study: Study, choices: Choices) -> Choices:
 def measured_levels(study: Study, choices: Choices = LEAD) -> list[str]:
     """Those with more than one area, and with full margins."""
     model = reference_fit(lead_fit(study, choices))
+    try:
+        model.totals(Grouping())
+    except UndercountError:  # the result says that there is no reference, and why
+        return []
     return [
         level
         for level in area_levels(study)

@@ -95,6 +95,8 @@ def groups(study: Study, choices: Choices = LEAD) -> Finding | None:
     signed = convention(study, choices.sign)
 
     def reading(table: Table) -> list[str]:
+        if np.isnan(margins_of(numbers(table, signed.name))).all():
+            return ["There are no full margins, so nothing is claimed of any group."]
         covariates = np.array(texts(table, 0))
         said = {
             name: standing.sentence(table, np.flatnonzero(covariates == name), signed, name)

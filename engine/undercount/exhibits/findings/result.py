@@ -13,7 +13,7 @@ from undercount.study.model import Study
 from undercount.support.errors import NotEstimableError
 from undercount.totals.choices import Aspect, Choices
 from undercount.totals.domains import Grouping
-from undercount.totals.margins import population_margins, undercount_margins
+from undercount.totals.margins import LEFT_OUT, population_margins, undercount_margins
 from undercount.totals.rules import rules_of
 from undercount.totals.sign import convention
 from undercount.variance.replicates import replicates_of
@@ -40,7 +40,7 @@ def result_table(study: Study, choices: Choices = LEAD) -> Table:
     )
     return Table(
         f"{study.spec.population.capitalize()} and {signed.name.lower()}",
-        f"{signed.statement} {cells_in_words(fit.choices)}{rules_of(fit)}",
+        f"{signed.statement} {cells_in_words(fit.choices)} {LEFT_OUT}{rules_of(fit)}",
         columns,
         notices=(*notices_of(fit.method.label, [totals]), *margins.notices),
         methods=(fit.method.label,),
@@ -69,6 +69,7 @@ def result(study: Study, choices: Choices = LEAD) -> Finding:
         return [
             _verdict(value, margin, units, interval),
             f"{counts} ({interval} {_about(size - reach, reach)} to {_about(size + reach, reach)}).",
+            *([] if "e" in study.samples else ["With no E sample, this takes every census record to be correct."]),
         ]
 
     return Finding("The result", result_table(study, choices), reading)

@@ -35,7 +35,7 @@ def unmeasured(study: Study, choices: Choices = LEAD) -> str:
     if not levels:
         return ""
     return (
-        f"Nothing is claimed by {in_words([study.label(level) for level in levels])}: the samples cannot measure how "
+        f"Nothing is claimed by {in_words([study.label(level) for level in levels])}: there is no measure of how "
         "far such an area differs from others of its make-up."
     )
 

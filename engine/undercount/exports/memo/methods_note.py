@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
+from undercount.drawing.table import Numbers, Table
 from undercount.exhibits.registry import Exhibit
 from undercount.exports.record import bandwidths_used
 from undercount.exports.release import rounded
@@ -55,10 +56,16 @@ def methods_note(study: Study, exhibits: Mapping[str, Exhibit], release: bool) -
             ("Totals.", _totals(study, own, REVISION in methods)),
             ("Standard errors.", replicates_of(study).description),
         ]
-    if any(exhibit.recipe and exhibit.recipe.arguments.get("margins") for exhibit in own.values()):
+    if any(map(_has_full_margins, own.values())):
         note.append(("Full margins.", f"{_FULL_MARGINS} {LEFT_OUT}"))
     note += [("", text) for text in dict.fromkeys(exhibit.method_note for exhibit in exhibits.values()) if text]
     return [*note, ("Software.", f"Undercount {__version__}.")]
+
+
+def _has_full_margins(exhibit: Exhibit) -> bool:
+    if isinstance(exhibit, Table) and any(isinstance(c, Numbers) and c.margins is not None for c in exhibit.columns):
+        return True
+    return bool(exhibit.recipe and exhibit.recipe.arguments.get("margins"))
 
 
 def _data(study: Study, release: bool) -> str:
@@ -76,7 +83,7 @@ def _data(study: Study, release: bool) -> str:
     )
     left_out = [notice for notice in study.notices if "left out" in notice and not release]
     if others := len(study.notices) - len(left_out):
-        left_out.append(f"The command `undercount check` gives {counted(others, 'more note')} on how they were read.")
+        left_out.append(f"The command “undercount check” gives {counted(others, 'more note')} on how they were read.")
     return " ".join([*parts, *left_out])
 
 

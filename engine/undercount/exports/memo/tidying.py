@@ -38,10 +38,10 @@ def under_covariates(study: Study, table: Table, rewrite: Rewrite) -> tuple[Tabl
 
 
 def without_twins(table: Table) -> Table:
-    """Columns of the same numbers become one, headed `P-S û₁ = û₂ = û`. One of dashes alone goes."""
+    """Columns of the same numbers become one, headed `P-S û₁ = û₂ = û`. One with nothing in it goes."""
     sets: list[list[Text | Numbers]] = []
     for column in table.columns:
-        if len(table) and set(column.cells()) == {"–"}:
+        if len(table) and set(column.cells()) <= {"–", ""}:
             continue
         if twins := next((own for own in sets if _same(own[0], column)), None):
             twins.append(column)
