@@ -94,15 +94,15 @@ def test_the_result(studies, name, opening):
         ("undercount", r"By tenure, the census missed the largest share in Renter \([^)]*\)\.", ["Renter"]),
         (
             "overcount",
-            r"By tenure, the count is lowest against the estimate in Renter \(an overcount of [^)]*\), "
-            r"and it counted too many in \w+ \([^)]*\) and \w+ \([^)]*\)\.",
+            r"By tenure, the count is lowest against the estimate in Renter \(an overcount of [^)]*\)\. "
+            r"It counted too many in \w+ \([^)]*\) and \w+ \([^)]*\)\.",
             ["Renter", "Owner", "Lodger"],
         ),
         ("neither", r"By tenure, the margins single out no group\.", []),
         (
             "mixed",
-            r"By tenure, the census missed a larger share than overall in .*, and it counted too many in Owner .*\. "
-            r"The margins do not say which of these fared worst\.",
+            r"By tenure, the census missed a larger share than overall in .*\. "
+            r"The margins do not say which of these fared worst\. It counted too many in Owner .*\.",
             ["Renter", "Lodger", "Owner"],
         ),
     ],
@@ -179,6 +179,12 @@ def test_with_no_reference_another_method_leads_and_nothing_is_claimed(tmp_path)
     result, groups, agreement = (finding.text for finding in opening.part.findings)
     assert "no full margin" in result and "nothing is claimed" in groups and "cannot be compared" in agreement
     assert any("there is no reference" in warning for warning in opening.part.cautions)
+
+
+def test_a_claim_that_the_corrections_reverse_is_withdrawn():
+    said = [standing.MOST, standing.LESS, standing.MORE, standing.OVER, ""]
+    kept = standing.once_corrected(said, np.array([1.0, 3.0, 2.5, -1.0, 0.0]), 2)
+    assert kept == [standing.UNDONE, standing.UNDONE, standing.MORE, standing.OVER, ""]
 
 
 def test_warnings_are_given_once(tmp_path):

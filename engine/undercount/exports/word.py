@@ -22,6 +22,7 @@ _CAPTION_AND_NOTES = Inches(1.2)  # left free on a page that a figure would fill
 _MAP_SHAPE = 0.45  # so that a map with its heading and notes takes half a page
 _WIDEST = 125  # characters that fit across 6.5 inches at a legible size
 _FULL_SIZE = 104  # and at 9 points
+_WRAPPED = 22  # characters of a column of words, in a table that is short of room
 _KEEP_TOGETHER = 12  # rows. A longer table may break, or it would leave a gap on the page before it
 _AT_EACH_END = 3  # rows of such a table that are never parted
 
@@ -99,6 +100,8 @@ class Document:
             + 2.5
             for column, own in zip(table.columns, cells, strict=True)
         ]
+        if sum(needs) > _FULL_SIZE:  # words can wrap, and numbers cannot
+            needs = [need if number else min(need, _WRAPPED) for need, number in zip(needs, numeric, strict=True)]
         needs[0] += 2 if any(headings) else 0
         size = min(18, max(13, int(18 * _FULL_SIZE * self._page.width / Inches(6.5) / sum(needs))))  # half-points
         widths = [int(across * need / sum(needs)) for need in needs]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from undercount.accuracy.total_error.factors import SOURCES, evaluated
+from undercount.accuracy.total_error.factors import SOURCES
 from undercount.accuracy.total_error.results import biases_of, errors_of
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
@@ -22,7 +22,7 @@ from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Grouping, domains_of, support
 from undercount.totals.fit import Fit, usable_fits
 from undercount.totals.methods import POST_STRATA, REVISION, method_named
-from undercount.totals.revision.corrections import CORRECTIONS, CORRELATION, available
+from undercount.totals.revision.corrections import CORRECTIONS, CORRELATION
 from undercount.totals.revision.estimator import stated, symbol
 from undercount.totals.revision.steps import factors_used, post_stratum_rates, steps
 from undercount.totals.rules import rules_of
@@ -292,13 +292,3 @@ def bias_table(study: Study, groupings: Sequence[Grouping], choices: Choices = D
         notices=by_grouping[0].notices,
         methods=(_NAME,),
     )
-
-
-def standard_exhibits(study: Study) -> list[Figure | Table]:
-    if not available(study):
-        return []
-    groups = [WHOLE, *map(Grouping.of, study.spec.categorical)]
-    exhibits: list[Figure | Table] = [waterfall_figure(study), steps_table(study, groups)]
-    if evaluated(study):
-        exhibits.append(bias_table(study, groups))
-    return exhibits

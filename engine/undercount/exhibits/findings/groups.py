@@ -1,9 +1,11 @@
 """The groups missed most: each covariate's levels under its name, and a continuous one in bands."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from undercount.drawing.figure import Axis, Figure, Panel, Series
-from undercount.drawing.table import Table, Text
+from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.findings import standing
 from undercount.exhibits.findings.finding import LEAD, Finding, in_words, lead_fit, margins_of, numbers, texts
 from undercount.exhibits.margins import cells_in_words, confidence
@@ -11,10 +13,12 @@ from undercount.exhibits.registry import exhibit
 from undercount.exhibits.undercounts.by_group import MOST_PLOTTED
 from undercount.study.model import Study
 from undercount.study.space import Scale
-from undercount.support.errors import refuse
+from undercount.support.errors import UndercountError, refuse
 from undercount.totals.areas.geography import area_levels
 from undercount.totals.choices import Aspect, Choices
 from undercount.totals.domains import Grouping, domains_of
+from undercount.totals.fit import Fit
+from undercount.totals.methods import REVISION
 from undercount.totals.rules import rules_of
 from undercount.totals.sign import convention
 
@@ -40,22 +44,40 @@ def _breaks(study: Study, scale: Scale) -> list[float]:
     return sorted({cut for value in quartiles if values[0] < (cut := round(float(value), places)) <= values[-1]})
 
 
+def _further_corrected(lead: Fit) -> Fit | None:
+    """Revision II, if it mends errors that the lead leaves in. Correlation bias alone can reverse the sexes."""
+    revised = lead.by(REVISION)
+    if not set(revised.corrections) - {"movers", *lead.corrections}:
+        return None
+    try:
+        return None if revised.totals(Grouping()).faults else revised
+    except UndercountError:  # the comparison of methods says why
+        return None
+
+
 @exhibit("group-standings", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
 def groups_table(study: Study, choices: Choices = LEAD) -> Table:
     fit, signed = lead_fit(study, choices), convention(study, choices.sign)
-    sets, covariates = [], []
+    sets, covariates, further, corrected = [], [], _further_corrected(fit), []
     for grouping in standard_groupings(study):
         domains = domains_of(study, grouping)
         labels = [domains.axes[0].text(code) for code in domains.codes[0]]
         sets.append(standing.standings(fit, grouping, labels, np.arange(len(domains))))
+        if further:
+            corrected.append(further.totals(grouping).undercount[0])
+            whole = further.totals(Grouping()).undercount[0, 0]
+            sets[-1] = replace(sets[-1], verdicts=standing.once_corrected(sets[-1].verdicts, corrected[-1], whole))
         covariates += [study.label(grouping.by[0])] * len(labels)
     if not sets:
         raise refuse("The study has no covariate to form groups by.", "Name some in `categorical` or `continuous`.")
+    columns = list(standing.columns_of(fit, sets, "Group"))
+    if further:
+        columns.insert(-1, Numbers(f"By {further.method.label} (%)", signed.factor * np.concatenate(corrected)))
     return Table(
         f"{signed.name} by group",
         f"{fit.method.label}. {signed.statement} {cells_in_words(fit.choices)} {standing.explained(sets)}"
-        f"{rules_of(fit)}",
-        (Text("Covariate", covariates), *standing.columns_of(fit, sets, "Group")),
+        f"{rules_of(fit, *filter(None, [further]))}",
+        (Text("Covariate", covariates), *columns),
         np.concatenate([one.support for one in sets]),
         notices=tuple(dict.fromkeys(notice for one in sets for notice in one.notices)),
         methods=(fit.method.label,),

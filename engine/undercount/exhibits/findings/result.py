@@ -49,7 +49,8 @@ def result_table(study: Study, choices: Choices = LEAD) -> Table:
 
 def result(study: Study, choices: Choices = LEAD) -> Finding:
     """The first sentence stands alone, as a headline."""
-    signed, units, interval = convention(study, choices.sign), study.spec.units, f"{confidence(choices)} interval"
+    signed, interval = convention(study, choices.sign), f"{confidence(choices)} interval"
+    units = "" if study.spec.counts_people else f" {study.spec.units}"  # a study that names no unit may be of fish
 
     def reading(table: Table) -> list[str]:
         population, undercount = numbers(table, "Estimated"), numbers(table, signed.name)
@@ -58,7 +59,7 @@ def result(study: Study, choices: Choices = LEAD) -> Finding:
             return ["There is no result to show."]
         size, reach = population.values[0], margins_of(population)[0]
         counts = (
-            f"It counted {fixed(numbers(table, 'Census count').values[0], 0)} {units}, and the "
+            f"It counted {fixed(numbers(table, 'Census count').values[0], 0)}{units}, and the "
             f"{table.methods[0]} estimate of the true number is {_about(size, reach)}"
         )
         if np.isnan(margin + reach):
@@ -78,11 +79,11 @@ def result(study: Study, choices: Choices = LEAD) -> Finding:
 def _verdict(value: float, margin: float, units: str, interval: str) -> str:
     if abs(value) <= margin:
         return (
-            f"The survey does not show that the census counted too few {units} or too many: the estimate is "
+            f"The survey does not show that the census counted too few{units} or too many: the estimate is "
             f"{net(value)}, and its {interval} runs from {net(value - margin)} to {net(value + margin)}."
         )
     return (
-        f"The census counted too {'few' if value > 0 else 'many'} {units}: on balance, {net(value)} "
+        f"The census counted too {'few' if value > 0 else 'many'}{units}: on balance, {net(value)} "
         f"({interval} {percent(abs(value) - margin)} to {percent(abs(value) + margin)})."
     )
 

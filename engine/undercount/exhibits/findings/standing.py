@@ -10,7 +10,7 @@ import numpy as np
 
 from undercount.drawing.table import Numbers, Table, Text, fixed
 from undercount.exhibits.areas.values import remarks
-from undercount.exhibits.findings.finding import full, in_words, margins_of, net, numbers, percent, texts
+from undercount.exhibits.findings.finding import full, in_words, margins_of, net, numbers, percent
 from undercount.support.arrays import Floats, Ints
 from undercount.totals.domains import Grouping, support
 from undercount.totals.fit import Fit
@@ -21,6 +21,7 @@ from undercount.variance.replicates import replicates_of
 
 MOST, MORE, LESS = "Missed most", "Missed more", "Missed less"
 LOWEST, LOW, OVER = "Counted lowest", "Counted low", "Overcounted"
+UNDONE = "Not once corrected"
 _MEANINGS = {
     MOST: "“Missed most” has its whole interval above every other's.",
     LOWEST: "“Counted lowest” has its whole interval above every other's, though no undercount is shown.",
@@ -28,6 +29,7 @@ _MEANINGS = {
     LOW: "“Counted low” is against the whole census, though no undercount is shown.",
     LESS: "“Missed less” is against the whole census, and allows for the number of comparisons.",
     OVER: "“Overcounted” allows for the number of comparisons.",
+    UNDONE: "“Not once corrected” would stand out, but does not after Revision II's corrections.",
 }
 MOST_NAMED = 3
 FROM_THE_BOTTOM = (LESS, OVER)  # of these, the lowest are named first
@@ -75,6 +77,14 @@ def verdicts(value: Floats, margin: Floats, joint: Floats, whole: float, whole_m
     return list(said)
 
 
+def once_corrected(said: list[str], corrected: Floats, whole: float) -> list[str]:
+    """Takes back each verdict that estimates with further corrections contradict."""
+    highest = corrected == corrected.max()
+    holds = {MOST: highest, LOWEST: highest, MORE: corrected > whole, LOW: corrected > whole}
+    holds |= {LESS: corrected < whole, OVER: corrected < 0}
+    return [UNDONE if verdict and not holds[verdict][row] else verdict for row, verdict in enumerate(said)]
+
+
 def standings(fit: Fit, grouping: Grouping, labels: list[str], shown: Ints) -> Standings:
     totals, margins = fit.totals(grouping), undercount_margins(fit, grouping)
     joint = undercount_margins(fit.but(level=fit.choices.level / max(len(shown), 1)), grouping)
@@ -113,7 +123,8 @@ def explained(sets: list[Standings]) -> str:
 
 def sentence(table: Table, rows: Ints, signed: Convention, name: str) -> str:
     """What these rows of a table with `columns_of` show, or nothing if none of them stands out."""
-    column, labels, said = numbers(table, signed.name), texts(table, -5), texts(table, -1)
+    *_, labels, said = (own.values for own in table.columns if isinstance(own, Text))
+    column = numbers(table, signed.name)
     value, margin = signed.factor * column.values, margins_of(column)
 
     def named(verdict: str) -> str:
@@ -136,10 +147,13 @@ def sentence(table: Table, rows: Ints, signed: Convention, name: str) -> str:
     clauses = [f"{opening} {named(verdict)}" for verdict, opening in openings.items() if verdict in present]
     if not clauses and LESS in present:
         clauses = [f"it missed a smaller share than overall in {named(LESS)}"]
+    if undone := [labels[row] for row in rows if said[row] == UNDONE]:
+        clauses.append(f"nothing is claimed of {in_words(undone)}, as Revision II's corrections change the answer")
     if not clauses:
         return ""
-    if clauses[0].startswith("it "):
-        clauses[0] = f"the census {clauses[0].removeprefix('it ')}"
+    first, *rest = clauses
+    first = f"the census {first.removeprefix('it ')}" if first.startswith("it ") else first
     unranked = sum(said[row] == MORE for row in rows) > 1 and MOST not in present
-    ranking = " The margins do not say which of these fared worst." if unranked else ""
-    return f"By {name}, {', and '.join(clauses)}.{ranking}"
+    if unranked:
+        rest.insert(0, "the margins do not say which of these fared worst")
+    return " ".join([f"By {name}, {first}.", *(f"{clause[0].upper()}{clause[1:]}." for clause in rest)])

@@ -8,7 +8,7 @@ from undercount.accuracy.total_error.factors import evaluated
 from undercount.exhibits.areas.outlines import drawing_of
 from undercount.exhibits.areas.synthetic import map_figure
 from undercount.exhibits.content.agreement import summary_table
-from undercount.exhibits.corrections import revision
+from undercount.exhibits.corrections.revision import steps_table, waterfall_figure
 from undercount.exhibits.coverage import tables as coverage
 from undercount.exhibits.curves.rate_curves import CurveView, cell_levels, curve_figure, default_cells
 from undercount.exhibits.findings import adjusting
@@ -34,6 +34,7 @@ from undercount.totals.methods import REVISION, method_named, offered
 from undercount.totals.revision.corrections import available
 
 _MOST_DRAWN = 20  # groups. A taller figure would leave half a page empty before it
+_MOST_WIDE = 15  # rows of the survey's own counts, which take two tables' width
 _MOST_LISTED = 60  # areas of the widest level
 _HIGHEST = 10  # areas of a finer level, or of one with more than that
 
@@ -100,7 +101,9 @@ def _coverage(study: Study, choices: Choices) -> list[Exhibit]:
         return []
     groupings, own = [Grouping(), *standard_groupings(study)], lead_fit(study, choices).choices
     tables: list[Exhibit] = [coverage.counts_table(study, groupings, own), coverage.rates_table(study, groupings, own)]
-    return [*tables, coverage.survey_table(study, groupings, own)] if has_movers(study) else tables
+    if has_movers(study):
+        tables.append(coverage.survey_table(study, groupings if len(tables[0]) <= _MOST_WIDE else groupings[:1], own))
+    return tables
 
 
 def _content(study: Study, choices: Choices) -> list[Exhibit]:
@@ -128,15 +131,18 @@ def _methods(study: Study, choices: Choices) -> list[Exhibit]:
 
 def _corrections(study: Study, choices: Choices) -> list[Exhibit]:
     """Every method already deals with movers, so those alone get a section only if Revision II leads."""
+    own = replace(choices, method=REVISION.name, corrections=None, movers=None)
     wanted = set(available(study)) - {"movers"} or method_named(choices.method).revises
-    return revision.standard_exhibits(study) if wanted else []
+    if not wanted:
+        return []
+    return [waterfall_figure(study, choices=own), steps_table(study, [Grouping(), *standard_groupings(study)], own)]
 
 
 def _losses(study: Study, choices: Choices) -> list[Exhibit]:
-    """The findings have given each answer. Where the survey's own bias is known, intervals that allow for it."""
+    """The findings have given each answer. Where the study supplies the survey's bias, intervals that allow for it."""
     made = [finding.table for finding in adjusting.adjusting(study, choices)]
     exhibits: list[Exhibit] = [replace(table, finding="") for table in made]
-    if study.spec.total_error.bias or evaluated(study):
+    if study.spec.total_error.bias:
         judged = lead_fit(study, choices).by(REVISION if evaluated(study) else method_named(choices.method))
         exhibits.append(corrected_table(study, [Grouping(), *standard_groupings(study)], judged.choices))
     return exhibits
