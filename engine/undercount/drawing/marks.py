@@ -25,7 +25,7 @@ _DASHES: dict[str, Any] = {
     "dashdot": (0, (5, 1.5, 1, 1.5)),
     "longdash": (0, (9, 2.5)),
 }
-_MARKERS = {"circle": "o", "square": "s", "diamond": "D", "cross": "x", "triangle": "^", "ring": "o"}
+_MARKERS = {"circle": "o", "square": "s", "diamond": "D", "cross": "x", "triangle": "^", "wedge": "v", "ring": "o"}
 
 
 class Pen:

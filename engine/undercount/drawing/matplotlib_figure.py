@@ -21,6 +21,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure as Sheet
 
+from undercount.drawing.clipping import with_clipping_marked
 from undercount.drawing.described import printable, with_mark
 from undercount.drawing.figure import Axis, Figure, Panel, Printing
 from undercount.drawing.marks import FAINT, Pen
@@ -86,7 +87,7 @@ def draw(figure: Figure, printing: Printing) -> Sheet:
     if printing.size not in PRESETS:
         raise refuse(f"There is no size called {printing.size!r}.", f"Use one of: {', '.join(PRESETS)}.")
     with our_settings():
-        return _Layout(figure, printing, PRESETS[printing.size]).sheet
+        return _Layout(with_clipping_marked(figure), printing, PRESETS[printing.size]).sheet
 
 
 class _Layout:

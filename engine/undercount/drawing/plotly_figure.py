@@ -3,11 +3,14 @@
 import html
 import math
 import textwrap
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
+from undercount.drawing.clipping import with_clipping_marked
 from undercount.drawing.figure import Axis, Figure, Panel, Series
+from undercount.drawing.symbols import with_subscripts
 from undercount.support.arrays import Floats
 
 CONFIG = {
@@ -20,7 +23,7 @@ Json = dict[str, Any]
 
 _INK, _FAINT, _GRID = "#26323C", "#5B6770", "#E9ECEF"
 _HATCH = {"shape": "/", "fgcolor": _FAINT, "size": 6, "solidity": 0.18}
-_MARKERS = {"cross": "x-thin", "triangle": "triangle-up", "ring": "circle-open"}
+_MARKERS = {"cross": "x-thin", "triangle": "triangle-up", "wedge": "triangle-down", "ring": "circle-open"}
 _PLOT, _SINGLE_PLOT, _MAP, _STRIP, _AXIS, _TITLE_LINE, _LEGEND = 185, 330, 430, 34, 50, 18, 36  # heights in pixels
 
 
@@ -31,7 +34,7 @@ def numbers(values: Floats) -> list[float | None]:
 
 def to_plotly(figure: Figure) -> Json:
     """`data` and `layout`, ready for `Plotly.react`."""
-    panels, columns = figure.panels, min(figure.columns, len(figure.panels))
+    panels, columns = with_clipping_marked(figure).panels, min(figure.columns, len(figure.panels))
     lines = math.ceil(len(panels) / columns)
     titles = [textwrap.wrap(panel.title, 100 // columns) for panel in panels]
     above = _TITLE_LINE * (max(map(len, titles)) + any(panel.note for panel in panels)) + 6
@@ -40,7 +43,7 @@ def to_plotly(figure: Figure) -> Json:
     if any(panel.scale for panel in panels):
         plot = _MAP
     if figure.rows:
-        plot = len(figure.rows) * max(24, 8 * len(panels[0].series) + 4) + 16
+        plot = len(figure.rows) * max(24, 8 * _most_in_a_row(panels[0]) + 4) + 16
     total = lines * (above + plot + strip + _AXIS) - _AXIS
     layout: Json = {
         "height": total + _LEGEND + _AXIS,
@@ -83,7 +86,12 @@ def to_plotly(figure: Figure) -> Json:
 
 def _text(text: str) -> str:
     """Plotly reads tags, entities and `$...$` in its text."""
-    return html.escape(text, quote=False).replace("$", "&#36;")
+    return with_subscripts(html.escape(text, quote=False).replace("$", "&#36;"))
+
+
+def _most_in_a_row(panel: Panel) -> int:
+    rows = [row for series in panel.series for row in set(series.y[np.isfinite(series.y)].round().tolist())]
+    return max(Counter(rows).values(), default=1)
 
 
 def _axes(place: int, count: int) -> list[tuple[str, int]]:

@@ -1,4 +1,4 @@
-"""One cell's stretch of the covariate space, and what the samples show along it before any model."""
+"""A cell's or several cells' stretch of the covariate space, and what the samples show along it before any model."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,10 @@ import numpy as np
 
 from undercount.study.model import Study
 from undercount.study.narrowing import narrowed
-from undercount.study.space import Scale, split
+from undercount.study.space import Scale
 from undercount.study.spec.document import Which
-from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
+from undercount.support.arrays import Flags, Floats, add_up, divide
 
-MOST_POINTS = 500  # drawn along one curve
 MOST_BARS = 120  # past this many values, raw rates and sample sizes are given in bins
 BINS = 40
 NEAR = 0.025  # of a covariate's span, each way
@@ -19,9 +18,9 @@ THIN_RECORDS = 10
 
 @dataclass(frozen=True)
 class Slice:
-    """A cell, the continuous covariate that varies, and the position at which any other one is held."""
+    """Cells to pool, in order; the continuous covariate that varies; and the position at which any other is held."""
 
-    cell: int
+    cells: tuple[int, ...]
     along: int = 0
     held: int = 0
     extra: int | None = None  # to count only the records with these extra covariates
@@ -33,20 +32,6 @@ class Observed:
     width: float
     records: Floats
     rate: Floats  # weighted, of the resolved records
-
-
-def line(study: Study, section: Slice) -> tuple[Floats, Ints]:
-    """The values and points to draw a curve through. With no continuous covariate it is a level line from 0 to 1."""
-    space = study.space
-    first, stop = np.searchsorted(study.points, [section.cell * space.cell_size, (section.cell + 1) * space.cell_size])
-    points = study.points[first:stop]
-    if not space.scales:
-        return np.array([0.0, 1.0]), points.repeat(2)
-    codes = split(points, space.scales)
-    keep = np.flatnonzero(codes[1 - section.along] == section.held) if len(codes) == 2 else np.arange(len(points))
-    if len(keep) > MOST_POINTS:
-        keep = keep[np.linspace(0, len(keep) - 1, MOST_POINTS).round().astype(int)]
-    return space.scales[section.along].values[codes[section.along][keep]], points[keep]
 
 
 def observed(study: Study, which: Which, section: Slice) -> Observed:
@@ -65,7 +50,7 @@ def observed(study: Study, which: Which, section: Slice) -> Observed:
 
 
 def nearby(study: Study, which: Which, section: Slice, x: Floats) -> Floats:
-    """The cell's own records near each value. It does not depend on the bandwidths."""
+    """The cells' own records near each value. It does not depend on the bandwidths."""
     running = np.concatenate([[0], np.cumsum(_profile(study, which, section)[0])])
     if not study.space.scales:
         return np.full(len(x), running[-1])
@@ -97,7 +82,7 @@ def record_weights(study: Study, which: Which) -> Floats:
     return study.lifetime_cached(("record weights", which), add)
 
 
-def _near(scale: Scale, held: int) -> Flags:
+def near_held(scale: Scale, held: int) -> Flags:
     return np.asarray(np.abs(scale.values - scale.values[held]) <= NEAR * scale.span)
 
 
@@ -107,7 +92,7 @@ def _profile(study: Study, which: Which, section: Slice) -> Floats:
     def add() -> Floats:
         space, records, own = study.space, study.samples[which].records, narrowed(study, which).of_cell
         mine = records.where(
-            (own[records.point // space.cell_size] == own[section.cell])
+            np.isin(own, own[list(section.cells)])[records.point // space.cell_size]
             & (section.extra is None or records.extra == section.extra)
         )
         weight = mine.weight * mine.n * ~np.isnan(mine.status)
@@ -116,6 +101,6 @@ def _profile(study: Study, which: Which, section: Slice) -> Floats:
         if len(space.scales) < 2:
             return table
         table = np.moveaxis(table.reshape(3, *map(len, space.scales)), 1 + section.along, 1)
-        return np.asarray(table[:, :, _near(space.scales[1 - section.along], section.held)].sum(axis=2))
+        return np.asarray(table[:, :, near_held(space.scales[1 - section.along], section.held)].sum(axis=2))
 
     return study.memory_cached(("profile", which, section), add)

@@ -8,6 +8,6 @@ from typing import Literal
 class Style:
     colour: str
     dash: Literal["solid", "dash", "dot", "dashdot", "longdash"] = "solid"
-    marker: Literal["circle", "square", "diamond", "cross", "triangle", "ring"] = "circle"
+    marker: Literal["circle", "square", "diamond", "cross", "triangle", "wedge", "ring"] = "circle"
     width: float = 2
     grey: str | None = None  # in greyscale, to part it from a colour that is equally light

@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
+from undercount.rates.pooling import Line
 from undercount.support.arrays import Floats, Ints, divide
 from undercount.support.errors import Caution, UndercountError
 from undercount.totals.domains import Grouping
 from undercount.totals.estimates import Totals
-from undercount.totals.reference import Reference, reference_curves, reference_totals
+from undercount.totals.reference import Reference, reference_curves, reference_line, reference_totals
 from undercount.variance.replicates import replicates_of
 
 if TYPE_CHECKING:
@@ -72,6 +73,16 @@ def curve_margins(fit: "Fit", quantity: str, places: Ints) -> Margins:
         return Reference(known.value[places], known.variance[places], known.sampling[places])
 
     return _margins(fit, lambda own: own.arrays().values[quantity].take(places, axis=1), reference)
+
+
+def line_margins(fit: "Fit", quantity: str, line: Line) -> Margins:
+    """Of the curve of one cell, or of several pooled."""
+    places = fit.study.locate(line.points)
+    return _margins(
+        fit,
+        lambda own: line.pooled(own.arrays().values[quantity].take(places, axis=1), quantity),
+        lambda: reference_line(fit, quantity, line),
+    )
 
 
 def full_margin(distance: Floats, spread: Floats, level: float) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from undercount.drawing.figure import Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
-from undercount.exhibits.curves.rate_curves import Cell, cell_numbers
+from undercount.exhibits.curves.cells import Cell, cell_numbers
 from undercount.exhibits.curves.sliders import lambda_position
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES

@@ -7,7 +7,7 @@ import numpy as np
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.exhibits.curves.rate_curves import CurveView, along_axis, stretches
 from undercount.exhibits.registry import exhibit
-from undercount.rates import slices
+from undercount.rates import pooling, slices
 from undercount.rates.local.estimator import resolved_rate
 from undercount.study.model import Study
 from undercount.study.space import size_of, split
@@ -48,8 +48,8 @@ def propensity_figure(
     if missing := set(extras) - set(extra_labels(study).values()):
         raise refuse(f"The E sample has no {min(missing)}.", "Choose the levels again.")
     bandwidths = Fit(study, choices).bandwidths("e")
-    lines = [slices.line(study, section) for section in view.slices(study)]
-    points = np.unique(np.concatenate([line_points for _, line_points in lines]))
+    lines = [pooling.line(study, section) for section in view.slices(study)]
+    points = np.unique(np.concatenate([line.points for line in lines]))
     chosen = np.array(sorted(extra for extra, label in extra_labels(study).items() if label in extras), np.int64)
     overall = resolved_rate(study, "e", bandwidths, points, extras=False)
     sites = (chosen[:, None] * study.space.size + points).ravel()
@@ -64,18 +64,18 @@ def propensity_figure(
                     name,
                     style,
                     "line",
-                    x,
-                    rates[np.searchsorted(points, own)],
-                    support=slices.nearby(study, "e", replace(section, extra=extra), x),
+                    line.x,
+                    line.pooled(rates[np.searchsorted(points, line.points)]),
+                    support=slices.nearby(study, "e", replace(section, extra=extra), line.x),
                 )
                 for name, style, rates, extra in zip(
                     names, PALETTE, [overall, *by_extra], [None, *chosen.tolist()], strict=False
                 )
             ),
-            study.space.cell_label(section.cell),
-            faded=stretches(x, slices.nearby(study, "e", section, x) < slices.THIN_RECORDS),
+            label,
+            faded=stretches(line.x, slices.nearby(study, "e", section, line.x) < slices.THIN_RECORDS),
         )
-        for section, (x, own) in zip(view.slices(study), lines, strict=True)
+        for section, label, line in zip(view.slices(study), view.labels(study), lines, strict=True)
     ]
     caption = (
         "The chance that an E-sample record's status is resolved, smoothed with the E sample's bandwidths. "

@@ -1,6 +1,6 @@
 """The curve figures: match rates, correct-enumeration rates and correction ratios (the paper's Figures 1, 2, 4, 6)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -8,31 +8,30 @@ import numpy as np
 
 from undercount.drawing.figure import Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits.curves.cells import Cell, cell_levels, default_cells, label_of, members, row_of
 from undercount.exhibits.margins import band_in_words, cells_in_words, ends_of
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import TRUTHS, unseen_errors
-from undercount.rates import slices
+from undercount.rates import pooling, slices
 from undercount.rates.local.bandwidths import RESCALING, Smoothing, Smoothings
 from undercount.rates.local.crossval import SMOOTHED_OUT
 from undercount.rates.slices import Slice
 from undercount.study.model import SAMPLE_NAMES, Study
-from undercount.study.space import split
 from undercount.study.spec.document import Which
-from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
+from undercount.support.arrays import Flags, Floats, add_up, divide
 from undercount.support.errors import prefixed, refuse
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
-from undercount.totals.domains import Grouping, support
+from undercount.totals.domains import domains_of, support
 from undercount.totals.estimates import faults_at
 from undercount.totals.fit import Fit, usable_fits
-from undercount.totals.margins import Margins, curve_margins, undercount_margins
+from undercount.totals.margins import Margins, line_margins, undercount_margins
 from undercount.totals.methods import LOCAL, Method
 from undercount.totals.rules import rules_of
 from undercount.totals.sign import convention
 from undercount.totals.truth import true_curves, true_totals
 from undercount.variance.replicates import replicates_of
 
-MOST_CELLS = 4
 LABELS = {"match_rate": "Match rate", "correct_rate": "Correct-enumeration rate", "ratio": "Correction ratio"}
 SAMPLES: dict[str, tuple[Which, ...]] = {"match_rate": ("p",), "correct_rate": ("e",), "ratio": ("p", "e")}
 _READING = {
@@ -43,7 +42,6 @@ _READING = {
 
 
 Quantity = Literal["match_rate", "correct_rate", "ratio"]
-Cell = tuple[str, ...]  # a level of each categorical covariate
 
 
 @dataclass(frozen=True)
@@ -59,6 +57,13 @@ class CurveView:
     sizes: bool = True
     truth: bool = False
     level: float = 0.05
+    common_scale: bool = False
+
+    def shown(self, study: Study) -> tuple[Cell, ...]:
+        return self.cells or tuple(cell_levels(study, cell) for cell in default_cells(study))
+
+    def labels(self, study: Study) -> list[str]:
+        return [label_of(study, cell) for cell in self.shown(study)]
 
     def slices(self, study: Study) -> tuple[Slice, ...]:
         if self.along not in range(max(len(study.space.scales), 1)):
@@ -69,7 +74,7 @@ class CurveView:
             held = (
                 busiest_value(study, 1 - self.along) if self.held is None else int(np.abs(values - self.held).argmin())
             )
-        return tuple(Slice(cell, self.along, held) for cell in cell_numbers(study, self.cells))
+        return tuple(Slice(members(study, cell), self.along, held) for cell in self.shown(study))
 
     def samples(self, study: Study) -> list[Which]:
         if present := [which for which in SAMPLES[self.quantity] if which in study.samples]:
@@ -84,36 +89,6 @@ class _Drawn:
     values: list[Floats]
     margins: list[Margins]
     notices: tuple[str, ...]
-
-
-def census_cells(study: Study) -> Ints:
-    return np.unique(study.counts(study.census).point // study.space.cell_size)
-
-
-def cell_levels(study: Study, cell: int) -> Cell:
-    factors = study.space.factors
-    return tuple(factor.text(code[0]) for factor, code in zip(factors, split(np.array([cell]), factors), strict=True))
-
-
-def cell_numbers(study: Study, cells: Sequence[Cell]) -> tuple[int, ...]:
-    known = study.lifetime_cached(
-        "cell levels", lambda: {cell_levels(study, number): number for number in census_cells(study).tolist()}
-    )
-    if missing := [", ".join(cell) for cell in cells if cell not in known]:
-        raise refuse(f"The census has no cell {missing[0]!r}.", "Choose the cells again.")
-    return tuple(known[cell] for cell in cells) or default_cells(study)
-
-
-def default_cells(study: Study) -> tuple[int, ...]:
-    """Well-sampled cells that differ from one another, in the first covariate above all."""
-    cells = census_cells(study)
-    size, chosen = np.log1p(slices.cell_records(study, "p")[cells]), []
-    for _ in range(min(MOST_CELLS, len(cells))):
-        chosen.append(int(size.argmax()))
-        for place, code in enumerate(split(cells, study.space.factors)):
-            size[code == code[chosen[-1]]] -= 1.5 if place else 6
-        size[chosen[-1]] = -np.inf
-    return tuple(cells[chosen].tolist())
 
 
 def busiest_value(study: Study, scale: int) -> int:
@@ -144,9 +119,10 @@ def curve_figure(
     undercounts = cell_table(study, view, replace(choices, margins=False)).columns[2:]
     if choices.margins:  # a jackknife error alone would mislead, and the table below has both
         undercounts = tuple(replace(column, errors=None) for column in undercounts if isinstance(column, Numbers))
-    panels = []
+    panels, extents = [], []
     for place, section in enumerate(view.slices(study)):
-        x, points = slices.line(study, section)
+        line = pooling.line(study, section)
+        x, places = line.x, study.locate(line.points)
         seen = {which: slices.observed(local.surveyed(which), which, section) for which in view.samples(study)}
         nearby = np.min([slices.nearby(local.surveyed(which), which, section, x) for which in seen], axis=0)
         thin = nearby < slices.THIN_RECORDS
@@ -156,7 +132,7 @@ def curve_figure(
             if method != LOCAL
         ]
         fixed += [
-            Series(TRUTHS[kind], STYLES[kind], "line", x, truth[view.quantity][study.locate(points)])
+            Series(TRUTHS[kind], STYLES[kind], "line", x, line.pooled(truth[view.quantity][places], view.quantity))
             for kind, truth in truths.items()
         ]
         series = [*fixed]
@@ -174,16 +150,17 @@ def curve_figure(
                     _draw(local.but(smoothing=pinned), view).values[place],
                 )
             )
-        series = [replace(line, support=nearby) for line in series]
+        series = [replace(curve, support=nearby) for curve in series]
         # The axis is set by what the sliders do not move, so that it stays put while they do.
         reach = np.nan_to_num(steady.margins[place].margin) if view.bands else 0
         spans = [steady.values[place] + side * reach for side in (-1, 1)]
         extent = [span if thin.all() else span[~thin] for span in spans]
-        extent += [steady.values[place], *(line.y for line in fixed)]
+        extent += [steady.values[place], *(curve.y for curve in fixed)]
         if view.raw:
             series.append(_raw(view.quantity, seen))
             if len(rates := series[-1].y[np.isfinite(series[-1].y)]):
                 extent.append(np.percentile(rates, [4, 96]))
+        extents += extent
         strip = [
             Series(
                 f"{SAMPLE_NAMES[which]} records",
@@ -201,7 +178,7 @@ def curve_figure(
                 along_axis(study, view),
                 Axis(LABELS[view.quantity], range=_padded(extent), reference=1 if view.quantity == "ratio" else None),
                 tuple(series),
-                study.space.cell_label(section.cell),
+                view.labels(study)[place],
                 f"{convention(study, choices.sign).name} %: "
                 + " · ".join(
                     f"{column.header.removesuffix(' P-S')} {column.cells()[place]}"
@@ -211,6 +188,8 @@ def curve_figure(
                 stretches(x, thin),
             )
         )
+    if view.common_scale:
+        panels = [replace(panel, y=replace(panel.y, range=_padded(extents))) for panel in panels]
     notices = tuple(dict.fromkeys(notice for curve in drawn.values() for notice in curve.notices))
     title = LABELS[view.quantity] + (f" by {along_axis(study, view).label}" if study.space.scales else " by cell")
     caption, names = _caption(study, view, choices), tuple(method.label for method in fits)
@@ -220,29 +199,30 @@ def curve_figure(
 
 @exhibit("cell-undercounts", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.CURVE_MARGINS)
 def cell_table(study: Study, view: CurveView, choices: Choices = DEFAULTS) -> Table:
-    """The undercount of each cell on show."""
-    fits, shown = _rate_fits(study, replace(choices, level=view.level)), list(cell_numbers(study, view.cells))
-    grouping, cells = Grouping.of(study.spec.categorical), census_cells(study)
-    rows, signed = np.searchsorted(cells, shown), convention(study, choices.sign)
-    census = add_up(study.points // study.space.cell_size, study.census_count, study.space.cells)[shown]
+    """The undercount of each cell on show, pooled or not."""
+    fits, signed = _rate_fits(study, replace(choices, level=view.level)), convention(study, choices.sign)
+    rows = [row_of(study, cell) for cell in view.shown(study)]
+    unit = "group" if any(None in cell for cell in view.cells) else "cell"
     columns: list[Text | Numbers] = [
-        Text("Cell", [study.space.cell_label(cell) for cell in shown]),
-        Numbers("Census count", census, 0),
+        Text(unit.title(), view.labels(study)),
+        Numbers("Census count", np.array([domains_of(study, by).total("total")[row] for by, row in rows]), 0),
     ]
     for method, fit in fits.items():
-        undercount = signed.factor * fit.totals(grouping).undercount[:, rows]
-        margins = undercount_margins(fit, grouping).margin[rows] if choices.margins else None
+        undercount = signed.factor * np.column_stack([fit.totals(by).undercount[:, row] for by, row in rows])
+        margins = np.array([undercount_margins(fit, by).margin[row] for by, row in rows]) if choices.margins else None
         columns.append(
             Numbers(method.label, undercount[0], 2, replicates_of(study).standard_error(undercount), margins=margins)
         )
-    for kind, name in TRUTHS.items():
-        if view.truth and (truth := true_totals(study, grouping, kind == "coded")):
-            columns.append(Numbers(name, signed.factor * truth.undercount[0, rows], missing="unknown"))
+    for kind, name in TRUTHS.items() if view.truth else ():
+        truths = [(true_totals(study, by, kind == "coded"), row) for by, row in rows]
+        if any(truth for truth, _ in truths):
+            known = np.array([truth.undercount[0, row] if truth else np.nan for truth, row in truths])
+            columns.append(Numbers(name, signed.factor * known, missing="unknown"))
     return Table(
-        f"{signed.name} by cell",
+        f"{signed.name} by {unit}",
         f"{signed.statement} {cells_in_words(replace(choices, level=view.level))}{rules_of(*fits.values())}",
         tuple(columns),
-        support(study, grouping)[rows],
+        np.array([support(study, by)[row] for by, row in rows]),
         methods=tuple(method.label for method in fits),
     )
 
@@ -264,9 +244,9 @@ def _smoothed_out(fit: Fit, view: CurveView) -> tuple[str, ...]:
     for which in view.samples(study) if study.space.scales else ():
         scale, h = study.space.scales[view.along], fit.bandwidths(which).h[:, view.along]
         if flat := [
-            study.space.cell_label(section.cell)
-            for section in view.slices(study)
-            if h[section.cell] >= SMOOTHED_OUT * scale.span
+            label
+            for label, section in zip(view.labels(study), view.slices(study), strict=True)
+            if h[list(section.cells)].min() >= SMOOTHED_OUT * scale.span
         ]:
             said.append(
                 f"{SAMPLE_NAMES[which]}: h is so large for {'; '.join(flat)} that {scale.name} is smoothed out."
@@ -278,12 +258,12 @@ def _draw(fit: Fit, view: CurveView) -> _Drawn:
     study = fit.study
 
     def compute() -> _Drawn:
-        curves, lines = fit.arrays(), [study.locate(slices.line(study, section)[1]) for section in view.slices(study)]
-        margins = [curve_margins(fit, view.quantity, places) for places in lines] if fit.method.smooths else []
+        curves, lines = fit.arrays(), [pooling.line(study, section) for section in view.slices(study)]
+        margins = [line_margins(fit, view.quantity, line) for line in lines] if fit.method.smooths else []
         faults = faults_at(study, curves.gaps, study.census_defined > 0)
         notices = (*curves.notices, *(f"{fault.problem} {fault.remedy}" for fault in faults))
         return _Drawn(
-            [curves.values[view.quantity][0, places] for places in lines],
+            [line.pooled(curves.values[view.quantity][0, study.locate(line.points)], view.quantity) for line in lines],
             margins,
             (
                 *(prefixed(fit.method.label, notice) for notice in notices),
@@ -334,7 +314,9 @@ def _caption(study: Study, view: CurveView, choices: Choices) -> str:
         parts.append(
             "It leaves out smoothing bias, and in simulations covers well under that at dips and in small cells."
         )
-    parts.append(f"Faded stretches have under {slices.THIN_RECORDS} of the cell's records nearby.")
+    if any(len(section.cells) > 1 for section in view.slices(study)):
+        parts.append("A panel of several cells pools their rates by the census's data-defined counts.")
+    parts.append(f"Faded stretches have under {slices.THIN_RECORDS} of the panel's records nearby.")
     if view.truth:
         parts.append(unseen_errors(study))
     return " ".join(parts).rstrip()

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from undercount.exhibits.curves.rate_curves import CurveView
-from undercount.rates import slices
+from undercount.rates import pooling
 from undercount.rates.local import crossval
 from undercount.rates.local.bandwidths import (
     RESCALING,
@@ -141,8 +141,8 @@ def sweep(study: Study, tuning: Tuning, view: CurveView, slider: Slider) -> list
     """For each panel, local P-S's curve at each of the slider's stops: (stops, points)."""
 
     def compute() -> list[Floats]:
-        lines = [slices.line(study, section)[1] for section in view.slices(study)]
-        points = np.unique(np.concatenate(lines))
+        lines = [pooling.line(study, section) for section in view.slices(study)]
+        points = np.unique(np.concatenate([line.points for line in lines]))
 
         def rate(which: Which, setting: Tuning) -> Floats:
             seen = narrowed(study, which)
@@ -156,7 +156,7 @@ def sweep(study: Study, tuning: Tuning, view: CurveView, slider: Slider) -> list
             settings = [(which, setting) for setting in moved] if which in slider.samples else [(which, tuning)]
             rates[which] = np.array(in_parallel(lambda pair: rate(*pair), settings))
         curves = divide(rates["e"], rates["p"]) if view.quantity == "ratio" else rates[view.samples(study)[0]]
-        return [curves[:, np.searchsorted(points, line)] for line in lines]
+        return [line.pooled(curves[:, np.searchsorted(points, line.points)], view.quantity) for line in lines]
 
     return study.memory_cached(("sweep", sweep_key(study, tuning, view, slider)), compute)
 

@@ -10,7 +10,8 @@ from undercount.exhibits.areas.synthetic import map_figure
 from undercount.exhibits.content.agreement import summary_table
 from undercount.exhibits.corrections.revision import steps_table, waterfall_figure
 from undercount.exhibits.coverage import tables as coverage
-from undercount.exhibits.curves.rate_curves import CurveView, cell_levels, curve_figure, default_cells
+from undercount.exhibits.curves.cells import cell_levels, default_cells
+from undercount.exhibits.curves.rate_curves import CurveView, curve_figure
 from undercount.exhibits.findings import adjusting
 from undercount.exhibits.findings.agreement import agreement_table, by_group_table, every_method
 from undercount.exhibits.findings.areas import areas_table, measured_levels, with_area_effects
