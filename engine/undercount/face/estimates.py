@@ -17,6 +17,6 @@ from undercount.totals.domains import Grouping, groupable
 from undercount.totals.estimates import RULES
 from undercount.totals.fit import Fit, usable_fits
 from undercount.totals.margins import LEFT_OUT
-from undercount.totals.methods import LOCAL, MULTILEVEL, REVISION, method_named, offered
+from undercount.totals.methods import LOCAL, MULTILEVEL, POST_STRATA, REVISION, method_named, offered
 from undercount.totals.revision.corrections import CORRECTIONS, CORRELATION, available
 from undercount.totals.truth import true_totals

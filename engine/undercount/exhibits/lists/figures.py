@@ -1,6 +1,7 @@
 """The lists' overlaps, the models' estimates, and how those move with what no data can settle."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,7 @@ from undercount.lists.models.results import Estimate
 from undercount.lists.overlaps import Overlaps, history
 from undercount.lists.survey.surveyed import lacks_third_list, study_lists
 from undercount.study.model import Study
+from undercount.support.arrays import Floats
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 
 MOST_PLOTTED = 16
@@ -37,22 +39,27 @@ _PLACES = {
 
 
 @exhibit("list-overlaps")
-def overlap_figure(study: Study, view: ListView = STUDY) -> Figure:
+def overlap_figure(study: Study, view: ListView = STUDY, bars: bool = False) -> Figure:
+    """Two or three lists are circles, unless `bars` are asked for."""
     data = view.data(study)
     overlaps = data.pooled
     caption = "Survey estimates of the number" if overlaps.scheme else "The number"
     finding = "" if overlaps.flaw else f"{fixed(overlaps.cells[0].sum(), 0)} are on some list."
-    if len(data.lists) in _CENTRES:
+    if len(data.lists) in _CENTRES and bars:
+        caption += " on each combination of lists. The number on none is what the models estimate."
+        rows = tuple(_in_words(cell, data.lists) for cell in range(2 ** len(data.lists) - 1, 0, -1))
+        figure = Figure("How the lists overlap", caption, (_bars(overlaps),), rows=rows)
+    elif len(data.lists) in _CENTRES:
         caption += " on each combination of lists. Areas are not to scale."
         figure = Figure("How the lists overlap", caption, (_circles(overlaps),))
     else:
         counts = overlaps.cells[0]
         cells = np.argsort(-counts, kind="stable")[: min(MOST_PLOTTED, np.count_nonzero(counts))]
         support = view.support(study, len(cells)) if math.isinf(overlaps.support) else counts[cells]
-        bars = Series("", PALETTE[0], "bars", counts[cells], np.arange(len(cells), dtype=float), support=support)
+        drawn = Series("", PALETTE[0], "bars", counts[cells], np.arange(len(cells), dtype=float), support=support)
         rows = tuple(history(cell, len(data.lists)) for cell in cells)
         caption += f" with each of the commonest histories: 1 for on, in the order {', '.join(data.lists)}."
-        figure = Figure("How the lists overlap", caption, (Panel(Axis("Count"), Axis(), (bars,)),), rows=rows)
+        figure = Figure("How the lists overlap", caption, (Panel(Axis("Count"), Axis(), (drawn,)),), rows=rows)
     return view.labelled(replace(figure, finding=finding, notices=data.notices))
 
 
@@ -162,14 +169,39 @@ def _circles(overlaps: Overlaps) -> Panel:
     )
     (x, y), counts = np.array(_PLACES[lists], float).T, overlaps.cells[0, 1:]
     text = tuple("unknown" if math.isnan(count) else _short(count) for count in counts)
-    support = np.full(len(counts), overlaps.support)
-    if math.isfinite(overlaps.support):  # a small cell rests on few records, however many there are in all
-        support = np.nan_to_num(support * np.abs(counts) / max(float(np.abs(counts).sum()), 1e-300)).round()
     labels = (
-        Series("", STYLES["chosen"], "labels", x[1:], y[1:], text=text, support=support),
+        Series("", STYLES["chosen"], "labels", x[1:], y[1:], text=text, support=_support(overlaps)),
         Series("", STYLES["census"], "labels", x[:1], y[:1], text=("On none: ?",), support=np.array([math.inf])),
     )
     return Panel(Axis(range=(-1.9, 1.9)), Axis(), labels, shapes=shapes)
+
+
+def _bars(overlaps: Overlaps) -> Panel:
+    """From those on every list down."""
+    counts, support = overlaps.cells[0, :0:-1], _support(overlaps)[::-1]
+    rows, longest = np.arange(len(counts), dtype=float), float(np.nanmax(counts, initial=1))
+    text = tuple("unknown" if math.isnan(count) else _short(count) for count in counts)
+    beside = np.fmax(counts, 0) + 0.17 * longest
+    series = (
+        Series("", PALETTE[0], "bars", counts, rows, support=support),
+        Series("", STYLES["chosen"], "labels", beside, rows, text=text, support=support),
+    )
+    return Panel(Axis("Count", range=(float(np.nanmin(counts, initial=0)), 1.36 * longest)), Axis(), series)
+
+
+def _in_words(cell: int, lists: Sequence[str]) -> str:
+    on = [name for name, mark in zip(lists, history(cell, len(lists)), strict=True) if mark == "1"]
+    if len(on) == len(lists):
+        return "Both" if len(on) == 2 else "All three"
+    return f"{' and '.join(on)} only"
+
+
+def _support(overlaps: Overlaps) -> Floats:
+    """A small cell rests on few records, however many there are in all."""
+    counts = np.abs(overlaps.cells[0, 1:])
+    if math.isinf(overlaps.support):
+        return np.full(len(counts), overlaps.support)
+    return np.asarray(np.nan_to_num(overlaps.support * counts / max(float(counts.sum()), 1e-300)).round())
 
 
 def _short(count: float) -> str:

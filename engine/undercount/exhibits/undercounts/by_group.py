@@ -311,8 +311,8 @@ def is_sparse(study: Study, covariate: str) -> bool:
 
 
 @exhibit("profile", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS)
-def profile_figure(study: Study, covariate: str, choices: Choices = DEFAULTS) -> Figure:
-    """Figure 5: the undercount at each value of a continuous covariate."""
+def profile_figure(study: Study, covariate: str, choices: Choices = DEFAULTS, differences: bool = True) -> Figure:
+    """Figure 5: the undercount at each value of a continuous covariate, and below it the methods' `differences`."""
     if not isinstance(scale := study.space.axis(covariate), Scale):
         raise refuse(f"The study has no continuous covariate {covariate!r}.", "Choose another.")
     estimates = undercounts(study, [Grouping.of(covariate)], choices)
@@ -330,7 +330,8 @@ def profile_figure(study: Study, covariate: str, choices: Choices = DEFAULTS) ->
         levels[0] = replace(levels[0], **ends_of(levels[0].y, estimates.margins[banded], choices))
     levels += [Series(TRUTHS[kind], STYLES[kind], joined, x, values) for kind, values in estimates.truths.items()]
     gaps = []
-    for (name, values), style in zip(estimates.differences.items(), PALETTE, strict=False):
+    styles = itertools.cycle((*PALETTE, STYLES["chosen"]))
+    for (name, values), style in zip(estimates.differences.items() if differences else (), styles, strict=False):
         clear = np.abs(values[0]) > estimates.margin(values)
         gaps += [
             line(name, replace(style, width=1.2), values),
@@ -341,10 +342,11 @@ def profile_figure(study: Study, covariate: str, choices: Choices = DEFAULTS) ->
         panels.append(
             Panel(along, Axis("Difference (points)", reference=0), tuple(gaps), "Differences between methods")
         )
-    caption = (
-        f"{band_in_words(choices, banded.label) if levels[0].intervals else ''} Below, a marker shows where two "
-        f"methods differ at the {100 * estimates.level:g}% level.{estimates.paired_rules} {unseen_errors(study)}"
-    ).strip()
+    parts = [band_in_words(choices, banded.label) if levels[0].intervals else ""]
+    if gaps:
+        parts.append(f"Below, a marker shows where two methods differ at the {100 * estimates.level:g}% level.")
+    parts += [estimates.paired_rules if gaps else estimates.rules, unseen_errors(study)]
+    caption = " ".join(part.strip() for part in parts if part)
     return Figure(
         f"{estimates.sign.name} by {along.label}",
         caption,
