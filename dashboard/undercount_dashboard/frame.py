@@ -3,8 +3,7 @@
 import streamlit as st
 
 from undercount.face.studies import UndercountError
-from undercount_dashboard import state
-from undercount_dashboard.navigation import pages
+from undercount_dashboard import navigation, state
 from undercount_dashboard.studies import current_study
 from undercount_dashboard.widgets import components, exporting, show
 
@@ -12,13 +11,15 @@ from undercount_dashboard.widgets import components, exporting, show
 def run() -> None:
     # An icon that is neither an emoji nor a Material name, since those are fetched from the web.
     icon = str(components.WEB / "icon.svg")
-    st.set_page_config(page_title="Undercount", page_icon=icon, layout="wide", initial_sidebar_state=215)
-    page = st.navigation(pages(), expanded=True)
+    st.set_page_config(page_title="Undercount", page_icon=icon, layout="wide", initial_sidebar_state=230)
+    page = st.navigation(navigation.pages(), expanded=True)
     st.html(components.WEB / "page.css")
     components.start()
     state.read_address()
     with st.sidebar:
         exporting.release_controls()
+        if st.button("Glossary", type="tertiary"):
+            show.glossary()
     heading = st.empty()
     with show.progress_bar():
         study = None
@@ -26,6 +27,8 @@ def run() -> None:
             study = current_study()
         except UndercountError as error:
             show.faults(error.faults)
+        if study:
+            navigation.mark_unusable(study)
         with heading:
             show.heading(page.title, study, exporting.release())
         try:

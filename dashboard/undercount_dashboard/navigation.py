@@ -1,48 +1,71 @@
-"""The pages and their addresses, which users' links rely on."""
+"""The pages and their addresses, which users' links rely on, in the order of work."""
 
 from importlib import import_module
 
 import streamlit as st
 from streamlit.navigation.page import StreamlitPage
 
-# address: (title, what it is for, its module under `pages`)
-PAGES = {
-    "overview": ("Overview", "", "overview"),
-    "data": ("Data", "Open another study, or make one from your own files.", "data.page"),
-    "match-rates": ("Match rates", "See who the census found, and slide the bandwidths.", "curves.match_rates"),
-    "correct-enumeration": (
-        "Correct enumeration",
-        "See who was counted in error, and what is unresolved.",
-        "curves.correct_enumeration",
-    ),
-    "correction-ratios": (
-        "Correction ratios",
-        "See the factor that turns the census into the estimate.",
-        "curves.correction_ratios",
-    ),
-    "undercount": ("Undercount", "Get the undercount of any group, and where the methods differ.", "undercount"),
-    "areas": ("Areas", "See the undercount of each area, and what it is made of.", "areas"),
-    "coverage": ("Coverage", "Get the table of omissions, erroneous inclusions and movers.", "coverage"),
-    "content": ("Content error", "See how differently the two sources record the same answers.", "content"),
-    "corrections": ("Corrections", "See what movers, duplicates and coding errors do to the estimate.", "corrections"),
-    "loss-functions": (
-        "Loss functions",
-        "Judge whether adjusting would make the census more accurate.",
-        "loss_functions",
-    ),
-    "lists": ("Lists", "See how much rests on the census and the survey being independent.", "lists.page"),
-    "simulation": ("Simulation", "Test the methods where the truth is known.", "simulation.page"),
-    "bandwidths": ("Bandwidths", "See how the smoothing was chosen, and which method predicts best.", "bandwidths"),
-    "memo": ("Memo", "Put figures and tables together in one Word document.", "memo"),
+from undercount.face.estimates import area_levels, available
+from undercount.face.studies import Study
+
+# section: {address: (title, its module under `pages`)}
+MENU = {
+    "1. Start": {"overview": ("Overview", "overview"), "data": ("Data", "data.page")},
+    "2. Check the rates": {
+        "match-rates": ("Match rates", "curves.match_rates"),
+        "correct-enumeration": ("Correct enumeration", "curves.correct_enumeration"),
+        "correction-ratios": ("Correction ratios", "curves.correction_ratios"),
+        "bandwidths": ("Bandwidths", "bandwidths"),
+    },
+    "3. Estimate": {
+        "undercount": ("Undercount", "undercount"),
+        "areas": ("Areas", "areas"),
+        "coverage": ("Coverage", "coverage"),
+        "content": ("Content error", "content"),
+    },
+    "4. Test the result": {
+        "corrections": ("Corrections", "corrections"),
+        "lists": ("Lists", "lists.page"),
+        "loss-functions": ("Loss functions", "loss_functions"),
+        "simulation": ("Simulation", "simulation.page"),
+    },
+    "5. Write up": {"memo": ("Memo", "memo")},
 }
+PAGES = {address: entry for section in MENU.values() for address, entry in section.items()}
 
 
 def page(address: str) -> StreamlitPage:
+    title, module = PAGES[address]
+
     def run() -> None:
-        import_module(f"undercount_dashboard.pages.{PAGES[address][2]}").page(st.session_state["study"].pop())
+        import_module(f"undercount_dashboard.pages.{module}").page(st.session_state["study"].pop())
 
-    return st.Page(run, title=PAGES[address][0], url_path=address, default=address == "overview")
+    return st.Page(run, title=title, url_path=address, default=address == "overview")
 
 
-def pages() -> list[StreamlitPage]:
-    return [page(address) for address in PAGES]
+def pages() -> dict[str, list[StreamlitPage]]:
+    return {section: [page(address) for address in addresses] for section, addresses in MENU.items()}
+
+
+def lacking(study: Study) -> dict[str, str]:
+    """What the study lacks for each page that it cannot use, or can use only in part."""
+    wants = {
+        "correct-enumeration": ("e" in study.samples, "no E sample"),
+        "bandwidths": (study.space.axes, "no covariates"),
+        "areas": (area_levels(study), "no areas"),
+        "content": (study.spec.links, "needs a file"),
+        "corrections": (available(study), "no data"),
+        "loss-functions": (area_levels(study), "no areas"),
+    }
+    return {address: remark for address, (has, remark) in wants.items() if not has}
+
+
+def mark_unusable(study: Study) -> None:
+    """By a style, since the menu is drawn before the study is open. Screen readers read the remark with the link."""
+    rules = [
+        f'[data-testid="stSidebarNavLink"]:is([href$="/{address}"], [href*="/{address}?"])::after '
+        f'{{ content: "{remark}"; }}'
+        for address, remark in lacking(study).items()
+    ]
+    if rules:
+        st.html(f"<style>{' '.join(rules)}</style>")

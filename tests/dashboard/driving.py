@@ -10,7 +10,7 @@ def visit(page, server, address=""):
 
 
 def go_to(page, title):
-    page.get_by_test_id("stSidebarNav").get_by_role("link", name=title, exact=True).click()
+    page.get_by_test_id("stSidebarNav").get_by_role("link").get_by_text(title, exact=True).click()
     page.locator(".uc-heading h1", has_text=title).wait_for()
     checked(page)
 

@@ -35,7 +35,7 @@ def test_the_undercount_table_is_the_engines_and_its_stars_follow_the_level(page
     expected = undercount.fit(demo, "ps").estimate("region").set_index("region").loc["Northeast"]
     assert 0.68 < expected["undercount"] / expected["undercount_se"] < 3.39  # t at 50% and at 0.1%
     for level, star in ((0.1, ""), (50, "*")):
-        visit(page, demo_server, f"undercount?by=region&level={level}")
+        visit(page, demo_server, f"undercount?by=region&margins=no&level={level}")
         header, *rows = table_rows(page, "undercounts")
         cell = next(row for row in rows if row[0] == "Northeast")[header.index("P-S")]
         assert cell == f"{expected['undercount']:.2f} ({expected['undercount_se']:.2f}){star}"
@@ -53,9 +53,12 @@ def test_users_text_stays_text(page, tmp_path):
     with serving(replace(made, **frames, categorical=[name]).write(tmp_path)) as server:
         visit(page, server, "match-rates")
         assert level in chart(page).locator(".annotation-text").all_text_contents()
-        assert table_rows(page, "cell-undercounts")[1][0] == level
-        assert f"Cells: {name}" in page.get_by_test_id("stMain").inner_text().replace("\u2060", "")
-        assert page.get_by_test_id("stMain").locator("img").count() == 0
+        assert [row[0] for row in table_rows(page, "cell-undercounts")].count(level) == 1
+        assert level in page.locator(".st-key-panels").inner_text().replace("\u2060", "")
+        page.get_by_role("button", name="Whole population").click()
+        page.get_by_test_id("stPopoverBody").get_by_role("combobox").wait_for()
+        assert name in page.get_by_test_id("stPopoverBody").inner_text().replace("\u2060", "")
+        assert page.locator("img").count() == 0
 
 
 def test_a_changed_file_is_picked_up_and_a_broken_one_explained(page, tmp_path):
@@ -71,7 +74,12 @@ def test_a_changed_file_is_picked_up_and_a_broken_one_explained(page, tmp_path):
         made.write(tmp_path)
         visit(page, server)
         assert "'eval' is not allowed" in page.locator(".uc-fault").inner_text()
-        assert [row[0] for row in table_rows(page, "headline-table")[1:]] == ["Local P-S", "P-S", "Revision II"]
+        assert [row[0] for row in table_rows(page, "headline-table")[1:]] == [
+            "Local P-S",
+            "P-S",
+            "Multilevel",
+            "Revision II",
+        ]
         made.p.loc[3, "weight"] = -1
         made.write(tmp_path)
         visit(page, server)

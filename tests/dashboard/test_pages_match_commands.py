@@ -7,7 +7,7 @@ import functools
 import os
 import random
 from dataclasses import dataclass
-from urllib.parse import parse_qsl, urlencode
+from urllib.parse import parse_qs, urlencode
 
 import numpy as np
 import pandas as pd
@@ -85,7 +85,7 @@ class Trial:
 
     def page(self, address):
         path, _, query = address.partition("?")
-        shown = opened_page(STUDY, f"{path}?{urlencode(self.made | {'by': self.by} | dict(parse_qsl(query)))}")
+        shown = opened_page(STUDY, f"{path}?{urlencode(self.made | {'by': self.by} | parse_qs(query), doseq=True)}")
         assert not shown.faults
         for exhibit in shown.exhibits:
             if Aspect.TOTALS in builders()[exhibit.key].aspects and exhibit.key != "curves":  # rates have none
@@ -133,7 +133,7 @@ def signed(trial):
 
 
 def test_overview_and_undercount(trial, methods):
-    overview, page = trial.page(""), trial.page("undercount")
+    overview, page = trial.page(""), trial.page("undercount?open=populations&open=differences")
     for place, method in enumerate(methods):
         frame, label = trial.grouped("estimate", method=method), method.label
         agree(

@@ -6,7 +6,7 @@ from undercount.exhibits.bandwidths import searches as selection
 from undercount.exhibits.bandwidths.out_of_sample import comparison_table
 from undercount.face.estimates import Aspect, factors_of
 from undercount.face.studies import SAMPLE_NAMES, Study, Which
-from undercount_dashboard.widgets import choices, controls, show
+from undercount_dashboard.widgets import cells, choices, controls, show
 
 
 def page(study: Study) -> None:
@@ -27,8 +27,8 @@ def page(study: Study) -> None:
         with row:
             if controls.one("sample", "Sample", options, "Each sample has its own bandwidths.", buttons=True) == "e":
                 which = "e"
-    if study.space.scales and (cells := controls.cells(study)):
-        show.figure(study, selection.h_figure(study, which, cells, controls.along(study)))
+    if study.space.scales:
+        show.figure(study, selection.h_figure(study, which, cells.chosen(study, pooling=False), controls.along(study)))
     if any(len(factor) > 1 for factor in factors_of(study, which)):
         show.figure(study, selection.lambda_figure(study, which))
         show.table(study, selection.lambda_table(study))

@@ -98,9 +98,13 @@ def _steps(study: Study, chosen: Choices) -> None:
 
 def _factors(study: Study, chosen: Choices) -> None:
     _unless_empty(study, report.factor_table(study, chosen), "These corrections use no factor.")
-    options = {"a": "On version A", "all": "All"}
+    options = {"a": "With too few outmovers", "all": "All"}
     every = controls.one("versions", "Post-strata", options, "Which P post-strata to list.", buttons=True) == "all"
-    _unless_empty(study, report.version_table(study, chosen, every), "Every post-stratum takes version C.")
+    _unless_empty(
+        study,
+        report.version_table(study, chosen, every),
+        "Every post-stratum has enough outmovers to give its inmovers a match rate.",
+    )
 
 
 def _unless_empty(study: Study, table: Table, otherwise: str) -> None:

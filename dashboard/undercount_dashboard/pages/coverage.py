@@ -32,12 +32,13 @@ def page(study: Study) -> None:
     with last:
         choices.others(study, Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
     groupings = groups.groupings(study, second, third)
+    if section != "movers":
+        show.figure(study, components.components_figure(study, groupings, chosen), with_notices=section != "table")
     if section == "table":
         show.table(study, tables.counts_table(study, groupings, chosen))
         show.table(study, tables.rates_table(study, groupings, chosen), with_notices=False)
         show.table(study, tables.survey_table(study, groupings, chosen), with_notices=False)
     elif section == "components":
-        show.figure(study, components.components_figure(study, groupings, chosen))
         units = {"percent": "Percent", "counts": "Counts"}
         percent = controls.one("units", "Table in", units, "Shares, or numbers of records.", buttons=True) == "percent"
         show.table(study, components.components_table(study, groupings, chosen, percent), with_notices=False)

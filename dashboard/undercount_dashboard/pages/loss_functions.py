@@ -119,7 +119,7 @@ def _assumptions(study: Study, chosen: Choices, usual: Assumptions, places: Sequ
         bias = controls.number("bias", "Suppose it too high by (%)", help, 0.0, -MOST_BIAS, MOST_BIAS, step)
     with second:
         help = "Where that bias lies. 50% of the adjustment means that half of each area's change is spurious."
-        pattern = controls.one("bias.of", "Of", patterns(study), help)
+        pattern = controls.one("bias.of", "That is a percentage of", patterns(study), help)
     assumed = Assumptions(target, OWN_RULE, (), bias, pattern, with_effects=chosen.method)
     options, absent = report.component_options(study, chosen, assumed)
     off: list[str] = []

@@ -2,7 +2,7 @@
 function asSeen(key, panels) {
   const chart = shared.charts.get(key);
   if (!panels || !chart?._fullLayout) return { hidden: [], ranges: {} };
-  const plain = (text) => new DOMParser().parseFromString(text, "text/html").body.textContent;
+  const plain = (text) => new DOMParser().parseFromString(text.replaceAll("<sub>", "_"), "text/html").body.textContent;
   const hidden = chart.data.filter((trace) => trace.visible === "legendonly" && trace.name);
   const asSent = JSON.parse(chart.content).layout;
   const ranges = {};
@@ -25,7 +25,7 @@ export default function ({ data, parentElement, setTriggerValue }) {
     const button = bar.children[place] ?? bar.appendChild(document.createElement("button"));
     button.textContent = label;
     button.hidden = action === "memo" && !data.memo;
-    button.title = `${label}: ${data.title}`;
+    button.title = button.ariaLabel = `${label}: ${data.title}`;
     button.onclick = () => setTriggerValue("pressed", { action, ...asSeen(data.key, data.panels) });
   });
 }

@@ -1,4 +1,22 @@
 // A Plotly chart that is updated in place, so that zoom and hidden lines outlast a rerun.
+
+// Plotly's legend answers only to a pointer. Here each entry is a button too, which hides and shows its lines.
+function openLegendToKeyboard(chart) {
+  for (const entry of chart.querySelectorAll(".legend .traces")) {
+    const { legendgroup, visible } = entry.__data__[0].trace;
+    entry.setAttribute("role", "button");
+    entry.setAttribute("tabindex", 0);
+    entry.setAttribute("aria-label", `Show ${entry.textContent}`);
+    entry.setAttribute("aria-pressed", visible === true);
+    entry.onkeydown = (event) => {
+      if (event.key !== "Enter" && event.key !== " ") return;
+      event.preventDefault();
+      const lines = [...chart.data.keys()].filter((place) => chart.data[place].legendgroup === legendgroup);
+      window.Plotly.restyle(chart, { visible: visible === true ? "legendonly" : true }, lines);
+    };
+  }
+}
+
 export default function ({ data, parentElement, setStateValue }) {
   let chart = parentElement.querySelector(".uc-chart");
   if (!chart) {
@@ -31,6 +49,9 @@ export default function ({ data, parentElement, setStateValue }) {
         const name = points[0]?.data.meta ?? points[0]?.customdata;
         if (name) chart.send("clicked", [name, Date.now()]);
       });
+      chart.removeAllListeners("plotly_afterplot");
+      chart.on("plotly_afterplot", () => openLegendToKeyboard(chart));
+      openLegendToKeyboard(chart);
       chart.classList.remove("uc-moving");
       chart.dataset.drawn = Number(chart.dataset.drawn ?? 0) + 1;
       drawPreview();

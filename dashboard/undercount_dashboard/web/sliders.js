@@ -92,7 +92,7 @@ function buildRow(panel, id) {
     row.dataset.sweep = slider.sweep;
     row.dataset.ready = shared.sweeps.has(slider.sweep);
     const chosen = [...new Map(slider.marks.map(([sample, value]) => [value, sample]))];
-    const described = chosen.map(([value, sample]) => (chosen.length > 1 ? `${sample} ` : "") + written(slider.kind, value));
+    const described = chosen.map(([value, sample]) => (chosen.length > 1 ? `${sample} sample ` : "") + written(slider.kind, value));
     label.textContent = range.ariaLabel = slider.label;
     label.title = range.title = slider.help;
     box.ariaLabel = `${slider.label}, typed`;
@@ -110,7 +110,8 @@ function buildRow(panel, id) {
     range.value = positionOf(slider, value) * STEPS;
     range.ariaValueText = written(slider.kind, value);
     if (box.edited) return;
-    box.placeholder = "P ≠ E";
+    box.placeholder = "two values";
+    box.title = chosen.length > 1 ? `Each sample has its own cross-validated value: ${described.join(", ")}` : "";
     if (slider.value === null) box.value = chosen.length > 1 ? "" : range.ariaValueText;
     else box.value = value === slider.stops[0] ? range.ariaValueText : String(value);
   };

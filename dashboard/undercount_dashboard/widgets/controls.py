@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 
 import streamlit as st
 
-from undercount.exhibits.curves import rate_curves as curves
 from undercount.face.studies import Study, refuse
 from undercount_dashboard import state
 from undercount_dashboard.widgets import show
@@ -95,20 +94,6 @@ def numbers(typed: str) -> list[float]:
         raise refuse(f"{typed!r} is not a list of numbers.", "Type numbers with spaces between them.") from None
 
 
-def cells(study: Study) -> tuple[curves.Cell, ...]:
-    """The cells on show, the same on every page."""
-    if not study.space.factors:
-        return ((),)
-    named = study.lifetime_cached("cell names", lambda: _cell_names(study))
-    default = [name for cell in curves.default_cells(study) for name, number in named.items() if number == cell]
-    label = f"Cells: {', '.join(map(study.label, study.spec.categorical))}"
-    help = f"Up to {curves.MOST_CELLS} combinations of the categorical covariates. Type to search."
-    return tuple(
-        curves.cell_levels(study, named[name])
-        for name in several("cell", label, {n: n for n in named}, help, default, curves.MOST_CELLS)
-    )
-
-
 def along(study: Study) -> int:
     """Which continuous covariate runs along the horizontal axis."""
     names = study.spec.continuous
@@ -116,14 +101,6 @@ def along(study: Study) -> int:
         return 0
     options = {name: study.label(name) for name in names}
     return names.index(one("along", "Along", options, "The covariate on the horizontal axis."))
-
-
-def _cell_names(study: Study) -> dict[str, int]:
-    named: dict[str, int] = {}
-    for cell in curves.census_cells(study).tolist():
-        label = study.space.cell_label(cell)
-        named[f"{label} (cell {cell + 1})" if label in named else label] = cell
-    return named
 
 
 def saved_number(name: str, default: float, least: float, most: float) -> float:

@@ -2,22 +2,62 @@
 
 import html
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 import streamlit as st
 
-from undercount.face.studies import Caution, Fault, Study, progress, warnings_first
+from undercount.drawing.symbols import with_maths, with_subscripts
+from undercount.face.studies import Caution, Fault, Study, counted, progress, warnings_first
+from undercount_dashboard.glossary import TERMS
+
+_SHORT = 150  # letters of a caption that are shown unasked, unless its first sentence is longer
 
 
 def plain(text: str) -> str:
     """Text for a place that reads Markdown. The joiner stops links, icons and emoji from being recognised."""
     marks = r"[\\`*_{}\[\]<>#+!|~$&@]|:(?=\S)|(?<=www)\.|-(?=[->])|^-|(?<=\d)[.)](?= )"
-    return re.sub(marks, lambda mark: "\\" + mark[0] + ("\u2060" if mark[0] in ":@.-<>" else ""), text)
+    return with_maths(re.sub(marks, lambda mark: "\\" + mark[0] + ("\u2060" if mark[0] in ":@.-<>" else ""), text))
 
 
 def line(text: str, kind: str = "caption") -> None:
-    st.html(f'<p class="uc-{kind}">{html.escape(text)}</p>')
+    role = ' role="heading" aria-level="2"' if kind == "title" else ""
+    st.html(f'<p class="uc-{kind}"{role}>{_escaped(text)}</p>')
+
+
+def paragraph(title: str, *texts: str) -> None:
+    body = "".join(f"<p>{_escaped(text)}</p>" for text in texts)
+    st.html(f'<div class="uc-paragraph"><h2>{_escaped(title)}</h2>{body}</div>')
+
+
+def caption(text: str, terms: Mapping[str, str], notes: Iterable[str] = ()) -> None:
+    """Its first sentences and any warnings. The rest, the routine notes and the terms' meanings come on request."""
+    first, *others = re.split(r"(?<=[.?])(?<!U\.S\.) +(?=[A-Z“θ])", text.strip())
+    while others and len(first) + len(others[0]) < _SHORT:
+        first += f" {others.pop(0)}"
+    ordered = warnings_first(notes)
+    routine = [note for note in ordered if not isinstance(note, Caution)]
+    more = "".join(f"<p>{_escaped(part)}</p>" for part in (" ".join(others), *routine) if part) + _defined(terms)
+    if more:
+        label = f"More, and {counted(len(routine), 'note')}" if routine else "More"
+        st.html(f'<details class="uc-more"><summary>{_escaped(first)} <b>{label}</b></summary>{more}</details>')
+    elif first:
+        line(first)
+    notices(note for note in ordered if isinstance(note, Caution))
+
+
+@st.dialog("Glossary", width="large")
+def glossary() -> None:
+    st.html(_defined({term: meaning for term, (_, meaning) in TERMS.items()}))
+
+
+def _defined(terms: Mapping[str, str]) -> str:
+    entries = "".join(f"<dt>{_escaped(term)}</dt><dd>{_escaped(meaning)}</dd>" for term, meaning in terms.items())
+    return f'<dl class="uc-terms">{entries}</dl>' if entries else ""
+
+
+def _escaped(text: str) -> str:
+    return with_subscripts(html.escape(text))
 
 
 def heading(title: str, study: Study | None, release: int | None) -> None:
@@ -32,9 +72,9 @@ def heading(title: str, study: Study | None, release: int | None) -> None:
 
 def notices(texts: Iterable[str]) -> None:
     items = "".join(
-        f'<li class="uc-warning"><b>Warning:</b> {html.escape(text)}</li>'
+        f'<li class="uc-warning"><b>Warning:</b> {_escaped(text)}</li>'
         if isinstance(text, Caution)
-        else f"<li>{html.escape(text)}</li>"
+        else f"<li>{_escaped(text)}</li>"
         for text in warnings_first(texts)
     )
     if items:

@@ -1,19 +1,48 @@
 """What pages put on the screen: figures and tables, each with its exports, and messages."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import pandas as pd
 import streamlit as st
 
 from undercount.drawing.figure import Figure
 from undercount.drawing.plotly_figure import CONFIG, to_plotly
+from undercount.drawing.symbols import with_subscripts
 from undercount.drawing.table import Table, as_html
+from undercount.exhibits.findings.finding import Finding
 from undercount.exports.release import released
 from undercount.face.studies import Study
+from undercount_dashboard import state
+from undercount_dashboard.glossary import terms_in
 from undercount_dashboard.widgets import components, exporting
-from undercount_dashboard.widgets.messages import faults, heading, line, notices, plain, progress_bar
+from undercount_dashboard.widgets.messages import (
+    caption,
+    faults,
+    glossary,
+    heading,
+    line,
+    notices,
+    paragraph,
+    plain,
+    progress_bar,
+)
 
-__all__ = ["faults", "figure", "heading", "line", "notices", "plain", "progress_bar", "table"]
+__all__ = [
+    "faults",
+    "figure",
+    "fold",
+    "glossary",
+    "heading",
+    "line",
+    "notices",
+    "paragraph",
+    "plain",
+    "progress_bar",
+    "read_out",
+    "table",
+]
 
 MOST_HTML_ROWS = 400
 
@@ -42,9 +71,9 @@ def figure(
         frame = repr([described.rows, [(panel.title, panel.x, panel.y) for panel in described.panels]])
         data = {**to_plotly(described), "config": CONFIG, "frame": frame, "label": described.title}
         components.chart(described.key + key, data, clicked)
-        line(described.caption if leading else f"{described.finding} {described.caption}")
-        if with_notices:
-            notices(warnings)
+        text = described.caption if leading else f"{described.finding} {described.caption}"
+        names = [series.name for panel in described.panels for series in panel.series]
+        caption(text, terms_in([described.title, text, *described.rows, *names]), warnings if with_notices else ())
 
 
 def table(study: Study, described: Table, *, with_notices: bool = True, key: str = "") -> None:
@@ -53,12 +82,26 @@ def table(study: Study, described: Table, *, with_notices: bool = True, key: str
         warnings, threshold = described.notices, exporting.release()
         described = described if threshold is None else released(study, described, threshold)
         if len(described) <= MOST_HTML_ROWS:
-            st.html(f'<div class="uc-table" data-table="{described.key}{key}" tabindex="0">{as_html(described)}</div>')
+            cells = re.sub(r"(?<=>)[^<]+", lambda text: with_subscripts(text[0]), as_html(described))
+            st.html(f'<div class="uc-table" data-table="{described.key}{key}" tabindex="0">{cells}</div>')
         else:
             st.dataframe(pd.DataFrame({column.header: column.cells() for column in described.columns}), hide_index=True)
-        line(f"{described.finding} {described.caption}")
-        if with_notices:
-            notices(warnings)
+        text, headers = f"{described.finding} {described.caption}", [column.header for column in described.columns]
+        terms = terms_in([described.title, text, *headers, *described.methods])
+        caption(text, terms, warnings if with_notices else ())
+
+
+def read_out(study: Study, finding: Finding) -> str:
+    """In release mode, its sentences are those of the rounded and suppressed table."""
+    threshold = exporting.release()
+    return " ".join(finding.reading(finding.table if threshold is None else released(study, finding.table, threshold)))
+
+
+@contextmanager
+def fold(label: str, name: str) -> Iterator[bool]:
+    """A folded section, and whether it is open: compute nothing for it until then. `open=NAME` in a link opens it."""
+    with st.expander(label, expanded=name in (state.get("open") or []), key=name, on_change="rerun"):
+        yield bool(st.session_state[name])
 
 
 def _head(study: Study, described: Figure | Table, key: str, titled: bool) -> None:

@@ -18,14 +18,10 @@ def page(study: Study) -> None:
             "text",
         )
         return
-    if view := curve_page(study, "correct_rate"):
-        extras = list(propensity.extra_labels(study).values())
-        chosen = []
-        if extras:
-            help = "Levels of the covariates seen in the E sample alone. Those with most unresolved cases come first."
-            options = {label: label for label in extras}
-            chosen = controls.several(
-                "extra", "Missing propensity for", options, help, extras[:3], propensity.MOST_LINES
-            )
-        show.figure(study, propensity.propensity_figure(study, view, tuple(chosen), choices.current(study)))
-        finish(study, view, FORMULA)
+    view, extras, chosen = curve_page(study, "correct_rate"), list(propensity.extra_labels(study).values()), []
+    if extras:
+        help = "Levels of the covariates seen in the E sample alone. Those with most unresolved cases come first."
+        options = {label: label for label in extras}
+        chosen = controls.several("extra", "Missing propensity for", options, help, extras[:3], propensity.MOST_LINES)
+    show.figure(study, propensity.propensity_figure(study, view, tuple(chosen), choices.current(study)))
+    finish(study, view, FORMULA)

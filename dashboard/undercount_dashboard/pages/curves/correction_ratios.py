@@ -8,5 +8,4 @@ v(x) = \frac{G - 1}{G} \sum_{g=1}^{G} \bigl(\hat r^{-g}(x) - \hat r(x)\bigr)^2 \
 
 
 def page(study: Study) -> None:
-    if view := curve_page(study, "ratio"):
-        finish(study, view, FORMULA)
+    finish(study, curve_page(study, "ratio"), FORMULA)

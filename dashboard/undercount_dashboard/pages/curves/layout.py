@@ -1,12 +1,13 @@
-"""The layout that the three curve pages share: cells above, the chart, and the sliders beside it."""
+"""The layout that the three curve pages share: the panels' buttons, the chart, and the sliders beside it."""
 
 import streamlit as st
 
 from undercount.exhibits.curves import rate_curves as curves
-from undercount.exhibits.curves.rate_curves import Cell, CurveView, Quantity
+from undercount.exhibits.curves.cells import Cell
+from undercount.exhibits.curves.rate_curves import CurveView, Quantity
 from undercount.face.estimates import LOCAL, Aspect, Fit
 from undercount.face.studies import Study
-from undercount_dashboard.widgets import choices, controls, show, tuning
+from undercount_dashboard.widgets import cells, choices, controls, show, tuning
 
 _KERNEL = (
     "Each record counts by its survey weight $w_i$, by the biweight kernel $K_h$ in the continuous covariates, and by "
@@ -15,16 +16,13 @@ _KERNEL = (
 )
 
 
-def curve_page(study: Study, quantity: Quantity) -> CurveView | None:
+def curve_page(study: Study, quantity: Quantity) -> CurveView:
     """Draw the chart and its controls. The caller adds what is its own, then calls `finish`."""
-    cells = controls.cells(study)
-    if not cells:
-        show.line("Choose a cell to draw its curves.")
-        return None
     left, right = st.columns([3.3, 1], gap="medium")
     with left:
+        panels = cells.chosen(study)
         chart = st.container()
-        view = _view(study, quantity, cells)
+        view = _view(study, quantity, panels)
     with chart:
         chosen = choices.comparing(study)
         show.figure(study, curves.curve_figure(study, view, chosen, tuning.pinned(study)))
@@ -47,12 +45,12 @@ def _smoothed(study: Study) -> Study:
     return Fit(study, choices.current(study)).by(LOCAL).surveyed("p")
 
 
-def _view(study: Study, quantity: Quantity, cells: tuple[Cell, ...]) -> CurveView:
+def _view(study: Study, quantity: Quantity, panels: tuple[Cell, ...]) -> CurveView:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        options = {"bands": "Bands", "sizes": "Sample sizes", "raw": "Raw rates"}
+        options = {"bands": "Bands", "sizes": "Sample sizes", "raw": "Raw rates", "common": "Common scale"}
         options |= {"truth": "Truth"} if study.truth else {}
         help = "Click a name in the legend to hide its line. Drag on a panel to zoom, and double-click to go back."
-        shown = controls.several("show", "Also show", options, help, ["bands", "sizes"], buttons=True)
+        shown = controls.several("show", "Show", options, help, ["bands", "sizes", "common"], buttons=True)
         choices.others(study, Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.CURVE_MARGINS)
         along, held = controls.along(study), None
         if len(study.space.scales) == 2:
@@ -62,4 +60,6 @@ def _view(study: Study, quantity: Quantity, cells: tuple[Cell, ...]) -> CurveVie
             help = "Raw rates and sample sizes come from records near this value."
             held = float(controls.one(f"at.{other.name}", label, {value: value for value in values}, help, default))
     flags = {name: name in shown for name in ("bands", "raw", "sizes", "truth")}
-    return CurveView(quantity, cells, along, held, level=choices.current(study).level, **flags)
+    return CurveView(
+        quantity, panels, along, held, level=choices.current(study).level, common_scale="common" in shown, **flags
+    )

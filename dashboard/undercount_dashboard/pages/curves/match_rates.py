@@ -9,5 +9,4 @@ FORMULA = r"""\hat p(x) = \frac{\sum_i w_i K_h(x - X_i)\, L_\lambda(x, X_i)\, \t
 
 
 def page(study: Study) -> None:
-    if view := curve_page(study, "match_rate"):
-        finish(study, view, FORMULA)
+    finish(study, curve_page(study, "match_rate"), FORMULA)

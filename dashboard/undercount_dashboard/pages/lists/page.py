@@ -32,7 +32,7 @@ def page(study: Study) -> None:
         show.line(f"These counts are not the study's: {view.counts.source}.")
     left, right = st.columns([2, 3], gap="medium")
     with left:
-        show.figure(study, list_figures.overlap_figure(study, view))
+        show.figure(study, list_figures.overlap_figure(study, view, bars=True))
     closed = ModelChoices()
     if lists < 4:
         summary = st.container()
@@ -62,7 +62,7 @@ def _sensitivity(study: Study, view: ListView, lists: int, chosen: Choices) -> f
     left, right = st.columns([3, 2], gap="medium")
     with right:
         if lists == 2:
-            ratio = _ratio("lists.theta", "Cross-product ratio θ", "Sets M_tb. At 1 the lists are independent.")
+            ratio = _ratio("lists.theta", "Cross-product ratio θ", "Sets $M_{tb}$. At 1 the lists are independent.")
             if view.counts is None and (lacking := lacks_third_list(study)):
                 show.line(f"Two lists cannot tell θ. A third can test it: the study would need {lacking}.")
         else:
@@ -101,21 +101,19 @@ def _strata(study: Study, view: ListView, closed: ModelChoices, fitted: ModelCho
     estimates = list_figures.headline(study, view, closed, chosen.level) if lists < 4 else []
     estimates = estimates + (ranked(view.pooled(study, fitted, chosen.level), fitted.criterion) if lists > 2 else [])
     names = {estimate.model: estimate.model for estimate in estimates if estimate.model not in ("M_h", "M_th")}
-    with st.columns(3)[0]:
-        help = "Fitted in each stratum alone."
-        model = controls.one(
-            "lists.model", "Model for the strata", names, help, {2: "M_t", 3: ESTIMATORS[6].model}.get(lists)
-        )
+    with st.columns(2)[0]:
+        help, usual = "Fitted in each stratum alone.", {2: "M_t", 3: ESTIMATORS[6].model}.get(lists)
+        model = controls.one("lists.model", "Model for the strata", names, help, usual, buttons=lists == 2)
     show.table(study, list_tables.strata_table(study, view, model, fitted if model[0] == "[" else closed, chosen))
 
 
 def _of_study(study: Study, chosen: Choices) -> None:
-    with st.expander("How much correlation bias the covariates explain", key="correlation-bias", on_change="rerun"):
-        if st.session_state["correlation-bias"]:
+    with show.fold("How much correlation bias the covariates explain", "correlation-bias") as is_open:
+        if is_open:
             tuning.reminder(study)
             show.table(study, petersen.bias_table(study, chosen))
-    with st.expander("Variance and bias under cluster sampling", key="petersen", on_change="rerun"):
-        if st.session_state["petersen"]:
+    with show.fold("Variance and bias under cluster sampling", "petersen") as is_open:
+        if is_open:
             show.table(study, petersen.variance_table(study))
             if not lacks_scale(study):
                 show.table(study, petersen.decomposition_table(study))

@@ -1,0 +1,105 @@
+"""Choosing what each panel of curves shows, one covariate at a time.
+
+In the address a panel is `cell=Black, South, Male, Renter`, with `*` for each covariate that it pools over.
+"""
+
+from collections.abc import Sequence
+
+import streamlit as st
+
+from undercount.exhibits.curves.cells import (
+    MOST_CELLS,
+    Cell,
+    cell_levels,
+    census_cells,
+    default_cells,
+    held_by,
+    label_of,
+    levels_beside,
+    telling_cells,
+)
+from undercount.face.studies import Study
+from undercount_dashboard import state
+from undercount_dashboard.widgets import show
+
+_POOLED = -1  # among a covariate's options, which are the codes of its levels
+
+
+def chosen(study: Study, pooling: bool = True) -> tuple[Cell, ...]:
+    """Draws a button for each panel. Without `pooling`, every panel is one cell."""
+    if not study.space.factors:
+        return ((),)
+    usual = telling_cells(study) if pooling else tuple(cell_levels(study, cell) for cell in default_cells(study))
+    linked = [_read(study, text) for text in state.get("cell") or []]
+    cells = tuple(cell for cell in linked if cell and (pooling or None not in cell))[:MOST_CELLS] or usual
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="panels"):
+        st.html('<p class="uc-caption">Panels</p>', width="content")
+        for place, cell in enumerate(cells):
+            with st.popover(show.plain(label_of(study, cell)), key=f"panel {place}"):
+                for covariate in range(len(cell)):
+                    _level(study, cells, place, covariate, pooling)
+                if len(cells) > 1:
+                    rest = (*cells[:place], *cells[place + 1 :])
+                    st.button("Remove this panel", key=f"remove panel {place}", on_click=_save, args=(study, rest))
+        if len(cells) < MOST_CELLS:
+            added = next((cell for cell in usual if cell not in cells), cells[-1])
+            st.button("Add a panel", on_click=_save, args=(study, (*cells, added)))
+    return cells
+
+
+def _level(study: Study, cells: Sequence[Cell], place: int, covariate: int, pooling: bool) -> None:
+    """Only levels that the census has together with the panel's others are offered."""
+    factor, cell, key = study.space.factors[covariate], cells[place], f"panel {place} {covariate}"
+
+    def level(code: int) -> str | None:
+        return None if code == _POOLED else factor.text(code)
+
+    def changed_to(code: int) -> Cell:
+        return (*cell[:covariate], level(code), *cell[covariate + 1 :])
+
+    def changed() -> None:
+        _save(study, (*cells[:place], changed_to(st.session_state[key]), *cells[place + 1 :]))
+
+    codes = [_POOLED] if pooling else []
+    codes += levels_beside(study, cell, covariate)
+    st.session_state[key] = next(code for code in codes if level(code) == cell[covariate])
+    label = show.plain(study.label(factor.name))
+    st.selectbox(label, codes, format_func=lambda code: level(code) or "All, pooled", key=key, on_change=changed)
+
+
+def _save(study: Study, cells: Sequence[Cell]) -> None:
+    star = _star(study)
+    state.put("cell", [", ".join(star if level is None else level for level in cell) for cell in cells])
+
+
+def _read(study: Study, text: str) -> Cell | None:
+    """A link names a cell by its levels or by its label. None if the census has no such cell."""
+    partial: list[tuple[Cell, str]] = [((), f"{text}, ")]  # the levels read so far, and the text that is left
+    for factor in study.space.factors:
+        spellings: dict[str, str | None] = {factor.text(code): factor.text(code) for code in range(len(factor))}
+        partial = [
+            ((*cell, level), left.removeprefix(f"{spelt}, "))
+            for cell, left in partial
+            for spelt, level in (spellings | {_star(study): None}).items()
+            if left.startswith(f"{spelt}, ")
+        ]
+    labelled = study.lifetime_cached("cell labels", lambda: _by_label(study))
+    if text in labelled:
+        return cell_levels(study, labelled[text])
+    return next((cell for cell, left in partial if not left and held_by(study, cell)), None)
+
+
+def _by_label(study: Study) -> dict[str, int]:
+    named: dict[str, int] = {}
+    for cell in census_cells(study).tolist():
+        label = study.space.cell_label(cell)
+        named[f"{label} (cell {cell + 1})" if label in named else label] = cell
+    return named
+
+
+def _star(study: Study) -> str:
+    """Longer if a level is itself a star."""
+    star = "*"
+    while any(star in factor.levels for factor in study.space.factors):
+        star += "*"
+    return star
