@@ -22,7 +22,7 @@ def _warm(path: Path | None) -> None:
     try:
         gc.disable()  # importing makes many objects and frees few
         from undercount.face.estimates import DEFAULTS, usable_fits
-        from undercount.face.studies import UndercountError, progress
+        from undercount.face.studies import UndercountError, compile_kernels, progress
         from undercount_dashboard.studies import loaded
 
         if path is None:
@@ -37,3 +37,4 @@ def _warm(path: Path | None) -> None:
 
     with contextlib.suppress(_SlowWorkError, UndercountError), progress.listening(give_up):
         usable_fits(loaded(path), DEFAULTS)
+    compile_kernels()  # on a first launch, while the page's own thread waits for DuckDB

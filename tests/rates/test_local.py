@@ -13,7 +13,10 @@ from numpy.testing import assert_allclose
 import plain
 import undercount
 from helpers import Made, random_study
+from undercount.rates.compiling import compile_kernels
+from undercount.rates.local import kernel
 from undercount.rates.local.estimator import resolved_rate
+from undercount.rates.local.scoring import score
 
 ROUNDING = {"rtol": 1e-9, "atol": 1e-11}  # the same sums in another order
 
@@ -170,3 +173,11 @@ def test_a_curve_shows_its_sample_sizes_and_fades_where_there_are_no_data(tmp_pa
     (panel,) = undercount.exhibit(study, "curves", view={"quantity": "match_rate"}).panels
     assert panel.strip[0].y.tolist() == [12] * 40 + [0] * 20 + [12] * 40
     assert panel.faded == ((41.5, 57.5),)  # a record within 2.5% of the range counts as near
+
+
+def test_compiling_ahead_makes_the_very_kernels_that_a_fit_uses(basic):
+    compile_kernels()
+    undercount.fit(basic, h=7.7).estimate()
+    score(basic, "p", undercount.fit(basic).bandwidths("p"))
+    for compiled in (kernel.local_rates, kernel.left_out_errors, kernel.bounds):
+        assert len(compiled.signatures) == 1

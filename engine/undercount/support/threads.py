@@ -22,6 +22,12 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 WORKERS = min(8, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
 
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "no_cfunc_wrapper": True,
+}
 _PREFIX = "undercount-worker"
 _pool = ThreadPoolExecutor(WORKERS, thread_name_prefix=_PREFIX)
 
@@ -38,11 +44,15 @@ if hasattr(os, "register_at_fork"):
 
 def kernel(function: F) -> F:
     """Compile with Numba. Sums may be reordered so that they vectorise; NaN keeps its meaning."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-    compiled: Any = numba.njit(fastmath={"reassoc", "contract", "nsz"}, **options)(function)
+    compiled: Any = numba.njit(**_OPTIONS)(function)
     if cache := _cache_for(function):
         compiled._cache = cache  # as `cache=True` would, which fails at import if it finds nowhere to write
     return cast(F, compiled)
+
+
+def subroutine(function: F) -> F:
+    """Part of a kernel, and kept with it. It compiles much sooner, but to call it from Python would crash."""
+    return cast(F, numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function))
 
 
 class _ForgivingCache(FunctionCache):

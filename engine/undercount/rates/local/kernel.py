@@ -5,7 +5,8 @@ outermost) and a position on the grid of continuous values, `outer` × `inner`. 
 covariates the missing axes have one value. A row takes the bandwidths `h[row % len(h)]`, those of its cell.
 
 Kernel weights are scaled so that a record weighs 1 at its own site, since the scale cancels in every ratio. Every sum
-is of terms that are zero or more, so an empty window is exactly zero.
+is of terms that are zero or more, so an empty window is exactly zero. Plain loops stand where NumPy has a function,
+because each of those adds a second or so of compiling to a user's first launch.
 """
 
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from undercount.support.arrays import Floats, Ints
-from undercount.support.threads import kernel
+from undercount.support.threads import kernel, subroutine
 from undercount.variance.replicates import Sums
 
 # A value this close to the window's edge is on it: 18.08 − 15.08 must not count as less than 3.
@@ -45,7 +46,7 @@ class Stage(NamedTuple):
     gradual: bool  # whether a thin window widens until it is not (format 2), or only an empty one, by doubling h
 
 
-@kernel
+@subroutine
 def _load(sums: Sums, row: int, out: Floats) -> None:
     full, entry, values = sums.full, sums.entry, sums.values
     for channel in range(len(full)):
@@ -89,7 +90,7 @@ def mix(values: Floats, window: Window) -> None:
                         flat[start + entry] = keep * flat[start + entry] + borrow * total[entry]
 
 
-@kernel
+@subroutine
 def _collapse(values: Floats, row: int, height: int, h: float, window: Window, line: Floats) -> None:
     """Smooth one row along the outer axis, at its position `at`, into `line` (channels, inner)."""
     outer, width = window.outer, len(window.inner)
@@ -119,7 +120,7 @@ def bounds(window: Window) -> Ints:
     return limits
 
 
-@kernel
+@subroutine
 def _convolve(source: Floats, start: int, weights: Floats, padded: Floats, out: Floats) -> None:
     """A whole evenly spaced line at once. `weights` are by distance, and `padded` is zero outside its middle third."""
     width = len(out)
@@ -139,7 +140,9 @@ def window_sums(values: Floats, window: Window, limits: Ints, sites: Ints, out: 
     inner, heights, width = window.inner, len(window.outer), len(window.inner)
     line = np.empty((len(values), width))
     source, last = (values if heights == 1 else line), len(values) - 1
-    even = width > 2 and bool((np.diff(inner) == inner[1] - inner[0]).all())
+    even = width > 2
+    for other in range(2, width):
+        even = even and inner[other] - inner[other - 1] == inner[1] - inner[0]
     weights, padded, whole = np.empty(width), np.zeros(3 * width), np.empty((3, width))
     done = 0
     while done < len(sites):
@@ -174,7 +177,7 @@ def window_sums(values: Floats, window: Window, limits: Ints, sites: Ints, out: 
             done += 1
 
 
-@kernel
+@subroutine
 def _widen(values: Floats, window: Window, site: int, line: Floats) -> float:
     """The rate at a site whose window is thin, doubling h until it is not. The row must hold some evidence."""
     inner, heights, width = window.inner, len(window.outer), len(window.inner)
@@ -197,14 +200,18 @@ def _widen(values: Floats, window: Window, site: int, line: Floats) -> float:
             return np.nan
 
 
-@kernel
+@subroutine
 def _stretched(values: Floats, window: Window, site: int, shrink: float) -> tuple[float, float, float, float]:
     """A site's success, weight and evidence with h / √`shrink` for h, and the evidence's slope in `shrink`."""
     outer, inner, width = window.outer, window.inner, len(window.inner)
     row, height, centre = site // width // len(outer), outer[site // width % len(outer)], inner[site % width]
     h_outer, h_inner = window.h[row % len(window.h), 0], window.h[row % len(window.h), 1]
     reach = h_inner / np.sqrt(shrink)
-    first, stop = np.searchsorted(inner, centre - reach), np.searchsorted(inner, centre + reach, side="right")
+    first, stop = site % width, site % width + 1
+    while first > 0 and centre - inner[first - 1] < reach:
+        first -= 1
+    while stop < width and inner[stop] - centre < reach:
+        stop += 1
     success, weight, evidence, slope = 0.0, 0.0, 0.0, 0.0
     for level in range(len(outer)):
         across = ((outer[level] - height) / h_outer) ** 2
@@ -223,7 +230,7 @@ def _stretched(values: Floats, window: Window, site: int, shrink: float) -> tupl
     return success, weight, evidence, slope
 
 
-@kernel
+@subroutine
 def _widen_gradually(values: Floats, window: Window, site: int, least: float, held: float, whole: Floats) -> float:
     """The rate at the smallest h that gives a thin window `least` evidence, of the `held` that its row has.
 
@@ -244,7 +251,7 @@ def _widen_gradually(values: Floats, window: Window, site: int, least: float, he
     return success / weight
 
 
-@kernel
+@subroutine
 def _rates(values: Floats, stage: Stage, limits: Ints, work: Floats, out: Floats) -> None:
     """Equation (4.2) at the stage's sites. `work[EVIDENCE]` is left with what each window held before widening."""
     window, sites = stage.window, stage.sites
@@ -252,7 +259,9 @@ def _rates(values: Floats, stage: Stage, limits: Ints, work: Floats, out: Floats
     window_sums(values, window, limits, sites, work)
     row_size = len(window.outer) * len(window.inner)
     line = np.empty((len(values), len(window.inner)))
-    checked_row, held, whole, most = -1, 0.0, np.zeros(len(values)), stage.least.max() if stage.gradual else 0.0
+    checked_row, held, whole, most = -1, 0.0, np.zeros(len(values)), 0.0
+    for least in stage.least:
+        most = max(most, least) if stage.gradual else 0.0
     for place in range(len(sites)):
         evidence = work[EVIDENCE, place]
         if evidence > most or (stage.gradual and evidence >= _least(stage, place)):
@@ -265,14 +274,16 @@ def _rates(values: Floats, stage: Stage, limits: Ints, work: Floats, out: Floats
         if held == 0:
             out[place] = np.nan
         elif stage.gradual:
-            if held <= 2 * most and not whole.any():
-                whole = values.sum(axis=1)
+            if held <= 2 * most and whole[WEIGHT] == 0:
+                for channel in range(len(values)):
+                    for site in range(values.shape[1]):
+                        whole[channel] += values[channel, site]
             out[place] = _widen_gradually(values, window, sites[place], _least(stage, place), held, whole)
         else:
             out[place] = _widen(values, window, sites[place], line)
 
 
-@kernel
+@subroutine
 def _least(stage: Stage, place: int) -> float:
     row = stage.sites[place] // (len(stage.window.outer) * len(stage.window.inner))
     return float(stage.least[row % len(stage.least)])

@@ -89,11 +89,15 @@ def each_replicate(sums: Sums) -> Iterator[Floats]:
 
 def _by_area(summed: _Summed, rates: Floats, usable: Floats, areas: int) -> tuple[Floats, Floats]:
     """Observed and expected successes, each (rows, areas). Each replicate has its own weights and its own rates."""
-    observed, expected = np.empty((len(rates), areas)), np.empty((len(rates), areas))
-    for row, (success, weight) in enumerate(each_replicate(summed.sums)):
-        observed[row] = add_up(summed.area, success * usable[summed.place], areas)
-        expected[row] = add_up(summed.area, weight * (usable * rates[row])[summed.place], areas)
-    return observed, expected
+    sums, rates = summed.sums, rates * usable
+    row = np.repeat(np.arange(len(rates)), np.diff(sums.starts))
+    slot, place = row * areas + summed.area[sums.entry], summed.place[sums.entry]
+    successes, weights = sums.values - sums.full[:, sums.entry]  # what each replicate changes
+    observed = add_up(summed.area, sums.full[0] * usable[summed.place], areas)
+    observed = observed + add_up(slot, successes * usable[place], len(rates) * areas).reshape(-1, areas)
+    whole = (sparse.csr_array((sums.full[1], (summed.area, summed.place)), (areas, len(usable))) @ rates.T).T
+    expected = whole + add_up(slot, weights * rates[row, place], len(rates) * areas).reshape(-1, areas)
+    return observed, np.where(expected > 1e-10 * whole, expected, 0)  # what is left of an emptied area is rounding
 
 
 def _design_effect(study: Study, summed: _Summed, expected: Floats, binomial: Floats, areas: int) -> float:
