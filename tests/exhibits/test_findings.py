@@ -16,6 +16,7 @@ from undercount.exhibits.findings import standing
 from undercount.exhibits.findings.finding import LEAD, numbers
 from undercount.exhibits.findings.summary import cautions, findings, unmeasured
 from undercount.exports.memo.standard import standard_entries
+from undercount.exports.release import released
 from undercount.rates.multilevel import estimator as multilevel
 from undercount.support.errors import refuse
 
@@ -162,6 +163,8 @@ def test_whether_adjusting_would_help(studies, name):
         ends = [numbers(rows, header).values[best] for header in ("Census / adjusted", "Ratio from", "Ratio to")]
         assert_allclose([ratio, lower, upper], ends, rtol=0.05, atol=0.005)
         assert finding.text.startswith("Yes" if ends[1] > 1 else "No" if ends[2] < 1 else "It is not clear")
+        brief = replace(finding, table=released(studies[name], rows, 10)).text
+        assert brief.endswith(f": {finding.text.partition(':')[0].lower()}.")
     assert findings(studies[name])[4].text.startswith("Yes") == (name != "neither")
 
 

@@ -117,7 +117,7 @@ def test_the_memo_page_shows_the_saved_settings_and_words(study, tmp_path):
     page = opened_page(study.path, "memo")
     assert {box.label: box.value for box in page.app.main.selectbox} == {
         "Lead method": "multilevel",
-        "Paper": None,
+        "Paper": "",
         "Numbers": ",",
     }
     assert page.app.text_area[0].value == "Mine" and "2 · Findings, led by P-S" in page.text

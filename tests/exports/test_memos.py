@@ -20,6 +20,7 @@ from undercount.exports.finish import Options
 from undercount.exports.memo import saved_list as memo_list
 from undercount.exports.memo.methods_note import methods_note
 from undercount.exports.memo.parts import Opening, Words, item_of
+from undercount.exports.memo.standard import standard_entries
 from undercount.totals.choices import Choices
 
 SAVED = ROOT / "tests" / "saved" / "memo-format-1.json"
@@ -157,6 +158,21 @@ def test_own_words_and_findings_are_saved_in_format_2_and_rebuilt(basic, tmp_pat
     assert (
         "keeps the method" in command("report", basic.path, "--list", SAVED, "--method", "ps", "--output", "a.docx").err
     )
+
+
+def test_a_list_started_from_the_standard_memo_gives_the_same_text(tmp_path):
+    made = random_study(86, levels=(2,), continuous=0, size=600)
+    for sample in (made.p, made.e):
+        sample["area"] = [f"area-{cluster % 2}" for cluster in sample["cluster"]]
+    study = made.open(tmp_path)
+    memo = memo_list.MemoList(format=2, items=[item_of(study, entry.part) for entry in standard_entries(study)])
+    (tmp_path / "list.json").write_bytes(memo.content())
+    assert undercount.write_memo(study, tmp_path / "listed.docx", tmp_path / "list.json") == []
+    undercount.write_memo(study, tmp_path / "standard.docx")
+    (_, rebuilt, tables), (_, text, expected) = (opened(tmp_path / f"{name}.docx") for name in ("listed", "standard"))
+    assert "Would adjusting help?" in text and tables == expected
+    # A loss table that stands on its own has a sentence of its own.
+    assert rebuilt.partition("Table 1. ")[0] == text.partition("Table 1. ")[0]
 
 
 def test_a_notice_is_said_once_and_identical_columns_are_one(tmp_path):

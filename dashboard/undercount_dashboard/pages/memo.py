@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import streamlit as st
 
@@ -42,13 +41,16 @@ def page(study: Study) -> None:
 
 
 def _settings(study: Study, memo: MemoList) -> None:
-    def select(name: str, label: str, options: Mapping[Any, str], help: str) -> None:
+    def select(name: str, label: str, options: Mapping[str, str], help: str) -> None:
         shown = getattr(memo, name) if getattr(memo, name) in options else next(iter(options))
         st.session_state[key := f"memo {name}"] = shown
         st.selectbox(label, list(options), format_func=options.__getitem__, help=help, key=key, on_change=save(name))
 
     def save(name: str) -> Callable[[], None]:
-        return partial(_change, study, lambda saved: setattr(saved, name, st.session_state[f"memo {name}"]))
+        def change(saved: MemoList) -> None:
+            setattr(saved, name, st.session_state[f"memo {name}"] or MemoList.model_fields[name].default)
+
+        return partial(_change, study, change)
 
     st.session_state["memo title"], st.session_state["memo greyscale"] = memo.title, memo.greyscale
     left, right = st.columns([4, 1], vertical_alignment="bottom")
@@ -61,7 +63,7 @@ def _settings(study: Study, memo: MemoList) -> None:
         help = "It leads the standard memo, and findings that you add. Multilevel had the least error in simulation."
         select("method", "Lead method", methods, help)
     with paper:
-        own: dict[str | None, str] = {None: "The template's"} if memo.template else {}
+        own = {"": "The template's"} if memo.template else {}
         select("paper", "Paper", own | PAPERS, "For the memo, and for every table that you export to Word.")
     with decimal:
         select("decimal", "Numbers", {".": "1,234.5", ",": "1 234,5"}, "For the memo, and for every export.")
@@ -132,7 +134,7 @@ def _item(study: Study, item: Item, place: int, count: int) -> None:
         widget(label, key=key, on_change=_change, args=(study, edit))
 
     with st.container(border=True, key=f"item-{item.id}"):
-        left, right = st.columns([3, 2], vertical_alignment="bottom")
+        left, right = st.columns(2, vertical_alignment="bottom")
         number, area = f"{place + 1} ·", partial(st.text_area, height=80)
         if isinstance(part, Words) and part.kind == HEADING:
             field(left.text_input, "text", f"{number} Heading", "")
@@ -148,7 +150,9 @@ def _item(study: Study, item: Item, place: int, count: int) -> None:
         else:
             field(left.text_input, "title", f"{number} {type(part).__name__}: title", part.title)
             field(area, "caption", "Caption", default_caption(part) if exporting.release() is None else part.caption)
-        with right, st.container(horizontal=True, horizontal_alignment="right"):
+        with right, st.container(horizontal=True, horizontal_alignment="right", gap="xsmall"):
+            arguments = (study, partial(_write_below, item.id))
+            st.button("Write below", key=f"write {item.id}", on_click=_change, args=arguments, help="Adds a paragraph.")
             steps = (("Move up", -1, place == 0), ("Move down", 1, place == count - 1), ("Remove", 0, False))
             for label, step, off in steps:
                 arguments = (study, partial(_move, item.id, step))
@@ -170,6 +174,11 @@ def _move(identifier: str, step: int, saved: MemoList) -> None:
         saved.items.insert(max(place + step, 0), saved.items.pop(place))
     elif place is not None:
         st.session_state["memo removed"] = (place, saved.items.pop(place))
+
+
+def _write_below(identifier: str, saved: MemoList) -> None:
+    place = next((place for place, item in enumerate(saved.items) if item.id == identifier), len(saved.items))
+    saved.items.insert(place + 1, Item.model_validate({"kind": PARAGRAPH}))
 
 
 def _put_back(place: int, item: Item, saved: MemoList) -> None:

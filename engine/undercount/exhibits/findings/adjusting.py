@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from undercount.accuracy.model_target import MODEL
 from undercount.drawing.table import Table
 from undercount.exhibits.findings.areas import measured_levels
-from undercount.exhibits.findings.finding import LEAD, Finding
+from undercount.exhibits.findings.finding import LEAD, Finding, numbers
 from undercount.exhibits.loss.assumptions import OWN_RULE, AreaGroup, Assumptions
 from undercount.exhibits.loss.losses import loss_table
 from undercount.exhibits.loss.verdict import verdict_figure
@@ -28,5 +30,11 @@ def adjusting(study: Study, choices: Choices = LEAD) -> list[Finding]:
 
 
 def _reading(table: Table) -> list[str]:
-    """Release mode takes a table's own sentence away."""
-    return [table.finding or f"{table.title}: release mode gives the answer as a table only."]
+    """Release mode takes a table's own sentence away, and then the answer alone is read off what is left."""
+    if table.finding:
+        return [table.finding]
+    gains = numbers(table, "Census − adjusted").values
+    if np.isnan(gains).all():
+        return [f"{table.title}: it cannot be said."]
+    lower, upper = (numbers(table, header).values[np.nanargmax(gains)] for header in ("Ratio from", "Ratio to"))
+    return [f"{table.title}: {'yes' if lower > 1 else 'no' if upper < 1 else 'it is not clear'}."]

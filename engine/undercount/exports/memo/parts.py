@@ -36,6 +36,7 @@ class Opening:
 
     @classmethod
     def of(cls, study: Study, choices: Choices) -> "Opening":
+        choices = replace(choices, margins=True)  # as in the standard memo's tables, which the findings then cite
         made = findings(study, choices)
         return cls(choices, made, unmeasured(study, choices), cautions(study, made))
 
