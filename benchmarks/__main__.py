@@ -8,10 +8,11 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import dashboard, engine, exports, lists, loss, movers, revision, simulation
+from benchmarks import commands, dashboard, engine, exports, lists, loss, movers, revision, simulation
 from benchmarks.measure import row
 
 PARTS = {
+    "commands": commands.part,
     "fits": engine.fits,
     "dashboard": dashboard.dashboard,
     "scaling": engine.scaling,
@@ -29,7 +30,8 @@ PARTS = {
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"There is no part {min(unknown)!r}. The parts are: {', '.join(PARTS)}.")
 logging.getLogger("undercount").setLevel(logging.ERROR)
-print("| Measure | Result | Target |\n|---|---|---|")
+print("| Measure | Result | Beside its floor or peer |\n|---|---|---|")
+os.environ["PYTHONDONTWRITEBYTECODE"] = ""  # an install has its bytecode
 before = psutil.cpu_times()
 with tempfile.TemporaryDirectory() as folder:
     os.environ["UNDERCOUNT_CACHE"] = str(Path(folder, "cache"))

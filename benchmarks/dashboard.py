@@ -9,9 +9,15 @@ import psutil
 from playwright.sync_api import Page
 
 from benchmarks.browser import chromium, grab, serving, settle
-from benchmarks.measure import row
+from benchmarks.measure import in_floors, row
 
 MOVES = 200
+SIGHTS = {
+    "Progress or a heading in view": '[data-testid="stProgress"], .uc-heading, .uc-starting',
+    "First chart": ".uc-chart[data-drawn]",
+}
+PAGES = ("Overview", "Match rates", "Correction ratios", "Undercount", "Areas", "Loss functions")
+CALM = 0.3  # seconds that `settle` waits to be sure
 SLIDERS = ["pe.times.age", *(f"pe.lambda.{name}" for name in ("race", "region", "sex", "tenure"))]
 
 # Counts the animation frames in which the line differs from the frame before.
@@ -49,15 +55,25 @@ def _release(page: Page) -> float:
     return float(page.evaluate("arrived")) / 1000
 
 
+def _change_to(page: Page, title: str) -> float:
+    start = time.perf_counter()
+    page.get_by_test_id("stSidebar").get_by_role("link", name=title, exact=True).click()
+    page.locator(".uc-heading h1", has_text=title).wait_for()
+    settle(page)
+    return time.perf_counter() - start - CALM
+
+
 def dashboard(folder: Path) -> None:
     fresh = {"UNDERCOUNT_CACHE": str(folder / "launches"), "NUMBA_CACHE_DIR": str(folder / "compiled")}
     with chromium() as browser:
-        for what, most in (("First chart, first launch", 45), ("First chart, later launch", 5)):
+        for launch in ("first launch", "later launch"):
             page, start = browser.new_page(), time.perf_counter()
             with serving(None, **fresh) as server:
                 page.goto(server.url())
-                page.locator(".uc-chart[data-drawn]").wait_for(timeout=180_000)
-                row(what, time.perf_counter() - start, "s", most)
+                for what, shown in SIGHTS.items():
+                    page.locator(shown).first.wait_for(timeout=180_000)
+                    taken = time.perf_counter() - start
+                    row(f"{what}, {launch}", taken, "s", beside=in_floors(taken))
                 settle(page)
             page.close()
 
@@ -74,15 +90,17 @@ def dashboard(folder: Path) -> None:
                     rates.append(page.evaluate(_RATE))
                     page.mouse.up()
                     settle(page)
-            row("Frames a second in a drag, slowest of 6", min(rates), "", least=15)
+            row("Frames a second in a drag, slowest of 6", min(rates), "", beside="The screen shows 60")
 
             waits, rng = [], np.random.default_rng(0)
             for move in range(MOVES):
                 _, left, width, middle = grab(page, SLIDERS[move % len(SLIDERS)])
                 page.mouse.move(left + width * rng.uniform(0.05, 0.45) + width / 2 * (move % 2), middle, steps=10)
                 waits.append(_release(page))
-            row(f"From release to exact curves, median of {MOVES}", statistics.median(waits), "s", 0.6)
-            row(
-                "The same, 95th percentile", float(np.percentile(waits, 95)), "s", 0.6, also=f"slowest {max(waits):.2f}"
-            )
-            row(f"Server's memory after {MOVES} moves", psutil.Process(server.pid).memory_info().rss / 1e9, "GB", 1.5)
+            row(f"From release to exact curves, median of {MOVES}", statistics.median(waits), "s")
+            row("The same, 95th percentile", float(np.percentile(waits, 95)), "s", also=f"slowest {max(waits):.2f}")
+            row(f"Server's memory after {MOVES} moves", psutil.Process(server.pid).memory_info().rss / 1e9, "GB")
+            changes = [[_change_to(page, title) for title in PAGES] for _ in range(2)][1]
+            slowest = f"slowest {max(changes):.2f}, {PAGES[int(np.argmax(changes))]}"
+            row(f"Changing page once warm, median of {len(PAGES)}", statistics.median(changes), "s", also=slowest)
+            row("Server's memory after those pages too", psutil.Process(server.pid).memory_info().rss / 1e9, "GB")

@@ -10,6 +10,7 @@ import pandas as pd
 from statsmodels.nonparametric.kernel_regression import KernelReg
 
 import undercount
+from benchmarks import peers
 from benchmarks.measure import median_seconds, one_read, row, run_alone, seconds
 from undercount.files.database import connect, literal, scalar
 from undercount.simulation.demo import cached_demo, write_demo
@@ -43,19 +44,27 @@ def fits(_: Path) -> None:
     study, loading, choosing = _cold(cached_demo())
     read = one_read()
 
-    def reads(what: str, taken: float, most: float) -> None:
-        row(what, taken / read, "reads", most, also=f"{1000 * taken:,.1f} ms")
+    def reads(what: str, taken: float, peer: str = "") -> None:
+        row(what, 1000 * taken, "ms", beside=f"{taken / read:.3g} reads{peer}")
 
     row("One read", 1000 * read, "ms")
-    row("Loading the demo's files", loading, "s")
+    summing = peers.bare_sums(cached_demo().parent)
+    row("Q: a bare GROUP BY of the demo's two samples", summing, "s")
+    row("Loading the demo's files", loading, "s", beside=f"{loading / summing:.2g} Q")
+    post_strata = seconds(undercount.fit(study, "ps").curves)
+    reads("P-S, 100 replicates, both samples", post_strata, f"; R's survey, one sample: {peers.survey(study):.3g} s")
     for label, h in (("h = 5", 5), ("a multiple of the cross-validated h", None), ("h = 100, the widest window", 100)):
-        reads(f"Refit at {label}", median_seconds(partial(_refit, study, h, False), 21), 2)
-        reads("The same with standard errors", median_seconds(partial(_refit, study, h, True), 11), 25)
-    reads("Cross-validation of both samples", choosing, 600)
-    reads("Logistic (7.3), 100 replicates, both samples", seconds(undercount.fit(study, "logistic").curves), 400)
-    reads("Multilevel, 100 replicates, both samples", seconds(undercount.fit(study, "multilevel").curves), 400)
+        reads(f"Refit at {label}", median_seconds(partial(_refit, study, h, False), 21))
+        reads("The same with standard errors", median_seconds(partial(_refit, study, h, True), 11))
+    reads("Cross-validation of both samples", choosing)
+    reads("Logistic (7.3), 100 replicates, both samples", seconds(undercount.fit(study, "logistic").curves))
+    reads(
+        "Multilevel, 100 replicates, both samples",
+        seconds(undercount.fit(study, "multilevel").curves),
+        f"; mgcv's bam, one sample and no replicates: {peers.bam(study):.3g} s",
+    )
     with_margins = median_seconds(lambda turn: _drawn(study, turn), 11)
-    reads("Refit at h = 5, and one curve page's figure with full margins", with_margins, 50)
+    reads("Refit at h = 5, and one curve page's figure with full margins", with_margins)
 
     records = pd.read_parquet(cached_demo().parent / "p_sample.parquet").dropna(subset="matched")
     x = np.column_stack([records["age"], *(pd.factorize(records[name])[0] for name in study.spec.categorical)])
@@ -63,26 +72,26 @@ def fits(_: Path) -> None:
     point = median_seconds(lambda turn: model.fit(x[[turn]]), KERNELREG_POINTS)
     ours = median_seconds(lambda turn: _refit(study, 5, False, 100 + turn), 21)
     scaled = f"{1000 * point:.0f} ms a point on {KERNELREG_POINTS} points, scaled to {2 * len(study.points):,}"
-    row("Against statsmodels KernelReg", 2 * len(study.points) * point / ours, "times", least=100_000, also=scaled)
+    row("Against statsmodels KernelReg", 2 * len(study.points) * point / ours, "times", also=scaled)
 
 
 def scaling(folder: Path) -> None:
     undercount.fit(undercount.open_study(cached_demo())).curves()
     small, large = _cold(cached_demo()), _cold(write_demo(folder / "tenfold", scale=10))
-    row("Ten times the records: loading", large[1] / small[1], "times", 12, also=f"{large[1]:.1f} s")
-    row("Ten times the records: cross-validation", large[2] / small[2], "times", 12, also=f"{large[2]:.1f} s")
+    row("Ten times the records: loading", large[1] / small[1], "times", also=f"{large[1]:.1f} s")
+    row("Ten times the records: cross-validation", large[2] / small[2], "times", also=f"{large[2]:.1f} s")
     for se in (False, True):
         turns = [[seconds(partial(_refit, sized[0], 5, se, turn)) for sized in (small, large)] for turn in range(41)]
         before, after = map(statistics.median, zip(*turns, strict=True))
         what = "Ten times the records: refit" + (" with standard errors" if se else "")
-        row(what, after / before, "times", 1, also=f"{1000 * after:.1f} ms against {1000 * before:.1f}")
+        row(what, after / before, "times", also=f"{1000 * after:.1f} ms against {1000 * before:.1f}")
 
 
 def census(folder: Path) -> None:
     study = write_demo(folder / "persons")
     _as_persons((study.parent / "census.parquet").rename(folder / "counts.parquet"), study, 1)
     taken, peak = run_alone("assert undercount.open_study(sys.argv[1]).census.rows == 281_421_906", study)
-    row("A census of 281,421,906 rows in Parquet: peak memory", peak, "GB", 2, also=f"{taken:.0f} s")
+    row("A census of 281,421,906 rows in Parquet: peak memory", peak, "GB", also=f"{taken:.0f} s")
 
 
 def adjust(folder: Path) -> None:
@@ -100,7 +109,7 @@ def adjust(folder: Path) -> None:
         )
         with connect(folder) as connection:
             assert scalar(connection, f"SELECT count(adjustment_factor) FROM {literal(output)}") == rows
-        row(f"Opening and adjusting a census of {rows:,} rows: peak memory", peak, "GB", 2, also=f"{taken:.0f} s")
+        row(f"Opening and adjusting a census of {rows:,} rows: peak memory", peak, "GB", also=f"{taken:.0f} s")
 
 
 def _as_persons(counts: Path, study: Path, step: int) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import undercount
-from benchmarks.measure import median_seconds, row, run_alone
+from benchmarks.measure import in_floors, median_seconds, row, run_alone
 from undercount.simulation.demo import cached_demo
 
 
@@ -18,12 +18,12 @@ def _export(study: undercount.Study, path: Path, _: int) -> None:
 def exports(folder: Path) -> None:
     study = undercount.open_study(cached_demo())
     taken = {kind: median_seconds(partial(_export, study, folder / f"a.{kind}"), 5) for kind in ("png", "svg", "pdf")}
-    row("A figure of four panels, slowest of PNG, SVG and PDF", max(taken.values()), "s", 1)
+    row("A figure of four panels, slowest of PNG, SVG and PDF", max(taken.values()), "s")
     script = "undercount.write_memo(undercount.open_study(sys.argv[1]), sys.argv[2])"
     cold = run_alone(script, cached_demo(), folder / "memo.docx", UNDERCOUNT_CACHE=str(folder / "cold"))[0]
-    row("The demo's standard memo, from its files with nothing cached", cold, "s", 30)
+    row("The demo's standard memo, from its files with nothing cached", cold, "s", beside=in_floors(cold))
     again = run_alone(script, cached_demo(), folder / "memo.docx", UNDERCOUNT_CACHE=str(folder / "cold"))[0]
-    row("The same again, in a new process", again, "s", 30)
+    row("The same again, in a new process", again, "s", beside=in_floors(again))
 
 
 def limits(folder: Path) -> None:

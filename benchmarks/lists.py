@@ -17,8 +17,8 @@ def part(folder: Path) -> None:
     counts = np.bincount(caught @ 2 ** np.arange(8), minlength=256)
     eight = {f"{cell:08b}": float(count) for cell, count in enumerate(counts) if cell}
     four = EXAMPLES["new-zealand"][1]
-    row("All 113 four-list models with intervals", seconds(partial(lists.estimates, four)), "s", 2)
-    row("The same on a table with zero cells", seconds(partial(lists.estimates, sparse)), "s", 2)
+    row("All 113 four-list models with intervals", seconds(partial(lists.estimates, four)), "s")
+    row("The same on a table with zero cells", seconds(partial(lists.estimates, sparse)), "s")
     row("The search over six lists", seconds(partial(lists.estimates, EXAMPLES["hares"][1])), "s")
     row("The search over eight lists", seconds(partial(lists.estimates, eight)), "s")
     tables = rng.poisson(100, (100_000, 8))

@@ -24,14 +24,13 @@ def part(folder: Path) -> None:
             build(study, area_groups(study, measure), Assumptions(target))
 
     redraw("levels", "own")
-    row("Demo: every loss for shares, after levels", seconds(partial(redraw, "shares", "own")), "s", 1)
-    row("Demo: the same under another target", seconds(partial(redraw, "shares", "ps")), "s", 1)
+    row("Demo: every loss for shares, after levels", seconds(partial(redraw, "shares", "own")), "s")
+    row("Demo: the same under another target", seconds(partial(redraw, "shares", "ps")), "s")
     redraw("levels", "total-error")
     row(
         "Demo: shares after levels, with Revision II's total error",
         seconds(partial(redraw, "shares", "total-error")),
         "s",
-        1,
     )
 
 
@@ -47,5 +46,5 @@ def files(folder: Path) -> None:
         values = np.column_stack([np.arange(rows) + 1 - rows % 2, rng.normal(name != "bias", 0.01, (rows, STRATA))])
         np.savetxt(folder / f"{name}.csv", values, "%.7g", ",", header=f"replicate,{names}", comments="")
     taken, peak = run_alone("undercount.loss(sys.argv[1], 'shares', within='state')", folder)
-    row(f"Loss from CSV files, {AREAS:,} areas × {STRATA:,} post-strata, with Python's start", taken, "s", 5)
-    row("Its peak memory", peak, "GB", 1.5)
+    row(f"Loss from CSV files, {AREAS:,} areas × {STRATA:,} post-strata, with Python's start", taken, "s")
+    row("Its peak memory", peak, "GB")

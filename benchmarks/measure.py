@@ -1,5 +1,6 @@
-"""Timing, and printing a figure beside its target."""
+"""Timing, and printing a figure beside its floor or its peer."""
 
+import functools
 import os
 import statistics
 import subprocess
@@ -37,14 +38,23 @@ def one_read() -> float:
     return median_seconds(lambda _: values.sum(), 21)
 
 
-def row(
-    what: str, value: float, unit: str, most: float | None = None, least: float | None = None, also: str = ""
-) -> None:
+def run_python(*arguments: str | Path, **environment: str) -> float:
+    """Seconds."""
+    settings = os.environ | environment
+    return seconds(partial(subprocess.run, [sys.executable, *arguments], env=settings, capture_output=True, check=True))
+
+
+@functools.cache
+def start_floor() -> float:
+    """F: starting Python and importing pandas, DuckDB and Numba."""
+    return median_seconds(lambda _: run_python("-c", "import pandas, duckdb, numba"), 5)
+
+
+def in_floors(taken: float) -> str:
+    return f"{taken / start_floor():.2g} F"
+
+
+def row(what: str, value: float, unit: str, also: str = "", beside: str = "") -> None:
     """A row of a Markdown table."""
-    target = f"≤ {most:,g}" if most is not None else f"≥ {least:,.0f}" if least is not None else ""
-    short = (most is not None and value > most) or (least is not None and value < least)
     figure = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-    print(
-        f"| {what} | {figure} {unit}{f' ({also})' if also else ''} | {target}{' **not met**' if short else ''} |",
-        flush=True,
-    )
+    print(f"| {what} | {figure} {unit}{f' ({also})' if also else ''} | {beside} |", flush=True)

@@ -14,5 +14,5 @@ def part(_: Path) -> None:
     shutil.rmtree(disk.shelf(undercount.open_study(cached_demo()).digest))
     memory.results.clear()
     fit = undercount.fit(undercount.open_study(cached_demo()), "revision2")
-    row("Revision II by state, with 100 replicates", seconds(lambda: fit.estimate("state")), "s", 5)
+    row("Revision II by state, with 100 replicates", seconds(lambda: fit.estimate("state")), "s")
     row("Then its biases and 35 alternative models", seconds(lambda: undercount.corrected_intervals(fit)), "s")

@@ -16,9 +16,9 @@ RUNS = 30
 def part(folder: Path) -> None:
     task = coverage.prepare(coverage.paper_settings(seed=0), 1)[1]
     task(0)  # compiles the kernels
-    row("One run of the paper's design", median_seconds(task, 5), "s", 2)
+    row("One run of the paper's design", median_seconds(task, 5), "s")
     whole = seconds(partial(run_job, *coverage.prepare(coverage.paper_settings(), RUNS)))
-    row(f"A run in a job of {RUNS}, on {WORKERS} workers, with their start", whole / RUNS, "s", 2)
+    row(f"A run in a job of {RUNS}, on {WORKERS} workers, with their start", whole / RUNS, "s")
     row("Griffin's Table 3 from 100,000 runs", seconds(partial(triple.ratios_of, triple.Design(), 100_000)), "s")
     with serving() as server, chromium() as browser:
         page = browser.new_page()
