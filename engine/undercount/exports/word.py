@@ -100,7 +100,7 @@ class Document:
             + 2.5
             for column, own in zip(table.columns, cells, strict=True)
         ]
-        if sum(needs) > _FULL_SIZE:  # words can wrap, and numbers cannot
+        if sum(needs) > 0.8 * _FULL_SIZE:  # words can wrap, and numbers cannot
             needs = [need if number else min(need, _WRAPPED) for need, number in zip(needs, numeric, strict=True)]
         needs[0] += 2 if any(headings) else 0
         size = min(18, max(13, int(18 * _FULL_SIZE * self._page.width / Inches(6.5) / sum(needs))))  # half-points

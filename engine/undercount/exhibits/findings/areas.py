@@ -14,7 +14,7 @@ from undercount.support.arrays import Ints
 from undercount.support.errors import UndercountError
 from undercount.totals.areas.effects import is_measured
 from undercount.totals.areas.geography import area_levels, areas_of
-from undercount.totals.areas.nesting import has_sampled_areas
+from undercount.totals.areas.nesting import has_sampled_areas, sampled
 from undercount.totals.choices import Aspect, Choices
 from undercount.totals.domains import Grouping
 from undercount.totals.reference import reference_fit
@@ -36,11 +36,10 @@ def measured_levels(study: Study, choices: Choices = LEAD) -> list[str]:
         model.totals(Grouping())
     except UndercountError:  # the result says that there is no reference, and why
         return []
-    return [
-        level
-        for level in area_levels(study)
-        if (choices.area_spread or is_measured(model, level)) and len(areas_of(study, level).shown) > 1
-    ]
+    levels = area_levels(study)
+    if not choices.area_spread:  # asking `sampled` first spares reading the tables of small areas
+        levels = [level for level in levels if sampled(study, level) and is_measured(model, level)]
+    return [level for level in levels if len(areas_of(study, level).shown) > 1]
 
 
 @exhibit("area-standings", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.AREA_MARGINS)

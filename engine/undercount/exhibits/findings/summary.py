@@ -12,7 +12,7 @@ from undercount.exhibits.findings.result import result
 from undercount.exhibits.overview.review import review
 from undercount.study.model import Study
 from undercount.support.errors import Caution
-from undercount.totals.areas.geography import area_levels, areas_of
+from undercount.totals.areas.tables import tabled
 from undercount.totals.choices import Choices
 
 
@@ -31,7 +31,8 @@ def findings(study: Study, choices: Choices = LEAD) -> list[Finding]:
 def unmeasured(study: Study, choices: Choices = LEAD) -> str:
     """A sentence on the area levels of which nothing is claimed, if there are any."""
     measured = measured_levels(study, choices)
-    levels = [level for level in area_levels(study) if level not in measured and len(areas_of(study, level).shown) > 1]
+    several = [*(area.name for area in study.census.areas if len(area) > 1), *tabled(study)]
+    levels = [level for level in several if level not in measured]
     if not levels:
         return ""
     return (
