@@ -75,6 +75,17 @@ def test_an_edit_changes_its_own_line_and_is_saved_only_with_consent(written):
     assert draft.text == WRITTEN
 
 
+def test_a_file_added_after_an_undo_is_still_guessed_and_a_bad_catalog_is_a_fault(tmp_path):
+    files = french(tmp_path)
+    draft = drafted(files)
+    whole = draft.text
+    changes.apply(draft, Draft.undo)
+    changes.apply(draft, lambda draft: changes.set_file(draft, "census", files["census"]))
+    assert draft.text == whole
+    changes.apply(draft, lambda draft: changes.set_reading(draft, "census", "catalog", "."))
+    assert "catalog cannot be used" in problems(draft)[0].text
+
+
 PATHS = [
     ("movers",),
     ("missing", "age"),

@@ -10,7 +10,7 @@ from undercount.exhibits.areas import outlines, synthetic
 from undercount.exhibits.overview import checks, headline
 from undercount.face.editing import Draft, Problem, Step, keep_draft, remedies, saving
 from undercount.face.estimates import Choices, best_choices
-from undercount.face.studies import Caution, Study, UndercountError, counted
+from undercount.face.studies import Caution, Fault, Study, UndercountError, counted
 from undercount_dashboard import navigation, studies
 from undercount_dashboard.pages.data.form import Form
 from undercount_dashboard.widgets import show
@@ -48,7 +48,7 @@ def step(form: Form) -> None:
     with saving_place:  # first, so that nobody has to wait for the estimate
         _save(draft)
     with estimate:
-        _first_estimate(form, study, mapped, notices)
+        _first_estimate(form, study, mapped, [*notices, *faults])
 
 
 def show_checks(study: Study) -> None:
@@ -88,7 +88,7 @@ def _understood(form: Form, study: Study, findings: checks.Findings, notes: list
             form.mending(note, f"note {place}")
 
 
-def _first_estimate(form: Form, study: Study, mapped: list[str], said: list[str]) -> None:
+def _first_estimate(form: Form, study: Study, mapped: list[str], said: list[str | Fault]) -> None:
     left, right = st.columns(2, gap="large") if mapped else (st.container(), st.container())
     try:
         table = replace(headline.headline_table(study, _FIRST), title="A first estimate")
@@ -101,7 +101,8 @@ def _first_estimate(form: Form, study: Study, mapped: list[str], said: list[str]
                 figure = synthetic.map_figure(study, area, best_choices(study, _FIRST) or _FIRST)
                 show.figure(study, replace(figure, notices=()), key="draft")
     except UndercountError as error:
-        form.problems(remedies.of_fault(form.draft, fault) for fault in error.faults)
+        show.line("There is no estimate until the faults are mended.")
+        form.problems((remedies.of_fault(form.draft, fault) for fault in error.faults if fault not in said), "estimate")
 
 
 def _save(draft: Draft) -> None:

@@ -99,7 +99,7 @@ class Form:
                     "Remove", lambda draft: setter(draft, None), label, help=show.plain(f"Do without the {label}")
                 )
 
-    def problems(self, problems: Iterable[Problem]) -> None:
+    def problems(self, problems: Iterable[Problem], key: str = "") -> None:
         """Each with the buttons that mend it, and the way to its controls."""
         for place, problem in enumerate(problem for problem in problems if problem.text):
             with st.container(gap="xsmall"):
@@ -107,7 +107,7 @@ class Form:
                     show.faults([Fault(problem.text, problem.remedy)])
                 else:
                     show.notices([Caution(f"{problem.text} {problem.remedy}".strip())])
-                self.mending(problem, str(place))
+                self.mending(problem, f"{key} {place}")
 
     def mending(self, problem: Problem, key: str) -> None:
         on_show = problem.step == self.draft.step and problem.variable in ("", st.session_state.get(VARIABLE))

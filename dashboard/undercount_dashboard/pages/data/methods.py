@@ -62,8 +62,8 @@ def _post_strata(form: Form) -> None:
         help = "Post-stratification gives one rate to each combination of these and the bands."
         form.several("Post-strata by", _categorical(draft), by, setting("post_strata", "by"), help=help)
         for name in draft.get("continuous", default=[]):
-            cuts = " ".join(map(number, draft.get("post_strata", "breaks", name, default=[])))
-            label, help = f"Bands of {name} start at", "Numbers with spaces between them."
+            cuts = ", ".join(map(number, draft.get("post_strata", "breaks", name, default=[])))
+            label, help = f"Bands of {name} start at", "Numbers with commas or spaces between them."
             form.text(label, cuts, partial(_bands, name), placeholder="No bands", help=help)
         keys = ("post_strata", "collapse_below")
         help = "Post-strata with fewer sample records than this, or no match, are merged with a neighbour."

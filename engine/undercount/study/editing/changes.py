@@ -16,14 +16,14 @@ def apply(draft: Draft, change: Change) -> None:
     """Make one change that can be undone. Proposed post-strata follow it, unless it is to them."""
     before, was_proposed, strata_before = draft.text, strata.is_proposed(draft), draft.get("post_strata")
     history, covariates = list(draft.history), list(variables.uses(draft).items()) if was_proposed else []
-    layout = draft.layout
+    layout, guessed = draft.layout, draft.guessed
     change(draft)
     if draft.text == before or draft.history != history:
         return
     untouched = draft.get("post_strata") == strata_before or covariates != list(variables.uses(draft).items())
     if was_proposed and untouched and draft.text != draft.guessed and not draft.misshapen() and sources.can_read(draft):
         strata.propose(draft)
-    draft.history = [*history, [before, layout]][-UNDONE:]
+    draft.history = [*history, [before, layout, guessed]][-UNDONE:]
 
 
 def wanted_files(draft: Draft) -> list[str]:

@@ -44,7 +44,7 @@ class Draft:
     step: str = Step.FILES
     guessed: str = BLANK  # while the text is this, it holds no choice of the user's, and a new file is guessed afresh
     proposal: dict[str, Any] | None = None  # while the post-strata are these, they follow the covariates
-    history: list[list[str]] = field(default_factory=list)  # earlier texts, each with its layout
+    history: list[list[str]] = field(default_factory=list)  # earlier texts, each with its `layout` and `guessed`
     dismissed: list[str] = field(default_factory=list)  # warnings that the user has chosen to leave
     id: str = field(default_factory=lambda: secrets.token_hex(4))
 
@@ -101,7 +101,7 @@ class Draft:
 
     def undo(self) -> None:
         if self.history:
-            self.text, self.layout = self.history.pop()
+            self.text, self.layout, self.guessed = self.history.pop()
 
     def misshapen(self) -> tuple[Fault, ...]:
         """Values of the wrong type, which no control could show."""

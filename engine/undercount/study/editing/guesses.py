@@ -180,8 +180,9 @@ def _use_of(draft: Draft, held: Mapping[str, str]) -> Use | None:
 def _is_measurement(preview: Preview, column: str) -> bool:
     view = preview.columns[column]
     texts = [view.labels.get(text, text) for text in preview.texts[column].cat.categories[:200] if text]
-    numbers = sum(bool(plain_number(text) or number_in_words(text, ".")) for text in texts)
-    return view.distinct >= _FEWEST_CONTINUOUS and numbers >= 0.9 * len(texts)
+    numbers = [float(number) for text in texts if (number := plain_number(text) or number_in_words(text, "."))]
+    is_age = topic_of(view) == "age" and view.distinct > 4 and max(numbers, default=0) >= 40  # and no group's code
+    return (is_age or view.distinct >= _FEWEST_CONTINUOUS) and len(numbers) >= 0.9 * len(texts)
 
 
 def _likeness(ours: Preview, column: str, theirs: Preview, other: str) -> int:

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from pathlib import Path
 
 import pandas as pd
+from pydantic import ValidationError
 
 from undercount.files import previews
 from undercount.files.description import FileSpec, names_in
@@ -122,7 +123,11 @@ def as_numbers(texts: Iterable[str]) -> "pd.Series[float]":
 
 
 def _reading(draft: Draft, slot: str) -> FileSpec:
-    return FileSpec(file="", **{key: draft.get(slot, key) for key in READING})
+    try:
+        return FileSpec(file="", **{key: draft.get(slot, key) for key in READING})
+    except ValidationError as error:
+        key, reason = error.errors()[0]["loc"][0], error.errors()[0]["msg"].removeprefix("Value error, ")
+        raise refuse(f"The {NAMES[slot]}'s {key} cannot be used: {reason}.", "Correct it, or clear it.") from error
 
 
 def _wanted(draft: Draft, slot: str) -> tuple[str, ...]:
