@@ -31,7 +31,8 @@ def _nesting(form: Form, area: str, wider: list[str]) -> None:
         show.line("This is the widest level.")
         return
     options: dict[str | None, str] = {None: "Work it out"}
-    options |= {name: variables.label(draft, name) for name in wider} | {"": "None: it cuts across"}
+    options.update({name: variables.label(draft, name) for name in wider})
+    options[""] = "None: it cuts across"
     help = "A code that recurs in two wider areas is then two areas."
     form.one(f"{label} lies within", options, draft.get(*keys), setting(*keys), area, help=help)
 
