@@ -101,7 +101,9 @@ class Document:
             for column, own in zip(table.columns, cells, strict=True)
         ]
         if sum(needs) > 0.8 * _FULL_SIZE:  # words can wrap, and numbers cannot
-            needs = [need if number else min(need, _WRAPPED) for need, number in zip(needs, numeric, strict=True)]
+            for place in (place for place, number in enumerate(numeric) if not number):
+                longest = max((_width(word) for text in cells[place] for word in text.split()), default=0)
+                needs[place] = min(needs[place], max(_WRAPPED, longest + 2.5))
         needs[0] += 2 if any(headings) else 0
         size = min(18, max(13, int(18 * _FULL_SIZE * self._page.width / Inches(6.5) / sum(needs))))  # half-points
         widths = [int(across * need / sum(needs)) for need in needs]
