@@ -65,7 +65,7 @@ def test_a_memo_is_gathered_ordered_and_still_there_after_a_restart(page, tmp_pa
     with serving(study) as server:
         visit(page, server, "undercount?by=state")
         on_screen = table_rows(page, "undercounts")
-        for count, key in enumerate(("intervals", "differences", "undercounts"), 1):
+        for count, key in enumerate(("intervals", "profile", "undercounts"), 1):
             press(page, key, "Add to memo")
             until_saved(page, study, lambda items, count=count: len(items) == count)
         go_to(page, "Memo")
@@ -87,4 +87,6 @@ def test_a_memo_is_gathered_ordered_and_still_there_after_a_restart(page, tmp_pa
         page.get_by_text("Release mode").click()
         checked(page)
         go_to(page, "Overview")
+        page.get_by_text("What was loaded").first.click()
+        page.locator("[data-table=files]").wait_for()
         assert table_rows(page, "files")[3][3] == "563,100"
