@@ -101,10 +101,10 @@ def _coverage(study: Study, choices: Choices) -> list[Exhibit]:
     if "e" not in study.samples and not has_movers(study):
         return []
     groupings, own = [Grouping(), *standard_groupings(study)], lead_fit(study, choices).choices
-    tables: list[Exhibit] = [coverage.counts_table(study, groupings, own), coverage.rates_table(study, groupings, own)]
+    tables = [coverage.counts_table(study, groupings, own), coverage.rates_table(study, groupings, own)]
     if has_movers(study):
         tables.append(coverage.survey_table(study, groupings if len(tables[0]) <= _MOST_WIDE else groupings[:1], own))
-    return tables
+    return [*tables]
 
 
 def _content(study: Study, choices: Choices) -> list[Exhibit]:
