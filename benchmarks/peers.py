@@ -17,10 +17,11 @@ from undercount.rates.strata import post_strata
 def bare_sums(folder: Path) -> float:
     def sums(_: int) -> None:
         for sample, status in (("p", "matched"), ("e", "correct")):
-            duckdb.sql(
-                f"SELECT race, region, sex, tenure, age, cluster % 100, sum(weight), sum(weight * {status}) "
-                f"FROM {literal(folder / f'{sample}_sample.parquet')} GROUP BY ALL"
-            ).fetchnumpy()
+            with duckdb.connect() as connection:
+                connection.execute(
+                    f"SELECT race, region, sex, tenure, age, cluster % 100, sum(weight), sum(weight * {status}) "
+                    f"FROM {literal(folder / f'{sample}_sample.parquet')} GROUP BY ALL"
+                ).fetchnumpy()
 
     return median_seconds(sums, 5)
 

@@ -16,6 +16,7 @@ from undercount.accuracy import holdout
 from undercount.rates.local import crossval
 from undercount.rates.local.scoring import score
 from undercount.support import progress
+from undercount.totals.methods import METHODS
 
 
 @given(
@@ -83,7 +84,7 @@ def test_a_thin_cell_takes_the_pooled_h_and_the_search_reports_progress(tmp_path
 def test_held_out_errors_equal_refitting_on_files_without_the_fold(tmp_path):
     made = random_study(7, levels=(2,), size=400, clusters=10)
     made = replace(made, census=made.p[["f0", "x0"]].assign(area="a"))
-    found = holdout.held_out(made.open(tmp_path), "p")
+    found = holdout.held_out(made.open(tmp_path), "p", [METHODS[name] for name in ("local", "ps", "logistic")])
     records = plain.used(made, "p").dropna(subset="y")
     for method in ("local", "ps", "logistic"):
         total = 0

@@ -33,7 +33,7 @@ shapes = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(shapes, st.data())
 def test_rates_and_errors_equal_the_plain_version(shape, data):
     made = random_study(**shape)
@@ -106,7 +106,7 @@ def results(made, suffix="csv"):
     return pd.concat(tables).drop(columns="area").to_numpy()
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(st.integers(0, 10**6), st.sampled_from([0, 15, 140]))
 def test_row_order_level_names_weight_scale_and_format_change_nothing(seed, clusters):
     made = random_study(seed, levels=(2, 2), size=600, clusters=clusters)

@@ -52,7 +52,8 @@ def test_model_7_3_has_82_columns_and_equals_statsmodels_on_the_demo(demo):
     records = pd.read_parquet(demo.path.parent / "p_sample.parquet").query("mover != 'inmover'")
     records = plain.filled(records.assign(w=records["weight"], y=records["matched"].astype(float)), ["mover"])
     sums = records.assign(wy=records["w"] * records["y"]).groupby([*demo.spec.covariates])[["w", "wy"]].sum()
-    found = undercount.fit(demo, "logistic").curves(se=False)
+    as_format_1 = replace(demo, spec=demo.spec.model_copy(update={"format": 1}), digest="format 1 demo", path=None)
+    found = undercount.fit(as_format_1, "logistic").curves(se=False)  # so that it imputes by mover status alone
 
     def columns(at):
         age = at["age"] / 10

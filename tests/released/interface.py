@@ -71,7 +71,7 @@ COMMANDS = [
     f"simulate coverage --result {COVERAGE} --by race --rescaled",
     f"simulate coverage --result {COVERAGE} --show summary",
     f"simulate coverage --result {COVERAGE} --show bands --by sex",
-    "simulate coverage --runs 2 --seed 5 --sizes 30000 --population 2 --imputation overall --workers 1 --by tenure",
+    "simulate coverage --runs 2 --seed 5 --sizes 400000 --population 2 --imputation overall --workers 1 --by tenure",
     "simulate coverage --runs 2 --study BASIC --truth logistic --sizes 5000 --workers 1",
     f"simulate triple --result {TRIPLE}",
     "simulate triple --theta 1.5,1.2 --runs 300 --seed 2 --size 800 --matching-error 0,0.05 --reading printed",

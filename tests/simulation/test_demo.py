@@ -55,7 +55,7 @@ def test_the_curves_show_both_truths_and_follow_the_sign(demo):
     view, smoothing = {"quantity": "ratio", "truth": True}, {which: {"h": 8, "lam": 0.99} for which in "pe"}
     figure = undercount.exhibit(demo, "curves", view=view, smoothing=smoothing, sign="net-error")
     assert {"Truth", "Truth as coded"} <= {line.name for line in figure.panels[0].series}
-    assert "cannot see duplicates" in figure.caption
+    assert "Only Revision II sees duplicates" in figure.caption
     usual, turned = (
         undercount.exhibit(demo, "cell-undercounts", view=view, smoothing=smoothing, sign=sign)
         for sign in ("undercount", "net-error")
