@@ -193,6 +193,7 @@ def test_areas(trial, methods):
 
 
 def test_coverage(trial):
+    trial = Trial({"method": "multilevel"} | trial.made, trial.by)  # as the page opens
     page, frame = trial.page("coverage"), trial.grouped("coverage")
     names = {
         "Erroneous": "erroneous",

@@ -44,7 +44,7 @@ def page(study: Study) -> None:
         _who(study, lead, left, right)
         _where(study, lead, left, right)
     with _explaining_faults(right):
-        _which_method(study, lead, right)
+        _which_method(study, lead, left, right)
     with show.fold("The tables behind these findings", "findings") as is_open:
         if is_open:
             _tables(study, lead)
@@ -89,21 +89,25 @@ def _where(study: Study, lead: Choices, left: DeltaGenerator, right: DeltaGenera
             show.paragraph("Where", text)
     for level in levels[:1]:
         chosen = lead_fit(study, areas.with_area_effects(study, lead)).choices
-        draw = synthetic.map_figure if drawing_of(study, level) else synthetic.ranking_figure
+        if drawing_of(study, level):
+            figure = synthetic.map_figure(study, level, chosen, labelled=True)
+        else:
+            figure = synthetic.ranking_figure(study, level, chosen)
         with left:
-            show.figure(study, draw(study, level, chosen), with_notices=False)
+            show.figure(study, figure, with_notices=False)
 
 
-def _which_method(study: Study, lead: Choices, right: DeltaGenerator) -> None:
+def _which_method(study: Study, lead: Choices, left: DeltaGenerator, right: DeltaGenerator) -> None:
     with right:
         every = choices.comparing(study)
         with _explaining_faults(right):
             said = [show.read_out(study, finding) for finding in (evidence(study, every), agreement(study, lead))]
             show.paragraph("Which method", *said)
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            choices.one_method(study, LEAD.method)
+            choices.one_method(study, LEAD.method, label="Lead method")
             choices.others(study, Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.CURVE_MARGINS)
-        show.figure(study, headline.headline_figure(study, every))
+        with left:
+            show.figure(study, headline.headline_figure(study, every))
         show.table(study, headline.headline_table(study, every))
         show.table(study, evidence_table(study, every))
         st.page_link(

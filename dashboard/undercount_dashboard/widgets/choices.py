@@ -58,12 +58,12 @@ def comparing(study: Study) -> Choices:
     return choices
 
 
-def one_method(study: Study, default: str | None = None, but: Collection[str] = ()) -> Choices:
+def one_method(study: Study, default: str | None = None, but: Collection[str] = (), label: str = "") -> Choices:
     """Draws the control for the method."""
     choices, offer = comparing(study), OFFERS["method"]
     usable = usable_fits(study, replace(choices, methods=opening(study).methods))[0] or offered(study)
     options = {method.name: method.label for method in usable if method.name not in but}
-    name = controls.one("method", offer.label, options, offer.help, default if default in options else None)
+    name = controls.one("method", label or offer.label, options, offer.help, default if default in options else None)
     return Fit(study, choices).by(method_named(name)).choices
 
 
