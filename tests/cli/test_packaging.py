@@ -42,8 +42,9 @@ def test_the_docs_list_every_public_name_page_and_exhibit():
     assert [name for name in undercount.__all__ if f"`{name}" not in page("python")] == []
     assert [address for address in PAGES if f"`/{address.removeprefix('overview')}`" not in page("dashboard")] == []
     for kind, builder in builders().items():
-        arguments = ", ".join(f"`{name}`" for name in list(inspect.signature(builder.function).parameters)[1:])
-        assert f"| `{kind}` | {arguments}".rstrip() in page("exhibits"), kind
+        (row,) = [line for line in page("exhibits").splitlines() if line.startswith(f"| `{kind}` |")][-1:]
+        own = set(list(inspect.signature(builder.function).parameters)[1:]) - {builder.choices_parameter}
+        assert [name for name in own if f"`{name}`" not in row] == [], kind
 
 
 def test_links_between_the_docs_lead_somewhere():

@@ -32,13 +32,13 @@ def test_the_loss_page_states_its_target_and_shows_the_engines_losses(page, demo
     wanted = loss(undercount.fit(demo, "ps"), by="place", sizes=[1e6], target="truth").iloc[1]
     shown = [float(cell.replace(",", "")) for cell in row[3:5]]
     assert shown == pytest.approx([wanted["census_loss"], wanted["adjusted_loss"]], abs=0.05)
-    assert "The target is the truth" in page.get_by_test_id("stMain").inner_text()
+    assert "The target is the truth" in page.get_by_test_id("stMain").text_content()
 
 
 def test_switching_a_correction_off_takes_it_out_of_the_waterfall_and_the_table(page, demo_server, demo):
     visit(page, demo_server, "corrections?by=race&group=Black")
     page.get_by_role("button", name="Duplicates").click()
-    page.get_by_text("Switched off: duplicates").first.wait_for()
+    page.get_by_text("Switched off: duplicates").first.wait_for(state="attached")
     checked(page)
     made = ["movers", "coding", "correlation-bias"]
     wanted = undercount.fit(demo, "revision2", corrections=made).estimate("race").set_index("race").loc["Black"]

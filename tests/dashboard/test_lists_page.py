@@ -10,7 +10,7 @@ def estimates(page, key="list-estimate-table"):
 
 def test_the_study_and_its_two_further_tables(page, demo_server):
     visit(page, demo_server, "lists")
-    pooled = estimates(page)["M_t"]
+    pooled = estimates(page)["Mt"]
     for title in ("How much correlation bias the covariates explain", "Variance and bias under cluster sampling"):
         page.get_by_text(title).first.click()
         checked(page)
@@ -27,7 +27,7 @@ def test_examples_typed_counts_and_a_file(page, demo_server, tmp_path):
     page.get_by_text("At 2 the estimate is 888.").wait_for()
 
     visit(page, demo_server, "lists?lists.source=typed&lists.counts=11%3D10+10%3D10+01%3D20")
-    assert (estimates(page)["M_b"], estimates(page)["M_t"][:4]) == ("not estimable", "60.0")
+    assert (estimates(page)["Mb"], estimates(page)["Mt"][:4]) == ("not estimable", "60.0")
     visit(page, demo_server, "lists?lists.source=typed&lists.counts=11%3D-1")
     assert "count for 11 is negative" in page.locator(".uc-fault").inner_text()
 
@@ -38,4 +38,4 @@ def test_examples_typed_counts_and_a_file(page, demo_server, tmp_path):
     checked(page)
     go_to(page, "Overview")
     go_to(page, "Lists")
-    assert estimates(page)["M_t"].startswith("120.0")
+    assert estimates(page)["Mt"].startswith("120.0")

@@ -39,7 +39,7 @@ def page(study: Study) -> None:
         finally:
             early.empty()
         with answer:
-            show.line(show.read_out(study, overall), "answer")
+            show.line(" ".join(show.read_out(study, overall)), "answer")
             show.notices(notice for notice in study.notices if isinstance(notice, Caution))
         _who(study, lead, left, right)
         _where(study, lead, left, right)
@@ -78,12 +78,12 @@ def _who(study: Study, lead: Choices, left: DeltaGenerator, right: DeltaGenerato
         with left:
             show.figure(study, groups.groups_figure(study, lead), with_notices=False)
         with right:
-            show.paragraph("Who was missed most", show.read_out(study, who))
+            show.paragraph("Who was missed most", *show.read_out(study, who))
 
 
 def _where(study: Study, lead: Choices, left: DeltaGenerator, right: DeltaGenerator) -> None:
     levels = areas.measured_levels(study, lead)
-    said = [show.read_out(study, areas.areas(study, level, lead)) for level in levels]
+    said = [text for level in levels for text in show.read_out(study, areas.areas(study, level, lead))]
     if text := " ".join([*said, unmeasured(study, lead)]).strip():
         with right:
             show.paragraph("Where", text)
@@ -101,8 +101,8 @@ def _which_method(study: Study, lead: Choices, left: DeltaGenerator, right: Delt
     with right:
         every = choices.comparing(study)
         with _explaining_faults(right):
-            said = [show.read_out(study, finding) for finding in (evidence(study, every), agreement(study, lead))]
-            show.paragraph("Which method", *said)
+            findings = evidence(study, every), agreement(study, lead)
+            show.paragraph("Which method", *(" ".join(show.read_out(study, finding)) for finding in findings))
         with st.container(horizontal=True, vertical_alignment="bottom"):
             choices.one_method(study, LEAD.method, label="Lead method")
             choices.others(study, Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.CURVE_MARGINS)

@@ -91,10 +91,10 @@ def table(study: Study, described: Table, *, with_notices: bool = True, key: str
         caption(text, terms, warnings if with_notices else ())
 
 
-def read_out(study: Study, finding: Finding) -> str:
+def read_out(study: Study, finding: Finding) -> list[str]:
     """In release mode, its sentences are those of the rounded and suppressed table."""
     threshold = exporting.release()
-    return " ".join(finding.reading(finding.table if threshold is None else released(study, finding.table, threshold)))
+    return finding.reading(finding.table if threshold is None else released(study, finding.table, threshold))
 
 
 @contextmanager

@@ -25,6 +25,7 @@ _INK, _FAINT, _GRID = "#26323C", "#5B6770", "#E9ECEF"
 _HATCH = {"shape": "/", "fgcolor": _FAINT, "size": 6, "solidity": 0.18}
 _MARKERS = {"cross": "x-thin", "triangle": "triangle-up", "wedge": "triangle-down", "ring": "circle-open"}
 _PLOT, _SINGLE_PLOT, _MAP, _STRIP, _AXIS, _TITLE_LINE, _LEGEND = 185, 330, 430, 34, 50, 18, 36  # heights in pixels
+_TALL = 520
 
 
 def numbers(values: Floats) -> list[float | None]:
@@ -80,8 +81,18 @@ def to_plotly(figure: Figure) -> Json:
         layout["shapes"] += _shapes(panel, x, y)
         data += [{**trace, "xaxis": x, "yaxis": y} for series in panel.series for trace in _traces(series, figure.rows)]
         data += [{**_histogram(series), "xaxis": x, "yaxis": under} for series in panel.strip]
+    if figure.rows and plot > _TALL and not any(titles):
+        _scale_on_top(layout, len(panels))
     _finish(data)
     return {"data": data, "layout": layout}
+
+
+def _scale_on_top(layout: Json, panels: int) -> None:
+    """The foot of a tall chart is out of sight."""
+    for place in range(panels):
+        layout[f"xaxis{place + 1 if place else ''}"]["side"] = "top"
+    layout["margin"] |= {"t": _LEGEND + _AXIS - 6, "b": 6}
+    layout["legend"] |= {"yref": "container", "yanchor": "top"}
 
 
 def _text(text: str) -> str:

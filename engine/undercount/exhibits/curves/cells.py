@@ -7,7 +7,7 @@ import numpy as np
 from undercount.rates import slices
 from undercount.study.model import Study
 from undercount.study.space import split
-from undercount.support.arrays import Ints, add_up, divide
+from undercount.support.arrays import Ints, add_up
 from undercount.support.errors import refuse
 from undercount.totals.domains import Grouping, domains_of
 
@@ -59,10 +59,10 @@ def cell_numbers(study: Study, cells: Sequence[Cell]) -> tuple[int, ...]:
 def label_of(study: Study, cell: Cell) -> str:
     if None not in cell:
         return study.space.cell_label(members(study, cell)[0])
+    pairs = zip(study.space.factors, cell, strict=True)
+    levels = [(study.label(factor.name), level) for factor, level in pairs if level is not None]
     named = [
-        f"{study.label(factor.name)}: {level}"
-        for factor, level in zip(study.space.factors, cell, strict=True)
-        if level is not None
+        f"{name}: {level}" if len(levels) == 1 or len(level) < 4 or level.isdigit() else level for name, level in levels
     ]
     return ", ".join(named) or f"Whole {study.spec.population}"
 
@@ -114,19 +114,18 @@ def telling_cells(study: Study) -> tuple[Cell, ...]:
 
 
 def _contrasts(study: Study) -> list[tuple[float, int, str, str]]:
-    """For each covariate: the widest gap in match rate beyond chance, its place, and the worst and best levels."""
+    """For each covariate: the variance of the match rate between its levels, its place, and its worst and best levels.
+
+    Those are the two that add most to that variance, so a level with a handful of records is not chosen by chance.
+    """
     records, contrasts = study.samples["p"].records, []
     resolved = records.where(~np.isnan(records.status))
     weight, codes = resolved.weight * resolved.n, study.space.codes(resolved.point)
     for place, factor in enumerate(study.space.factors):
-        parts = (resolved.n, weight, weight * resolved.status)
-        count, total, matched = (add_up(codes[factor.name], part, len(factor)) for part in parts)
-        if factor.name in study.spec.census_only or np.count_nonzero(total) < 2:
-            continue
-        overall = matched.sum() / total.sum()
-        rate, doubt = divide(matched, total), 2 * np.sqrt(divide(np.full(len(count), overall * (1 - overall)), count))
-        lowest = int(np.nanargmin(rate + doubt))
-        highest = int(np.nanargmax(np.where(np.arange(len(rate)) == lowest, np.nan, rate - doubt)))
-        gap = (rate - doubt)[highest] - (rate + doubt)[lowest]
-        contrasts.append((float(gap), place, factor.text(lowest), factor.text(highest)))
+        total, matched = (add_up(codes[factor.name], part, len(factor)) for part in (weight, weight * resolved.status))
+        sampled = np.flatnonzero(total)
+        if factor.name not in study.spec.census_only and len(sampled) > 1:
+            gap = np.sqrt(total[sampled]) * (matched[sampled] / total[sampled] - matched.sum() / total.sum())
+            worst, *_, best = sampled[np.argsort(gap, kind="stable")]
+            contrasts.append((float(gap @ gap), place, factor.text(worst), factor.text(best)))
     return contrasts
