@@ -52,7 +52,8 @@ def kernel(function: F) -> F:
 
 def subroutine(function: F) -> F:
     """Part of a kernel, and kept with it. It compiles much sooner, but to call it from Python would crash."""
-    return cast(F, numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function))
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+    return cast(F, numba.njit(**options)(function))
 
 
 class _ForgivingCache(FunctionCache):
