@@ -99,7 +99,7 @@ def _where(study: Study, lead: Choices, left: DeltaGenerator, right: DeltaGenera
 
 def _which_method(study: Study, lead: Choices, left: DeltaGenerator, right: DeltaGenerator) -> None:
     with right:
-        every = choices.comparing(study)
+        every = choices.current(study)
         with _explaining_faults(right):
             findings = evidence(study, every), agreement(study, lead)
             show.paragraph("Which method", *(" ".join(show.read_out(study, finding)) for finding in findings))
