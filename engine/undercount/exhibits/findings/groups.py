@@ -99,7 +99,7 @@ def groups_figure(study: Study, choices: Choices = LEAD) -> Figure:
         value + margin,
         support=None if table.support is None else table.support[:rows],
     )
-    caption = f"{fit.method.label}. Lines are full {confidence(choices)} margins."
+    caption = f"{fit.method.label}. Lines are full {confidence(choices)} margins.{rules_of(fit)}"
     if rows < len(table):
         caption += f" The first {rows} of {len(table):,} groups are drawn; the table has them all."
     return Figure(
