@@ -11,6 +11,7 @@ from typing import Any
 import duckdb
 import numpy as np
 import pandas as pd
+import pyarrow
 
 from undercount.files.database import Connection, connect, literal
 from undercount.files.fields import MOVERS
@@ -192,11 +193,15 @@ def _checksum(path: Path) -> str:
 
 
 def _arrays(connection: Connection, query: str) -> dict[str, Any]:
-    columns: dict[str, Any] = connection.execute(query).fetchnumpy()
-    return {
-        name: np.ma.filled(column, np.nan) if np.ma.is_masked(column) else np.asarray(column)
-        for name, column in columns.items()
-    }
+    """A missing number is NaN. Equal texts share one string, which saves seconds and much memory in a large sample."""
+    table, arrays = connection.sql(query).to_arrow_table(), {}
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if pyarrow.types.is_string(column.type):
+            coded = column.combine_chunks().dictionary_encode(null_encoding="encode")
+            arrays[name] = coded.dictionary.to_numpy(zero_copy_only=False)[coded.indices.to_numpy()]
+        else:
+            arrays[name] = np.array(column)
+    return arrays
 
 
 def _sample(

@@ -13,6 +13,17 @@ def add_up(index: Ints, values: Floats, size: int) -> Floats:
     return np.bincount(index, values, size).astype(np.float64, copy=False)
 
 
+def distinct(index: Ints) -> tuple[Ints, Ints]:
+    """As `np.unique` with its inverse, for numbers from zero up. Where they lie close, it needs no sort."""
+    if (size := int(index.max(initial=0)) + 1) > 20 * len(index):
+        return np.unique(index, return_inverse=True)
+    present, place = np.zeros(size, bool), np.empty(size, np.int64)
+    present[index] = True
+    values = np.flatnonzero(present)
+    place[values] = np.arange(len(values))
+    return values, place[index]
+
+
 def divide(top: Floats, bottom: Floats) -> Floats:
     """The quotient where `bottom` is positive, else NaN: never an infinity."""
     with np.errstate(divide="ignore", invalid="ignore"):

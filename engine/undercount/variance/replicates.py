@@ -13,7 +13,7 @@ from scipy import sparse, special
 
 from undercount.study.model import MOVER_CELL, Study
 from undercount.study.spec.document import Which
-from undercount.support.arrays import Floats, Ints, add_up
+from undercount.support.arrays import Floats, Ints, add_up, distinct
 from undercount.support.threads import kernel
 
 
@@ -70,7 +70,7 @@ class Replicates:
         """
         if self.mover_scales is not None and (group >= MOVER_CELL).any():
             return self._with_movers_reweighted(group, index, channels, size)
-        keys, inverse = np.unique(group * size + index, return_inverse=True)
+        keys, inverse = distinct(group * size + index)
         groups, entries = np.divmod(keys, max(size, 1))
         parts = np.array([add_up(inverse, channel, len(keys)) for channel in channels])
         full = np.array([add_up(entries, part, size) for part in parts])
