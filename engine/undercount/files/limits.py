@@ -29,7 +29,7 @@ def too_much(
         and scalar(connection, f"SELECT count(*) FROM (FROM {source.relation} LIMIT {most_rows + 1})") > most_rows
     ):
         return [too_many_rows(file, most_rows)]
-    covariates = {wanted: source.text(places[-1]) for wanted, places in columns.items() if wanted.covariate}
+    covariates = {wanted: source.text(places[-1], many=True) for wanted, places in columns.items() if wanted.covariate}
     counts = "".join(
         f", count(DISTINCT {text}), count(*) FILTER (regexp_full_match({text}, '\\d+')), "
         f"max(TRY_CAST({text} AS DOUBLE)) - min(TRY_CAST({text} AS DOUBLE))"

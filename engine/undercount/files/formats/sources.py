@@ -20,6 +20,7 @@ from undercount.support.errors import UndercountError, listing, refuse
 _FRACTIONAL = r"DOUBLE|FLOAT|DECIMAL\(.*\)"
 _WHOLE = r"U?(TINYINT|SMALLINT|INTEGER|BIGINT|HUGEINT)"
 _CELL = "CELL"  # the type of a workbook's columns, in which each cell is a number or text
+_SPACES = " \t\r\n\u00a0\u1680\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B)))
 _MARKS = literal(workbooks.NUMBER + workbooks.MERGED)
 
 
@@ -45,8 +46,11 @@ class Source:
     def is_number(self, column: int) -> bool:
         return bool(re.fullmatch(f"{_FRACTIONAL}|{_WHOLE}", self.types[column]))
 
-    def text(self, column: int) -> str:
-        """SQL for the column as trimmed text, empty where missing. A code stored as 1.0 reads `1`."""
+    def text(self, column: int, *, many: bool = False) -> str:
+        """SQL for the column as trimmed text, empty where missing. A code stored as 1.0 reads `1`.
+
+        For `many` rows, and not just the distinct values, it is slower to plan and quicker to run.
+        """
         name = f"c{column}"
         if self.is_sheet:
             return f"coalesce(ltrim({name}, {_MARKS}), '')"
@@ -55,8 +59,11 @@ class Source:
         text = f"CAST({name} AS VARCHAR)"
         if self.is_number(column):
             return f"coalesce({text}, '')"
-        unusual = " OR ".join(f"contains({text}, chr({code}))" for code in (9, 10, 13))  # which are slow to trim
-        return f"coalesce(CASE WHEN {unusual} THEN trim({text}, ' \t\r\n\u00a0') ELSE trim({text}) END, '')"
+        trimmed = f"trim({text}, '{_SPACES}')"
+        if many:
+            unusual = " OR ".join(f"contains({text}, chr({code}))" for code in (9, 10, 13))
+            trimmed = f"CASE WHEN {unusual} THEN {trimmed} ELSE trim({text}) END"
+        return f"coalesce({trimmed}, '')"
 
     def stored_as_number(self, column: int) -> str:
         """SQL that is true where a value is a number already, and no decimal mark applies to it."""
@@ -73,7 +80,7 @@ class Source:
         """SQL that is false for the empty rows that spreadsheets leave. With one column, a blank is a value."""
         if (self.layout is None and not self.is_sheet) or sum(map(bool, self.header)) == len(self.header) == 1:
             return "true"
-        return " OR ".join(f"{self.text(column)} <> ''" for column in range(len(self.header)))
+        return " OR ".join(f"{self.text(column, many=True)} <> ''" for column in range(len(self.header)))
 
 
 def open_source(

@@ -122,9 +122,9 @@ def _copy(connection: Connection, census: Table, keys: list[str], target: Path, 
     numeric = _numeric_columns(connection, census, source) if "parquet" in options else {}
     columns = []
     for place, name in enumerate(source.header):
-        value = f"nullif({source.text(place)}, '')" if source.is_sheet else f"c{place}"
+        value = f"nullif({source.text(place, many=True)}, '')" if source.is_sheet else f"c{place}"
         if place in numeric:
-            value = f"CAST(nullif({source.text(place)}, '') AS {numeric[place]})"
+            value = f"CAST(nullif({source.text(place, many=True)}, '') AS {numeric[place]})"
         columns.append(f"{value} AS {identifier(name.strip() or f'column{place + 1}')}")
     renamed = "".join(f"{key} AS known_{key}, " for key in keys)
     same = " AND ".join(["true", *(f"{key} IS NOT DISTINCT FROM known_{key}" for key in keys)])
@@ -143,7 +143,7 @@ def _numeric_columns(connection: Connection, census: Table, source: Source) -> d
     for wanted, (place, *_) in census.places.items():
         if wanted.kind in (*QUANTITIES, *STATUSES) and (source.layout or source.is_sheet):
             for kind, pattern in (("DOUBLE", r"-?(\d*|0\.\d+|\d+\.(\d{1,2}|\d{4,}))"), ("BIGINT", r"-?\d{0,18}")):
-                query = f"SELECT bool_and(regexp_full_match({source.text(place)}, '{pattern}')) FROM lookup"
+                query = f"SELECT bool_and(regexp_full_match({source.text(place, many=True)}, '{pattern}')) FROM lookup"
                 if scalar(connection, query):
                     types[place] = kind
     return types
