@@ -112,3 +112,17 @@ def test_exports_carry_the_margins_and_release_mode_rounds_them(basic, tmp_path)
             text = (tmp_path / "out.csv").read_text("utf-8-sig")
             assert (header in text) == margins
             assert all(len(cell) < 10 for cell in text.splitlines()[2].split(",") if cell[-1:].isdigit())
+
+
+@pytest.mark.parametrize(
+    ("address", "kind", "place", "words"),
+    [
+        ("coverage?by=race&method=ps", "coverage-rates", 3, ["ps"]),
+        ("coverage?by=race&method=ps&coverage.show=components", "components", -1, ["ps"]),
+        ("corrections?by=race", "corrections", 1, ["revision2", "--corrections", "none"]),
+    ],
+)
+def test_the_other_pages_undercounts_have_the_commands_margins(address, kind, place, words):
+    shown = opened_page(WORKED / "revision", address).exhibit(kind).columns[place].margins
+    wanted = command("estimate", WORKED / "revision", "--by", "race", "--margins", "--method", *words).table
+    assert_allclose(shown[1:], wanted["undercount_margin"])

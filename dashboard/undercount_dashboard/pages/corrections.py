@@ -43,7 +43,9 @@ def page(study: Study) -> None:
     first, second, third, last = st.columns([6, 2.2, 1.9, 1.5], vertical_alignment="bottom")
     with last:
         choices.others(
-            study, Aspect.EVERY_METHOD, but=["corrections"] if state.first("corrections.show") != "sex-ratios" else []
+            study,
+            Aspect.EVERY_METHOD | Aspect.MARGINS,
+            but=["corrections"] if state.first("corrections.show") != "sex-ratios" else [],
         )
     with first:
         section = controls.one("corrections.show", "Show", sections, "Four views of Revision II.", buttons=True)

@@ -30,7 +30,7 @@ def page(study: Study) -> None:
     with first:
         chosen = choices.one_method(study, MULTILEVEL.name, but=[REVISION.name] if section == "movers" else [])
     with last:
-        choices.others(study, Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
+        choices.others(study, Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS)
     groupings = groups.groupings(study, second, third)
     if section != "movers":
         show.figure(study, components.components_figure(study, groupings, chosen), with_notices=section != "table")

@@ -1,17 +1,41 @@
 """How an estimate's margins are drawn and described, the same in every exhibit."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from undercount.drawing.table import Numbers
 from undercount.support.arrays import Floats
 from undercount.totals.choices import Choices
-from undercount.totals.margins import Margins
+from undercount.totals.domains import Grouping
+from undercount.totals.fit import Fit
+from undercount.totals.margins import Margins, population_margins, undercount_margins
 
 
-def ends_of(value: Floats, margins: Margins, choices: Choices) -> dict[str, Any]:
-    """The intervals of a `Series`. With full margins, the jackknife's lies inside."""
+def margins_by_group(fit: Fit, groupings: Sequence[Grouping], of_totals: bool = False) -> Margins:
+    """Of the undercounts, or else of the totals, with the groupings end to end."""
+    measure = population_margins if of_totals else undercount_margins
+    return Margins.stacked([measure(fit, grouping) for grouping in groupings])
+
+
+def with_margins(column: Numbers, fit: Fit, groupings: Sequence[Grouping], of_totals: bool = False) -> Numbers:
+    """A column of the fit's undercounts or totals, with full margins if it asks for them. Any stars rest on those."""
+    if not fit.choices.margins:
+        return column
+    margin = margins_by_group(fit, groupings, of_totals).margin
+    return replace(column, margins=margin, marked=None if column.marked is None else np.abs(column.values) > margin)
+
+
+def ends_of(
+    value: Floats, margins: Margins, choices: Choices, possible: tuple[float, float] = (-np.inf, np.inf)
+) -> dict[str, Any]:
+    """The intervals of a `Series`. A full margin has the jackknife's inside it, and both end at what is `possible`."""
     ends = {"low": value - margins.margin, "high": value + margins.margin}
     if choices.margins:
         ends |= {"inner_low": value - margins.jackknife, "inner_high": value + margins.jackknife}
+        return {name: end.clip(*possible) for name, end in ends.items()}
     return ends
 
 

@@ -11,6 +11,7 @@ from undercount.accuracy.total_error.results import biases_of, errors_of
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.areas.values import remarks
+from undercount.exhibits.margins import cells_in_words, confidence, margins_by_group, with_margins
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import row_labels, stacked_labels
@@ -87,7 +88,7 @@ def groups_of(study: Study, grouping: Grouping) -> list[str]:
     return row_labels(study, domains_of(study, grouping))
 
 
-@exhibit("waterfall", Aspect.RATES | Aspect.TOTALS | Aspect.SIGN | Aspect.LEVEL)
+@exhibit("waterfall", Aspect.RATES | Aspect.TOTALS | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS)
 def waterfall_figure(
     study: Study, grouping: Grouping = WHOLE, group: str = "All", choices: Choices = DEFAULTS
 ) -> Figure:
@@ -99,6 +100,13 @@ def waterfall_figure(
     sizes = np.column_stack([levels[:, 0], np.diff(levels), levels[:, -1]])
     ends, base = np.append(levels[0], levels[0, -1]), np.concatenate([[0], levels[0, :-1], [0]])
     margin, y = scheme.margin(sizes, choices.level), np.arange(len(ends), dtype=np.float64)
+    lines = f"Lines are {confidence(choices)} jackknife intervals, for a step that of the step alone."
+    if choices.margins:
+        final = _revision(study, choices)
+        margin[[0, -1]] = [
+            margins_by_group(fit, [grouping]).margin[place] for fit in (final.but(corrections=()), final)
+        ]
+        lines = f"Lines are full {confidence(choices)} margins, and for a step the jackknife's, of the step alone."
     records, inner = np.full(len(y), stages.support[place]), (y > 0) & (y < y[-1])
     kinds: list[tuple[str, Style, Any]] = [
         ("", POST_STRATA.style, y == 0),
@@ -122,8 +130,7 @@ def waterfall_figure(
     errors = scheme.standard_error(sizes)
     return Figure(
         f"From the plain estimate to Revision II: {group}",
-        f"{_ORDER} Lines are {100 * (1 - choices.level):g}% jackknife intervals, for a step that of the step alone. "
-        f"{stages.stated}",
+        f"{_ORDER} {lines} {stages.stated}",
         (Panel(Axis(signed.axis, reference=0), Axis(), tuple(series)),),
         rows=tuple(rows),
         finding=(
@@ -135,7 +142,7 @@ def waterfall_figure(
     )
 
 
-@exhibit("corrections", Aspect.RATES | Aspect.TOTALS | Aspect.SIGN | Aspect.LEVEL)
+@exhibit("corrections", Aspect.RATES | Aspect.TOTALS | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS)
 def steps_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
     stages, scheme = _steps(study, groupings, choices), replicates_of(study)
 
@@ -143,14 +150,15 @@ def steps_table(study: Study, groupings: Sequence[Grouping], choices: Choices = 
         clear = np.abs(values[0]) > scheme.margin(values, choices.level)
         return Numbers(header, values[0], 2, scheme.standard_error(values), clear)
 
-    columns: list[Text | Numbers] = [Text("Group", stages.labels), column("Plain (P-S)", stages.levels[0])]
+    final = _revision(study, choices)
+    plain = with_margins(column("Plain (P-S)", stages.levels[0]), final.but(corrections=()), groupings)
+    columns: list[Text | Numbers] = [Text("Group", stages.labels), plain]
     columns += map(column, stages.names, np.diff(stages.levels, axis=0))
-    columns.append(column(_NAME, stages.levels[-1]))
+    columns.append(with_margins(column(_NAME, stages.levels[-1]), final, groupings))
     if np.isfinite(stages.truth).any():
         columns.append(Numbers("Truth", stages.truth, missing="unknown"))
     caption = (
-        f"{convention(study, choices.sign).statement} {_ORDER} Jackknife standard errors are in brackets, and a star "
-        f"marks a "
+        f"{convention(study, choices.sign).statement} {_ORDER} {cells_in_words(choices)} A star marks a "
         f"difference from zero at the {100 * choices.level:g}% level. {stages.stated}"
     )
     return Table("What each correction does, by group", caption, tuple(columns), stages.support, **stages.about)

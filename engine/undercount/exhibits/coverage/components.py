@@ -1,13 +1,14 @@
 """Components of coverage, for any grouping."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.areas.values import remarks
+from undercount.exhibits.margins import cells_in_words, ends_of, margins_by_group, with_margins
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, intervals, stacked_labels
 from undercount.study.model import Study
@@ -64,7 +65,7 @@ def _stacked(study: Study, groupings: Sequence[Grouping], choices: Choices, perc
     )
 
 
-@exhibit("components", Aspect.ONE_METHOD | Aspect.SIGN)
+@exhibit("components", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS)
 def components_table(
     study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS, percent: bool = True
 ) -> Table:
@@ -80,10 +81,11 @@ def components_table(
         errors = None if name == "not_data_defined" else error(values)
         columns.append(Numbers(_in_percent(name) if percent else COMPONENTS[name], values[0], digits, errors))
     net = signed.name + (" (% of N)" if percent else ", N − C" if signed.factor > 0 else ", C − N")
-    columns.append(Numbers(net, signed.factor * stacked.net[0], digits, error(stacked.net)))
+    net_column = Numbers(net, signed.factor * stacked.net[0], digits, error(stacked.net))
+    columns.append(with_margins(net_column, Fit(study, choices), groupings, of_totals=not percent))
     return Table(
         "Components of coverage" + (", in counts" if not percent else ""),
-        f"{method_in_words(Fit(study, choices))} Jackknife standard errors are in brackets. {bases}"
+        f"{method_in_words(Fit(study, choices))} {cells_in_words(choices)} {bases}"
         + (f" {_PERCENT} {signed.statement}" if percent else ""),
         tuple(columns),
         stacked.support,
@@ -92,7 +94,7 @@ def components_table(
     )
 
 
-@exhibit("components-figure", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
+@exhibit("components-figure", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS)
 def components_figure(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Figure:
     stacked, signed = _stacked(study, groupings, choices, True), convention(study, choices.sign)
     rows, margin = min(len(stacked.labels), MOST_PLOTTED), replicates_of(study).margin
@@ -102,14 +104,10 @@ def components_figure(study: Study, groupings: Sequence[Grouping], choices: Choi
         for name, values in stacked.values.items()
         if name in styles
     ]
-    net = [
-        (
-            signed.name,
-            method_named(choices.method).style,
-            signed.factor * stacked.net[0],
-            margin(stacked.net, choices.level),
-        )
-    ]
+    value = signed.factor * stacked.net[0]
+    (net,) = intervals(rows, [(signed.name, method_named(choices.method).style, value, None)], stacked.support)
+    ends = ends_of(value, margins_by_group(Fit(study, choices), groupings), choices)
+    net = replace(net, **{name: end[:rows] for name, end in ends.items()})
     panels = (
         Panel(
             Axis("Percent of the estimate N or of the census count C", reference=0),
@@ -117,11 +115,13 @@ def components_figure(study: Study, groupings: Sequence[Grouping], choices: Choi
             intervals(rows, parts, stacked.support),
             "Errors that offset",
         ),
-        Panel(Axis(signed.axis, reference=0), Axis(), intervals(rows, net, stacked.support), "What is left"),
+        Panel(Axis(signed.axis, reference=0), Axis(), (net,), "What is left"),
     )
     caption = (
         f"{method_named(choices.method).label}, with {100 * (1 - choices.level):g}% jackknife intervals. {_PERCENT}"
     )
+    if choices.margins:
+        caption += " On the right they are the thick lines, and the thin ones are full margins."
     if rows < len(stacked.labels):
         caption += f" The first {rows} of {len(stacked.labels):,} groups are drawn; the table has them all."
     return Figure(

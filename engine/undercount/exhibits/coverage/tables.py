@@ -8,6 +8,7 @@ import numpy as np
 
 from undercount.drawing.table import MISSING, Numbers, Table, Text
 from undercount.exhibits.areas.values import remarks
+from undercount.exhibits.margins import cells_in_words, with_margins
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.undercounts.by_group import stacked_labels
 from undercount.rates.movers import PROCEDURES, has_movers
@@ -60,7 +61,7 @@ class _Stacked:
         notices = [notice for part in self.parts for notice in (*remarks(part.totals), *part.notices)]
         return Table(
             title,
-            f"{caption} {_ERRORS}",
+            f"{caption} {cells_in_words(self.fit.choices) if self.fit.choices.margins else _ERRORS}",
             (Text("Group", labels), *columns),
             np.concatenate([support(study, grouping) for grouping in self.groupings]),
             notices=tuple(dict.fromkeys(notices)),
@@ -88,7 +89,7 @@ def survey_table(study: Study, groupings: Sequence[Grouping], choices: Choices =
     return stacked.table("Coverage: what the survey found", caption, columns)
 
 
-@exhibit("coverage-counts", Aspect.ONE_METHOD)
+@exhibit("coverage-counts", Aspect.ONE_METHOD | Aspect.LEVEL | Aspect.MARGINS)
 def counts_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
     stacked = _Stacked.of(study, groupings, choices)
     columns, taken = [stacked.counted("Census count, C", "census")], []
@@ -102,7 +103,12 @@ def counts_table(study: Study, groupings: Sequence[Grouping], choices: Choices =
         taken.append(" − erroneous inclusions")
     columns += [
         stacked.estimated("Omissions", "omissions", 0),
-        stacked.estimated(f"Estimated true {study.spec.population}, N", "estimate", 0),
+        with_margins(
+            stacked.estimated(f"Estimated true {study.spec.population}, N", "estimate", 0),
+            stacked.fit,
+            groupings,
+            of_totals=True,
+        ),
         stacked.estimated("Adjustment factor, N / C", "adjustment_factor", 4),
     ]
     caption = f"{method_in_words(stacked.fit)} N = C{''.join(taken)} + omissions."
@@ -111,13 +117,15 @@ def counts_table(study: Study, groupings: Sequence[Grouping], choices: Choices =
     return stacked.table("Coverage: from the census count to the estimate", caption, columns)
 
 
-@exhibit("coverage-rates", Aspect.ONE_METHOD | Aspect.SIGN)
+@exhibit("coverage-rates", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS)
 def rates_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
     stacked, signed = _Stacked.of(study, groupings, choices), convention(study, choices.sign)
     columns = [
         stacked.estimated("Coverage (% of N)", "coverage_rate", 2),
         stacked.estimated("Omissions (% of N)", "omission_rate", 2),
-        stacked.estimated(f"{signed.name} (% of N)", "undercount", 2, signed.factor),
+        with_margins(
+            stacked.estimated(f"{signed.name} (% of N)", "undercount", 2, signed.factor), stacked.fit, groupings
+        ),
         stacked.estimated("Gross error (% of N)", "gross_error_rate_of_estimate", 2),
     ]
     if "e" in study.samples:

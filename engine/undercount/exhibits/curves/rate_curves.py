@@ -138,7 +138,11 @@ def curve_figure(
         series = [*fixed]
         if LOCAL in drawn:
             value = drawn[LOCAL].values[place]
-            ends = ends_of(value, drawn[LOCAL].margins[place], choices) if view.bands else {}
+            ends = (
+                ends_of(value, drawn[LOCAL].margins[place], choices, (0, np.inf if view.quantity == "ratio" else 1))
+                if view.bands
+                else {}
+            )
             series.insert(0, Series(LOCAL.label, LOCAL.style, "line", x, value, key=f"local{place}", **ends))
         if pinned:
             series.append(

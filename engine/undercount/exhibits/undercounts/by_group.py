@@ -9,7 +9,7 @@ import numpy as np
 
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
-from undercount.exhibits.margins import band_in_words, cells_in_words, ends_of, lines_in_words
+from undercount.exhibits.margins import band_in_words, cells_in_words, ends_of, lines_in_words, with_margins
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.study.model import Study
@@ -21,7 +21,7 @@ from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Domains, Grouping, domains_of, support
 from undercount.totals.estimates import Totals
 from undercount.totals.fit import Fit, usable_fits
-from undercount.totals.margins import Margins, population_margins, undercount_margins
+from undercount.totals.margins import Margins, undercount_margins
 from undercount.totals.methods import REVISION, Method
 from undercount.totals.rules import rules_in_words, without_rule
 from undercount.totals.sign import Convention, convention
@@ -90,8 +90,7 @@ class Undercounts:
 
     def population_column(self, method: Method, groupings: Sequence[Grouping]) -> Numbers:
         column = replace(self.column(method.label, self.estimate[method], 0), marked=None)
-        margins = Margins.stacked([population_margins(self.fits[method], grouping) for grouping in groupings])
-        return replace(column, margins=margins.margin) if self.full else column
+        return with_margins(column, self.fits[method], groupings, of_totals=True)
 
 
 def truth_name(study: Study) -> str:
