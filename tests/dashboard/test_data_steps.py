@@ -7,10 +7,11 @@ import pytest
 from streamlit.testing.v1 import AppTest
 from streamlit.testing.v1.util import patch_config_options
 
-from foreign_files import drafted, portuguese
+from foreign_files import drafted, french, portuguese
 from helpers import WORKED
-from undercount.face.editing import Step, draft_of, keep_draft, kept_draft, problems
-from undercount_dashboard.widgets import components, exporting
+from undercount.face.editing import Step, columns, draft_of, keep_draft, kept_draft, problems
+from undercount.face.studies import Caution
+from undercount_dashboard.widgets import components, exporting, show
 
 SAVED = Path(__file__).parents[1] / "saved"
 
@@ -104,3 +105,21 @@ def test_a_study_with_a_lost_file_or_a_wrong_type_can_still_be_mended(app, tmp_p
         (tmp_path / file).write_text("matched\n1\n0\n")
         work(app, f"Path of the {label}", file)
     assert problems(kept_draft()) == []
+
+
+def test_the_checks_of_the_open_study_name_a_step_and_quote_no_toml(app, tmp_path):
+    def checks(path):
+        import undercount
+        from undercount_dashboard.pages.data.finishing import show_checks
+
+        show_checks(undercount.open_study(path))
+
+    draft = drafted(french(tmp_path))
+    columns.choose(draft, "p_sample", "cluster", ["q2"])
+    with mock.patch.object(show, "notices") as shown:
+        assert not AppTest.from_function(checks, args=(draft.for_checking(),), default_timeout=120).run().exception
+    notices = [notice for call in shown.call_args_list for notice in call.args[0]]
+    assert [notice for notice in notices if "`" in notice] == []
+    (warning,) = [notice for notice in notices if "clusters are numbered" in notice]
+    assert isinstance(warning, Caution)
+    assert warning.endswith("under Columns.")

@@ -131,3 +131,48 @@ def test_the_usual_words(role, meaning, texts):
 
 def test_headings_are_split_into_words():
     assert vocabulary.words("Área_UrbanaRural2") == "area urbana rural 2"
+
+
+def districts(folder, place="code_district"):
+    """Clusters 1 and 2 in each of two districts of three regions, and a census by region with a row of totals."""
+    rows = [(r, d, c, sex, m) for r in "ABC" for d in (1, 2) for c in (1, 2) for sex in "HF" for m in (1, 1, 0)]
+    pd.DataFrame(rows, columns=["region", place, "grappe", "sexe", "matched"]).to_stata(
+        folder / "p.dta", write_index=False, variable_labels={"sexe": "Sexe (9 = inconnu)"}
+    )
+    pd.DataFrame(rows, columns=["REG", "DIST", "ZD", "SEXE", "correct"]).to_csv(folder / "e.csv", index=False)
+    cells = [("A", "H", 4113), ("A", "F", 4270), ("B", "H", 2391), ("B", "F", 2518), ("C", "H", 907), ("C", "F", 985)]
+    census = pd.DataFrame([*cells, ("Ensemble", "", 15_184)], columns=["region", "sexe", "effectif"])
+    census.to_csv(folder / "c.csv", index=False)
+    return {"p_sample": folder / "p.dta", "e_sample": folder / "e.csv", "census": folder / "c.csv"}
+
+
+def test_clusters_numbered_within_a_place_that_the_census_lacks(tmp_path):
+    draft = drafted(districts(tmp_path))
+    columns.choose(draft, "p_sample", "cluster", ["region", "grappe"])
+    columns.choose(draft, "e_sample", "cluster", ["REG", "ZD"])
+    (problem,) = problems(draft)
+    assert "6 clusters as it is read" in problem.text
+    changes.apply(draft, problem.fixes["There are 12 clusters"])
+    assert loaded(draft).clusters == 12
+
+
+def test_a_place_of_birth_splits_no_cluster(tmp_path):
+    (problem,) = problems(drafted(districts(tmp_path, place="district_naissance")))
+    assert problem.text.endswith("6 clusters if they are numbered within region.")
+
+
+@pytest.mark.parametrize(("count", "treatment"), [("15184", "A total"), ("1518", "A level")])
+def test_ensemble_is_a_total_only_if_it_adds_up(tmp_path, count, treatment):
+    files = districts(tmp_path)
+    files["census"].write_text(files["census"].read_text().replace("15184", count))
+    draft = drafted(files)
+    assert {level.name: level.treatment for level in levels.levels_of(draft, "region")}["Ensemble"] == treatment
+    assert levels.lacking(draft, "sexe") == ({} if treatment == "A total" else {"census": 1518})
+
+
+def test_a_label_sheds_its_note_on_codes(tmp_path):
+    assert variables.label(drafted(districts(tmp_path)), "sexe") == "Sexe"
+
+
+def test_non_deplace_is_a_nonmover():
+    assert columns.guess_meaning("mover", "Non-déplacé") == "nonmover"

@@ -52,14 +52,14 @@ def step(form: Form) -> None:
 
 
 def show_checks(study: Study) -> None:
-    """Of a saved study, as the command gives them."""
+    """Of a saved study, with the step that mends each in place of the TOML that the command quotes."""
     findings = _findings(study)
-    show.faults(findings.faults)
+    show.faults([remedies.fault_in_steps(fault) for fault in findings.faults])
     if not findings.faults:
         show.line("No faults found.", "good")
-    show.notices(findings.notices)
+    show.notices(remedies.notice_in_steps(notice) for notice in findings.notices)
     for table in findings.tables:
-        show.table(study, table, with_notices=False, key="open")
+        show.table(study, replace(table, caption=remedies.without_toml(table.caption)), with_notices=False, key="open")
 
 
 def as_text(form: Form, *, expanded: bool = False) -> None:

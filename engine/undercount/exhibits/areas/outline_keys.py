@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from pathlib import PurePath
 from typing import Any
 
 from undercount.files.description import Column, names_in
@@ -48,7 +49,7 @@ def areas_drawn(
                 f"outline is {differing[0][0]} by the first and {differing[0][1]} by the second.",
                 f'Say which is the code under [geography.{level}]: `outlines = {{ file = "{file}", key = "..." }}`.',
             )
-    taken = f"The outlines of {file} were paired with each {level} by the property {best!r}"
+    taken = f"The outlines of {PurePath(file).name} were paired with each {level} by the property {best!r}"
     if set(fitting) <= numbering:
         return matches[best], [Caution(f"{taken}, which may only number its rows. Confirm or correct it with `key`.")]
     return matches[best], [f"{taken}."]

@@ -76,6 +76,15 @@ def find_totals(
     return f"({_marked(source, declared)} OR {_marked(source, named)})", notices
 
 
+def may_name_total(text: str) -> bool:
+    """Whether it is a word such as `All` or `Ensemble`, which marks a total only if the counts bear that out."""
+    return bool(re.fullmatch(fold(_MAYBE_TOTAL), fold(text).strip(":* ")))
+
+
+def adds_up(amount: float, parts: float) -> bool:
+    return abs(amount - parts) <= _ROUNDING * amount and _digits([amount]) >= LIKELY
+
+
 def _levels(connection: Connection, source: Source, key: Key) -> list[str]:
     query = f"SELECT DISTINCT {source.text(key.column)} FROM (SELECT DISTINCT c{key.column} FROM keyed) ORDER BY 1"
     return [row[0] for row in connection.execute(query).fetchall()]

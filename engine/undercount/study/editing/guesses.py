@@ -68,6 +68,30 @@ def number_clusters_within_areas(draft: Draft, slot: str) -> None:
         columns.choose(draft, slot, "cluster", list(dict.fromkeys([*within, *columns.named(draft, slot, "cluster")])))
 
 
+def places_that_split_clusters(draft: Draft) -> list[str]:
+    """The P sample's columns of places in which its clusters' numbers recur, whether or not the census has them."""
+    preview, slot = sources.look(draft, "p_sample"), "p_sample"
+    areas = [own for name in draft.get("census", "areas", default=[]) for own in variables.column_of(draft, slot, name)]
+    free = [preview.columns[name] for name in variables.unused(draft, slot)]
+    named = [view.name for place in PLACES.values() for view in free if fit(vocabulary.coded(place), view) >= 3]
+    places = list[str]()
+    for place in dict.fromkeys([*areas, *named]):
+        before, after = (columns.clusters(draft, slot, within) for within in (places, [*places, place]))
+        is_inside_clusters = len(preview.texts[[*places, place]].drop_duplicates()) == after
+        if after > before and not is_inside_clusters:
+            places.append(place)
+    return places
+
+
+def number_within(draft: Draft, areas: Sequence[str], source: str) -> None:
+    """In both samples, so that they still share their clusters."""
+    for slot in sources.slots(draft)[:-1]:
+        if own := columns.named(draft, slot, "cluster"):
+            headings = list(sources.look(draft, slot).columns)
+            wider = [counterpart(draft, source, area, slot, headings) for area in areas if area not in own]
+            columns.choose(draft, slot, "cluster", list(dict.fromkeys([*filter(None, wider), *own])))
+
+
 def guess_links(draft: Draft) -> None:
     """The pairs' column for each side is the one whose values are the identifiers of that sample."""
     if not draft.get("links", "file"):

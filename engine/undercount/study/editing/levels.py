@@ -10,7 +10,7 @@ import pandas as pd
 
 from undercount.files.fields import Field, Kind
 from undercount.files.meaning.codes import Codebook, meanings_of
-from undercount.files.meaning.totals import TOTAL_WORDS
+from undercount.files.meaning.totals import TOTAL_WORDS, adds_up, may_name_total
 from undercount.files.meaning.words import plain_number
 from undercount.files.names import BELOW, fold, in_order, natural, number, unit_code
 from undercount.study.editing import columns, sources, variables, vocabulary
@@ -262,20 +262,27 @@ def tally(draft: Draft, slot: str, column: str) -> dict[str, float]:
 
 
 def _totals(draft: Draft, slot: str, column: str) -> set[str]:
-    """The values that mark rows of totals, by their name or as the study says."""
+    """The values that mark rows of totals, by their name and counts or as the study says."""
     if slot != "census":
         return set()
     preview, declared = sources.look(draft, slot), draft.get(slot, "totals", column)
     labels = preview.columns[column].labels
+    count = [name for name in columns.named(draft, slot, "count") if name in preview.columns]
 
     def called() -> set[str]:
         texts = preview.texts[column].cat.categories
-        return {"Total", "TOTAL", *(t for t in texts if re.fullmatch(TOTAL_WORDS, fold(labels.get(t, t))))}
+        marks = {"Total", "TOTAL", *(t for t in texts if re.fullmatch(TOTAL_WORDS, fold(labels.get(t, t))))}
+        for text in (text for text in texts if count and may_name_total(labels.get(text, text))):
+            amounts = sources.as_numbers(preview.texts[count[0]]).fillna(0).to_numpy()
+            is_marked = (preview.texts[column] == text).to_numpy()
+            if adds_up(amounts[is_marked].sum(), amounts[~is_marked].sum()):
+                marks.add(text)
+        return marks
 
     if declared == []:
         return set()
     by_label = {code for code, label in labels.items() if label in (declared or ())}
-    named = memory.results.get(("totals", sources.identity(draft, slot), column), called)
+    named = memory.results.get(("totals", sources.identity(draft, slot), column, *count), called)
     return named | by_label | set(map(str, declared or ()))
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from undercount.files.meaning.words import plain_number
-from undercount.study.editing import changes, columns, levels, sources, variables
+from undercount.study.editing import changes, columns, guesses, levels, sources, variables
 from undercount.study.editing.changes import Change
 from undercount.study.editing.draft import Draft, Step
 from undercount.study.editing.levels import Treatment
@@ -62,7 +62,18 @@ def _of_contents(draft: Draft) -> list[Problem]:
         listed += _of_pairing(draft, name, use)
         listed += _of_codes(draft, name) if use is Use.CONTINUOUS else _of_levels(draft, name, use)
         listed += _of_blanks(draft, name, use)
-    return [*listed, *_of_scope(draft)]
+    return [*listed, *_of_clusters(draft), *_of_scope(draft)]
+
+
+def _of_clusters(draft: Draft) -> Iterator[Problem]:
+    """The loader reads only the study's areas, so it cannot tell that clusters are numbered within other places."""
+    if places := guesses.places_that_split_clusters(draft):
+        now, within = (counted(columns.clusters(draft, "p_sample", own), "cluster") for own in ([], places))
+        file, names = sources.path_of(draft, "p_sample").name, " and ".join(places)
+        text = f"{file} has {now} as it is read, but {within} if they are numbered within {names}."
+        remedy = "The margins are wrong unless the number is that of the design."
+        widen = partial(guesses.number_within, areas=places, source="p_sample")
+        yield Problem(Step.ROLES, text, remedy, {f"There are {within}": widen}, False)
 
 
 def _of_scope(draft: Draft) -> Iterator[Problem]:

@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,7 +11,7 @@ from undercount.study.editing import changes, columns, guesses, sources, strata,
 from undercount.study.editing.changes import Change
 from undercount.study.editing.draft import Draft, Step
 from undercount.study.editing.problems import Problem
-from undercount.support.errors import Fault
+from undercount.support.errors import Caution, Fault
 
 # What a message quotes, the step whose controls set that, and what to do there. The first that fits is taken.
 _CONTROLS = (
@@ -21,6 +22,7 @@ _CONTROLS = (
         "If clusters are numbered within areas, the errors are wrong until those columns are part of the cluster.",
     ),
     (r"`totals", Step.LEVELS, "Say whether those rows are totals or data."),
+    (r"set `encoding`", Step.FILES, "If names look wrong, choose its encoding under “How to read it”."),
     (r"`decimal", Step.FILES, "Say which mark is decimal."),
     (
         r"`(encoding|sheet|table|member) =|`file` under \[(\w+_sample|census|links)",
@@ -78,6 +80,24 @@ def of_notice(draft: Draft, notice: str) -> Problem:
         return Problem(None, notice, is_fault=False)
     text = without_toml(notice) or notice.replace("`", "")
     return Problem(control[0], text, control[1], _fixes(draft, notice), is_fault=False)
+
+
+def fault_in_steps(fault: Fault) -> Fault:
+    """For a study that is open but not in the form, where no button could mend it."""
+    problem = of_fault(Draft(), fault)
+    return replace(fault, problem=problem.text, remedy=_with_step(problem))
+
+
+def notice_in_steps(notice: str) -> str:
+    problem = of_notice(Draft(), notice)
+    text = f"{problem.text} {_with_step(problem)}".strip()
+    return Caution(text) if isinstance(notice, Caution) else text
+
+
+def _with_step(problem: Problem) -> str:
+    if problem.step is None:
+        return problem.remedy
+    return f"{problem.remedy} See “Edit the study that is open”, under {problem.step}.".strip()
 
 
 def without_toml(text: str) -> str:
@@ -148,7 +168,8 @@ def _setting(draft: Draft, slot: str, key: str, value: Any, text: str) -> dict[s
         case "columns" if isinstance(value, Mapping) and set(value) <= set(columns.ROLES):
             ((role, column),) = value.items()
             if isinstance(column, list):
-                return {"Number the clusters within areas": partial(_number_within, areas=column[:-1], source=slot)}
+                widen = partial(guesses.number_within, areas=column[:-1], source=slot)
+                return {"Number the clusters within areas": widen}
             if column in sources.look(draft, slot).columns:
                 return {f"{column} is the {role}": partial(columns.choose, slot=slot, role=role, names=[column])}
         case "count" | "weight" | "cluster" if value == "":
@@ -160,12 +181,3 @@ def collapse(draft: Draft) -> None:
     schemes = [("post_strata", which) for which in "pe" if draft.get("post_strata", which)]
     for keys in [("post_strata",), *schemes]:
         draft.put((*keys, "collapse_below"), strata.LEAST)
-
-
-def _number_within(draft: Draft, areas: list[str], source: str) -> None:
-    """In both samples, so that they still share their clusters."""
-    for slot in sources.slots(draft)[:-1]:
-        if own := columns.named(draft, slot, "cluster"):
-            headings = list(sources.look(draft, slot).columns)
-            wider = [guesses.counterpart(draft, source, area, slot, headings) for area in areas if area not in own]
-            columns.choose(draft, slot, "cluster", list(dict.fromkeys([*filter(None, wider), *own])))

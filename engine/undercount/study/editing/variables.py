@@ -1,5 +1,6 @@
 """Covariates and areas: what each is used for, and which column holds it in each file."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from enum import StrEnum
 from typing import Any
@@ -91,9 +92,9 @@ def add(draft: Draft, use: Use, held: Mapping[str, str]) -> str:
     set_use(draft, name, use)
     for slot in carriers(draft, use):
         pair(draft, slot, name, held.get(slot))
-    titles = [view.title for view in views if 0 < len(view.title) <= 40] or sorted((v.name for v in views), key=len)[
-        ::-1
-    ]
+    without_codes = [re.sub(r"\s*[(\[][^)\]]*\d\s*=[^)\]]*[)\]]", "", view.title) for view in views]
+    longest_first = sorted((view.name for view in views), key=len)[::-1]
+    titles = [title for title in without_codes if 0 < len(title) <= 40] or longest_first
     if titles[0] != name and (views[0].title or len(titles[0]) > len(name)):
         draft.put(("labels", name), titles[0])
     return name

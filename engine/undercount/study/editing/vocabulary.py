@@ -61,7 +61,7 @@ CODES: Mapping[str, Mapping[str, str]] = {
     },
     "mover": {
         "out of scope": r"out ?of ?scope|fuera de\w*( \w+)+|hors( \w+)+|fora d\w+( \w+)+",
-        "nonmover": rf"{_NOT}(se )?(mover|mud\w+|migr\w+|mov\w+|demenag\w+)|permanen\w+|stayer|sedentaire",
+        "nonmover": rf"{_NOT}(se )?(mover|mud\w+|migr\w+|mov\w+|demenag\w+|deplac\w+)|permanen\w+|stayer|sedentaire",
         "outmover": r"out ?mover|moved out|sali[od]\w*|salientes?|sortante?s?|partie?|sai(u|da)|emigr\w+",
         "inmover": r"in ?mover|moved in|lleg\w+|entr(o|ou|ada|ante?s?)|arriv\w+|cheg\w+|i[nm]migr\w+",
     },
@@ -92,6 +92,12 @@ def fit(pattern: str, column: ColumnView) -> int:
     if re.search(rf"\b({pattern})\b", name):
         return 2
     return 1 if re.search(rf"\b({pattern})\b", title) else 0
+
+
+def coded(pattern: str) -> str:
+    """Also with a word for code or name beside it, as in `cod_prov`, but no other, as in `province of birth`."""
+    tag = r"cod(e|igo)?|id|no|num(ber|ero)?|name|nom(bre|e)?"
+    return rf"(({tag}) (d[eou] )?)?({pattern})( ({tag}))?"
 
 
 def word_for(text: str, patterns: Mapping[str, str]) -> str | None:
