@@ -17,17 +17,22 @@ def server(basic):
         yield started
 
 
+def caption(page, text):
+    """With its folded part."""
+    return page.locator(".uc-more", has_text=text)
+
+
 def runs_shown(page):
-    return int(re.search(r"From (\d+) simulated run", page.get_by_text("RMSE of Local P-S by").inner_text())[1])
+    return int(re.search(r"From (\d+) simulated run", caption(page, "RMSE of Local P-S by").text_content())[1])
 
 
 def test_results_fill_in_while_other_pages_work_and_a_stopped_job_resumes(page, server, basic):
-    job = coverage.planning_settings(basic, 9, [600]).job
+    job = coverage.planning_settings(basic, 9, [600]).comparing(coverage.simulated_methods(), margins=True).job
     visit(page, server, "simulation?lab=plan&lab.seed=9&lab.plan.sizes=600&lab.plan.runs=2000")
     page.get_by_role("button", name="Run", exact=True).click()
     chart(page, "lab-plan").wait_for()
     first = runs_shown(page)
-    page.get_by_text(re.compile(rf"RMSE of Local P-S by.*From (?!{first} )\d+ simulated")).wait_for()
+    caption(page, re.compile(rf"RMSE of Local P-S by.*From (?!{first} )\d+ simulated")).wait_for()
     go_to(page, "Overview")
     assert job.running
     go_to(page, "Simulation")
@@ -59,7 +64,7 @@ def test_rescaling_moves_the_curves_and_holds_on_other_pages(page, server):
     visit(page, server, "match-rates")
     before = plotted(page, "Local P-S")[0]
     page.get_by_text("Rescale to own rates").click()
-    page.get_by_text("Local P-S is rescaled").wait_for()
+    caption(page, "Local P-S is rescaled").wait_for()
     checked(page)
     assert np.abs(plotted(page, "Local P-S")[0] - before).max() > 0.01 and "bw.rescale=yes" in page.url
     go_to(page, "Undercount")

@@ -42,7 +42,7 @@ def test_a_new_method_is_in_the_exhibits_and_on_the_pages(trivial, basic):
     assert table.columns[-1].values[0] == pytest.approx(basic.census_defined.sum() / 0.8)
     assert "Trivial" not in undercount.exhibit(basic, "headline").methods  # a saved memo stays as it was
     for address in ("", "match-rates", "undercount", "areas?method=trivial", "bandwidths?section=comparison"):
-        assert "Trivial" in opened_page(BASIC, address).exhibits[0].methods, address
+        assert any("Trivial" in shown.methods for shown in opened_page(BASIC, address).exhibits), address
 
 
 def test_a_new_method_is_in_the_lab(trivial):

@@ -55,7 +55,7 @@ def suppressed(records: Floats, codes: Ints, threshold: int) -> Flags:
     few = ~(records >= threshold)
     if few.all() or not few.any():
         return few
-    records, hidden = np.nan_to_num(records), few.copy()
+    records, hidden = np.nan_to_num(records, posinf=np.inf), few.copy()
     totals = [members for members in _totals(codes) if records[members].sum() >= threshold]
     cost = records.copy()
     for members in (members for members in totals if len(members) == 1):
