@@ -21,10 +21,11 @@ def start(study: Path | None) -> None:
 def _warm(path: Path | None) -> None:
     try:
         gc.disable()  # importing makes many objects and frees few
-        from undercount.face.estimates import DEFAULTS, usable_fits
+        from undercount.exhibits.findings.result import result
         from undercount.face.studies import UndercountError, compile_kernels, progress
         from undercount_dashboard.studies import loaded
 
+        import_module("undercount_dashboard.pages.overview")
         if path is None:
             import_module("undercount.face.demo")
     finally:
@@ -36,5 +37,5 @@ def _warm(path: Path | None) -> None:
         raise _SlowWorkError
 
     with contextlib.suppress(_SlowWorkError, UndercountError), progress.listening(give_up):
-        usable_fits(loaded(path), DEFAULTS)
+        result(loaded(path))  # what the Overview opens with
     compile_kernels()  # on a first launch, while the page's own thread waits for DuckDB
