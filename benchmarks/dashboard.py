@@ -11,7 +11,7 @@ from playwright.sync_api import Page
 from benchmarks.browser import chromium, grab, serving, settle
 from benchmarks.measure import in_floors, row
 
-MOVES = 200
+MOVES = 40
 SIGHTS = {
     "Progress or a heading in view": '[data-testid="stProgress"], .uc-heading, .uc-starting',
     "First chart": ".uc-chart[data-drawn]",
