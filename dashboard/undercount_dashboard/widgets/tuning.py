@@ -15,7 +15,7 @@ from undercount.exhibits.curves import sliders
 from undercount.exhibits.curves.rate_curves import CurveView
 from undercount.exhibits.curves.sliders import Key, Kind, Slider, Tuning
 from undercount.face.estimates import Smoothings, factors_of
-from undercount.face.studies import SAMPLE_NAMES, Study
+from undercount.face.studies import SAMPLE_NAMES, Study, progress
 from undercount_dashboard import state
 from undercount_dashboard.widgets import components, controls, show
 
@@ -106,7 +106,8 @@ def send_sweeps(study: Study, view: CurveView) -> None:
     tuning = saved(study)
     if st.session_state.pop("just moved", False):
         time.sleep(_DRAWING)
-    with st.container(key="sweeps"):
+    # Streamlit stops an outdated run when it reads the session's state, which frees the cores for the next move.
+    with st.container(key="sweeps"), progress.listening(lambda *_: st.session_state.get("serial")):
         for place, slider in enumerate(sliders.sliders_for(study, tuning, view.samples(study))):
             curves = [
                 [numbers(row) for row in np.round(panel, 6)] for panel in sliders.sweep(study, tuning, view, slider)

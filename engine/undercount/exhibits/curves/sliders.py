@@ -23,9 +23,9 @@ from undercount.rates.local.scoring import score
 from undercount.study.model import SAMPLE_NAMES, Study
 from undercount.study.narrowing import narrowed
 from undercount.study.spec.document import Which
-from undercount.support import disk
+from undercount.support import disk, progress
 from undercount.support.arrays import Floats, divide
-from undercount.support.threads import in_parallel
+from undercount.support.threads import WORKERS, in_parallel
 
 STOPS = 33  # fits along a slider
 TIMES_RANGE = (0.1, 10.0)
@@ -154,7 +154,11 @@ def sweep(study: Study, tuning: Tuning, view: CurveView, slider: Slider) -> list
         rates: dict[Which, Floats] = {"e": np.ones(len(points))}
         for which in view.samples(study):
             settings = [(which, setting) for setting in moved] if which in slider.samples else [(which, tuning)]
-            rates[which] = np.array(in_parallel(lambda pair: rate(*pair), settings))
+            fitted: list[Floats] = []
+            for start in range(0, len(settings), WORKERS):  # a few at a time, so that a page can break off
+                progress.report("Fitting along the slider", start / len(settings))
+                fitted += in_parallel(lambda pair: rate(*pair), settings[start : start + WORKERS])
+            rates[which] = np.array(fitted)
         curves = divide(rates["e"], rates["p"]) if view.quantity == "ratio" else rates[view.samples(study)[0]]
         return [line.pooled(curves[:, np.searchsorted(points, line.points)], view.quantity) for line in lines]
 
