@@ -41,12 +41,17 @@ def test_switching_a_correction_off_takes_it_out_of_the_waterfall_and_the_table(
     page.get_by_text("Switched off: duplicates").first.wait_for(state="attached")
     checked(page)
     made = ["movers", "coding", "correlation-bias"]
-    wanted = undercount.fit(demo, "revision2", corrections=made).estimate("race").set_index("race").loc["Black"]
+    wanted = (
+        undercount.fit(demo, "revision2", corrections=made)
+        .estimate("race", margins=True)
+        .set_index("race")
+        .loc["Black"]
+    )
     header, *rows = table_rows(page, "corrections")
     assert header == ["Group", "Plain (P-S)", "Movers", "Coding error", "Correlation bias", "Revision II", "Truth"]
-    assert next(row[5] for row in rows if row[0] == "Black") == "{undercount:.2f} ({undercount_se:.2f})*".format(
-        **wanted
-    )
+    assert next(
+        row[5] for row in rows if row[0] == "Black"
+    ) == "{undercount:.2f} ± {undercount_margin:.2f} ({undercount_se:.2f})*".format(**wanted)
     bars = chart(page, "waterfall").evaluate("chart => chart.data.filter(t => t.type === 'bar').at(-1).x")
     assert bars == pytest.approx([wanted["undercount"]])
     for section, table in (
