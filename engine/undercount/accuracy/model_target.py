@@ -9,7 +9,7 @@ import numpy as np
 
 from undercount.accuracy.error_model import CORRECTED, Belief, ErrorModel, spread
 from undercount.accuracy.total_error import factors
-from undercount.support.arrays import Floats, add_up, divide
+from undercount.support.arrays import Floats, add_up, add_up_rows, divide
 from undercount.support.errors import Caution, NotEstimableError, UndercountError, counted
 from undercount.totals.areas.effects import effects_at, is_measured
 from undercount.totals.areas.geography import area_levels, areas_of
@@ -131,7 +131,7 @@ def _unseen(fit: Fit, grouping: Grouping, value: Floats, variance: Floats, slips
     own = np.sqrt(left) * rng.standard_normal(draws.shape)
     if levels and len(value) > (parents := int(parent.max()) + 1):  # the sample has measured each parent's total
         share = np.nan_to_num(divide(value, add_up(parent, value, parents)[parent]))
-        own -= np.where(share < 1, share, 0) * np.array([add_up(parent, row, parents) for row in own])[:, parent]
+        own -= np.where(share < 1, share, 0) * add_up_rows(parent, own, parents)[:, parent]
     draws += own + rng.standard_normal((count, len(slips))) @ slips
     draws -= draws.mean(axis=0)
     wanted = variance + np.sum(slips**2, axis=0)

@@ -1,6 +1,6 @@
 """A first look at a file that no study describes yet."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -82,10 +82,10 @@ def preview(path: Path, spec: FileSpec, wanted: Collection[str] = ()) -> Preview
     """`wanted` are columns that tell which sheet is meant, if `spec` does not."""
 
     def first_rows(source: sources.Source) -> str:
-        return f"{_texts(source, _places(source).values())} LIMIT {ROWS}"
+        return f"{source.texts(source.places.values())} LIMIT {ROWS}"
 
     source, frame = _queried(path, spec, wanted, ROWS, first_rows)
-    places = _places(source)
+    places = source.places
     texts = frame.set_axis(list(places), axis="columns")
     columns = {
         name: _view(name, texts[name], source.labels.get(place, {}), source.titles.get(place, ""))
@@ -99,8 +99,8 @@ def distinct_rows(path: Path, spec: FileSpec, wanted: Collection[str], columns: 
     """Each combination of `columns` in the whole file. The index says how many rows have it."""
 
     def grouped(source: sources.Source) -> str:
-        places = _places(source)
-        return f"SELECT *, count(*) AS n FROM ({_texts(source, [places[name] for name in columns])}) GROUP BY ALL"
+        places = source.places
+        return f"SELECT *, count(*) AS n FROM ({source.texts([places[name] for name in columns])}) GROUP BY ALL"
 
     frame = _queried(path, spec, wanted, 0, grouped)[1].set_index("n")
     return frame.set_axis(list(columns), axis="columns").astype("category")
@@ -111,7 +111,7 @@ def _queried(
 ) -> tuple[sources.Source, pd.DataFrame]:
     with disk.scratch() as scratch, connect(scratch) as connection:
         source = sources.open_source(connection, path, spec, wanted, scratch, rows)
-        if not _places(source):
+        if not source.places:
             raise refuse(f"{path.name} has no headings.", "Put the name of each column above it.")
         try:
             try:
@@ -122,15 +122,6 @@ def _queried(
                 return source, connection.execute(query(sources.rewritten(source, scratch))).df()
         except duckdb.Error as error:
             raise sources.unreadable(path, error) from error
-
-
-def _places(source: sources.Source) -> dict[str, int]:
-    return {name.strip(): place for place, name in enumerate(source.header) if name.strip()}
-
-
-def _texts(source: sources.Source, places: Iterable[int]) -> str:
-    texts = ", ".join(f"{source.text(place)} AS t{place}" for place in places)
-    return f"SELECT {texts} FROM {source.relation} WHERE {source.has_content}"
 
 
 def _view(name: str, texts: "pd.Series[str]", labels: dict[str, str], title: str) -> ColumnView:

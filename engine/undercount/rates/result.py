@@ -1,6 +1,6 @@
 """What every method gives for one sample."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -52,6 +52,11 @@ class Rates:
     gaps: tuple[Gap, ...] = ()
     notices: tuple[str, ...] = ()
     error: ModelError | None = None
+
+    def take(self, points: Ints) -> "Rates":
+        """At these places among its points, as when a narrowed study's rates are spread over the whole study."""
+        gaps = tuple(replace(gap, points=gap.points[points], unit=gap.unit[points]) for gap in self.gaps)
+        return Rates(self.values.take(points, axis=1), gaps, self.notices, self.error and self.error.take(points))
 
 
 def gaps_by_cell(study: Study, points: Flags, problem: str, remedy: str) -> tuple[Gap, ...]:

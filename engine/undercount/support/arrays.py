@@ -1,5 +1,7 @@
 """Names for the array types."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,6 +13,11 @@ Flags = NDArray[np.bool_]
 def add_up(index: Ints, values: Floats, size: int) -> Floats:
     """Sum `values` (n,) into `size` bins by `index` (n,)."""
     return np.bincount(index, values, size).astype(np.float64, copy=False)
+
+
+def add_up_rows(index: Ints, rows: Iterable[Floats], size: int) -> Floats:
+    """`add_up` of each row: (rows, size)."""
+    return np.array([add_up(index, row, size) for row in rows])
 
 
 def distinct(index: Ints) -> tuple[Ints, Ints]:

@@ -210,6 +210,16 @@ def classify(study: Study, grouping: Grouping, name: str, codes: Ints) -> tuple[
     return axis, codes
 
 
+def domain_of(study: Study, grouping: Grouping, codes: Mapping[str, Ints], count: int) -> Ints:
+    """The domain of each of `count` points or records with these codes, or one past the last if the census lacks it."""
+    domains = domains_of(study, grouping)
+    known, wanted = np.zeros(len(domains), np.int64), np.zeros(count, np.int64)
+    for axis, code in zip(domains.axes, domains.codes, strict=True):
+        known = known * len(axis) + code
+        wanted = wanted * len(axis) + classify(study, grouping, axis.name, codes[axis.name])[1]
+    return np.where(np.isin(wanted, known), np.searchsorted(known, wanted), len(domains))
+
+
 def support(study: Study, grouping: Grouping) -> Floats:
     """The sample records that each domain's total rests on, in whichever sample has fewer.
 

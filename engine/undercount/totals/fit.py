@@ -197,7 +197,7 @@ class Fit:
         if self.method.revises or not lacked(study, which):  # post-strata already leave out what a sample lacks
             return self.method.rates(Fit(study, self.choices), which, replicates)
         view = narrowed(study, which)
-        return _spread_over(self.method.rates(Fit(view.study, self.choices), which, replicates), view.of_point)
+        return self.method.rates(Fit(view.study, self.choices), which, replicates).take(view.of_point)
 
     def arrays(self, replicates: bool = True) -> Curves:
         p, e = self.rates("p", replicates), self.rates("e", replicates)
@@ -342,14 +342,6 @@ def explained(study: Study, totals: Totals) -> Totals:
 
 def whole_if_possible(counts: Floats) -> Floats | Ints:
     return counts.astype(np.int64) if np.all((counts == np.round(counts)) & (counts < 2**53)) else counts
-
-
-def _spread_over(rates: Rates, of_point: Ints) -> Rates:
-    """A narrowed study's rates, at the points of the whole study."""
-    gaps = tuple(replace(gap, points=gap.points[of_point], unit=gap.unit[of_point]) for gap in rates.gaps)
-    return replace(
-        rates, values=rates.values.take(of_point, axis=1), gaps=gaps, error=rates.error and rates.error.take(of_point)
-    )
 
 
 def _census_points(study: Study) -> tuple[dict[str, Any], Ints]:

@@ -40,6 +40,11 @@ class Replicates:
         return len(self.coefficients) + 1
 
     @property
+    def changes(self) -> Floats:
+        """(replicates, groups): each replicate's factor on each group's weight, less 1."""
+        return -np.eye(self.rows - 1) if self.factors is None else self.factors - 1
+
+    @property
     def balanced(self) -> bool:
         """Whether the replicates' changes of weight cancel, so that their mean shows a statistic's bias."""
         if self.factors is None:

@@ -25,7 +25,7 @@ from undercount.study.spec import roles
 from undercount.study.spec.office import Item
 from undercount.support import disk
 from undercount.support.arrays import Floats, Ints, add_up
-from undercount.support.errors import Caution, counted, listing, refuse
+from undercount.support.errors import Caution, UndercountError, counted, listing, refuse
 from undercount.totals.coverage.reporting import reporting_notices
 from undercount.totals.domains import Grouping, classify
 from undercount.variance.replicates import dense, replicates_of
@@ -123,6 +123,19 @@ def items_of(study: Study) -> list[str]:
         return list(dict.fromkeys([*_shared_covariates(study), *spec.links.items, *both]))
 
     return study.memory_cached("content items", shared) if study.spec.links and "e" in study.samples else []
+
+
+def comparable_items(study: Study) -> dict[str, list[float]]:
+    """The items that have a cross-table as they stand, with their bands. A name or a serial number has none."""
+    items = {}
+    for item in items_of(study):
+        try:
+            breaks = usual_breaks(study, item)
+            crossed_in_study(study, item, breaks)
+        except UndercountError:
+            continue
+        items[item] = breaks
+    return items
 
 
 def usual_breaks(study: Study, item: str) -> list[float]:

@@ -3,7 +3,7 @@
 import csv
 import re
 import tempfile
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from urllib.parse import unquote
@@ -42,6 +42,16 @@ class Source:
     @property
     def is_sheet(self) -> bool:
         return _CELL in self.types
+
+    @property
+    def places(self) -> dict[str, int]:
+        """Of the columns that have a heading."""
+        return {name.strip(): place for place, name in enumerate(self.header) if name.strip()}
+
+    def texts(self, places: Iterable[int]) -> str:
+        """A query for these columns as text, in the rows that hold anything."""
+        texts = ", ".join(f"{self.text(place)} AS t{place}" for place in places)
+        return f"SELECT {texts} FROM {self.relation} WHERE {self.has_content}"
 
     def is_number(self, column: int) -> bool:
         return bool(re.fullmatch(f"{_FRACTIONAL}|{_WHOLE}", self.types[column]))

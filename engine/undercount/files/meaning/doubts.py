@@ -48,10 +48,8 @@ def unused_count(rows: pd.DataFrame, used: Collection[str], file: str, remedy: s
 
 def first_rows(connection: Connection, source: Source) -> pd.DataFrame:
     """As text, under the file's own headings."""
-    named = {name.strip(): place for place, name in enumerate(source.header) if name.strip()}
-    texts = ", ".join(f"{source.text(place)} AS t{place}" for place in named.values())
-    rows = connection.execute(f"SELECT {texts} FROM {source.relation} WHERE {source.has_content} LIMIT {FIRST_ROWS}")
-    return rows.df().set_axis(list(named), axis="columns")
+    rows = connection.execute(f"{source.texts(source.places.values())} LIMIT {FIRST_ROWS}")
+    return rows.df().set_axis(list(source.places), axis="columns")
 
 
 def damaged_values(connection: Connection, source: Source, columns: Columns) -> list[str]:

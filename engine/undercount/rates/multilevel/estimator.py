@@ -14,7 +14,7 @@ from undercount.rates.slices import record_weights
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support import progress
-from undercount.support.arrays import Floats, add_up, divide
+from undercount.support.arrays import Floats, add_up, add_up_rows, divide
 from undercount.support.errors import Caution, counted, listing
 from undercount.variance.replicates import Sums, dense, replicates_of
 
@@ -112,7 +112,7 @@ def filled(study: Study, which: Which, rows: int) -> tuple[Floats, Floats, Fitte
     needy, place = np.unique(site[some], return_inverse=True)
     waiting = dense(scheme.sums(sums.group[some], place, [sums.unresolved[some]], len(needy)), rows)[0]
     imputed = waiting * special.expit(model.matrix[needy] @ coefficients.T).T
-    successes += np.array([add_up(home[needy], row, points) for row in imputed])
+    successes += add_up_rows(home[needy], imputed, points)
     known, whole = (add_up(cell, part[0], study.space.cells) for part in (resolved, resolved + unresolved))
     share = np.where(known > 0, divide(known, whole), known.sum() / whole.sum())[cell]
     return successes * scale * share, (resolved + unresolved) * scale * share, fit

@@ -8,7 +8,7 @@ from scipy import sparse, special
 
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
-from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
+from undercount.support.arrays import Flags, Floats, Ints, add_up_rows, divide
 from undercount.support.errors import NotEstimableError, listing, refuse
 from undercount.totals import frames
 from undercount.totals.areas.geography import areas_of
@@ -42,7 +42,7 @@ class Direct:
             return self.synthetic
         mixed = {which: omega + (1 - omega) * own for which, own in self.multiples.items()}
         moved = divide(self.parts * mixed.get("e", 1), mixed["p"])
-        estimate = np.array([add_up(self.area, row, len(self.records)) for row in moved])
+        estimate = add_up_rows(self.area, moved, len(self.records))
         if not omega:
             estimate[self.unmatched] = np.nan
         return replace(self.synthetic, estimate=estimate + self.synthetic.domains.out_of_scope)

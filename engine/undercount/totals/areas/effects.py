@@ -7,7 +7,7 @@ import numpy as np
 
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
-from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
+from undercount.support.arrays import Flags, Floats, Ints, add_up, add_up_rows, divide
 from undercount.support.errors import Caution, counted, refuse
 from undercount.totals.areas.gaps import Gaps, gaps_of
 from undercount.totals.areas.geography import area_levels, areas_of
@@ -103,7 +103,7 @@ def with_effects(fit: "Fit", grouping: Grouping) -> Totals:
     if effects.level != levels[0]:
         notices += (f"Each {levels[0]} takes the effect of its {effects.level}: {why_unmeasured(study, levels[0])}.",)
     return replace(
-        plain, estimate=_summed(moved, holding(plain.domains, parts.domains), len(plain.domains)), notices=notices
+        plain, estimate=add_up_rows(holding(plain.domains, parts.domains), moved, len(plain.domains)), notices=notices
     )
 
 
@@ -121,7 +121,7 @@ def erroneous_with_effects(fit: "Fit", grouping: Grouping) -> Floats:
     times = divide(np.maximum(defined - (defined - before) * effects.factors, 0), before)
     parts = domains_of(study, crossed_with(study, grouping, effects.level))
     after = synthetic(parts) * np.nan_to_num(times, nan=1)[:, holding(effects.areas, parts)]
-    return _summed(after, holding(groups, parts), len(groups))
+    return add_up_rows(holding(groups, parts), after, len(groups))
 
 
 def why_unmeasured(study: Study, level: str) -> str:
@@ -152,13 +152,14 @@ def _measured(
     inherited = above.factors[:, _parents(study, level, above.level)] if above else np.ones_like(gaps)
     # Each gap is taken from the mean of its parent's, which the parent's own effect has already answered for.
     weight, parents = shrunk.share / scales**2, int(parent.max()) + 1
-    gaps -= divide(_summed(np.nan_to_num(gaps) * weight, parent, parents), add_up(parent, weight, parents))[:, parent]
+    means = divide(add_up_rows(parent, np.nan_to_num(gaps) * weight, parents), add_up(parent, weight, parents))
+    gaps -= means[:, parent]
     factors = inherited * np.exp(shrunk.share * np.nan_to_num(gaps))
     if of_correct:
         covered = np.nan_to_num(totals.domains.sum(fit.rates("e").values, "defined"))
     else:
         covered = np.nan_to_num(totals.estimate - totals.domains.out_of_scope)
-    wanted, reached = (_summed(covered * by, parent, parents) for by in (inherited, factors))
+    wanted, reached = (add_up_rows(parent, covered * by, parents) for by in (inherited, factors))
     factors *= np.nan_to_num(divide(wanted, reached), nan=1)[:, parent]
     notices = (*(above.notices if above else ()), *_notices(study, level, by_sample, known))
     return AreaEffects(level, totals.domains, gaps, variances, scales, shrunk, factors, above, notices)
@@ -203,7 +204,3 @@ def _parents(study: Study, level: str, wider: str | None) -> Ints:
 def _moved(totals: Totals, factors: Floats) -> Floats:
     """Those who are out of scope stay as they were counted."""
     return (totals.estimate - totals.domains.out_of_scope) * factors + totals.domains.out_of_scope
-
-
-def _summed(values: Floats, index: Ints, size: int) -> Floats:
-    return np.array([add_up(index, row, size) for row in values])

@@ -106,7 +106,7 @@ def _design_effect(study: Study, summed: _Summed, expected: Floats, binomial: Fl
     It is the replicates' variance of each area's residual, over what they would show if records were independent.
     """
     scheme = replicates_of(study)
-    changes = -np.eye(scheme.rows - 1) if scheme.factors is None else scheme.factors - 1
+    changes = scheme.changes
     if not len(changes):
         return np.nan
 

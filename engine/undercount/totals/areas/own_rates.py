@@ -13,7 +13,7 @@ from undercount.rates.movers import INMOVER
 from undercount.rates.strata import post_strata
 from undercount.study.model import MOVER_CELL, Details, Study
 from undercount.study.spec.document import Which
-from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
+from undercount.support.arrays import Flags, Floats, Ints, add_up, add_up_rows, divide
 from undercount.support.errors import UndercountError
 from undercount.totals.areas.gaps import each_replicate
 from undercount.totals.areas.geography import areas_of
@@ -56,7 +56,7 @@ def own_rates(fit: Fit, which: Which, level: str) -> OwnRates:
 
     resolved, observed, expected = _sums(fit, which, rows, columns[cell], len(home))
     matched, whole_observed, whole_expected = (
-        np.array([add_up(home, row, areas) for row in part]) for part in (resolved, observed, expected)
+        add_up_rows(home, part, areas) for part in (resolved, observed, expected)
     )
     multiples = divide(whole_observed, whole_expected)[:, home]
     # With no match, a post-stratum's own rate would give an endless total. It takes the area's, as thin ones do.
@@ -88,7 +88,7 @@ def _sums(fit: Fit, which: Which, rows: Details, column: Ints, size: int) -> tup
         target, entry = np.divmod(pairs, count)
         weights = each_replicate(scheme.sums(rows.group[among], pair, [weight[among]], len(pairs)))
         products = (np.where(own[0] > 0, own[0] * row[entry], 0) for own, row in zip(weights, values, strict=True))
-        return np.array([add_up(target, product, size) for product in products])
+        return add_up_rows(target, products, size)
 
     imputed = times(given.means, given.cell_of(study, rows), given.means.shape[1], waiting)
     return resolved, resolved + imputed, times(rates, study.locate(rows.point), points, np.ones_like(waiting))
@@ -100,7 +100,7 @@ def _degrees(study: Study, rows: Details, area: Ints, areas: int) -> Floats:
     That is n − 1 for n equal clusters, less one for each further stratum, and less again if they are unequal.
     """
     scheme, degrees = replicates_of(study), np.zeros(areas)
-    changes = -np.eye(scheme.rows - 1) if scheme.factors is None else scheme.factors - 1
+    changes = scheme.changes
     if not len(changes):
         return degrees
     changes = changes * np.sqrt(scheme.coefficients)[:, None]

@@ -9,8 +9,8 @@ from undercount.rates.imputation import donors
 from undercount.rates.movers import INMOVER, allowed, under_procedure
 from undercount.study.model import Details, Study
 from undercount.study.spec.sections import Movers
-from undercount.support.arrays import Floats, Ints, add_up, divide
-from undercount.totals.domains import Grouping, classify, domains_of
+from undercount.support.arrays import Floats, add_up, divide
+from undercount.totals.domains import Grouping, domain_of, domains_of
 from undercount.totals.revision.sums import Adder, Statuses
 from undercount.variance.replicates import replicates_of
 
@@ -53,7 +53,7 @@ def surveyed(study: Study, grouping: Grouping) -> Surveyed:
             unknown = dict.fromkeys(STATUSES, np.full((scheme.rows, size), np.nan))
             return Surveyed(unknown, unknown, dict.fromkeys(STATUSES, np.full(size, np.inf)))
         rows = study.details("p")
-        domain = _domain_of(study, grouping, rows)
+        domain = domain_of(study, grouping, {**study.space.codes(rows.point), **rows.areas}, len(rows.point))
         weight = rows.weight * rows.n * np.where(rows.mover == INMOVER, 1, rows.resident)
         weights = {status: np.where(rows.mover == MOVERS.index(status), weight, 0) for status in STATUSES}
         sums = Adder(study, rows.group, True).rates(domain, size + 1, weights, _statuses(study, rows))
@@ -78,13 +78,3 @@ def _statuses(study: Study, rows: Details) -> Statuses:
         means = np.full((len(given.means), 1), np.nan)
     cells = np.where(inmover, given.means.shape[1] + cell, given.cell_of(study, rows))
     return Statuses(known, cells, np.hstack([given.means, means]))
-
-
-def _domain_of(study: Study, grouping: Grouping, rows: Details) -> Ints:
-    """Each record's domain, or one past the last for a record in a group that the census lacks."""
-    domains, codes = domains_of(study, grouping), {**study.space.codes(rows.point), **rows.areas}
-    of_domain, of_row = np.zeros(len(domains), np.int64), np.zeros(len(rows.point), np.int64)
-    for axis, code in zip(domains.axes, domains.codes, strict=True):
-        of_domain = of_domain * len(axis) + code
-        of_row = of_row * len(axis) + classify(study, grouping, axis.name, codes[axis.name])[1]
-    return np.where(np.isin(of_row, of_domain), np.searchsorted(of_domain, of_row), len(domains))

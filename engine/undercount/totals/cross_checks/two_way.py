@@ -42,8 +42,10 @@ def two_way_totals(fit: "Fit", grouping: Grouping) -> Totals:
     must_be_surveyed(study, grouping.by, "The two-way estimator")
     member, domains = membership(study, grouping, "two-way"), domains_of(study, grouping)
     view, surveyed = narrowed(study, "p"), fit.surveyed("p")
-    reverse = replace(fit, study=study.memory_cached("reversed", lambda: _reversed(study))).rates("p")
-    p, e, q = fit.rates("p"), fit.rates("e"), np.minimum(reverse.values.take(view.of_point, axis=1), 1)
+    reverse = (
+        replace(fit, study=study.memory_cached("reversed", lambda: _reversed(study))).rates("p").take(view.of_point)
+    )
+    p, e, q = fit.rates("p"), fit.rates("e"), np.minimum(reverse.values, 1)
     counted = np.where(study.census_defined > 0, study.census_defined * e.values, 0)
     survey = fill(surveyed, "p", np.arange(len(study.points)), len(study.points), True)
     scale = replicates_of(study).inflation
@@ -55,7 +57,7 @@ def two_way_totals(fit: "Fit", grouping: Grouping) -> Totals:
         *p.gaps,
         *e.gaps,
         *survey.gaps(study, "p", np.isnan(survey.success[0])),
-        *(replace(gap, points=gap.points[view.of_point], unit=gap.unit[view.of_point]) for gap in reverse.gaps),
+        *reverse.gaps,
     )
     for gap in p.gaps:
         terms[:, gap.points & (seen[0] != 0)] = np.nan
