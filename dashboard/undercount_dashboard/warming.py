@@ -9,10 +9,6 @@ from pathlib import Path
 imports = threading.Lock()  # two threads importing the same packages can see them half made
 
 
-class _SlowWorkError(Exception):
-    """Something is not cached. That is left to the page, which can show its progress."""
-
-
 def start(study: Path | None) -> None:
     imports.acquire()
     threading.Thread(target=_warm, args=(study,), name="undercount-warming", daemon=True).start()
@@ -33,9 +29,7 @@ def _warm(path: Path | None) -> None:
         gc.enable()
         imports.release()
 
-    def give_up(label: str, done: float) -> None:
-        raise _SlowWorkError
-
-    with contextlib.suppress(_SlowWorkError, UndercountError), progress.listening(give_up):
+    # Slow work is left to the page, which can show its progress.
+    with contextlib.suppress(progress.SlowWorkError, UndercountError), progress.only_if_quick():
         result(loaded(path))  # what the Overview opens with
     compile_kernels()  # on a first launch, while the page's own thread waits for DuckDB

@@ -15,7 +15,7 @@ import pytest
 import undercount
 from helpers import ROOT, WORKED, command, random_study, require
 from revision_studies import enriched
-from undercount.exhibits.undercounts.by_group import is_sparse
+from undercount.exhibits.undercounts.along import is_sparse
 from undercount.exports.finish import Options
 from undercount.exports.memo import saved_list as memo_list
 from undercount.exports.memo.methods_note import methods_note

@@ -104,14 +104,12 @@ def page(study: Study) -> None:
             show.line(_NOT_SAMPLED.format(study.label(areas)))
         if true_totals(study, areas_of(study, areas).grouping):
             show.figure(study, direct.synthetic_error_figure(study, areas, chosen))
-    with st.expander("Formulas"):
-        for formula in FORMULAS:
-            st.latex(formula)
-        st.markdown(
-            "$r$ is the whole census's data-defined rate. $\\tilde e$ is mixed in the same way as $\\tilde p$, within "
-            "post-strata. The gap is log(observed / expected) among the area's own E records, less that among its P "
-            "records. $v$ is its sampling variance, and $\\sigma^2$ the variance between areas."
-        )
+    show.formulas(
+        FORMULAS,
+        "$r$ is the whole census's data-defined rate. $\\tilde e$ is mixed in the same way as $\\tilde p$, within "
+        "post-strata. The gap is log(observed / expected) among the area's own E records, less that among its P "
+        "records. $v$ is its sampling variance, and $\\sigma^2$ the variance between areas.",
+    )
 
 
 def _standing(study: Study, areas: str, chosen: Choices, best: Choices | None) -> str:

@@ -6,9 +6,9 @@ from pathlib import Path
 import streamlit as st
 
 from undercount.exhibits.content import agreement
-from undercount.face.coverage import CrossCounts, crossed_in_study, items_of, read_cross_counts, usual_breaks
+from undercount.face.coverage import CrossCounts, comparable_items, items_of, read_cross_counts, usual_breaks
 from undercount.face.editing import header_of
-from undercount.face.studies import Study, UndercountError, number
+from undercount.face.studies import Study, number
 from undercount_dashboard.widgets import choices, controls, show, uploads
 
 FORMULAS = (
@@ -29,7 +29,8 @@ def page(study: Study) -> None:
         choices.control(study, "level")
     chosen, counts = choices.current(study), None
     if source == "study":
-        items, others = _comparable(study)
+        items = comparable_items(study)
+        others = [name for name in items_of(study) if name not in items]
         with second:
             options = {name: study.label(name) for name in items_of(study)}
             asked = next((name for name in items if name not in study.spec.covariates), None)
@@ -57,10 +58,9 @@ def page(study: Study) -> None:
     show.table(study, summary, with_notices=False)
     if left_out := ", ".join(study.label(name) for name in others if name != item):
         show.line(f"This leaves out what needs bands or codes: {left_out}. Choose one as the item to see why.")
-    with st.expander("Formulas"):
-        for formula in FORMULAS:
-            st.latex(formula)
-        st.markdown("Of $n$ matched records, $c$ are in a category in the census, $p$ in the survey, and $x$ in both.")
+    show.formulas(
+        FORMULAS, "Of $n$ matched records, $c$ are in a category in the census, $p$ in the survey, and $x$ in both."
+    )
 
 
 def _show_item(study: Study, item: str, breaks: list[float], counts: CrossCounts | None) -> None:
@@ -72,19 +72,6 @@ def _show_item(study: Study, item: str, breaks: list[float], counts: CrossCounts
     else:
         show.line(f"{len(table)} categories are too many to draw. If they are numbers, give them bands.")
     show.table(study, table, with_notices=len(table) > agreement.MOST_DRAWN)
-
-
-def _comparable(study: Study) -> tuple[dict[str, list[float]], list[str]]:
-    """The items that have a cross-table as they stand, with their bands, and the others."""
-    items, others = {}, []
-    for item in items_of(study):
-        try:
-            crossed_in_study(study, item, usual_breaks(study, item))
-        except UndercountError:
-            others.append(item)
-        else:
-            items[item] = usual_breaks(study, item)
-    return items, others
 
 
 def _column(path: Path, side: str, place: int) -> str:

@@ -72,13 +72,11 @@ def page(study: Study) -> None:
     else:
         show.table(study, report.bias_table(study, groups.groupings(study, *st.columns([5, 2.2])), chosen))
         _files(study)
-    with st.expander("Formulas"):
-        for formula in FORMULAS:
-            st.latex(formula)
-        st.markdown(
-            "$i$ and $j$ are the E and P post-strata. $ND$ and $D$ are records without and with a duplicate link, and "
-            "a tilde keeps the share that is retained. $nm$, $om$ and $im$ are nonmovers, outmovers and inmovers."
-        )
+    show.formulas(
+        FORMULAS,
+        "$i$ and $j$ are the E and P post-strata. $ND$ and $D$ are records without and with a duplicate link, and "
+        "a tilde keeps the share that is retained. $nm$, $om$ and $im$ are nonmovers, outmovers and inmovers.",
+    )
 
 
 def _steps(study: Study, chosen: Choices) -> None:

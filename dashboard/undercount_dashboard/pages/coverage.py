@@ -44,13 +44,11 @@ def page(study: Study) -> None:
         show.table(study, components.components_table(study, groupings, chosen, percent), with_notices=False)
     else:
         show.table(study, tables.procedures_table(study, groupings, chosen))
-    with st.expander("Formulas"):
-        for formula in FORMULAS:
-            st.latex(formula)
-        st.markdown(
-            "$a$, $b$ and $c$ are the weighted nonmovers, outmovers and inmovers, and $d$, $e$ and $f$ those of them "
-            "who matched. $C$ is the census count, and $N$ the estimate."
-        )
+    show.formulas(
+        FORMULAS,
+        "$a$, $b$ and $c$ are the weighted nonmovers, outmovers and inmovers, and $d$, $e$ and $f$ those of them "
+        "who matched. $C$ is the census count, and $N$ the estimate.",
+    )
 
 
 def _matching(study: Study) -> None:

@@ -92,14 +92,12 @@ def page(study: Study) -> None:
             with results:
                 show.figure(study, report.sensitivity_figure(study, group, assumed, every))
             show.table(study, report.break_even_table(study, groups, assumed, every), with_notices=False)
-    with st.expander("Formulas"):
-        for formula in FORMULAS:
-            st.latex(formula)
-        st.markdown(
-            "$C$ is the census and $D$ the adjusted estimate: counts for levels, and shares for shares. The first line "
-            "is for the multilevel model as target, whose estimate is $r$ with the whole error $s$; $m$ is $C$ or $D$. "
-            "The second is for other targets, with $B$ the estimated bias and $T = D - B$."
-        )
+    show.formulas(
+        FORMULAS,
+        "$C$ is the census and $D$ the adjusted estimate: counts for levels, and shares for shares. The first line "
+        "is for the multilevel model as target, whose estimate is $r$ with the whole error $s$; $m$ is $C$ or $D$. "
+        "The second is for other targets, with $B$ the estimated bias and $T = D - B$.",
+    )
 
 
 def _assumptions(study: Study, chosen: Choices, usual: Assumptions, places: Sequence[DeltaGenerator]) -> Assumptions:

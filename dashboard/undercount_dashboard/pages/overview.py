@@ -23,10 +23,6 @@ from undercount_dashboard import navigation, state
 from undercount_dashboard.widgets import choices, show, tuning
 
 
-class _SlowWorkError(Exception):
-    """The result is not in the cache."""
-
-
 def page(study: Study) -> None:
     tuning.reminder(study)
     lead = choices.current(study, replace(choices.opening(study), method=LEAD.method))
@@ -58,13 +54,10 @@ def page(study: Study) -> None:
 def _meanwhile(study: Study, lead: Choices, slot: DeltaGenerator) -> None:
     """If the lead method has yet to be fitted, draw P-S, which takes no time."""
 
-    def give_up(label: str, done: float) -> None:
-        raise _SlowWorkError
-
     try:
-        with progress.listening(give_up):
+        with progress.only_if_quick():
             result(study, lead)
-    except _SlowWorkError:
+    except progress.SlowWorkError:
         quick = replace(lead, methods=(POST_STRATA.name,), margins=False)
         if usable_fits(study, quick)[0]:
             with slot.container():

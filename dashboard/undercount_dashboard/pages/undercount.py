@@ -4,7 +4,7 @@ import streamlit as st
 
 from undercount.exhibits.undercounts import by_group as report
 from undercount.exhibits.undercounts import cross_checks
-from undercount.exhibits.undercounts.differences import differences_figure
+from undercount.exhibits.undercounts.along import differences_figure, profile_figure
 from undercount.face.estimates import LEFT_OUT, Aspect, Choices, has_two_ways, usable_fits
 from undercount.face.studies import Study
 from undercount_dashboard.widgets import choices, controls, groups, show, tuning
@@ -54,7 +54,7 @@ def page(study: Study) -> None:
 
 
 def _along(study: Study, covariate: str, chosen: Choices) -> None:
-    show.figure(study, report.profile_figure(study, covariate, chosen, differences=False), with_notices=False)
+    show.figure(study, profile_figure(study, covariate, chosen, differences=False), with_notices=False)
     methods = {method.name: method.label for method in usable_fits(study, chosen)[0] if not method.revises}
     if len(methods) > 1:
         chart = st.container()

@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import streamlit as st
@@ -44,6 +44,14 @@ def caption(text: str, terms: Mapping[str, str], notes: Iterable[str] = ()) -> N
     elif first:
         line(first)
     notices(note for note in ordered if isinstance(note, Caution))
+
+
+def formulas(equations: Sequence[str], key: str) -> None:
+    """Folded away. `key` is Markdown that says what the symbols stand for."""
+    with st.expander("Formulas"):
+        for equation in equations:
+            st.latex(equation)
+        st.markdown(key)
 
 
 @st.dialog("Glossary", width="large")

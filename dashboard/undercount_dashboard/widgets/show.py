@@ -20,6 +20,7 @@ from undercount_dashboard.widgets import components, exporting
 from undercount_dashboard.widgets.messages import (
     caption,
     faults,
+    formulas,
     glossary,
     heading,
     line,
@@ -33,6 +34,7 @@ __all__ = [
     "faults",
     "figure",
     "fold",
+    "formulas",
     "glossary",
     "heading",
     "line",

@@ -32,3 +32,18 @@ def step(label: str, start: float, stop: float) -> Iterator[None]:
     report(label, start)
     with listening(outer and (lambda _, done: outer(label, start + done * (stop - start)))):
         yield
+
+
+class SlowWorkError(Exception):
+    """Something is not cached."""
+
+
+@contextmanager
+def only_if_quick() -> Iterator[None]:
+    """Raise `SlowWorkError` at the first work inside that is long enough to report its progress."""
+
+    def give_up(label: str, done: float) -> None:
+        raise SlowWorkError
+
+    with listening(give_up):
+        yield

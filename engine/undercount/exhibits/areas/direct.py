@@ -7,7 +7,7 @@ import numpy as np
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.areas.values import extremes, level_support, remarks
-from undercount.exhibits.margins import cells_in_words
+from undercount.exhibits.margins import cells_in_words, confidence
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.study.model import Study
@@ -96,7 +96,7 @@ def direct_figure(study: Study, areas: str, choices: Choices = DEFAULTS, omega: 
     tested, clear = int(np.isfinite(margin).sum()), int((np.abs(y - x) > margin).sum())
     return Figure(
         f"Direct against synthetic, by {study.label(areas)}",
-        f"{signed.statement} Each bar is the {100 * (1 - choices.level):g}% interval of the difference: where it "
+        f"{signed.statement} Each bar is the {confidence(choices)} interval of the difference: where it "
         f"misses the "
         f"line, the area's own sample disagrees with the synthetic assumption. {method_named(choices.method).label}, "
         f"û₁.",

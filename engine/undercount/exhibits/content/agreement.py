@@ -8,6 +8,7 @@ from undercount.accuracy.content.measures import HIGH, LOW, Crossed, Measure, me
 from undercount.accuracy.content.sources import CrossCounts, crossed_in_study
 from undercount.drawing.figure import PALETTE, Axis, ColourScale, Figure, Panel, Series, Shape
 from undercount.drawing.table import Numbers, Table, Text, fixed
+from undercount.exhibits.margins import confidence
 from undercount.exhibits.registry import exhibit
 from undercount.study.model import Study
 from undercount.support.arrays import Floats, divide
@@ -105,7 +106,7 @@ def content_table(
     )
     caption = (
         "The net difference rate is the census's share less the survey's. The index of inconsistency is called low "
-        f"under {LOW} and high over {HIGH}. Limits are at {100 * (1 - choices.level):g}%. {crossed.basis}"
+        f"under {LOW} and high over {HIGH}. Limits are at {confidence(choices)}. {crossed.basis}"
     )
     return Table(
         f"{crossed.item}: content error by category",
@@ -137,7 +138,7 @@ def index_figure(
     return Figure(
         f"{crossed.item}: bias and inconsistency",
         f"A net difference above zero is a category that the census reports more often. An index under the rule, at "
-        f"{LOW}, is low. Lines are {100 * (1 - choices.level):g}% limits. {crossed.basis}",
+        f"{LOW}, is low. Lines are {confidence(choices)} limits. {crossed.basis}",
         (
             panel("Net difference rate (%)", measures.net_difference_rate, 0),
             panel("Index of inconsistency", measures.index, LOW),
@@ -174,7 +175,7 @@ def summary_table(
     ratings = [rating(item.aggregate_index.value.item()) for item in measures]
     caption = (
         "The gross difference rate is the share whose two answers differ. The aggregate index is 100 (1 − Cohen's κ). "
-        f"Limits are at {100 * (1 - choices.level):g}%. {tables[0].basis}"
+        f"Limits are at {confidence(choices)}. {tables[0].basis}"
     )
     return Table(
         "Content error by item",

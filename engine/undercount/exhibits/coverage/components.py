@@ -8,7 +8,7 @@ import numpy as np
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.areas.values import remarks
-from undercount.exhibits.margins import cells_in_words, ends_of, margins_by_group, with_margins
+from undercount.exhibits.margins import cells_in_words, confidence, ends_of, margins_by_group, with_margins
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, intervals, stacked_labels
 from undercount.study.model import Study
@@ -117,9 +117,7 @@ def components_figure(study: Study, groupings: Sequence[Grouping], choices: Choi
         ),
         Panel(Axis(signed.axis, reference=0), Axis(), (net,), "What is left"),
     )
-    caption = (
-        f"{method_named(choices.method).label}, with {100 * (1 - choices.level):g}% jackknife intervals. {_PERCENT}"
-    )
+    caption = f"{method_named(choices.method).label}, with {confidence(choices)} jackknife intervals. {_PERCENT}"
     if choices.margins:
         caption += " On the right they are the thick lines, and the thin ones are full margins."
     if rows < len(stacked.labels):

@@ -6,11 +6,9 @@ from undercount.drawing.figure import Axis, Figure, Panel, Series
 from undercount.exhibits.findings.finding import LEAD, full, lead_fit
 from undercount.exhibits.margins import confidence
 from undercount.exhibits.registry import exhibit
-from undercount.exhibits.undercounts.by_group import is_sparse
+from undercount.exhibits.undercounts.along import is_sparse, scale_named
 from undercount.study.model import Study
-from undercount.study.space import Scale
 from undercount.support.arrays import add_up, divide
-from undercount.support.errors import refuse
 from undercount.totals.choices import Aspect, Choices
 from undercount.totals.domains import Grouping, domains_of, support
 from undercount.totals.margins import undercount_margins
@@ -23,8 +21,7 @@ _BANDS = 12
 @exhibit("lead-profile", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
 def profile_figure(study: Study, covariate: str, choices: Choices = LEAD) -> Figure:
     """A curve, or if the values are too sparse for one, points for bands with about equal census counts."""
-    if not isinstance(scale := study.space.axis(covariate), Scale):
-        raise refuse(f"The study has no continuous covariate {covariate!r}.", "Choose another.")
+    scale = scale_named(study, covariate)
     fit, signed, grouping = lead_fit(study, choices), convention(study, choices.sign), Grouping.of(covariate)
     single, sparse = domains_of(study, grouping), is_sparse(study, covariate)
     x, counts = scale.values[single.codes[0]], single.total("total")

@@ -13,6 +13,7 @@ from undercount.accuracy.targets import error_model, exposure
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.loss.assumptions import DEFAULT, Assumptions
+from undercount.exhibits.margins import confidence
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.undercounts import by_group as undercounts
 from undercount.study.model import Study
@@ -159,4 +160,4 @@ def _finding(corrected: Intervals) -> str:
 
 
 def _title(choices: Choices) -> str:
-    return f"Bias-corrected {100 * (1 - choices.level):g}% intervals"
+    return f"Bias-corrected {confidence(choices)} intervals"

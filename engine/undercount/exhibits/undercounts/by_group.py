@@ -1,27 +1,31 @@
-"""Undercounts by group: the paper's Table 1 and Figure 5, and where the methods differ."""
+"""Undercounts by group: the paper's Table 1, and where the methods differ."""
 
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
-from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
+from undercount.drawing.figure import Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
-from undercount.exhibits.margins import band_in_words, cells_in_words, ends_of, lines_in_words, with_margins
+from undercount.exhibits.margins import (
+    cells_in_words,
+    ends_of,
+    lines_in_words,
+    margins_by_group,
+    with_margins,
+)
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.study.model import Study
-from undercount.study.space import Scale
 from undercount.support.arrays import Floats
-from undercount.support.errors import counted, prefixed, refuse
+from undercount.support.errors import counted, prefixed
 from undercount.support.style import Style
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Domains, Grouping, domains_of, support
 from undercount.totals.estimates import Totals
 from undercount.totals.fit import Fit, usable_fits
-from undercount.totals.margins import Margins, undercount_margins
+from undercount.totals.margins import Margins
 from undercount.totals.methods import REVISION, Method
 from undercount.totals.rules import rules_in_words, without_rule
 from undercount.totals.sign import Convention, convention
@@ -29,7 +33,6 @@ from undercount.totals.truth import is_coded, true_totals
 from undercount.variance.replicates import replicates_of
 
 MOST_PLOTTED = 60
-_SPARSE_COUNT = 50  # census records at one value
 TRUTHS = {"coded": "Truth as coded", "truth": "Truth"}
 
 
@@ -70,10 +73,6 @@ class Undercounts:
     @property
     def methods(self) -> tuple[str, ...]:
         return tuple(method.label for method in self.undercount)
-
-    @property
-    def confidence(self) -> str:
-        return f"{100 * (1 - self.level):g}%"
 
     def margin(self, values: Floats) -> Floats:
         return replicates_of(self.study).margin(values, self.level)
@@ -129,9 +128,7 @@ def undercounts(study: Study, groupings: Sequence[Grouping], choices: Choices) -
                 for truth, own in zip(known, domains, strict=True)
             ]
             truths[kind] = signed.factor * np.concatenate(parts)
-    margins = {
-        method: Margins.stacked([undercount_margins(fit, one) for one in groupings]) for method, fit in fits.items()
-    }
+    margins = {method: margins_by_group(fit, groupings) for method, fit in fits.items()}
     notices = _by_methods({method.label: by_grouping for method, by_grouping in totals.items()})
     notices += [note for own in margins.values() for note in own.notices]
     return Undercounts(
@@ -298,58 +295,6 @@ def interval_figure(study: Study, groupings: Sequence[Grouping], choices: Choice
         caption,
         (panel,),
         rows=rows_shown,
-        notices=estimates.notices,
-        methods=estimates.methods,
-    )
-
-
-def is_sparse(study: Study, covariate: str) -> bool:
-    """Whether so few are counted at some values that their make-up jumps about, and a line would be a scribble."""
-    counts = domains_of(study, Grouping.of(covariate)).total("total")
-    return bool(study.space.cells > 1 and np.quantile(counts, 0.25) < _SPARSE_COUNT)
-
-
-@exhibit("profile", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS)
-def profile_figure(study: Study, covariate: str, choices: Choices = DEFAULTS, differences: bool = True) -> Figure:
-    """Figure 5: the undercount at each value of a continuous covariate, and below it the methods' `differences`."""
-    if not isinstance(scale := study.space.axis(covariate), Scale):
-        raise refuse(f"The study has no continuous covariate {covariate!r}.", "Choose another.")
-    estimates = undercounts(study, [Grouping.of(covariate)], choices)
-    x = scale.values[domains_of(estimates.study, Grouping.of(scale.name)).codes[0]]
-    along = Axis(study.label(scale.name), range=(x[0] - 0.01 * scale.span, x[-1] + 0.01 * scale.span or 1))
-
-    joined: Literal["line", "points"] = "points" if is_sparse(study, scale.name) else "line"
-
-    def line(name: str, style: Style, values: Floats) -> Series:
-        return Series(name, style, joined, x, values[0], support=estimates.support)
-
-    levels = [line(method.label, method.style, values) for method, values in estimates.undercount.items()]
-    banded = next(iter(estimates.undercount))
-    if banded.smooths or choices.margins:
-        levels[0] = replace(levels[0], **ends_of(levels[0].y, estimates.margins[banded], choices))
-    levels += [Series(TRUTHS[kind], STYLES[kind], joined, x, values) for kind, values in estimates.truths.items()]
-    gaps = []
-    styles = itertools.cycle((*PALETTE, STYLES["chosen"]))
-    for (name, values), style in zip(estimates.differences.items() if differences else (), styles, strict=False):
-        clear = np.abs(values[0]) > estimates.margin(values)
-        gaps += [
-            line(name, replace(style, width=1.2), values),
-            Series(name, style, "points", x[clear], values[0, clear], support=estimates.support[clear]),
-        ]
-    panels = [Panel(along, Axis(f"{estimates.sign.formula}, %", reference=0), tuple(levels), estimates.sign.name)]
-    if gaps:
-        panels.append(
-            Panel(along, Axis("Difference (points)", reference=0), tuple(gaps), "Differences between methods")
-        )
-    parts = [band_in_words(choices, banded.label) if levels[0].intervals else ""]
-    if gaps:
-        parts.append(f"Below, a marker shows where two methods differ at the {100 * estimates.level:g}% level.")
-    parts += [estimates.paired_rules if gaps else estimates.rules, unseen_errors(study)]
-    caption = " ".join(part.strip() for part in parts if part)
-    return Figure(
-        f"{estimates.sign.name} by {along.label}",
-        caption,
-        tuple(panels),
         notices=estimates.notices,
         methods=estimates.methods,
     )

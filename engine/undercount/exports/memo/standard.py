@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from undercount.accuracy.content.sources import crossed_in_study, items_of, usual_breaks
+from undercount.accuracy.content.sources import comparable_items
 from undercount.accuracy.total_error.factors import evaluated
 from undercount.exhibits.areas.outlines import drawing_of
 from undercount.exhibits.areas.synthetic import map_figure
@@ -22,7 +22,7 @@ from undercount.exhibits.findings.result import result_table
 from undercount.exhibits.loss.bias_intervals import corrected_table
 from undercount.exhibits.overview.headline import files_table
 from undercount.exhibits.registry import Exhibit
-from undercount.exhibits.undercounts.by_group import is_sparse
+from undercount.exhibits.undercounts.along import is_sparse
 from undercount.exports.memo.parts import Entry, Opening, Words
 from undercount.exports.memo.saved_list import HEADING
 from undercount.rates.movers import has_movers
@@ -108,14 +108,7 @@ def _coverage(study: Study, choices: Choices) -> list[Exhibit]:
 
 
 def _content(study: Study, choices: Choices) -> list[Exhibit]:
-    """Of the items that have a cross-table as they stand. A name or a serial number has none."""
-    items = {}
-    for item in items_of(study):
-        try:
-            crossed_in_study(study, item, usual_breaks(study, item))
-        except UndercountError:
-            continue
-        items[item] = usual_breaks(study, item)
+    items = comparable_items(study)
     return [summary_table(study, dict(items), None, choices)] if items else []
 
 
