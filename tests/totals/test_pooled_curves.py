@@ -54,7 +54,7 @@ def test_a_pooled_ratio_and_its_errors_are_those_of_the_totals(study):
     multiples = (drawn.inner_high - drawn.y) * totals["census"] / totals["se"]
     assert_allclose(multiples, 2.200985, rtol=1e-6)  # Student's t with 11 degrees of freedom
     line = pooling.line(study, view.slices(study)[0])
-    variance = reference_line(fit, "ratio", line).variance
+    variance = reference_line(fit, "ratio", view.slices(study)[0]).variance
     assert_allclose(variance * domains_of(study, by).total("total") ** 2, synthetic_variance(reference_fit(fit), by))
     assert (variance < line.pooled(reference_curves(fit)["ratio"].variance[study.locate(line.points)])).all()
 

@@ -49,6 +49,13 @@ def line(study: Study, section: Slice) -> Line:
     return study.memory_cached(("line", section), lambda: build(study, section))
 
 
+def curve(study: Study, section: Slice, rates: Floats, quantity: str) -> Floats:
+    """From `rates` (rows, `Study.points`) to (rows, x). Row by row, since turning the array round costs far more."""
+    own = line(study, section)
+    places = study.locate(own.points)
+    return np.array([own.pooled(row[places], quantity) for row in rates])
+
+
 def _of_one_cell(study: Study, section: Slice) -> Line:
     places, position = _along(study, section)
     if not study.space.scales:

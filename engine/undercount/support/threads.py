@@ -82,6 +82,6 @@ def in_parallel(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
 
 
 def shares(count: int) -> list[tuple[int, int]]:
-    """Split `range(count)` into one (start, stop) a worker."""
-    parts = max(1, min(WORKERS, count))
+    """Split `range(count)` into a few (start, stop) a worker, so that none waits long for one on a busier core."""
+    parts = max(1, min(4 * WORKERS, count))
     return [(count * part // parts, count * (part + 1) // parts) for part in range(parts)]

@@ -70,7 +70,11 @@ class Domains:
 
     def sum(self, values: Floats, amount: str, weights: sparse.csr_array | None = None) -> Floats:
         """Sum `values` (rows, points) over each domain's `amount`, or over `weights` that stand in for it."""
-        sums = (self.amounts[amount] if weights is None else weights) @ values.T
+        weights = self.amounts[amount] if weights is None else weights
+        if weights.nnz <= 2 * weights.shape[1]:  # then turning `values` round would cost more than the sums
+            sums = np.column_stack([weights @ row for row in values])
+        else:
+            sums = weights @ values.T
         return np.ascontiguousarray((sums if self.shares is None else self.shares @ sums).T)
 
     def name(self, domain: int) -> str:

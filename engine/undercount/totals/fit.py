@@ -201,9 +201,7 @@ class Fit:
 
     def arrays(self, replicates: bool = True) -> Curves:
         p, e = self.rates("p", replicates), self.rates("e", replicates)
-        ratio = divide(e.values, p.values)
-        for gap in p.gaps:
-            ratio[:, gap.points] = np.nan
+        ratio = self.study.memory_cached(("ratio", self.but(area_effects=False).key, replicates), lambda: _ratio(p, e))
         values = dict(zip(QUANTITIES, (p.values, e.values, ratio), strict=True))
         if self.method.revises:
             made = [stated(self.study, self.corrections), *version_a_notices(self.study, self.corrections)]
@@ -347,6 +345,13 @@ def whole_if_possible(counts: Floats) -> Floats | Ints:
 def _census_points(study: Study) -> tuple[dict[str, Any], Ints]:
     points = study.counts(study.census).point
     return frames.key_columns(study.space.axes, split(points, study.space.axes)), study.locate(points)
+
+
+def _ratio(p: Rates, e: Rates) -> Floats:
+    ratio = divide(e.values, p.values)
+    for gap in p.gaps:
+        ratio[:, gap.points] = np.nan
+    return ratio
 
 
 def _frail(study: Study, match: Floats, ratio: Floats) -> list[str]:

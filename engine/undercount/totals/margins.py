@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
-from undercount.rates.pooling import Line
+from undercount.rates import pooling
+from undercount.rates.slices import Slice
 from undercount.support.arrays import Floats, Ints, divide
 from undercount.support.errors import Caution, UndercountError
 from undercount.totals.domains import Grouping
@@ -75,13 +76,12 @@ def curve_margins(fit: "Fit", quantity: str, places: Ints) -> Margins:
     return _margins(fit, lambda own: own.arrays().values[quantity].take(places, axis=1), reference)
 
 
-def line_margins(fit: "Fit", quantity: str, line: Line) -> Margins:
+def line_margins(fit: "Fit", quantity: str, section: Slice) -> Margins:
     """Of the curve of one cell, or of several pooled."""
-    places = fit.study.locate(line.points)
     return _margins(
         fit,
-        lambda own: line.pooled(own.arrays().values[quantity].take(places, axis=1), quantity),
-        lambda: reference_line(fit, quantity, line),
+        lambda own: pooling.curve(fit.study, section, own.arrays().values[quantity], quantity),
+        lambda: reference_line(fit, quantity, section),
     )
 
 

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
+from undercount.rates import pooling
 from undercount.rates.local.bandwidths import CROSS_VALIDATED
-from undercount.rates.pooling import Line
 from undercount.rates.result import ModelError
+from undercount.rates.slices import Slice
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import NotEstimableError
@@ -79,21 +80,26 @@ def reference_curves(fit: "Fit") -> dict[str, Reference]:
     return study.memory_cached(("reference curves", model.key), compute)
 
 
-def reference_line(fit: "Fit", quantity: str, line: Line) -> Reference:
+def reference_line(fit: "Fit", quantity: str, section: Slice) -> Reference:
     """Of one curve. A pooled one has the model error of its sum, in which the cells' own errors partly cancel."""
-    model, study, places = reference_fit(fit), fit.study, fit.study.locate(line.points)
-    known = reference_curves(fit)[quantity]
+    model, study, line = reference_fit(fit), fit.study, pooling.line(fit.study, section)
+    known, places = reference_curves(fit)[quantity], study.locate(line.points)
     if line.shares is None:
         return Reference(known.value[places], known.variance[places], known.sampling[places])
-    curves, own = model.arrays().values, np.zeros((2, 1))
-    values, slopes = line.pooled(curves[quantity][:, places], quantity), line.slopes(known.value[places], quantity)
-    for name, which in _SAMPLES.items():
-        if quantity in (name, "ratio") and (error := model.rates(which).error):
-            in_logits = sparse.csr_array(slopes.multiply(1 - curves[name][0, places]))
-            gradients, squares = in_logits @ error.matrix[places], in_logits.power(2) @ error.misfit[places]
-            own = own + np.array([ModelError.of_sums(gradients, part) for part in error.covariances]) + squares
-    sampling = replicates_of(study).standard_error(values) ** 2
-    return Reference(values[0], _whole(sampling, own), sampling)
+
+    def compute() -> Reference:
+        curves, own = model.arrays().values, np.zeros((2, 1))
+        values = pooling.curve(study, section, curves[quantity], quantity)
+        slopes = line.slopes(known.value[places], quantity)
+        for name, which in _SAMPLES.items():
+            if quantity in (name, "ratio") and (error := model.rates(which).error):
+                in_logits = sparse.csr_array(slopes.multiply(1 - curves[name][0, places]))
+                gradients, squares = in_logits @ error.matrix[places], in_logits.power(2) @ error.misfit[places]
+                own = own + np.array([ModelError.of_sums(gradients, part) for part in error.covariances]) + squares
+        sampling = replicates_of(study).standard_error(values) ** 2
+        return Reference(values[0].copy(), _whole(sampling, own), sampling)
+
+    return study.memory_cached(("reference line", model.key, quantity, section), compute)
 
 
 def reference_totals(fit: "Fit", grouping: Grouping) -> Reference:

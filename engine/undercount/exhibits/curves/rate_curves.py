@@ -262,12 +262,12 @@ def _draw(fit: Fit, view: CurveView) -> _Drawn:
     study = fit.study
 
     def compute() -> _Drawn:
-        curves, lines = fit.arrays(), [pooling.line(study, section) for section in view.slices(study)]
-        margins = [line_margins(fit, view.quantity, line) for line in lines] if fit.method.smooths else []
+        curves, sections = fit.arrays(), view.slices(study)
+        margins = [line_margins(fit, view.quantity, section) for section in sections] if fit.method.smooths else []
         faults = faults_at(study, curves.gaps, study.census_defined > 0)
         notices = (*curves.notices, *(f"{fault.problem} {fault.remedy}" for fault in faults))
         return _Drawn(
-            [line.pooled(curves.values[view.quantity][0, study.locate(line.points)], view.quantity) for line in lines],
+            [pooling.curve(study, section, curves.values[view.quantity][:1], view.quantity)[0] for section in sections],
             margins,
             (
                 *(prefixed(fit.method.label, notice) for notice in notices),

@@ -4,6 +4,7 @@ The score has several local minima, so each search scans a grid and then refines
 lie on a fixed lattice, and a tie goes to the smoother one: rounding in the last bit cannot change the choice.
 """
 
+import functools
 import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -49,7 +50,7 @@ class Selection:
 
 
 def bandwidths_for(study: Study, which: Which, smoothing: Smoothing) -> Bandwidths:
-    return resolve(study, which, smoothing, lambda: select(study, which).bandwidths)
+    return resolve(study, which, smoothing, functools.cache(lambda: select(study, which).bandwidths))
 
 
 def select(study: Study, which: Which) -> Selection:
