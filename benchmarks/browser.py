@@ -87,7 +87,8 @@ def settle(page: Page) -> None:
                 && !document.querySelector('[data-test-script-state="running"]')
                 && !(performance.now() < window.answerDue)
                 && !document.querySelector('[class*="st-key-chart-"]:not(:has([data-drawn]))')
-                && !document.querySelector('.st-key-sliders:not(:has(.uc-scores)), [data-ready="false"]');
+                && !document.querySelector('.st-key-sliders:not(:has(.uc-scores)), [data-ready="false"]')
+                && !document.querySelector('.uc-chart[aria-busy="true"]');
             window.calmSince = calm ? window.calmSince ?? performance.now() : null;
             return calm && performance.now() - window.calmSince > 300;
         }""",

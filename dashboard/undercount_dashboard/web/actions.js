@@ -2,7 +2,6 @@
 function asSeen(key, panels) {
   const chart = shared.charts.get(key);
   if (!panels || !chart?._fullLayout) return { hidden: [], ranges: {} };
-  const plain = (text) => new DOMParser().parseFromString(text.replaceAll("<sub>", "_"), "text/html").body.textContent;
   const hidden = chart.data.filter((trace) => trace.visible === "legendonly" && trace.name);
   const asSent = JSON.parse(chart.content).layout;
   const ranges = {};
@@ -14,7 +13,7 @@ function asSeen(key, panels) {
       if (moved) ranges[letter + panel] = axis.range.map((end) => (axis.type === "log" ? 10 ** end : end));
     }
   }
-  return { hidden: [...new Set(hidden.map((trace) => plain(trace.name)))], ranges };
+  return { hidden: [...new Set(hidden.map((trace) => plainText(trace.name)))], ranges };
 }
 
 export default function ({ data, parentElement, setTriggerValue }) {

@@ -1,4 +1,5 @@
 // A Plotly chart that is updated in place, so that zoom and hidden lines outlast a rerun.
+const CATCH_UP_MS = 100;
 
 // Plotly's legend answers only to a pointer. Here each entry is a button too, which hides and shows its lines.
 function openLegendToKeyboard(chart) {
@@ -15,6 +16,20 @@ function openLegendToKeyboard(chart) {
       window.Plotly.restyle(chart, { visible: visible === true ? "legendonly" : true }, lines);
     };
   }
+}
+
+// After a slider's release, the exact lines, bands and undercounts go straight into the picture, as in a drag.
+// Plotly takes a tenth of a second to redraw, so it catches up afterwards.
+function drawExact(chart, figure) {
+  for (const trace of figure.data.filter(({ uid }) => uid.startsWith("local"))) {
+    const outlines = chart.querySelectorAll(`.scatterlayer .trace${trace.uid} path:is(.js-line, .js-fill)`);
+    outlines.forEach((outline, part) => outline.setAttribute("d", part ? "" : pathThrough(chart, trace, trace.x, trace.y)));
+  }
+  figure.layout.annotations.forEach(({ text }, place) => {
+    const note = chart.querySelector(`.annotation[data-index="${place}"] text`);
+    if (note && text !== chart.layout.annotations[place].text) note.textContent = plainText(text);
+  });
+  chart.saved = null;
 }
 
 export default function ({ data, parentElement, setStateValue }) {
@@ -38,6 +53,7 @@ export default function ({ data, parentElement, setStateValue }) {
   const content = JSON.stringify(data);
   if (content !== chart.content) {
     chart.content = content;
+    chart.ariaBusy = true;
     chart.redraw = async () => {
       const Plotly = await loadPlotly(data.script);
       const figure = JSON.parse(chart.content); // a copy, since Plotly writes the user's zoom into what it is given
@@ -53,10 +69,18 @@ export default function ({ data, parentElement, setStateValue }) {
       chart.on("plotly_afterplot", () => openLegendToKeyboard(chart));
       openLegendToKeyboard(chart);
       chart.classList.remove("uc-moving");
+      chart.ariaBusy = chart.content !== content;
       chart.dataset.drawn = Number(chart.dataset.drawn ?? 0) + 1;
       drawPreview();
     };
-    chart.redraw();
+    clearTimeout(chart.catchingUp);
+    if (shared.preview?.chart === data.key && chart.layout?.uirevision === data.frame) {
+      drawExact(chart, data);
+      drawPreview();
+      chart.catchingUp = setTimeout(chart.redraw, CATCH_UP_MS);
+    } else {
+      chart.redraw();
+    }
   }
   return () => {
     chart.observer.disconnect();

@@ -8,11 +8,33 @@ const shared = (window.undercount ??= {
 
 function loadPlotly(script) {
   shared.plotly ??= new Promise((resolve, reject) => {
-    const element = Object.assign(document.createElement("script"), { src: `/${script}`, onerror: reject });
+    const element = Object.assign(document.createElement("script"), { src: `/${script}` });
     element.onload = () => resolve(window.Plotly);
+    element.onerror = () => {
+      shared.plotly = null; // so that the next chart asks again
+      reject(new Error("Plotly could not be loaded from the dashboard's server."));
+    };
     document.head.append(element);
   });
   return shared.plotly;
+}
+
+// Plotly's text as it reads.
+function plainText(text) {
+  return new DOMParser().parseFromString(text.replaceAll("<sub>", "_"), "text/html").body.textContent;
+}
+
+// An SVG path through points, on the axes of one of the chart's traces. It breaks where a value is missing.
+function pathThrough(chart, trace, xs, ys) {
+  const [x, y] = [trace.xaxis, trace.yaxis].map((id) => chart._fullLayout[`${id[0]}axis${id.slice(1)}`]);
+  let path = "";
+  let pen = "M";
+  ys.forEach((value, point) => {
+    const known = Number.isFinite(value) && Number.isFinite(xs[point]);
+    if (known) path += `${pen}${x.l2p(xs[point])},${y.l2p(value)}`;
+    pen = known ? "L" : "M";
+  });
+  return path;
 }
 
 // Redraw the local P-S lines between the two nearest of the engine's curves. Only the lines' paths are touched,
@@ -27,18 +49,14 @@ function drawPreview() {
     const trace = chart._fullData.find((candidate) => candidate.uid === `local${panel}`);
     const paths = chart.querySelectorAll(`.scatterlayer .tracelocal${panel} path.js-line`);
     if (!trace || !paths.length) return;
-    const [x, y] = [trace.xaxis, trace.yaxis].map((id) => chart._fullLayout[`${id[0]}axis${id.slice(1)}`]);
     const place = preview.position * (stops.length - 1);
     const below = Math.min(Math.floor(place), stops.length - 2);
     const share = place - below;
-    let path = "";
-    let pen = "M";
-    stops[below].forEach((from, point) => {
+    const between = stops[below].map((from, point) => {
       const to = stops[below + 1][point];
-      const known = from !== null && to !== null && Number.isFinite(trace.x[point]);
-      if (known) path += `${pen}${x.l2p(trace.x[point])},${y.l2p(from + share * (to - from))}`;
-      pen = known ? "L" : "M";
+      return from === null || to === null ? null : from + share * (to - from);
     });
+    const path = pathThrough(chart, trace, trace.x, between);
     paths.forEach((line, part) => {
       if (chart.saved?.revision !== chart.layout.datarevision) {
         chart.saved = { revision: chart.layout.datarevision, paths: new Map() };
