@@ -10,13 +10,14 @@ from playwright.sync_api import Page
 
 from benchmarks.browser import chromium, grab, serving, settle
 from benchmarks.measure import in_floors, row
+from undercount_dashboard import navigation
 
 MOVES = 40
 SIGHTS = {
     "Progress or a heading in view": '[data-testid="stProgress"], .uc-heading, .uc-starting',
     "First chart": ".uc-chart[data-drawn]",
 }
-PAGES = ("Overview", "Match rates", "Correction ratios", "Undercount", "Areas", "Loss functions")
+PAGES = [title for title, _ in navigation.PAGES.values()]
 CALM = 0.3  # seconds that `settle` waits to be sure
 SLIDERS = ["pe.times.age", *(f"pe.lambda.{name}" for name in ("race", "region", "sex", "tenure"))]
 
@@ -57,7 +58,7 @@ def _release(page: Page) -> float:
 
 def _change_to(page: Page, title: str) -> float:
     start = time.perf_counter()
-    page.get_by_test_id("stSidebar").get_by_role("link", name=title, exact=True).click()
+    page.get_by_test_id("stSidebarNav").get_by_role("link").get_by_text(title, exact=True).click()
     page.locator(".uc-heading h1", has_text=title).wait_for()
     settle(page)
     return time.perf_counter() - start - CALM

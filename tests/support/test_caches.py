@@ -149,6 +149,23 @@ def test_memory_is_bounded_and_the_least_recently_used_goes_first():
     assert made == list("abcb")
 
 
+def test_a_small_result_outlasts_the_large_arrays_that_came_after_it():
+    cache, made = memory.MemoryCache(25_000_000), []
+    for key, size in [("small", 10), *((turn, 1_250_000) for turn in range(10)), ("small", 10), (0, 1_250_000)]:
+        cache.get(key, lambda key=key, size=size: made.append(key) or np.zeros(size))
+        assert cache.used <= cache.limit
+    assert made == ["small", *range(10), 0]
+
+
+def test_a_shared_array_counts_once_and_a_view_counts_all_that_it_keeps_alive():
+    cache, whole = memory.MemoryCache(2_500_000), np.zeros((10, 12_500))
+    for row in range(5):
+        cache.get(row, lambda row=row: {"row": whole[row]})
+    assert whole.nbytes < cache.used < 1.01 * whole.nbytes
+    cache.get("other", lambda: np.zeros(250_000))
+    assert 2_000_000 < cache.used < 2_001_000
+
+
 def test_a_waiting_thread_takes_over_when_the_first_is_interrupted():
     cache, started, waiting = memory.MemoryCache(1000), threading.Event(), []
 

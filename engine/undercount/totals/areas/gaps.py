@@ -45,6 +45,11 @@ class _Summed:
 
 
 def gaps_of(fit: "Fit", which: Which, level: str) -> Gaps:
+    key = ("gaps", fit.but(area_effects=False).key, which, level)
+    return fit.study.memory_cached(key, lambda: _gaps(fit, which, level))
+
+
+def _gaps(fit: "Fit", which: Which, level: str) -> Gaps:
     study, rates = fit.surveyed(which), fit.rates(which).values
     summed, areas = _summed(study, which, level), len(areas_of(study, level).names)
     usable = np.where(np.isnan(rates[0]), 0, 1.0)  # a record with no fitted rate is left out of both sides
