@@ -29,19 +29,18 @@ def too_much(
         and scalar(connection, f"SELECT count(*) FROM (FROM {source.relation} LIMIT {most_rows + 1})") > most_rows
     ):
         return [too_many_rows(file, most_rows)]
-    covariates = {wanted: source.text(places[-1], many=True) for wanted, places in columns.items() if wanted.covariate}
-    counts = "".join(
-        f", count(DISTINCT {text}), count(*) FILTER (regexp_full_match({text}, '\\d+')), "
-        f"max(TRY_CAST({text} AS DOUBLE)) - min(TRY_CAST({text} AS DOUBLE))"
-        if wanted.kind is Kind.NUMBER
-        else f", count(DISTINCT {text}), 0, 0"
-        for wanted, text in covariates.items()
-    )
-    rows, *summaries = connection.execute(
-        f"SELECT count(*){counts} FROM (FROM {source.relation} LIMIT {_FIRST_ROWS})"
-    ).fetchall()[0]
-    for place, wanted in enumerate(covariates):
-        distinct, whole, span = summaries[3 * place : 3 * place + 3]
+    covariates = {wanted: places[-1] for wanted, places in columns.items() if wanted.covariate}
+    first = f"(FROM {source.relation} LIMIT {_FIRST_ROWS})"
+    counts = "".join(f", count(DISTINCT c{column})" for column in covariates.values())
+    rows, *spellings = connection.execute(f"SELECT count(*){counts} FROM {first}").fetchall()[0]
+    for (wanted, column), written in zip(covariates.items(), spellings, strict=True):
+        if written + 1 <= min(LEVELS, 0.95 * rows):  # with a blank; reading can only make them fewer
+            continue
+        distinct, whole, span = connection.execute(
+            "SELECT count(DISTINCT v), count(*) FILTER (regexp_full_match(v, '\\d+')), "
+            "max(TRY_CAST(v AS DOUBLE)) - min(TRY_CAST(v AS DOUBLE)) "
+            f"FROM (SELECT {source.text(column, many=True)} AS v FROM {first})"
+        ).fetchall()[0]
         unique = most_rows == SAMPLE_ROWS and rows >= 200 and distinct > 0.95 * rows
         serial = unique and whole == rows and span < 3 * rows
         if (distinct > LEVELS or unique) if wanted.kind is Kind.LEVEL else serial:

@@ -14,7 +14,7 @@ from undercount.files import limits
 from undercount.files.columns import Located
 from undercount.files.database import Connection, make_room, scalar
 from undercount.files.description import FileSpec
-from undercount.files.fields import MOVER_STATUSES, NAMES, STATUSES, Field, Kind
+from undercount.files.fields import MOVER_STATUSES, NAMES, NUMERIC, STATUSES, Field, Kind
 from undercount.files.formats import sources
 from undercount.files.formats.sources import Source
 from undercount.files.meaning import doubts, totals, values
@@ -93,21 +93,22 @@ def read_table(
     elif spec.totals and not faults:
         is_total, more = totals.find_totals(connection, source, [key for key in keys if key.declared], "0", chosen)
         notices += more
-    wrong = {
-        wanted: f"NOT coalesce({reading.value} IN (0, 1), false)"
-        if wanted.role == "only"
-        else f"{chosen} AND {reading.wrong}"
-        for wanted, reading in readings.items()
-    }
-    kept = f"(SELECT *, rowid AS raw_row, {chosen} AS chosen FROM raw WHERE NOT {is_total})"
-    _read_distinct(connection, name, kept, columns, readings, keep_raw, in_order)
-    for wanted in columns:
-        test = "true" if wanted.role == "only" else "chosen"
-        if count := scalar(connection, f"SELECT sum(n) FROM {name} WHERE {test} AND {wanted.alias}_wrong"):
-            test = f"NOT {is_total} AND {wrong[wanted]}"
+    plain = set[Field]()
+    for wanted, reading in readings.items():
+        some_wrong, as_written = _looked_over(connection, wanted, columns[wanted], reading)
+        test = f"NOT {is_total} AND {'true' if wanted.role == 'only' else chosen} AND {_wrong(wanted, reading)}"
+        if some_wrong and (count := scalar(connection, f"SELECT sum(n) FROM raw WHERE {test}")):
             faults.append(rows_at_fault(connection, source, columns[wanted], wanted, test, count))
+        if as_written:
+            plain.add(wanted)
     if faults:
         raise UndercountError(*faults)
+    kept = f"(SELECT *, rowid AS raw_row, {chosen} AS chosen FROM raw WHERE NOT {is_total})"
+    selected, joins = _selection(columns, readings, plain)
+    connection.execute(
+        f"CREATE TEMP TABLE {name} AS SELECT n, chosen, {selected}{', raw_row' if keep_raw else ''} "
+        f"FROM {kept} AS kept {joins} {'ORDER BY raw_row' if in_order else ''}"
+    )
     people = f"n * ({by_role['count'].value})" if "count" in by_role else "n"
     statuses = {
         wanted.role: tally(connection, source, columns[wanted][0], reading, people, f"{chosen} AND NOT {is_total}")
@@ -122,31 +123,46 @@ def read_table(
     return _set_aside(connection, table, spec)
 
 
-def _read_distinct(
-    connection: Connection,
-    name: str,
-    rows: str,
-    columns: Mapping[Field, tuple[int, ...]],
-    readings: Mapping[Field, Reading],
-    keep_raw: bool,
-    in_order: bool,
-) -> None:
-    """Make the table `name` from `rows`. Reading a value is slow, so each column's distinct ones are read once."""
-    selected, joins = ["n", "chosen"], []
+def _wrong(wanted: Field, reading: Reading) -> str:
+    return f"NOT coalesce({reading.value} IN (0, 1), false)" if wanted.role == "only" else reading.wrong
+
+
+def _distinct(places: tuple[int, ...]) -> str:
+    """Reading a value is slow, so only a field's distinct ones are read."""
+    return f"(SELECT DISTINCT {', '.join(f'c{column}' for column in dict.fromkeys(places))} FROM raw)"
+
+
+def _as_written(wanted: Field, column: str) -> str:
+    return f"TRY_CAST({column} AS DOUBLE)" if wanted.kind in NUMERIC else f"coalesce(CAST({column} AS VARCHAR), '')"
+
+
+def _looked_over(connection: Connection, wanted: Field, places: tuple[int, ...], reading: Reading) -> tuple[bool, bool]:
+    """Whether any of a field's values is wrong, and whether reading leaves every one as it is written."""
+    written = _as_written(wanted, f"c{places[0]}")
+    same = f"({reading.value}) IS NOT DISTINCT FROM {written} AND NOT ({reading.missing})"
+    query = f"SELECT bool_or({_wrong(wanted, reading)}), bool_and({same}) FROM {_distinct(places)}"
+    some_wrong, as_written = connection.execute(query).fetchall()[0]
+    return some_wrong, as_written
+
+
+def _selection(
+    columns: Mapping[Field, tuple[int, ...]], readings: Mapping[Field, Reading], plain: Collection[Field]
+) -> tuple[str, str]:
+    """SQL for the fields of the rows `kept`, and the joins that it needs. Those that are `plain` need none."""
+    selected, joins = [], []
     for wanted, reading in readings.items():
-        alias, own = wanted.alias, [f"c{column}" for column in dict.fromkeys(columns[wanted])]
-        wrong = f"NOT coalesce({reading.value} IN (0, 1), false)" if wanted.role == "only" else reading.wrong
-        read = f"{reading.value} AS {alias}, ({wrong}) AS {alias}_wrong, {reading.missing} AS {alias}_missing"
-        selected += [alias, f"{alias}_wrong", f"{alias}_missing"]
-        same = " AND ".join(f"kept.{column} IS NOT DISTINCT FROM read_{alias}.{column}" for column in own)
-        distinct = f"SELECT DISTINCT {', '.join(own)} FROM raw"
-        joins.append(f"LEFT JOIN (SELECT *, {read} FROM ({distinct})) AS read_{alias} ON {same}")
-    if keep_raw:
-        selected.append("raw_row")
-    order = "ORDER BY raw_row" if in_order else ""
-    connection.execute(
-        f"CREATE TEMP TABLE {name} AS SELECT {', '.join(selected)} FROM {rows} AS kept {' '.join(joins)} {order}"
-    )
+        alias, places = wanted.alias, columns[wanted]
+        if wanted in plain:
+            value, missing = _as_written(wanted, f"kept.c{places[0]}"), "false"
+        else:
+            value, missing = f"read_{alias}.value", f"read_{alias}.missing"
+            read = f"SELECT *, {reading.value} AS value, {reading.missing} AS missing FROM {_distinct(places)}"
+            same = " AND ".join(f"kept.c{column} IS NOT DISTINCT FROM read_{alias}.c{column}" for column in places)
+            joins.append(f"LEFT JOIN ({read}) AS read_{alias} ON {same}")
+        selected.append(f"{value} AS {alias}")
+        if wanted.missing != "refuse":
+            selected.append(f"{missing} AS {alias}_missing")
+    return ", ".join(selected), " ".join(joins)
 
 
 def _codes(reading: Reading) -> dict[str, str]:

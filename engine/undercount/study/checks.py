@@ -69,7 +69,7 @@ def scope_notices(study: Study) -> tuple[str, ...]:
 
 def _sampled_out_of_scope(study: Study) -> list[str]:
     said: list[str] = []
-    for sample in study.samples.values():
+    for sample in study.samples.values() if study.spec.census.out_of_scope else ():
         codes = study.space.codes(sample.records.point)
         for factor in study.space.factors:
             levels = [factor.find(level) for level in study.spec.census.out_of_scope.get(factor.name, ())]

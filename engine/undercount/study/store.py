@@ -35,6 +35,7 @@ from undercount.study.space import Factor, Scale, Space
 from undercount.study.spec.document import BACKSLASHES, StudySpec, Which, data_paths, read_spec
 from undercount.study.understood import Understood
 from undercount.support import disk
+from undercount.support.arrays import add_up
 from undercount.support.errors import Caution, Fault, UndercountError, refuse, warnings_first
 
 Stamp = tuple[tuple[int, ...], ...]
@@ -204,12 +205,24 @@ def _arrays(connection: Connection, query: str) -> dict[str, Any]:
     return arrays
 
 
+def _sums(records: Records) -> GroupSums:
+    """In the order of their groups. The store has the records sorted by point, extra, imputation and group."""
+    keys = (records.group, records.point, records.extra, records.imputation)
+    starts = np.logical_or.reduce([np.diff(key, prepend=-1) != 0 for key in keys])
+    first, run = np.flatnonzero(starts), np.cumsum(starts) - 1
+    group = records.group[first]
+    order = np.argsort(group.astype(np.min_scalar_type(group.max())), kind="stable")  # small types sort sooner
+    unresolved, weight = np.isnan(records.status), records.weight * records.n
+    amounts = (weight * ~unresolved, np.nan_to_num(records.status) * records.weight * records.n, weight * unresolved)
+    group, point, extra, imputation = (key[first[order]] for key in keys)
+    return GroupSums(group, point, extra, imputation, *(add_up(run, amount, len(first))[order] for amount in amounts))
+
+
 def _sample(
     store: Store, connection: Connection, which: Which, facts: dict[str, Any], extras: tuple[Factor, ...]
 ) -> Sample:
     keys = 'grp AS "group", point, extra, imputation'
-    records = f"SELECT {keys}, status, weight, n FROM {which}_sample_records"
-    sums = f"SELECT {keys}, resolved, success, unresolved FROM {which}_sample_sums"
+    records = Records(**_arrays(connection, f"SELECT {keys}, status, weight, n FROM {which}_sample_records"))
 
     def details() -> Details:
         movers = ", ".join(map(literal, MOVERS))
@@ -230,8 +243,8 @@ def _sample(
         facts["rows"],
         extras,
         tuple(facts["imputation_cells"]),
-        Records(**_arrays(connection, records)),
-        GroupSums(**_arrays(connection, sums)),
+        records,
+        _sums(records),
         tuple(facts["roles"]),
         tuple(facts["areas"]),
         details,

@@ -128,8 +128,9 @@ def supplied(connection: Connection, samples: Sequence[Table], settings: Varianc
             CREATE OR REPLACE TEMP TABLE unit AS
             SELECT row_number() OVER (ORDER BY {keys}) - 1 + {start} AS unit, *
             FROM (SELECT DISTINCT {keys} FROM factored);
-            CREATE OR REPLACE TEMP TABLE {name}_grouped AS
-            SELECT * EXCLUDE ({keys}, unit), unit AS grp FROM factored JOIN unit USING ({keys})"""
+            CREATE OR REPLACE TEMP TABLE {name}_dealt AS
+            SELECT * EXCLUDE ({keys}, unit), unit AS grp FROM factored JOIN unit USING ({keys});
+            CREATE OR REPLACE TEMP VIEW {name}_grouped AS FROM {name}_dealt"""
         )
         group, *values = connection.execute(f"SELECT {keys} FROM unit ORDER BY unit").fetchnumpy().values()
         blocks.append(np.array(values, np.float64))

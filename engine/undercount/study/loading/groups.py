@@ -1,5 +1,6 @@
 """Dealing the clusters of both samples into the jackknife's groups."""
 
+import functools
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -32,7 +33,7 @@ class Dealt:
 
 
 def deal(connection: Connection, samples: Sequence[Table], cell_size: int, spec: StudySpec) -> Dealt:
-    """Make `NAME_grouped` from each sample's `NAME_coded`, adding `grp`.
+    """Make the view `NAME_grouped`, on the table `NAME_dealt`: each sample's `NAME_coded`, with `grp` added.
 
     Every cluster is dealt, even one whose records are all left out of the rates: it is part of the design.
     """
@@ -111,8 +112,8 @@ def _attach(
 ) -> None:
     connection.register("dealt", pd.DataFrame(rows, columns=columns).assign(grp=np.array(groups)))
     connection.execute(
-        f"CREATE TEMP TABLE {name}_grouped AS "
-        f"SELECT * FROM {name}_coded JOIN dealt USING ({', '.join(columns)}) WHERE weighs"
+        f"CREATE TEMP TABLE {name}_dealt AS FROM dealt; CREATE TEMP VIEW {name}_grouped AS "
+        f"SELECT * FROM {name}_coded JOIN {name}_dealt USING ({', '.join(columns)}) WHERE weighs"
     )
     connection.unregister("dealt")
 
@@ -135,7 +136,8 @@ def _deal_clusters(
         keys[lacking.name] = {(strata.get(cluster, ""), cluster) for _, cluster in keys[lacking.name]}
     else:
         strata = {}
-    ordered = sorted(set().union(*keys.values()), key=lambda key: (natural(key[0]), natural(key[1])))
+    rank = functools.cache(natural)
+    ordered = sorted(set().union(*keys.values()), key=lambda key: (rank(key[0]), rank(key[1])))
     group = {key: place % (groups or len(ordered)) for place, key in enumerate(ordered)}
     for name, pairs in distinct.items():
         places = [group[unit_code(s) or strata.get(unit_code(c), ""), unit_code(c)] for s, c in pairs]

@@ -91,10 +91,7 @@ def code_sample(
 
 
 def store_sample(connection: Connection, name: str, details: int) -> None:
-    """Write every record in detail, the used ones in brief, and their sums by group.
-
-    The records are sorted and then summed on one thread, so the same records give the same bits in any file order.
-    """
+    """Write every record in detail, and the used ones in brief, sorted so that their sums ignore the file's order."""
     connection.execute(
         f"""CREATE TABLE store.{name}_details AS
         SELECT point, extra, imputation, CAST(grp AS BIGINT) AS grp, status, design_weight, resident, mover_status,
@@ -104,16 +101,7 @@ def store_sample(connection: Connection, name: str, details: int) -> None:
         CREATE TABLE store.{name}_records AS
         SELECT point, extra, imputation, CAST(grp AS BIGINT) AS grp, status, weight, CAST(sum(n) AS DOUBLE) AS n
         FROM {name}_grouped WHERE used GROUP BY ALL ORDER BY ALL;
-        SET threads = 1;
-        CREATE TEMP TABLE sums AS
-        SELECT grp, point, extra, imputation,
-               sum(CASE WHEN status IS NULL THEN 0 ELSE weight * n END) AS resolved,
-               sum(coalesce(status, 0) * weight * n) AS success,
-               sum(CASE WHEN status IS NULL THEN weight * n ELSE 0 END) AS unresolved
-        FROM store.{name}_records GROUP BY ALL;
-        RESET threads;
-        CREATE TABLE store.{name}_sums AS SELECT * FROM sums ORDER BY grp, point, extra, imputation;
-        DROP TABLE sums; DROP TABLE {name}_grouped; DROP TABLE {name}_coded; DROP TABLE {name}"""
+        DROP VIEW {name}_grouped; DROP TABLE {name}_dealt; DROP TABLE {name}_coded; DROP TABLE {name}"""
     )
 
 

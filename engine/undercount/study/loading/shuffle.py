@@ -48,8 +48,9 @@ def deal_records(connection: Connection, name: str, dealt_before: int, cell_size
     shares = _shuffled(connection, rows, dealt_before, groups) if shuffled else _drawn(rows, groups)
     connection.register("shares", shares)
     connection.execute(
-        f"CREATE TEMP TABLE {name}_grouped AS SELECT ranked.* REPLACE (shares.n AS n), grp "
-        "FROM ranked JOIN shares USING (place); DROP TABLE ranked"
+        f"CREATE TEMP TABLE {name}_dealt AS SELECT ranked.* REPLACE (shares.n AS n), grp "
+        "FROM ranked JOIN shares USING (place); DROP TABLE ranked; "
+        f"CREATE TEMP VIEW {name}_grouped AS FROM {name}_dealt"
     )
     connection.unregister("shares")
     return records

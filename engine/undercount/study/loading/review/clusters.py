@@ -61,7 +61,7 @@ def _spellings(connection: Connection, role: str, samples: Sequence[Table]) -> l
             for (text,) in connection.execute(f"SELECT DISTINCT {alias} FROM {sample.name}").fetchall():
                 own[unit_code(text)].add(text)
                 across[unit_code(text)].add(text)
-            if padded := [texts for texts in own.values() if len({_zeros(text) for text in texts}) > 1]:
+            if padded := [texts for texts in own.values() if len(texts) > 1 and len(set(map(_zeros, texts))) > 1]:
                 notices.append(
                     Caution(
                         f"{sample.file} writes a {role} with and without leading zeros, and each pair was taken as "
