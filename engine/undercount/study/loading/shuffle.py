@@ -5,9 +5,12 @@ import re
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from undercount.files.database import Connection, scalar
 from undercount.study.spec.document import StudySpec
+from undercount.support.arrays import distinct
+from undercount.support.threads import in_parallel, shares
 
 # Past so many records more than rows, each row's are dealt by a seeded draw. That is as good, and takes no time, but
 # it is another deal: format 1 keeps the slow one as far as it ever went, so that its standard errors stay the same.
@@ -45,8 +48,8 @@ def deal_records(connection: Connection, name: str, dealt_before: int, cell_size
     rows = connection.execute("SELECT place, stratum_rank, CAST(n AS BIGINT) AS n FROM ranked ORDER BY place").df()
     records = int(scalar(connection, "SELECT sum(n) FROM ranked"))
     shuffled, groups = records - len(rows) <= SHUFFLED[spec.format], spec.variance.groups
-    shares = _shuffled(connection, rows, dealt_before, groups) if shuffled else _drawn(rows, groups)
-    connection.register("shares", shares)
+    dealt = _shuffled(connection, rows, dealt_before, groups) if shuffled else _drawn(rows, groups)
+    connection.register("shares", dealt)
     connection.execute(
         f"CREATE TEMP TABLE {name}_dealt AS SELECT ranked.* REPLACE (shares.n AS n), grp "
         "FROM ranked JOIN shares USING (place); DROP TABLE ranked; "
@@ -61,13 +64,20 @@ def _shuffled(connection: Connection, rows: pd.DataFrame, dealt_before: int, gro
     counts = rows["n"].to_numpy()
     starts = np.cumsum(counts) - counts
     edges = [*starts[np.flatnonzero(np.diff(rows["stratum_rank"], prepend=0))], counts.sum()]
-    query = f"SELECT md5_number_upper(serial::VARCHAR) AS key FROM range(1, {edges[-1] + 1}) AS serials(serial)"
-    keys = np.asarray(connection.execute(query).fetchnumpy()["key"], np.uint64).byteswap(inplace=True)
+    keys = np.concatenate(in_parallel(lambda part: _digests(connection, *part), shares(edges[-1])))
     slot = np.repeat(np.arange(len(rows)) * groups, counts)
     for start, stop in itertools.pairwise(edges):
         slot[start:stop][np.argsort(keys[start:stop])] += np.arange(dealt_before + start, dealt_before + stop) % groups
-    slots, held = np.unique(slot, return_counts=True)
+    slots, place = distinct(slot)
+    held = np.bincount(place)
     return pd.DataFrame({"place": rows["place"].to_numpy()[slots // groups], "grp": slots % groups, "n": held})
+
+
+def _digests(connection: Connection, start: int, stop: int) -> NDArray[np.uint64]:
+    """Of the records' numbers from `start` + 1 to `stop`. DuckDB would run one range on one thread."""
+    query = f"SELECT md5_number_upper(serial::VARCHAR) AS key FROM range({start + 1}, {stop + 1}) AS serials(serial)"
+    with connection.cursor() as own:
+        return np.asarray(own.execute(query).fetchnumpy()["key"], np.uint64).byteswap(inplace=True)
 
 
 def _drawn(rows: pd.DataFrame, groups: int) -> pd.DataFrame:
