@@ -14,7 +14,6 @@ def run() -> None:
     st.set_page_config(page_title="Undercount", page_icon=icon, layout="wide", initial_sidebar_state=230)
     page = st.navigation(navigation.pages(), expanded=True)
     st.html(components.WEB / "page.css")
-    components.start()
     state.read_address()
     with st.sidebar:
         exporting.release_controls()

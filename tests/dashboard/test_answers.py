@@ -9,10 +9,10 @@ import undercount
 from helpers import ROOT, WORKED, random_study
 from pages import opened_page
 from released.interface import PLACES
-from undercount.exhibits.findings.groups import standard_groupings
 from undercount.exhibits.findings.result import result
 from undercount.exhibits.overview.evidence import evidence
 from undercount.totals.choices import Choices
+from undercount.totals.groupings import standard_groupings
 from undercount.totals.methods import METHODS
 from undercount_dashboard import glossary, navigation
 

@@ -17,7 +17,7 @@ from undercount.exhibits.findings.summary import unmeasured
 from undercount.exhibits.overview import headline
 from undercount.exhibits.overview.evidence import evidence, evidence_table
 from undercount.exhibits.undercounts.by_group import interval_figure
-from undercount.face.estimates import POST_STRATA, Aspect, Choices, Grouping, usable_fits
+from undercount.face.estimates import POST_STRATA, Aspect, Choices, Grouping, standard_groupings, usable_fits
 from undercount.face.studies import Caution, Study, UndercountError, progress
 from undercount_dashboard import navigation, state
 from undercount_dashboard.widgets import choices, show, tuning
@@ -62,7 +62,7 @@ def _meanwhile(study: Study, lead: Choices, slot: DeltaGenerator) -> None:
         if usable_fits(study, quick)[0]:
             with slot.container():
                 show.line("A first look, by P-S and with sampling error alone, while the other methods are fitted.")
-                groupings = [Grouping(), *groups.standard_groupings(study)]
+                groupings = [Grouping(), *standard_groupings(study)]
                 show.figure(study, interval_figure(study, groupings, quick), with_notices=False)
 
 
@@ -112,7 +112,7 @@ def _which_method(study: Study, lead: Choices, left: DeltaGenerator, right: Delt
 
 def _tables(study: Study, lead: Choices) -> None:
     show.table(study, result_table(study, lead))
-    if groups.standard_groupings(study):
+    if standard_groupings(study):
         show.table(study, groups.groups_table(study, lead))
     for level in areas.measured_levels(study, lead):
         show.table(study, areas.areas_table(study, level, lead), key=level)

@@ -55,7 +55,7 @@ export default function ({ data, parentElement, setStateValue }) {
     chart.content = content;
     chart.ariaBusy = true;
     chart.redraw = async () => {
-      const Plotly = await loadPlotly(data.script);
+      const Plotly = await loadPlotly();
       const figure = JSON.parse(chart.content); // a copy, since Plotly writes the user's zoom into what it is given
       const layout = { ...figure.layout, uirevision: figure.frame, datarevision: performance.now() };
       layout.legend.uirevision = "kept";

@@ -6,9 +6,9 @@ const shared = (window.undercount ??= {
   plotly: null,
 });
 
-function loadPlotly(script) {
+function loadPlotly() {
   shared.plotly ??= new Promise((resolve, reject) => {
-    const element = Object.assign(document.createElement("script"), { src: `/${script}` });
+    const element = Object.assign(document.createElement("script"), { src: PLOTLY_SCRIPT });
     element.onload = () => resolve(window.Plotly);
     element.onerror = () => {
       shared.plotly = null; // so that the next chart asks again

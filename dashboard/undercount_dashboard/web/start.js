@@ -10,8 +10,8 @@ function mendForScreenReaders() {
 }
 
 // Loads Plotly early, and marks an address that Back or Forward led to. See `read_address` in state.py.
-export default function ({ data }) {
-  loadPlotly(data.script).catch(() => {}); // a chart will ask again
+export default function () {
+  loadPlotly().catch(() => {}); // a chart will ask again
   if (shared.marksHistory) return;
   shared.marksHistory = true;
   let due;

@@ -15,7 +15,8 @@ WEB = Path(__file__).parents[1] / "web"
 
 @functools.cache
 def _script(name: str) -> str:
-    return (WEB / "shared.js").read_text("utf-8") + (WEB / f"{name}.js").read_text("utf-8")
+    own = (WEB / "shared.js").read_text("utf-8") + (WEB / f"{name}.js").read_text("utf-8")
+    return f'const PLOTLY_SCRIPT = "/{_plotly_script()}";\n{own}'
 
 
 def _component(name: str) -> ComponentRenderer:
@@ -30,15 +31,18 @@ def _plotly_script() -> str:
 
 
 def start() -> None:
-    """On every page, before anything is computed: the browser can load Plotly meanwhile."""
+    """On every page, before the engine is imported: the browser can load Plotly meanwhile.
+
+    It is given no data, since Streamlit would import pandas to look at that.
+    """
     with st.container(key="start"):
-        _component("start")(key="start-script", data={"script": _plotly_script()})
+        _component("start")(key="start-script")
 
 
 def chart(key: str, data: Mapping[str, Any], clicked: Callable[[str], None] | None) -> None:
     _component("chart")(
         key=f"chart-{key}",
-        data={**data, "key": key, "script": _plotly_script()},
+        data={**data, "key": key},
         on_clicked_change=lambda: clicked(st.session_state[f"chart-{key}"]["clicked"][0]) if clicked else None,
     )
 

@@ -1,5 +1,6 @@
 """The command that opens the dashboard. It imports little, so that the server starts at once."""
 
+import gc
 import importlib
 from pathlib import Path
 from typing import Annotated
@@ -22,4 +23,5 @@ def app(
 
         with showing_progress():
             study = open_study(study).path
+    gc.disable()  # importing makes many objects and frees few. The dashboard's warming turns it on again
     importlib.import_module("undercount_dashboard.launch").launch(study, port, browser)  # the engine's one tie to it

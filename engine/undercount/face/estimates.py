@@ -16,6 +16,7 @@ from undercount.totals.cross_checks.two_way import has_two_ways
 from undercount.totals.domains import Grouping, groupable
 from undercount.totals.estimates import RULES
 from undercount.totals.fit import Fit, usable_fits
+from undercount.totals.groupings import standard_groupings
 from undercount.totals.margins import LEFT_OUT
 from undercount.totals.methods import LOCAL, MULTILEVEL, POST_STRATA, REVISION, method_named, offered
 from undercount.totals.revision.corrections import CORRECTIONS, CORRELATION, available

@@ -17,7 +17,6 @@ from undercount.exhibits.findings.finding import (
     numbers,
     texts,
 )
-from undercount.exhibits.findings.groups import standard_groupings
 from undercount.exhibits.findings.notices import once_each
 from undercount.exhibits.margins import cells_in_words, confidence
 from undercount.exhibits.registry import exhibit
@@ -28,6 +27,7 @@ from undercount.support.errors import Caution, counted
 from undercount.totals.choices import Aspect, Choices
 from undercount.totals.domains import Grouping, domains_of, support
 from undercount.totals.fit import Fit, usable_fits
+from undercount.totals.groupings import standard_groupings
 from undercount.totals.margins import undercount_margins
 from undercount.totals.methods import offered
 from undercount.totals.revision.corrections import CORRECTIONS

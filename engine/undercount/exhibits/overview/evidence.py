@@ -6,13 +6,13 @@ import numpy as np
 
 from undercount.drawing.table import Numbers, Table, Text, fixed
 from undercount.exhibits.findings.finding import Finding, in_words, numbers, texts
-from undercount.exhibits.findings.groups import standard_groupings
 from undercount.exhibits.registry import exhibit
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.domains import Grouping
 from undercount.totals.fit import usable_fits
+from undercount.totals.groupings import standard_groupings
 from undercount.totals.margins import undercount_margins
 from undercount.totals.methods import MULTILEVEL
 from undercount.totals.rules import rules_of
