@@ -52,14 +52,19 @@ def cells_are_default(study: Study, which: Which) -> bool:
 
 def donors(study: Study, which: Which, replicates: bool, crossed: bool | None = None) -> Donors:
     """Format 2 crosses the default cells with the post-strata. `crossed` says so in the study's place."""
+    if crossed is None:
+        crossed = study.spec.format >= 2 and cells_are_default(study, which)
+    key = ("donors", which, replicates, crossed)
+    return study.memory_cached(key, lambda: _donors(study, which, replicates, crossed))
+
+
+def _donors(study: Study, which: Which, replicates: bool, crossed: bool) -> Donors:
     sample, scheme = study.samples[which], replicates_of(study)
     sums, cells, rows = sample.sums, len(sample.imputation_cells), scheme.rows if replicates else 1
 
     def means_by(cell: Ints, count: int) -> Floats:
         return divide(*dense(scheme.sums(sums.group, cell, [sums.success, sums.resolved], count), rows))
 
-    if crossed is None:
-        crossed = study.spec.format >= 2 and cells_are_default(study, which)
     coarse = means_by(sums.imputation, cells)
     if not crossed or not sums.unresolved.any():
         return Donors(coarse, np.zeros(len(study.points), np.int64), np.arange(cells)[:, None])

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -18,6 +19,13 @@ def add_up(index: Ints, values: Floats, size: int) -> Floats:
 def add_up_rows(index: Ints, rows: Iterable[Floats], size: int) -> Floats:
     """`add_up` of each row: (rows, size)."""
     return np.array([add_up(index, row, size) for row in rows])
+
+
+def weighted_sums(weights: sparse.csr_array, rows: Floats) -> Floats:
+    """Each of `rows` (rows, n) summed by each row of `weights` (sums, n): (rows, sums)."""
+    if weights.nnz <= 2 * weights.shape[1]:  # then turning `rows` round would cost more than the sums
+        return np.array([weights @ row for row in rows]).reshape(len(rows), weights.shape[0])
+    return np.asarray(weights @ rows.T).T
 
 
 def distinct(index: Ints) -> tuple[Ints, Ints]:

@@ -6,13 +6,14 @@ with `nogil=True` and run on this pool.
 
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from threadpoolctl import threadpool_limits
 
 from undercount.support import disk
 
@@ -30,6 +31,8 @@ _OPTIONS: dict[str, Any] = {
 }
 _PREFIX = "undercount-worker"
 _pool = ThreadPoolExecutor(WORKERS, thread_name_prefix=_PREFIX)
+_blas_lock = threading.Lock()
+_blas_limits: list[threadpool_limits] = []
 
 
 def _renew_pool() -> None:
@@ -79,6 +82,34 @@ def in_parallel(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     if len(items) == 1 or threading.current_thread().name.startswith(_PREFIX):
         return [function(item) for item in items]
     return list(_pool.map(function, items))
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """For linear algebra that gives the same bits on any number of cores, and is quicker on small matrices.
+
+    The limit is the whole process's, so it is lifted only when the last thread that wants it is done.
+    """
+    with _blas_lock:
+        _blas_limits.append(threadpool_limits(1))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_limits.pop().restore_original_limits()  # all but the first were made under the limit, and keep it
+
+
+@contextmanager
+def meanwhile(*steps: Callable[[], object]) -> Iterator[None]:
+    """Fill caches on another core during the block. What a step raises is left to whoever asks for its result."""
+    helper = ThreadPoolExecutor(1, thread_name_prefix="undercount-meanwhile")
+    try:
+        with one_blas_thread():
+            for step in steps if WORKERS > 1 else ():
+                helper.submit(step)
+            yield
+    finally:
+        helper.shutdown(wait=False, cancel_futures=True)
 
 
 def shares(count: int) -> list[tuple[int, int]]:

@@ -14,7 +14,7 @@ from undercount.study.narrowing import lacked, narrowed
 from undercount.study.space import Axis, Scale
 from undercount.study.spec.accuracy import AreaLevel
 from undercount.study.spec.document import Which
-from undercount.support.arrays import Floats, Ints, add_up
+from undercount.support.arrays import Floats, Ints, add_up, weighted_sums
 from undercount.support.errors import Caution, listing, refuse
 from undercount.totals.areas.tables import area_table, outside_code, position, tabled
 
@@ -70,12 +70,8 @@ class Domains:
 
     def sum(self, values: Floats, amount: str, weights: sparse.csr_array | None = None) -> Floats:
         """Sum `values` (rows, points) over each domain's `amount`, or over `weights` that stand in for it."""
-        weights = self.amounts[amount] if weights is None else weights
-        if weights.nnz <= 2 * weights.shape[1]:  # then turning `values` round would cost more than the sums
-            sums = np.column_stack([weights @ row for row in values])
-        else:
-            sums = weights @ values.T
-        return np.ascontiguousarray((sums if self.shares is None else self.shares @ sums).T)
+        sums = weighted_sums(self.amounts[amount] if weights is None else weights, values)
+        return np.ascontiguousarray(sums if self.shares is None else (self.shares @ sums.T).T)
 
     def name(self, domain: int) -> str:
         parts = [

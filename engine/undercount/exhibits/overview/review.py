@@ -13,13 +13,16 @@ from undercount.totals.methods import LOCAL, POST_STRATA, offered
 from undercount.totals.revision.correlation import sex_groups
 
 
-def review(study: Study) -> tuple[list[Fault], list[str]]:
-    """Faults and notices of the study's own post-strata, formula and corrections."""
+def review(study: Study, replicates: bool = False) -> tuple[list[Fault], list[str]]:
+    """Faults and notices of the study's own post-strata, formula and corrections.
+
+    They are the same with `replicates`, which saves fitting again where those are wanted anyway.
+    """
     faults: list[Fault] = []
     notices = list(study.notices)
     for method in (method for method in offered(study) if not (method.smooths or method.fits_each_level)):
         try:
-            curves = fit(study, method.name).arrays(replicates=False)
+            curves = fit(study, method.name).arrays(replicates)
             notices += sex_groups(study).notices if study.spec.sex_ratios else ()
         except UndercountError as error:
             faults += error.faults

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 from undercount.accuracy.content.sources import comparable_items
-from undercount.accuracy.total_error.factors import evaluated
+from undercount.accuracy.total_error.factors import by_point, evaluated
 from undercount.exhibits.areas.outlines import drawing_of
 from undercount.exhibits.areas.synthetic import map_figure
 from undercount.exhibits.content.agreement import summary_table
@@ -16,7 +17,7 @@ from undercount.exhibits.findings import adjusting
 from undercount.exhibits.findings.agreement import agreement_table, by_group_table, every_method
 from undercount.exhibits.findings.areas import areas_table, measured_levels, with_area_effects
 from undercount.exhibits.findings.finding import LEAD, lead_fit
-from undercount.exhibits.findings.groups import groups_figure, groups_table, standard_groupings
+from undercount.exhibits.findings.groups import groups_figure, groups_table
 from undercount.exhibits.findings.profile import profile_figure
 from undercount.exhibits.findings.result import result_table
 from undercount.exhibits.loss.bias_intervals import corrected_table
@@ -28,9 +29,13 @@ from undercount.exports.memo.saved_list import HEADING
 from undercount.rates.movers import has_movers
 from undercount.study.model import Study
 from undercount.support.errors import UndercountError, listing
+from undercount.support.threads import meanwhile
 from undercount.totals.areas.geography import areas_of
+from undercount.totals.areas.nesting import has_sampled_areas
 from undercount.totals.choices import Choices
 from undercount.totals.domains import Grouping
+from undercount.totals.fit import Fit
+from undercount.totals.groupings import standard_groupings
 from undercount.totals.methods import REVISION, method_named, offered
 from undercount.totals.revision.corrections import available
 
@@ -57,7 +62,19 @@ def leading(study: Study, method: str | None, choices: Choices = LEAD) -> tuple[
 
 def standard_entries(study: Study, method: str | None = None, choices: Choices = LEAD) -> Iterator[Entry]:
     """What the study cannot support is left out. What it should support and does not is left out with a warning."""
-    choices, warning = leading(study, method, choices)
+    with meanwhile(*_slow_parts(study, choices)):
+        yield from _entries(study, *leading(study, method, choices))
+
+
+def _slow_parts(study: Study, choices: Choices) -> list[Callable[[], object]]:
+    """What the memo will ask for after the lead method, and does not rest on that."""
+    fit = Fit(study, choices)
+    revised = [fit.by(REVISION).arrays] if REVISION in offered(study) else []
+    judged = [partial(by_point, study, "record")] if evaluated(study) and has_sampled_areas(study) else []
+    return [*revised, *judged]
+
+
+def _entries(study: Study, choices: Choices, warning: str) -> Iterator[Entry]:
     try:
         yield Entry(Opening.of(study, choices), warning=warning)
         yield Entry(result_table(study, choices))

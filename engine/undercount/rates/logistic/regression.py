@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from undercount.rates.imputation import coarse_cell_warnings, fill, imputation_in_words
 from undercount.rates.result import Gap, Rates, gaps_by_cell
@@ -12,7 +11,7 @@ from undercount.study.spec.document import Which
 from undercount.support import progress
 from undercount.support.arrays import Flags, Floats, add_up
 from undercount.support.errors import refuse
-from undercount.support.threads import WORKERS, in_parallel
+from undercount.support.threads import WORKERS, in_parallel, one_blas_thread
 
 _RANK = 1e-10  # a singular value below this share of the largest marks a column that repeats others
 _SETTLED = 1e-12  # the largest change in a fitted rate at which a fit has converged
@@ -46,7 +45,7 @@ def _fit_all(study: Study, which: Which, replicates: bool) -> Mapping[str, Float
     sampled = filled.weight[0] > 0
     scale = filled.weight[0].sum()
     success, weight = filled.success[:, sampled] / scale, filled.weight[:, sampled] / scale
-    with threadpool_limits(1):  # the batches are threaded instead, which is faster for matrices this small
+    with one_blas_thread():  # the batches are threaded instead
         basis, reached = _basis(columns, sampled)
         x = basis[sampled]
         start = _newton(x, success[0], weight[0], np.zeros(x.shape[1]))

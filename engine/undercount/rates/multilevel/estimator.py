@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 from scipy import sparse, special
-from threadpoolctl import threadpool_limits
 
 from undercount.rates.multilevel.misfit import misfit_of
 from undercount.rates.multilevel.penalised import Fitted, Model, fitted
@@ -16,6 +15,7 @@ from undercount.study.spec.document import Which
 from undercount.support import progress
 from undercount.support.arrays import Floats, add_up, add_up_rows, divide
 from undercount.support.errors import Caution, counted, listing
+from undercount.support.threads import one_blas_thread
 from undercount.variance.replicates import Sums, dense, replicates_of
 
 
@@ -60,7 +60,7 @@ def _fit_all(study: Study, which: Which, replicates: bool) -> Mapping[str, Float
         f"Fitting the {study.samples[which].name}'s multilevel model",
         replicates_of(study).rows if replicates else 1,
     )
-    with threadpool_limits(1):  # faster for matrices this small, and the same bits on any number of cores
+    with one_blas_thread():
         with progress.step(label, 0, 0.6):
             successes, trials, start = filled(study, which, rows)
         sampled = np.flatnonzero(trials[0] > 0)

@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 from scipy import sparse
-from threadpoolctl import threadpool_limits
 
 from undercount.rates import slices
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, RESCALED
@@ -18,7 +17,7 @@ from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, divide
 from undercount.support.errors import UndercountError
 from undercount.support.style import Style
-from undercount.support.threads import in_parallel
+from undercount.support.threads import in_parallel, one_blas_thread
 from undercount.totals.choices import Choices
 from undercount.totals.domains import domains_of
 from undercount.totals.fit import FRAIL, QUANTITIES, Fit
@@ -47,7 +46,7 @@ def coverage_run(
     world: World, sizes: tuple[int, ...], seed: int, methods: tuple[str, ...], margins: bool, run: int
 ) -> Arrays:
     """`measured` at each size, on a first axis. The draws depend on the seed, the run and the size alone."""
-    with threadpool_limits(1):  # so that no sum's order depends on the cores that a worker has
+    with one_blas_thread():
         by_size = [measured(world, world.draw(size, stream(seed, run, size)), size, methods, margins) for size in sizes]
     arrays = {name: np.array([measures[name] for measures in by_size]) for name in by_size[0] if name != "problems"}
     return arrays | {"problems": np.concatenate([measures["problems"] for measures in by_size])}

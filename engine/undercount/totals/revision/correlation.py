@@ -12,7 +12,7 @@ from undercount.study.keyed_tables import read_keyed
 from undercount.study.model import Study
 from undercount.study.space import Factor
 from undercount.study.spec.revision import SexRatios
-from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
+from undercount.support.arrays import Flags, Floats, Ints, add_up, divide, weighted_sums
 from undercount.support.errors import listing, refuse
 from undercount.totals.areas.tables import coded, position
 
@@ -71,7 +71,8 @@ class Adjustment:
 def adjustment(study: Study, ratio: Floats, counts: Floats, fixed: bool = False) -> Adjustment:
     """`ratio` (rows, points) enters the national total `counts` (points,) times."""
     groups, some = sex_groups(study), counts > 0
-    men, women = ((groups.members(sex & some) @ (ratio * counts).T).T for sex in (groups.male, groups.female))
+    weights = (sparse.csr_array(groups.members(sex & some).multiply(counts)) for sex in (groups.male, groups.female))
+    men, women = (weighted_sums(own, ratio) for own in weights)
     return Adjustment(groups, men, women, fixed)
 
 
