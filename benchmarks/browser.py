@@ -92,6 +92,7 @@ def settle(page: Page) -> None:
             window.calmSince = calm ? window.calmSince ?? performance.now() : null;
             return calm && performance.now() - window.calmSince > 300;
         }""",
+        polling=25,  # milliseconds. Asking at every frame keeps the browser drawing frames
         timeout=90_000,
     )
 

@@ -2,6 +2,7 @@
 
 from urllib.parse import quote, unquote
 
+import numpy as np
 import pytest
 from driving import chart, checked, drag, drawn, go_to, plotted, table_rows, type_in, visit
 from numpy.testing import assert_allclose
@@ -43,6 +44,36 @@ def test_the_line_follows_the_pointer_and_letting_go_gives_the_exact_one(
     assert_allclose(drawn(page), exact, atol=1e-4)  # Plotly rounds to a hundredth of a pixel
     assert table_rows(page, "cell-undercounts") != undercounts
     assert "uc-moving" not in chart(page).get_attribute("class")
+
+
+# Keeps what is on screen just before Plotly redraws.
+_WATCH = """chart => {
+    window.picture = () => ({
+        outlines: [...chart.querySelectorAll('.subplot.xy [class*="tracelocal"] path:is(.js-line, .js-fill)')]
+            .map(path => [...path.getAttribute("d").matchAll(/,(-?[0-9.]+)/g)])
+            .map(heights => heights.map(height => chart._fullLayout.yaxis.p2l(+height[1]))),
+        notes: [...chart.querySelectorAll(".annotation-text")].map(note => note.textContent),
+        redrawn: chart.dataset.drawn,
+    });
+    const react = Plotly.react;
+    Plotly.react = (...given) => ((window.early = picture()), react(...given));
+}"""
+
+
+def test_what_is_drawn_ahead_of_plotly_is_what_plotly_then_draws(page, demo_server):
+    visit(page, demo_server, "correction-ratios?" + CELLS)
+    chart(page).evaluate(_WATCH)
+    before = page.evaluate("picture()")
+    drag(page, "pe.lambda.race", 0.1)
+    page.mouse.up()
+    checked(page)
+    early, late = page.evaluate("early"), page.evaluate("picture()")
+    assert before["redrawn"] == early["redrawn"] != late["redrawn"]
+    assert before["notes"] != early["notes"] == late["notes"]
+    assert len(late["outlines"]) == 3  # a line and two bands
+    for old, ours, plotlys in zip(before["outlines"], early["outlines"], late["outlines"], strict=True):
+        assert_allclose(ours, plotlys, atol=1e-4)  # Plotly rounds to a hundredth of a pixel
+        assert abs(np.subtract(old, plotlys)).max() > 0.01
 
 
 def test_zoom_hidden_lines_and_ranges_stay_put(page, demo_server):

@@ -69,10 +69,15 @@ def test_the_age_shape_reads_phi_as_a_density():
     assert (1 / (1 + np.exp(-age_shape(beta)))).min() == pytest.approx(0.80, abs=0.005)
 
 
-def test_the_survey_is_unbiased_and_the_jackknife_sees_its_cluster_effects(tmp_path):
+@pytest.fixture(scope="module")
+def smaller(tmp_path_factory):
+    """The study files of six demos with fewer clusters."""
+    return [write_demo(tmp_path_factory.mktemp("smaller"), seed, scale=0.15) for seed in range(6)]
+
+
+def test_the_survey_is_unbiased_and_the_jackknife_sees_its_cluster_effects(smaller):
     scores = []
-    for seed in range(6):
-        study = undercount.open_study(write_demo(tmp_path / str(seed), seed, scale=0.15))
+    for study in map(undercount.open_study, smaller):
         found = undercount.fit(study, "logistic").estimate("region")
         scores += list((found["estimate"] - true_totals(study, Grouping.of("region"), True).estimate[0]) / found["se"])
     assert abs(np.mean(scores)) < 3 / np.sqrt(24)
@@ -90,8 +95,8 @@ def test_the_command_is_seeded_and_overwrites_nothing(demo, tmp_path):
     assert sorted(file.name for file in tmp_path.iterdir()) == names
 
 
-def test_its_second_study_has_the_same_census_and_griffins_kind_of_e_post_strata(demo):
-    by_return = undercount.open_study(demo.path.with_name("revision2.toml"))
+def test_its_second_study_has_the_same_census_and_griffins_kind_of_e_post_strata(smaller):
+    demo, by_return = map(undercount.open_study, (smaller[0], smaller[0].with_name("revision2.toml")))
     first, second = (undercount.fit(study, "revision2").estimate("tenure") for study in (demo, by_return))
     assert list(second["census"]) == list(first["census"])
     assert (abs(second["undercount"] - first["undercount"]) < first["undercount_se"]).all()

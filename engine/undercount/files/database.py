@@ -1,5 +1,6 @@
 """DuckDB, set up to stay on this machine and inside a bound on memory."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 import duckdb
@@ -8,20 +9,32 @@ Connection = duckdb.DuckDBPyConnection
 
 MEMORY_LIMIT = 10**9  # bytes
 _BYTES_A_RECORD = 600
+_SMALL_BYTES = 500_000
 
 
-def connect(scratch: Path | None = None) -> Connection:
-    """A connection for one thread. What does not fit in memory spills into `scratch`."""
+def connect(scratch: Path | None = None, files: Collection[Path] = ()) -> Connection:
+    """A connection for one thread. What does not fit in memory spills into `scratch`.
+
+    If the `files` that it is for are small, it does without threads of its own, which would cost more than they save.
+    """
     connection = duckdb.connect(
         config={
             "autoinstall_known_extensions": False,
             "autoload_known_extensions": False,
             "memory_limit": f"{MEMORY_LIMIT}B",
             "temp_directory": str(scratch / "spill") if scratch else "",
+            **({"threads": 1} if _are_small(files) else {}),
         }
     )
     connection.execute("SET enable_progress_bar = false")
     return connection
+
+
+def _are_small(files: Collection[Path]) -> bool:
+    try:
+        return all(file.is_file() for file in files) and 0 < sum(file.stat().st_size for file in files) < _SMALL_BYTES
+    except OSError:  # whoever reads them says why
+        return False
 
 
 def make_room(connection: Connection, records: float) -> None:

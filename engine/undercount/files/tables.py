@@ -35,7 +35,7 @@ def read_frame(
         *(more(header_of(path, [name for field in fields for name in field.names], spec)) if more else ()),
     ]
     _must_exist(path)
-    with disk.scratch() as scratch, connect(scratch) as connection:
+    with disk.scratch() as scratch, connect(scratch, [path]) as connection:
         safe = [replace(field, alias=f"f{place}") for place, field in enumerate(wanted)]
         file = open_table(connection, path, spec, safe, scratch)
         uncounted = count_remedy and not any(field.role == "count" for field in file.located.columns)
@@ -51,7 +51,7 @@ def read_frame(
 def header_of(path: Path, expected: Collection[str] = (), spec: FileSpec | None = None) -> list[str]:
     """The names of a file's columns. `expected` names help to find a header that has a title above it."""
     _must_exist(path)
-    with disk.scratch() as scratch, connect(scratch) as connection:
+    with disk.scratch() as scratch, connect(scratch, [path]) as connection:
         source = open_source(connection, path, spec or FileSpec(file=path.name), expected, scratch)
     return [name.strip() for name in source.header if name.strip()]
 

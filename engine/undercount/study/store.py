@@ -105,7 +105,7 @@ class Store:
     def open(self) -> Iterator[Connection]:
         """A read-only connection of the caller's own. The store is checked each time, and rebuilt if need be."""
         path = disk.entry(self.digest, "store", self._build)
-        with connect(path.parent) as connection:
+        with connect(path.parent, self.paths.values()) as connection:
             connection.execute(f"ATTACH {literal(path)} AS store (READ_ONLY, TYPE duckdb); USE store")
             yield connection
 

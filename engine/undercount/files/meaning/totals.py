@@ -226,6 +226,10 @@ def _cells(connection: Connection, source: Source, key: Key, others: Sequence[Ke
 
 def _sums_of_all(cells: pd.DataFrame, key: Key) -> Finding:
     """Levels that are half of their class, or with subtotals beside them a third or a quarter, and the evidence."""
+    amounts, starts = cells["amount"].to_numpy(), np.unique(cells["class"], return_index=True)[1]
+    multiples = np.add.reduceat(amounts, starts) / np.maximum.reduceat(amounts, starts)
+    if not (np.abs(multiples - multiples.round()) < 2 * _ROUNDING).any():  # as in most tables, and far sooner told
+        return 0, []
     by_class = cells.groupby("class")["amount"]
     cells = cells.assign(whole=by_class.transform("sum"), size=by_class.transform("size"))
     tops = cells[(cells["amount"] == by_class.transform("max")) & (cells["size"] > 2)]

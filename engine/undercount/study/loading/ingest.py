@@ -19,7 +19,7 @@ from undercount.support.errors import Caution, refuse
 
 def build_store(spec: StudySpec, paths: Mapping[str, Path], target: Path, scratch: Path) -> None:
     """Read, check, code and sum every file, into a DuckDB file at `target`."""
-    with connect(scratch) as connection:
+    with connect(scratch, paths.values()) as connection:
         tables = read_all(connection, spec, paths, scratch)
         notices = [notice for table in tables.values() for notice in table.notices]
         progress.report("Summing the records", 0.6)
