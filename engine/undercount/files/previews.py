@@ -109,7 +109,7 @@ def distinct_rows(path: Path, spec: FileSpec, wanted: Collection[str], columns: 
 def _queried(
     path: Path, spec: FileSpec, wanted: Collection[str], rows: int, query: Callable[[sources.Source], str]
 ) -> tuple[sources.Source, pd.DataFrame]:
-    with disk.scratch() as scratch, connect(scratch) as connection:
+    with disk.scratch() as scratch, connect(scratch, [path]) as connection:
         source = sources.open_source(connection, path, spec, wanted, scratch, rows)
         if not source.places:
             raise refuse(f"{path.name} has no headings.", "Put the name of each column above it.")

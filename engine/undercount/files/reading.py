@@ -41,6 +41,14 @@ class Table:
     unused: tuple[str, ...] = ()  # the file's other columns
     source: Source | None = None
     places: dict[Field, tuple[int, ...]] = field(default_factory=dict)  # each field's columns in the source
+    _held: dict[str, dict[str, float]] = field(default_factory=dict)
+
+    def held(self, connection: Connection, alias: str) -> dict[str, float]:
+        """The people at each of a column's levels, those with most rows first. Ask only once the rows are final."""
+        if alias not in self._held:
+            query = f"SELECT {alias}, sum({self.people})::DOUBLE FROM {self.name} GROUP BY ALL ORDER BY sum(n) DESC, 1"
+            self._held[alias] = dict(connection.execute(query).fetchall())
+        return self._held[alias]
 
     def column(self, alias: str, otherwise: str) -> str:
         """SQL for an optional column."""

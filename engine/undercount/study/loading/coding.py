@@ -23,10 +23,7 @@ def code_factor(
 
     The levels that the study puts `first` come first. A level is called what the first file that has it calls it.
     """
-    held = {}
-    for table in (table for table in tables if alias in table.fields):
-        query = f"SELECT {alias} FROM {table.name} GROUP BY ALL ORDER BY sum(n) DESC, {alias}"
-        held[table.name] = [row[0] for row in connection.execute(query).fetchall()]
+    held = {table.name: list(table.held(connection, alias)) for table in tables if alias in table.fields}
     twice = _written_twice(held.values())
     spellings: dict[str, dict[str, None]] = defaultdict(dict)
     for text in (text for texts in held.values() for text in texts):

@@ -27,6 +27,7 @@ def code_sample(
             levels[cell_alias] = coding.code_factor(connection, label, cell_alias, [table])[0]
     levels |= {alias[factor.name]: factor for factor in (*space.factors, *extras) if factor.name in alias}
     keys = [f"code_{column}.code" if column in levels else column for column in cells.values()]
+    cell_keys = ", ".join([*(f"{key} AS k{place}" for place, key in enumerate(keys)), "0 AS k"])
     areas = {area: alias[area] for area in spec.census.areas if alias.get(area) in table.fields}
     more = {role: column for role, (column, _, _) in roles.detail_roles(spec, name).items() if column in table.fields}
     if "match_pair" in more:  # pairs may be numbered within clusters
@@ -43,7 +44,7 @@ def code_sample(
     connection.execute(
         f"""CREATE TEMP VIEW {name}_joined AS
         SELECT {coding.position(space.axes, alias)} AS point, {coding.position(extras, alias)} AS extra,
-               {"".join(f"{key} AS k{place}, " for place, key in enumerate(keys))}0 AS k,
+               {cell_keys},
                status, n, CAST({weight} AS DOUBLE) AS design_weight, CAST({resident} AS DOUBLE) AS residence,
                {mover} AS mover_status, {mover} = 'inmover' AS inmover, {weighs} AS weighs,
                {"".join(f"{detail} AS d{place}, " for place, detail in enumerate(details))}
@@ -53,13 +54,13 @@ def code_sample(
         FROM {name} {joined}"""
     )
     by = ", ".join([*(f"k{place}" for place in range(len(keys))), "k"])
-    known = "design_weight * n) FILTER (residence IS NOT NULL AND NOT inmover"
-    mean = f"round(sum(residence * {known}) / nullif(sum({known}), 0), 14)" if "resident" in table.fields else "1"
+    known = f"{weight} * n) FILTER ({resident} IS NOT NULL AND {mover} <> 'inmover'"
+    mean = f"round(sum({resident} * {known}) / nullif(sum({known}), 0), 14)" if "resident" in table.fields else "1"
     connection.execute(
         f"""CREATE TEMP TABLE {name}_cells AS
-        SELECT row_number() OVER (ORDER BY {by}) - 1 AS imputation, {by},
-               {mean} AS mean_residence
-        FROM {name}_joined GROUP BY {by};
+        SELECT row_number() OVER (ORDER BY {by}) - 1 AS imputation, * FROM (
+            SELECT {cell_keys}, {mean} AS mean_residence
+            FROM {name} {coding.joins([column for column in cells.values() if column in levels])} GROUP BY {by});
         CREATE TEMP TABLE {name}_coded AS
         SELECT * EXCLUDE ({by}, mean_residence),
                coalesce(residence, mean_residence, CASE WHEN design_weight = 0 THEN 1 END) AS resident,

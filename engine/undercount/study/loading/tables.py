@@ -7,6 +7,7 @@ from pathlib import Path
 
 from undercount.files import limits
 from undercount.files.database import Connection
+from undercount.files.fields import Kind
 from undercount.files.names import code_key, number
 from undercount.files.opening import Opened, codebooks, open_table, unused_count
 from undercount.files.reading import Table, read_table
@@ -49,11 +50,17 @@ def read_all(
             continue
         tables[key].notices.extend(doubts + movers.set_aside(connection, tables[key]))
         for alias in tables[key].fields.keys() & roles.aliases(spec).values() if key.endswith("_sample") else ():
-            held = connection.execute(f"SELECT DISTINCT {alias} FROM {key} ORDER BY 1 LIMIT {_MOST_REAL}").fetchall()
-            sampled[alias] |= {code_key(value) if isinstance(value, str) else number(value) for (value,) in held}
+            sampled[alias] |= _real(connection, tables[key], alias)
     if faults:
         raise UndercountError(*(fault for key in spec.files for fault in faults.get(key, ())))
     return {key: tables[key] for key in spec.files}
+
+
+def _real(connection: Connection, sample: Table, alias: str) -> set[str]:
+    if sample.fields[alias].kind is not Kind.NUMBER:
+        return set(map(code_key, sorted(sample.held(connection, alias))[:_MOST_REAL]))
+    query = f"SELECT DISTINCT {alias} FROM {sample.name} ORDER BY 1 LIMIT {_MOST_REAL}"
+    return {number(value) for (value,) in connection.execute(query).fetchall()}
 
 
 def _open(connection: Connection, spec: StudySpec, key: str, path: Path, scratch: Path) -> Opened:

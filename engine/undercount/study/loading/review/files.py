@@ -36,7 +36,8 @@ def review(
     for name, alias in roles.aliases(spec).items():
         carrying = [table for table in tables.values() if alias in table.fields]
         if isinstance(axis := axes[name], Factor):
-            people = {table.name: _by_level(connection, table, alias, len(axis)) for table in carrying}
+            codes = dict(connection.execute(f"SELECT spelling, code FROM code_{alias}").fetchall())
+            people = {table.name: _by_level(connection, table, alias, codes, len(axis)) for table in carrying}
             understood.levels[name] = {key: counts.tolist() for key, counts in people.items()}
             for sample in (sample for sample in samples if {sample.name, "census"} <= people.keys()):
                 if name in spec.covariates:
@@ -61,11 +62,9 @@ def _statuses(table: Table) -> list[Status]:
     return [Status(role, columns[role], values) for role, values in table.statuses.items()]
 
 
-def _by_level(connection: Connection, table: Table, alias: str, levels: int) -> Floats:
-    summed = f"SELECT {alias}, CAST(sum({table.people}) AS DOUBLE) AS people FROM {table.name} GROUP BY ALL"
-    query = f"SELECT code, people FROM ({summed}) JOIN code_{alias} ON spelling = {alias} ORDER BY ALL"
-    code, people = connection.execute(query).fetchnumpy().values()
-    return add_up(np.asarray(code, np.int64), np.asarray(people, np.float64), levels)
+def _by_level(connection: Connection, table: Table, alias: str, codes: Mapping[str, int], levels: int) -> Floats:
+    held = table.held(connection, alias)
+    return add_up(np.array([codes[text] for text in held], np.int64), np.array(list(held.values())), levels)
 
 
 def _by_value(connection: Connection, table: Table, alias: str) -> tuple[Floats, Floats]:
