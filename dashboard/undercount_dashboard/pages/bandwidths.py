@@ -28,7 +28,8 @@ def page(study: Study) -> None:
             if controls.one("sample", "Sample", options, "Each sample has its own bandwidths.", buttons=True) == "e":
                 which = "e"
     if study.space.scales:
-        show.figure(study, selection.h_figure(study, which, cells.chosen(study, pooling=False), controls.along(study)))
+        cells.buttons(study, pooling=False)
+        show.figure(study, selection.h_figure(study, which, cells.current(study, pooling=False), controls.along(study)))
     if any(len(factor) > 1 for factor in factors_of(study, which)):
         show.figure(study, selection.lambda_figure(study, which))
         show.table(study, selection.lambda_table(study))

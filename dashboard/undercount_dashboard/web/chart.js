@@ -32,6 +32,11 @@ function drawExact(chart, figure) {
   chart.saved = null;
 }
 
+// Not while a slider is held or its answer is still arriving.
+function catchUp(chart) {
+  chart.catchingUp = setTimeout(() => chart.isConnected && (shared.preview ? catchUp(chart) : chart.redraw()), CATCH_UP_MS);
+}
+
 export default function ({ data, parentElement, setStateValue }) {
   let chart = parentElement.querySelector(".uc-chart");
   if (!chart) {
@@ -77,7 +82,7 @@ export default function ({ data, parentElement, setStateValue }) {
     if (shared.preview?.chart === data.key && chart.layout?.uirevision === data.frame) {
       drawExact(chart, data);
       drawPreview();
-      chart.catchingUp = setTimeout(chart.redraw, CATCH_UP_MS);
+      catchUp(chart);
     } else {
       chart.redraw();
     }

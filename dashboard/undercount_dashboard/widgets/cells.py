@@ -25,13 +25,21 @@ from undercount_dashboard.widgets import show
 _POOLED = -1  # among a covariate's options, which are the codes of its levels
 
 
-def chosen(study: Study, pooling: bool = True) -> tuple[Cell, ...]:
-    """Draws a button for each panel. Without `pooling`, every panel is one cell."""
+def current(study: Study, pooling: bool = True) -> tuple[Cell, ...]:
+    """Without `pooling`, every panel is one cell."""
     if not study.space.factors:
         return ((),)
-    usual = telling_cells(study) if pooling else tuple(cell_levels(study, cell) for cell in default_cells(study))
     linked = [_read(study, text) for text in state.get("cell") or []]
-    cells = tuple(cell for cell in linked if cell and (pooling or None not in cell))[:MOST_CELLS] or usual
+    return tuple(cell for cell in linked if cell and (pooling or None not in cell))[:MOST_CELLS] or _usual(
+        study, pooling
+    )
+
+
+def buttons(study: Study, pooling: bool = True) -> None:
+    """One for each panel, which opens its levels."""
+    if not study.space.factors:
+        return
+    cells = current(study, pooling)
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="panels"):
         st.html('<p class="uc-caption">Panels</p>', width="content")
         for place, cell in enumerate(cells):
@@ -42,9 +50,12 @@ def chosen(study: Study, pooling: bool = True) -> tuple[Cell, ...]:
                     rest = (*cells[:place], *cells[place + 1 :])
                     st.button("Remove this panel", key=f"remove panel {place}", on_click=_save, args=(study, rest))
         if len(cells) < MOST_CELLS:
-            added = next((cell for cell in usual if cell not in cells), cells[-1])
+            added = next((cell for cell in _usual(study, pooling) if cell not in cells), cells[-1])
             st.button("Add a panel", on_click=_save, args=(study, (*cells, added)))
-    return cells
+
+
+def _usual(study: Study, pooling: bool) -> tuple[Cell, ...]:
+    return telling_cells(study) if pooling else tuple(cell_levels(study, cell) for cell in default_cells(study))
 
 
 def _level(study: Study, cells: Sequence[Cell], place: int, covariate: int, pooling: bool) -> None:

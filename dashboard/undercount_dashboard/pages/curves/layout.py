@@ -20,14 +20,15 @@ def curve_page(study: Study, quantity: Quantity) -> CurveView:
     """Draw the chart and its controls. The caller adds what is its own, then calls `finish`."""
     left, right = st.columns([3.3, 1], gap="medium")
     with left:
-        panels = cells.chosen(study)
-        chart = st.container()
-        view = _view(study, quantity, panels)
+        buttons, chart = st.container(), st.container()
+        view = _view(study, quantity, cells.current(study))
     with chart:
         chosen = choices.comparing(study)
         show.figure(study, curves.curve_figure(study, view, chosen, tuning.pinned(study)))
     with right:
         tuning.panel(_smoothed(study), view)
+    with buttons:  # after the chart and the sliders, which the eye is waiting for
+        cells.buttons(study)
     with left:
         show.table(study, curves.cell_table(study, view, chosen))
     return view
