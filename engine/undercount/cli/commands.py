@@ -15,6 +15,8 @@ from undercount.cli.messages import STRICT, Strict, messages, print_faults
 from undercount.support.errors import Fault, UndercountError, counted, is_full
 from undercount.support.version import __version__
 
+_NEW_OBJECTS = 20_000  # between collections. Numba and Streamlit make many that last, and Python's 700 wastes time
+
 
 def root(
     context: typer.Context,
@@ -62,6 +64,7 @@ def _write_utf8() -> None:
 
 def main() -> None:
     _write_utf8()
+    gc.set_threshold(_NEW_OBJECTS)
     strict = STRICT in sys.argv[1:]  # it holds for any command, wherever it stands
     arguments = [argument for argument in sys.argv[1:] if argument != STRICT]
     with messages() as said:

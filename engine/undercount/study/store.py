@@ -63,12 +63,13 @@ def open_study(path: str | os.PathLike[str]) -> Study:
                 extras = tuple(factors[name] for name in spec.extras_of(key))
                 samples[which] = _sample(store, connection, which, facts[key], extras)
         design = facts["design"] and read_design(connection, facts["design"])
+        census = store.register("census", facts["census"], factors, _counts(connection, "census", facts["census"], ()))
     study = Study(
         spec=spec,
         digest=store.digest,
         space=Space(tuple(factors[name] for name in spec.categorical), tuple(scales)),
         samples=samples,
-        census=store.register("census", facts["census"], factors),
+        census=census,
         truth=store.register("truth", facts["truth"], factors) if spec.truth else None,
         clusters=facts["clusters"],
         groups=facts["groups"],
@@ -113,17 +114,16 @@ class Store:
         with self.open() as connection:
             return connection.execute("FROM pairs").df()
 
-    def register(self, table: str, facts: dict[str, Any], factors: Mapping[str, Factor]) -> Register:
+    def register(
+        self, table: str, facts: dict[str, Any], factors: Mapping[str, Factor], national: Counts | None = None
+    ) -> Register:
+        """`national` is its counts by no area, if they have been read already."""
+
         def by(areas: tuple[str, ...]) -> Counts:
-            keys = "".join(f"area{facts['areas'].index(name)}, " for name in areas) + "point"
-            sums = ", ".join(f"fsum({name}) AS {name}" for name in facts["amounts"])
+            if national and not areas:
+                return national
             with self.open() as connection:
-                summed = _arrays(connection, f"SELECT {keys}, {sums} FROM {table} GROUP BY {keys} ORDER BY {keys}")
-            return Counts(
-                dict(zip(areas, summed.values(), strict=False)),
-                summed["point"],
-                {name: summed[name] for name in facts["amounts"]},
-            )
+                return _counts(connection, table, facts, areas)
 
         return Register(facts["file"], facts["rows"], tuple(factors[name] for name in facts["areas"]), by)
 
@@ -203,6 +203,14 @@ def _arrays(connection: Connection, query: str) -> dict[str, Any]:
         else:
             arrays[name] = np.array(column)
     return arrays
+
+
+def _counts(connection: Connection, table: str, facts: dict[str, Any], areas: tuple[str, ...]) -> Counts:
+    keys = "".join(f"area{facts['areas'].index(name)}, " for name in areas) + "point"
+    sums = ", ".join(f"fsum({name}) AS {name}" for name in facts["amounts"])
+    summed = _arrays(connection, f"SELECT {keys}, {sums} FROM {table} GROUP BY {keys} ORDER BY {keys}")
+    amounts = {name: summed[name] for name in facts["amounts"]}
+    return Counts(dict(zip(areas, summed.values(), strict=False)), summed["point"], amounts)
 
 
 def _sums(records: Records) -> GroupSums:

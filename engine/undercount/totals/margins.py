@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import special
+import scipy
 
 from undercount.rates import pooling
 from undercount.rates.slices import Slice
@@ -88,9 +88,9 @@ def line_margins(fit: "Fit", quantity: str, section: Slice) -> Margins:
 def full_margin(distance: Floats, spread: Floats, level: float) -> Floats:
     """The c for which a normal with this standard deviation, `distance` away, lies within ± c with chance 1 − level."""
     shift = np.nan_to_num(divide(np.abs(distance), spread))
-    reach = np.maximum(shift + special.ndtri(1 - level), special.ndtri(1 - level / 2))
+    reach = np.maximum(shift + scipy.special.ndtri(1 - level), scipy.special.ndtri(1 - level / 2))
     for _ in range(8):  # Newton's method
-        outside = special.ndtr(shift - reach) + special.ndtr(-shift - reach)
+        outside = scipy.special.ndtr(shift - reach) + scipy.special.ndtr(-shift - reach)
         density = (np.exp(-((reach - shift) ** 2) / 2) + np.exp(-((reach + shift) ** 2) / 2)) / np.sqrt(2 * np.pi)
         reach = reach + (outside - level) / density
     return np.where(spread == 0, np.abs(distance), reach * spread + 0 * distance)
@@ -113,7 +113,7 @@ def _margins(fit: "Fit", values_of: Callable[["Fit"], Floats], reference_of: Cal
     added = np.fmax(error**2 - scheme.standard_error(plain) ** 2, 0) if fit.corrections else 0
     distance = np.where(np.isnan(values[0]), np.nan, plain[0] - reference.value)
     # Student's t, for the part that rests on the replicates.
-    widening = (special.stdtrit(scheme.degrees, 1 - level / 2) / special.ndtri(1 - level / 2)) ** 2 - 1
+    widening = (scipy.special.stdtrit(scheme.degrees, 1 - level / 2) / scipy.special.ndtri(1 - level / 2)) ** 2 - 1
     variance = reference.variance + added
     margin = full_margin(distance, np.sqrt(variance + widening * (reference.sampling + added)), level)
     margin = np.maximum(margin, np.nan_to_num(jackknife))

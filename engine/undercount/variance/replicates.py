@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse, special
+import scipy  # which imports `special` on first use, and a plain estimate has none
+from scipy import sparse
 
 from undercount.study.model import MOVER_CELL, Study
 from undercount.study.spec.document import Which
@@ -64,7 +65,7 @@ class Replicates:
         NaN where the standard error is missing or is zero but for rounding: that is no interval.
         """
         errors = self.standard_error(estimates)
-        critical = special.stdtrit(self.degrees, 1 - level / 2)
+        critical = scipy.special.stdtrit(self.degrees, 1 - level / 2)
         return np.where(errors > 1e-10 * np.maximum(np.abs(estimates[0]), 1), critical * errors, np.nan)
 
     def sums(self, group: Ints, index: Ints, channels: Sequence[Floats], size: int) -> Sums:

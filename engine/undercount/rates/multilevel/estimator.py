@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import sparse, special
+import scipy
+from scipy import sparse
 
 from undercount.rates.multilevel.misfit import misfit_of
 from undercount.rates.multilevel.penalised import Fitted, Model, fitted
@@ -27,7 +28,7 @@ def multilevel_rates(study: Study, which: Which, replicates: bool) -> Rates:
         kept = study.disk_cached(name, lambda: _fit_all(study, which, replicates))
         if "logits" not in kept:
             return _without_variation(study, which, replicates_of(study).rows if replicates else 1)
-        rates = special.expit(kept["logits"])
+        rates = scipy.special.expit(kept["logits"])
         notices = _unsampled_levels(study, which)
         if left_out:
             notices.append(
@@ -67,7 +68,7 @@ def _fit_all(study: Study, which: Which, replicates: bool) -> Mapping[str, Float
         own, successes, trials = model.take(sampled), successes[:, sampled], trials[:, sampled]
         with progress.step(label, 0.6, 1):
             fit = fitted(own, successes[0], trials[0], start)
-        residuals = successes - trials * special.expit(own.matrix @ fit.coefficients)
+        residuals = successes - trials * scipy.special.expit(own.matrix @ fit.coefficients)
         logits = np.ascontiguousarray((model.matrix @ _stepped(study, fit, residuals @ own.matrix).T).T)
         if not replicates:
             return {"logits": logits}
@@ -78,7 +79,7 @@ def _fit_all(study: Study, which: Which, replicates: bool) -> Mapping[str, Float
 
 
 def _spread(logits: Floats) -> Floats:
-    return np.asarray(special.expit(logits) * special.expit(-logits))
+    return np.asarray(scipy.special.expit(logits) * scipy.special.expit(-logits))
 
 
 def _stepped(study: Study, fit: Fitted, scores: Floats) -> Floats:
@@ -111,7 +112,7 @@ def filled(study: Study, which: Which, rows: int) -> tuple[Floats, Floats, Fitte
     some = sums.unresolved > 0
     needy, place = np.unique(site[some], return_inverse=True)
     waiting = dense(scheme.sums(sums.group[some], place, [sums.unresolved[some]], len(needy)), rows)[0]
-    imputed = waiting * special.expit(model.matrix[needy] @ coefficients.T).T
+    imputed = waiting * scipy.special.expit(model.matrix[needy] @ coefficients.T).T
     successes += add_up_rows(home[needy], imputed, points)
     known, whole = (add_up(cell, part[0], study.space.cells) for part in (resolved, resolved + unresolved))
     share = np.where(known > 0, divide(known, whole), known.sum() / whole.sum())[cell]
@@ -120,7 +121,7 @@ def filled(study: Study, which: Which, rows: int) -> tuple[Floats, Floats, Fitte
 
 def _scores(model: Model, fit: Fitted, counts: Sums, rows: int) -> Floats:
     """X'(y − μ) in each replicate, from the entries that it changes."""
-    rates, stop = special.expit(model.matrix @ fit.coefficients), counts.starts[rows]
+    rates, stop = scipy.special.expit(model.matrix @ fit.coefficients), counts.starts[rows]
     residuals, entry = counts.full[0] - counts.full[1] * rates, counts.entry[:stop]
     changes = counts.values[0, :stop] - counts.values[1, :stop] * rates[entry] - residuals[entry]
     changed = sparse.csr_array((changes, entry, counts.starts[: rows + 1]), (rows, len(rates)))

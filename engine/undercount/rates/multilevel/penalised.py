@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg, sparse, special
+import scipy
+from scipy import linalg, sparse
 
 from undercount.rates.multilevel.terms import Term
 from undercount.support import progress
@@ -67,7 +68,7 @@ def fitted(model: Model, successes: Floats, trials: Floats, start: Fitted | None
     `start` is the fit of a model that begins with the same terms.
     """
     coefficients = np.zeros(model.starts[-1])
-    coefficients[0] = special.logit(successes.sum() / trials.sum())
+    coefficients[0] = scipy.special.logit(successes.sum() / trials.sum())
     weights = [np.full(len(term.penalties), FIRST_WEIGHT) for term in model.terms]
     if start:
         coefficients[1:], weights = start.coefficients[1 : len(coefficients)], start.weights[: len(weights)]
@@ -109,7 +110,7 @@ def _newton_step(
         logits = x @ beta
         return float(trials @ np.logaddexp(0, logits) - successes @ logits + beta @ penalty @ beta / 2)
 
-    rates, curvature = special.expit(x @ coefficients), penalty.copy()
+    rates, curvature = scipy.special.expit(x @ coefficients), penalty.copy()
     _add_products(columns, x.data.reshape(columns.shape), trials * rates * (1 - rates), curvature)
     gradient = (successes - trials * rates) @ x - penalty @ coefficients
     factor, failed = linalg.lapack.dpotrf(curvature.T, lower=True, overwrite_a=True)

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, special
+import scipy
+from scipy import sparse
 
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
@@ -49,7 +50,7 @@ class Direct:
 
     def margin(self, values: Floats, level: float) -> Floats:
         """Of a statistic (rows, areas) that rests on each area's own clusters, from Student's t on their number."""
-        own, whole = (special.stdtrit(degrees, 1 - level / 2) for degrees in (self.degrees, self.scheme.degrees))
+        own, whole = (scipy.special.stdtrit(degrees, 1 - level / 2) for degrees in (self.degrees, self.scheme.degrees))
         return np.asarray(self.scheme.margin(values, level) * own / whole)
 
 
