@@ -1,5 +1,6 @@
 """`python -m benchmarks [PART ...]` prints the table of docs/performance.md."""
 
+import compileall
 import logging
 import os
 import sys
@@ -31,7 +32,8 @@ if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"There is no part {min(unknown)!r}. The parts are: {', '.join(PARTS)}.")
 logging.getLogger("undercount").setLevel(logging.ERROR)
 print("| Measure | Result | Beside its floor or peer |\n|---|---|---|")
-os.environ["PYTHONDONTWRITEBYTECODE"] = ""  # an install has its bytecode
+for source in ("engine", "dashboard", "data"):  # an install has its bytecode
+    compileall.compile_dir(Path(__file__).parents[1] / source, quiet=1)
 before = psutil.cpu_times()
 with tempfile.TemporaryDirectory() as folder:
     os.environ["UNDERCOUNT_CACHE"] = str(Path(folder, "cache"))

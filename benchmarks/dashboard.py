@@ -9,12 +9,12 @@ import psutil
 from playwright.sync_api import Page
 
 from benchmarks.browser import chromium, grab, serving, settle
-from benchmarks.measure import in_floors, row
+from benchmarks.measure import in_floors, row, start_floor
 from undercount_dashboard import navigation
 
-MOVES = 40
+MOVES = 200
 SIGHTS = {
-    "Progress or a heading in view": '[data-testid="stProgress"], .uc-heading, .uc-starting',
+    "Progress or a heading in view": '[data-testid="stProgress"], .uc-heading',
     "First chart": ".uc-chart[data-drawn]",
 }
 PAGES = [title for title, _ in navigation.PAGES.values()]
@@ -66,6 +66,7 @@ def _change_to(page: Page, title: str) -> float:
 
 def dashboard(folder: Path) -> None:
     fresh = {"UNDERCOUNT_CACHE": str(folder / "launches"), "NUMBA_CACHE_DIR": str(folder / "compiled")}
+    row("F: starting Python and importing pandas, DuckDB and Numba", start_floor(), "s")
     with chromium() as browser:
         for launch in ("first launch", "later launch"):
             page, start = browser.new_page(), time.perf_counter()
