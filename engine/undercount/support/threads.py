@@ -113,6 +113,6 @@ def meanwhile(*steps: Callable[[], object]) -> Iterator[None]:
 
 
 def shares(count: int) -> list[tuple[int, int]]:
-    """Split `range(count)` into a few (start, stop) a worker, so that none waits long for one on a busier core."""
-    parts = max(1, min(4 * WORKERS, count))
+    """Split `range(count)` into two (start, stop) a worker, so that one on a busy core holds the rest up less."""
+    parts = max(1, min(2 * WORKERS, count))
     return [(count * part // parts, count * (part + 1) // parts) for part in range(parts)]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 
 from undercount.accuracy.content.sources import comparable_items
 from undercount.accuracy.total_error.factors import by_point, evaluated
@@ -36,7 +37,7 @@ from undercount.totals.choices import Choices
 from undercount.totals.domains import Grouping
 from undercount.totals.fit import Fit
 from undercount.totals.groupings import standard_groupings
-from undercount.totals.methods import REVISION, method_named, offered
+from undercount.totals.methods import LOGISTIC, REVISION, method_named, offered
 from undercount.totals.revision.corrections import available
 
 _MOST_DRAWN = 20  # groups. A taller figure would leave half a page empty before it
@@ -71,7 +72,7 @@ def _slow_parts(study: Study, choices: Choices) -> list[Callable[[], object]]:
     fit = Fit(study, choices)
     revised = [fit.by(REVISION).arrays] if REVISION in offered(study) else []
     judged = [partial(by_point, study, "record")] if evaluated(study) and has_sampled_areas(study) else []
-    return [*revised, *judged]
+    return [*revised, *judged, fit.by(LOGISTIC).arrays, partial(import_module, "undercount.drawing.matplotlib_figure")]
 
 
 def _entries(study: Study, choices: Choices, warning: str) -> Iterator[Entry]:
