@@ -1,5 +1,6 @@
 """The dashboard in Chromium: launches, drags, and the server's memory."""
 
+import json
 import statistics
 import time
 from pathlib import Path
@@ -20,6 +21,16 @@ SIGHTS = {
 PAGES = [title for title, _ in navigation.PAGES.values()]
 CALM = 0.3  # seconds that `settle` waits to be sure
 SLIDERS = ["pe.times.age", *(f"pe.lambda.{name}" for name in ("race", "region", "sex", "tenure"))]
+
+# Notes the time of the first frame that holds each sight. Asked from outside, a busy page would answer late.
+_WATCH = """sights => {
+    window.seen = {};
+    new MutationObserver(() => {
+        for (const sight of sights.filter((sight) => !seen[sight] && document.querySelector(sight))) {
+            requestAnimationFrame(() => (seen[sight] ??= Date.now()));
+        }
+    }).observe(document, { subtree: true, childList: true, attributeFilter: ["data-drawn"] });
+}"""
 
 # Counts the animation frames in which the line differs from the frame before.
 _COUNT_FRAMES = """() => {
@@ -69,12 +80,13 @@ def dashboard(folder: Path) -> None:
     row("F: starting Python and importing pandas, DuckDB and Numba", start_floor(), "s")
     with chromium() as browser:
         for launch in ("first launch", "later launch"):
-            page, start = browser.new_page(), time.perf_counter()
+            page, start = browser.new_page(), time.time()
+            page.add_init_script(f"({_WATCH})({json.dumps(list(SIGHTS.values()))})")
             with serving(None, **fresh) as server:
                 page.goto(server.url())
                 for what, shown in SIGHTS.items():
-                    page.locator(shown).first.wait_for(timeout=180_000)
-                    taken = time.perf_counter() - start
+                    seen = page.wait_for_function("shown => seen[shown]", arg=shown, polling=100, timeout=180_000)
+                    taken = seen.json_value() / 1000 - start
                     row(f"{what}, {launch}", taken, "s", beside=in_floors(taken))
                 settle(page)
             page.close()
