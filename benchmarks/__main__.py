@@ -3,6 +3,7 @@
 import compileall
 import logging
 import os
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks import commands, dashboard, engine, exports, lists, loss, movers, revision, simulation
+from benchmarks.browser import chromium_path
 from benchmarks.measure import row
 
 PARTS = {
@@ -30,6 +32,11 @@ PARTS = {
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"There is no part {min(unknown)!r}. The parts are: {', '.join(PARTS)}.")
+asked = sys.argv[1:] or list(PARTS)
+if "fits" in asked and not shutil.which("Rscript"):
+    sys.exit("The part 'fits' times R too. Install R with survey and mgcv, or name other parts.")
+if {"dashboard", "simulation"} & set(asked) and not chromium_path():
+    sys.exit("The parts 'dashboard' and 'simulation' need Chromium. Install it, or name other parts.")
 logging.getLogger("undercount").setLevel(logging.ERROR)
 print("| Measure | Result | Beside its floor or peer |\n|---|---|---|")
 for source in ("engine", "dashboard", "data"):  # an install has its bytecode
@@ -38,7 +45,7 @@ before = psutil.cpu_times()
 with tempfile.TemporaryDirectory() as folder:
     os.environ["UNDERCOUNT_CACHE"] = str(Path(folder, "cache"))
     os.environ["UNDERCOUNT_DATA"] = str(Path(folder, "data"))
-    for part in sys.argv[1:] or PARTS:
+    for part in asked:
         PARTS[part](Path(folder))
 spent = {name: now - getattr(before, name) for name, now in psutil.cpu_times()._asdict().items()}
 busy = sum(spent.get(name, 0) for name in ("user", "nice", "system", "steal"))
