@@ -13,8 +13,8 @@ from undercount.simulation.lab import coverage, measuring, statistics
 from undercount.simulation.lab.published import printed
 from undercount.simulation.lab.results import Runs, results_of
 from undercount.simulation.lab.running import run_job
-from undercount.simulation.lab.worlds.paper_design import paper_world
-from undercount.simulation.population import age_shape
+from undercount.simulation.lab.worlds.paper_design import _people, paper_world
+from undercount.simulation.population import age_shape, simulated_population
 
 
 @pytest.fixture(scope="module")
@@ -26,6 +26,11 @@ def planned(study, runs, sizes=(), truth="ps"):
     settings = coverage.planning_settings(study, 1, sizes or [study.samples["p"].records.n.sum()], truth)
     run_job(*coverage.prepare(settings, runs, study), workers=1)
     return results_of(settings.job, runs)
+
+
+def test_the_population_does_not_hang_on_a_processors_last_bits():
+    census = simulated_population(np.random.default_rng(0)).census
+    assert (_people(census * (1 + 1e-14)) == _people(census * (1 - 1e-14))).all()
 
 
 def test_the_population_is_the_papers(drawn):

@@ -22,6 +22,7 @@ from undercount.totals.domains import Grouping
 
 NARROWEST = 1.0  # years: a bump's dispersion is normal, and near zero its density has no meaning at whole ages
 NEAR = 0.25  # points of undercount: how close a population's own must be to the paper's
+_TIE = 1e-6  # persons. An exact half rounds down, whatever its last bit, which differs from one processor to another
 # The paper gives each covariate's spread as a multiple of race's. The power of it that scales a standard deviation:
 SPREAD_POWERS = {"printed": 0.5, "deviations": 1.0}
 
@@ -131,7 +132,7 @@ def _people(census: Floats) -> Ints:
     total = census.sum((1, 2, 3, 4), keepdims=True)
     expected = census.sum((2, 4), keepdims=True) * census.sum((1, 3, 4), keepdims=True)
     expected = expected * census.sum((1, 2, 3), keepdims=True) / total**2
-    running = np.round(expected.reshape(len(census), -1).cumsum(1))
+    running = np.round(expected.reshape(len(census), -1).cumsum(1) - _TIE)
     return np.asarray(np.diff(running, prepend=0).reshape(census.shape), np.int64)
 
 
