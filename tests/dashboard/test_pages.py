@@ -24,8 +24,10 @@ def test_every_page_of_the_demo_says_that_it_is_simulated(page, demo_server):
     assert "Traceback" not in demo_server.log.read_text()
 
 
-def test_the_server_listens_on_loopback_and_connects_nowhere(page, demo_server):
-    visit(page, demo_server)
+def test_the_server_listens_on_loopback_compresses_nothing_and_connects_nowhere(page, demo_server):
+    with page.expect_response("**/plotly.min.js") as script:
+        visit(page, demo_server)
+    assert "content-encoding" not in script.value.all_headers()
     sockets = psutil.Process(demo_server.pid).net_connections()
     assert [at.laddr.ip for at in sockets if at.status == "LISTEN"] == ["127.0.0.1"]
     assert {at.raddr.ip for at in sockets if at.raddr} == {"127.0.0.1"}

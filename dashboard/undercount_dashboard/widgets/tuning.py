@@ -19,7 +19,7 @@ from undercount.face.studies import SAMPLE_NAMES, Study, progress
 from undercount_dashboard import state
 from undercount_dashboard.widgets import components, controls, show
 
-_DRAWING = 0.25  # seconds left to the browser, which shares the machine's cores, to draw the exact curves
+_DRAWING = 0.2  # seconds left to the browser, which shares the machine's cores, to draw the exact curves
 _LABELS = {"h": "h for {}", "times": "Multiple of h for {}", "lambda": "λ for {}"}
 _HELP = {
     "h": "Half the window's width, the same in every cell. Larger is smoother.",
@@ -101,11 +101,15 @@ def panel(study: Study, view: CurveView) -> None:
             show.line(f"Pinned: {saved(study, 'pin.').summary(study)}.")
 
 
+def let_the_browser_draw() -> None:
+    """After a move, hold back the rest of the page. The browser would lay it out before it drew the exact curves."""
+    if st.session_state.pop("just moved", False):
+        time.sleep(_DRAWING)
+
+
 def send_sweeps(study: Study, view: CurveView) -> None:
     """Last on the page, so that the exact curves never wait for them."""
     tuning = saved(study)
-    if st.session_state.pop("just moved", False):
-        time.sleep(_DRAWING)
     # Streamlit stops an outdated run when it reads the session's state, which frees the cores for the next move.
     with st.container(key="sweeps"), progress.listening(lambda *_: st.session_state.get("serial")):
         for place, slider in enumerate(sliders.sliders_for(study, tuning, view.samples(study))):

@@ -42,7 +42,8 @@ def must_be_surveyed(study: Study, names: Collection[str], what: str) -> None:
 def narrowed(study: Study, which: Which) -> Narrowed:
     """For a sample that has every covariate, it is the study itself."""
     if not lacked(study, which):
-        return Narrowed(study, np.arange(len(study.points)), np.arange(study.space.cells))
+        places = study.lifetime_cached("places", lambda: (np.arange(len(study.points)), np.arange(study.space.cells)))
+        return Narrowed(study, *places)
     return study.lifetime_cached("narrowed", lambda: _narrow(study))
 
 

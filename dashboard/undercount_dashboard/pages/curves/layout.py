@@ -27,6 +27,7 @@ def curve_page(study: Study, quantity: Quantity) -> CurveView:
         show.figure(study, curves.curve_figure(study, view, chosen, tuning.pinned(study)))
     with right:
         tuning.panel(_smoothed(study), view)
+    tuning.let_the_browser_draw()
     with buttons:  # after the chart and the sliders, which the eye is waiting for
         cells.buttons(study)
     with left:

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy import optimize, sparse, special
+import scipy  # which imports `optimize` on first use. That is slow, and a launch does without it
+from scipy import sparse, special
 
 from undercount.accuracy.error_model import ADDED, Assessment, ErrorModel, Statistic, assess, truths
 from undercount.support.arrays import Flags, Floats, Ints, divide
@@ -205,5 +206,5 @@ def break_even(errors: AreaErrors, measure: Measure, sizes: Sizes, exposed: Floa
         return guess if abs(guess) <= furthest else math.nan
     for end in (1.05 * guess, 2 * guess, math.copysign(furthest, guess)):
         if abs(end) <= furthest and difference(end) * start.difference <= 0:
-            return float(optimize.brentq(difference, 0, end, xtol=1e-10))
+            return float(scipy.optimize.brentq(difference, 0, end, xtol=1e-10))
     return math.nan
