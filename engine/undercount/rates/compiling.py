@@ -7,9 +7,8 @@ from undercount.variance.replicates import Replicates
 
 
 def compile_kernels() -> None:
-    """Run each on a single record. Post-stratification needs only the first, so that comes first."""
+    """Run each on a single record."""
     scheme, nowhere, ones = Replicates(np.ones(1), np.ones(2), "", 1), np.zeros(1, np.int64), np.ones(1)
-    scheme.standard_error(np.ones((2, 1)))
     window = kernel.Window(nowhere + 1, 0 * ones, np.ones((1, 2)), ones, ones)
     stage = kernel.Stage(scheme.sums(nowhere, nowhere, [ones, ones, ones], 1), window, nowhere, ones / 2, True)
     kernel.mix(np.ones((2, 1)), window)

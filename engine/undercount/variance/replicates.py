@@ -15,7 +15,8 @@ from scipy import sparse
 from undercount.study.model import MOVER_CELL, Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, Ints, add_up, distinct
-from undercount.support.threads import kernel
+
+_BLOCK = 512  # estimates whose variances are summed at a time, so that they stay in the processor's cache
 
 
 class Sums(NamedTuple):
@@ -57,7 +58,13 @@ class Replicates:
         """Equation (8.3), for estimates of shape (rows, n). NaN wherever one replicate is, or there are none."""
         if len(estimates) == 1:
             return np.full(estimates.shape[1], np.nan)
-        return _standard_error(np.ascontiguousarray(estimates), self.coefficients)
+        variance = np.empty(estimates.shape[1])
+        with np.errstate(invalid="ignore", over="ignore"):
+            for start in range(0, len(variance), _BLOCK):
+                block = slice(start, start + _BLOCK)
+                squares = (estimates[1:, block] - estimates[0, block]) ** 2
+                variance[block] = np.einsum("r,rn->n", self.coefficients, squares)
+            return np.sqrt(variance)
 
     def margin(self, estimates: Floats, level: float) -> Floats:
         """Half the width of a two-sided interval at significance `level`, from Student's t.
@@ -140,14 +147,3 @@ def dense(sums: Sums, rows: int) -> Floats:
     stop = sums.starts[rows]
     out[:, np.repeat(np.arange(rows), np.diff(sums.starts[: rows + 1])), sums.entry[:stop]] = sums.values[:, :stop]
     return out
-
-
-@kernel
-def _standard_error(estimates: Floats, coefficients: Floats) -> Floats:
-    variance = np.zeros(estimates.shape[1])
-    for row in range(1, len(estimates)):
-        for column in range(len(variance)):
-            variance[column] += coefficients[row - 1] * (estimates[row, column] - estimates[0, column]) ** 2
-    for column in range(len(variance)):
-        variance[column] = np.sqrt(variance[column])
-    return variance
