@@ -16,8 +16,6 @@ from undercount.study.model import MOVER_CELL, Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, Ints, add_up, distinct
 
-_BLOCK = 512  # estimates whose variances are summed at a time, so that they stay in the processor's cache
-
 
 class Sums(NamedTuple):
     """Weighted sums for every replicate, held as the full sample's and the entries that each replicate changes."""
@@ -58,12 +56,11 @@ class Replicates:
         """Equation (8.3), for estimates of shape (rows, n). NaN wherever one replicate is, or there are none."""
         if len(estimates) == 1:
             return np.full(estimates.shape[1], np.nan)
-        variance = np.empty(estimates.shape[1])
+        variance = np.zeros(estimates.shape[1])
         with np.errstate(invalid="ignore", over="ignore"):
-            for start in range(0, len(variance), _BLOCK):
-                block = slice(start, start + _BLOCK)
-                squares = (estimates[1:, block] - estimates[0, block]) ** 2
-                variance[block] = np.einsum("r,rn->n", self.coefficients, squares)
+            # One replicate at a time, so that an error's last bit does not depend on the estimates beside it.
+            for coefficient, replicate in zip(self.coefficients, estimates[1:], strict=True):
+                variance += coefficient * (replicate - estimates[0]) ** 2
             return np.sqrt(variance)
 
     def margin(self, estimates: Floats, level: float) -> Floats:
