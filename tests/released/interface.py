@@ -4,6 +4,7 @@ import undercount
 from helpers import ROOT, WORKED
 
 SAVED = ROOT / "tests" / "saved" / "studies-format-1"
+SAVED_2 = ROOT / "tests" / "saved" / "studies-format-2"
 PLACES = {
     "BASIC": WORKED / "basic",
     "REVISION": WORKED / "revision",
@@ -14,8 +15,12 @@ PLACES = {
     "REPLICATES": SAVED / "designs" / "replicates.toml",
     "LINKED": SAVED / "designs" / "linked.toml",
     "HISTORIES": SAVED / "designs" / "linked.csv",
+    "OFFICE": SAVED_2 / "office",
+    "COUNTED": SAVED_2 / "counted",
+    "ANSWERS": SAVED_2 / "office" / "answers.csv",
 }
 COVERAGE, TRIPLE = "coverage-9e5346a892ac", "triple-7f415084ef6f"  # in tests/saved
+MARGINS = "coverage-7f9b5143d0b2"  # likewise, with full margins
 
 COMMANDS = [
     "curves BASIC",
@@ -75,9 +80,80 @@ COMMANDS = [
     "simulate coverage --runs 2 --study BASIC --truth logistic --sizes 5000 --workers 1",
     f"simulate triple --result {TRIPLE}",
     "simulate triple --theta 1.5,1.2 --runs 300 --seed 2 --size 800 --matching-error 0,0.05 --reading printed",
+    "estimate BASIC --method multilevel --by race --margins",
+    "estimate BASIC --e-sample-only --ratio-adjusted --by race",
+    "estimate FULL --method revision2 --by sex --fixed-correlation --margins",
+    "estimate FULL --method ps --by state --area-effects --margins",
+    "estimate FULL --method ps --by county --area-effects --margins --area-spread 0.5",
+    "estimate REVISION --method ps --movers C --by tenure",
+    "coverage FULL --method revision2 --by race",
+    "lists BASIC --show decomposition",
+    "loss FILES --duplication bias",
+    "loss FULL --method ps --by county --target model --area-spread 0.5",
+    "intervals FULL --method revision2 --target total-error --duplication bias --level 0.1",
+    # Under study format 2.
+    "bandwidths OFFICE",
+    "curves OFFICE --margins",
+    "curves OFFICE --h 3 --lambda 1 --movers A",
+    "curves OFFICE --method multilevel --margins",
+    "curves OFFICE --method multilevel --minus logistic",
+    "estimate OFFICE --margins",
+    "estimate OFFICE --two-way --by tenure",
+    "estimate OFFICE --by proxy --rescale --margins",
+    "estimate OFFICE --method ps --by sex,tenure --margins",
+    "estimate OFFICE --method ps --by sex --movers A",
+    "estimate OFFICE --method ps --by sex --movers B --margins",
+    "estimate OFFICE --method logistic --by tenure --movers C --margins",
+    "estimate OFFICE --method revision2 --by province --area-effects --margins",
+    "estimate OFFICE --method multilevel --breaks age=20,40 --margins --sign net-error",
+    "estimate OFFICE --method multilevel --by tenure --movers A --minus ps",
+    "estimate OFFICE --method multilevel --by district --margins",
+    "estimate OFFICE --method multilevel --by province --area-effects --margins",
+    "estimate OFFICE --method multilevel --by district --area-effects --margins",
+    "estimate OFFICE --method ps --by district --area-effects --margins --data-defined cell",
+    "estimate OFFICE --method ps --by province,sex --area-effects --data-defined stratum",
+    "estimate OFFICE --by province --area-effects --minus logistic",
+    "estimate OFFICE --method ps --by district --release 250",
+    "estimate COUNTED --by place --margins",
+    "estimate COUNTED --method ps --by region --margins --area-spread 0.5",
+    "movers OFFICE",
+    "movers OFFICE --method ps --by sex",
+    "movers OFFICE --method multilevel --breaks age=30 --sign net-error",
+    "pairs OFFICE",
+    "pairs OFFICE --balance",
+    "coverage OFFICE --method ps --by province",
+    "coverage OFFICE --method multilevel --by district --area-effects",
+    "coverage OFFICE --breaks age=30 --movers B --data-defined cell --sign net-error",
+    "coverage COUNTED --method logistic --by region",
+    "components OFFICE --method multilevel --by province --area-effects",
+    "content OFFICE --item relation",
+    "content OFFICE --item head --level 0.1",
+    "content OFFICE --item age --breaks 15,30,50",
+    "content OFFICE --item sex --cross-table",
+    "content ANSWERS --census census --survey survey",
+    "direct OFFICE --by province --method multilevel --omega 0.4",
+    "corrections OFFICE --by sex",
+    "loss OFFICE --method multilevel --by province --target model --area-effects",
+    "loss OFFICE --method ps --by district --target model --measure shares --within province",
+    "loss OFFICE --method ps --by province --target multilevel --each",
+    "intervals OFFICE --method ps --by sex --target multilevel",
+    "lists OFFICE --by tenure",
+    f"simulate coverage --result {MARGINS} --show margins",
+    f"simulate coverage --result {MARGINS} --show areas",
+    "simulate coverage --design office --runs 2 --seed 3 --sizes 5000 --workers 1 --show margins",
+    "simulate coverage --runs 2 --seed 5 --sizes 400000 --population 2 --study-format 2 --workers 1 --by tenure",
 ]
 
-# Each is evaluated with `basic`, `full` and `files` at hand.
+# Each writes a census with factors. Its numbers are recorded with those that the command prints.
+ADJUSTMENTS = [
+    "adjust OFFICE",
+    "adjust OFFICE --method multilevel --area-effects",
+    "adjust OFFICE --method ps --area-effects --by province --data-defined cell --movers A",
+    "adjust FULL --method revision2",
+    "adjust COUNTED --method logistic",
+]
+
+# Each is evaluated with `basic`, `full`, `office`, `files` and `answers` at hand, and may write to `output`.
 PYTHON = [
     "undercount.fit(basic).estimate()",
     "undercount.fit(basic, 'local', h={'age': 8}, lam=0.95, rescale=True).estimate('race', 'cell')",
@@ -97,6 +173,19 @@ PYTHON = [
     "undercount.lists.correlation_bias(basic, h=10, lam=0.9)",
     "undercount.lists.triple_system([0, 30, 20, 25, 40, 50, 35, 200], 1.2)",
     "undercount.lists.petersen([50, 60, 70], [40, 55, 61], [35, 48, 52], 30).total_variance",
+    "undercount.fit(office).estimate('sex', two_way=True)",
+    "undercount.fit(basic).estimate('race', e_sample_only=True, ratio_adjusted=True)",
+    "undercount.fit(office, 'multilevel').curves(margins=True)",
+    "undercount.fit(office, 'multilevel', area_effects=True).estimate('district', margins=True, level=0.1)",
+    "undercount.fit(office, 'ps', movers='B').estimate('sex', minus=undercount.fit(office, 'ps', movers='A'))",
+    "undercount.fit(full, 'ps').estimate('county', area_effects=True, margins=True, area_spread=1)",
+    "undercount.coverage(undercount.fit(office, 'logistic'), 'sex', breaks={'age': [40]}, movers='A')",
+    "undercount.compare_movers(undercount.fit(office, 'logistic'), 'tenure', breaks={'age': [40]})",
+    "undercount.adjust(undercount.fit(office, 'ps'), output, 'province', area_effects=True)",
+    "undercount.content_error(office, 'age', breaks=[20, 40], level=0.1)",
+    "undercount.content_error(office, 'relation', cross_table=True)",
+    "undercount.content_error(answers, census='census', survey='survey')",
+    "undercount.loss(undercount.fit(office, 'ps'), by='province', target='model', area_effects=True)",
 ]
 
 _SMOOTH = {"smoothing": {"p": {"h": 12.5, "lam": 0.9}, "e": {"h_factor": 2, "rescale": True}}}
@@ -181,6 +270,62 @@ EXHIBITS = {
     "triple-best": (_TRIPLE, {}),
     "triple-matching": (_TRIPLE, {}),
     "triple-matching-table": (_TRIPLE, {}),
+    "response-variance": ({}, {}),
+    "lab-margins-figure": ({"view": {"result": MARGINS}}, {"view": {"result": MARGINS, "runs": 2}}),
+    "lab-margins": ({"view": {"result": MARGINS}}, {"view": {"result": MARGINS, "runs": 2}}),
+    "lab-area-effects": ({"view": {"result": MARGINS}}, {"view": {"result": MARGINS, "runs": 2}}),
+}
+
+_PEOPLE = {"groupings": [{}, {"by": ["sex"]}, {"by": ["age"], "breaks": [["age", [20, 40]]]}]}
+_PLACES = {"groupings": [{}, {"by": ["province"]}]}
+_PROVINCES, _DISTRICTS = {"areas": "province"}, {"areas": "district"}
+_MARGINS = {"margins": True, "methods": ["ps", "multilevel"]}
+_EFFECTS = {"method": "multilevel", "area_effects": True, "margins": True}
+_LED = {"method": "ps", "movers": "A"} | _SHOWN
+_MODEL = {"assumed": {"target": "model", "with_effects": "ps"}}
+_BANDED = {"item": "age", "breaks": [20, 40]}
+_TYPED = {"item": "typed", "counts": {"categories": ["a", "b"], "counts": [[90, 10], [20, 80]]}}
+
+# The same of the office's study, which has format 2.
+OFFICE_EXHIBITS = {
+    "statuses": ({}, {}),
+    "levels": ({}, {}),
+    "ranges": ({}, {}),
+    "clusters": ({}, {}),
+    "evidence": ({}, {"methods": ["ps", "multilevel"], "movers": "A"}),
+    "headline": ({}, _MARGINS | _SHOWN),
+    "result": ({}, _LED),
+    "group-standings": ({}, _LED),
+    "group-standings-figure": ({}, _LED),
+    "area-standings": (_PROVINCES, _DISTRICTS | _LED | {"most": 3}),
+    "lead-profile": ({"covariate": "age"}, _LED),
+    "agreement-by-group": (_PEOPLE, _LED | {"methods": ["ps", "logistic"]}),
+    "agreement": ({}, _LED | {"methods": ["ps", "logistic"]}),
+    "curves": ({"view": {"quantity": "ratio", "cells": [[None, None, None], ["M", None, "Self"]]}}, _MARGINS),
+    "undercounts": (_PEOPLE, _PLACES | _MARGINS | {"area_effects": True}),
+    "populations": (_PEOPLE, _MARGINS | {"movers": "B"}),
+    "intervals": (_PEOPLE, _MARGINS),
+    "profile": ({"covariate": "age"}, _MARGINS | {"differences": False}),
+    "profile-differences": ({"covariate": "age", "against": "ps"}, {"methods": ["ps", "multilevel"]} | _SHOWN),
+    "two-way": (_PEOPLE, _SMOOTH | _SHOWN),
+    "coverage-counts": (_PEOPLE, _PLACES | {"method": "multilevel", "area_effects": True, "rule": "cell"}),
+    "coverage-rates": (_PEOPLE, {"method": "ps", "movers": "B", "sign": "net-error"}),
+    "coverage-survey": (_PEOPLE, _PLACES | {"movers": "A"}),
+    "components-figure": (_PEOPLE, _PLACES | _EFFECTS),
+    "mover-procedures": (_PEOPLE, {"method": "ps", "rule": "cell"} | _SHOWN),
+    "matching-balance": ({}, {}),
+    "doubtful-pairs": ({}, {}),
+    "content-cross-table": ({"item": "relation"}, _BANDED),
+    "content-indices": ({"item": "relation"}, _BANDED | {"level": 0.1}),
+    "content": ({"item": "head"}, _TYPED | {"level": 0.1}),
+    "content-summary": ({"items": {"age": [20, 40], "sex": [], "relation": []}}, {"level": 0.1}),
+    "area-estimates": (_PROVINCES, _DISTRICTS | {"method": "multilevel"} | _SHOWN),
+    "area-estimates-table": (_PROVINCES, _DISTRICTS | {"method": "ps"} | _SHOWN),
+    "area-map": (_PROVINCES, _EFFECTS | {"labelled": True}),
+    "area-ranks": (_PROVINCES, _DISTRICTS | _EFFECTS | {"rule": "cell"} | _SHOWN),
+    "area-make-up": (_PROVINCES | {"area": "N", "groups": {"by": ["sex"]}}, _EFFECTS),
+    "loss-verdict": ({"group": _PROVINCES, "assumed": {"target": "model"}}, _MODEL | {"level": 0.1}),
+    "losses": ({"groups": [_PROVINCES, _DISTRICTS]}, _MODEL),
 }
 
 # Of the full study: an address, and arguments that an exhibit on its page must then be made with.
@@ -233,9 +378,37 @@ ADDRESSES = {
     "bandwidths?sample=e": {"which": "e"},
     "bandwidths?section=comparison&level=20": {"level": 0.2},
     "memo?release=20": {},
+    "undercount?open=two-way&open=cross-check&fixed_correlation=yes": {"fixed_correlation": True},
+    "areas?areas=county&method=ps&area_spread=0.5": {"areas": "county", "area_spread": 0.5},
+    "lists?open=petersen&open=correlation-bias": {"area": "state"},
+    f"simulation?lab=office&lab.seed=2&lab.office.sizes=5000&lab.result={MARGINS}": {"view": {"result": MARGINS}},
+}
+
+# The same of the office's study.
+OFFICE_ADDRESSES = {
+    "?open=findings&open=files&movers=A": {"movers": "A", "margins": True},
+    "match-rates?cell=M, *, *&show=common&methods=ps&methods=multilevel": {
+        "view": {"cells": [["M", None, None]], "common_scale": True},
+        "methods": ["ps", "multilevel"],
+    },
+    "undercount?open=differences&open=populations&against=ps": {"against": "ps"},
+    "areas": {"areas": "province", "method": "multilevel", "area_effects": True, "margins": True},
+    "areas?areas.show=three&areas=district&method=ps": {"areas": "district", "method": "ps"},
+    "coverage?coverage.show=table&by=province&area_effects=yes": {"method": "multilevel", "area_effects": True},
+    "coverage?coverage.show=components&units=counts&movers=B": {"percent": False, "movers": "B"},
+    "coverage?coverage.show=movers&method=ps&rule=cell": {"method": "ps", "rule": "cell"},
+    "coverage?coverage.show=matching": {},
+    "content?content.source=study&item=age&breaks.age=15 30&level=10": {
+        "item": "age",
+        "breaks": [15, 30],
+        "level": 0.1,
+    },
+    "content?content.source=file": {},
+    "loss-functions?target=model": {"assumed": {"target": "model"}},
+    "memo": {},
 }
 
 
 def names_for_python():
-    studies = {name.lower(): undercount.open_study(PLACES[name]) for name in ("BASIC", "FULL")}
-    return {"undercount": undercount, "files": PLACES["FILES"], **studies}
+    studies = {name.lower(): undercount.open_study(PLACES[name]) for name in ("BASIC", "FULL", "OFFICE")}
+    return {"undercount": undercount, "files": PLACES["FILES"], "answers": PLACES["ANSWERS"], **studies}

@@ -1,4 +1,4 @@
-"""The first promise: what release 3b43c7e gave, it still gives. The studies in tests/saved are the second's."""
+"""The first promise: what releases 3b43c7e and 9bee1aa gave, they still give. tests/saved holds the second."""
 
 import docx
 import pytest
@@ -6,8 +6,9 @@ import pytest
 import undercount
 from helpers import command
 from pages import opened_page
-from released.interface import ADDRESSES, PLACES
+from released.interface import ADDRESSES, EXHIBITS, OFFICE_ADDRESSES, OFFICE_EXHIBITS, PLACES
 from released.recording import CALLS, recorded, restore_simulations
+from undercount.exhibits.registry import builders
 
 
 @pytest.fixture(autouse=True)
@@ -32,11 +33,19 @@ def holds(given, wanted):
     return given == wanted
 
 
-@pytest.mark.parametrize("address", ADDRESSES)
-def test_addresses_still_open_their_views(address):
-    page = opened_page(PLACES["FULL"], address)
+def test_every_kind_of_exhibit_is_recorded():
+    """A new kind goes into `interface.py`, and `python -m released.recording` records it."""
+    assert set(builders()) == {*EXHIBITS, *OFFICE_EXHIBITS}
+
+
+@pytest.mark.parametrize(
+    ("place", "address"),
+    [*(("FULL", address) for address in ADDRESSES), *(("OFFICE", address) for address in OFFICE_ADDRESSES)],
+)
+def test_addresses_still_open_their_views(place, address):
+    page, wanted = opened_page(PLACES[place], address), {"FULL": ADDRESSES, "OFFICE": OFFICE_ADDRESSES}[place][address]
     assert page.faults == []
-    assert not ADDRESSES[address] or any(holds(shown.recipe.arguments, ADDRESSES[address]) for shown in page.exhibits)
+    assert not wanted or any(holds(shown.recipe.arguments, wanted) for shown in page.exhibits)
 
 
 def test_commands_that_print_no_table(tmp_path):
@@ -50,7 +59,9 @@ def test_commands_that_print_no_table(tmp_path):
     )
     assert docx.Document(tmp_path / "a.docx").tables
     assert all(flag in command("app", "--help").out for flag in ("--port", "--no-browser"))
-    assert "--seed" in command("demo", "--help").out
+    assert all(flag in command("demo", "--help").out for flag in ("--seed", "--example"))
+    assert command("check", PLACES["OFFICE"]).status == 0
+    assert command("check", PLACES["OFFICE"], "--strict").status != 0  # some of its pairs are in doubt
 
 
 def test_names_that_give_no_table(basic, tmp_path):
