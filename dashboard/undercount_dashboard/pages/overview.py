@@ -36,7 +36,7 @@ def page(study: Study) -> None:
             early.empty()
         with answer:
             show.line(" ".join(show.read_out(study, overall)), "answer")
-            show.notices(notice for notice in study.notices if isinstance(notice, Caution))
+            show.notices(notice for notice in study.messages if isinstance(notice, Caution))
         _who(study, lead, left, right)
         _where(study, lead, left, right)
     with _explaining_faults(right):
@@ -48,7 +48,7 @@ def page(study: Study) -> None:
         if is_open:
             show.table(study, headline.files_table(study))
             show.table(study, headline.covariates_table(study))
-            show.notices(study.notices)
+            show.notices(study.messages)
 
 
 def _meanwhile(study: Study, lead: Choices, slot: DeltaGenerator) -> None:

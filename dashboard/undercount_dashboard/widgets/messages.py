@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import streamlit as st
 
 from undercount.drawing.symbols import with_maths, with_subscripts
-from undercount.face.studies import Caution, Fault, Study, counted, progress, warnings_first
+from undercount.face.studies import Caution, Message, Study, counted, progress, warnings_first
 from undercount_dashboard.glossary import TERMS
 
 _SHORT = 150  # letters of a caption that are shown unasked, unless its first sentence is longer
@@ -89,7 +89,7 @@ def notices(texts: Iterable[str]) -> None:
         st.html(f'<ul class="uc-notices">{items}</ul>')
 
 
-def faults(problems: Iterable[Fault]) -> None:
+def faults(problems: Iterable[Message]) -> None:
     for fault in dict.fromkeys(problems):
         problem, remedy = html.escape(fault.problem), html.escape(fault.remedy)
         st.html(f'<div class="uc-fault" role="alert"><p>{problem}</p><p><b>Remedy:</b> {remedy}</p></div>')

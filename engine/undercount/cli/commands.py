@@ -12,7 +12,7 @@ import typer
 from undercount.cli import dashboard
 from undercount.cli.index import COMMANDS
 from undercount.cli.messages import STRICT, Strict, messages, print_faults
-from undercount.support.errors import Fault, UndercountError, counted, is_full
+from undercount.support.errors import UndercountError, counted, is_full, plain_fault
 from undercount.support.version import __version__
 
 _NEW_OBJECTS = 20_000  # between collections. Numba and Streamlit make many that last, and Python's 700 wastes time
@@ -79,7 +79,11 @@ def main() -> None:
             if not is_full(error):
                 raise
             print_faults(
-                [Fault("The output could not be written: its disk is full.", "Free some space, or write it elsewhere.")]
+                [
+                    plain_fault(
+                        "The output could not be written: its disk is full.", "Free some space, or write it elsewhere."
+                    )
+                ]
             )
             sys.exit(1)
         except SystemExit as stopped:

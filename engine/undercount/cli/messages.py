@@ -8,7 +8,8 @@ from typing import Annotated
 
 import typer
 
-from undercount.support.errors import Caution, Fault
+from undercount.support.errors import Caution, with_remedy
+from undercount.support.messages import Message
 
 STRICT = "--strict"
 Strict = Annotated[bool, typer.Option(STRICT, help="Fail if there is any warning. Every command takes it.")]
@@ -50,9 +51,9 @@ def print_note(note: str) -> None:
     _say("Note:", note, "dim")
 
 
-def print_faults(faults: Iterable[Fault]) -> None:
+def print_faults(faults: Iterable[Message]) -> None:
     for fault in faults:
-        _say("Error:", str(fault), "bold red")
+        _say("Error:", with_remedy(fault), "bold red")
 
 
 def _say(lead: str, text: str, style: str) -> None:

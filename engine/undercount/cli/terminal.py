@@ -45,11 +45,11 @@ def write_table(table: pd.DataFrame, output: Path | None, study: Study | None = 
 def opened(path: Path) -> Study:
     """Open a study and pass on its warnings. Its routine notes shrink to one line."""
     study = open_study(path)
-    warnings = [notice for notice in study.notices if isinstance(notice, Caution)]
+    warnings = [notice for notice in study.messages if isinstance(notice, Caution)]
     for warning in warnings:
         log.warning("%s", warning)
     line = ["The data are simulated."] if study.spec.simulated else []
-    if notes := len(study.notices) - len(warnings):
+    if notes := len(study.messages) - len(warnings):
         line.append(f"`undercount check` lists {counted(notes, 'routine note')} on the files.")
     if line:
         log.warning("%s", " ".join(line))

@@ -8,10 +8,11 @@ from undercount.study.store import Stamp, open_study, stamp, study_file
 from undercount.support import progress
 from undercount.support.errors import (
     Caution,
-    Fault,
     NotEstimableError,
     UndercountError,
     counted,
+    plain_fault,
     refuse,
     warnings_first,
 )
+from undercount.support.messages import Audience, Message, Severity, merged, note, warning, warnings_among

@@ -8,7 +8,8 @@ from undercount.files.description import FileSpec, names_in
 from undercount.files.fields import NAMES, Field
 from undercount.files.formats.sources import Source
 from undercount.files.names import bare, fold
-from undercount.support.errors import Fault, listing
+from undercount.support.errors import listing, plain_fault
+from undercount.support.messages import Message
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,7 @@ class Located:
     columns: dict[Field, tuple[int, ...]] = field(default_factory=dict)
     twins: dict[int, list[int]] = field(default_factory=dict)  # others of the same name, which must hold the same
     notices: list[str] = field(default_factory=list)
-    faults: list[Fault] = field(default_factory=list)
+    faults: list[Message] = field(default_factory=list)
 
     @property
     def places(self) -> set[int]:
@@ -30,7 +31,7 @@ def locate(source: Source, fields: Sequence[Field], spec: FileSpec) -> Located:
         fitting = [_fitting(source.header, name, bool(wanted.role), name in spelt_out) for name in wanted.names]
         if len(fitting) > 1 and wanted.kind not in NAMES:
             located.faults.append(
-                Fault(
+                plain_fault(
                     f"The study names {len(fitting)} columns of {file} for {wanted.role or 'a continuous covariate'}.",
                     "Name one. Only an identifier, an area or a category can be several columns.",
                 )
@@ -53,10 +54,10 @@ def _fitting(header: list[str], name: str, is_role: bool, spelt_out: bool) -> li
     return (exact if spelt_out else []) or folded or (loose if is_role else [])
 
 
-def _absent(source: Source, wanted: Field, name: str) -> Fault:
+def _absent(source: Source, wanted: Field, name: str) -> Message:
     close = difflib.get_close_matches(name, source.header, 1)
     mapping = f'`columns = {{ {wanted.role or name} = "{close[0] if close else "its name"}" }}`'
-    return Fault(
+    return plain_fault(
         f"{source.path.name} has no column {name!r}. Its columns are: {listing(source.header, 20)[:400]}.",
         "Correct `only`."
         if wanted.role == "only"

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from undercount.files.database import Connection, scalar
 from undercount.files.fields import Field, Kind
 from undercount.files.formats.sources import Source
-from undercount.support.errors import Fault
+from undercount.support.errors import plain_fault
+from undercount.support.messages import Message
 
 SAMPLE_ROWS = 20_000_000
 CENSUS_ROWS = 2_000_000_000
@@ -17,7 +18,7 @@ _FIRST_ROWS = 50_000
 
 def too_much(
     connection: Connection, source: Source, columns: Mapping[Field, tuple[int, ...]], most_rows: int | None
-) -> list[Fault]:
+) -> list[Message]:
     """Look at a file's size and its first rows."""
     if most_rows is None:
         return []
@@ -45,7 +46,7 @@ def too_much(
         serial = unique and whole == rows and span < 3 * rows
         if (distinct > LEVELS or unique) if wanted.kind is Kind.LEVEL else serial:
             faults.append(
-                Fault(
+                plain_fault(
                     f"{file}, column {wanted.name!r}, has {distinct:,} different values in {rows:,} rows, so it looks "
                     f"like an identifier. A categorical covariate can have up to {LEVELS:,} levels.",
                     "Take it out of the covariates, or coarsen it into groups. If it is a measurement, make it "
@@ -55,8 +56,8 @@ def too_much(
     return faults
 
 
-def too_many_rows(file: str, most: int) -> Fault:
-    return Fault(
+def too_many_rows(file: str, most: int) -> Message:
+    return plain_fault(
         f"{file} has more than {most:,} records, which is the limit.",
         "Sum a census into rows with a `count` column; split a sample into separate studies by region.",
     )

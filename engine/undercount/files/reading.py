@@ -22,7 +22,7 @@ from undercount.files.meaning.rows import Tally, rows_at_fault, tally
 from undercount.files.meaning.values import Books, Reading
 from undercount.files.names import fold
 from undercount.files.opening import Opened
-from undercount.support.errors import Caution, Fault, UndercountError, counted, listing, refuse
+from undercount.support.errors import Caution, UndercountError, counted, listing, plain_fault, refuse
 
 _MOST_UNUSED = 20  # columns of a table of counts that are searched for totals
 
@@ -82,7 +82,7 @@ def read_table(
     if file.most_rows == limits.SAMPLE_ROWS:
         make_room(connection, 2 * scalar(connection, "SELECT count(*) FROM raw"))
     if not scalar(connection, "SELECT sum(n) FROM raw"):
-        empty = Fault(f"{source.path.name} is empty below its header.", "Supply a file with at least one record.")
+        empty = plain_fault(f"{source.path.name} is empty below its header.", "Supply a file with at least one record.")
         raise UndercountError(*faults, empty)
     notices = [*source.notices, *file.located.notices, *_twins(connection, source, file.located)]
     decimal, more = (spec.decimal, []) if spec.decimal else values.decimal_mark(connection, source, columns)

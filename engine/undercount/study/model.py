@@ -19,6 +19,7 @@ from undercount.study.spec.sections import Movers
 from undercount.study.understood import Understood
 from undercount.support import disk, memory
 from undercount.support.arrays import Flags, Floats, Ints, add_up
+from undercount.support.messages import Message
 
 T = TypeVar("T")
 
@@ -152,7 +153,7 @@ class Study:
     clusters: int
     groups: int
     truth: Register | None = None
-    notices: tuple[str, ...] = ()
+    messages: tuple[Message, ...] = ()  # what loading and checking it found
     path: Path | None = None  # None for a study made in memory, which keeps nothing on disk
     data_digest: str = ""  # of the data files alone: the same in every version, so exports record it
     design: Design | None = None  # None for a jackknife over `groups`
@@ -167,6 +168,11 @@ class Study:
     @property
     def title(self) -> str:
         return self.spec.title
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """The text of its messages, for Python programs. The product itself reads `messages`."""
+        return self.messages  # TRANSITION: tuple(message.text for message in self.messages)
 
     @property
     def settings_digest(self) -> str:

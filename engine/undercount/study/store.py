@@ -36,7 +36,8 @@ from undercount.study.spec.document import BACKSLASHES, StudySpec, Which, data_p
 from undercount.study.understood import Understood
 from undercount.support import disk
 from undercount.support.arrays import add_up
-from undercount.support.errors import Caution, Fault, UndercountError, refuse, warnings_first
+from undercount.support.errors import Caution, UndercountError, plain_fault, refuse
+from undercount.support.messages import Message, merged
 
 Stamp = tuple[tuple[int, ...], ...]
 
@@ -82,7 +83,7 @@ def open_study(path: str | os.PathLike[str]) -> Study:
     replicates = len(design.coefficients) if design else study.groups
     limits.check_replicates(replicates, len(study.points), "covariate combinations", limits.REPLICATED_RATES)
     stored = [*map(Caution, facts["warnings"]), *facts["notices"]]
-    return replace(study, notices=tuple(warnings_first([*stored, *checks.notices(study)])))
+    return replace(study, messages=merged([*stored, *checks.notices(study)]))
 
 
 def study_file(path: str | os.PathLike[str]) -> Path:
@@ -161,21 +162,21 @@ def _stamp(paths: Iterable[Path]) -> Stamp:
 
 
 def _checksums(paths: Mapping[str, Path]) -> list[str]:
-    sums, faults = [], list[Fault]()
+    sums, faults = [], list[Message]()
     for key, path in paths.items():
         section, _, last = key.rpartition(".")
         setting = f"`catalog` under [{section}]" if last == "catalog" else f"`file` under [{key}]"
         remedy = f"Correct {setting}; it is relative to the study file."
         try:
             if any(letter < " " for letter in str(path)):
-                faults.append(Fault(f"{setting} holds a control character, as a backslash makes.", BACKSLASHES))
+                faults.append(plain_fault(f"{setting} holds a control character, as a backslash makes.", BACKSLASHES))
             elif path.is_file() or (path.is_dir() and last not in ("catalog", "outlines")):
                 sums.append(_checksum(path))
             else:
-                faults.append(Fault(f"There is no file {path}.", remedy))
+                faults.append(plain_fault(f"There is no file {path}.", remedy))
         except OSError as error:
             faults.append(
-                Fault(
+                plain_fault(
                     f"{str(path)[:300]} cannot be opened: {error.strerror}.", f"{remedy} You must be able to read it."
                 )
             )

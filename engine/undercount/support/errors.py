@@ -1,38 +1,33 @@
-"""The one error type and the one kind of warning, shown alike in the terminal and on a page."""
+"""The one error type, shown alike in the terminal and on a page."""
 
 import errno
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
-
-@dataclass(frozen=True)
-class Fault:
-    """What is wrong, and what to do about it."""
-
-    problem: str
-    remedy: str
-
-    def __str__(self) -> str:
-        return f"{self.problem}\n  Remedy: {self.remedy}"
+from undercount.support.messages import Listing, Message, fault
 
 
 class UndercountError(Exception):
     """Input that cannot be used. `faults` holds every problem found, each with its remedy."""
 
-    def __init__(self, *faults: Fault) -> None:
+    def __init__(self, *faults: Message) -> None:
         super().__init__(*faults)
         self.faults = faults
 
     def __str__(self) -> str:
-        return "\n".join(map(str, self.faults))
+        return "\n".join(map(with_remedy, self.faults))
 
 
 class NotEstimableError(UndercountError):
     """A total needs a rate that the samples cannot give."""
 
 
-class Caution(str):
+class _Marked(type):  # TRANSITION
+    def __instancecheck__(cls, notice: object) -> bool:
+        return notice.is_warning if isinstance(notice, Message) else type(notice) is cls
+
+
+class Caution(str, metaclass=_Marked):  # TRANSITION
     """A notice that may mean a wrong number, shown as a warning. Any other notice is a routine note."""
 
     __slots__ = ()
@@ -49,9 +44,19 @@ def warnings_first(notices: Iterable[str]) -> list[str]:
     return sorted(dict.fromkeys(notices), key=lambda notice: not isinstance(notice, Caution))
 
 
+def with_remedy(fault: Message) -> str:
+    """A fault as the terminal shows it, with its remedy on a second line."""
+    return f"{fault.problem}\n  Remedy: {fault.remedy}"
+
+
+def plain_fault(problem: str, remedy: str) -> Message:
+    """A fault that is only ever shown. One that code must recognise, or the form can mend, needs its own code."""
+    return fault("refusal", "{problem}", remedy="{advice}", problem=problem, advice=remedy)
+
+
 def refuse(problem: str, remedy: str) -> UndercountError:
-    """An error with a single fault."""
-    return UndercountError(Fault(problem, remedy))
+    """An error with a single plain fault."""
+    return UndercountError(plain_fault(problem, remedy))
 
 
 def is_full(error: BaseException | None) -> bool:
@@ -67,8 +72,7 @@ def is_full(error: BaseException | None) -> bool:
 
 def listing(names: Sequence[object], most: int = 5, separator: str = ", ") -> str:
     """The first few names, and how many more there are."""
-    shown = separator.join(map(str, names[:most]))
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+    return str(Listing(names, most, separator))
 
 
 def counted(number: float, noun: str) -> str:

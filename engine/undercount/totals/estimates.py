@@ -9,7 +9,8 @@ from undercount.rates.result import Gap
 from undercount.rates.strata import post_strata
 from undercount.study.model import Study
 from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
-from undercount.support.errors import Fault, counted, listing, refuse
+from undercount.support.errors import counted, listing, plain_fault, refuse
+from undercount.support.messages import Message
 from undercount.totals.domains import Domains
 
 SYMBOLS = {"record": "û₁", "cell": "û₂", "stratum": "û"}
@@ -23,7 +24,7 @@ class Totals:
     domains: Domains
     census: Floats
     estimate: Floats
-    faults: tuple[Fault, ...] = ()
+    faults: tuple[Message, ...] = ()
     notices: tuple[str, ...] = ()
 
     @property
@@ -62,7 +63,7 @@ def amount_under(rule: str) -> str:
     return "defined" if rule == "record" else "total"
 
 
-def faults_at(study: Study, gaps: tuple[Gap, ...], needed: Flags) -> tuple[Fault, ...]:
+def faults_at(study: Study, gaps: tuple[Gap, ...], needed: Flags) -> tuple[Message, ...]:
     """The gaps that touch the `needed` points, each naming its units and their census counts."""
     faults = []
     for gap in gaps:
@@ -73,7 +74,9 @@ def faults_at(study: Study, gaps: tuple[Gap, ...], needed: Flags) -> tuple[Fault
                 f"{gap.names[unit]} ({counted(census[unit], 'census record')})" for unit in np.unique(gap.unit[touched])
             ]
             files = " and ".join(sample.file for sample in study.samples.values() if sample.name in gap.problem)
-            faults.append(Fault(f"Not estimable: {gap.problem} ({files}) for {listing(names, 8, '; ')}.", gap.remedy))
+            faults.append(
+                plain_fault(f"Not estimable: {gap.problem} ({files}) for {listing(names, 8, '; ')}.", gap.remedy)
+            )
     return tuple(faults)
 
 

@@ -18,7 +18,8 @@ from undercount.study.space import describe, split
 from undercount.study.spec.document import Which
 from undercount.study.spec.sections import Movers
 from undercount.support.arrays import Floats, Ints, divide
-from undercount.support.errors import Fault, NotEstimableError, UndercountError, counted, listing, refuse
+from undercount.support.errors import NotEstimableError, UndercountError, counted, listing, refuse
+from undercount.support.messages import Message
 from undercount.totals import frames
 from undercount.totals.areas.effects import with_effects
 from undercount.totals.choices import Choices
@@ -306,10 +307,10 @@ def checked_fit(study: Study, choices: Choices, beside: str | None = None) -> Fi
     return Fit(study, choices)
 
 
-def usable_fits(study: Study, choices: Choices) -> tuple[dict[Method, Fit], list[Fault]]:
+def usable_fits(study: Study, choices: Choices) -> tuple[dict[Method, Fit], list[Message]]:
     """Each of the methods to compare that the study's settings allow, and what is wrong with the others."""
     fits: dict[Method, Fit] = {}
-    faults: list[Fault] = []
+    faults: list[Message] = []
     for method in compared(study, choices.methods):
         candidate = Fit(study, choices).by(method)
         try:

@@ -10,7 +10,7 @@ from undercount.exhibits.areas import outlines, synthetic
 from undercount.exhibits.overview import checks, headline
 from undercount.face.editing import Draft, Problem, Step, keep_draft, remedies, saving
 from undercount.face.estimates import Choices, best_choices
-from undercount.face.studies import Caution, Fault, Study, UndercountError, counted
+from undercount.face.studies import Caution, Message, Study, UndercountError, counted
 from undercount_dashboard import navigation, studies
 from undercount_dashboard.pages.data.form import Form
 from undercount_dashboard.widgets import show
@@ -88,7 +88,7 @@ def _understood(form: Form, study: Study, findings: checks.Findings, notes: list
             form.mending(note, f"note {place}")
 
 
-def _first_estimate(form: Form, study: Study, mapped: list[str], said: list[str | Fault]) -> None:
+def _first_estimate(form: Form, study: Study, mapped: list[str], said: list[str | Message]) -> None:
     left, right = st.columns(2, gap="large") if mapped else (st.container(), st.container())
     try:
         table = replace(headline.headline_table(study, _FIRST), title="A first estimate")

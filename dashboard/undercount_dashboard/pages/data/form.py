@@ -9,7 +9,7 @@ from typing import Any
 import streamlit as st
 
 from undercount.face.editing import Change, Draft, Problem, Step, changes, keep_draft, kept_draft, saving
-from undercount.face.studies import Caution, Fault, UndercountError
+from undercount.face.studies import Caution, UndercountError, plain_fault
 from undercount_dashboard.studies import on_loopback
 from undercount_dashboard.widgets import show
 
@@ -104,7 +104,7 @@ class Form:
         for place, problem in enumerate(problem for problem in problems if problem.text):
             with st.container(gap="xsmall"):
                 if problem.is_fault and problem.remedy:
-                    show.faults([Fault(problem.text, problem.remedy)])
+                    show.faults([plain_fault(problem.text, problem.remedy)])
                 else:
                     show.notices([Caution(f"{problem.text} {problem.remedy}".strip())])
                 self.mending(problem, f"{key} {place}")

@@ -174,7 +174,7 @@ def _of_columns(study: Study, item: str, where: Item, breaks: Sequence[float]) -
     census = e.set_index("id")["census"].loc[study.details("e").columns["id"][pairs.e]]
     survey = p.set_index("id")["survey"].loc[study.details("p").columns["id"][pairs.p]]
     answers = _categorised(item, census, survey, breaks)
-    fresh = [notice for notice in notices if notice not in study.notices]
+    fresh = [notice for notice in notices if notice not in study.messages]
     return _Answers(answers.categories, answers.census, answers.survey, (*fresh, *answers.notices))
 
 

@@ -16,7 +16,7 @@ from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support import progress
 from undercount.support.arrays import Flags, Floats, divide
-from undercount.support.errors import Fault, NotEstimableError, listing
+from undercount.support.errors import NotEstimableError, listing, plain_fault
 from undercount.totals.domains import Grouping, domains_of
 from undercount.totals.estimates import amount_under, summed
 from undercount.totals.fit import Fit, fit
@@ -121,7 +121,7 @@ def _lost(study: Study, source: str, lost: Flags) -> list[str]:
     problem = f"Taking out the bias from {SOURCES[source][0].lower()} leaves no rate for post-stratum {where}"
     remedy = "Use coarser post-strata or revision post-strata, or under [revision2], rake by fewer covariates."
     if lost[0].any():
-        raise NotEstimableError(Fault(f"{problem}: a sum or a factor that it needs is empty there.", remedy))
+        raise NotEstimableError(plain_fault(f"{problem}: a sum or a factor that it needs is empty there.", remedy))
     replicates = listing(np.flatnonzero(np.any(lost, axis=1)).tolist())
     return [f"{problem} in replicate {replicates}, so the target has no standard error there. {remedy}"]
 

@@ -44,6 +44,6 @@ def unmeasured(study: Study, choices: Choices = LEAD) -> str:
 def cautions(study: Study, made: Iterable[Finding]) -> list[str]:
     """Whatever may mean a wrong number, in the files or in these findings, once each."""
     faults, of_files = review(study, replicates=True)
-    notices = [*study.notices, *of_files, *(Caution(fault.problem) for fault in faults)]
+    notices = [*study.messages, *of_files, *(Caution(fault.problem) for fault in faults)]
     notices += [notice for finding in made for notice in finding.table.notices]
     return once_each(notice for notice in notices if isinstance(notice, Caution))

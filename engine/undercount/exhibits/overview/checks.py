@@ -14,7 +14,8 @@ from undercount.exhibits.registry import exhibit
 from undercount.rates.strata import post_strata
 from undercount.study.model import Sample, Study
 from undercount.support.arrays import Floats, Ints, add_up, divide
-from undercount.support.errors import Caution, Fault, UndercountError, counted, warnings_first
+from undercount.support.errors import Caution, UndercountError, counted, warnings_first
+from undercount.support.messages import Message
 from undercount.totals.domains import repeated_codes
 from undercount.variance.replicates import dense, replicates_of
 
@@ -26,7 +27,7 @@ UNEVEN_WEIGHTS = 3  # design effect
 @dataclass(frozen=True, eq=False)
 class Findings:
     tables: list[Table]
-    faults: list[Fault]
+    faults: list[Message]
     notices: list[str]
     thin: int  # post-strata that collapsing would merge
 

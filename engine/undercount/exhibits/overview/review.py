@@ -6,20 +6,21 @@ import numpy as np
 
 from undercount.study.model import Study
 from undercount.support import disk
-from undercount.support.errors import Fault, UndercountError
+from undercount.support.errors import UndercountError
+from undercount.support.messages import Message
 from undercount.totals.estimates import faults_at
 from undercount.totals.fit import fit
 from undercount.totals.methods import LOCAL, POST_STRATA, offered
 from undercount.totals.revision.correlation import sex_groups
 
 
-def review(study: Study, replicates: bool = False) -> tuple[list[Fault], list[str]]:
+def review(study: Study, replicates: bool = False) -> tuple[list[Message], list[str]]:
     """Faults and notices of the study's own post-strata, formula and corrections.
 
     They are the same with `replicates`, which saves fitting again where those are wanted anyway.
     """
-    faults: list[Fault] = []
-    notices = list(study.notices)
+    faults: list[Message] = []
+    notices = list(study.messages)
     for method in (method for method in offered(study) if not (method.smooths or method.fits_each_level)):
         try:
             curves = fit(study, method.name).arrays(replicates)

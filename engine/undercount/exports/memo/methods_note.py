@@ -81,8 +81,8 @@ def _data(study: Study, release: bool) -> str:
     parts.append(
         f"Covariates: {', '.join(study.spec.covariates) or 'none'}. Data digest (SHA-256): {study.data_digest}."
     )
-    left_out = [notice for notice in study.notices if "left out" in notice and not release]
-    if others := len(study.notices) - len(left_out):
+    left_out = [notice for notice in study.messages if "left out" in notice and not release]
+    if others := len(study.messages) - len(left_out):
         left_out.append(f"The command “undercount check” gives {counted(others, 'more note')} on how they were read.")
     return " ".join([*parts, *left_out])
 

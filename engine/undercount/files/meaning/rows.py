@@ -7,7 +7,8 @@ from undercount.files.fields import ERRORS, UNCALCULATED, Field, Kind
 from undercount.files.formats.sources import Source
 from undercount.files.meaning.values import Reading, place_of
 from undercount.files.names import natural
-from undercount.support.errors import Fault, counted, listing
+from undercount.support.errors import counted, listing, plain_fault
+from undercount.support.messages import Message
 
 ROWS_SHOWN = 5
 PROBABILITIES = "between 0 and 1"
@@ -58,7 +59,7 @@ def tally(connection: Connection, source: Source, column: int, reading: Reading,
 
 def rows_at_fault(
     connection: Connection, source: Source, columns: tuple[int, ...], wanted: Field, wrong: str, count: float
-) -> Fault:
+) -> Message:
     text = f"concat_ws(', ', {', '.join(map(source.text, columns))})"
     numbered = f"SELECT row_number() OVER () AS place, * FROM {source.relation}"
     at_fault = f"FROM ({numbered}) WHERE ({source.has_content}) AND {wrong}"
@@ -84,7 +85,7 @@ def rows_at_fault(
     place = (
         place_of(source, columns[0]) if len(columns) == 1 else f"{source.path.name}, columns {listing(wanted.names)}"
     )
-    return Fault(
+    return plain_fault(
         f"{place}: {counted(count, 'row')} with {what}. "
         f"{'The first, c' if count > ROWS_SHOWN else 'C'}ounting from below the header: {shown}.{named}",
         remedy,

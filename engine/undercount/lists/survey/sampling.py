@@ -9,7 +9,7 @@ from undercount.lists.survey.surveyed import UNSCALED, lacks_scale, study_lists
 from undercount.rates.imputation import fill
 from undercount.study.model import Study
 from undercount.support.arrays import Floats, divide
-from undercount.support.errors import Fault, NotEstimableError, refuse
+from undercount.support.errors import NotEstimableError, plain_fault, refuse
 from undercount.totals.domains import Domains, Grouping, domains_of
 from undercount.variance.replicates import replicates_of
 
@@ -106,7 +106,7 @@ def study_petersen(study: Study) -> Petersen:
     _, missed, census_only, both = overlaps.cells.T
     if not (both[0] > 0 and np.isfinite(overlaps.cells[0]).all()):
         problem = f"Not estimable: {overlaps.flaw or 'the lists do not overlap'}."
-        raise NotEstimableError(Fault(problem, "Check the P sample's `matched` column."))
+        raise NotEstimableError(plain_fault(problem, "Check the P sample's `matched` column."))
     census, survey = both + census_only, both + missed
     fraction, notices = overlaps.fraction, []
     if lacks_scale(study):

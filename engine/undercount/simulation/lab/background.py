@@ -13,8 +13,9 @@ from pathlib import Path
 
 from undercount.simulation.lab.jobs import Job
 from undercount.simulation.lab.running import Task, run_job
-from undercount.support.errors import Fault, UndercountError
+from undercount.support.errors import UndercountError, plain_fault
 from undercount.support.files import write_whole
+from undercount.support.messages import Message
 
 _NICENESS = 5
 
@@ -32,7 +33,7 @@ def start(job: Job, task: Task, workers: int) -> None:
                 process.stdin.flush()
             if process.wait() and job.exists and not failure(job):
                 problem = f"The simulation's process ended with status {process.returncode}. Finished runs are kept."
-                _note(job, Fault(problem, "Resume it. If memory ran out, use fewer cores."))
+                _note(job, plain_fault(problem, "Resume it. If memory ran out, use fewer cores."))
 
     with _lock:
         if is_running(job):
@@ -46,13 +47,13 @@ def is_running(job: Job) -> bool:
     return (job.folder in _watchers and _watchers[job.folder].is_alive()) or job.running
 
 
-def failure(job: Job) -> Fault | None:
+def failure(job: Job) -> Message | None:
     """Why the job last ended early, unless it was stopped."""
     try:
         problem, _, remedy = (job.folder / "failure").read_text("utf-8").rpartition("\n")
     except OSError:
         return None
-    return Fault(problem, remedy)
+    return plain_fault(problem, remedy)
 
 
 def serve() -> None:
@@ -74,5 +75,5 @@ def serve() -> None:
         _note(job, error.faults[0])
 
 
-def _note(job: Job, fault: Fault) -> None:
+def _note(job: Job, fault: Message) -> None:
     write_whole(job.folder / "failure", f"{fault.problem}\n{fault.remedy}".encode())

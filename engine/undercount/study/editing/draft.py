@@ -17,8 +17,9 @@ from tomlkit.items import InlineTable
 
 from undercount.study.spec import saving
 from undercount.study.spec.document import FORMAT, StudySpec, parse_spec, read_spec
-from undercount.support.errors import Fault, UndercountError, refuse
+from undercount.support.errors import UndercountError, refuse
 from undercount.support.files import data_folder, write_whole
+from undercount.support.messages import Message
 
 BLANK = f"format = {FORMAT}\n"
 UNDONE = 30  # changes that can be taken back
@@ -103,7 +104,7 @@ class Draft:
         if self.history:
             self.text, self.layout, self.guessed = self.history.pop()
 
-    def misshapen(self) -> tuple[Fault, ...]:
+    def misshapen(self) -> tuple[Message, ...]:
         """Values of the wrong type, which no control could show."""
         try:
             StudySpec.model_validate(self.content)

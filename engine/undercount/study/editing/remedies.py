@@ -3,7 +3,6 @@
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,7 +10,8 @@ from undercount.study.editing import changes, columns, guesses, sources, strata,
 from undercount.study.editing.changes import Change
 from undercount.study.editing.draft import Draft, Step
 from undercount.study.editing.problems import Problem
-from undercount.support.errors import Caution, Fault
+from undercount.support.errors import Caution, plain_fault
+from undercount.support.messages import Message
 
 # What a message quotes, the step whose controls set that, and what to do there. The first that fits is taken.
 _CONTROLS = (
@@ -59,7 +59,7 @@ _CONTROLS = (
 _QUOTES_TOML = r"`|\[[a-z_]+(\.[^\]]+)?\]"
 
 
-def of_fault(draft: Draft, fault: Fault) -> Problem:
+def of_fault(draft: Draft, fault: Message) -> Problem:
     whole = f"{fault.problem} {fault.remedy}"
     if stray := re.search(r"unknown key `([^`]+)`", fault.problem):
         removal: Change = partial(Draft.put, keys=stray[1].split("."), value=None)
@@ -82,10 +82,10 @@ def of_notice(draft: Draft, notice: str) -> Problem:
     return Problem(control[0], text, control[1], _fixes(draft, notice), is_fault=False)
 
 
-def fault_in_steps(fault: Fault) -> Fault:
+def fault_in_steps(fault: Message) -> Message:
     """For a study that is open but not in the form, where no button could mend it."""
     problem = of_fault(Draft(), fault)
-    return replace(fault, problem=problem.text, remedy=_with_step(problem))
+    return plain_fault(problem.text, _with_step(problem))
 
 
 def notice_in_steps(notice: str) -> str:

@@ -15,7 +15,8 @@ from undercount.study.loading import designs, movers
 from undercount.study.spec import roles
 from undercount.study.spec.document import StudySpec
 from undercount.support import progress
-from undercount.support.errors import Fault, UndercountError
+from undercount.support.errors import UndercountError
+from undercount.support.messages import Message
 
 _MOST_REAL = 5000  # values of a covariate that are noted as sampled
 
@@ -28,7 +29,7 @@ def read_all(
     `keep_raw` is the key of a file to read with that option of `read_table`.
     """
     files: dict[str, Opened] = {}
-    faults: dict[str, tuple[Fault, ...]] = {}
+    faults: dict[str, tuple[Message, ...]] = {}
     for place, key in enumerate(spec.files):
         progress.report(f"Opening {paths[key].name}", 0.2 * place / len(spec.files))
         try:

@@ -25,7 +25,8 @@ from undercount.study.spec.sections import (
     Variance,
     Which,
 )
-from undercount.support.errors import Fault, UndercountError, refuse
+from undercount.support.errors import UndercountError, plain_fault, refuse
+from undercount.support.messages import Message
 
 FORMAT = 2
 MAX_CONTINUOUS = 2
@@ -146,10 +147,10 @@ def parse_spec(content: dict[str, Any], path: Path) -> StudySpec:
         raise UndercountError(*(_fault(path, dict(detail)) for detail in error.errors())) from error
 
 
-def _fault(path: Path, detail: dict[str, Any]) -> Fault:
+def _fault(path: Path, detail: dict[str, Any]) -> Message:
     key = ".".join(map(str, detail["loc"]))
     if detail["type"] == "missing":
-        return Fault(f"{path.name} lacks `{key}`.", f"Add `format = {FORMAT}`." if key == "format" else "Add it.")
+        return plain_fault(f"{path.name} lacks `{key}`.", f"Add `format = {FORMAT}`." if key == "format" else "Add it.")
     if detail["type"] == "extra_forbidden":
         sections = (
             StudySpec,
@@ -167,6 +168,6 @@ def _fault(path: Path, detail: dict[str, Any]) -> Fault:
         known = {name for section in sections for name in section.model_fields} - {detail["loc"][-1]}
         close = difflib.get_close_matches(str(detail["loc"][-1]), known, 1)
         remedy = f"Did you mean `{close[0]}`?" if close else "Remove it, or move it to its own section."
-        return Fault(f"{path.name} has the unknown key `{key}`.", remedy)
+        return plain_fault(f"{path.name} has the unknown key `{key}`.", remedy)
     message = str(detail["msg"]).removeprefix("Value error, ")
-    return Fault(f"{path.name}: {f'`{key}`: ' if key else ''}{message}.", "Correct the study file.")
+    return plain_fault(f"{path.name}: {f'`{key}`: ' if key else ''}{message}.", "Correct the study file.")

@@ -17,7 +17,7 @@ from filelock import FileLock
 
 from undercount.study.spec.document import parse_spec
 from undercount.support import disk
-from undercount.support.errors import Fault, UndercountError, refuse
+from undercount.support.errors import UndercountError, plain_fault, refuse
 from undercount.support.files import data_folder, write_whole
 
 RECENT = 12
@@ -97,7 +97,7 @@ def save_study(
         text = tomlkit.dumps(saved).encode()
         if path.exists() and path.read_bytes() != text and not overwrite:
             refusal = WouldOverwriteError(
-                Fault(f"{path} exists already, and differs.", "Replace it, or choose another folder.")
+                plain_fault(f"{path} exists already, and differs.", "Replace it, or choose another folder.")
             )
             refusal.old, refusal.new = path.read_bytes().decode(errors="replace"), text.decode()
             raise refusal

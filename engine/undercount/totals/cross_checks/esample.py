@@ -17,7 +17,7 @@ from undercount.study.model import Study
 from undercount.study.narrowing import narrowed
 from undercount.study.space import Factor, split
 from undercount.support.arrays import Floats, Ints, divide
-from undercount.support.errors import Caution, Fault, listing
+from undercount.support.errors import Caution, listing, plain_fault
 from undercount.totals.cross_checks.membership import membership
 from undercount.totals.domains import Grouping, domains_of
 from undercount.totals.estimates import Totals, faults_at
@@ -53,7 +53,7 @@ def e_sample_totals(fit: "Fit", grouping: Grouping, ratio_adjusted: bool) -> Tot
         estimate = np.where(defined > 0, defined * divide(estimate, weighted), 0)
         if empty := [domains.name(domain) for domain in np.flatnonzero((weighted[0] == 0) & (defined > 0)).tolist()]:
             problem = f"Not estimable: the E sample has no record to ratio-adjust for {listing(empty, 8, '; ')}."
-            faults += (Fault(problem, "Use wider groups."),)
+            faults += (plain_fault(problem, "Use wider groups."),)
     elif abs(weight[0].sum() / defined.sum() - 1) > WEIGHT_TOLERANCE:
         warning = (
             f"The E sample's weights sum to {weight[0].sum():,.0f} and the data-defined census to "

@@ -15,7 +15,8 @@ from undercount.rates.strata import Strata, post_strata, strata_of
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, Ints, add_up, divide
-from undercount.support.errors import Fault, UndercountError, listing, refuse
+from undercount.support.errors import UndercountError, listing, refuse
+from undercount.support.messages import Message
 from undercount.totals.revision.persons import INMOVER, NONMOVER, OUTMOVER, Persons
 from undercount.variance.replicates import dense, replicates_of
 
@@ -91,7 +92,7 @@ def layout_of(study: Study, which: Which) -> Layout:
             wider = strata_of(study, schemes.of(which), which)
         except UndercountError as error:
             renamed = (fault.problem.replace("[post_strata]", "[revision2.post_strata]") for fault in error.faults)
-            raise UndercountError(*map(Fault, renamed, (fault.remedy for fault in error.faults))) from error
+            raise UndercountError(*map(Message, renamed, (fault.remedy for fault in error.faults))) from error
         sample = study.samples[which].records
         held = (study.census_count > 0) | (study.spread(sample.point, sample.n) > 0)
         pooled[strata.of_point] = wider.of_point

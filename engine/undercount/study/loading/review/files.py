@@ -15,7 +15,8 @@ from undercount.study.spec import roles
 from undercount.study.spec.document import StudySpec
 from undercount.study.understood import Span, Status, Understood
 from undercount.support.arrays import Flags, Floats, add_up
-from undercount.support.errors import Caution, Fault, UndercountError, counted, listing, warnings_first
+from undercount.support.errors import Caution, UndercountError, counted, listing, plain_fault, warnings_first
+from undercount.support.messages import Message
 
 _OTHER_UNITS = 4  # times the census's range
 _USUAL_NAMES = {
@@ -31,7 +32,7 @@ def review(
     """Refuse levels that did not meet. Returns what was understood, and notices."""
     tables = {key: table for key, table in tables.items() if key != "truth"}
     samples = [table for key, table in tables.items() if key != "census"]
-    faults, notices = list[Fault](), _unread_design(spec, samples) + _part_people(connection, tables["census"])
+    faults, notices = list[Message](), _unread_design(spec, samples) + _part_people(connection, tables["census"])
     understood = Understood({key: _statuses(table) for key, table in tables.items()})
     for name, alias in roles.aliases(spec).items():
         carrying = [table for table in tables.values() if alias in table.fields]
@@ -77,7 +78,9 @@ def _named(factor: Factor, some: Floats | Flags) -> list[str]:
     return [repr(factor.text(code)) for code in np.flatnonzero(some).tolist()]
 
 
-def _unmet(spec: StudySpec, factor: Factor, census: Table, sample: Table, people: Mapping[str, Floats]) -> list[Fault]:
+def _unmet(
+    spec: StudySpec, factor: Factor, census: Table, sample: Table, people: Mapping[str, Floats]
+) -> list[Message]:
     """A level on each side that the other lacks is most likely one level under two names."""
     counted_in, sampled = people["census"] > 0, people[sample.name] > 0
     excused = {factor.find(level) for level in (MISSING_LEVEL, *spec.census.out_of_scope.get(factor.name, ()))}
@@ -98,7 +101,7 @@ def _unmet(spec: StudySpec, factor: Factor, census: Table, sample: Table, people
         f"{only_counted[0]} }} }}`. A level with no counterpart can be merged with another in the same way, or be "
         'given the meaning "missing".'
     )
-    return [Fault(problem, remedy)]
+    return [plain_fault(problem, remedy)]
 
 
 def _unknown_areas(area: Factor, census: Table, sample: Table, people: Mapping[str, Floats]) -> list[str]:
