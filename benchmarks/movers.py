@@ -7,8 +7,8 @@ import numpy as np
 import undercount
 from benchmarks.measure import row
 from undercount.simulation.country.writing import build
-from undercount.totals.domains import Grouping
-from undercount.totals.truth import true_totals
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.groups.truth import true_totals
 
 RUNS = 40
 

@@ -11,11 +11,11 @@ from undercount.study.model import Study
 from undercount.study.store import open_study
 from undercount.support.errors import NotEstimableError, UndercountError
 from undercount.support.version import __version__
-from undercount.totals.bandwidth_table import bandwidths
-from undercount.totals.coverage.adjusting import adjust
-from undercount.totals.coverage.procedures import compare_movers
-from undercount.totals.coverage.table import coverage
-from undercount.totals.fit import Fit, fit
+from undercount.totals.results.adjusting import adjust
+from undercount.totals.results.bandwidth_table import bandwidths
+from undercount.totals.results.coverage import coverage
+from undercount.totals.results.fit import Fit, fit
+from undercount.totals.results.procedures import compare_movers
 
 __all__ = [
     "Fit",

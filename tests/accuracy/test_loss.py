@@ -20,7 +20,7 @@ from undercount.exhibits.loss.assumptions import Assumptions, area_groups
 from undercount.exhibits.registry import rebuild
 from undercount.exports.memo.standard import standard_entries
 from undercount.totals.choices import Choices
-from undercount.totals.domains import Grouping
+from undercount.totals.groups.domains import Grouping
 
 LOSS, BASIC = WORKED / "loss", WORKED / "basic"
 EXPECTED = pd.read_csv(LOSS / "expected" / "loss.csv", keep_default_na=False)

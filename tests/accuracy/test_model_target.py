@@ -14,8 +14,8 @@ from undercount.accuracy.loss.weighted import AreaErrors, loss
 from undercount.accuracy.targets import area_errors
 from undercount.exhibits.findings.adjusting import adjusting
 from undercount.support.errors import Caution
-from undercount.totals.domains import Grouping
-from undercount.totals.reference import reference_totals
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.margins.reference import reference_totals
 
 SIDES = ["census_loss", "adjusted_loss"]
 

@@ -22,7 +22,7 @@ from undercount.exhibits.corrections import revision as corrections
 from undercount.exhibits.registry import rebuild
 from undercount.exports.release import released
 from undercount.totals.choices import Choices
-from undercount.totals.domains import Grouping
+from undercount.totals.groups.domains import Grouping
 
 
 def evaluated(folder):

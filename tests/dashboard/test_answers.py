@@ -12,7 +12,7 @@ from released.interface import PLACES
 from undercount.exhibits.findings.result import result
 from undercount.exhibits.overview.evidence import evidence
 from undercount.totals.choices import Choices
-from undercount.totals.groupings import standard_groupings
+from undercount.totals.groups.standard import standard_groupings
 from undercount.totals.methods import METHODS
 from undercount_dashboard import glossary, navigation
 

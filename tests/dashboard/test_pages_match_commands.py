@@ -20,7 +20,7 @@ from released.interface import PLACES
 from undercount.drawing.table import Numbers
 from undercount.exhibits.registry import builders
 from undercount.totals.choices import Aspect
-from undercount.totals.estimates import SYMBOLS
+from undercount.totals.groups.sums import SYMBOLS
 from undercount.totals.methods import METHODS, offered
 
 STUDY = PLACES["FULL"]

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import undercount
 from helpers import Made, command
 from undercount.support.errors import Caution
-from undercount.totals.domains import Grouping
+from undercount.totals.groups.domains import Grouping
 
 COUNTED = {"p_sample": 'columns = { count = "count" }', "e_sample": 'columns = { count = "count" }'}
 

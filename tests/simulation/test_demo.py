@@ -11,8 +11,8 @@ import undercount
 from helpers import command
 from undercount.simulation.demo import write_demo
 from undercount.simulation.population import age_shape
-from undercount.totals.domains import Grouping
-from undercount.totals.truth import true_totals
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.groups.truth import true_totals
 
 # Chen, Tang and Mule (2010), Table 1, local post-stratification, with the levels in alphabetical order.
 TABLE_1 = {

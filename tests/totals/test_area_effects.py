@@ -13,9 +13,9 @@ from helpers import WORKED, command, random_study, run_r
 from undercount.support.errors import Caution
 from undercount.totals.areas.effects import better_rule, effects_at, is_measured
 from undercount.totals.areas.gaps import gaps_of
-from undercount.totals.areas.nesting import area_of_groups
 from undercount.totals.areas.shrinkage import between_variance
-from undercount.totals.domains import Grouping
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.groups.nesting import area_of_groups
 
 # An effect whose standard deviation goes by `scale` is metafor's usual one, after dividing each area through by that.
 METAFOR = """

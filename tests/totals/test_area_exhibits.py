@@ -11,7 +11,7 @@ from pages import opened_page
 from released.interface import PLACES
 from undercount.drawing.table import Numbers
 from undercount.exports.release import released
-from undercount.totals.areas.best import explained_share
+from undercount.totals.results.best import explained_share
 
 
 @pytest.fixture(scope="module")

@@ -14,12 +14,12 @@ from undercount.exhibits.areas import synthetic as areas
 from undercount.exhibits.areas.outlines import drawing_of
 from undercount.exhibits.overview import headline as overview
 from undercount.exhibits.undercounts import by_group as undercounts
-from undercount.totals.areas.geography import areas_of
 from undercount.totals.choices import Choices
-from undercount.totals.components import components_frame
-from undercount.totals.domains import Grouping, support
-from undercount.totals.estimates import RULES
-from undercount.totals.truth import synthetic_error
+from undercount.totals.groups.domains import Grouping, support
+from undercount.totals.groups.geography import areas_of
+from undercount.totals.groups.sums import RULES
+from undercount.totals.groups.truth import synthetic_error
+from undercount.totals.results.components import components_frame
 
 TOWNS = '[geography.town]\nfile = "towns.csv"\nwithin = "area"'
 

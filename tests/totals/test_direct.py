@@ -8,7 +8,7 @@ from scipy import stats
 
 import undercount
 from helpers import WORKED, Made, command, random_study
-from undercount.totals.areas.direct import direct_frame
+from undercount.totals.results.direct import direct_frame
 
 AREAS = {"census": 'areas = ["area"]', "p_sample": 'columns = { count = "count" }'}
 

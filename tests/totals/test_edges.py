@@ -9,7 +9,7 @@ import undercount
 from helpers import WORKED, Made, command, random_study
 from revision_studies import enriched, worked
 from undercount.support.errors import Caution
-from undercount.totals.domains import Grouping, support
+from undercount.totals.groups.domains import Grouping, support
 
 CASES = WORKED / "estimators"
 

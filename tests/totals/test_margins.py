@@ -11,9 +11,9 @@ from pages import opened_page
 from released.interface import PLACES
 from undercount.rates.multilevel import terms
 from undercount.support.errors import Caution
-from undercount.totals.domains import Grouping, domains_of
-from undercount.totals.margins import full_margin
-from undercount.totals.reference import reference_totals
+from undercount.totals.groups.domains import Grouping, domains_of
+from undercount.totals.margins.full import full_margin
+from undercount.totals.margins.reference import reference_totals
 
 BASIC = WORKED / "basic"
 

@@ -15,8 +15,8 @@ from undercount.exhibits.curves.rate_curves import CurveView, cell_table, curve_
 from undercount.rates import pooling
 from undercount.rates.local.bandwidths import Smoothing
 from undercount.totals.choices import Choices
-from undercount.totals.domains import Grouping, domains_of
-from undercount.totals.reference import reference_curves, reference_fit, reference_line, synthetic_variance
+from undercount.totals.groups.domains import Grouping, domains_of
+from undercount.totals.margins.reference import reference_curves, reference_fit, reference_line, synthetic_variance
 
 FULL = Choices(margins=True)
 

@@ -12,8 +12,8 @@ import undercount
 from helpers import WORKED, command
 from revision_studies import SEX_RATIOS, Town, enriched, worked
 from undercount import NotEstimableError, UndercountError
-from undercount.totals.domains import Grouping
-from undercount.totals.truth import true_totals
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.groups.truth import true_totals
 
 REVISION = ["duplicate", "retained", "revision_weight", "revision_production_weight"]
 

@@ -15,8 +15,8 @@ from undercount.study.spec.document import Which
 from undercount.support import progress
 from undercount.support.arrays import Floats, add_up, divide
 from undercount.support.errors import refuse
-from undercount.totals.fit import fit
 from undercount.totals.methods import Method
+from undercount.totals.results.fit import fit
 from undercount.variance.replicates import dense, replicates_of
 
 FOLDS = 5

@@ -12,12 +12,12 @@ from undercount.accuracy.total_error import factors
 from undercount.support.arrays import Floats, add_up, add_up_rows, divide
 from undercount.support.errors import Caution, NotEstimableError, UndercountError, counted
 from undercount.totals.areas.effects import effects_at, is_measured
-from undercount.totals.areas.geography import area_levels, areas_of
-from undercount.totals.areas.nesting import area_of_groups, has_sampled_areas, levels_in, lineage
-from undercount.totals.domains import Grouping, domains_of
-from undercount.totals.fit import Fit
+from undercount.totals.groups.domains import Grouping, domains_of
+from undercount.totals.groups.geography import area_levels, areas_of
+from undercount.totals.groups.nesting import area_of_groups, has_sampled_areas, levels_in, lineage
+from undercount.totals.margins.reference import reference_fit, reference_for, reference_totals
 from undercount.totals.methods import MULTILEVEL, REVISION, offered
-from undercount.totals.reference import reference_fit, reference_for, reference_totals
+from undercount.totals.results.fit import Fit
 from undercount.variance.replicates import replicates_of
 
 MODEL = "model"

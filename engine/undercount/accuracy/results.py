@@ -18,10 +18,10 @@ from undercount.accuracy.loss.covariance import DRAWS, covariance_loss, covarian
 from undercount.accuracy.loss.six_files import read_inputs
 from undercount.accuracy.targets import area_errors, error_model, exposure, pattern_named, patterns
 from undercount.support.errors import listing, refuse
-from undercount.totals import frames
-from undercount.totals.areas.geography import area_levels, areas_of
-from undercount.totals.domains import Grouping
-from undercount.totals.fit import Fit, whole_if_possible
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.groups.geography import area_levels, areas_of
+from undercount.totals.results import frames
+from undercount.totals.results.fit import Fit, whole_if_possible
 from undercount.totals.sign import with_sign
 from undercount.variance.replicates import replicates_of
 

@@ -13,7 +13,7 @@ from undercount.study.model import Study
 from undercount.study.space import Factor, describe
 from undercount.support.arrays import Floats, Ints
 from undercount.support.errors import listing, refuse
-from undercount.totals.areas.tables import coded, position
+from undercount.totals.groups.area_tables import coded, position
 from undercount.variance.replicates import replicates_of
 
 

@@ -14,13 +14,13 @@ from undercount.files.names import fold
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import Caution, NotEstimableError, listing, refuse
-from undercount.totals.areas.geography import areas_of
-from undercount.totals.areas.nesting import sampled
-from undercount.totals.domains import Grouping, domains_of
-from undercount.totals.estimates import Totals
-from undercount.totals.fit import Fit
+from undercount.totals.groups.domains import Grouping, domains_of
+from undercount.totals.groups.geography import areas_of
+from undercount.totals.groups.nesting import sampled
+from undercount.totals.groups.sums import Totals
+from undercount.totals.groups.truth import true_totals
 from undercount.totals.methods import METHODS, REVISION, offered
-from undercount.totals.truth import true_totals
+from undercount.totals.results.fit import Fit
 from undercount.variance.replicates import replicates_of
 
 TOTAL_ERROR = "total-error"

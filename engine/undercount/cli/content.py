@@ -16,7 +16,7 @@ from undercount.study.pairs import doubtful_pairs
 from undercount.study.store import study_file
 from undercount.support.errors import refuse
 from undercount.totals.choices import Aspect, Choices
-from undercount.totals.coverage.balance import balance
+from undercount.totals.results.balance import balance
 
 cli = typer.Typer()
 

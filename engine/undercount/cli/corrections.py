@@ -13,12 +13,12 @@ from undercount.cli.choices import taking
 from undercount.cli.options import Breaks, By, Output, Release, StudyPath
 from undercount.cli.terminal import opened, showing_progress, write_table
 from undercount.exports import release_frames
-from undercount.totals.areas.geography import area_levels
 from undercount.totals.choices import Aspect, Choices
-from undercount.totals.fit import checked_fit
-from undercount.totals.frames import log
+from undercount.totals.groups.geography import area_levels
 from undercount.totals.methods import REVISION
-from undercount.totals.revision.steps import factors_frame, post_stratum_rates, steps_frame
+from undercount.totals.results.fit import checked_fit
+from undercount.totals.results.frames import log
+from undercount.totals.results.steps import factors_frame, post_stratum_rates, steps_frame
 
 cli = typer.Typer()
 

@@ -11,10 +11,10 @@ from undercount.cli.options import Breaks, By, Output, Release, StudyPath
 from undercount.cli.terminal import opened, showing_progress, write_table
 from undercount.exports import release_frames
 from undercount.totals.choices import Aspect, Choices
-from undercount.totals.coverage import adjusting
-from undercount.totals.coverage import table as coverage_table
-from undercount.totals.coverage.procedures import compare_movers
-from undercount.totals.fit import checked_fit
+from undercount.totals.results import adjusting
+from undercount.totals.results import coverage as coverage_table
+from undercount.totals.results.fit import checked_fit
+from undercount.totals.results.procedures import compare_movers
 
 cli = typer.Typer()
 

@@ -18,13 +18,13 @@ from undercount.cli.terminal import opened, showing_progress, write_table
 from undercount.exports import release_frames
 from undercount.rates.local.bandwidths import CROSS_VALIDATED
 from undercount.study.model import Study
-from undercount.totals import bandwidth_table as selection
-from undercount.totals.areas.direct import direct_frame
-from undercount.totals.areas.geography import areas_of
 from undercount.totals.choices import Aspect, Choices
-from undercount.totals.components import components_frame
-from undercount.totals.fit import Fit, checked_fit
+from undercount.totals.groups.geography import areas_of
 from undercount.totals.methods import method_named
+from undercount.totals.results import bandwidth_table as selection
+from undercount.totals.results.components import components_frame
+from undercount.totals.results.direct import direct_frame
+from undercount.totals.results.fit import Fit, checked_fit
 
 cli = typer.Typer()
 

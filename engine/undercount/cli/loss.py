@@ -15,7 +15,7 @@ from undercount.cli.terminal import opened, showing_progress, write_table
 from undercount.exports import release_frames
 from undercount.support.errors import refuse
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
-from undercount.totals.fit import checked_fit
+from undercount.totals.results.fit import checked_fit
 
 cli = typer.Typer()
 

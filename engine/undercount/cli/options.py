@@ -7,7 +7,7 @@ import typer
 
 from undercount.study.model import Study
 from undercount.support.errors import refuse
-from undercount.totals.domains import Grouping
+from undercount.totals.groups.domains import Grouping
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study.toml, or its folder.")]
 Output = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table here, not to standard output.")]

@@ -16,7 +16,7 @@ from undercount.simulation.lab.running import Task, run_job
 from undercount.simulation.lab.worlds.office_design import DESIGNS
 from undercount.support.errors import counted, refuse
 from undercount.totals.choices import Aspect, Choices
-from undercount.totals.frames import log
+from undercount.totals.results.frames import log
 
 cli = typer.Typer()
 simulate = typer.Typer(no_args_is_help=True, help="Test the methods on simulated data, where the truth is known.")

@@ -13,7 +13,7 @@ from undercount.exhibits.overview.checks import findings
 from undercount.simulation.demo import DEMO, EXAMPLES, SEED, write_demo
 from undercount.study.store import open_study
 from undercount.support.errors import Caution, counted
-from undercount.totals.frames import log
+from undercount.totals.results.frames import log
 
 cli = typer.Typer()
 

@@ -12,7 +12,7 @@ from undercount.study.store import open_study
 from undercount.support import progress
 from undercount.support.errors import Caution, counted
 from undercount.support.files import write_whole
-from undercount.totals.frames import log
+from undercount.totals.results.frames import log
 
 
 @contextmanager

@@ -9,9 +9,9 @@ import numpy as np
 from undercount.drawing.table import Numbers
 from undercount.support.arrays import Floats
 from undercount.totals.choices import Choices
-from undercount.totals.domains import Grouping
-from undercount.totals.fit import Fit
-from undercount.totals.margins import Margins, population_margins, undercount_margins
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.margins.full import Margins, population_margins, undercount_margins
+from undercount.totals.results.fit import Fit
 
 
 def margins_by_group(fit: Fit, groupings: Sequence[Grouping], of_totals: bool = False) -> Margins:

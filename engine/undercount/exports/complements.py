@@ -13,9 +13,9 @@ from scipy import linalg
 from undercount.drawing.described import Described
 from undercount.study.model import Study
 from undercount.support.arrays import Flags, Floats, Ints
-from undercount.totals.areas.nesting import area_of_groups, levels_in, lineage
-from undercount.totals.domains import Grouping, domains_of, support
-from undercount.totals.groupings import standard_groupings
+from undercount.totals.groups.domains import Grouping, domains_of, support
+from undercount.totals.groups.nesting import area_of_groups, levels_in, lineage
+from undercount.totals.groups.standard import standard_groupings
 
 _GROUPINGS: TypeAdapter[list[Grouping]] = TypeAdapter(list[Grouping])
 _MOST_CROSSED = 5  # columns; past that, only the totals over one of them, and over all

@@ -9,7 +9,7 @@ from undercount.drawing.described import with_mark
 from undercount.drawing.figure import Axis, Figure, Panel, Series
 from undercount.drawing.table import Table, Text
 from undercount.study.model import Study
-from undercount.totals.areas.tables import area_table, tabled
+from undercount.totals.groups.area_tables import area_table, tabled
 
 E = TypeVar("E", Figure, Table)
 Rewrite = Callable[[str], str]

@@ -15,8 +15,8 @@ from undercount.rates.movers import sampled_under
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support.version import __version__
-from undercount.totals.bandwidth_table import cells_in_use
 from undercount.totals.methods import LOCAL
+from undercount.totals.results.bandwidth_table import cells_in_use
 
 SIMULATED = "Simulated data."
 

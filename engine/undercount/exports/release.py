@@ -19,8 +19,8 @@ from undercount.exports.complements import groupings_of, suppressed, suppressed_
 from undercount.study.model import Study
 from undercount.support.arrays import Flags, Floats
 from undercount.support.errors import refuse
-from undercount.totals.areas.geography import areas_of
-from undercount.totals.domains import support
+from undercount.totals.groups.domains import support
+from undercount.totals.groups.geography import areas_of
 
 DIGITS = 4
 DEFAULT_THRESHOLD = 10

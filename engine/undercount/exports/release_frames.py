@@ -11,12 +11,12 @@ from undercount.exports.release import SUPPRESSED, fewest, rounded, smaller_samp
 from undercount.study.model import Study
 from undercount.support.arrays import Flags, Ints
 from undercount.support.errors import refuse
-from undercount.totals.areas.geography import area_levels, areas_of
-from undercount.totals.coverage.survey import STATUSES
-from undercount.totals.coverage.table import coverage_of
-from undercount.totals.domains import Grouping, domains_of, support
-from undercount.totals.fit import Fit
-from undercount.totals.frames import key_columns, log
+from undercount.totals.groups.domains import Grouping, domains_of, support
+from undercount.totals.groups.geography import area_levels, areas_of
+from undercount.totals.results.coverage import coverage_of
+from undercount.totals.results.fit import Fit
+from undercount.totals.results.frames import key_columns, log
+from undercount.totals.results.survey import STATUSES
 
 _OF_THE_SURVEY = (
     *(f"{lead}{status}s" for lead in ("", "matched_") for status in STATUSES),

@@ -21,9 +21,9 @@ from undercount.lists.survey.surveyed import study_lists
 from undercount.rates.local.bandwidths import Setting
 from undercount.study.model import Study
 from undercount.support.errors import refuse
-from undercount.totals import frames
-from undercount.totals.domains import Grouping
-from undercount.totals.fit import fit
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.results import frames
+from undercount.totals.results.fit import fit
 
 Source = Study | pd.DataFrame | Mapping[str, float] | Counts | str | os.PathLike[str]
 Names = str | Sequence[str] | None

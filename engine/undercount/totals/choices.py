@@ -14,9 +14,9 @@ from undercount.study.model import Study
 from undercount.study.spec.accuracy import Sign
 from undercount.study.spec.sections import Movers
 from undercount.support.errors import refuse
-from undercount.totals.areas.geography import area_levels
-from undercount.totals.areas.nesting import has_sampled_areas, sampled
-from undercount.totals.estimates import RULES
+from undercount.totals.groups.geography import area_levels
+from undercount.totals.groups.nesting import has_sampled_areas, sampled
+from undercount.totals.groups.sums import RULES
 from undercount.totals.methods import offered
 from undercount.totals.revision.corrections import CORRECTIONS, available
 from undercount.totals.sign import CONVENTIONS

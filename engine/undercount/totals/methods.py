@@ -17,7 +17,7 @@ from undercount.totals.revision import estimator as revision
 from undercount.totals.revision.corrections import CORRECTIONS, CORRELATION, available
 
 if TYPE_CHECKING:
-    from undercount.totals.fit import Fit
+    from undercount.totals.results.fit import Fit
 
 
 @dataclass(frozen=True, eq=False)

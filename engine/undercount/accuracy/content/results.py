@@ -14,9 +14,9 @@ from undercount.files.description import FileSpec
 from undercount.study.model import Study
 from undercount.study.spec.office import Item
 from undercount.support.errors import refuse
-from undercount.totals import frames
 from undercount.totals.choices import Choices
-from undercount.totals.fit import whole_if_possible
+from undercount.totals.results import frames
+from undercount.totals.results.fit import whole_if_possible
 
 
 def content_error(

@@ -26,8 +26,8 @@ from undercount.study.spec.office import Item
 from undercount.support import disk
 from undercount.support.arrays import Floats, Ints, add_up
 from undercount.support.errors import Caution, UndercountError, counted, listing, refuse
-from undercount.totals.coverage.reporting import reporting_notices
-from undercount.totals.domains import Grouping, classify
+from undercount.totals.groups.domains import Grouping, classify
+from undercount.totals.groups.reporting import reporting_notices
 from undercount.variance.replicates import dense, replicates_of
 
 MOST_CATEGORIES = 200

@@ -17,10 +17,10 @@ from undercount.study.spec.document import Which
 from undercount.support import progress
 from undercount.support.arrays import Flags, Floats, divide
 from undercount.support.errors import NotEstimableError, listing, plain_fault
-from undercount.totals.domains import Grouping, domains_of
-from undercount.totals.estimates import amount_under, summed
-from undercount.totals.fit import Fit, fit
+from undercount.totals.groups.domains import Grouping, domains_of
+from undercount.totals.groups.sums import amount_under, summed
 from undercount.totals.methods import REVISION
+from undercount.totals.results.fit import Fit, fit
 from undercount.totals.revision.corrections import CORRELATION, has_column
 from undercount.totals.revision.estimator import kept_sums, revised
 from undercount.totals.revision.persons import persons_of

@@ -8,7 +8,7 @@ from undercount.study.model import Study
 from undercount.study.space import Factor, Scale, describe
 from undercount.support.arrays import Floats, Ints, divide
 from undercount.support.errors import listing, refuse
-from undercount.totals.areas.tables import coded
+from undercount.totals.groups.area_tables import coded
 from undercount.totals.revision.persons import INMOVER, NONMOVER, OUTMOVER, Persons, records
 from undercount.totals.revision.sums import Adder, Sums, layout_of, strata_of_records
 

@@ -8,12 +8,12 @@ import pandas as pd
 from undercount.accuracy.total_error.factors import by_domain
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
-from undercount.totals import frames
 from undercount.totals.choices import Choices
-from undercount.totals.domains import Grouping
-from undercount.totals.estimates import Totals
-from undercount.totals.fit import fit, whole_if_possible
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.groups.sums import Totals
 from undercount.totals.methods import REVISION
+from undercount.totals.results import frames
+from undercount.totals.results.fit import fit, whole_if_possible
 from undercount.totals.sign import with_sign
 from undercount.variance.replicates import replicates_of
 

@@ -15,9 +15,9 @@ from undercount.study.model import Study
 from undercount.support.arrays import Floats, Ints
 from undercount.support.errors import listing, refuse
 from undercount.support.files import write_whole
-from undercount.totals.areas.geography import areas_of, parent_of
-from undercount.totals.domains import domains_of
-from undercount.totals.estimates import crossed_strata, defined_rate
+from undercount.totals.groups.domains import domains_of
+from undercount.totals.groups.geography import areas_of, parent_of
+from undercount.totals.groups.sums import crossed_strata, defined_rate
 from undercount.totals.methods import REVISION
 from undercount.totals.revision.corrections import CORRELATION
 from undercount.totals.revision.correlation import sex_groups

@@ -11,8 +11,8 @@ from undercount.files.names import fold
 from undercount.study.model import Study
 from undercount.study.space import Factor
 from undercount.support.errors import Caution, listing, refuse
-from undercount.totals.areas.geography import areas_of
-from undercount.totals.domains import domains_of
+from undercount.totals.groups.domains import domains_of
+from undercount.totals.groups.geography import areas_of
 
 Properties = Mapping[str, Any]
 Matches = list[str | None]  # for each outline, the name of its area

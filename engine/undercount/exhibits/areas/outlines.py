@@ -14,7 +14,7 @@ from undercount.study.model import Study
 from undercount.study.spec.accuracy import Outlines
 from undercount.support.arrays import Floats
 from undercount.support.errors import Caution, listing, refuse
-from undercount.totals.areas.geography import areas_of, level_of
+from undercount.totals.groups.geography import areas_of, level_of
 
 _FINEST = 2000  # corners closer together than this fraction of the map are merged
 

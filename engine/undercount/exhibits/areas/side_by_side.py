@@ -12,14 +12,14 @@ from undercount.exhibits.registry import exhibit
 from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, intervals
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
-from undercount.totals.areas.best import explained_share
-from undercount.totals.areas.direct import direct_of
 from undercount.totals.areas.effects import better_rule, is_modelled
-from undercount.totals.areas.geography import areas_of
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
-from undercount.totals.estimates import SYMBOLS
-from undercount.totals.fit import Fit
+from undercount.totals.groups.geography import areas_of
+from undercount.totals.groups.sums import SYMBOLS
 from undercount.totals.methods import method_named
+from undercount.totals.results.best import explained_share
+from undercount.totals.results.direct import direct_of
+from undercount.totals.results.fit import Fit
 from undercount.totals.sign import convention
 
 _ASPECTS = Aspect.METHOD | Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN | Aspect.LEVEL

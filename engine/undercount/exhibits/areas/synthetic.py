@@ -17,16 +17,16 @@ from undercount.study.model import Study
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import counted, refuse
 from undercount.support.style import Style
-from undercount.totals.areas.geography import areas_of
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
-from undercount.totals.domains import Grouping, domains_of, support
-from undercount.totals.estimates import SYMBOLS
-from undercount.totals.fit import Fit, usable_fits
-from undercount.totals.margins import population_margins
+from undercount.totals.groups.domains import Grouping, domains_of, support
+from undercount.totals.groups.geography import areas_of
+from undercount.totals.groups.sums import SYMBOLS
+from undercount.totals.groups.truth import true_totals
+from undercount.totals.margins.full import population_margins
 from undercount.totals.methods import method_named
-from undercount.totals.rules import rules_of
+from undercount.totals.results.fit import Fit, usable_fits
 from undercount.totals.sign import convention
-from undercount.totals.truth import true_totals
+from undercount.totals.synthetic.rules import rules_of
 from undercount.variance.replicates import replicates_of
 
 RULES_EXPLAINED = (

@@ -9,15 +9,15 @@ from undercount.study.model import Study
 from undercount.support.arrays import Flags, Floats, Ints
 from undercount.support.errors import UndercountError
 from undercount.totals.areas.effects import effects_at
-from undercount.totals.areas.geography import areas_of
 from undercount.totals.choices import Choices
-from undercount.totals.domains import support
-from undercount.totals.estimates import SYMBOLS, Totals
-from undercount.totals.fit import Fit
-from undercount.totals.margins import Margins, undercount_margins
-from undercount.totals.reference import reference_totals
+from undercount.totals.groups.domains import support
+from undercount.totals.groups.geography import areas_of
+from undercount.totals.groups.sums import SYMBOLS, Totals
+from undercount.totals.groups.truth import true_totals
+from undercount.totals.margins.full import Margins, undercount_margins
+from undercount.totals.margins.reference import reference_totals
+from undercount.totals.results.fit import Fit
 from undercount.totals.sign import convention
-from undercount.totals.truth import true_totals
 from undercount.variance.replicates import replicates_of
 
 AREA_EFFECTS = (

@@ -17,8 +17,8 @@ from undercount.rates.movers import sampled_under
 from undercount.study.model import SAMPLE_NAMES, Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, divide
-from undercount.totals.bandwidth_table import cells_in_use, selection_notices
 from undercount.totals.methods import LOCAL
+from undercount.totals.results.bandwidth_table import cells_in_use, selection_notices
 
 _EXCESS = "Score above the best (%)"
 

@@ -20,15 +20,15 @@ from undercount.support.arrays import Floats, divide
 from undercount.support.errors import counted, refuse
 from undercount.support.style import Style
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
-from undercount.totals.domains import Grouping, domains_of, support
-from undercount.totals.fit import Fit, usable_fits
+from undercount.totals.groups.domains import Grouping, domains_of, support
+from undercount.totals.groups.truth import true_totals
 from undercount.totals.methods import POST_STRATA, REVISION, method_named
+from undercount.totals.results.fit import Fit, usable_fits
+from undercount.totals.results.steps import factors_used, post_stratum_rates, steps
 from undercount.totals.revision.corrections import CORRECTIONS, CORRELATION
 from undercount.totals.revision.estimator import stated, symbol
-from undercount.totals.revision.steps import factors_used, post_stratum_rates, steps
-from undercount.totals.rules import rules_of
 from undercount.totals.sign import convention
-from undercount.totals.truth import true_totals
+from undercount.totals.synthetic.rules import rules_of
 from undercount.variance.replicates import replicates_of
 
 WHOLE = Grouping()

@@ -14,11 +14,11 @@ from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, intervals, st
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
-from undercount.totals.components import COMPONENTS, components_of
-from undercount.totals.coverage.table import NO_E_SAMPLE, method_in_words
-from undercount.totals.domains import Grouping, domains_of, support
-from undercount.totals.fit import Fit
+from undercount.totals.groups.domains import Grouping, domains_of, support
 from undercount.totals.methods import method_named
+from undercount.totals.results.components import COMPONENTS, components_of
+from undercount.totals.results.coverage import NO_E_SAMPLE, method_in_words
+from undercount.totals.results.fit import Fit
 from undercount.totals.sign import convention
 from undercount.variance.replicates import replicates_of
 

@@ -7,7 +7,7 @@ from undercount.exhibits.registry import exhibit
 from undercount.study.model import Study
 from undercount.study.pairs import doubtful_pairs, pairs_of
 from undercount.support.errors import counted
-from undercount.totals.coverage.balance import SIDES, balance
+from undercount.totals.results.balance import SIDES, balance
 
 
 @exhibit("matching-balance")

@@ -15,11 +15,11 @@ from undercount.rates.movers import PROCEDURES, has_movers
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
-from undercount.totals.coverage.procedures import totals_by_procedure
-from undercount.totals.coverage.survey import STATUSES
-from undercount.totals.coverage.table import Coverage, coverage_of, method_in_words
-from undercount.totals.domains import Grouping, domains_of, support
-from undercount.totals.fit import Fit
+from undercount.totals.groups.domains import Grouping, domains_of, support
+from undercount.totals.results.coverage import Coverage, coverage_of, method_in_words
+from undercount.totals.results.fit import Fit
+from undercount.totals.results.procedures import totals_by_procedure
+from undercount.totals.results.survey import STATUSES
 from undercount.totals.sign import convention
 from undercount.variance.replicates import replicates_of
 

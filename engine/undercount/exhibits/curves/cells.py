@@ -9,7 +9,7 @@ from undercount.study.model import Study
 from undercount.study.space import split
 from undercount.support.arrays import Ints, add_up
 from undercount.support.errors import refuse
-from undercount.totals.domains import Grouping, domains_of
+from undercount.totals.groups.domains import Grouping, domains_of
 
 MOST_CELLS = 4
 

@@ -14,7 +14,7 @@ from undercount.study.space import size_of, split
 from undercount.support.arrays import add_up
 from undercount.support.errors import refuse
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
-from undercount.totals.fit import Fit
+from undercount.totals.results.fit import Fit
 
 MOST_LINES = len(PALETTE) - 1
 

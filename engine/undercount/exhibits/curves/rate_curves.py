@@ -22,14 +22,14 @@ from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, add_up, divide
 from undercount.support.errors import prefixed, refuse
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
-from undercount.totals.domains import domains_of, support
-from undercount.totals.estimates import faults_at
-from undercount.totals.fit import Fit, usable_fits
-from undercount.totals.margins import Margins, line_margins, undercount_margins
+from undercount.totals.groups.domains import domains_of, support
+from undercount.totals.groups.sums import faults_at
+from undercount.totals.groups.truth import true_curves, true_totals
+from undercount.totals.margins.full import Margins, line_margins, undercount_margins
 from undercount.totals.methods import LOCAL, Method
-from undercount.totals.rules import rules_of
+from undercount.totals.results.fit import Fit, usable_fits
 from undercount.totals.sign import convention
-from undercount.totals.truth import true_curves, true_totals
+from undercount.totals.synthetic.rules import rules_of
 from undercount.variance.replicates import replicates_of
 
 LABELS = {"match_rate": "Match rate", "correct_rate": "Correct-enumeration rate", "ratio": "Correction ratio"}

@@ -25,14 +25,14 @@ from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import Caution, counted
 from undercount.totals.choices import Aspect, Choices
-from undercount.totals.domains import Grouping, domains_of, support
-from undercount.totals.fit import Fit, usable_fits
-from undercount.totals.groupings import standard_groupings
-from undercount.totals.margins import undercount_margins
+from undercount.totals.groups.domains import Grouping, domains_of, support
+from undercount.totals.groups.standard import standard_groupings
+from undercount.totals.margins.full import undercount_margins
 from undercount.totals.methods import offered
+from undercount.totals.results.fit import Fit, usable_fits
 from undercount.totals.revision.corrections import CORRECTIONS
-from undercount.totals.rules import rules_in_words
 from undercount.totals.sign import convention
+from undercount.totals.synthetic.rules import rules_in_words
 from undercount.variance.replicates import replicates_of
 
 TOPIC = "Do the methods agree?"

@@ -13,13 +13,13 @@ from undercount.study.model import Study
 from undercount.support.arrays import Ints
 from undercount.support.errors import UndercountError
 from undercount.totals.areas.effects import is_measured
-from undercount.totals.areas.geography import area_levels, areas_of
-from undercount.totals.areas.nesting import has_sampled_areas, sampled
 from undercount.totals.choices import Aspect, Choices
-from undercount.totals.domains import Grouping
-from undercount.totals.reference import reference_fit
-from undercount.totals.rules import rules_of
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.groups.geography import area_levels, areas_of
+from undercount.totals.groups.nesting import has_sampled_areas, sampled
+from undercount.totals.margins.reference import reference_fit
 from undercount.totals.sign import convention
+from undercount.totals.synthetic.rules import rules_of
 
 TOPIC = "Where"
 

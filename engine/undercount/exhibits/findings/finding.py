@@ -13,9 +13,9 @@ from undercount.drawing.table import Numbers, Table, Text, fixed
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.totals.choices import Choices
-from undercount.totals.fit import Fit
-from undercount.totals.margins import Margins
+from undercount.totals.margins.full import Margins
 from undercount.totals.methods import MULTILEVEL
+from undercount.totals.results.fit import Fit
 
 LEAD = Choices(method=MULTILEVEL.name, margins=True)  # it had the least error in simulation
 

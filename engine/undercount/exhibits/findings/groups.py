@@ -14,12 +14,12 @@ from undercount.exhibits.undercounts.by_group import MOST_PLOTTED
 from undercount.study.model import Study
 from undercount.support.errors import UndercountError, refuse
 from undercount.totals.choices import Aspect, Choices
-from undercount.totals.domains import Grouping, domains_of
-from undercount.totals.fit import Fit
-from undercount.totals.groupings import standard_groupings
+from undercount.totals.groups.domains import Grouping, domains_of
+from undercount.totals.groups.standard import standard_groupings
 from undercount.totals.methods import REVISION
-from undercount.totals.rules import rules_of
+from undercount.totals.results.fit import Fit
 from undercount.totals.sign import convention
+from undercount.totals.synthetic.rules import rules_of
 
 
 def _further_corrected(lead: Fit) -> Fit | None:

@@ -10,10 +10,10 @@ from undercount.exhibits.undercounts.along import is_sparse, scale_named
 from undercount.study.model import Study
 from undercount.support.arrays import add_up, divide
 from undercount.totals.choices import Aspect, Choices
-from undercount.totals.domains import Grouping, domains_of, support
-from undercount.totals.margins import undercount_margins
-from undercount.totals.rules import rules_of
+from undercount.totals.groups.domains import Grouping, domains_of, support
+from undercount.totals.margins.full import undercount_margins
 from undercount.totals.sign import convention
+from undercount.totals.synthetic.rules import rules_of
 
 _BANDS = 12
 

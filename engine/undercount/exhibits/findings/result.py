@@ -12,10 +12,10 @@ from undercount.exhibits.undercounts.by_group import notices_of
 from undercount.study.model import Study
 from undercount.support.errors import NotEstimableError
 from undercount.totals.choices import Aspect, Choices
-from undercount.totals.domains import Grouping
-from undercount.totals.margins import LEFT_OUT, population_margins, undercount_margins
-from undercount.totals.rules import rules_of
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.margins.full import LEFT_OUT, population_margins, undercount_margins
 from undercount.totals.sign import convention
+from undercount.totals.synthetic.rules import rules_of
 from undercount.variance.replicates import replicates_of
 
 

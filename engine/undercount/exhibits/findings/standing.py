@@ -12,11 +12,11 @@ from undercount.drawing.table import Numbers, Table, Text, fixed
 from undercount.exhibits.areas.values import remarks
 from undercount.exhibits.findings.finding import full, in_words, margins_of, net, numbers, percent
 from undercount.support.arrays import Floats, Ints
-from undercount.totals.domains import Grouping, support
-from undercount.totals.fit import Fit
-from undercount.totals.margins import undercount_margins
-from undercount.totals.rules import without_rule
+from undercount.totals.groups.domains import Grouping, support
+from undercount.totals.margins.full import undercount_margins
+from undercount.totals.results.fit import Fit
 from undercount.totals.sign import Convention, convention
+from undercount.totals.synthetic.rules import without_rule
 from undercount.variance.replicates import replicates_of
 
 MOST, MORE, LESS = "Missed most", "Missed more", "Missed less"

@@ -12,8 +12,8 @@ from undercount.exhibits.findings.result import result
 from undercount.exhibits.overview.review import review
 from undercount.study.model import Study
 from undercount.support.errors import Caution
-from undercount.totals.areas.tables import tabled
 from undercount.totals.choices import Choices
+from undercount.totals.groups.area_tables import tabled
 
 
 def findings(study: Study, choices: Choices = LEAD) -> list[Finding]:

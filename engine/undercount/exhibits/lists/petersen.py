@@ -11,7 +11,7 @@ from undercount.lists.survey.heterogeneity import explained_bias
 from undercount.lists.survey.sampling import study_areas, study_petersen
 from undercount.study.model import Study
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
-from undercount.totals.domains import Grouping
+from undercount.totals.groups.domains import Grouping
 from undercount.totals.methods import METHODS
 from undercount.variance.replicates import replicates_of
 

@@ -15,8 +15,8 @@ from undercount.lists.overlaps import Counts, ListData, tabulated
 from undercount.lists.survey.surveyed import study_lists
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
-from undercount.totals.domains import Grouping
-from undercount.totals.truth import is_coded, true_totals
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.groups.truth import is_coded, true_totals
 
 E = TypeVar("E", Figure, Table)
 

@@ -15,13 +15,13 @@ from undercount.drawing.figure import PALETTE
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import NotEstimableError, prefixed
-from undercount.totals.areas.best import best_method
 from undercount.totals.areas.effects import effects_at
-from undercount.totals.areas.geography import area_levels, areas_of, level_of, parent_of
 from undercount.totals.choices import Choices
-from undercount.totals.fit import Fit, usable_fits
+from undercount.totals.groups.geography import area_levels, areas_of, level_of, parent_of
 from undercount.totals.methods import REVISION, Method, method_named
-from undercount.totals.rules import rules_in_words, without_rule
+from undercount.totals.results.best import best_method
+from undercount.totals.results.fit import Fit, usable_fits
+from undercount.totals.synthetic.rules import rules_in_words, without_rule
 
 T = TypeVar("T")
 

@@ -21,11 +21,11 @@ from undercount.support.arrays import Floats
 from undercount.support.errors import counted, refuse
 from undercount.support.style import Style
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
-from undercount.totals.domains import Grouping, support
-from undercount.totals.fit import Fit
+from undercount.totals.groups.domains import Grouping, support
 from undercount.totals.methods import method_named
-from undercount.totals.rules import rules_in_words, without_rule
+from undercount.totals.results.fit import Fit
 from undercount.totals.sign import convention
+from undercount.totals.synthetic.rules import rules_in_words, without_rule
 from undercount.variance.replicates import replicates_of
 
 METHOD_NOTE = (

@@ -28,11 +28,11 @@ from undercount.exhibits.styles import STYLES
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import counted, refuse
-from undercount.totals.areas.geography import areas_of
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
-from undercount.totals.domains import Grouping, support
-from undercount.totals.fit import Fit
+from undercount.totals.groups.domains import Grouping, support
+from undercount.totals.groups.geography import areas_of
 from undercount.totals.methods import method_named
+from undercount.totals.results.fit import Fit
 
 _ABSENT = {
     "sampling": "sampling error, which needs two clusters or more",

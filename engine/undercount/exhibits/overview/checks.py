@@ -16,7 +16,7 @@ from undercount.study.model import Sample, Study
 from undercount.support.arrays import Floats, Ints, add_up, divide
 from undercount.support.errors import Caution, UndercountError, counted, warnings_first
 from undercount.support.messages import Message
-from undercount.totals.domains import repeated_codes
+from undercount.totals.groups.domains import repeated_codes
 from undercount.variance.replicates import dense, replicates_of
 
 THIN = 100  # records; the 2000 A.C.E. collapsed post-strata below this

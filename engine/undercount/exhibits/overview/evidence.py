@@ -10,12 +10,12 @@ from undercount.exhibits.registry import exhibit
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
-from undercount.totals.domains import Grouping
-from undercount.totals.fit import usable_fits
-from undercount.totals.groupings import standard_groupings
-from undercount.totals.margins import undercount_margins
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.groups.standard import standard_groupings
+from undercount.totals.margins.full import undercount_margins
 from undercount.totals.methods import MULTILEVEL
-from undercount.totals.rules import rules_of
+from undercount.totals.results.fit import usable_fits
+from undercount.totals.synthetic.rules import rules_of
 from undercount.variance.replicates import replicates_of
 
 _EXPECTED, _SAMPLING = "Expected error (points)", "Sampling error alone"

@@ -16,8 +16,8 @@ from undercount.study.space import Axis as Covariate
 from undercount.study.space import Scale
 from undercount.support.errors import counted, listing
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
-from undercount.totals.domains import Grouping
-from undercount.totals.margins import population_margins
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.margins.full import population_margins
 
 
 @exhibit("files")

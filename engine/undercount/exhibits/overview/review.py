@@ -8,9 +8,9 @@ from undercount.study.model import Study
 from undercount.support import disk
 from undercount.support.errors import UndercountError
 from undercount.support.messages import Message
-from undercount.totals.estimates import faults_at
-from undercount.totals.fit import fit
+from undercount.totals.groups.sums import faults_at
 from undercount.totals.methods import LOCAL, POST_STRATA, offered
+from undercount.totals.results.fit import fit
 from undercount.totals.revision.correlation import sex_groups
 
 

@@ -21,7 +21,7 @@ from undercount.support.arrays import Floats
 from undercount.support.errors import refuse
 from undercount.support.style import Style
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
-from undercount.totals.domains import Grouping, domains_of
+from undercount.totals.groups.domains import Grouping, domains_of
 from undercount.totals.methods import method_named
 
 _SPARSE_COUNT = 50  # census records at one value

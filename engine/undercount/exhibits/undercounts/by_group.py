@@ -22,14 +22,14 @@ from undercount.support.arrays import Floats
 from undercount.support.errors import counted, prefixed
 from undercount.support.style import Style
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
-from undercount.totals.domains import Domains, Grouping, domains_of, support
-from undercount.totals.estimates import Totals
-from undercount.totals.fit import Fit, usable_fits
-from undercount.totals.margins import Margins
+from undercount.totals.groups.domains import Domains, Grouping, domains_of, support
+from undercount.totals.groups.sums import Totals
+from undercount.totals.groups.truth import is_coded, true_totals
+from undercount.totals.margins.full import Margins
 from undercount.totals.methods import REVISION, Method
-from undercount.totals.rules import rules_in_words, without_rule
+from undercount.totals.results.fit import Fit, usable_fits
 from undercount.totals.sign import Convention, convention
-from undercount.totals.truth import is_coded, true_totals
+from undercount.totals.synthetic.rules import rules_in_words, without_rule
 from undercount.variance.replicates import replicates_of
 
 MOST_PLOTTED = 60

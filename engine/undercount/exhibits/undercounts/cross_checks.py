@@ -11,10 +11,10 @@ from undercount.exhibits.undercounts.by_group import Undercounts, notices_of, un
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
-from undercount.totals.domains import Grouping
-from undercount.totals.estimates import Totals
-from undercount.totals.fit import Fit, usable_fits
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.groups.sums import Totals
 from undercount.totals.methods import LOCAL
+from undercount.totals.results.fit import Fit, usable_fits
 
 
 @exhibit("cross-check", Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN | Aspect.LEVEL)

@@ -29,7 +29,7 @@ from undercount.study.model import Study
 from undercount.support import progress
 from undercount.support.errors import Caution, counted, refuse
 from undercount.totals.choices import DEFAULTS, OFFERS, Aspect, Choices, bearing_on
-from undercount.totals.frames import log
+from undercount.totals.results.frames import log
 
 if TYPE_CHECKING:
     from undercount.exports.word import Document

@@ -12,8 +12,8 @@ from undercount.rates.movers import PROCEDURES, has_movers
 from undercount.study.model import Study
 from undercount.support.errors import counted, listing
 from undercount.support.version import __version__
-from undercount.totals.estimates import SYMBOLS
-from undercount.totals.margins import LEFT_OUT
+from undercount.totals.groups.sums import SYMBOLS
+from undercount.totals.margins.full import LEFT_OUT
 from undercount.totals.methods import METHODS, REVISION
 from undercount.totals.revision.corrections import CORRELATION
 from undercount.variance.replicates import replicates_of

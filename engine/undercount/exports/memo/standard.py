@@ -31,13 +31,13 @@ from undercount.rates.movers import has_movers
 from undercount.study.model import Study
 from undercount.support.errors import UndercountError, listing
 from undercount.support.threads import meanwhile
-from undercount.totals.areas.geography import areas_of
-from undercount.totals.areas.nesting import has_sampled_areas
 from undercount.totals.choices import Choices
-from undercount.totals.domains import Grouping
-from undercount.totals.fit import Fit
-from undercount.totals.groupings import standard_groupings
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.groups.geography import areas_of
+from undercount.totals.groups.nesting import has_sampled_areas
+from undercount.totals.groups.standard import standard_groupings
 from undercount.totals.methods import LOGISTIC, REVISION, method_named, offered
+from undercount.totals.results.fit import Fit
 from undercount.totals.revision.corrections import available
 
 _MOST_DRAWN = 20  # groups. A taller figure would leave half a page empty before it

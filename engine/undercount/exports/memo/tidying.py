@@ -14,7 +14,7 @@ from undercount.exports.complements import groupings_of
 from undercount.exports.decimals import Rewrite
 from undercount.study.model import Study
 from undercount.support.errors import Caution
-from undercount.totals.domains import domains_of
+from undercount.totals.groups.domains import domains_of
 
 _SHORTEST_NOTE = 45  # characters. A shorter sentence, such as a method's name, labels its own table and stays
 

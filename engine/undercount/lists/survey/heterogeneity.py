@@ -10,9 +10,9 @@ from undercount.lists.survey.surveyed import pooled_cells
 from undercount.study.model import Study
 from undercount.support.arrays import Floats, divide
 from undercount.totals.choices import Choices
-from undercount.totals.domains import Grouping
-from undercount.totals.fit import Fit
+from undercount.totals.groups.domains import Grouping
 from undercount.totals.methods import LOCAL, POST_STRATA
+from undercount.totals.results.fit import Fit
 from undercount.variance.replicates import replicates_of
 
 

@@ -10,7 +10,7 @@ from undercount.rates.imputation import fill
 from undercount.study.model import Study
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import NotEstimableError, plain_fault, refuse
-from undercount.totals.domains import Domains, Grouping, domains_of
+from undercount.totals.groups.domains import Domains, Grouping, domains_of
 from undercount.variance.replicates import replicates_of
 
 

@@ -18,7 +18,7 @@ from undercount.study.model import Study
 from undercount.study.space import Scale
 from undercount.support.errors import UndercountError, refuse
 from undercount.support.version import __version__
-from undercount.totals.domains import domains_of, support
+from undercount.totals.groups.domains import domains_of, support
 from undercount.totals.methods import METHODS, MULTILEVEL
 from undercount.variance.replicates import replicates_of
 

@@ -12,10 +12,10 @@ from undercount.simulation.lab.statistics import Estimated, average, mean, root_
 from undercount.simulation.lab.worlds.world import World
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import UndercountError
-from undercount.totals.areas.nesting import levels_in, sampled
-from undercount.totals.fit import QUANTITIES, Fit
-from undercount.totals.margins import curve_margins, undercount_margins
-from undercount.totals.reference import reference_totals
+from undercount.totals.groups.nesting import levels_in, sampled
+from undercount.totals.margins.full import curve_margins, undercount_margins
+from undercount.totals.margins.reference import reference_totals
+from undercount.totals.results.fit import QUANTITIES, Fit
 
 _BY_DOMAIN = (
     "full_margin",

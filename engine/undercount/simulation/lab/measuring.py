@@ -19,9 +19,9 @@ from undercount.support.errors import UndercountError
 from undercount.support.style import Style
 from undercount.support.threads import in_parallel, one_blas_thread
 from undercount.totals.choices import Choices
-from undercount.totals.domains import domains_of
-from undercount.totals.fit import FRAIL, QUANTITIES, Fit
+from undercount.totals.groups.domains import domains_of
 from undercount.totals.methods import LOCAL, LOGISTIC, POST_STRATA, Method, method_named
+from undercount.totals.results.fit import FRAIL, QUANTITIES, Fit
 from undercount.variance.replicates import replicates_of
 
 REMEDY = "rescaled"

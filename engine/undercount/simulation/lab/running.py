@@ -20,7 +20,7 @@ from undercount.support import progress
 from undercount.support.errors import UndercountError, refuse
 from undercount.support.threads import WORKERS
 from undercount.support.version import __version__
-from undercount.totals.frames import log
+from undercount.totals.results.frames import log
 
 Task = Callable[[int], Arrays]  # of a part's number. It can be pickled
 

@@ -14,8 +14,8 @@ from undercount.simulation.lab.statistics import Estimated, average
 from undercount.simulation.lab.triple import Design, Ratios, ratios_of
 from undercount.simulation.lab.worlds.world import OVERALL
 from undercount.support.errors import refuse
-from undercount.totals import frames
-from undercount.totals.fit import QUANTITIES
+from undercount.totals.results import frames
+from undercount.totals.results.fit import QUANTITIES
 
 SIMULATED = "The data are simulated."
 

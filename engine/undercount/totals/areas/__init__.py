@@ -1,1 +1,1 @@
-"""Area levels, and the estimates that use an area's own sample."""
+"""Area effects, which move synthetic totals by what each area's own sample shows."""

@@ -10,14 +10,14 @@ from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, Ints, add_up, add_up_rows, divide
 from undercount.support.errors import Caution, counted, refuse
 from undercount.totals.areas.gaps import Gaps, gaps_of
-from undercount.totals.areas.geography import area_levels, areas_of
-from undercount.totals.areas.nesting import area_of_groups, crossed_with, holding, levels_in, lineage, sampled
 from undercount.totals.areas.shrinkage import Shrinkage, shrinkage
-from undercount.totals.domains import Domains, Grouping, domains_of
-from undercount.totals.estimates import Totals
+from undercount.totals.groups.domains import Domains, Grouping, domains_of
+from undercount.totals.groups.geography import area_levels, areas_of
+from undercount.totals.groups.nesting import area_of_groups, crossed_with, holding, levels_in, lineage, sampled
+from undercount.totals.groups.sums import Totals
 
 if TYPE_CHECKING:
-    from undercount.totals.fit import Fit
+    from undercount.totals.results.fit import Fit
 
 _LEAST_SCALE = 0.3
 

@@ -12,12 +12,12 @@ from undercount.rates.movers import INMOVER
 from undercount.study.model import MOVER_CELL, Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, Ints, add_up, divide
-from undercount.totals.areas.geography import areas_of
-from undercount.totals.areas.nesting import area_of_records
+from undercount.totals.groups.geography import areas_of
+from undercount.totals.groups.nesting import area_of_records
 from undercount.variance.replicates import Sums, replicates_of
 
 if TYPE_CHECKING:
-    from undercount.totals.fit import Fit
+    from undercount.totals.results.fit import Fit
 
 
 @dataclass(frozen=True, eq=False)

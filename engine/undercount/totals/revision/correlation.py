@@ -14,7 +14,7 @@ from undercount.study.space import Factor
 from undercount.study.spec.revision import SexRatios
 from undercount.support.arrays import Flags, Floats, Ints, add_up, divide, weighted_sums
 from undercount.support.errors import listing, refuse
-from undercount.totals.areas.tables import coded, position
+from undercount.totals.groups.area_tables import coded, position
 
 _WORDS = {"male": ("male", "males", "men", "man", "m"), "female": ("female", "females", "women", "woman", "f")}
 NONE_RAISED = "no group has fewer men than its sex ratio implies"

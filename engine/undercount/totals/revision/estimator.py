@@ -15,8 +15,8 @@ from undercount.study.model import RATE_NAMES, Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, divide
 from undercount.support.errors import Caution, counted, listing
-from undercount.totals.domains import Grouping, domains_of
-from undercount.totals.estimates import summed
+from undercount.totals.groups.domains import Grouping, domains_of
+from undercount.totals.groups.sums import summed
 from undercount.totals.revision.corrections import CORRELATION, statement
 from undercount.totals.revision.correlation import NONE_RAISED, adjustment
 from undercount.totals.revision.persons import persons_of

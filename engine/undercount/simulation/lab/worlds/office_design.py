@@ -16,7 +16,7 @@ from undercount.study.model import Counts, GroupSums, Records, Sample, Study
 from undercount.study.space import Factor, Scale, Space
 from undercount.study.spec.document import StudySpec, Which, parse_spec
 from undercount.support.arrays import Floats, Ints, add_up, divide
-from undercount.totals.domains import Grouping
+from undercount.totals.groups.domains import Grouping
 
 PEOPLE = 12_000_000
 PROVINCES = 24

@@ -18,7 +18,7 @@ from undercount.study.model import Counts, Study
 from undercount.study.space import Factor, Scale, Space
 from undercount.study.spec.document import StudySpec, Which, parse_spec
 from undercount.support.arrays import Floats, Ints, add_up, divide
-from undercount.totals.domains import Grouping
+from undercount.totals.groups.domains import Grouping
 
 NARROWEST = 1.0  # years: a bump's dispersion is normal, and near zero its density has no meaning at whole ages
 NEAR = 0.25  # points of undercount: how close a population's own must be to the paper's

@@ -16,7 +16,7 @@ from undercount.study.space import Scale
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, add_up
 from undercount.support.errors import NotEstimableError
-from undercount.totals.domains import Grouping, domains_of
+from undercount.totals.groups.domains import Grouping, domains_of
 
 MOST_DOMAINS = 500  # in one breakdown
 MOST_VALUES = 120  # of a continuous covariate, past which it is given in bands

@@ -11,7 +11,7 @@ from undercount.study.model import Counts, Details, GroupSums, Records, Register
 from undercount.study.space import Factor, Space
 from undercount.study.spec.document import StudySpec, Which
 from undercount.support.arrays import Floats, Ints
-from undercount.totals.domains import Grouping
+from undercount.totals.groups.domains import Grouping
 
 T = TypeVar("T")
 

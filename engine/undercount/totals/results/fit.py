@@ -20,21 +20,21 @@ from undercount.study.spec.sections import Movers
 from undercount.support.arrays import Floats, Ints, divide
 from undercount.support.errors import NotEstimableError, UndercountError, counted, listing, refuse
 from undercount.support.messages import Message
-from undercount.totals import frames
 from undercount.totals.areas.effects import with_effects
 from undercount.totals.choices import Choices
-from undercount.totals.coverage.reporting import reporting_notices
-from undercount.totals.cross_checks.esample import e_sample_totals
-from undercount.totals.cross_checks.two_way import two_way_totals
-from undercount.totals.domains import Grouping, domains_of
-from undercount.totals.estimates import Totals, amount_under, faults_at, summed, without_error
-from undercount.totals.margins import curve_margins, undercount_margins
+from undercount.totals.groups.domains import Grouping, domains_of
+from undercount.totals.groups.reporting import reporting_notices
+from undercount.totals.groups.sums import Totals, amount_under, faults_at, summed, without_error
+from undercount.totals.margins.full import curve_margins, undercount_margins
 from undercount.totals.methods import METHODS, Method, compared, method_named
+from undercount.totals.results import frames
 from undercount.totals.revision.corrections import CORRELATION
 from undercount.totals.revision.correlation import NONE_RAISED, Adjustment, adjustment
 from undercount.totals.revision.estimator import stated, version_a_notices
-from undercount.totals.rules import rule_stated
 from undercount.totals.sign import with_sign
+from undercount.totals.synthetic.esample import e_sample_totals
+from undercount.totals.synthetic.rules import rule_stated
+from undercount.totals.synthetic.two_way import two_way_totals
 from undercount.variance.replicates import replicates_of
 
 FRAIL = 0.1  # a match rate below this share of the sample's own multiplies its census records enough to need a notice

@@ -10,8 +10,8 @@ from undercount.study.model import Study
 from undercount.study.spec.accuracy import AreaLevel
 from undercount.support.arrays import Flags, Floats, Ints
 from undercount.support.errors import listing, refuse
-from undercount.totals.areas.tables import outside_code, tabled
-from undercount.totals.domains import Grouping, domains_of, nested
+from undercount.totals.groups.area_tables import outside_code, tabled
+from undercount.totals.groups.domains import Grouping, domains_of, nested
 
 
 @dataclass(frozen=True, eq=False)

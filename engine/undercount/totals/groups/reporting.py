@@ -3,7 +3,7 @@
 from undercount.study.model import Study
 from undercount.study.pairs import joined
 from undercount.support.errors import Caution
-from undercount.totals.domains import Grouping, classify
+from undercount.totals.groups.domains import Grouping, classify
 
 MANY = 5  # percent of the pairs: past this, the notice is a warning
 

@@ -7,8 +7,8 @@ import numpy as np
 from undercount.study.model import Details, Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Ints
-from undercount.totals.areas.geography import area_levels, areas_of, level_of
-from undercount.totals.domains import Domains, Grouping, domains_of, nested
+from undercount.totals.groups.domains import Domains, Grouping, domains_of, nested
+from undercount.totals.groups.geography import area_levels, areas_of, level_of
 
 
 def sampled(study: Study, level: str, which: Which = "p") -> bool:

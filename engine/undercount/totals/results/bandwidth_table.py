@@ -14,7 +14,7 @@ from undercount.study.space import split
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Ints
 from undercount.support.errors import counted
-from undercount.totals import frames
+from undercount.totals.results import frames
 
 
 def cells_in_use(study: Study) -> Ints:

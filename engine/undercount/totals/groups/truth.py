@@ -4,8 +4,8 @@ import numpy as np
 
 from undercount.study.model import Study
 from undercount.support.arrays import Floats, divide
-from undercount.totals.domains import Grouping, align, domains_of, nested
-from undercount.totals.estimates import Totals, amount_under, summed
+from undercount.totals.groups.domains import Grouping, align, domains_of, nested
+from undercount.totals.groups.sums import Totals, amount_under, summed
 
 
 def is_coded(study: Study) -> bool:

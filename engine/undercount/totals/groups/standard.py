@@ -4,8 +4,8 @@ import numpy as np
 
 from undercount.study.model import Study
 from undercount.study.space import Scale
-from undercount.totals.areas.geography import area_levels
-from undercount.totals.domains import Grouping, domains_of
+from undercount.totals.groups.domains import Grouping, domains_of
+from undercount.totals.groups.geography import area_levels
 
 
 def standard_groupings(study: Study) -> list[Grouping]:

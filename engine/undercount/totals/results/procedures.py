@@ -11,10 +11,10 @@ from undercount.rates.movers import allowed, treated_by
 from undercount.study.spec.sections import Movers
 from undercount.support.arrays import Floats
 from undercount.support.errors import NotEstimableError, listing, refuse
-from undercount.totals import frames
-from undercount.totals.domains import Grouping
-from undercount.totals.estimates import Totals
-from undercount.totals.fit import Fit, whole_if_possible
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.groups.sums import Totals
+from undercount.totals.results import frames
+from undercount.totals.results.fit import Fit, whole_if_possible
 from undercount.totals.sign import with_sign
 from undercount.variance.replicates import replicates_of
 

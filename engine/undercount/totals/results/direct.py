@@ -11,12 +11,12 @@ from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, Ints, add_up_rows, divide
 from undercount.support.errors import NotEstimableError, listing, refuse
-from undercount.totals import frames
-from undercount.totals.areas.geography import areas_of
-from undercount.totals.areas.nesting import sampled
 from undercount.totals.areas.own_rates import OwnRates, own_rates
-from undercount.totals.estimates import Totals
-from undercount.totals.fit import Fit, whole_if_possible
+from undercount.totals.groups.geography import areas_of
+from undercount.totals.groups.nesting import sampled
+from undercount.totals.groups.sums import Totals
+from undercount.totals.results import frames
+from undercount.totals.results.fit import Fit, whole_if_possible
 from undercount.totals.sign import with_sign
 from undercount.variance.replicates import Replicates, replicates_of
 

@@ -8,12 +8,12 @@ from undercount.study.model import Study
 from undercount.support.arrays import divide
 from undercount.support.errors import UndercountError
 from undercount.totals.areas.effects import better_rule, effects_at
-from undercount.totals.areas.geography import areas_of
-from undercount.totals.areas.nesting import has_sampled_areas
 from undercount.totals.choices import Choices
-from undercount.totals.domains import Grouping
-from undercount.totals.fit import Fit
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.groups.geography import areas_of
+from undercount.totals.groups.nesting import has_sampled_areas
 from undercount.totals.methods import MULTILEVEL, REVISION, Method, offered
+from undercount.totals.results.fit import Fit
 from undercount.totals.revision.corrections import available
 from undercount.variance.replicates import replicates_of
 

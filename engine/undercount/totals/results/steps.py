@@ -7,10 +7,10 @@ import pandas as pd
 
 from undercount.support.arrays import Floats, add_up
 from undercount.support.errors import NotEstimableError
-from undercount.totals import frames
-from undercount.totals.domains import Grouping
-from undercount.totals.estimates import Totals
-from undercount.totals.fit import Fit, whole_if_possible
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.groups.sums import Totals
+from undercount.totals.results import frames
+from undercount.totals.results.fit import Fit, whole_if_possible
 from undercount.totals.revision.corrections import CORRELATION
 from undercount.totals.revision.estimator import FACTORS, kept_sums, revised_of
 from undercount.totals.revision.sums import layout_of

@@ -10,13 +10,13 @@ import pandas as pd
 from undercount.study.loading.census_rows import Factors, write_with_factors
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import NotEstimableError, listing, refuse
-from undercount.totals import frames
 from undercount.totals.areas.effects import effects_at
-from undercount.totals.areas.geography import areas_of
-from undercount.totals.areas.nesting import lineage
-from undercount.totals.domains import Grouping
-from undercount.totals.estimates import amount_under
-from undercount.totals.fit import Fit, whole_if_possible
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.groups.geography import areas_of
+from undercount.totals.groups.nesting import lineage
+from undercount.totals.groups.sums import amount_under
+from undercount.totals.results import frames
+from undercount.totals.results.fit import Fit, whole_if_possible
 
 
 def adjust(fit: Fit, output: str | os.PathLike[str], by: str | None = None, **choices: Any) -> pd.DataFrame:

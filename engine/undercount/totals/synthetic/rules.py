@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from undercount.study.model import Study
-from undercount.totals.estimates import SYMBOLS
+from undercount.totals.groups.sums import SYMBOLS
 from undercount.totals.methods import Method
 
 if TYPE_CHECKING:
-    from undercount.totals.fit import Fit
+    from undercount.totals.results.fit import Fit
 
 
 _STATED = "The data-defined rule is "

@@ -14,14 +14,14 @@ from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import NotEstimableError
 from undercount.totals.areas.effects import AreaEffects, better_rule, effects_at, is_measured, why_unmeasured
-from undercount.totals.areas.geography import areas_of
-from undercount.totals.areas.nesting import area_of_groups, levels_in
-from undercount.totals.domains import Domains, Grouping
+from undercount.totals.groups.domains import Domains, Grouping
+from undercount.totals.groups.geography import areas_of
+from undercount.totals.groups.nesting import area_of_groups, levels_in
 from undercount.totals.methods import MULTILEVEL
 from undercount.variance.replicates import replicates_of
 
 if TYPE_CHECKING:
-    from undercount.totals.fit import Fit
+    from undercount.totals.results.fit import Fit
 
 _SAMPLES: dict[str, Which] = {"match_rate": "p", "correct_rate": "e"}
 

@@ -11,12 +11,12 @@ from undercount.rates.movers import allowed, has_movers, tally
 from undercount.study.spec.sections import Movers
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import NotEstimableError, listing
-from undercount.totals import frames
-from undercount.totals.components import components_of
-from undercount.totals.coverage.survey import STATUSES, Surveyed, not_carried, surveyed
-from undercount.totals.domains import Grouping
-from undercount.totals.estimates import Totals
-from undercount.totals.fit import Fit, whole_if_possible
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.groups.sums import Totals
+from undercount.totals.results import frames
+from undercount.totals.results.components import components_of
+from undercount.totals.results.fit import Fit, whole_if_possible
+from undercount.totals.results.survey import STATUSES, Surveyed, not_carried, surveyed
 from undercount.totals.sign import with_sign
 from undercount.variance.replicates import replicates_of
 

@@ -18,13 +18,13 @@ from undercount.study.narrowing import narrowed
 from undercount.study.space import Factor, split
 from undercount.support.arrays import Floats, Ints, divide
 from undercount.support.errors import Caution, listing, plain_fault
-from undercount.totals.cross_checks.membership import membership
-from undercount.totals.domains import Grouping, domains_of
-from undercount.totals.estimates import Totals, faults_at
+from undercount.totals.groups.domains import Grouping, domains_of
+from undercount.totals.groups.sums import Totals, faults_at
+from undercount.totals.synthetic.membership import membership
 from undercount.variance.replicates import dense, replicates_of
 
 if TYPE_CHECKING:
-    from undercount.totals.fit import Fit
+    from undercount.totals.results.fit import Fit
 
 WEIGHT_TOLERANCE = 0.25
 

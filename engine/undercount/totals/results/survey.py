@@ -10,7 +10,7 @@ from undercount.rates.movers import INMOVER, allowed, under_procedure
 from undercount.study.model import Details, Study
 from undercount.study.spec.sections import Movers
 from undercount.support.arrays import Floats, add_up, divide
-from undercount.totals.domains import Grouping, domain_of, domains_of
+from undercount.totals.groups.domains import Grouping, domain_of, domains_of
 from undercount.totals.revision.sums import Adder, Statuses
 from undercount.variance.replicates import replicates_of
 

@@ -15,13 +15,13 @@ from undercount.rates import pooling
 from undercount.rates.slices import Slice
 from undercount.support.arrays import Floats, Ints, divide
 from undercount.support.errors import Caution, UndercountError
-from undercount.totals.domains import Grouping
-from undercount.totals.estimates import Totals
-from undercount.totals.reference import Reference, reference_curves, reference_line, reference_totals
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.groups.sums import Totals
+from undercount.totals.margins.reference import Reference, reference_curves, reference_line, reference_totals
 from undercount.variance.replicates import replicates_of
 
 if TYPE_CHECKING:
-    from undercount.totals.fit import Fit
+    from undercount.totals.results.fit import Fit
 
 LEFT_OUT = (
     "A full margin counts sampling and the method's own error. It cannot see what the samples share with the census: "

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from undercount.study.model import Study
 from undercount.support.errors import refuse
-from undercount.totals.domains import Grouping, domain_of, domains_of
+from undercount.totals.groups.domains import Grouping, domain_of, domains_of
 
 
 def membership(study: Study, grouping: Grouping, estimator: str) -> sparse.csr_array:

@@ -16,7 +16,7 @@ from undercount.study.spec.accuracy import AreaLevel
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, Ints, add_up, weighted_sums
 from undercount.support.errors import Caution, listing, refuse
-from undercount.totals.areas.tables import area_table, outside_code, position, tabled
+from undercount.totals.groups.area_tables import area_table, outside_code, position, tabled
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ import pandas as pd
 
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import NotEstimableError
-from undercount.totals import frames
 from undercount.totals.areas.effects import erroneous_with_effects
-from undercount.totals.domains import Grouping
-from undercount.totals.estimates import Totals
-from undercount.totals.fit import Fit, whole_if_possible
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.groups.sums import Totals
+from undercount.totals.results import frames
+from undercount.totals.results.fit import Fit, whole_if_possible
 from undercount.totals.sign import with_sign
 from undercount.variance.replicates import replicates_of
 

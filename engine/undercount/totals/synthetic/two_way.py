@@ -15,13 +15,13 @@ from undercount.study.narrowing import must_be_surveyed, narrowed
 from undercount.support import disk
 from undercount.support.arrays import Floats, Ints, divide
 from undercount.support.errors import refuse
-from undercount.totals.cross_checks.membership import membership
-from undercount.totals.domains import Grouping, domains_of
-from undercount.totals.estimates import Totals, faults_at
+from undercount.totals.groups.domains import Grouping, domains_of
+from undercount.totals.groups.sums import Totals, faults_at
+from undercount.totals.synthetic.membership import membership
 from undercount.variance.replicates import replicates_of
 
 if TYPE_CHECKING:
-    from undercount.totals.fit import Fit
+    from undercount.totals.results.fit import Fit
 
 
 def has_two_ways(study: Study) -> bool:

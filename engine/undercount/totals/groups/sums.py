@@ -11,7 +11,7 @@ from undercount.study.model import Study
 from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
 from undercount.support.errors import counted, listing, plain_fault, refuse
 from undercount.support.messages import Message
-from undercount.totals.domains import Domains
+from undercount.totals.groups.domains import Domains
 
 SYMBOLS = {"record": "û₁", "cell": "û₂", "stratum": "û"}
 RULES = {"record": "Own records (û₁)", "cell": "Rate of the cell (û₂)", "stratum": "Rate of the post-stratum (û)"}

@@ -1,0 +1,1 @@
+"""How far an estimate may be from the truth, with the method's own error counted."""

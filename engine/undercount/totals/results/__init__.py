@@ -1,0 +1,1 @@
+"""Estimates as the tables that commands and Python calls return."""
