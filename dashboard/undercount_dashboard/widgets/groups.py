@@ -2,7 +2,7 @@
 
 from streamlit.delta_generator import DeltaGenerator
 
-from undercount.face.estimates import Grouping, groupable, tabled
+from undercount.face.estimates import Grouping, groupable, tabled_levels
 from undercount.face.studies import Study, number
 from undercount_dashboard.widgets import controls
 
@@ -10,7 +10,7 @@ from undercount_dashboard.widgets import controls
 def groupings(study: Study, first: DeltaGenerator, second: DeltaGenerator) -> list[Grouping]:
     """The whole census, then the groups chosen. The two controls go in the columns given."""
     with first:
-        options = {name: study.label(name) for name in (*groupable(study), *tabled(study))}
+        options = {name: study.label(name) for name in (*groupable(study), *tabled_levels(study))}
         by = controls.several("by", "Group by", options, "Any covariates and areas.", study.spec.categorical)
     with second:
         layouts = {"apart": "One at a time", "crossed": "Crossed"}

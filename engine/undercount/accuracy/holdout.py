@@ -49,7 +49,7 @@ def held_out(study: Study, which: Which, methods: Sequence[Method]) -> HeldOut:
         for method, rates in predictions.items():
             missing = np.isnan(rates[place])
             squares = weight * (records.status - np.where(missing, overall, rates[place])) ** 2
-            sums = scheme.sums(records.group, np.zeros_like(records.group), [squares, weight], 1)
+            sums = scheme.sums(records.units, np.zeros_like(records.group), [squares, weight], 1)
             errors[method], unpredicted[method] = divide(*dense(sums, scheme.rows)), float(records.n[missing].sum())
         return HeldOut(errors, unpredicted, folds)
 

@@ -9,7 +9,7 @@ from undercount.drawing.described import with_mark
 from undercount.drawing.figure import Axis, Figure, Panel, Series
 from undercount.drawing.table import Table, Text
 from undercount.study.model import Study
-from undercount.totals.groups.area_tables import area_table, tabled
+from undercount.totals.groups.area_tables import area_table, tabled_levels
 
 E = TypeVar("E", Figure, Table)
 Rewrite = Callable[[str], str]
@@ -23,7 +23,11 @@ def rewriter(study: Study, decimal: str) -> Rewrite:
     if decimal == ".":
         return lambda text: text
     spec = study.spec
-    factors = [*study.space.factors, *study.census.areas, *(area_table(study, name).axis for name in tabled(study))]
+    factors = [
+        *study.space.factors,
+        *study.census.areas,
+        *(area_table(study, name).axis for name in tabled_levels(study)),
+    ]
     own = {study.title, *spec.covariates, *spec.labels.values(), *(path.name for path in study.files)}
     own |= {level for factor in factors for level in factor.levels}
     marked = sorted((text for text in own if re.search(r"\d[.,]\d", text)), key=len, reverse=True)

@@ -8,7 +8,7 @@ from undercount.accuracy.total_error.factors import evaluated
 from undercount.accuracy.total_error.writing import zipped_error_files
 from undercount.rates.local.bandwidths import Smoothings, factors_of
 from undercount.totals.choices import DEFAULTS, LISTS, OFFERS, Aspect, Choices, bearing_on
-from undercount.totals.groups.area_tables import tabled
+from undercount.totals.groups.area_tables import tabled_levels
 from undercount.totals.groups.domains import Grouping, groupable
 from undercount.totals.groups.geography import area_levels, areas_of, level_of
 from undercount.totals.groups.nesting import has_sampled_areas, sampled

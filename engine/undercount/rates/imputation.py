@@ -63,7 +63,7 @@ def _donors(study: Study, which: Which, replicates: bool, crossed: bool) -> Dono
     sums, cells, rows = sample.sums, len(sample.imputation_cells), scheme.rows if replicates else 1
 
     def means_by(cell: Ints, count: int) -> Floats:
-        return divide(*dense(scheme.sums(sums.group, cell, [sums.success, sums.resolved], count), rows))
+        return divide(*dense(scheme.sums(sums.units, cell, [sums.success, sums.resolved], count), rows))
 
     coarse = means_by(sums.imputation, cells)
     if not crossed or not sums.unresolved.any():
@@ -88,11 +88,11 @@ def fill(study: Study, which: Which, unit: Ints, units: int, replicates: bool, c
     sums, (rows, cells) = sample.sums, given.means.shape
     index = unit[study.locate(sums.point)]
     success, weight = dense(
-        scheme.sums(sums.group, index, [sums.success, sums.resolved + sums.unresolved], units), rows
+        scheme.sums(sums.units, index, [sums.success, sums.resolved + sums.unresolved], units), rows
     )
     some = sums.unresolved > 0
     pairs, pair = np.unique(index[some] * cells + given.cell_of(study, sums)[some], return_inverse=True)
-    waiting = dense(scheme.sums(sums.group[some], pair, [sums.unresolved[some]], len(pairs)), rows)[0]
+    waiting = dense(scheme.sums(sums.units.at(some), pair, [sums.unresolved[some]], len(pairs)), rows)[0]
     home, cell = np.divmod(pairs, cells)
     for row in range(rows):
         success[row] += np.bincount(home, np.where(waiting[row] > 0, waiting[row] * given.means[row, cell], 0), units)

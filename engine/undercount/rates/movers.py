@@ -11,10 +11,9 @@ import pandas as pd
 
 from undercount.files.fields import MOVERS
 from undercount.rates.strata import post_strata
-from undercount.study.model import MOVER_CELL, Details, GroupSums, MoverTally, Procedure, Records, Study
+from undercount.study.model import Details, GroupSums, MoverTally, Procedure, Records, Study
 from undercount.study.spec.document import Which
 from undercount.study.spec.sections import Movers
-from undercount.support import disk
 from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
 from undercount.support.errors import Caution, counted, refuse
 from undercount.variance.replicates import dense, replicates_of
@@ -126,14 +125,8 @@ def _derived(study: Study, name: Movers) -> Study:
         notices += said
     used = rows.where(rows.weight * rows.resident > 0)
     sample = replace(study.samples["p"], records=_records(used), sums=_sums(used), load_details=lambda: used)
-    derived = replace(
-        study,
-        samples={**study.samples, "p": sample},
-        digest=disk.digest((study.digest, "procedure", name)),
-        procedure=Procedure(name, study, scales, tuple(notices)),
-    )
-    vars(derived)["points"] = study.points  # so that its rates line up with the study's
-    return derived
+    procedure = Procedure(name, study, scales, tuple(notices))
+    return study.derived(("procedure", name), samples={**study.samples, "p": sample}, procedure=procedure)
 
 
 def _reweighted(study: Study, rows: Details) -> tuple[Details, Floats, list[str]]:
@@ -154,7 +147,7 @@ def _reweighted(study: Study, rows: Details) -> tuple[Details, Floats, list[str]
     reweighted = replace(
         kept,
         weight=np.where(outmover, kept.weight * factors[0, cell], kept.weight),
-        group=np.where(outmover, kept.group + MOVER_CELL * (cell + 1), kept.group),
+        mover_cell=np.where(outmover, cell, -1),
     )
     return reweighted, np.nan_to_num(divide(factors, factors[:1])), notices
 
@@ -164,7 +157,7 @@ def _mover_weights(study: Study, movers: Details, cell_of_point: Ints) -> Floats
     scheme, weight = replicates_of(study), movers.weight * movers.resident * movers.n
     channels = [np.where(movers.mover == status, weight, 0) for status in (OUTMOVER, INMOVER)]
     cell = cell_of_point[study.locate(movers.point)]
-    return dense(scheme.sums(movers.group, cell, channels, int(cell_of_point.max()) + 1), scheme.rows)
+    return dense(scheme.sums(movers.units, cell, channels, int(cell_of_point.max()) + 1), scheme.rows)
 
 
 def _cells(study: Study, movers: Details) -> tuple[Ints, list[str]]:
@@ -200,13 +193,15 @@ def _cells(study: Study, movers: Details) -> tuple[Ints, list[str]]:
 
 
 def _records(rows: Details) -> Records:
-    group = rows.group % MOVER_CELL
-    return Records(group, rows.point, rows.extra, rows.imputation, rows.status, rows.weight * rows.resident, rows.n)
+    weight = rows.weight * rows.resident
+    return Records(rows.group, rows.point, rows.extra, rows.imputation, rows.status, weight, rows.n)
 
 
 def _sums(rows: Details) -> GroupSums:
     weight, unresolved = rows.weight * rows.resident * rows.n, np.isnan(rows.status)
     keys = {"group": rows.group, "point": rows.point, "extra": rows.extra, "imputation": rows.imputation}
+    if rows.mover_cell is not None:
+        keys = {"mover_cell": rows.mover_cell, **keys}
     amounts = {
         "resolved": np.where(unresolved, 0, weight),
         "success": np.where(unresolved, 0, weight * rows.status),

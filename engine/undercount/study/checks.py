@@ -5,7 +5,7 @@ import tomlkit
 
 from undercount.files.meaning.values import MISSING_LEVEL
 from undercount.study.model import RATE_NAMES, Study
-from undercount.study.narrowing import lacked
+from undercount.study.narrowing import covariates_missing_from
 from undercount.support.arrays import add_up
 from undercount.support.errors import Caution, counted, listing
 
@@ -41,7 +41,9 @@ def _levels_not_sampled(study: Study) -> list[str]:
     codes = study.space.codes(study.points)
     for sample in study.samples.values():
         sampled = study.spread(sample.records.point, sample.records.n) > 0
-        for factor in (factor for factor in study.space.factors if factor.name not in lacked(study, sample.which)):
+        for factor in (
+            factor for factor in study.space.factors if factor.name not in covariates_missing_from(study, sample.which)
+        ):
             census = add_up(codes[factor.name], study.census_covered, len(factor))
             missing = np.setdiff1d(np.flatnonzero(census), codes[factor.name][sampled])
             if len(missing):

@@ -24,9 +24,19 @@ from undercount.support.messages import Message
 T = TypeVar("T")
 
 WHOLE_SPACE_POINTS = 50_000  # up to this size rates are fitted everywhere; past it, only where a file has records
-MOVER_CELL = 2**32  # under Procedure C an outmover's group is its own, plus this times (its reweighting cell + 1)
 SAMPLE_NAMES: dict[Which, str] = {"p": "P sample", "e": "E sample"}
 RATE_NAMES: dict[Which, str] = {"p": "match rate", "e": "correct-enumeration rate"}
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """What decides the weight of each of some rows in a replicate."""
+
+    group: Ints  # its group of clusters, or its unit in the study's own design
+    mover_cell: Ints | None = None  # under Procedure C, the cell in which an outmover is reweighted; −1 for others
+
+    def at(self, rows: Ints | Flags) -> "Units":
+        return Units(self.group[rows], None if self.mover_cell is None else self.mover_cell[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +47,19 @@ class Rows:
     point: Ints
     extra: Ints
     imputation: Ints
+    mover_cell: Ints | None = field(default=None, kw_only=True)  # as in `Units`
+
+    @property
+    def units(self) -> Units:
+        return Units(self.group, self.mover_cell)
 
     def where(self, keep: Flags) -> Self:
+        """The rows for which `keep` is true."""
+
         def kept(part: Any) -> Any:
-            return {name: values[keep] for name, values in part.items()} if isinstance(part, dict) else part[keep]
+            if isinstance(part, dict):
+                return {name: values[keep] for name, values in part.items()}
+            return None if part is None else part[keep]
 
         return replace(self, **{part.name: kept(getattr(self, part.name)) for part in fields(self)})
 
@@ -94,7 +113,7 @@ class Procedure:
     name: Movers
     loaded: "Study"
     scales: Floats | None  # (rows, cells): what each replicate's own reweighting makes of an outmover's weight
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,6 +179,7 @@ class Study:
     load_pairs: Callable[[], pd.DataFrame] | None = None  # if the statuses came from a file of pairs
     procedure: Procedure | None = None  # None for a study as it was loaded
     understood: Understood = field(default_factory=Understood)
+    given_points: Ints | None = None  # its `points`, where they must line up with those of another study
     _lasting: memory.MemoryCache = field(init=False, default_factory=lambda: memory.MemoryCache(sys.maxsize))
 
     def __repr__(self) -> str:
@@ -240,6 +260,8 @@ class Study:
     @cached_property
     def points(self) -> Ints:
         """The sorted points at which rates are fitted: the last axis of every array of rates."""
+        if self.given_points is not None:
+            return self.given_points
         if self.space.size <= WHOLE_SPACE_POINTS:
             return np.arange(self.space.size)
         registers = [self.counts(register).point for register in (self.census, self.truth) if register]
@@ -277,8 +299,16 @@ class Study:
 
     def dealt(self, rows: Rows) -> Ints:
         """Which of the `groups` of whole clusters each row is in, whatever the design's own units are."""
-        unit = rows.group % MOVER_CELL
-        return self.design.dealt[unit] if self.design else unit
+        return self.design.dealt[rows.group] if self.design else rows.group
+
+    def derived(self, name: Hashable, points: Ints | None = None, **changes: Any) -> "Study":
+        """Another study made from this one, with `changes` to its fields. Every such study is made here.
+
+        `name` tells it from the others that are derived from this study, so that each has its own caches. It keeps
+        this study's points, so that their rates line up, unless it is given other `points`.
+        """
+        given = self.points if points is None else points
+        return replace(self, digest=disk.digest((self.digest, name)), given_points=given, **changes)
 
     def without_groups(self, groups: Ints) -> "Study":
         """The study as it would be had these groups not been surveyed."""
@@ -292,6 +322,4 @@ class Study:
             )
             for which, sample in self.samples.items()
         }
-        rest = replace(self, samples=samples, digest=disk.digest((self.digest, groups.tolist())), path=None)
-        vars(rest)["points"] = self.points  # so that its rates line up with this study's
-        return rest
+        return self.derived(("without groups", *groups.tolist()), samples=samples, path=None)

@@ -13,7 +13,6 @@ import numpy as np
 from undercount.study.model import Counts, Rows, Sample, Study
 from undercount.study.space import Space, split
 from undercount.study.spec.document import Which
-from undercount.support import disk
 from undercount.support.arrays import Floats, Ints, add_up
 from undercount.support.errors import refuse
 
@@ -27,7 +26,7 @@ class Narrowed:
     of_cell: Ints
 
 
-def lacked(study: Study, which: Which) -> list[str]:
+def covariates_missing_from(study: Study, which: Which) -> list[str]:
     """The covariates of this study's space that a sample does not have."""
     return [name for name in study.spec.lacking(f"{which}_sample") if name in study.spec.categorical]
 
@@ -41,7 +40,7 @@ def must_be_surveyed(study: Study, names: Collection[str], what: str) -> None:
 
 def narrowed(study: Study, which: Which) -> Narrowed:
     """For a sample that has every covariate, it is the study itself."""
-    if not lacked(study, which):
+    if not covariates_missing_from(study, which):
         places = study.lifetime_cached("places", lambda: (np.arange(len(study.points)), np.arange(study.space.cells)))
         return Narrowed(study, *places)
     return study.lifetime_cached("narrowed", lambda: _narrow(study))
@@ -55,7 +54,7 @@ def records_near(study: Study, which: Which) -> Floats:
 
 
 def _narrow(study: Study) -> Narrowed:
-    whole, gone = study.space, lacked(study, "p")
+    whole, gone = study.space, covariates_missing_from(study, "p")
     space = Space(tuple(factor for factor in whole.factors if factor.name not in gone), whole.scales)
     of_cell = np.zeros(whole.cells, np.int64)
     for factor, code in zip(whole.factors, split(np.arange(whole.cells), whole.factors), strict=True):
@@ -83,14 +82,14 @@ def _narrow(study: Study) -> Narrowed:
         load_details=own.load_details and (lambda: moved(study.details("p"))),
         other_points=tuple(projected(np.array(own.other_points, np.int64)).tolist()),
     )
-    narrow = replace(
-        study,
+    points, of_point = np.unique(projected(study.points), return_inverse=True)
+    narrow = study.derived(
+        "narrowed",
+        points,
         spec=study.spec.model_copy(update={"categorical": [factor.name for factor in space.factors]}),
-        digest=disk.digest((study.digest, "narrowed")),
         space=space,
         samples={"p": sample},
         census=replace(study.census, by=census),
         truth=None,
     )
-    vars(narrow)["points"], of_point = np.unique(projected(study.points), return_inverse=True)
     return Narrowed(narrow, of_point, of_cell)

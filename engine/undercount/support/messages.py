@@ -117,9 +117,14 @@ class Message(str):  # TRANSITION
         return _fill(self.remedy_template, self.values)
 
     @property
+    def in_file(self) -> str:
+        """What to type in the study file."""
+        return _fill(self.in_file_template, self.values)
+
+    @property
     def remedy(self) -> str:
         """What to do, with what to type in the study file."""
-        return f"{self.advice} {_fill(self.in_file_template, self.values)}".strip()
+        return f"{self.advice} {self.in_file}".strip()
 
     @property
     def text(self) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 import scipy  # which imports `special` on first use, and a plain estimate has none
 from scipy import sparse
 
-from undercount.study.model import MOVER_CELL, Study
+from undercount.study.model import Study, Units
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, Ints, add_up, distinct
 
@@ -72,15 +72,15 @@ class Replicates:
         critical = scipy.special.stdtrit(self.degrees, 1 - level / 2)
         return np.where(errors > 1e-10 * np.maximum(np.abs(estimates[0]), 1), critical * errors, np.nan)
 
-    def sums(self, group: Ints, index: Ints, channels: Sequence[Floats], size: int) -> Sums:
+    def sums(self, units: Units, index: Ints, channels: Sequence[Floats], size: int) -> Sums:
         """Sum each of `channels` by `index`, for the full sample and for every replicate.
 
         The full sums are added up from the groups' sums, so an entry that one group alone holds is exactly zero
         without that group. Finding empty windows and post-strata relies on that.
         """
-        if self.mover_scales is not None and (group >= MOVER_CELL).any():
-            return self._with_movers_reweighted(group, index, channels, size)
-        keys, inverse = distinct(group * size + index)
+        if units.mover_cell is not None and (units.mover_cell >= 0).any():
+            return self._with_movers_reweighted(units, index, channels, size)
+        keys, inverse = distinct(units.group * size + index)
         groups, entries = np.divmod(keys, max(size, 1))
         parts = np.array([add_up(inverse, channel, len(keys)) for channel in channels])
         full = np.array([add_up(entries, part, size) for part in parts])
@@ -89,16 +89,15 @@ class Replicates:
         starts = np.concatenate([[0], np.searchsorted(groups, np.arange(self.rows))])
         return Sums(full, starts, entries, np.ascontiguousarray(full[:, entries] - parts))
 
-    def _with_movers_reweighted(self, group: Ints, index: Ints, channels: Sequence[Floats], size: int) -> Sums:
+    def _with_movers_reweighted(self, units: Units, index: Ints, channels: Sequence[Floats], size: int) -> Sums:
         """Procedure C: each replicate raises its own outmovers to its own inmovers, cell by cell."""
-        assert self.mover_scales is not None
-        cell, unit = np.divmod(group, MOVER_CELL)
-        pairs, pair = np.unique(cell * size + index, return_inverse=True)
+        assert self.mover_scales is not None and units.mover_cell is not None
+        pairs, pair = np.unique((units.mover_cell + 1) * size + index, return_inverse=True)
         cell_of_pair, entry_of_pair = np.divmod(pairs, size)
         scales = np.column_stack([np.ones(self.rows), self.mover_scales])[:, cell_of_pair]
         held, place = np.unique(entry_of_pair, return_inverse=True)
         gather = sparse.csr_array((np.ones(len(pairs)), (np.arange(len(pairs)), place)))
-        parts = dense(self.sums(unit, pair, channels, len(pairs)), self.rows)
+        parts = dense(self.sums(Units(units.group), pair, channels, len(pairs)), self.rows)
         values = np.array([(part * scales) @ gather for part in parts])
         full = np.zeros((len(channels), size))
         full[:, held] = values[:, 0]

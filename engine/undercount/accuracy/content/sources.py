@@ -94,7 +94,7 @@ def crossed_in_study(study: Study, item: str, breaks: Sequence[float] = (), colu
             notices.append(f"{counted(pairs.others, 'pair')} not one to one, or with a record in no sample, left out.")
         size, both = len(answers.categories), (answers.census != _BLANK) & (answers.survey != _BLANK)
         place, cell = pairs.p[both], (answers.census * size + answers.survey)[both]
-        weighted = dense(scheme.sums(rows.group[place], cell, [rows.weight[place]], size**2), scheme.rows)[0]
+        weighted = dense(scheme.sums(rows.units.at(place), cell, [rows.weight[place]], size**2), scheme.rows)[0]
         held = np.flatnonzero(records.sum(axis=0) + records.sum(axis=1))
         categories = tuple(answers.categories[code] for code in held)
         weighted = weighted.reshape(-1, size, size)[:, held][:, :, held]

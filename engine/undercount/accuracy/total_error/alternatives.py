@@ -68,7 +68,7 @@ def _imputations(study: Study, persons: Persons) -> Iterator[Statuses]:
     )
     for finer in (stratum * own.means.shape[1] + own.cell, stratum):
         cells, cell = np.unique(finer, return_inverse=True)
-        means = Adder(study, rows.group, False).means(cell, len(cells), weight, rows.status)
+        means = Adder(study, rows.units, False).means(cell, len(cells), weight, rows.status)
         cell = np.where(np.isnan(means[0, cell]), len(cells) + own.cell, cell)
         yield Statuses(rows.status, cell, np.hstack([means, own.means]))
 

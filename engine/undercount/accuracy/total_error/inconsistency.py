@@ -29,7 +29,7 @@ def reclassified(study: Study, persons: Persons, sums: Sums) -> tuple[dict[str, 
     units, survey, matched = len(strata.names), strata_of_records(study, persons), np.flatnonzero(weight > 0)
     census = survey.copy()
     census[matched] = strata.of_point[_census_points(study, persons, matched)]
-    adder, moved = Adder(study, rows.group, True), dict(sums)
+    adder, moved = Adder(study, rows.units, True), dict(sums)
     for group, terms in _TERMS.items():
         own = matched[rows.mover[matched] == group]
         if group == INMOVER and not len(own):

@@ -24,7 +24,7 @@ def raked_inmovers(study: Study, persons: Persons) -> Floats:
     keys = np.array([strata_of_records(study, persons)[place], *(code for _, code in margins)])
     cells, cell = np.unique(keys, axis=1, return_inverse=True)
     weights = parts_of(persons)
-    movers, inmovers = Adder(study, persons.rows.group[place], True).sums(
+    movers, inmovers = Adder(study, persons.rows.units.at(place), True).sums(
         cell.ravel(), cells.shape[1], [weights["om"][place], weights["im"][place]]
     )
     members = [np.eye(len(factor))[code] for (factor, _), code in zip(margins, cells[1:], strict=True)]

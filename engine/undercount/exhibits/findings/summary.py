@@ -13,7 +13,7 @@ from undercount.exhibits.overview.review import review
 from undercount.study.model import Study
 from undercount.support.errors import Caution
 from undercount.totals.choices import Choices
-from undercount.totals.groups.area_tables import tabled
+from undercount.totals.groups.area_tables import tabled_levels
 
 
 def findings(study: Study, choices: Choices = LEAD) -> list[Finding]:
@@ -31,7 +31,7 @@ def findings(study: Study, choices: Choices = LEAD) -> list[Finding]:
 def unmeasured(study: Study, choices: Choices = LEAD) -> str:
     """A sentence on the area levels of which nothing is claimed, if there are any."""
     measured = measured_levels(study, choices)
-    several = [*(area.name for area in study.census.areas if len(area) > 1), *tabled(study)]
+    several = [*(area.name for area in study.census.areas if len(area) > 1), *tabled_levels(study)]
     levels = [level for level in several if level not in measured]
     if not levels:
         return ""

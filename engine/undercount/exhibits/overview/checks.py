@@ -87,7 +87,7 @@ def coverage_table(study: Study) -> Table:
     groups += [(f"{study.label(f.name)}: ", codes[f.name], census_codes[f.name], f.levels) for f in study.space.factors]
     labels, weighted, census, records = [], [], [], []
     for lead, code, at_point, levels in groups:
-        total = dense(scheme.sums(sums.group, code, [sums.resolved + sums.unresolved], len(levels)), scheme.rows)[0]
+        total = dense(scheme.sums(sums.units, code, [sums.resolved + sums.unresolved], len(levels)), scheme.rows)[0]
         labels += [lead + level for level in levels]
         weighted.append(total * scheme.inflation[:, None])
         census.append(add_up(at_point, study.census_defined, len(levels)))

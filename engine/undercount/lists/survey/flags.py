@@ -34,7 +34,7 @@ def flag_weights(study: Study, which: Which, flags: Sequence[str], unit: Ints, u
     variables, cells = len(flags) + 1, len(study.samples[which].imputation_cells)
     kinds, size = details.imputation[record] * 3**variables + pattern, cells * 3**variables
     keys, index = np.unique(unit[study.locate(details.point[record])] * size + kinds, return_inverse=True)
-    sums = dense(scheme.sums(details.group[record], index, [weight], len(keys)), scheme.rows)[0]
+    sums = dense(scheme.sums(details.units.at(record), index, [weight], len(keys)), scheme.rows)[0]
     home, cell, pattern = np.unravel_index(keys, (units, cells, 3**variables))
     agrees = _agreement(variables)[pattern]  # (keys, outcomes)
     complete = agrees * (agrees.sum(axis=1, keepdims=True) == 1)

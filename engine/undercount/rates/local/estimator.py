@@ -94,7 +94,7 @@ def resolved_rate(study: Study, which: Which, bandwidths: Bandwidths, sites: Int
 
     def add() -> Sums:
         index, size = _index(study, which, extras)
-        return scheme.sums(sums.group, index, [sums.resolved, sums.resolved + sums.unresolved], size)
+        return scheme.sums(sums.units, index, [sums.resolved, sums.resolved + sums.unresolved], size)
 
     stage = _stage(
         study, which, bandwidths, study.lifetime_cached(("resolved share", which, extras), add), sites, extras
@@ -195,8 +195,8 @@ def _unresolved(study: Study, which: Which) -> _Unresolved:
         sites, place = np.unique(index[some], return_inverse=True)
         return _Unresolved(
             sites,
-            scheme.sums(sums.group[some], place, [sums.unresolved[some]], len(sites)),
-            scheme.sums(sums.group, index, [sums.success, sums.resolved], size),
+            scheme.sums(sums.units.at(some), place, [sums.unresolved[some]], len(sites)),
+            scheme.sums(sums.units, index, [sums.success, sums.resolved], size),
         )
 
     return study.lifetime_cached(("unresolved", which), add)
@@ -208,7 +208,7 @@ def _final_sums(study: Study, which: Which, extras: bool) -> Sums:
         index, size = _index(study, which, extras)
         evidence = sums.success if which == "p" else sums.resolved
         channels = [sums.success, sums.resolved + sums.unresolved, evidence]
-        return replicates_of(study).sums(sums.group, index, channels, size)
+        return replicates_of(study).sums(sums.units, index, channels, size)
 
     return study.lifetime_cached(("final sums", which, extras), add)
 

@@ -98,7 +98,7 @@ def filled(study: Study, which: Which, rows: int) -> tuple[Floats, Floats, Fitte
     sums, cell = sample.sums, study.points // study.space.cell_size
     point, scale = study.locate(sums.point), 1 / record_weights(study, which)[cell]
     successes, resolved, unresolved = dense(
-        scheme.sums(sums.group, point, [sums.success, sums.resolved, sums.unresolved], points), rows
+        scheme.sums(sums.units, point, [sums.success, sums.resolved, sums.unresolved], points), rows
     )
     sites, site = np.unique(point * len(sample.imputation_cells) + sums.imputation, return_inverse=True)
     home, imputation = np.divmod(sites, len(sample.imputation_cells))
@@ -106,12 +106,12 @@ def filled(study: Study, which: Which, rows: int) -> tuple[Floats, Floats, Fitte
         return successes * scale, resolved * scale, None
     every = np.ones(len(sites), bool)
     model = Model([*model_of(study, which)[0].take(home).terms, effects("imputation cells", [imputation], every)])
-    counts = scheme.sums(sums.group, site, [sums.success * scale[point], sums.resolved * scale[point]], len(sites))
+    counts = scheme.sums(sums.units, site, [sums.success * scale[point], sums.resolved * scale[point]], len(sites))
     fit = fitted(model, counts.full[0], counts.full[1])
     coefficients = _stepped(study, fit, _scores(model, fit, counts, rows))
     some = sums.unresolved > 0
     needy, place = np.unique(site[some], return_inverse=True)
-    waiting = dense(scheme.sums(sums.group[some], place, [sums.unresolved[some]], len(needy)), rows)[0]
+    waiting = dense(scheme.sums(sums.units.at(some), place, [sums.unresolved[some]], len(needy)), rows)[0]
     imputed = waiting * scipy.special.expit(model.matrix[needy] @ coefficients.T).T
     successes += add_up_rows(home[needy], imputed, points)
     known, whole = (add_up(cell, part[0], study.space.cells) for part in (resolved, resolved + unresolved))

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from undercount.rates.movers import INMOVER
-from undercount.study.model import MOVER_CELL, Study
+from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, Ints, add_up, divide
 from undercount.totals.groups.geography import areas_of
@@ -71,10 +71,10 @@ def _summed(study: Study, which: Which, level: str) -> _Summed:
         used = (area >= 0) & (rows.mover != INMOVER) & (rows.resident > 0) & ~np.isnan(rows.status)
         area, group, place = area[used], rows.group[used], study.locate(rows.point[used])
         each, status = (rows.weight * rows.resident)[used], rows.status[used]
-        weight, groups = each * rows.n[used], int((group % MOVER_CELL).max(initial=0)) + 1
+        weight, groups = each * rows.n[used], int(group.max(initial=0)) + 1
         sites, site = np.unique(area * points + place, return_inverse=True)
-        units, unit = np.unique(area * groups + group % MOVER_CELL, return_inverse=True)
-        sums = replicates_of(study).sums(group, site, [weight * status, weight], len(sites))
+        units, unit = np.unique(area * groups + group, return_inverse=True)
+        sums = replicates_of(study).sums(rows.units.at(used), site, [weight * status, weight], len(sites))
         weights, squares = (
             sparse.csr_array((part, (unit, place)), (len(units), points)) for part in (weight, weight * each)
         )

@@ -11,7 +11,7 @@ import numpy as np
 from undercount.rates.imputation import donors
 from undercount.rates.movers import INMOVER
 from undercount.rates.strata import post_strata
-from undercount.study.model import MOVER_CELL, Details, Study
+from undercount.study.model import Details, Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, Ints, add_up, add_up_rows, divide
 from undercount.support.errors import UndercountError
@@ -80,13 +80,13 @@ def _sums(fit: Fit, which: Which, rows: Details, column: Ints, size: int) -> tup
     scheme, given, points = replicates_of(study), donors(study, which, True), len(study.points)
     weight, waiting = rows.weight * rows.resident * rows.n, np.isnan(rows.status)
     success = np.where(waiting, 0, weight * rows.status)
-    resolved = dense(scheme.sums(rows.group, column, [success], size), scheme.rows)[0]
+    resolved = dense(scheme.sums(rows.units, column, [success], size), scheme.rows)[0]
 
     def times(values: Floats, index: Ints, count: int, among: Flags) -> Floats:
         """Each column's sum, over the records `among`, of weight × the entry `index` of `values` (rows, count)."""
         pairs, pair = np.unique(column[among] * count + index[among], return_inverse=True)
         target, entry = np.divmod(pairs, count)
-        weights = each_replicate(scheme.sums(rows.group[among], pair, [weight[among]], len(pairs)))
+        weights = each_replicate(scheme.sums(rows.units.at(among), pair, [weight[among]], len(pairs)))
         products = (np.where(own[0] > 0, own[0] * row[entry], 0) for own, row in zip(weights, values, strict=True))
         return add_up_rows(target, products, size)
 
@@ -104,7 +104,7 @@ def _degrees(study: Study, rows: Details, area: Ints, areas: int) -> Floats:
     if not len(changes):
         return degrees
     changes = changes * np.sqrt(scheme.coefficients)[:, None]
-    pairs, pair = np.unique(area * changes.shape[1] + rows.group % MOVER_CELL, return_inverse=True)
+    pairs, pair = np.unique(area * changes.shape[1] + rows.group, return_inverse=True)
     home, unit = np.divmod(pairs, changes.shape[1])
     weight, starts = (
         add_up(pair, rows.weight * rows.resident * rows.n, len(pairs)),

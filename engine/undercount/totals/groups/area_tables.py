@@ -37,7 +37,8 @@ class AreaTable:
     notices: tuple[str, ...]
 
 
-def tabled(study: Study) -> list[str]:
+def tabled_levels(study: Study) -> list[str]:
+    """The area levels whose counts are in a table of their own, and not in the census file."""
     return [name for name, level in study.spec.geography.items() if level.file]
 
 

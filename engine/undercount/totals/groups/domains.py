@@ -10,13 +10,13 @@ from scipy import sparse
 from undercount.files.names import fold
 from undercount.rates.strata import bands
 from undercount.study.model import Register, Study
-from undercount.study.narrowing import lacked, narrowed
+from undercount.study.narrowing import covariates_missing_from, narrowed
 from undercount.study.space import Axis, Scale
 from undercount.study.spec.accuracy import AreaLevel
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, Ints, add_up, weighted_sums
 from undercount.support.errors import Caution, listing, refuse
-from undercount.totals.groups.area_tables import area_table, outside_code, position, tabled
+from undercount.totals.groups.area_tables import area_table, outside_code, position, tabled_levels
 
 
 @dataclass(frozen=True)
@@ -101,8 +101,8 @@ def nested(study: Study, grouping: Grouping) -> Grouping:
         while (level := study.spec.geography.get(chain[0])) and level.within and level.within not in chain:
             chain.insert(0, level.within)
         parents = [parent for parent in chain[:-1] if parent not in grouping.by]
-        if parents and _split(study, chain[-2:] if name in tabled(study) else chain):
-            names += [parent for parent in parents if name not in tabled(study) or parent == chain[-2]]
+        if parents and _split(study, chain[-2:] if name in tabled_levels(study) else chain):
+            names += [parent for parent in parents if name not in tabled_levels(study) or parent == chain[-2]]
         names.append(name)
     return Grouping(tuple(dict.fromkeys(names)), grouping.breaks)
 
@@ -138,13 +138,13 @@ def _split(study: Study, levels: Sequence[str]) -> list[str]:
 
 def _crossed(study: Study, grouping: Grouping, source: Register) -> Domains:
     def build() -> Domains:
-        if levels := [name for name in grouping.by if name in tabled(study)]:
+        if levels := [name for name in grouping.by if name in tabled_levels(study)]:
             return _tabled_domains(study, grouping, levels[0])
         areas = [area.name for area in source.areas if area.name not in study.spec.covariates]
         if unknown := [name for name in grouping.by if name not in groupable(study)]:
             raise refuse(
                 f"There is no covariate or area called {unknown[0]!r} to group by.",
-                f"Use one of: {listing(groupable(study) + tabled(study), 20) or 'none, since the study has neither'}.",
+                f"Use one of: {listing(groupable(study) + tabled_levels(study), 20) or 'none, since the study has neither'}.",
             )
         counts = study.counts(source, tuple(name for name in areas if name in grouping.by))
         row_codes = {**study.space.codes(counts.point), **counts.areas}
@@ -169,7 +169,7 @@ def _crossed(study: Study, grouping: Grouping, source: Register) -> Domains:
 
 def _tabled_domains(study: Study, grouping: Grouping, level: str) -> Domains:
     others, parent = [name for name in grouping.by if name != level], study.spec.geography[level].within
-    levels = (*study.spec.census.areas, *tabled(study))
+    levels = (*study.spec.census.areas, *tabled_levels(study))
     if crossed := [name for name in others if name in levels and name not in (parent, *study.spec.covariates)]:
         raise refuse(
             f"{level} cannot be crossed with {crossed[0]}: its table does not say how the two overlap.",
@@ -231,7 +231,7 @@ def support(study: Study, grouping: Grouping) -> Floats:
         codes = study.space.codes(study.points)
         of_domain, of_point = np.zeros(len(domains), np.int64), np.zeros(len(study.points), np.int64)
         for axis, code in zip(domains.axes, domains.codes, strict=True):
-            if axis.name in codes and axis.name not in lacked(study, which):
+            if axis.name in codes and axis.name not in covariates_missing_from(study, which):
                 of_domain = of_domain * len(axis) + code
                 of_point = of_point * len(axis) + classify(study, grouping, axis.name, codes[axis.name])[1]
         held = domains.amounts["total"].tocoo()

@@ -10,7 +10,7 @@ from undercount.study.model import Study
 from undercount.study.spec.accuracy import AreaLevel
 from undercount.support.arrays import Flags, Floats, Ints
 from undercount.support.errors import listing, refuse
-from undercount.totals.groups.area_tables import outside_code, tabled
+from undercount.totals.groups.area_tables import outside_code, tabled_levels
 from undercount.totals.groups.domains import Grouping, domains_of, nested
 
 
@@ -34,7 +34,7 @@ class Areas:
 
 
 def area_levels(study: Study) -> list[str]:
-    return [*study.spec.census.areas, *tabled(study)]
+    return [*study.spec.census.areas, *tabled_levels(study)]
 
 
 def level_of(study: Study, name: str) -> AreaLevel:

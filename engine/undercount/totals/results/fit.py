@@ -13,7 +13,7 @@ from undercount.rates.movers import procedure_notices, under_procedure
 from undercount.rates.result import Gap, Rates
 from undercount.study.checks import scope_notices
 from undercount.study.model import Study
-from undercount.study.narrowing import lacked, narrowed
+from undercount.study.narrowing import covariates_missing_from, narrowed
 from undercount.study.space import describe, split
 from undercount.study.spec.document import Which
 from undercount.study.spec.sections import Movers
@@ -195,7 +195,9 @@ class Fit:
         if which not in self.study.samples:
             return Rates(np.ones((replicates_of(self.study).rows if replicates else 1, len(self.study.points))))
         study = self.surveyed(which)
-        if self.method.revises or not lacked(study, which):  # post-strata already leave out what a sample lacks
+        if self.method.revises or not covariates_missing_from(
+            study, which
+        ):  # post-strata already leave out what a sample lacks
             return self.method.rates(Fit(study, self.choices), which, replicates)
         view = narrowed(study, which)
         return self.method.rates(Fit(view.study, self.choices), which, replicates).take(view.of_point)

@@ -56,7 +56,7 @@ def surveyed(study: Study, grouping: Grouping) -> Surveyed:
         domain = domain_of(study, grouping, {**study.space.codes(rows.point), **rows.areas}, len(rows.point))
         weight = rows.weight * rows.n * np.where(rows.mover == INMOVER, 1, rows.resident)
         weights = {status: np.where(rows.mover == MOVERS.index(status), weight, 0) for status in STATUSES}
-        sums = Adder(study, rows.group, True).rates(domain, size + 1, weights, _statuses(study, rows))
+        sums = Adder(study, rows.units, True).rates(domain, size + 1, weights, _statuses(study, rows))
         totals = {name: values[:, :size] * scheme.inflation[:, None] for name, values in sums.items()}
         return Surveyed(
             {status: totals[f"P_{status}"] for status in STATUSES},

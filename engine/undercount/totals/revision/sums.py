@@ -12,7 +12,7 @@ import numpy as np
 
 from undercount.rates.imputation import donors
 from undercount.rates.strata import Strata, post_strata, strata_of
-from undercount.study.model import Study
+from undercount.study.model import Study, Units
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, Ints, add_up, divide
 from undercount.support.errors import UndercountError, listing, refuse
@@ -47,17 +47,17 @@ class Adder:
     """Sums records by unit into arrays (rows, units)."""
 
     study: Study
-    group: Ints
+    rows: Units
     replicates: bool
 
     def at(self, place: Ints) -> "Adder":
-        return Adder(self.study, self.group[place], self.replicates)
+        return Adder(self.study, self.rows.at(place), self.replicates)
 
     def sums(self, unit: Ints, units: int, channels: Sequence[Floats]) -> Floats:
         if not self.replicates:
             return np.array([add_up(unit, channel, units) for channel in channels])[:, None]
         scheme = replicates_of(self.study)
-        return dense(scheme.sums(self.group, unit, channels, units), scheme.rows)
+        return dense(scheme.sums(self.rows, unit, channels, units), scheme.rows)
 
     def means(self, cell: Ints, cells: int, weight: Floats, status: Floats) -> Floats:
         """Of the resolved statuses, NaN where there are none."""
@@ -115,7 +115,7 @@ def strata_of_records(study: Study, persons: Persons) -> Ints:
 def mean_imputed(study: Study, persons: Persons, replicates: bool) -> Statuses:
     """As for P-S. An inmover's own status counts for nothing; if the revision recodes it, the overall mean does."""
     rows, sums, given = persons.rows, study.samples[persons.which].sums, donors(study, persons.which, replicates)
-    whole = Adder(study, sums.group, replicates).sums(np.zeros_like(sums.group), 1, [sums.success, sums.resolved])
+    whole = Adder(study, sums.units, replicates).sums(np.zeros_like(sums.group), 1, [sums.success, sums.resolved])
     cell = np.where(rows.mover == INMOVER, given.means.shape[1], given.cell_of(study, rows))
     return Statuses(rows.status, cell, np.hstack([given.means, divide(*whole)]))
 
@@ -123,7 +123,7 @@ def mean_imputed(study: Study, persons: Persons, replicates: bool) -> Statuses:
 def sums_of(study: Study, persons: Persons, statuses: Statuses, replicates: bool) -> dict[str, Floats]:
     layout, rows = layout_of(study, persons.which), persons.rows
     unit, units = strata_of_records(study, persons), len(layout.strata.names)
-    adder, weights = Adder(study, rows.group, replicates), parts_of(persons)
+    adder, weights = Adder(study, rows.units, replicates), parts_of(persons)
     summed = adder.rates(unit, units, weights, statuses)
     present = (rows.mover != INMOVER) & (rows.resident > 0)
     counts = {"outmovers": present & (rows.mover == OUTMOVER), "inmovers": rows.mover == INMOVER, "records": rows.n > 0}

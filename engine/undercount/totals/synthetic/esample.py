@@ -70,7 +70,7 @@ def _terms(fit: "Fit") -> tuple[Floats, Floats, Floats]:
     study = fit.study
     sums, scheme = study.samples["e"].sums, replicates_of(study, "e")
     sites, place = np.unique(sites_of(study, sums), return_inverse=True)
-    weight = dense(scheme.sums(sums.group, place, [sums.resolved + sums.unresolved], len(sites)), scheme.rows)[0]
+    weight = dense(scheme.sums(sums.units, place, [sums.resolved + sums.unresolved], len(sites)), scheme.rows)[0]
     weight *= scheme.inflation[:, None]
     rates = smooth(study, "e", fit.bandwidths("e"), sites, replicates=True, extras=True)[0]
     correct, home = np.where(weight > 0, weight * rates, 0), study.locate(sites % study.space.size)

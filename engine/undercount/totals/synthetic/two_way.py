@@ -12,7 +12,6 @@ import numpy as np
 from undercount.rates.imputation import donors, fill
 from undercount.study.model import GroupSums, Records, Sample, Study
 from undercount.study.narrowing import must_be_surveyed, narrowed
-from undercount.support import disk
 from undercount.support.arrays import Floats, Ints, divide
 from undercount.support.errors import refuse
 from undercount.totals.groups.domains import Grouping, domains_of
@@ -73,14 +72,8 @@ def _reversed(study: Study) -> Study:
     source = study.samples["e" if "e" in study.samples else "p"]
     records, sums = _flagged(study) if "e" in study.samples else _listed(seen)
     sample = Sample(source.which, source.file, source.rows, (), ("all records",), records, sums)
-    reverse = replace(
-        seen,
-        spec=seen.spec.model_copy(update={"p_sample": seen.spec.p_sample.model_copy(update={"impute_by": None})}),
-        samples={"p": sample},
-        digest=disk.digest((study.digest, "reversed")),
-    )
-    vars(reverse)["points"] = seen.points
-    return reverse
+    spec = seen.spec.model_copy(update={"p_sample": seen.spec.p_sample.model_copy(update={"impute_by": None})})
+    return seen.derived("reversed", spec=spec, samples={"p": sample})
 
 
 def _flagged(study: Study) -> tuple[Records, GroupSums]:

@@ -55,9 +55,8 @@ class World(ABC):
 
     def study(self, census: Callable[[tuple[str, ...]], Counts], samples: Mapping[Which, Sample]) -> Study:
         register = Register("simulated census", len(self.points), self.areas, census)
-        drawn = Drawn(self.spec, "simulated", self.space, samples, register, GROUPS, GROUPS)
-        vars(drawn)["points"] = self.points  # the same in every run, so that rates line up with the truth
-        return drawn
+        # The points are the same in every run, so that rates line up with the truth.
+        return Drawn(self.spec, "simulated", self.space, samples, register, GROUPS, GROUPS, given_points=self.points)
 
 
 def sample_of(
