@@ -1,9 +1,11 @@
 import os
 import sys
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, settings
+from streamlit.components.v2.component_manager import BidiComponentManager
 
 import undercount
 from helpers import PUBLIC, WORKED
@@ -27,6 +29,13 @@ def cache(tmp_path_factory) -> Path:
     os.environ["UNDERCOUNT_CACHE"] = str(folder)
     os.environ["UNDERCOUNT_DATA"] = str(tmp_path_factory.mktemp("data"))
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_search_for_components():
+    """Streamlit's `AppTest` reads every installed package's metadata on each run. The dashboard registers its own."""
+    with mock.patch.object(BidiComponentManager, "discover_and_register_components"):
+        yield
 
 
 @pytest.fixture(scope="session")
