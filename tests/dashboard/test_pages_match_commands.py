@@ -1,12 +1,14 @@
 """Under the same choices, what a page shows is what the matching command prints.
 
-Seed 0 makes no choice at all, so it compares the defaults. `UNDERCOUNT_FUZZ=20` tries that many more.
+Seed 0 makes no choice at all, so it compares each page as it opens. Pages may open on other choices than the
+commands' defaults, so each test says what its page opens on, and gives that to the command alone.
+`UNDERCOUNT_FUZZ=20` tries that many more seeds.
 """
 
 import functools
 import os
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from urllib.parse import parse_qs, urlencode
 
 import numpy as np
@@ -24,6 +26,7 @@ from undercount.totals.groups.sums import SYMBOLS
 from undercount.totals.methods import METHODS, offered
 
 STUDY = PLACES["FULL"]
+CATEGORICAL = ("race", "tenure", "sex")
 OPTIONS = {
     "method": list(METHODS),
     "rule": list(SYMBOLS),
@@ -43,24 +46,28 @@ OPTIONS = {
 
 
 @functools.cache
-def printed(*words):
-    return command(words[0], STUDY, *words[1:]).table.rename(
-        columns=lambda name: name.replace("net_error", "undercount")
-    )
+def printed(name, *words, study=STUDY):
+    return command(name, study, *words).table.rename(columns=lambda name: name.replace("net_error", "undercount"))
 
 
 @dataclass(frozen=True)
 class Trial:
+    """`made` and `by` are the user's choices. `opens_on` is what the page should take where the user made none."""
+
     made: dict
-    by: str
+    by: str | None
+    opens_on: dict = field(default_factory=dict)
+
+    def opening_on(self, **choices):
+        return replace(self, opens_on=choices)
 
     @property
     def method(self):
-        return METHODS[self.made.get("method", "local")]
+        return METHODS[(self.opens_on | self.made).get("method", "local")]
 
     def run(self, name, *words, method=None, takes="method rule sign", **instead):
         """A command, with a flag for each of the choices that it `takes`."""
-        made, method, flags = self.made | instead, method or self.method, []
+        made, method, flags = self.opens_on | self.made | instead, method or self.method, []
         target = METHODS.get(made.get("target"), method) if "target" in takes else method
         if "method" in takes:
             flags += ["--method", method.name]
@@ -81,11 +88,13 @@ class Trial:
 
     def grouped(self, name, *words, **keywords):
         """The whole census and then the groups, as pages stack them."""
-        return pd.concat([self.run(name, *words, *by, **keywords) for by in ((), ("--by", self.by))])
+        groups = [("--by", name) for name in ([self.by] if self.by else CATEGORICAL)]
+        return pd.concat([self.run(name, *words, *by, **keywords) for by in [(), *groups]])
 
     def page(self, address):
         path, _, query = address.partition("?")
-        shown = opened_page(STUDY, f"{path}?{urlencode(self.made | {'by': self.by} | parse_qs(query), doseq=True)}")
+        chosen = self.made | ({"by": self.by} if self.by else {}) | parse_qs(query)
+        shown = opened_page(STUDY, f"{path}?{urlencode(chosen, doseq=True)}")
         assert not shown.faults
         for exhibit in shown.exhibits:
             if Aspect.TOTALS in builders()[exhibit.key].aspects and exhibit.key != "curves":  # rates have none
@@ -94,9 +103,11 @@ class Trial:
 
 
 def trial_of(seed):
+    if seed == 0:
+        return Trial({}, None)
     rng = random.Random(seed)
-    made = {name: rng.choice(values) for name, values in OPTIONS.items() if seed and rng.random() < 0.6}
-    return Trial(made, rng.choice(["race", "tenure", "sex", "state"]))
+    made = {name: rng.choice(values) for name, values in OPTIONS.items() if rng.random() < 0.6}
+    return Trial(made, rng.choice([*CATEGORICAL, "state"]))
 
 
 @pytest.fixture(scope="module", params=range(2 + int(os.environ.get("UNDERCOUNT_FUZZ", "0"))))
@@ -115,13 +126,18 @@ def same(shown, wanted):
 
 
 def agree(table, frame, names, rows=slice(None)):
-    """`names` maps the start of a column's header to the command's column. Errors are compared where there are any."""
+    """`names` maps the start of a column's header to the command's column.
+
+    Standard errors are compared where the page has any, and full margins where the command printed them.
+    """
     for start, name in names.items():
         numbers = [column for column in table.columns if isinstance(column, Numbers)]
         column = min((column for column in numbers if column.header.startswith(start)), key=lambda c: len(c.header))
         same(column.values[rows], frame[name])
         if column.errors is not None:
             same(column.errors[rows], frame["se" if name in ("estimate", "corrected") else f"{name}_se"])
+        if f"{name}_margin" in frame:
+            same(column.margins[rows], frame[f"{name}_margin"])
 
 
 def drawn(figure, name, panel=0):
@@ -132,10 +148,18 @@ def signed(trial):
     return "Net" if "sign" in trial.made else "Undercount"
 
 
+def states_the_result(overview, frame):
+    """Whether the Overview's first sentence has the undercount that the command printed, and its interval's ends."""
+    value, margin = frame.iloc[0][["undercount", "undercount_margin"]]
+    return all(f"{abs(number):.2f}%" in overview.text for number in (value, value - margin, value + margin))
+
+
 def test_overview_and_undercount(trial, methods):
     overview, page = trial.page(""), trial.page("undercount?open=populations&open=differences")
+    if "level" not in trial.made:  # the command's margins are at 5% alone
+        assert states_the_result(overview, trial.opening_on(method="multilevel").run("estimate", "--margins"))
     for place, method in enumerate(methods):
-        frame, label = trial.grouped("estimate", method=method), method.label
+        frame, label = trial.grouped("estimate", "--margins", method=method), method.label
         agree(
             overview.exhibit("headline-table"),
             frame[:1],
@@ -174,9 +198,7 @@ def test_curves(trial, methods, address, quantity):
 
 
 def test_areas(trial, methods):
-    """The page opens on the best estimate, so the method and the rule are named here."""
-    rule = trial.made.get("rule", "record")
-    trial = Trial(trial.made | {"method": trial.method.name, "rule": rule}, trial.by)
+    trial = trial.opening_on(method="revision2", rule="record")
     shapes = {shape.name: shape for shape in trial.page("areas").exhibit("area-map").panels[0].shapes}
     frame = trial.run("estimate", "--by", "state", "--area-effects", "--margins")
     shown = [(shapes[state].value, shapes[state].error) for state in frame["state"]]
@@ -186,6 +208,7 @@ def test_areas(trial, methods):
         agree(
             table, trial.run("estimate", "--by", "state", rule=rule), {f"{trial.method.label} {symbol}": "undercount"}
         )
+    trial = trial.opening_on(method="multilevel")
     if not trial.method.revises:
         frame = trial.run("direct", "--by", "state", takes="method sign omega")
         names = {name.title(): f"{name}_undercount" for name in ("synthetic", "direct", "composite")}
@@ -193,7 +216,7 @@ def test_areas(trial, methods):
 
 
 def test_coverage(trial):
-    trial = Trial({"method": "multilevel"} | trial.made, trial.by)  # as the page opens
+    trial = trial.opening_on(method="multilevel")
     page, frame = trial.page("coverage"), trial.grouped("coverage")
     names = {
         "Erroneous": "erroneous",
@@ -227,7 +250,7 @@ def test_corrections(trial):
 
 
 def test_losses_and_intervals(trial, methods):
-    trial = Trial({"target": "model", "method": "revision2"} | trial.made, trial.by)  # as the page opens
+    trial = trial.opening_on(method="revision2", target="model")
     page, takes = trial.page("loss-functions"), "method rule target measure without"
     ties, scale = trial.page("loss-functions?loss.show=sensitivity"), 1e6 if "measure" in trial.made else 1
     for place, method in enumerate(methods):
@@ -240,11 +263,40 @@ def test_losses_and_intervals(trial, methods):
     tie = next(column for column in ties.exhibit("break-even").columns if column.header == f"{trial.method.label} (%)")
     np.testing.assert_allclose(tie.values[:1], trial.run("loss", "--break-even", takes=takes)["break_even"], rtol=1e-6)
 
-    page = trial.page("loss-functions?loss.show=intervals&bias=0")
-    frame = trial.grouped("intervals", takes="method rule sign level target without")
-    shown = page.exhibit("corrected-intervals").columns
-    wanted = frame[["undercount", "corrected", "lower", "upper"]]
-    np.testing.assert_allclose(np.transpose([column.values for column in shown[1:5]]), wanted, atol=1e-9)
+    trial = trial.opening_on(method="local")
+    for tried in (trial, replace(trial, made=trial.made | {"target": "model"})):
+        page = tried.page("loss-functions?loss.show=intervals" + ("&bias=0" if "bias" in tried.made else ""))
+        frame = tried.grouped("intervals", takes="method rule sign level target without")
+        shown = page.exhibit("corrected-intervals").columns
+        wanted = frame[["undercount", "corrected", "lower", "upper"]]
+        np.testing.assert_allclose(np.transpose([column.values for column in shown[1:5]]), wanted, atol=1e-9)
+
+
+def test_a_study_with_no_revision_ii_opens_on_the_multilevel_model():
+    office = functools.partial(printed, study=PLACES["OFFICE"])
+    national = office("estimate", "--method", "multilevel", "--margins")
+    assert states_the_result(opened_page(PLACES["OFFICE"]), national)
+    agree(
+        opened_page(PLACES["OFFICE"], "coverage").exhibit("coverage-rates"), national, {"Undercount": "undercount"}, [0]
+    )
+    frame = office(
+        "estimate",
+        "--method",
+        "multilevel",
+        "--by",
+        "province",
+        "--area-effects",
+        "--margins",
+        "--data-defined",
+        "cell",
+    )
+    shapes = {
+        shape.name: shape for shape in opened_page(PLACES["OFFICE"], "areas").exhibit("area-map").panels[0].shapes
+    }
+    same(
+        [(shapes[name].value, shapes[name].error) for name in frame["province"]],
+        frame[["undercount", "undercount_rmse"]],
+    )
 
 
 def test_lists_and_bandwidths(trial):

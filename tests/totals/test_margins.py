@@ -29,21 +29,29 @@ def test_a_full_margin_holds_the_stated_share(level):
 
 def test_the_references_own_error_is_that_of_draws_from_the_model(basic):
     fit, rng, grouping = undercount.fit(basic, "multilevel"), np.random.default_rng(0), Grouping.of("race")
-    drawn = {}
-    for which in "pe":
-        rates = fit.rates(which)
-        error, logits = rates.error, special.logit(rates.values[0])
-        shifts = (
-            error.matrix
-            @ rng.multivariate_normal(0 * error.covariances[0][0], error.covariances[0], 4000, check_valid="ignore").T
-        )
-        drawn[which] = special.expit(
-            logits[:, None] + shifts + np.sqrt(error.misfit)[:, None] * rng.normal(size=shifts.shape)
-        )
-    own = (domains_of(basic, grouping).amounts["defined"] @ (drawn["e"] / drawn["p"])).var(axis=1)
-    whole, sampling = reference_totals(fit, grouping).variance, fit.estimate("race")["se"] ** 2
-    # 4,000 draws give a variance to 2%, and the product's is a linear approximation.
-    assert (whole >= sampling + 0.9 * own).all() and np.isclose(whole, sampling + own, rtol=0.02).any()
+
+    defined = domains_of(basic, grouping).amounts["defined"]
+
+    def drawn_variance(part, draws, scale):
+        """Of each group's total, when the logits' errors are drawn from the model and multiplied by `scale`."""
+        drawn = {}
+        for which in "pe":
+            rates = fit.rates(which)
+            error, covariance = rates.error, rates.error.covariances[part]
+            errors = (
+                error.matrix @ rng.multivariate_normal(0 * covariance[0], covariance, draws, check_valid="ignore").T
+            )
+            errors += np.sqrt(error.misfit)[:, None] * rng.normal(size=errors.shape)
+            drawn[which] = special.expit(special.logit(rates.values[0])[:, None] + scale * errors)
+        return (defined @ (drawn["e"] / drawn["p"])).var(axis=1) / scale**2
+
+    whole, sampling = reference_totals(fit, grouping).variance, fit.estimate("race")["se"].to_numpy() ** 2
+    assert (whole >= sampling + 0.9 * drawn_variance(0, 4000, scale=1)).all()
+    # The product's is a linear approximation, which small errors follow. 40,000 draws give a variance to 0.7%.
+    clustered = sampling + drawn_variance(0, 40_000, scale=0.01)
+    independent = drawn_variance(1, 40_000, scale=0.01)
+    assert_allclose(whole, np.maximum(clustered, independent), rtol=0.02)
+    assert 0 < (clustered > independent).sum() < len(whole)  # so each of the two is tested
 
 
 @pytest.mark.parametrize("method", ["local", "ps", "logistic"])
