@@ -78,11 +78,12 @@ class Made:
     continuous: list = field(default_factory=list)
     extra: list = field(default_factory=list)
     more: dict = field(default_factory=dict)
+    format: int = 2
 
     def write(self, folder, suffix="csv"):
         folder = Path(folder)
         folder.mkdir(parents=True, exist_ok=True)
-        lines = ["format = 1", 'title = "Made up"', self.more.get("top", "")]
+        lines = [f"format = {self.format}", 'title = "Made up"', self.more.get("top", "")]
         lines += [f"categorical = {json.dumps(self.categorical)}", f"continuous = {json.dumps(self.continuous)}"]
         for section, frame in (("p_sample", self.p), ("e_sample", self.e), ("census", self.census)):
             if frame is not None:

@@ -1,5 +1,7 @@
 """The estimators written record by record from the paper's formulas, sharing no code with the engine."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -18,7 +20,10 @@ def level_counts(made):
 
 
 class Kernel:
-    """`h` maps a record or point to its cell's bandwidths."""
+    """`h` maps a record or point to its cell's bandwidths.
+
+    An empty window is doubled, as in study format 1. Format 2 agrees wherever no window is thin.
+    """
 
     def __init__(self, made, frame, h, lam):
         self.made, self.h, self.lam, self.levels = made, h, lam, level_counts(made)
@@ -72,10 +77,30 @@ def left_out_errors(made, frame, h, lam, extras=False):
 
 
 def filled(frame, cells):
-    """Mean imputation."""
+    """Mean imputation. A record that `with_donors` has given a finer cell takes that cell's mean, if it has one."""
     known = frame.assign(wy=frame["w"] * frame["y"], known=frame["w"] * frame["y"].notna(), all=0)
-    sums = known.groupby(cells or ["all"])[["wy", "known"]].transform("sum")
-    return frame.assign(y=frame["y"].fillna(sums["wy"] / sums["known"]))
+
+    def means(keys):
+        sums = known.groupby(keys)[["wy", "known"]].transform("sum")
+        return sums["wy"] / sums["known"]
+
+    y = frame["y"].fillna(means("donors")) if "donors" in frame else frame["y"]
+    return frame.assign(y=y.fillna(means(cells or ["all"])))
+
+
+def with_donors(made, strata):
+    """The study, with format 2's imputation cells in a column `donors` of each sample.
+
+    They are the default cells crossed with the post-strata, which `strata` gives as columns for a sample. A crossing
+    with under 10 resolved records in the full sample is left blank.
+    """
+
+    def marked(frame, status, cells):
+        resolved = frame[status].notna() & (frame["weight"] * frame.get("resident", 1) > 0)
+        crossing = frame.groupby([*cells, *strata(frame)]).ngroup()
+        return frame.assign(donors=crossing.where(resolved.groupby(crossing).transform("sum") >= 10))
+
+    return replace(made, p=marked(made.p, "matched", ["mover"]), e=marked(made.e, "correct", made.extra))
 
 
 def jackknife(made, statistic):

@@ -10,8 +10,13 @@ def imputed(sample, status, cells, weight):
     return sample[status].fillna(parts["top"].transform("sum") / parts["bottom"].transform("sum"))
 
 
+def imputed_by_default(sample, status, cells, weight):
+    """As format 2 does it: within the finer cells that `plain.with_donors` has marked, and else within `cells`."""
+    return imputed(sample, status, sample["donors"], weight).fillna(imputed(sample, status, cells, weight))
+
+
 def correct_rates(e):
-    e = e.assign(correct=imputed(e, "correct", e["mcg"], e["weight"]))
+    e = e.assign(correct=imputed_by_default(e, "correct", e["mcg"], e["weight"]))
     r, rates = e[e["revision_weight"].notna()], {}
     for name, s in e.groupby("ps"):
         own = r[r["pooled"] == s["pooled"].iloc[0]]
@@ -26,7 +31,7 @@ def correct_rates(e):
 def p_sums(p):
     """Each record's part in each sum."""
     w = p["weight"] * p["resident"]
-    m = imputed(p, "matched", p["mover"], w).fillna(0)
+    m = imputed_by_default(p, "matched", p["mover"], w).fillna(0)
     nm, om, link = p["mover"] == "nonmover", p["mover"] == "outmover", p["duplicate"]
     parts = {"nd": w * nm * (1 - link), "d": w * nm * link, "kept": w * nm * link * p["retained"], "om": w * om}
     sums = {f"P{name}": at for name, at in parts.items()} | {f"M{name}": at * m for name, at in parts.items()}

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from helpers import WORKED, Made
+from plain import with_donors
 
 SCHEMES = """
 [post_strata.e]
@@ -43,7 +44,7 @@ def enriched(folder, revision=""):
     made.census["sex_group"] = np.where(made.census["age"] >= 18, adults, "children")
     folder.mkdir(exist_ok=True)
     (folder / "ratios.csv").write_text(SEX_TABLE)
-    return made
+    return with_donors(made, lambda _: ["ps"])
 
 
 class Town:

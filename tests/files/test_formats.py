@@ -205,7 +205,7 @@ def test_records_with_a_missing_covariate(tmp_path):
 
 def linked(tmp_path, file, columns=""):
     (tmp_path / "study.toml").write_text(
-        f"""format = 1\ncategorical = ["sex"]
+        f"""format = 2\ncategorical = ["sex"]
         [p_sample]\nfile = '{file}'\nonly = "in_sample2"\ncolumns = {{ matched = "in_sample1"{columns} }}
         [census]\nfile = '{file}'\nonly = "in_sample1" """
     )

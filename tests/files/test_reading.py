@@ -98,8 +98,8 @@ def test_faults_in_every_file_are_reported_at_once_with_parquet_rows(tmp_path):
 @pytest.mark.parametrize(
     ("change", "expected"),
     [
-        (("format = 1", "format = 3"), "Upgrade"),
-        (("format = 1", ""), "Add `format = 2`"),
+        (("format = 2", "format = 3"), "Upgrade"),
+        (("format = 2", ""), "Add `format = 2`"),
         (("categorical", "categorial"), "Did you mean `categorical`"),
         (("[census]", "[census"), "not valid TOML"),
         (("census.csv", "gone.csv"), "no file"),

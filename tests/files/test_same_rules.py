@@ -143,7 +143,7 @@ def test_two_members_that_fit_are_not_guessed_between(tmp_path):
 def test_limits_hold_for_compressed_files(tmp_path, monkeypatch):
     frame = pd.DataFrame({"matched": [1, 0] * 2000})
     (tmp_path / "census.csv").write_text("count\n10\n")
-    (tmp_path / "study.toml").write_text('format = 1\n[p_sample]\nfile = "p"\n[census]\nfile = "census.csv"')
+    (tmp_path / "study.toml").write_text('format = 2\n[p_sample]\nfile = "p"\n[census]\nfile = "census.csv"')
     (tmp_path / "p").write_bytes(gzip.compress(frame.to_csv(index=False).encode()))
     monkeypatch.setattr(limits, "SAMPLE_ROWS", 3999)
     with pytest.raises(undercount.UndercountError, match="more than 3,999 records"):
@@ -210,7 +210,7 @@ def with_totals(census, rng):
 def saved(folder, seed):
     """Write the study, in forms that `seed` picks, or clean with None. Returns the causes that a refusal may name."""
     rng, causes = random.Random(seed), []
-    lines = ['format = 1\ncategorical = ["sex"]\ncontinuous = ["age"]']
+    lines = ['format = 2\ncategorical = ["sex"]\ncontinuous = ["age"]']
     tables = clean_tables()
     forms = {key: rng.choice([*FORMATS, *LABELLING, *LABELLING]) if seed is not None else "csv" for key in tables}
     labelled = any(form in LABELLING for form in forms.values())

@@ -115,6 +115,7 @@ def test_blank_flags_are_shared_out_like_the_records_that_agree(units, tmp_path)
 def test_m_th_is_post_stratification_and_m_t_is_pooling(tmp_path):
     made = random_study(81)
     made.census["count"] *= 5
+    made.more |= {"p_sample": 'impute_by = ["mover"]', "e_sample": 'impute_by = ["s0"]'}  # whatever the post-strata
     study = made.open(tmp_path / "strata")
     made.more[""] = "[post_strata]\nby = []"
     expected = [undercount.fit(at, "ps").estimate().iloc[0] for at in (study, made.open(tmp_path / "pooled"))]

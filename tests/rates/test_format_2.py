@@ -1,5 +1,7 @@
 """Study format 2's safer defaults, and what format 1 says where they would matter."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,9 +15,7 @@ from undercount.support.errors import Caution
 
 
 def in_format(made, folder, number):
-    path = made.write(folder / str(number))
-    path.write_text(path.read_text("utf-8").replace("format = 1", f"format = {number}"), "utf-8")
-    return undercount.open_study(path)
+    return replace(made, format=number).open(folder / str(number))
 
 
 def warnings_of(table):

@@ -36,7 +36,7 @@ shapes = st.fixed_dictionaries(
 @settings(max_examples=25)
 @given(shapes, st.data())
 def test_rates_and_errors_equal_the_plain_version(shape, data):
-    made = random_study(**shape)
+    made = replace(random_study(**shape), format=1)  # many of these windows are thin
     lam = {
         name: data.draw(st.sampled_from([1, 1, 0.999, 0.8, 1 / count])) if count > 1 else 1
         for name, count in plain.level_counts(made).items()
@@ -127,7 +127,7 @@ def test_row_order_level_names_weight_scale_and_format_change_nothing(seed, clus
 def test_a_value_on_the_windows_edge_is_outside_it(tmp_path):
     assert 18.08 - 15.08 < 3  # in floating point
     p = pd.DataFrame({"x": [15.08, 18.08], "matched": [0, 1]})
-    study = Made(p, pd.DataFrame({"x": [15.08]}), continuous=["x"]).open(tmp_path)
+    study = Made(p, pd.DataFrame({"x": [15.08]}), continuous=["x"], format=1).open(tmp_path)
     found = undercount.fit(study, h=3).curves(se=False)
     assert found["match_rate"].item() == pytest.approx(0.75**2 / (1 + 0.75**2))  # h doubled to 6
     assert "for 1 census record " in found.attrs["notices"][0]
@@ -135,7 +135,7 @@ def test_a_value_on_the_windows_edge_is_outside_it(tmp_path):
 
 def test_a_rate_that_rests_on_almost_nothing_is_flagged(tmp_path):
     p = pd.DataFrame({"f": ["a"] * 4 + ["b"] * 4, "matched": [0] * 4 + [1] * 4})
-    study = Made(p, pd.DataFrame({"f": ["a", "b"]}), categorical=["f"]).open(tmp_path)
+    study = Made(p, pd.DataFrame({"f": ["a", "b"]}), categorical=["f"], format=1).open(tmp_path)
     assert "below a tenth" in " ".join(undercount.fit(study, lam=0.9999).estimate().attrs["notices"])
     with pytest.raises(undercount.NotEstimableError, match=r"no match .* at any h .* f = a \(1 census record\)"):
         undercount.fit(study, lam=1).estimate()

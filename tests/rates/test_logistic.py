@@ -42,7 +42,7 @@ def test_fits_and_jackknife_equal_statsmodels(tmp_path, formula):
     def rates(p, e):
         return np.array([glm(formula, plain.filled(p, ["mover"]), found), glm(formula, plain.filled(e, ["s0"]), found)])
 
-    values, errors = plain.jackknife(made, rates)
+    values, errors = plain.jackknife(plain.with_donors(made, lambda _: ["f0", "f1"]), rates)
     assert_allclose(found[["match_rate", "correct_rate"]].T, values, rtol=1e-9)
     assert_allclose(found[["match_rate_se", "correct_rate_se"]].T, errors, rtol=1e-7)  # differences of those
 

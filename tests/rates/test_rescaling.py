@@ -56,9 +56,10 @@ def by_records(made, which, points, left_out=None):
     return rate[len(frame) :]
 
 
-@pytest.mark.parametrize("continuous", [0, 1, 2])
-def test_rates_agree_with_a_record_by_record_version(tmp_path, continuous):
+@pytest.mark.parametrize(("continuous", "study_format"), [(0, 2), (1, 2), (2, 1)])  # with two, some windows are thin
+def test_rates_agree_with_a_record_by_record_version(tmp_path, continuous, study_format):
     made = random_study(90 + continuous, continuous=continuous, size=200, values=8)
+    made.format = study_format
     curves = fitted(made.open(tmp_path)).curves(se=False)
     for which, name in (("p", "match_rate"), ("e", "correct_rate")):
         np.testing.assert_allclose(curves[name], by_records(made, which, curves), rtol=1e-9)

@@ -15,7 +15,7 @@ RECORDS = b"matched\n1\n1\n0\n1\n"
 def content(tmp_path, records=RECORDS, name="p.csv"):
     (tmp_path / "census.csv").write_text("count\n30\n")
     return {
-        "format": 1,
+        "format": 2,
         "p_sample": {"file": str(saving.keep_upload(name, records))},
         "census": {"file": str(tmp_path / "census.csv")},
     }

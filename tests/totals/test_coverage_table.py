@@ -59,12 +59,15 @@ def test_the_surveys_side_and_its_errors_against_r(made, path):
         """
         p <- read.csv("p_sample.csv")
         design <- as.svrepdesign(svydesign(~cluster, weights = ~weight, data = p), type = "JK1", mse = TRUE)
+        cell <- paste(p$mover, p$f0)  # imputation is within post-strata, where they have 10 donors
+        donors <- tapply(!is.na(p$matched) & (p$resident > 0 | p$mover == "inmover"), cell, sum)
         for (area in c("area-0", "area-1")) {
           figures <- withReplicates(design, function(w, p) {
             w <- w * ifelse(p$mover == "inmover", 1, p$resident)
             known <- !is.na(p$matched)
             means <- tapply((w * p$matched)[known], p$mover[known], sum) / tapply(w[known], p$mover[known], sum)
-            y <- ifelse(known, p$matched, means[p$mover])
+            finer <- tapply((w * p$matched)[known], cell[known], sum) / tapply(w[known], cell[known], sum)
+            y <- ifelse(known, p$matched, ifelse(donors[cell] >= 10, finer[cell], means[p$mover]))
             by <- function(x) tapply(x * (p$area == area), p$mover, sum)[c("nonmover", "outmover", "inmover")]
             n <- by(w); m <- by(w * y)
             c(n, m, (m[1] + m[3]) / (n[1] + n[3]))

@@ -20,7 +20,7 @@ def six(_):
 
 
 def test_10_1_takes_the_match_rate_at_the_extra_covariates_that_both_samples_have(tmp_path):
-    made = random_study(2, size=150, clusters=4)
+    made = replace(random_study(2, size=150, clusters=4), format=1)  # some windows are thin
     made.p["s0"] = np.random.default_rng(0).choice(["s0-0", "s0-1", "s0-2"], len(made.p))
     made.more["p_sample"] = 'extra = ["mover", "s0"]'
     defined = made.census.query("data_defined").groupby("f1")["count"].sum().to_numpy()

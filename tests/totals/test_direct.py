@@ -8,6 +8,7 @@ from scipy import stats
 
 import undercount
 from helpers import WORKED, Made, command, random_study
+from plain import filled, with_donors
 from undercount.totals.results.direct import direct_frame
 
 AREAS = {"census": 'areas = ["area"]', "p_sample": 'columns = { count = "count" }'}
@@ -24,15 +25,14 @@ def test_direct_estimates_against_a_plain_jackknife(tmp_path, size, omega):
 
     def rate(sample, status, cell):
         weight = sample["weight"] * sample.get("resident", 1)
-        known = weight.where(sample[status].notna())
-        mean = (known * sample[status]).groupby(sample[cell]).sum() / known.groupby(sample[cell]).sum()
-        success = weight * sample[status].fillna(sample[cell].map(mean))
+        success = weight * filled(sample.assign(w=weight, y=sample[status]), [cell])["y"]
         success, weight = (part.groupby([sample["area"], sample["f0"]]).sum().unstack() for part in (success, weight))
         wide = success.sum() / weight.sum()
         thin = np.outer(success.sum(axis=1) / (weight * wide).sum(axis=1), wide)
         return omega * wide.to_numpy() + (1 - omega) * (success / weight if size > 1000 else thin)
 
-    p, e = made.p.query("mover != 'inmover'"), made.e
+    marked = with_donors(made, lambda _: ["f0"])
+    p, e = marked.p.query("mover != 'inmover'"), marked.e
     ratios = [
         rate(e[e["cluster"] != out], "correct", "s0") / rate(p[p["cluster"] != out], "matched", "mover")
         for out in range(13)

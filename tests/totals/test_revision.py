@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import plain_revision as plain
 import undercount
 from helpers import WORKED, command
+from plain import with_donors
 from revision_studies import SEX_RATIOS, Town, enriched, worked
 from undercount import NotEstimableError, UndercountError
 from undercount.totals.groups.domains import Grouping
@@ -57,11 +58,11 @@ def unchanged(made):
 
 
 def test_with_no_duplicates_and_unchanged_coding_it_is_pes_c_and_with_no_movers_it_is_post_stratification(tmp_path):
-    made = enriched(tmp_path)
+    made = with_donors(enriched(tmp_path), lambda _: ["race"])
     made.more[""] = '[post_strata]\nby = ["race"]'
     study = unchanged(made).open(tmp_path)
     p, e = plain.p_sums(made.p).groupby(made.p["race"]).sum(), made.e
-    correct = (e["weight"] * plain.imputed(e, "correct", e["mcg"], e["weight"])).groupby(e["race"]).sum()
+    correct = (e["weight"] * plain.imputed_by_default(e, "correct", e["mcg"], e["weight"])).groupby(e["race"]).sum()
     defined = made.census.query("data_defined == 1").groupby("race")["count"].sum()
     equation_3 = defined * correct / e.groupby("race")["weight"].sum() * (p["Pnd"] + p["Pim"])
     equation_3 /= p["Mnd"] + p["Mom"] / p["Pom"] * p["Pim"]

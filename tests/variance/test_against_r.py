@@ -19,6 +19,8 @@ clusters <- unique(both[c("stratum", "cluster")])
 clusters <- clusters[order(clusters$stratum, clusters$cluster), ]
 clusters$group <- (seq_len(nrow(clusters)) - 1) %% 100
 both <- merge(both, clusters)
+both$cell <- paste(both$cell, both$f0, both$x0 >= 5)  # imputation is within post-strata
+stopifnot(with(both[both$w > 0 & !is.na(both$y), ], table(cell)) >= 10)
 design <- as.svrepdesign(svydesign(~group, weights = ~w, data = both), type = "JK1", mse = TRUE)
 points <- unique(census[c("f0", "x0")]); points <- points[order(points$f0, points$x0), ]
 rate <- function(w, data, which, method, at) {

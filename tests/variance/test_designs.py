@@ -153,7 +153,7 @@ def test_a_domain_in_one_cluster_gets_no_interval_though_no_replicate_drops_it(t
 def test_nhanes_equals_r(tmp_path, public, missing):
     file = public / "nhanes.csv"
     (tmp_path / "study.toml").write_text(
-        f"""format = 1\ncategorical = ["Gender", "HomeOwn"]\ncontinuous = ["Age"]\nmissing = "{missing}"
+        f"""format = 2\ncategorical = ["Gender", "HomeOwn"]\ncontinuous = ["Age"]\nmissing = "{missing}"
         [p_sample]\nfile = '{file}'
         columns = {{ matched = "Diabetes", weight = "WTMEC2YR", cluster = "SDMVPSU", stratum = "SDMVSTRA" }}
         [census]\nfile = '{file}'\n[variance]\nmethod = "stratified"
@@ -167,9 +167,9 @@ def test_nhanes_equals_r(tmp_path, public, missing):
         design <- as.svrepdesign(design, "JKn", mse = TRUE)
         kept <- {"subset(design, !is.na(HomeOwn))" if missing == "drop" else "design"}
         found <- withReplicates(kept, function(w, data) {{
-          y <- ifelse(is.na(data$y), weighted.mean(data$y, w, na.rm = TRUE), data$y)
+          known <- w * !is.na(data$y)  # to impute within a post-stratum leaves its rate that of its resolved records
           cell <- list(data$Age >= 50, data$Gender)
-          as.vector(tapply(w * y, cell, sum) / tapply(w, cell, sum))
+          as.vector(tapply(known * data$y, cell, sum, na.rm = TRUE) / tapply(known, cell, sum))
         }})
         write.csv(data.frame(rate = coef(found), se = SE(found), df = degf(design)), row.names = FALSE)""",
         tmp_path,
