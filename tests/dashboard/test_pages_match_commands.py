@@ -98,7 +98,8 @@ class Trial:
         assert not shown.faults
         for exhibit in shown.exhibits:
             if Aspect.TOTALS in builders()[exhibit.key].aspects and exhibit.key != "curves":  # rates have none
-                assert "û" in " ".join([exhibit.caption, *exhibit.notices]), f"{exhibit.key} does not state its rule"
+                said = " ".join([exhibit.caption, *(notice.text for notice in exhibit.notices)])
+                assert "û" in said, f"{exhibit.key} does not state its rule"
         return shown
 
 

@@ -13,8 +13,8 @@ from scipy.stats import norm
 import undercount
 from helpers import Made
 from undercount.exhibits.findings import standing
-from undercount.exhibits.findings.finding import LEAD, numbers
-from undercount.exhibits.findings.summary import cautions, findings, unmeasured
+from undercount.exhibits.findings.finding import LEAD
+from undercount.exhibits.findings.summary import findings, unmeasured, warnings_of
 from undercount.exports.memo.standard import standard_entries
 from undercount.exports.release import released
 from undercount.rates.multilevel import estimator as multilevel
@@ -77,13 +77,13 @@ def close(said, expected):
 def test_the_result(studies, name, opening):
     result = findings(studies[name])[0]
     whole = undercount.fit(studies[name], "multilevel").estimate(margins=True).iloc[0]
-    value, margin, column = whole["undercount"], whole["undercount_margin"], numbers(result.table, "Undercount")
+    value, margin, column = whole["undercount"], whole["undercount_margin"], result.table.numbers("undercount")
     assert_allclose([column.values[0], column.margins[0]], [value, margin])
     verdict, counts = result.sentences
     assert verdict.startswith(opening) and (abs(value) > margin) == (name != "neither")
     ends = [value - margin, value + margin]
     close(figures(verdict), [value, *(ends if name == "neither" else sorted(np.abs(ends)))])
-    reach = numbers(result.table, "Estimated").margins[0]
+    reach = result.table.numbers("estimate").margins[0]
     census, *rest = figures(counts)
     assert census == whole["census"]
     assert_allclose(rest, whole["estimate"] + np.array([0, -reach, reach]), atol=reach / 20)
@@ -111,7 +111,7 @@ def test_the_result(studies, name, opening):
 def test_the_groups(studies, name, pattern, named):
     groups = findings(studies[name])[1]
     rows = undercount.fit(studies[name], "multilevel").estimate("tenure", margins=True).set_index("tenure")
-    column = numbers(groups.table, "Undercount")
+    column = groups.table.numbers("undercount")
     assert_allclose([column.values, column.margins], rows[["undercount", "undercount_margin"]].T)
     assert re.fullmatch(pattern, groups.text)
     quoted = dict(re.findall(r"(\w+) \(([^)]*)\)", groups.text))
@@ -133,13 +133,13 @@ def test_the_areas_take_area_effects(studies):
 
 
 def test_nothing_is_claimed_of_areas_that_the_samples_lack(basic):
-    assert [finding.topic for finding in findings(basic)] == ["The result", "Who was missed", "Do the methods agree?"]
+    assert [finding.topic.key for finding in findings(basic)] == ["result", "groups", "agreement"]
     assert unmeasured(basic).startswith("Nothing is claimed by state")
 
 
 def test_the_methods_agree_or_do_not(studies, tmp_path):
     agreement = findings(studies["overcount"])[3]
-    column = numbers(agreement.table, "Undercount")
+    column = agreement.table.numbers("undercount")
     assert agreement.sentences[0].startswith("The methods agree overall")
     close(figures(agreement.sentences[0]), [np.abs(column.values - column.values[0]).max(), column.margins[0]])
 
@@ -159,8 +159,8 @@ def test_the_methods_agree_or_do_not(studies, tmp_path):
 def test_whether_adjusting_would_help(studies, name):
     for finding in findings(studies[name])[4:]:
         rows, (ratio, lower, upper) = finding.table, figures(finding.text)[:3]
-        best = np.argmax(numbers(rows, "Census − adjusted").values)
-        ends = [numbers(rows, header).values[best] for header in ("Census / adjusted", "Ratio from", "Ratio to")]
+        best = np.argmax(rows.numbers("gain").values)
+        ends = [rows.numbers(key).values[best] for key in ("ratio", "ratio-lower", "ratio-upper")]
         assert_allclose([ratio, lower, upper], ends, rtol=0.05, atol=0.005)
         assert finding.text.startswith("Yes" if ends[1] > 1 else "No" if ends[2] < 1 else "It is not clear")
         brief = replace(finding, table=released(studies[name], rows, 10)).text
@@ -171,17 +171,19 @@ def test_whether_adjusting_would_help(studies, name):
 def test_sentences_read_the_same_under_either_sign(studies):
     usual, turned = (findings(studies["mixed"], replace(LEAD, sign=sign)) for sign in (None, "net-error"))
     assert [finding.text for finding in usual] == [finding.text for finding in turned]
-    assert_allclose(numbers(turned[1].table, "Net").values, -numbers(usual[1].table, "Undercount").values)
+    assert_allclose(turned[1].table.numbers("undercount").values, -usual[1].table.numbers("undercount").values)
 
 
 def test_with_no_reference_another_method_leads_and_nothing_is_claimed(tmp_path):
     study = made("undercount", 900).open(tmp_path)
     with mock.patch.object(multilevel, "multilevel_rates", side_effect=refuse("It is too large.", "Shrink it.")):
         opening = next(standard_entries(study))
-    assert opening.warning == "Local P-S leads, because Multilevel cannot be used. It is too large."
+    (replaced,) = opening.warnings
+    assert (replaced.code, replaced.values["cause"].problem) == ("another-method-leads", "It is too large.")
+    assert opening.part.choices.method == "local"
     result, groups, agreement = (finding.text for finding in opening.part.findings)
     assert "no full margin" in result and "nothing is claimed" in groups and "cannot be compared" in agreement
-    assert any("there is no reference" in warning for warning in opening.part.cautions)
+    assert any("there is no reference" in warning.text for warning in opening.part.warnings)
 
 
 def test_a_claim_that_the_corrections_reverse_is_withdrawn():
@@ -195,8 +197,8 @@ def test_warnings_are_given_once(tmp_path):
     few.e = few.e.drop(columns="area")
     study = few.open(tmp_path)
     said = findings(study)
-    assert sum("does not carry area" in notice for finding in said for notice in finding.table.notices) > 1
-    assert sum("does not carry area" in warning for warning in cautions(study, said)) == 1
+    assert sum("does not carry area" in notice.text for finding in said for notice in finding.table.notices) > 1
+    assert sum("does not carry area" in warning.text for warning in warnings_of(study, said)) == 1
 
 
 @pytest.mark.parametrize("groups", [2, 10, 300])

@@ -103,7 +103,7 @@ def test_a_difference_of_methods_has_no_full_margin():
 
 def test_pages_open_on_full_margins_and_their_stars_rest_on_them(tmp_path):
     table = opened_page(PLACES["FULL"], "undercount?by=state&by=county").exhibit("undercounts")
-    assert "Multilevel" in table.methods and "sampling alone" in table.caption
+    assert "multilevel" in dict(table.methods) and "sampling alone" in table.caption
     local = table.columns[2]
     assert list(local.marked) == list(np.abs(local.values) > local.margins)
     assert np.isnan(local.margins[-6:]).all() and (np.abs(local.values) > 2.1 * local.errors)[-6:].any()  # counties

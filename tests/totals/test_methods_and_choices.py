@@ -40,9 +40,9 @@ def test_a_new_method_is_in_the_commands(trivial, basic):
 def test_a_new_method_is_in_the_exhibits_and_on_the_pages(trivial, basic):
     table = undercount.exhibit(basic, "populations", groupings=[{}], methods=["trivial"])
     assert table.columns[-1].values[0] == pytest.approx(basic.census_defined.sum() / 0.8)
-    assert "Trivial" not in undercount.exhibit(basic, "headline").methods  # a saved memo stays as it was
+    assert "trivial" not in dict(undercount.exhibit(basic, "headline").methods)  # a saved memo stays as it was
     for address in ("", "match-rates", "undercount", "areas?method=trivial", "bandwidths?section=comparison"):
-        assert any("Trivial" in shown.methods for shown in opened_page(BASIC, address).exhibits), address
+        assert any("trivial" in dict(shown.methods) for shown in opened_page(BASIC, address).exhibits), address
 
 
 def test_a_new_method_is_in_the_lab(trivial):

@@ -146,7 +146,7 @@ def test_a_domain_in_one_cluster_gets_no_interval_though_no_replicate_drops_it(t
     ).open(tmp_path)
     table = undercount.exhibit(study, "undercounts", groupings=[{"by": ["f"]}], level=0.8)
     assert next(at for at in table.columns if at.header == "P-S").marked.tolist() == [True, False]
-    assert "P-S, Logistic: The standard error is zero for f = b" in " ".join(table.notices)
+    assert "P-S, Logistic: The standard error is zero for f = b" in " ".join(notice.text for notice in table.notices)
 
 
 @pytest.mark.parametrize("missing", ["drop", "level"])

@@ -114,10 +114,13 @@ def page(study: Study) -> None:
 
 def _standing(study: Study, areas: str, chosen: Choices, best: Choices | None) -> str:
     """Which estimate is on show, and whether it is the best."""
-    shown = area_values(study, areas, chosen).estimator
-    if best is None or (estimator := area_values(study, areas, best).estimator) == shown:
-        return f"{shown}: the best estimate that this study supports." if best else f"{shown}."
-    return f"{shown}. The best estimate that this study supports is {estimator}."
+    shown = area_values(study, areas, chosen)
+    if best is None:
+        return f"{shown.estimator}."
+    supported = area_values(study, areas, best)
+    if supported.estimator_key == shown.estimator_key:
+        return f"{shown.estimator}: the best estimate that this study supports."
+    return f"{shown.estimator}. The best estimate that this study supports is {supported.estimator}."
 
 
 def _map(study: Study, areas: str, chosen: Choices) -> None:

@@ -18,7 +18,7 @@ from undercount.face.estimates import (
     available,
     zipped_error_files,
 )
-from undercount.face.studies import Study
+from undercount.face.studies import Study, note
 from undercount_dashboard import state
 from undercount_dashboard.widgets import choices, controls, exporting, groups, show, tuning
 
@@ -34,7 +34,15 @@ FORMULAS = (
 def page(study: Study) -> None:
     if not available(study):
         show.line("This study has nothing for Revision II to correct, so its estimate is that of P-S.", "title")
-        show.notices(f"To correct for {text.lower()}, it needs {needs}." for text, needs in CORRECTIONS.values())
+        show.notices(
+            note(
+                "correction-needs-data",
+                "To correct for {correction}, it needs {data}.",
+                correction=text.lower(),
+                data=needs,
+            )
+            for text, needs in CORRECTIONS.values()
+        )
         return
     sections = {
         name: text for name, text in SECTIONS.items() if name != "sex-ratios" or CORRELATION in available(study)

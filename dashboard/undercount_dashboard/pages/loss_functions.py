@@ -61,9 +61,8 @@ def page(study: Study) -> None:
         assumed = _assumptions(study, chosen, usual, places)
     except NotEstimableError as error:
         with results:
-            show.notices(
-                f"{fault.problem} {fault.remedy} Or choose another method or target." for fault in error.faults
-            )
+            show.notices(error.faults)
+            show.line("You can also choose another method or target.")
         return
     if section == "intervals":
         with second:
@@ -80,8 +79,9 @@ def page(study: Study) -> None:
             levels = controls.one("measure", "Measure", measures, help, buttons=True) == "levels"
         groups = _groups(study, "levels" if levels else "shares")
         with third:
-            named = {group.label(study): group for group in groups}
-            group = named[controls.one("grouping", "Areas", {label: label for label in named}, "The areas to judge.")]
+            named = {group.address(study): group for group in groups}
+            options = {address: group.label(study) for address, group in named.items()}
+            group = named[controls.one("grouping", "Areas", options, "The areas to judge.")]
         if section == "losses":
             with results:
                 show.line("Would adjusting make the census more accurate?", "title")

@@ -15,7 +15,7 @@ from undercount.exports.memo.parts import Opening, Words, entry_for, item_of
 from undercount.exports.memo.saved_list import HEADING, PARAGRAPH, Item, MemoList
 from undercount.exports.memo.standard import leading, standard_entries
 from undercount.face.estimates import DEFAULTS, method_named, offered
-from undercount.face.studies import Study, UndercountError
+from undercount.face.studies import Study, UndercountError, warning
 from undercount_dashboard.widgets import exporting, show
 
 WORD = formats.FORMATS["docx"][1]
@@ -77,7 +77,13 @@ def _settings(study: Study, memo: MemoList) -> None:
 
 def _downloads(study: Study, memo: MemoList) -> None:
     if memo.template and not Path(memo.template).is_file():
-        show.notices([f"The template {memo.template} is gone. Choose it again, or stop using it."])
+        gone = warning(
+            "template-gone",
+            "The template {file} is gone.",
+            remedy="Choose it again, or stop using it.",
+            file=memo.template,
+        )
+        show.notices([gone])
         return
     download, empty = partial(st.download_button, on_click="ignore"), not memo.items
     with st.container(horizontal=True):
@@ -157,7 +163,7 @@ def _item(study: Study, item: Item, place: int, count: int) -> None:
             for label, step, off in steps:
                 arguments = (study, partial(_move, item.id, step))
                 st.button(label, key=f"{label} {item.id}", disabled=off, on_click=_change, args=arguments)
-        show.notices([entry.warning] if entry.warning else [])
+        show.notices(entry.warnings)
 
 
 def _change(study: Study, change: Callable[[MemoList], object]) -> None:

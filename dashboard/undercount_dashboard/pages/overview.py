@@ -18,7 +18,7 @@ from undercount.exhibits.overview import headline
 from undercount.exhibits.overview.evidence import evidence, evidence_table
 from undercount.exhibits.undercounts.by_group import interval_figure
 from undercount.face.estimates import POST_STRATA, Aspect, Choices, Grouping, standard_groupings, usable_fits
-from undercount.face.studies import Caution, Study, UndercountError, progress
+from undercount.face.studies import Study, UndercountError, progress, warnings_among
 from undercount_dashboard import navigation, state
 from undercount_dashboard.widgets import choices, show, tuning
 
@@ -36,7 +36,7 @@ def page(study: Study) -> None:
             early.empty()
         with answer:
             show.line(" ".join(show.read_out(study, overall)), "answer")
-            show.notices(notice for notice in study.messages if isinstance(notice, Caution))
+            show.notices(warnings_among(study.messages))
         _who(study, lead, left, right)
         _where(study, lead, left, right)
     with _explaining_faults(right):
@@ -101,7 +101,7 @@ def _which_method(study: Study, lead: Choices, left: DeltaGenerator, right: Delt
             choices.others(study, Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.CURVE_MARGINS)
         with left:
             show.figure(study, headline.headline_figure(study, every))
-        show.table(study, headline.headline_table(study, every))
+        show.table(study, headline.headline_table(study, every), with_notices=False)
         show.table(study, evidence_table(study, every))
         st.page_link(
             navigation.page("bandwidths"),

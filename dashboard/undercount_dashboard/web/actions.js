@@ -13,7 +13,7 @@ function asSeen(key, panels) {
       if (moved) ranges[letter + panel] = axis.range.map((end) => (axis.type === "log" ? 10 ** end : end));
     }
   }
-  return { hidden: [...new Set(hidden.map((trace) => plainText(trace.name)))], ranges };
+  return { hidden: [...new Set(hidden.map((trace) => trace.legendgroup))], ranges };
 }
 
 export default function ({ data, parentElement, setTriggerValue }) {

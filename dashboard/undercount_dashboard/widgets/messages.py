@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import streamlit as st
 
 from undercount.drawing.symbols import with_maths, with_subscripts
-from undercount.face.studies import Caution, Message, Study, counted, progress, warnings_first
+from undercount.face.studies import Message, Study, counted, merged, progress, warnings_among
 from undercount_dashboard.glossary import TERMS
 
 _SHORT = 150  # letters of a caption that are shown unasked, unless its first sentence is longer
@@ -30,20 +30,20 @@ def paragraph(title: str, *texts: str) -> None:
     st.html(f'<div class="uc-paragraph"><h2>{_escaped(title)}</h2>{body}</div>')
 
 
-def caption(text: str, terms: Mapping[str, str], notes: Iterable[str] = ()) -> None:
+def caption(text: str, terms: Mapping[str, str], messages: Iterable[Message] = ()) -> None:
     """Its first sentences and any warnings. The rest, the routine notes and the terms' meanings come on request."""
     first, *others = re.split(r"(?<=[.?])(?<!U\.S\.) +(?=[A-Z“θ])", text.strip())
     while others and len(first) + len(others[0]) < _SHORT:
         first += f" {others.pop(0)}"
-    ordered = warnings_first(notes)
-    routine = [note for note in ordered if not isinstance(note, Caution)]
+    distinct = merged(messages)
+    routine = [message.text for message in distinct if not message.is_warning]
     more = "".join(f"<p>{_escaped(part)}</p>" for part in (" ".join(others), *routine) if part) + _defined(terms)
     if more:
         label = f"More, and {counted(len(routine), 'note')}" if routine else "More"
         st.html(f'<details class="uc-more"><summary>{_escaped(first)} <b>{label}</b></summary>{more}</details>')
     elif first:
         line(first)
-    notices(note for note in ordered if isinstance(note, Caution))
+    notices(warnings_among(distinct))
 
 
 def formulas(equations: Sequence[str], key: str) -> None:
@@ -78,19 +78,20 @@ def heading(title: str, study: Study | None, release: int | None) -> None:
     st.html(f'<header class="uc-heading"><h1>{html.escape(title)}</h1><p>{name}</p>{badge}</header>')
 
 
-def notices(texts: Iterable[str]) -> None:
+def notices(messages: Iterable[Message]) -> None:
+    """A list of these messages, each once and with the warnings first."""
     items = "".join(
-        f'<li class="uc-warning"><b>Warning:</b> {_escaped(text)}</li>'
-        if isinstance(text, Caution)
-        else f"<li>{_escaped(text)}</li>"
-        for text in warnings_first(texts)
+        f'<li class="uc-warning"><b>Warning:</b> {_escaped(message.text)}</li>'
+        if message.is_warning
+        else f"<li>{_escaped(message.text)}</li>"
+        for message in merged(messages)
     )
     if items:
         st.html(f'<ul class="uc-notices">{items}</ul>')
 
 
 def faults(problems: Iterable[Message]) -> None:
-    for fault in dict.fromkeys(problems):
+    for fault in merged(problems):
         problem, remedy = html.escape(fault.problem), html.escape(fault.remedy)
         st.html(f'<div class="uc-fault" role="alert"><p>{problem}</p><p><b>Remedy:</b> {remedy}</p></div>')
 

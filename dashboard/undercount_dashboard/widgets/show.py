@@ -68,29 +68,31 @@ def figure(
         line(described.finding, "answer")
     with st.container(gap="xxsmall"):
         _head(study, described, key, titled)
-        warnings, threshold = described.notices, exporting.release()
+        messages, threshold = described.notices, exporting.release()
         described = described if threshold is None else released(study, described, threshold)
         frame = repr([described.rows, [(panel.title, panel.x, panel.y) for panel in described.panels]])
         data = {**to_plotly(described), "config": CONFIG, "frame": frame, "label": described.title}
         components.chart(described.key + key, data, clicked)
         text = described.caption if leading else f"{described.finding} {described.caption}"
         names = [series.name for panel in described.panels for series in panel.series]
-        caption(text, terms_in([described.title, text, *described.rows, *names]), warnings if with_notices else ())
+        caption(text, terms_in([described.title, text, *described.rows, *names]), messages if with_notices else ())
 
 
 def table(study: Study, described: Table, *, with_notices: bool = True, key: str = "") -> None:
     with st.container(gap="xxsmall"):
         _head(study, described, key, True)
-        warnings, threshold = described.notices, exporting.release()
+        messages, threshold = described.notices, exporting.release()
         described = described if threshold is None else released(study, described, threshold)
         if len(described) <= MOST_HTML_ROWS:
             cells = re.sub(r"(?<=>)[^<]+", lambda text: with_subscripts(text[0]), as_html(described))
             st.html(f'<div class="uc-table" data-table="{described.key}{key}" tabindex="0">{cells}</div>')
         else:
-            st.dataframe(pd.DataFrame({column.header: column.cells() for column in described.columns}), hide_index=True)
+            frame = pd.DataFrame({column.key: column.cells() for column in described.columns})
+            labels = {column.key: column.header for column in described.columns}
+            st.dataframe(frame, hide_index=True, column_config=labels)
         text, headers = f"{described.finding} {described.caption}", [column.header for column in described.columns]
-        terms = terms_in([described.title, text, *headers, *described.methods])
-        caption(text, terms, warnings if with_notices else ())
+        terms = terms_in([described.title, text, *headers, *(method.label for method in described.methods)])
+        caption(text, terms, messages if with_notices else ())
 
 
 def read_out(study: Study, finding: Finding) -> list[str]:

@@ -15,7 +15,7 @@ from undercount.exhibits.curves import sliders
 from undercount.exhibits.curves.rate_curves import CurveView
 from undercount.exhibits.curves.sliders import Key, Kind, Slider, Tuning
 from undercount.face.estimates import Smoothings, factors_of
-from undercount.face.studies import SAMPLE_NAMES, Study, progress
+from undercount.face.studies import SAMPLE_NAMES, Study, note, progress
 from undercount_dashboard import state
 from undercount_dashboard.widgets import components, controls, show
 
@@ -42,7 +42,13 @@ def saved(study: Study, prefix: str = "bw.") -> Tuning:
         if keys and (value := _within(study, keys[0], state.first(name))) is not None:
             values |= dict.fromkeys(keys, value)
         else:
-            show.notices([f"The link's {name} = {state.first(name)} is no bandwidth of this study, so it is not used."])
+            unused = note(
+                "link-bandwidth-unused",
+                "The link's {name} = {value} is no bandwidth of this study, so it is not used.",
+                name=name,
+                value=state.first(name),
+            )
+            show.notices([unused])
             state.put(name, None)
     same = all(values.get(("p", *key[1:])) == values.get(("e", *key[1:])) for key in values if _shared(study, key))
     linked = same and state.first(f"{prefix}samples") != "separate"
@@ -65,9 +71,15 @@ def pinned(study: Study) -> Smoothings | None:
 
 def reminder(study: Study) -> None:
     """For pages without sliders: say so when local P-S is not at its cross-validated bandwidths."""
-    if (summary := saved(study).summary(study)) != Tuning().summary(study):
+    tuning = saved(study)
+    if tuning.smoothing(study) != Tuning().smoothing(study):
+        tuned = note(
+            "bandwidths-set-by-hand",
+            "Local P-S uses the bandwidths set on the curve pages: {bandwidths}.",
+            bandwidths=tuning.summary(study),
+        )
         with st.container(horizontal=True, vertical_alignment="center"):
-            show.notices([f"Local P-S uses the bandwidths set on the curve pages: {summary}."])
+            show.notices([tuned])
             st.button("Use cross-validated", on_click=save, args=(Tuning(),))
 
 

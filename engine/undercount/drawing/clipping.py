@@ -28,5 +28,5 @@ def _marked(panel: Panel) -> Panel:
                 if beyond.any():
                     step = np.ptp(series.x[np.isfinite(series.x)]) / _MOST_MARKS or 1
                     x = series.x[beyond][np.unique(series.x[beyond] // step, return_index=True)[1]]
-                    marks.append(Series(RUNS_OFF, style, "points", x, np.full(len(x), height)))
+                    marks.append(Series("runs-off", RUNS_OFF, style, "points", x, np.full(len(x), height)))
     return replace(panel, series=(*panel.series, *marks))

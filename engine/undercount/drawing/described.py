@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
+from undercount.support.messages import Message, Subject
+
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -27,8 +29,8 @@ class Described:
     title: str
     caption: str
     finding: str = field(default="", kw_only=True)  # a sentence about these results, shown before the caption
-    notices: tuple[str, ...] = field(default=(), kw_only=True)
-    methods: tuple[str, ...] = field(default=(), kw_only=True)  # their names, for the record of an export
+    notices: tuple[Message, ...] = field(default=(), kw_only=True)
+    methods: tuple[Subject, ...] = field(default=(), kw_only=True)  # for the record of an export
     method_note: str = field(default="", kw_only=True)  # for a memo's note, if the rate methods do not say it all
     simulated: bool = field(default=False, kw_only=True)  # though the study is not
     of_study: bool = field(default=True, kw_only=True)  # False if it shows none of the study's data

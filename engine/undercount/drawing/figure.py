@@ -26,12 +26,16 @@ PALETTE = (
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Series of one `name` share a legend entry across panels; an empty name has none. NaN is a gap.
+    """A line, or a set of points, bars or labels. NaN is a gap.
+
+    Code uses the `key`, and people see the `name`. Series of one key share a legend entry across panels, and are hidden
+    together; one with an empty name has no entry. Saved memos hold the keys of hidden series, so a key never changes.
 
     `low` and `high` are a band around a line, or error bars on points and bars. In a figure with `rows`, `y` is the
     row's position, bars lie on their side, and `low`, `high` and `base` belong to `x`.
     """
 
+    key: str
     name: str
     style: Style
     kind: Literal["line", "steps", "points", "bars", "labels"]
@@ -43,7 +47,7 @@ class Series:
     base: Floats | None = None  # where each bar starts, if not at zero
     text: tuple[str, ...] = ()  # what `labels` write, and for other kinds each point's name
     support: Floats | None = None
-    key: str = ""  # names a line that the dashboard moves during a drag
+    drag_id: str = ""  # names a line that the dashboard moves during a drag
     inner_low: Floats | None = None  # a darker band or a thicker bar within the first: the jackknife's interval
     inner_high: Floats | None = None
 
@@ -65,6 +69,7 @@ class Shape:
     hatched: bool = False
     style: Style | None = None
     support: float | None = None
+    key: str = ""  # of a patch, which can be hidden as a series can
 
 
 @dataclass(frozen=True)

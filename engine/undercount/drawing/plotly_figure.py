@@ -208,7 +208,7 @@ def _areas(panel: Panel) -> list[Json]:
         trace |= {"x": numbers(corners[:, 0]), "y": numbers(corners[:, 1]), "text": _text(shape.name + said)}
         if shape.style:
             trace |= {"fillcolor": _tint(shape.style.colour), "line": {"color": shape.style.colour, "width": 1.5}}
-            trace |= {"name": _text(shape.name), "legendgroup": _text(shape.name), "hoverinfo": "skip"}
+            trace |= {"name": _text(shape.name), "legendgroup": shape.key, "hoverinfo": "skip"}
         elif scale:
             trace |= {"fillcolor": scale.colour(shape.value), "line": {"color": _FAINT, "width": 0.6}}
             trace |= {"legendgroup": "", "meta": shape.name, "hoverlabel": {"bgcolor": "white"}}
@@ -248,7 +248,7 @@ def _with_errors(trace: Json, series: Series, rows: tuple[str, ...], colour: str
 def _traces(series: Series, rows: tuple[str, ...]) -> list[Json]:
     style = series.style
     trace: Json = {"type": "scatter", "name": _text(series.name), "x": numbers(series.x), "y": numbers(series.y)}
-    trace["legendgroup"] = trace["name"]
+    trace["legendgroup"] = series.key  # the page sends it back when the series is hidden
     if not series.name:
         del trace["name"]
     if series.kind == "labels":
@@ -282,7 +282,7 @@ def _traces(series: Series, rows: tuple[str, ...]) -> list[Json]:
         return _with_errors(trace, series, rows, style.colour)
     shape = "hvh" if series.kind == "steps" else "linear"
     line = {"color": style.colour, "dash": style.dash, "width": style.width, "shape": shape, "simplify": False}
-    trace |= {"mode": "lines", "line": line, **({"uid": series.key} if series.key else {})}
+    trace |= {"mode": "lines", "line": line, **({"uid": series.drag_id} if series.drag_id else {})}
     bands = [_band(series, *ends, name) for ends, name in zip(series.intervals, ("band", "band-inner"), strict=False)]
     return [*bands, trace]
 
@@ -317,13 +317,13 @@ def _band(series: Series, low: Floats, high: Floats, name: str) -> Json:
         "fill": "toself",
         "fillcolor": _tint(series.style.colour),
         "hoverinfo": "skip",
-        "legendgroup": _text(series.name),
-        **({"uid": f"{series.key}-{name}"} if series.key else {}),
+        "legendgroup": series.key,
+        **({"uid": f"{series.drag_id}-{name}"} if series.drag_id else {}),
     }
 
 
 def _finish(data: list[Json]) -> None:
-    """One legend entry a name. Fixed ids let Plotly keep a hidden line hidden when the figure is redrawn."""
+    """One legend entry for each key. Fixed ids let Plotly keep a hidden line hidden when the figure is redrawn."""
     listed, counts = set(), dict[str, int]()
     for trace in data:
         group = trace["legendgroup"]

@@ -15,9 +15,13 @@ MISSING = "not estimable"
 
 @dataclass(frozen=True, eq=False)
 class Text:
+    """A column of words. Code finds a column by its `key`, and people see the `header`."""
+
+    key: str
     header: str
     values: Sequence[str]
     is_result: bool = False  # and no label, so release mode suppresses it with the numbers
+    codes: Sequence[str] = field(default=(), kw_only=True)  # what each value stands for, if code must tell them apart
 
     def cells(self) -> list[str]:
         return list(self.values)
@@ -27,6 +31,7 @@ class Text:
 class Numbers:
     """With `margins` and `errors`, a cell reads `0.94 ± 0.41 (0.15)`. `marked` cells gain a star."""
 
+    key: str
     header: str
     values: Floats
     digits: int = 2
@@ -58,6 +63,17 @@ class Table(Described):
 
     def __len__(self) -> int:
         return len(self.columns[0].values)
+
+    def has_column(self, key: str) -> bool:
+        return any(column.key == key for column in self.columns)
+
+    def numbers(self, key: str) -> Numbers:
+        """The column of numbers that has this key."""
+        return {column.key: column for column in self.columns if isinstance(column, Numbers)}[key]
+
+    def text(self, key: str) -> Text:
+        """The column of words that has this key."""
+        return {column.key: column for column in self.columns if isinstance(column, Text)}[key]
 
     def in_parts(self, most: int) -> list["Table"]:
         """For a page `most` characters wide: the columns in even runs that fit, each after the leading labels."""

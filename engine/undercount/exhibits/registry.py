@@ -20,6 +20,7 @@ from undercount.drawing.table import Table
 from undercount.rates.local.bandwidths import check_smoothings
 from undercount.study.model import Study
 from undercount.support.errors import listing, refuse
+from undercount.support.messages import merged
 from undercount.totals.choices import DEFAULTS, Aspect, Choices, bearing_on
 
 Exhibit = Figure | Table
@@ -58,7 +59,10 @@ _NO_ASPECT = Aspect(0)
 def exhibit(
     kind: str, aspects: Aspect = _NO_ASPECT
 ) -> Callable[[Callable[Concatenate[Study, P], E]], Callable[Concatenate[Study, P], E]]:
-    """Register a builder. It sees, and its recipe records, only the choices that bear on its `aspects`."""
+    """Register a builder. It sees, and its recipe records, only the choices that bear on its `aspects`.
+
+    The builder's notices are merged here, so it may pass on the same one several times.
+    """
 
     def register(function: Callable[Concatenate[Study, P], E]) -> Callable[Concatenate[Study, P], E]:
         @functools.wraps(function)
@@ -70,7 +74,8 @@ def exhibit(
                 given.arguments[parameter] = choices = saved.pop(parameter).only(aspects)
                 saved |= {name: value for name, value in vars(choices).items() if value != getattr(DEFAULTS, name)}
             written = {name: builder.forms[name].dump_python(value, mode="json") for name, value in saved.items()}
-            return replace(function(*given.args, **given.kwargs), recipe=Recipe(kind, written))
+            made = function(*given.args, **given.kwargs)
+            return replace(made, notices=merged(made.notices), recipe=Recipe(kind, written))
 
         assert kind not in _builders or _builders[kind].function.__qualname__ == function.__qualname__
         _builders[kind] = Builder(build, aspects)

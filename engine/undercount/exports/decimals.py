@@ -37,13 +37,12 @@ def rewriter(study: Study, decimal: str) -> Rewrite:
 
 
 def rewritten(exhibit: E, rewrite: Rewrite) -> E:
-    """Its words. The numbers in cells and on axes are marked by whatever writes them."""
+    """The exhibit with its words rewritten. Its notices, cells and axes are marked by whatever writes them."""
     exhibit = replace(
         exhibit,
         title=rewrite(exhibit.title),
         caption=rewrite(exhibit.caption),
         finding=rewrite(exhibit.finding),
-        notices=tuple(map(rewrite, exhibit.notices)),
     )
     if isinstance(exhibit, Figure):
         panels = tuple(_panel(panel, rewrite) for panel in exhibit.panels)

@@ -9,10 +9,12 @@ from undercount.drawing.described import with_mark
 from undercount.drawing.figure import Axis, Figure, Panel, Printing
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exports import release
-from undercount.exports.decimals import rewriter, rewritten
+from undercount.exports.decimals import Rewrite, rewriter, rewritten
 from undercount.exports.record import SIMULATED, Record, record_of
+from undercount.exports.series_names import series_keys
 from undercount.study.model import Study
 from undercount.support.errors import refuse
+from undercount.support.messages import Message
 
 PAPERS = {"letter": "Letter", "a4": "A4"}
 
@@ -21,7 +23,10 @@ E = TypeVar("E", Figure, Table)
 
 @dataclass(frozen=True)
 class Options:
-    """`ranges` are zoomed axes, by `x` or `y` and the panel's number from 1. `release` is the threshold."""
+    """How to export. `hidden` are the keys of series to leave out, and `release` is the threshold of release mode.
+
+    `ranges` are zoomed axes, by `x` or `y` and the panel's number from 1.
+    """
 
     title: str | None = None
     caption: str | None = None
@@ -58,12 +63,15 @@ class Finished(Generic[E]):
     exhibit: E
     record: Record
     options: Options
+    rewrite: Rewrite  # gives the numbers in a sentence the decimal mark of `options`
 
     @property
     def notes(self) -> list[str]:
         """What stands under it, apart from the source."""
         lead = " ".join(filter(None, [(SIMULATED if self.record.simulated else ""), self.exhibit.caption]))
-        return [text for text in (lead, *self.exhibit.notices) if text]
+        given: tuple[Message, ...] = self.exhibit.notices
+        notices = [f"Warning: {notice.text}" if notice.is_warning else notice.text for notice in given]
+        return [text for text in (lead, *map(self.rewrite, notices)) if text]
 
     def cells(self, column: Text | Numbers) -> list[str]:
         if isinstance(column, Text):
@@ -95,7 +103,7 @@ def finish(study: Study, exhibit: E, options: Options, file_name: str) -> Finish
     record = replace(record, bandwidths=rewrite(record.bandwidths), release=rewrite(record.release))
     title = exhibit.title if options.title is None else options.title
     caption = default_caption(exhibit) if options.caption is None else options.caption
-    return Finished(replace(exhibit, title=title, caption=caption, finding=""), record, options)
+    return Finished(replace(exhibit, title=title, caption=caption, finding=""), record, options, rewrite)
 
 
 def default_caption(exhibit: Figure | Table) -> str:
@@ -103,6 +111,9 @@ def default_caption(exhibit: Figure | Table) -> str:
 
 
 def _as_seen(panel: Panel, number: int, options: Options) -> Panel:
+    """The panel as the user left it: zoomed, and without the series that they hid."""
+    hidden = series_keys(options.hidden)
+
     def zoomed(axis: Axis, letter: str) -> Axis:
         return replace(axis, range=options.ranges.get(f"{letter}{number}", axis.range))
 
@@ -110,7 +121,7 @@ def _as_seen(panel: Panel, number: int, options: Options) -> Panel:
         panel,
         x=zoomed(panel.x, "x"),
         y=zoomed(panel.y, "y"),
-        series=tuple(series for series in panel.series if series.name not in options.hidden),
-        strip=tuple(series for series in panel.strip if series.name not in options.hidden),
-        shapes=tuple(shape for shape in panel.shapes if not (shape.style and shape.name in options.hidden)),
+        series=tuple(series for series in panel.series if series.key not in hidden),
+        strip=tuple(series for series in panel.strip if series.key not in hidden),
+        shapes=tuple(shape for shape in panel.shapes if not (shape.style and shape.key in hidden)),
     )

@@ -13,6 +13,7 @@ from undercount.exports.finish import Finished, Options, finish
 from undercount.exports.saving import save
 from undercount.study.model import Study
 from undercount.support.errors import refuse
+from undercount.support.messages import Message, warning
 
 # suffix: (name, media type)
 FORMATS = {
@@ -63,8 +64,8 @@ def content(study: Study, exhibit: Figure | Table, suffix: str, options: Options
     return bytes(getattr(import_module(f"{__package__}.{module}"), function)(finished))
 
 
-def lettering_notice(exhibit: Figure | Table, options: Options) -> list[str]:
-    """Letters that the font of PNG and PDF files lacks."""
+def lettering_notice(exhibit: Figure | Table, options: Options) -> list[Message]:
+    """A warning if a figure has letters that the font of PNG and PDF files lacks."""
     if isinstance(exhibit, Table):
         return []
     from undercount.drawing.typesetting import missing_letters
@@ -75,10 +76,15 @@ def lettering_notice(exhibit: Figure | Table, options: Options) -> list[str]:
         for panel in exhibit.panels
         for text in (panel.title, panel.x.label, panel.y.label, *(s.name for s in panel.series))
     ]
-    missing = missing_letters(texts)
-    return (
-        [f"PNG and PDF files will show a box for each of: {missing[:30]}. SVG and HTML keep them."] if missing else []
-    )
+    if not (missing := missing_letters(texts)):
+        return []
+    return [
+        warning(
+            "letters-missing-from-font",
+            "PNG and PDF files will show a box for each of: {letters}. SVG and HTML keep them.",
+            letters=missing[:30],
+        )
+    ]
 
 
 def sources(study: Study, options: Options) -> list[Path]:

@@ -77,7 +77,7 @@ def record_of(study: Study, exhibit: Described, release: str, export_arguments: 
         study.title if exhibit.of_study else "",
         exhibit.simulated or (exhibit.of_study and study.spec.simulated),
         study.data_digest if exhibit.of_study else "",
-        ", ".join(exhibit.methods),
+        ", ".join(method.label for method in exhibit.methods),
         bandwidths_used(study, exhibit),
         release,
         "\n".join(lines),
@@ -86,7 +86,7 @@ def record_of(study: Study, exhibit: Described, release: str, export_arguments: 
 
 def bandwidths_used(study: Study, exhibit: Described) -> str:
     """In words and numbers, or nothing if local post-stratification is not shown."""
-    if not (exhibit.recipe and exhibit.of_study and LOCAL.label in exhibit.methods):
+    if not (exhibit.recipe and _shows_local(exhibit)):
         return ""
     arguments = exhibit.recipe.arguments
     study = sampled_under(study, "p", arguments.get("movers"))
@@ -94,6 +94,18 @@ def bandwidths_used(study: Study, exhibit: Described) -> str:
     if pinned := arguments.get("pinned"):
         text += f". Pinned curve, {_described(study, _SMOOTHINGS.validate_python(pinned))}"
     return text
+
+
+def is_rescaled(study: Study, exhibit: Described) -> bool:
+    """Whether it shows local P-S with rescaling, in its own estimates or in a pinned curve."""
+    if not (exhibit.recipe and _shows_local(exhibit)):
+        return False
+    saved = [exhibit.recipe.arguments.get(name) or CROSS_VALIDATED for name in ("smoothing", "pinned")]
+    return any(_SMOOTHINGS.validate_python(own)[which].rescale for own in saved for which in study.samples)
+
+
+def _shows_local(exhibit: Described) -> bool:
+    return exhibit.of_study and any(method.key == LOCAL.name for method in exhibit.methods)
 
 
 def _described(study: Study, smoothing: Smoothings) -> str:

@@ -19,6 +19,7 @@ from undercount.exports.complements import groupings_of, suppressed, suppressed_
 from undercount.study.model import Study
 from undercount.support.arrays import Flags, Floats
 from undercount.support.errors import refuse
+from undercount.support.messages import Message, note, warning, warnings_among
 from undercount.totals.groups.domains import support
 from undercount.totals.groups.geography import areas_of
 
@@ -31,9 +32,10 @@ E = TypeVar("E", Figure, Table)
 
 @dataclass(frozen=True, eq=False)
 class ReleasedNumbers(Numbers):
-    """`written` is rounded once, from the unrounded values."""
+    """`written` is rounded once, from the unrounded values. `suppressed` marks the rows that are withheld."""
 
     written: tuple[str, ...] = ()
+    suppressed: tuple[bool, ...] = ()
 
     def cells(self) -> list[str]:
         return list(self.written)
@@ -58,13 +60,26 @@ def statement(threshold: int) -> str:
 def released(study: Study, exhibit: E, threshold: int) -> E:
     """The exhibit with its numbers rounded or suppressed, and without the sentences that quote results."""
     hiding = _Hiding(study, exhibit, threshold)
-    count = len(exhibit.notices)
-    notices = (f"Release mode withholds {count} of its notices. Read them before releasing it.",) if count else ()
+    notices = _withheld(exhibit.notices)
 
     if isinstance(exhibit, Table):
         return replace(exhibit, columns=_columns(exhibit, hiding), support=None, finding="", notices=notices)
     panels = tuple(_panel(panel, exhibit.rows, hiding) for panel in exhibit.panels)
     return replace(exhibit, panels=panels, finding="", notices=notices)
+
+
+def _withheld(notices: Sequence[Message]) -> tuple[Message, ...]:
+    """One notice in place of these, which may quote counts. It is a warning if any of them is."""
+    if not notices:
+        return ()
+    make = warning if warnings_among(notices) else note
+    return (
+        make(
+            "notices-withheld",
+            "Release mode withholds {count} of its notices. Read them before releasing it.",
+            count=len(notices),
+        ),
+    )
 
 
 def smaller_sample(study: Study) -> float:
@@ -84,7 +99,9 @@ class _Hiding:
         self.study, self.threshold = study, threshold
         self.whole = smaller_sample(study) if exhibit.of_study else math.inf
         self.groupings = groupings_of(study, exhibit) if exhibit.of_study else []
-        level = exhibit.recipe.arguments.get("areas") if exhibit.of_study else None
+        arguments = exhibit.recipe.arguments
+        # The rows of an exhibit of one `area` are its groups, even if they are named as areas are.
+        level = arguments.get("areas") if exhibit.of_study and "area" not in arguments else None
         self.areas = areas_of(study, level) if isinstance(level, str) else None
 
     def of(self, records: Floats | None, size: int, names: Sequence[str] = (), are_parts: bool = False) -> Flags:
@@ -110,8 +127,7 @@ class _Hiding:
 
 def _columns(table: Table, hiding: _Hiding) -> tuple[Text | Numbers, ...]:
     """Columns with records of their own may add up across a row, so where one of them is thin they all go."""
-    labels = [column.values for column in table.columns if isinstance(column, Text)]
-    names = next((own for own in labels if hiding.areas and set(own) <= set(hiding.areas.names)), ())
+    names = table.text("area").values if table.has_column("area") else ()
     rows = hiding.of(table.support, len(table), names, are_parts=True)
     own = [c.support for c in table.columns if isinstance(c, Numbers) and c.support is not None]
     thin = hiding.of(fewest(own), len(table), names, are_parts=True) if own else rows
@@ -164,7 +180,10 @@ def _panel(panel: Panel, rows: Sequence[str], hiding: _Hiding) -> Panel:
 
 
 def _text(column: Text, hide: Flags) -> Text:
-    return replace(column, values=np.where(hide, SUPPRESSED, column.values).tolist()) if column.is_result else column
+    if not column.is_result:
+        return column
+    codes = np.where(hide, "", column.codes).tolist() if column.codes else ()
+    return replace(column, values=np.where(hide, SUPPRESSED, column.values).tolist(), codes=codes)
 
 
 def _number(value: float) -> float:
@@ -227,6 +246,7 @@ def _column(column: Numbers, hide: Flags) -> Numbers:
     marked = None if column.marked is None else column.marked & ~hide
     values, errors = _array(column.values, hide), _optional(column.errors, hide)
     return ReleasedNumbers(
+        column.key,
         column.header,
         values,
         column.digits,
@@ -235,5 +255,6 @@ def _column(column: Numbers, hide: Flags) -> Numbers:
         column.missing,
         None,
         written,
+        tuple(hide.tolist()),
         margins=_optional(column.margins, hide),
     )

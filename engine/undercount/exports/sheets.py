@@ -107,7 +107,7 @@ def _inert(cell: Cell) -> Cell:
 
 
 def _cells(column: Numbers, values: list[float]) -> list[Cell]:
-    hidden = [cell == SUPPRESSED for cell in column.cells()]
+    hidden = column.suppressed if isinstance(column, ReleasedNumbers) else [False] * len(values)
     return [
         SUPPRESSED if gone else float(value) if math.isfinite(value) else ""
         for value, gone in zip(values, hidden, strict=True)

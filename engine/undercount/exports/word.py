@@ -62,13 +62,14 @@ class Document:
         add_field(caption, f"SEQ {kind} \\* ARABIC", str(self._counts[kind]))
         caption.add_run(f". {printable(exhibit.title)}")
         if isinstance(exhibit, Figure):
-            self._picture(Finished(exhibit, finished.record, finished.options))
+            self._picture(Finished(exhibit, finished.record, finished.options, finished.rewrite))
         else:
             for place, part in enumerate(exhibit.in_parts(int(_WIDEST * self._page.width / Inches(6.5)))):
                 if place:
                     again = self._file.add_paragraph(f"{kind} {self._counts[kind]}, continued", "Note")
                     again.paragraph_format.keep_with_next = True
-                self._table(Finished(part, finished.record, finished.options), headings or [""] * len(part))
+                own = Finished(part, finished.record, finished.options, finished.rewrite)
+                self._table(own, headings or [""] * len(part))
         for note in finished.notes or [""]:  # an empty one keeps the next paragraph off the table's rule
             self.paragraph(note, "Note")
 

@@ -12,6 +12,7 @@ from undercount.rates.result import Rates
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support.errors import listing, refuse
+from undercount.support.messages import Subject
 from undercount.support.style import Style
 from undercount.totals.revision import estimator as revision
 from undercount.totals.revision.corrections import CORRECTIONS, CORRELATION, available
@@ -33,6 +34,11 @@ class Method:
     stepped: bool = False  # whether its curves are drawn as steps
     revises: "Method | None" = None  # the method whose rates it corrects, and whose post-strata it shares
     unasked: bool = False  # whether it is compared when no methods are named; released results depend on this
+
+    @property
+    def subject(self) -> Subject:
+        """The method, as what a message is about."""
+        return Subject(self.name, self.label)
 
     def corrections(self, study: Study, asked: Collection[str] | None = None) -> tuple[str, ...]:
         """Those asked for, or else the study's own for this method."""

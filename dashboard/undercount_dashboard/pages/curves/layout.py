@@ -31,7 +31,7 @@ def curve_page(study: Study, quantity: Quantity) -> CurveView:
     with buttons:  # after the chart and the sliders, which the eye is waiting for
         cells.buttons(study)
     with left:
-        show.table(study, curves.cell_table(study, view, chosen))
+        show.table(study, curves.cell_table(study, view, chosen), with_notices=False)
     return view
 
 

@@ -127,7 +127,7 @@ def _stored(settings: Settings, prefix: str) -> Job:
                 earlier = f", version {job.header.version}" if job != own.job else ""
                 known[job.name] = job, own, f"{what}, {sizes}, seed {own.seed}{earlier}"
         except UndercountError as error:
-            show.notices([fault.problem for fault in error.faults])
+            show.notices(error.faults)
     picked = known.get(state.first("lab.result") or "")
     unasked = {"also", "margins", "study_format"}  # the page has no control for these, so any stored value will do
     alike = picked and picked[1].model_dump(exclude=unasked) == settings.model_dump(exclude=unasked)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import streamlit as st
 
 from undercount.face.lab import WORKERS, Job, Task, background, stored_jobs
-from undercount.face.studies import UndercountError
+from undercount.face.studies import UndercountError, note
 from undercount_dashboard import state
 from undercount_dashboard.widgets import controls, show
 
@@ -61,7 +61,9 @@ def others_running(shown: Job | None) -> None:
     for job in (*stored_jobs("coverage"), *stored_jobs("triple")):
         if job != shown and background.is_running(job) and not job.stopping:
             with st.container(horizontal=True, vertical_alignment="center"):
-                show.notices([f"Another simulation, {job.name}, is running."])
+                show.notices(
+                    [note("other-simulation-running", "Another simulation, {name}, is running.", name=job.name)]
+                )
                 st.button("Stop it", key=f"stop {job.name}", on_click=_attempt, args=(job.stop,))
 
 

@@ -6,13 +6,15 @@ import numpy as np
 
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
-from undercount.exhibits.areas.values import extremes, level_support, remarks
+from undercount.exhibits.areas.values import extremes, level_support
 from undercount.exhibits.margins import cells_in_words, confidence
+from undercount.exhibits.notices import fit_notices, totals_notices
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import counted, refuse
+from undercount.support.messages import Message
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.groups.geography import areas_of
 from undercount.totals.groups.truth import synthetic_error, true_totals
@@ -32,30 +34,35 @@ METHOD_NOTE = (
 _ASPECTS = Aspect.METHOD | Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN | Aspect.LEVEL
 
 
+_ESTIMATES = {"synthetic": "Synthetic", "direct": "Direct", "composite": "Composite"}
+
+
 @dataclass(frozen=True, eq=False)
 class _Compared:
     labels: list[str]
     records: Floats
-    values: dict[str, Floats]  # synthetic, direct and composite, each (rows, areas)
+    values: dict[str, Floats]  # by their keys in `_ESTIMATES`, each (rows, areas)
     truth: Floats | None
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
     margin: Floats  # of the gap, on each area's own degrees of freedom
     margins: dict[str, Floats]  # of `values`, if full ones are asked for
 
     @property
     def gap(self) -> Floats:
-        return self.values["Direct"] - self.values["Synthetic"]
+        return self.values["direct"] - self.values["synthetic"]
 
 
 def _compared(study: Study, areas: str, choices: Choices, omega: float) -> _Compared:
     geography, factor = areas_of(study, areas), convention(study, choices.sign).factor
     direct, truth = direct_of(Fit(study, choices), areas), true_totals(study, geography.grouping)
-    weights = {"Synthetic": 1, "Direct": 0, "Composite": omega}
-    margins = {}
+    weights = {"synthetic": 1, "direct": 0, "composite": omega}
+    margins, notices = {}, [*geography.notices, *totals_notices(direct.synthetic), *direct.notices]
     for name, weight in weights.items() if choices.margins else ():
         totals = direct.composite(weight)
         if weight:
-            margin = undercount_margins(Fit(study, replace(choices, corrections=())), geography.grouping, totals).margin
+            full = undercount_margins(Fit(study, replace(choices, corrections=())), geography.grouping, totals)
+            margin = full.margin
+            notices += full.notices
         else:
             margin = direct.margin(totals.undercount, choices.level)
         margins[name] = margin[geography.shown]
@@ -64,7 +71,7 @@ def _compared(study: Study, areas: str, choices: Choices, omega: float) -> _Comp
         direct.records[geography.shown],
         {name: factor * direct.composite(weight).undercount[:, geography.shown] for name, weight in weights.items()},
         None if truth is None else factor * truth.undercount[0, geography.shown],
-        (*remarks(direct.synthetic), *direct.notices),
+        tuple(notices),
         direct.margin(direct.composite(0).undercount - direct.synthetic.undercount, choices.level)[geography.shown],
         margins,
     )
@@ -74,21 +81,24 @@ def _compared(study: Study, areas: str, choices: Choices, omega: float) -> _Comp
 def direct_figure(study: Study, areas: str, choices: Choices = DEFAULTS, omega: float = 0.5) -> Figure:
     compared, signed = _compared(study, areas, choices, omega), convention(study, choices.sign)
     x, y, margin = (
-        compared.values["Synthetic"][0],
-        compared.values["Direct"][0],
+        compared.values["synthetic"][0],
+        compared.values["direct"][0],
         compared.margin,
     )
     ends, names = np.sort(x[np.isfinite(x)]), tuple(compared.labels)
     ends = np.concatenate([ends[:1], ends[-1:]])
     series = (
-        Series("Equal to synthetic", STYLES["census"], "line", ends, ends),
-        Series("Direct", PALETTE[5], "points", x, y, y - margin, y + margin, text=names, support=compared.records),
+        Series("equal-to-synthetic", "Equal to synthetic", STYLES["census"], "line", ends, ends),
         Series(
+            "direct", "Direct", PALETTE[5], "points", x, y, y - margin, y + margin, text=names, support=compared.records
+        ),
+        Series(
+            "composite",
             f"Composite, ω = {omega:g}",
             PALETTE[1],
             "points",
             x,
-            compared.values["Composite"][0],
+            compared.values["composite"][0],
             text=names,
             support=compared.records,
         ),
@@ -104,7 +114,7 @@ def direct_figure(study: Study, areas: str, choices: Choices = DEFAULTS, omega: 
         finding=f"{clear:,} of {counted(tested, 'area')} tested differ; "
         f"chance alone would give about {tested * choices.level:.1f}.",
         notices=compared.notices,
-        methods=(method_named(choices.method).label,),
+        methods=(method_named(choices.method).subject,),
         method_note=METHOD_NOTE,
     )
 
@@ -113,25 +123,31 @@ def direct_figure(study: Study, areas: str, choices: Choices = DEFAULTS, omega: 
 def direct_table(study: Study, areas: str, choices: Choices = DEFAULTS, omega: float = 0.5) -> Table:
     compared, scheme = _compared(study, areas, choices, omega), replicates_of(study)
     columns: list[Text | Numbers] = [
-        Text(study.label(areas), compared.labels),
-        Numbers("Sample records", compared.records, 0),
+        Text("area", study.label(areas), compared.labels),
+        Numbers("records", "Sample records", compared.records, 0),
     ]
-    for name, values in compared.values.items():
-        records = level_support(study, areas) if name == "Synthetic" else None
-        columns.append(
-            Numbers(
-                name, values[0], 2, scheme.standard_error(values), support=records, margins=compared.margins.get(name)
-            )
-        )
+    for key, values in compared.values.items():
+        records = level_support(study, areas) if key == "synthetic" else None
+        errors, margins = scheme.standard_error(values), compared.margins.get(key)
+        columns.append(Numbers(key, _ESTIMATES[key], values[0], 2, errors, support=records, margins=margins))
     clear = np.abs(compared.gap[0]) > compared.margin
-    columns.append(Numbers("Direct − synthetic", compared.gap[0], 2, scheme.standard_error(compared.gap), clear))
+    columns.append(
+        Numbers(
+            "direct-minus-synthetic",
+            "Direct − synthetic",
+            compared.gap[0],
+            2,
+            scheme.standard_error(compared.gap),
+            clear,
+        )
+    )
     finding = ""
     if compared.truth is not None:
-        columns.append(Numbers("Truth", compared.truth, missing="unknown"))
+        columns.append(Numbers("truth", "Truth", compared.truth, missing="unknown"))
         misses = np.array([values[0] - compared.truth for values in compared.values.values()])
         if (known := np.isfinite(misses).all(axis=0)).any():
             sizes = zip(compared.values, np.sqrt((misses[:, known] ** 2).mean(axis=1)), strict=True)
-            listed = ", ".join(f"{name.lower()} {size:.2f}" for name, size in sizes)
+            listed = ", ".join(f"{_ESTIMATES[key].lower()} {size:.2f}" for key, size in sizes)
             finding = f"Root mean squared error against the truth: {listed}."
     return Table(
         f"Synthetic, direct and composite estimates, ω = {omega:g}",
@@ -141,7 +157,7 @@ def direct_table(study: Study, areas: str, choices: Choices = DEFAULTS, omega: f
         compared.records,
         finding=finding,
         notices=compared.notices,
-        methods=(method_named(choices.method).label,),
+        methods=(method_named(choices.method).subject,),
         method_note=METHOD_NOTE,
     )
 
@@ -163,6 +179,7 @@ def synthetic_error_figure(study: Study, areas: str, choices: Choices = DEFAULTS
     x, labels, records = geography.census[geography.shown], geography.labels, level_support(study, areas)
     series = (
         Series(
+            "whole-error",
             f"Whole error of {own.method.label}{' with area effects' if choices.area_effects else ''}",
             method_named(choices.method).style,
             "points",
@@ -171,7 +188,16 @@ def synthetic_error_figure(study: Study, areas: str, choices: Choices = DEFAULTS
             text=tuple(labels),
             support=records,
         ),
-        Series("True synthetic error", STYLES["truth"], "points", x, pure, text=tuple(labels), support=records),
+        Series(
+            "synthetic-error",
+            "True synthetic error",
+            STYLES["truth"],
+            "points",
+            x,
+            pure,
+            text=tuple(labels),
+            support=records,
+        ),
     )
     ticks = tuple((10.0**power, f"{10**power:,}") for power in range(11))
     finding = ""
@@ -187,5 +213,6 @@ def synthetic_error_figure(study: Study, areas: str, choices: Choices = DEFAULTS
         f"error includes it: full margins count it, and area effects take some of it out.{rules_of(own)}",
         (Panel(Axis("Census count", log=True, ticks=ticks), Axis(f"Points of {signed.formula}", reference=0), series),),
         finding=finding,
-        methods=(method_named(choices.method).label,),
+        notices=(*geography.notices, *fit_notices(own, [geography.grouping])),
+        methods=(method_named(choices.method).subject,),
     )

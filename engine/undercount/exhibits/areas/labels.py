@@ -35,8 +35,10 @@ def labels_on(shapes: Sequence[Shape], scale: ColourScale) -> tuple[Series, ...]
         support = np.array([shape.support for shape, _ in own], float)
         names, values = tuple(shape.name for shape, _ in own), tuple(fixed(shape.value, 1) for shape, _ in own)
         series += [
-            Series("", style, "labels", x, y + pixel * _LINE / 2, text=names, support=np.full(len(x), np.inf)),
-            Series("", style, "labels", x, y - pixel * _LINE / 2, text=values, support=support),
+            Series(
+                "labels", "", style, "labels", x, y + pixel * _LINE / 2, text=names, support=np.full(len(x), np.inf)
+            ),
+            Series("labels", "", style, "labels", x, y - pixel * _LINE / 2, text=values, support=support),
         ]
     return tuple(series)
 

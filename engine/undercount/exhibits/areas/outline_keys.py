@@ -10,7 +10,8 @@ from undercount.files.description import Column, names_in
 from undercount.files.names import fold
 from undercount.study.model import Study
 from undercount.study.space import Factor
-from undercount.support.errors import Caution, listing, refuse
+from undercount.support.errors import listing, refuse
+from undercount.support.messages import Message, note, warning
 from undercount.totals.groups.domains import domains_of
 from undercount.totals.groups.geography import areas_of
 
@@ -22,7 +23,7 @@ _ROW_NUMBER = r"(object|o|f|g|ogc_f|cartodb_)id(_\d+)?|index"
 
 def areas_drawn(
     study: Study, level: str, outlines: Sequence[Properties], file: str, key: Column | None
-) -> tuple[Matches, list[str]]:
+) -> tuple[Matches, list[Message]]:
     """With no `key`, the property that fits best is taken, unless another that fits would draw another map."""
     keys = list(dict.fromkeys(name for outline in outlines for name, value in outline.items() if value is not None))
     options: list[Column] = [key] if key else [*keys]
@@ -49,10 +50,28 @@ def areas_drawn(
                 f"outline is {differing[0][0]} by the first and {differing[0][1]} by the second.",
                 f'Say which is the code under [geography.{level}]: `outlines = {{ file = "{file}", key = "..." }}`.',
             )
-    taken = f"The outlines of {PurePath(file).name} were paired with each {level} by the property {best!r}"
+    name, setting = PurePath(file).name, ("geography", level, "outlines")
     if set(fitting) <= numbering:
-        return matches[best], [Caution(f"{taken}, which may only number its rows. Confirm or correct it with `key`.")]
-    return matches[best], [f"{taken}."]
+        notice = warning(
+            "outlines-paired-by-row-number",
+            "The outlines of {file} were paired with each {level} by the property {key!r}, which may only number its "
+            "rows.",
+            in_file="Confirm or correct it with `key`.",
+            setting=setting,
+            file=name,
+            level=level,
+            key=best,
+        )
+    else:
+        notice = note(
+            "outlines-paired",
+            "The outlines of {file} were paired with each {level} by the property {key!r}.",
+            setting=setting,
+            file=name,
+            level=level,
+            key=best,
+        )
+    return matches[best], [notice]
 
 
 def _matches(study: Study, level: str, outlines: Sequence[Properties], keys: tuple[str, ...]) -> Matches:

@@ -13,7 +13,8 @@ from undercount.files.description import Column
 from undercount.study.model import Study
 from undercount.study.spec.accuracy import Outlines
 from undercount.support.arrays import Floats
-from undercount.support.errors import Caution, listing, refuse
+from undercount.support.errors import refuse
+from undercount.support.messages import Audience, Listing, Message, merged, warning, warnings_among
 from undercount.totals.groups.geography import areas_of, level_of
 
 _FINEST = 2000  # corners closer together than this fraction of the map are merged
@@ -23,7 +24,7 @@ _FINEST = 2000  # corners closer together than this fraction of the map are merg
 class Drawing:
     rings: dict[str, tuple[Floats, ...]]  # by the area's name
     others: tuple[Floats, ...]  # outlines that are of no area of the study
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
 
 
 def drawing_of(study: Study, level: str) -> Drawing | None:
@@ -37,7 +38,7 @@ def drawing_of(study: Study, level: str) -> Drawing | None:
             return _matched(study, level, study.attachment(source.file).read_bytes(), source.file, source.key)
         content = (resources.files("undercount_data") / f"{source}.geojson").read_bytes()
         drawing = _matched(study, level, content, source, None)
-        return replace(drawing, notices=tuple(notice for notice in drawing.notices if isinstance(notice, Caution)))
+        return replace(drawing, notices=warnings_among(drawing.notices))
 
     return study.memory_cached(("outlines", level), read)
 
@@ -60,9 +61,19 @@ def _matched(study: Study, level: str, content: bytes, file: str, key: Column | 
     for name, shape in zip(matches, _projected(shapes), strict=True):
         rings[name] += shape
     drawn = {name: tuple(rings[name]) for name in names if rings[name]}
-    missing = [name for name in names if name not in drawn]
-    notice = f"{file} has no outline for {level} {listing(missing, 20)}, so the map lacks it. The tables have it."
-    return Drawing(drawn, tuple(rings[None]), (*([Caution(notice)] if missing else []), *notices))
+    if missing := [name for name in names if name not in drawn]:
+        notices.append(
+            warning(
+                "areas-without-outline",
+                "{file} has no outline for {level} {areas}, so the map lacks it. The tables have it.",
+                setting=("geography", level, "outlines"),
+                audience=Audience.READER,
+                file=file,
+                level=level,
+                areas=Listing(missing, 20),
+            )
+        )
+    return Drawing(drawn, tuple(rings[None]), merged(notices))
 
 
 def _rings(geometry: dict[str, Any] | None) -> list[tuple[Floats, bool]]:

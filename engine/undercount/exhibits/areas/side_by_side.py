@@ -9,9 +9,10 @@ from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.areas.values import AREA_EFFECTS, AreaValues, area_values, extremes
 from undercount.exhibits.margins import confidence
 from undercount.exhibits.registry import exhibit
-from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, intervals
+from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, Points, intervals
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
+from undercount.support.messages import Message
 from undercount.totals.areas.effects import better_rule, is_modelled
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.groups.geography import areas_of
@@ -34,7 +35,7 @@ class _Three:
     records: Floats
     finding: str
     caption: str
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
 
 
 def _three(study: Study, areas: str, choices: Choices) -> _Three:
@@ -54,7 +55,7 @@ def _three(study: Study, areas: str, choices: Choices) -> _Three:
         "A synthetic estimate takes an area to be like others of its make-up, a direct one trusts its own sample "
         f"alone, and area effects weigh the two. Margins are at {confidence(choices)}: full ones, and for the direct "
         f"estimate, from the area's own clusters. {method_named(choices.method).label}, {SYMBOLS[rule]}.",
-        tuple(dict.fromkeys((*moved.notices, *direct.notices))),
+        (*moved.notices, *synthetic.notices, *direct.notices),
     )
 
 
@@ -76,9 +77,21 @@ def estimates_figure(study: Study, areas: str, choices: Choices = DEFAULTS) -> F
     three, signed, method = _three(study, areas, choices), convention(study, choices.sign), method_named(choices.method)
     order, remark = extremes(three.moved.values[0], MOST_PLOTTED // 2)
     drawn = [
-        ("Synthetic", PALETTE[2], three.synthetic.values[0, order], three.synthetic.margins.margin[order]),
-        ("Direct", PALETTE[5], three.direct[order], three.direct_margin[order]),
-        ("With area effects", PALETTE[0], three.moved.values[0, order], three.moved.margins.margin[order]),
+        Points(
+            "synthetic",
+            "Synthetic",
+            PALETTE[2],
+            three.synthetic.values[0, order],
+            three.synthetic.margins.margin[order],
+        ),
+        Points("direct", "Direct", PALETTE[5], three.direct[order], three.direct_margin[order]),
+        Points(
+            "area-effects",
+            "With area effects",
+            PALETTE[0],
+            three.moved.values[0, order],
+            three.moved.margins.margin[order],
+        ),
     ]
     synthetic, direct, moved = intervals(len(order), drawn, three.moved.support[order])
     series = synthetic, replace(direct, support=three.records[order]), moved
@@ -93,7 +106,7 @@ def estimates_figure(study: Study, areas: str, choices: Choices = DEFAULTS) -> F
         rows=tuple(three.moved.labels[area] for area in order),
         finding=three.finding,
         notices=three.notices,
-        methods=(method.label,),
+        methods=(method.subject,),
         method_note=AREA_EFFECTS,
     )
 
@@ -102,14 +115,15 @@ def estimates_figure(study: Study, areas: str, choices: Choices = DEFAULTS) -> F
 def estimates_table(study: Study, areas: str, choices: Choices = DEFAULTS) -> Table:
     three = _three(study, areas, choices)
     columns: list[Text | Numbers] = [
-        Text(study.label(areas), three.moved.labels),
-        Numbers("Sample records", three.records, 0),
-        Numbers("Direct", three.direct, margins=three.direct_margin),
+        Text("area", study.label(areas), three.moved.labels),
+        Numbers("records", "Sample records", three.records, 0),
+        Numbers("direct", "Direct", three.direct, margins=three.direct_margin),
     ]
-    for name, own in (("Synthetic", three.synthetic), ("With area effects", three.moved)):
+    estimates = (("synthetic", "Synthetic", three.synthetic), ("area-effects", "With area effects", three.moved))
+    for key, name, own in estimates:
         columns += [
-            Numbers(name, own.values[0], margins=own.margins.margin, support=own.support),
-            Numbers(f"{name}: RMSE", own.margins.rmse, missing="unmeasured", support=own.support),
+            Numbers(key, name, own.values[0], margins=own.margins.margin, support=own.support),
+            Numbers(f"{key}-rmse", f"{name}: RMSE", own.margins.rmse, missing="unmeasured", support=own.support),
         ]
     return Table(
         f"Direct, synthetic and area-effect estimates, by {study.label(areas)}",
@@ -118,6 +132,6 @@ def estimates_table(study: Study, areas: str, choices: Choices = DEFAULTS) -> Ta
         three.records,
         finding=three.finding,
         notices=three.notices,
-        methods=(method_named(choices.method).label,),
+        methods=(method_named(choices.method).subject,),
         method_note=AREA_EFFECTS,
     )

@@ -10,23 +10,24 @@ from undercount.exhibits.areas.labels import labels_on
 from undercount.exhibits.areas.outlines import drawing_of
 from undercount.exhibits.areas.values import AreaValues, area_values, extremes, level_support
 from undercount.exhibits.margins import cells_in_words, confidence, ends_of, lines_in_words
+from undercount.exhibits.notices import by_method, fit_notices, methods_left_out
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
-from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, intervals, notices_of
+from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, Points, intervals
 from undercount.study.model import Study
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import counted, refuse
-from undercount.support.style import Style
+from undercount.support.messages import Message
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.groups.domains import Grouping, domains_of, support
 from undercount.totals.groups.geography import areas_of
 from undercount.totals.groups.sums import SYMBOLS
 from undercount.totals.groups.truth import true_totals
 from undercount.totals.margins.full import population_margins
-from undercount.totals.methods import method_named
+from undercount.totals.methods import Method, method_named
 from undercount.totals.results.fit import Fit, usable_fits
 from undercount.totals.sign import convention
-from undercount.totals.synthetic.rules import rules_of
+from undercount.totals.synthetic.rules import rules_of, without_rule
 from undercount.variance.replicates import replicates_of
 
 RULES_EXPLAINED = (
@@ -62,7 +63,7 @@ def map_figure(study: Study, areas: str, choices: Choices = DEFAULTS, labelled: 
         (Panel(Axis(), Axis(), labels_on(shapes, scale) if labelled else (), shapes=tuple(shapes), scale=scale),),
         finding=_differing(estimates),
         notices=(*drawing.notices, *estimates.notices),
-        methods=(method_named(choices.method).label,),
+        methods=(method_named(choices.method).subject,),
         method_note=estimates.method_note,
     )
 
@@ -71,11 +72,9 @@ def map_figure(study: Study, areas: str, choices: Choices = DEFAULTS, labelled: 
 def ranking_figure(study: Study, areas: str, choices: Choices = DEFAULTS) -> Figure:
     estimates, signed = area_values(study, areas, choices), convention(study, choices.sign)
     (order, remark), method = extremes(estimates.values[0], MOST_PLOTTED // 2), method_named(choices.method)
-    drawn: list[tuple[str, Style, Floats, Floats | None]] = [
-        (method.label, method.style, estimates.values[0, order], None)
-    ]
+    drawn = [Points(method.name, method.label, method.style, estimates.values[0, order])]
     if estimates.truth is not None:
-        drawn.append(("Truth", STYLES["truth"], estimates.truth[order], None))
+        drawn.append(Points("truth", "Truth", STYLES["truth"], estimates.truth[order]))
     own, *others = intervals(len(order), drawn, estimates.support[order])
     ends = {name: end[order] for name, end in ends_of(estimates.values[0], estimates.margins, choices).items()}
     lines = "" if estimates.unmeasured else lines_in_words(choices)
@@ -85,7 +84,7 @@ def ranking_figure(study: Study, areas: str, choices: Choices = DEFAULTS) -> Fig
         (Panel(Axis(signed.axis, reference=0), Axis(), (replace(own, **ends), *others)),),
         rows=tuple(estimates.labels[area] for area in order),
         notices=estimates.notices,
-        methods=(method.label,),
+        methods=(method.subject,),
         method_note=estimates.method_note,
     )
 
@@ -97,29 +96,31 @@ def ranks_table(study: Study, areas: str, choices: Choices = DEFAULTS) -> Table:
     order, margins = np.argsort(-signed.factor * estimates.values[0], kind="stable"), estimates.margins
     value, header = estimates.values[0, order], f"{signed.name} (%)"
     columns: list[Text | Numbers] = [
-        Text("Rank", ["" if np.isnan(own) else f"{rank:,}" for rank, own in enumerate(value, 1)]),
-        Text(study.label(areas), [estimates.labels[area] for area in order]),
+        Text("rank", "Rank", ["" if np.isnan(own) else f"{rank:,}" for rank, own in enumerate(value, 1)]),
+        Text("area", study.label(areas), [estimates.labels[area] for area in order]),
     ]
     star = f"A star marks a difference from zero at the {100 * choices.level:g}% level."
     if estimates.unmeasured:
-        columns.append(Numbers(header, value))
+        columns.append(Numbers("undercount", header, value))
         reading = UNMEASURED
     elif choices.margins:
-        columns.append(Numbers(header, value, marked=estimates.clear[order], margins=margins.margin[order]))
-        columns.append(Numbers("RMSE", margins.rmse[order], missing="none"))
+        columns.append(
+            Numbers("undercount", header, value, marked=estimates.clear[order], margins=margins.margin[order])
+        )
+        columns.append(Numbers("rmse", "RMSE", margins.rmse[order], missing="none"))
         reading = f"After ± is the full {confidence(choices)} margin, and RMSE is the root mean squared error. {star}"
     else:
-        columns.append(Numbers(header, value, 2, estimates.errors[order], estimates.clear[order]))
+        columns.append(Numbers("undercount", header, value, 2, estimates.errors[order], estimates.clear[order]))
         reading = f"{cells_in_words(choices)} {star}"
     if estimates.truth is not None:
-        columns.append(Numbers("Truth", estimates.truth[order], missing="unknown"))
+        columns.append(Numbers("truth", "Truth", estimates.truth[order], missing="unknown"))
     return Table(
         "From the worst counted to the best",
         f"{estimates.estimator}; {signed.reading}. {reading}",
         tuple(columns),
         estimates.support[order],
         notices=estimates.notices,
-        methods=(method_named(choices.method).label,),
+        methods=(method_named(choices.method).subject,),
         method_note=estimates.method_note,
     )
 
@@ -150,6 +151,7 @@ def make_up_figure(study: Study, areas: str, area: str, groups: Grouping, choice
             margin[:], reading = np.nan, "with no margins, since the area's own error is unmeasured"
     series = tuple(
         Series(
+            "bars",
             "",
             style,
             "bars",
@@ -170,7 +172,8 @@ def make_up_figure(study: Study, areas: str, area: str, groups: Grouping, choice
         f"The groups add up to the last bar.{rules_of(chosen)}",
         (Panel(Axis(f"Points of {signed.formula}", reference=0), Axis(), series),),
         rows=(*rows, "All"),
-        methods=(method_named(choices.method).label,),
+        notices=(*geography.notices, *fit_notices(chosen, [geography.grouping, crossed])),
+        methods=(method_named(choices.method).subject,),
     )
 
 
@@ -179,21 +182,21 @@ def make_up_figure(study: Study, areas: str, area: str, groups: Grouping, choice
 )
 def area_table(study: Study, areas: str, choices: Choices = DEFAULTS) -> Table:
     geography, signed, unmeasured = areas_of(study, areas), convention(study, choices.sign), False
-    shown, fits, notices = geography.shown, usable_fits(study, choices)[0], list(geography.notices)
+    shown, fits = geography.shown, usable_fits(study, choices)[0]
+    notices: dict[Method, list[Message]] = {method: [] for method in fits}
     columns: list[Text | Numbers] = [
-        Text(study.label(areas), geography.labels),
-        Numbers("Census count", geography.census[shown], 0),
-        Numbers("Data-defined (%)", _defined(study, areas), 1),
+        Text("area", study.label(areas), geography.labels),
+        Numbers("census", "Census count", geography.census[shown], 0),
+        Numbers("data-defined", "Data-defined (%)", _defined(study, areas), 1),
     ]
     for method, own in fits.items():
         for rule, symbol in SYMBOLS.items():
-            totals = own.totals(geography.grouping, rule)
             estimates = area_values(study, areas, replace(own.choices, rule=rule))
-            columns.append(estimates.column(f"{method.label} {symbol}", choices))
+            columns.append(estimates.column(f"{method.name}-{rule}", f"{method.label} {symbol}", choices))
             unmeasured = estimates.unmeasured
-            notices += notices_of(method.label, [replace(totals, notices=_own(totals.notices, geography.notices))])
+            notices[method] += without_rule(estimates.notices)
     if truth := true_totals(study, geography.grouping):
-        columns.append(Numbers("Truth", signed.factor * truth.undercount[0, shown], missing="unknown"))
+        columns.append(Numbers("truth", "Truth", signed.factor * truth.undercount[0, shown], missing="unknown"))
     star = f"A star marks a difference from zero at the {100 * choices.level:g}% level."
     reading = UNMEASURED if unmeasured else f"{cells_in_words(choices)} {star}"
     return Table(
@@ -201,8 +204,8 @@ def area_table(study: Study, areas: str, choices: Choices = DEFAULTS) -> Table:
         f"{signed.statement} These are synthetic estimates. {RULES_EXPLAINED} {reading}",
         tuple(columns),
         level_support(study, areas),
-        notices=tuple(dict.fromkeys(notices)),
-        methods=tuple(method.label for method in fits),
+        notices=(*geography.notices, *methods_left_out(study, choices), *by_method(notices)),
+        methods=tuple(method.subject for method in fits),
     )
 
 
@@ -212,7 +215,16 @@ def rule_figure(study: Study, areas: str, choices: Choices = DEFAULTS) -> Figure
     signed, first, rate = convention(study, choices.sign), by_rule["record"], _defined(study, areas)
     moves = {rule: first.values[0] - by_rule[rule].values[0] for rule in ("cell", "stratum")}
     series = [
-        Series(f"û₁ − {SYMBOLS[rule]}", style, "points", rate, move, text=tuple(first.labels), support=first.support)
+        Series(
+            f"record-minus-{rule}",
+            f"û₁ − {SYMBOLS[rule]}",
+            style,
+            "points",
+            rate,
+            move,
+            text=tuple(first.labels),
+            support=first.support,
+        )
         for (rule, move), style in zip(moves.items(), (PALETTE[0], PALETTE[5]), strict=True)
     ]
     move = np.nan_to_num(moves["cell"])
@@ -220,7 +232,16 @@ def rule_figure(study: Study, areas: str, choices: Choices = DEFAULTS) -> Figure
     names = tuple(first.labels[area] for area in far)
     if len(move) <= MOST_IN_MEMO:
         series.append(
-            Series("", STYLES["truth"], "labels", rate[far], move[far] + reach, text=names, support=first.support[far])
+            Series(
+                "labels",
+                "",
+                STYLES["truth"],
+                "labels",
+                rate[far],
+                move[far] + reach,
+                text=names,
+                support=first.support[far],
+            )
         )
     most = int(np.abs(move).argmax())
     flipped = int((first.values[0] * by_rule["cell"].values[0] < 0).sum())
@@ -236,8 +257,8 @@ def rule_figure(study: Study, areas: str, choices: Choices = DEFAULTS) -> Figure
         ),
         finding=f"From û₂ to û₁, {first.labels[most]} moves most, by {move[most]:z.2f} points, and the sign changes in "
         f"{counted(flipped, 'area')}.",
-        notices=first.notices,
-        methods=(method_named(choices.method).label,),
+        notices=tuple(notice for own in by_rule.values() for notice in without_rule(own.notices)),
+        methods=(method_named(choices.method).subject,),
     )
 
 
@@ -256,7 +277,3 @@ def _differing(estimates: AreaValues) -> str:
 def _defined(study: Study, areas: str) -> Floats:
     geography = areas_of(study, areas)
     return divide(100 * domains_of(study, geography.grouping).total("defined"), geography.census)[geography.shown]
-
-
-def _own(notices: tuple[str, ...], shared: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(notice for notice in notices if notice not in shared)

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from undercount.drawing.table import Numbers
+from undercount.exhibits.notices import totals_notices
 from undercount.study.model import Study
 from undercount.support.arrays import Flags, Floats, Ints
 from undercount.support.errors import UndercountError
+from undercount.support.messages import Message, merged
 from undercount.totals.areas.effects import effects_at
 from undercount.totals.choices import Choices
 from undercount.totals.groups.domains import support
 from undercount.totals.groups.geography import areas_of
-from undercount.totals.groups.sums import SYMBOLS, Totals
+from undercount.totals.groups.sums import SYMBOLS
 from undercount.totals.groups.truth import true_totals
 from undercount.totals.margins.full import Margins, undercount_margins
 from undercount.totals.margins.reference import reference_totals
@@ -40,24 +42,21 @@ class AreaValues:
     unmeasured: bool
     truth: Floats | None
     support: Floats
-    estimator: str
+    estimator: str  # in words
+    estimator_key: tuple[str, str | None, str]  # the method, the level of any area effects, and the data-defined rule
     method_note: str
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
 
     @property
     def clear(self) -> Flags:
         """Of zero."""
         return np.asarray(np.abs(self.values[0]) > self.margins.margin)
 
-    def column(self, header: str, choices: Choices) -> Numbers:
+    def column(self, key: str, header: str, choices: Choices) -> Numbers:
         if self.unmeasured:
-            return Numbers(header, self.values[0])
+            return Numbers(key, header, self.values[0])
         margins = self.margins.margin if choices.margins else None
-        return Numbers(header, self.values[0], 2, self.errors, self.clear, margins=margins)
-
-
-def remarks(totals: Totals) -> tuple[str, ...]:
-    return (*(f"{fault.problem} {fault.remedy}" for fault in totals.faults), *totals.notices)
+        return Numbers(key, header, self.values[0], 2, self.errors, self.clear, margins=margins)
 
 
 def level_support(study: Study, areas: str) -> Floats:
@@ -85,8 +84,9 @@ def area_values(study: Study, areas: str, choices: Choices) -> AreaValues:
         None if truth is None else factor * truth.undercount[0, shown],
         level_support(study, areas),
         f"{fit.method.label}{moved}, {SYMBOLS[fit.rule()]}",
+        (fit.method.name, effects.level if effects else None, fit.rule()),
         AREA_EFFECTS if effects else "",
-        tuple(dict.fromkeys((*geography.notices, *remarks(totals), *margins.notices))),
+        merged([*geography.notices, *totals_notices(totals), *margins.notices]),
     )
 
 

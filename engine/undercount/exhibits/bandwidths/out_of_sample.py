@@ -8,7 +8,7 @@ from undercount.exhibits.registry import exhibit
 from undercount.study.model import RATE_NAMES, SAMPLE_NAMES, Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import divide
-from undercount.support.errors import counted
+from undercount.support.messages import note
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.methods import compared
 from undercount.variance.replicates import replicates_of
@@ -36,15 +36,21 @@ def comparison_table(study: Study, which: Which, choices: Choices = DEFAULTS) ->
         f"unbiased."
     )
     columns = (
-        Text("Method", labels),
-        Numbers("Mean squared error", errors[0], 6),
-        Numbers("Better than one overall rate (%)", gain[0], 3, scheme.standard_error(gain)),
-        Numbers("Behind the best (points)", behind[0], 3, scheme.standard_error(behind), clear),
+        Text("method", "Method", labels),
+        Numbers("mean-squared-error", "Mean squared error", errors[0], 6),
+        Numbers("gain", "Better than one overall rate (%)", gain[0], 3, scheme.standard_error(gain)),
+        Numbers("behind", "Behind the best (points)", behind[0], 3, scheme.standard_error(behind), clear),
     )
     notices = tuple(
-        f"{names[method]} could not predict {counted(count, 'record')}, which were scored against the overall rate."
+        note(
+            "records-not-predicted",
+            "{method} could not predict {count:# record|# records}, which were scored against the overall rate.",
+            method=names[method],
+            count=count,
+        )
         for method, count in scored.unpredicted.items()
         if count
     )
     title = f"Out-of-sample error: the {RATE_NAMES[which]} ({SAMPLE_NAMES[which]})"
-    return Table(title, caption, columns, finding=verdict, methods=tuple(labels[:-1]), notices=notices)
+    subjects = tuple(method.subject for method in methods)
+    return Table(title, caption, columns, finding=verdict, methods=subjects, notices=notices)

@@ -1,5 +1,6 @@
 """The cross-validation curves and the bandwidths chosen."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from undercount.rates.movers import sampled_under
 from undercount.study.model import SAMPLE_NAMES, Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, divide
+from undercount.support.messages import Message
 from undercount.totals.methods import LOCAL
 from undercount.totals.results.bandwidth_table import cells_in_use, selection_notices
 
@@ -42,7 +44,8 @@ def h_figure(study: Study, which: Which, cells: tuple[Cell, ...] = (), along: in
         "Each record is predicted from the others in its cell, and the score is the weighted mean squared error. "
         "A flat stretch means that the data hardly prefer one h to another."
     )
-    return Figure(f"First stage: h in the {SAMPLE_NAMES[which]}", caption, tuple(panels), columns=2)
+    title = f"First stage: h in the {SAMPLE_NAMES[which]}"
+    return Figure(title, caption, tuple(panels), columns=2, notices=_notices(study, [which]))
 
 
 @exhibit("lambda-search")
@@ -61,28 +64,30 @@ def lambda_figure(study: Study, which: Which) -> Figure:
         "levels; the left end pools them. The scale spreads out the values near 1."
     )
     title = f"Second stage: λ in the {SAMPLE_NAMES[which]}"
-    return Figure(title, caption, tuple(panels), columns=3 if len(panels) > 4 else 2)
+    return Figure(title, caption, tuple(panels), columns=3 if len(panels) > 4 else 2, notices=_notices(study, [which]))
 
 
 @exhibit("h-values")
 def h_table(study: Study) -> Table:
     cells = cells_in_use(study)
-    columns: list[Text | Numbers] = [Text("Cell", [study.space.cell_label(cell) for cell in cells])]
+    columns: list[Text | Numbers] = [Text("cell", "Cell", [study.space.cell_label(cell) for cell in cells])]
     for which in study.samples:
         selection, letter = crossval.select(sampled_under(study, which), which), which.upper()
-        columns.append(Numbers(f"{letter} records", slices.cell_records(study, which)[cells], 0))
+        columns.append(Numbers(f"{which}-records", f"{letter} records", slices.cell_records(study, which)[cells], 0))
         for place, scale in enumerate(study.space.scales):
             digits = int(np.clip(2 - np.floor(np.log10(selection.h_grid[place, 0])), 0, 12))
-            columns.append(Numbers(f"{letter}: h for {scale.name}", selection.bandwidths.h[cells, place], digits))
-        columns.append(Text(f"{letter}: remark", [_remark(study, selection, cell) for cell in cells]))
-    notices = tuple(notice for which in study.samples for notice in selection_notices(study, which))
+            h = selection.bandwidths.h[cells, place]
+            columns.append(Numbers(f"{which}-h-{scale.name}", f"{letter}: h for {scale.name}", h, digits))
+        columns.append(
+            Text(f"{which}-remark", f"{letter}: remark", [_remark(study, selection, cell) for cell in cells])
+        )
     caption = "h is half the window's width, in the covariate's own units."
     return Table(
         "The h chosen for each cell",
         caption,
         tuple(columns),
         np.min([slices.cell_records(study, which)[cells] for which in study.samples], axis=0),
-        notices=notices,
+        notices=_notices(study, study.samples),
     )
 
 
@@ -90,25 +95,30 @@ def h_table(study: Study) -> Table:
 def lambda_table(study: Study) -> Table:
     factors = every_factor(study)
     columns: list[Text | Numbers] = [
-        Text("Covariate", [study.label(factor.name) for factor in factors]),
-        Numbers("Levels", np.array([float(len(factor)) for factor in factors]), 0),
+        Text("covariate", "Covariate", [study.label(factor.name) for factor in factors]),
+        Numbers("levels", "Levels", np.array([float(len(factor)) for factor in factors]), 0),
     ]
     for which in study.samples:
         own = lambdas_by_name(study, which, crossval.select(sampled_under(study, which), which).bandwidths)
         lam = np.array([own.get(factor.name, np.nan) for factor in factors])
         lent = np.array([100 * borrowing(own[f.name], len(f)) if f.name in own else np.nan for f in factors])
-        for header, values, digits in (("λ", lam, 5), ("borrowing (%)", lent, 2)):
-            columns.append(Numbers(f"{which.upper()}: {header}", values, digits, missing="–"))
+        for key, header, values, digits in (("lambda", "λ", lam, 5), ("borrowing", "borrowing (%)", lent, 2)):
+            columns.append(Numbers(f"{which}-{key}", f"{which.upper()}: {header}", values, digits, missing="–"))
     caption = "Borrowing is the weight of a record in another level, against one in the same level."
-    return Table("The λ chosen for each covariate", caption, tuple(columns))
+    return Table("The λ chosen for each covariate", caption, tuple(columns), notices=_notices(study, study.samples))
+
+
+def _notices(study: Study, samples: Iterable[Which]) -> tuple[Message, ...]:
+    """What cross-validation noticed in these samples."""
+    return tuple(notice for which in samples for notice in selection_notices(study, which))
 
 
 def _search(grid: Floats, scores: Floats, chosen: float, at_chosen: float) -> tuple[Series, ...]:
     x, y = np.append(grid, chosen), np.append(scores, at_chosen)
     excess, order = 100 * (divide(y, np.array(y.min())) - 1), np.argsort(x)
     return (
-        Series("Leave-one-out score", LOCAL.style, "line", x[order], excess[order]),
-        Series("Chosen", STYLES["chosen"], "points", x[-1:], excess[-1:]),
+        Series("score", "Leave-one-out score", LOCAL.style, "line", x[order], excess[order]),
+        Series("chosen", "Chosen", STYLES["chosen"], "points", x[-1:], excess[-1:]),
     )
 
 

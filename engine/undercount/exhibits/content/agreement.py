@@ -58,7 +58,9 @@ def heat_map(study: Study, item: str, breaks: Sequence[float] = (), counts: Cros
         text = tuple(fixed(share, 1) for share in shares[rows, columns])
         records = crossed.records[rows, columns]
         labels.append(
-            Series("", style, "labels", columns.astype(float), -rows.astype(float), text=text, support=records)
+            Series(
+                "labels", "", style, "labels", columns.astype(float), -rows.astype(float), text=text, support=records
+            )
         )
     numbered = size * max(len(word) + 2 for name in names for word in name.split()) > _LETTERS_ACROSS
     across = [str(place + 1) if numbered else name for place, name in enumerate(names)]
@@ -91,18 +93,21 @@ def content_table(
     crossed = _crossed(study, item, breaks, counts)
     measures = measures_of(crossed, choices.level)
 
-    def with_limits(header: str, measure: Measure) -> list[Numbers]:
-        ends = {header: measure.value, f"{header}, lower": measure.lower, f"{header}, upper": measure.upper}
-        return [Numbers(name, values, missing="–") for name, values in ends.items()]
+    def with_limits(key: str, header: str, measure: Measure) -> list[Numbers]:
+        return [
+            Numbers(key, header, measure.value, missing="–"),
+            Numbers(f"{key}-lower", f"{header}, lower", measure.lower, missing="–"),
+            Numbers(f"{key}-upper", f"{header}, upper", measure.upper, missing="–"),
+        ]
 
     columns: tuple[Text | Numbers, ...] = (
-        Text("Category", crossed.categories),
-        Numbers("Census", measures.census, 0),
-        Numbers("Survey", measures.survey, 0),
-        Numbers("Consistent", measures.consistent, 0, support=np.diag(crossed.records)),
-        *with_limits("Net difference (%)", measures.net_difference_rate),
-        *with_limits("Index", measures.index),
-        Text("Inconsistency", [rating(index) for index in measures.index.value], is_result=True),
+        Text("category", "Category", crossed.categories),
+        Numbers("census", "Census", measures.census, 0),
+        Numbers("survey", "Survey", measures.survey, 0),
+        Numbers("consistent", "Consistent", measures.consistent, 0, support=np.diag(crossed.records)),
+        *with_limits("net-difference", "Net difference (%)", measures.net_difference_rate),
+        *with_limits("index", "Index", measures.index),
+        Text("inconsistency", "Inconsistency", [rating(index) for index in measures.index.value], is_result=True),
     )
     caption = (
         "The net difference rate is the census's share less the survey's. The index of inconsistency is called low "
@@ -132,7 +137,7 @@ def index_figure(
 
     def panel(label: str, measure: Measure, reference: float) -> Panel:
         ends, records = (measure.lower, measure.upper), _support(crossed)
-        points = Series("", PALETTE[0], "points", measure.value, rows, *ends, support=records)
+        points = Series("estimate", "", PALETTE[0], "points", measure.value, rows, *ends, support=records)
         return Panel(Axis(label, reference=reference), Axis(), (points,))
 
     return Figure(
@@ -145,6 +150,7 @@ def index_figure(
         ),
         2,
         crossed.categories,
+        notices=crossed.notices,
         method_note=_NOTE,
         of_study=counts is None,
     )
@@ -163,15 +169,18 @@ def summary_table(
     tables = [_crossed(study, item, breaks, counts) for item, breaks in items.items()]
     measures = [measures_of(crossed, choices.level) for crossed in tables]
     records = np.array([crossed.records.sum() for crossed in tables])
-    columns: list[Text | Numbers] = [Text("Item", [crossed.item for crossed in tables]), Numbers("Pairs", records, 0)]
-    overall = {
-        "Gross difference (%)": [item.gross_difference_rate for item in measures],
-        "Aggregate index": [item.aggregate_index for item in measures],
-    }
-    for header, by_item in overall.items():
+    columns: list[Text | Numbers] = [
+        Text("item", "Item", [crossed.item for crossed in tables]),
+        Numbers("pairs", "Pairs", records, 0),
+    ]
+    overall = (
+        ("gross-difference", "Gross difference (%)", [item.gross_difference_rate for item in measures]),
+        ("aggregate-index", "Aggregate index", [item.aggregate_index for item in measures]),
+    )
+    for key, header, by_item in overall:
         for end, part in (("", "value"), (", lower", "lower"), (", upper", "upper")):
             values = np.concatenate([getattr(measure, part) for measure in by_item])
-            columns.append(Numbers(header + end, values, missing="–"))
+            columns.append(Numbers(f"{key}-{part}" if end else key, header + end, values, missing="–"))
     ratings = [rating(item.aggregate_index.value.item()) for item in measures]
     caption = (
         "The gross difference rate is the share whose two answers differ. The aggregate index is 100 (1 − Cohen's κ). "
@@ -180,9 +189,9 @@ def summary_table(
     return Table(
         "Content error by item",
         caption,
-        (*columns, Text("Inconsistency", ratings, is_result=True)),
+        (*columns, Text("inconsistency", "Inconsistency", ratings, is_result=True)),
         records,
-        notices=tuple(dict.fromkeys(notice for crossed in tables for notice in crossed.notices)),
+        notices=tuple(notice for crossed in tables for notice in crossed.notices),
         method_note=_NOTE,
         of_study=counts is None,
     )

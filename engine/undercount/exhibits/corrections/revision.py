@@ -10,29 +10,30 @@ from undercount.accuracy.total_error.factors import SOURCES
 from undercount.accuracy.total_error.results import biases_of, errors_of
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
-from undercount.exhibits.areas.values import remarks
 from undercount.exhibits.margins import cells_in_words, confidence, margins_by_group, with_margins
+from undercount.exhibits.notices import by_method, fit_notices, margin_notices, methods_left_out, totals_notices
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import row_labels, stacked_labels
 from undercount.study.model import Study
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import counted, refuse
+from undercount.support.messages import Message, Subject, warnings_among
 from undercount.support.style import Style
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.groups.domains import Grouping, domains_of, support
 from undercount.totals.groups.truth import true_totals
-from undercount.totals.methods import POST_STRATA, REVISION, method_named
+from undercount.totals.methods import POST_STRATA, REVISION, Method, method_named
 from undercount.totals.results.fit import Fit, usable_fits
 from undercount.totals.results.steps import factors_used, post_stratum_rates, steps
 from undercount.totals.revision.corrections import CORRECTIONS, CORRELATION
 from undercount.totals.revision.estimator import stated, symbol
 from undercount.totals.sign import convention
-from undercount.totals.synthetic.rules import rules_of
+from undercount.totals.synthetic.rules import rules_of, without_rule
 from undercount.variance.replicates import replicates_of
 
 WHOLE = Grouping()
-_NAME = REVISION.label
+_EVERYONE = "All"  # how saved memos and links name the one group of the whole census
 _ORDER = "Each step is what that correction adds to those before it."
 _CORRECTS = {
     "f1": "Correct enumerations",
@@ -51,7 +52,7 @@ class _Steps:
     """`levels` (steps, rows, domains) are the undercounts after each step, in the sign convention asked for."""
 
     labels: list[str]
-    names: list[str]
+    corrections: list[Subject]
     levels: Floats
     truth: Floats
     support: Floats
@@ -72,25 +73,28 @@ def _steps(study: Study, groupings: Sequence[Grouping], choices: Choices) -> _St
         for truth, stages in zip(truths, by_grouping, strict=True)
     ]
     made = stated(study, final.corrections)
-    notices = dict.fromkeys(note for stages in by_grouping for note in remarks(stages[-1]) if note != made)
+    notices = [notice for stages in by_grouping for notice in totals_notices(stages[-1]) if notice != made]
+    notices += warnings_among(totals_notices(*(totals for stages in by_grouping for totals in stages[:-1])))
+    notices += margin_notices(final, groupings)
     return _Steps(
         stacked_labels(study, [stages[0].domains for stages in by_grouping]),
-        [CORRECTIONS[name][0] for name in final.corrections],
+        [Subject(name, CORRECTIONS[name][0]) for name in final.corrections],
         factor * np.concatenate([np.array([totals.undercount for totals in stages]) for stages in by_grouping], axis=2),
         factor * np.concatenate(known),
         np.concatenate([support(study, grouping) for grouping in groupings]),
         made,
-        {"notices": tuple(notices), "methods": (_NAME,)},
+        {"notices": tuple(notices), "methods": (REVISION.subject,)},
     )
 
 
 def groups_of(study: Study, grouping: Grouping) -> list[str]:
-    return row_labels(study, domains_of(study, grouping))
+    """The values that the waterfall's `group` can take."""
+    return row_labels(study, domains_of(study, grouping)) if grouping.by else [_EVERYONE]
 
 
 @exhibit("waterfall", Aspect.RATES | Aspect.TOTALS | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS)
 def waterfall_figure(
-    study: Study, grouping: Grouping = WHOLE, group: str = "All", choices: Choices = DEFAULTS
+    study: Study, grouping: Grouping = WHOLE, group: str = _EVERYONE, choices: Choices = DEFAULTS
 ) -> Figure:
     if group not in (labels := groups_of(study, grouping)):
         raise refuse(f"There is no group {group!r}.", "Choose the group again.")
@@ -108,24 +112,26 @@ def waterfall_figure(
         ]
         lines = f"Lines are full {confidence(choices)} margins, and for a step the jackknife's, of the step alone."
     records, inner = np.full(len(y), stages.support[place]), (y > 0) & (y < y[-1])
-    kinds: list[tuple[str, Style, Any]] = [
-        ("", POST_STRATA.style, y == 0),
-        ("Raises it", PALETTE[2], inner & (sizes[0] > 0)),
-        ("Lowers it", PALETTE[5], inner & ~(sizes[0] > 0)),
-        ("", REVISION.style, y == y[-1]),
+    kinds: list[tuple[str, str, Style, Any]] = [
+        ("plain", "", POST_STRATA.style, y == 0),
+        ("raises", "Raises it", PALETTE[2], inner & (sizes[0] > 0)),
+        ("lowers", "Lowers it", PALETTE[5], inner & ~(sizes[0] > 0)),
+        ("revised", "", REVISION.style, y == y[-1]),
     ]
     low, high = ends - margin, ends + margin
     series = [
-        Series(name, style, "bars", ends[own], y[own], low[own], high[own], 0.6, base[own], support=records[own])
-        for name, style, own in kinds
+        Series(key, name, style, "bars", ends[own], y[own], low[own], high[own], 0.6, base[own], support=records[own])
+        for key, name, style, own in kinds
         if own.any()
     ]
     links = np.column_stack([ends[:-1], ends[:-1], np.nan * y[1:]]), np.column_stack([y[:-1] + 0.3, y[1:] - 0.3, y[1:]])
     joined = replace(STYLES["census"], dash="solid", width=1)
-    series.append(Series("", joined, "line", links[0].ravel(), links[1].ravel(), support=records[1:].repeat(3)))
-    rows = ["Plain estimate (P-S)", *stages.names, _NAME]
+    series.append(
+        Series("links", "", joined, "line", links[0].ravel(), links[1].ravel(), support=records[1:].repeat(3))
+    )
+    rows = ["Plain estimate (P-S)", *(correction.label for correction in stages.corrections), REVISION.label]
     if np.isfinite(stages.truth[place]):
-        series.append(Series("Truth", STYLES["truth"], "points", stages.truth[[place]], y[-1:] + 1))
+        series.append(Series("truth", "Truth", STYLES["truth"], "points", stages.truth[[place]], y[-1:] + 1))
         rows.append("Truth")
     errors = scheme.standard_error(sizes)
     return Figure(
@@ -146,17 +152,18 @@ def waterfall_figure(
 def steps_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
     stages, scheme = _steps(study, groupings, choices), replicates_of(study)
 
-    def column(header: str, values: Floats) -> Numbers:
+    def column(key: str, header: str, values: Floats) -> Numbers:
         clear = np.abs(values[0]) > scheme.margin(values, choices.level)
-        return Numbers(header, values[0], 2, scheme.standard_error(values), clear)
+        return Numbers(key, header, values[0], 2, scheme.standard_error(values), clear)
 
     final = _revision(study, choices)
-    plain = with_margins(column("Plain (P-S)", stages.levels[0]), final.but(corrections=()), groupings)
-    columns: list[Text | Numbers] = [Text("Group", stages.labels), plain]
-    columns += map(column, stages.names, np.diff(stages.levels, axis=0))
-    columns.append(with_margins(column(_NAME, stages.levels[-1]), final, groupings))
+    plain = with_margins(column("plain", "Plain (P-S)", stages.levels[0]), final.but(corrections=()), groupings)
+    columns: list[Text | Numbers] = [Text("group", "Group", stages.labels), plain]
+    for correction, step in zip(stages.corrections, np.diff(stages.levels, axis=0), strict=True):
+        columns.append(column(correction.key, correction.label, step))
+    columns.append(with_margins(column(REVISION.name, REVISION.label, stages.levels[-1]), final, groupings))
     if np.isfinite(stages.truth).any():
-        columns.append(Numbers("Truth", stages.truth, missing="unknown"))
+        columns.append(Numbers("truth", "Truth", stages.truth, missing="unknown"))
     caption = (
         f"{convention(study, choices.sign).statement} {_ORDER} {cells_in_words(choices)} A star marks a "
         f"difference from zero at the {100 * choices.level:g}% level. {stages.stated}"
@@ -173,11 +180,11 @@ def factor_table(study: Study, choices: Choices = DEFAULTS) -> Table:
     values = np.array([factor.values for factor in factors]).reshape(len(factors), replicates_of(study).rows).T
     records = np.array([factor.records for factor in factors], float)
     columns = (
-        Text("Factor", [symbol(factor.name) for factor in factors]),
-        Text("Applies to", [_CORRECTS[factor.name] for factor in factors]),
-        Text("Group", [factor.group for factor in factors]),
-        Numbers("Value", values[0], 4, error(values)),
-        Numbers("Records", records, 0),
+        Text("factor", "Factor", [symbol(factor.name) for factor in factors]),
+        Text("applies-to", "Applies to", [_CORRECTS[factor.name] for factor in factors]),
+        Text("group", "Group", [factor.group for factor in factors]),
+        Numbers("value", "Value", values[0], 4, error(values)),
+        Numbers("records", "Records", records, 0),
     )
     caption = (
         "Each f is a total under the revised coding over the same total under the production coding, in the revision "
@@ -187,7 +194,14 @@ def factor_table(study: Study, choices: Choices = DEFAULTS) -> Table:
         caption += f"{', but for c' if choices.fixed_correlation else ''}.{rules_of(_revision(study, choices))}"
     else:
         caption += "."
-    return Table("The factors", caption, columns, records, methods=(_NAME,))
+    return Table(
+        "The factors",
+        caption,
+        columns,
+        records,
+        notices=tuple(fit_notices(_revision(study, choices), [WHOLE])),
+        methods=(REVISION.subject,),
+    )
 
 
 @exhibit("mover-versions", Aspect.RATES)
@@ -201,12 +215,12 @@ def version_table(study: Study, choices: Choices = DEFAULTS, every: bool = False
         return shown[name].to_numpy(float)
 
     columns: tuple[Text | Numbers, ...] = (
-        Text("Post-stratum", shown["post_stratum"].tolist()),
-        Text("Version", shown["version"].tolist(), True),
-        Numbers("Census count", numbers("census"), 0),
-        Numbers("Records", numbers("records"), 0),
-        *(Numbers(name.title(), numbers(name), 0, support=numbers(name)) for name in ("outmovers", "inmovers")),
-        Numbers("Match rate", numbers("rate"), 4, numbers("rate_se")),
+        Text("post-stratum", "Post-stratum", shown["post_stratum"].tolist()),
+        Text("version", "Version", shown["version"].tolist(), True),
+        Numbers("census", "Census count", numbers("census"), 0),
+        Numbers("records", "Records", numbers("records"), 0),
+        *(Numbers(name, name.title(), numbers(name), 0, support=numbers(name)) for name in ("outmovers", "inmovers")),
+        Numbers("match-rate", "Match rate", numbers("rate"), 4, numbers("rate_se")),
     )
     return Table(
         "P post-strata and their mover version" if every else "Post-strata on version A",
@@ -216,7 +230,8 @@ def version_table(study: Study, choices: Choices = DEFAULTS, every: bool = False
         numbers("records"),
         finding=f"{on_a.sum():,} of {counted(len(rates), 'post-stratum')} take version A, with "
         f"{100 * rates['census'][on_a].sum() / rates['census'].sum():.1f}% of the census.",
-        methods=(_NAME,),
+        notices=tuple(fit_notices(_revision(study, choices), [WHOLE])),
+        methods=(REVISION.subject,),
     )
 
 
@@ -227,19 +242,24 @@ def sex_ratio_table(study: Study, method: str = REVISION.name, choices: Choices 
     groups, before = adjustment.groups, divide(adjustment.men, adjustment.women)
     census = [groups.members(sex) @ study.census_count for sex in (groups.male, groups.female)]
     columns = (
-        Text("Group", groups.names),
-        Numbers("Census", divide(*census), 3),
-        Numbers("Estimate", before[0], 3, error(before)),
-        Numbers("Demographic", groups.ratios, 3),
-        Numbers("Factor", adjustment.factors[0], 4, error(adjustment.factors)),
-        Numbers("Adjusted", before[0] * adjustment.factors[0], 3),
+        Text("group", "Group", groups.names),
+        Numbers("census", "Census", divide(*census), 3),
+        Numbers("estimate", "Estimate", before[0], 3, error(before)),
+        Numbers("demographic", "Demographic", groups.ratios, 3),
+        Numbers("factor", "Factor", adjustment.factors[0], 4, error(adjustment.factors)),
+        Numbers("adjusted", "Adjusted", before[0] * adjustment.factors[0], 3),
     )
     caption = (
         f"Men for each woman, by {own.method.label}. The factor raises men's estimates to the demographic ratio, and "
         f"is never below 1. The demographic ratios are taken to be exact.{rules_of(own)}"
     )
     return Table(
-        "Sex ratios", caption, columns, groups.support(study), notices=groups.notices, methods=(own.method.label,)
+        "Sex ratios",
+        caption,
+        columns,
+        groups.support(study),
+        notices=(*groups.notices, *fit_notices(own, [WHOLE])),
+        methods=(own.method.subject,),
     )
 
 
@@ -248,21 +268,28 @@ def adjusted_methods_table(study: Study, groupings: Sequence[Grouping], choices:
     """Every method, with and without the adjustment."""
     signed, fits = convention(study, choices.sign), usable_fits(study, choices)[0]
     columns: list[Text | Numbers] = [
-        Text("Group", stacked_labels(study, [domains_of(study, grouping) for grouping in groupings]))
+        Text("group", "Group", stacked_labels(study, [domains_of(study, grouping) for grouping in groupings]))
     ]
+    notices: dict[Method, list[Message]] = {method: [] for method in fits}
     for method, own in fits.items():
         others = tuple(name for name in own.corrections if name != CORRELATION)
-        for header, asked in ((method.label, others), (f"{method.label}, adjusted", (*others, CORRELATION))):
-            values = signed.factor * np.hstack(
-                [own.but(corrections=asked).totals(grouping).undercount for grouping in groupings]
-            )
-            columns.append(Numbers(header, values[0], 2, replicates_of(study).standard_error(values)))
+        for key, header, asked in (
+            (method.name, method.label, others),
+            (f"{method.name}-adjusted", f"{method.label}, adjusted", (*others, CORRELATION)),
+        ):
+            fit = own.but(corrections=asked)
+            values = signed.factor * np.hstack([fit.totals(grouping).undercount for grouping in groupings])
+            columns.append(Numbers(key, header, values[0], 2, replicates_of(study).standard_error(values)))
+            # Routine notes are those of the adjusted column. The other's would contradict them.
+            own_notices = fit_notices(fit, groupings)
+            notices[method] += own_notices if CORRELATION in asked else warnings_among(own_notices)
     return Table(
         "Each method before and after the adjustment for correlation bias",
         f"{signed.statement} Jackknife standard errors are in brackets.{rules_of(*fits.values())}",
         tuple(columns),
         np.concatenate([support(study, grouping) for grouping in groupings]),
-        methods=tuple(method.label for method in fits),
+        notices=(*methods_left_out(study, choices), *by_method(notices)),
+        methods=tuple(method.subject for method in fits),
     )
 
 
@@ -273,23 +300,25 @@ def bias_table(study: Study, groupings: Sequence[Grouping], choices: Choices = D
         convention(study, choices.sign),
     )
 
-    def column(header: str, parts: list[Floats], digits: int, source: str = "") -> Numbers:
+    def column(key: str, header: str, parts: list[Floats], digits: int, source: str = "") -> Numbers:
         values = signed.factor * np.hstack(parts)
-        return Numbers(header, values[0], digits, None if source == "ratio" else errors_of(study, source, values))
+        return Numbers(key, header, values[0], digits, None if source == "ratio" else errors_of(study, source, values))
 
     columns: list[Text | Numbers] = [
-        Text("Group", stacked_labels(study, [biases.totals.domains for biases in by_grouping]))
+        Text("group", "Group", stacked_labels(study, [biases.totals.domains for biases in by_grouping]))
     ]
-    columns.append(column(_NAME, [biases.totals.undercount for biases in by_grouping], 2))
+    columns.append(column(REVISION.name, REVISION.label, [biases.totals.undercount for biases in by_grouping], 2))
     for source, (header, _) in SOURCES.items():
         known = source in by_grouping[0].sources
-        absent = Text(header, ["absent"] * len(columns[0].values))
+        absent = Text(source, header, ["absent"] * len(columns[0].values))
         columns.append(
-            column(header, [biases.sources[source] for biases in by_grouping], 3, source) if known else absent
+            column(source, header, [biases.sources[source] for biases in by_grouping], 3, source) if known else absent
         )
-    columns.append(column("Target", [biases.target for biases in by_grouping], 2))
+    columns.append(column("target", "Target", [biases.target for biases in by_grouping], 2))
     if all(truths := [true_totals(study, grouping) for grouping in groupings]):
-        columns.append(Numbers("Truth", signed.factor * np.hstack([truth.undercount[0] for truth in truths if truth])))
+        columns.append(
+            Numbers("truth", "Truth", signed.factor * np.hstack([truth.undercount[0] for truth in truths if truth]))
+        )
     return Table(
         "The biases left in Revision II",
         f"In points of {signed.formula}, with jackknife standard errors. The target is Revision II less the biases "
@@ -297,6 +326,10 @@ def bias_table(study: Study, groupings: Sequence[Grouping], choices: Choices = D
         f"{rules_of(_revision(study, choices))}",
         tuple(columns),
         np.concatenate([support(study, grouping) for grouping in groupings]),
-        notices=by_grouping[0].notices,
-        methods=(_NAME,),
+        notices=tuple(
+            notice
+            for biases in by_grouping
+            for notice in (*biases.notices, *without_rule(totals_notices(biases.totals)))
+        ),
+        methods=(REVISION.subject,),
     )

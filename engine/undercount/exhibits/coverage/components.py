@@ -7,12 +7,13 @@ import numpy as np
 
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel
 from undercount.drawing.table import Numbers, Table, Text
-from undercount.exhibits.areas.values import remarks
 from undercount.exhibits.margins import cells_in_words, confidence, ends_of, margins_by_group, with_margins
+from undercount.exhibits.notices import margin_notices, totals_notices
 from undercount.exhibits.registry import exhibit
-from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, intervals, stacked_labels
+from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, Points, intervals, stacked_labels
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
+from undercount.support.messages import Message
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.groups.domains import Grouping, domains_of, support
 from undercount.totals.methods import method_named
@@ -36,7 +37,7 @@ class _Stacked:
     support: Floats
     values: dict[str, Floats]
     net: Floats
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
 
 
 def _in_percent(name: str) -> str:
@@ -45,7 +46,7 @@ def _in_percent(name: str) -> str:
 
 def _stacked(study: Study, groupings: Sequence[Grouping], choices: Choices, percent: bool) -> _Stacked:
     by_grouping = [components_of(Fit(study, choices), grouping) for grouping in groupings]
-    notices = [note for part in by_grouping for note in remarks(part.totals)]
+    notices = totals_notices(*(part.totals for part in by_grouping)) + margin_notices(Fit(study, choices), groupings)
     names = list(COMPONENTS)
     if "e" not in study.samples:
         notices.append(NO_E_SAMPLE)
@@ -61,7 +62,7 @@ def _stacked(study: Study, groupings: Sequence[Grouping], choices: Choices, perc
         np.hstack(
             [part.totals.undercount if percent else part.totals.estimate - part.totals.census for part in by_grouping]
         ),
-        tuple(dict.fromkeys(notices)),
+        tuple(notices),
     )
 
 
@@ -72,16 +73,23 @@ def components_table(
     stacked, signed = _stacked(study, groupings, choices, percent), convention(study, choices.sign)
     error = replicates_of(study).standard_error
     digits, bases = 2 if percent else 0, _BASES
-    columns: list[Text | Numbers] = [Text("Group", stacked.labels), Numbers("Census count", stacked.census, 0)]
+    columns: list[Text | Numbers] = [
+        Text("group", "Group", stacked.labels),
+        Numbers("census", "Census count", stacked.census, 0),
+    ]
     if study.spec.census.out_of_scope:
         apart = np.concatenate([domains_of(study, grouping).out_of_scope for grouping in groupings])
-        columns.append(Numbers("Of which out of scope", apart, 0))
+        columns.append(Numbers("out-of-scope", "Of which out of scope", apart, 0))
         bases += " Those out of scope are in C and N as counted, and in no component."
     for name, values in stacked.values.items():
         errors = None if name == "not_data_defined" else error(values)
-        columns.append(Numbers(_in_percent(name) if percent else COMPONENTS[name], values[0], digits, errors))
+        columns.append(
+            Numbers(
+                name.replace("_", "-"), _in_percent(name) if percent else COMPONENTS[name], values[0], digits, errors
+            )
+        )
     net = signed.name + (" (% of N)" if percent else ", N − C" if signed.factor > 0 else ", C − N")
-    net_column = Numbers(net, signed.factor * stacked.net[0], digits, error(stacked.net))
+    net_column = Numbers("undercount", net, signed.factor * stacked.net[0], digits, error(stacked.net))
     columns.append(with_margins(net_column, Fit(study, choices), groupings, of_totals=not percent))
     return Table(
         "Components of coverage" + (", in counts" if not percent else ""),
@@ -90,7 +98,7 @@ def components_table(
         tuple(columns),
         stacked.support,
         notices=stacked.notices,
-        methods=(method_named(choices.method).label,),
+        methods=(method_named(choices.method).subject,),
     )
 
 
@@ -100,12 +108,14 @@ def components_figure(study: Study, groupings: Sequence[Grouping], choices: Choi
     rows, margin = min(len(stacked.labels), MOST_PLOTTED), replicates_of(study).margin
     styles = dict(zip(("omissions", "erroneous", "not_data_defined"), PALETTE, strict=False))
     parts = [
-        (_in_percent(name), styles[name], values[0], margin(values, choices.level))
+        Points(name.replace("_", "-"), _in_percent(name), styles[name], values[0], margin(values, choices.level))
         for name, values in stacked.values.items()
         if name in styles
     ]
     value = signed.factor * stacked.net[0]
-    (net,) = intervals(rows, [(signed.name, method_named(choices.method).style, value, None)], stacked.support)
+    (net,) = intervals(
+        rows, [Points("undercount", signed.name, method_named(choices.method).style, value)], stacked.support
+    )
     ends = ends_of(value, margins_by_group(Fit(study, choices), groupings), choices)
     net = replace(net, **{name: end[:rows] for name, end in ends.items()})
     panels = (
@@ -129,5 +139,5 @@ def components_figure(study: Study, groupings: Sequence[Grouping], choices: Choi
         2,
         tuple(stacked.labels[:rows]),
         notices=stacked.notices,
-        methods=(method_named(choices.method).label,),
+        methods=(method_named(choices.method).subject,),
     )

@@ -14,14 +14,14 @@ from undercount.totals.results.balance import SIDES, balance
 def balance_table(study: Study) -> Table:
     outcomes = balance(study)
     outcomes = outcomes[outcomes.drop(columns="outcome").any(axis=1)]
-    columns: list[Text | Numbers] = [Text("Outcome", outcomes["outcome"].tolist())]
+    columns: list[Text | Numbers] = [Text("outcome", "Outcome", outcomes["outcome"].tolist())]
     for side in (SIDES[which] for which in study.samples):
         records, weighted = (outcomes[f"{side}_{part}"].to_numpy() for part in ("records", "weighted"))
         support = np.where(records > 0, records, np.inf)
         columns += [
-            Numbers(f"{side.title()} records", records, 0, support=support),
-            Numbers(f"{side.title()}, weighted", weighted, 0, support=support),
-            Numbers(f"{side.title()} (%)", 100 * weighted / weighted[-1], 1, support=support),
+            Numbers(f"{side}-records", f"{side.title()} records", records, 0, support=support),
+            Numbers(f"{side}-weighted", f"{side.title()}, weighted", weighted, 0, support=support),
+            Numbers(f"{side}-percent", f"{side.title()} (%)", 100 * weighted / weighted[-1], 1, support=support),
         ]
     caption = (
         "Each pair has a record on both sides, so the two counts in pairs are equal unless some pairs are not one to "
@@ -35,9 +35,9 @@ def balance_table(study: Study) -> Table:
 def doubtful_table(study: Study) -> Table:
     pairs = doubtful_pairs(study)
     columns = (
-        Text("Survey record", pairs["survey"].tolist(), is_result=True),
-        Text("Census record", pairs["census"].tolist(), is_result=True),
-        Text("Problem", [problem.capitalize() for problem in pairs["problem"]]),
+        Text("survey-record", "Survey record", pairs["survey"].tolist(), is_result=True),
+        Text("census-record", "Census record", pairs["census"].tolist(), is_result=True),
+        Text("problem", "Problem", [problem.capitalize() for problem in pairs["problem"]]),
     )
     caption = "They all count as matches. Correct them in the file of pairs."
     return Table("Pairs to look into", caption, columns, np.zeros(len(pairs)))  # no release may show an identifier

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from undercount.drawing.table import MISSING, Numbers, Table, Text
-from undercount.exhibits.areas.values import remarks
 from undercount.exhibits.margins import cells_in_words, with_margins
+from undercount.exhibits.notices import margin_notices, totals_notices
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.undercounts.by_group import stacked_labels
 from undercount.rates.movers import PROCEDURES, has_movers
@@ -47,25 +47,33 @@ class _Stacked:
         return np.concatenate([np.sum([part.survey.records[s] for s in statuses], axis=0) for part in self.parts])
 
     def counted(self, header: str, name: str) -> Numbers:
-        return Numbers(header, self.values(name)[0], 0)
+        return Numbers(name.replace("_", "-"), header, self.values(name)[0], 0)
 
     def estimated(self, header: str, name: str, digits: int, times: float = 1, own: Floats | None = None) -> Numbers:
         """`own` are the records behind a figure from the group's own sample."""
         values = times * self.values(name)
         errors = replicates_of(self.fit.study).standard_error(values)
-        return Numbers(header, values[0], digits, errors, missing=MISSING if own is None else "–", support=own)
+        return Numbers(
+            name.replace("_", "-"),
+            header,
+            values[0],
+            digits,
+            errors,
+            missing=MISSING if own is None else "–",
+            support=own,
+        )
 
     def table(self, title: str, caption: str, columns: Sequence[Numbers]) -> Table:
         study = self.fit.study
         labels = stacked_labels(study, [part.totals.domains for part in self.parts])
-        notices = [notice for part in self.parts for notice in (*remarks(part.totals), *part.notices)]
+        notices = [notice for part in self.parts for notice in (*totals_notices(part.totals), *part.notices)]
         return Table(
             title,
             f"{caption} {cells_in_words(self.fit.choices) if self.fit.choices.margins else _ERRORS}",
-            (Text("Group", labels), *columns),
+            (Text("group", "Group", labels), *columns),
             np.concatenate([support(study, grouping) for grouping in self.groupings]),
-            notices=tuple(dict.fromkeys(notices)),
-            methods=(self.fit.method.label,),
+            notices=(*notices, *margin_notices(self.fit, self.groupings)),
+            methods=(self.fit.method.subject,),
         )
 
 
@@ -144,13 +152,13 @@ def procedures_table(study: Study, groupings: Sequence[Grouping], choices: Choic
     parts = [totals_by_procedure(fit, grouping) for grouping in groupings]
     undercounts = {name: signed.factor * np.hstack([part[name].undercount for part in parts]) for name in parts[0]}
     columns = [
-        Numbers(f"Procedure {name}", values[0], 2, scheme.standard_error(values))
+        Numbers(f"procedure-{name}", f"Procedure {name}", values[0], 2, scheme.standard_error(values))
         for name, values in undercounts.items()
     ]
     for first, second in itertools.combinations(undercounts, 2):
         gap = undercounts[second] - undercounts[first]
-        clear = np.abs(gap[0]) > scheme.margin(gap, choices.level)
-        columns.append(Numbers(f"{second} − {first}", gap[0], 2, scheme.standard_error(gap), clear))
+        key, clear = f"{second}-minus-{first}", np.abs(gap[0]) > scheme.margin(gap, choices.level)
+        columns.append(Numbers(key, f"{second} − {first}", gap[0], 2, scheme.standard_error(gap), clear))
     caption = (
         f"{fit.method.label}. {signed.statement} "
         f"{'; '.join(f'{name} uses {PROCEDURES[name]}' for name in undercounts)}. {_ERRORS} "
@@ -160,8 +168,8 @@ def procedures_table(study: Study, groupings: Sequence[Grouping], choices: Choic
     return Table(
         f"{signed.name} under each mover procedure",
         caption,
-        (Text("Group", labels), *columns),
+        (Text("group", "Group", labels), *columns),
         np.concatenate([support(study, grouping) for grouping in groupings]),
-        notices=tuple(dict.fromkeys(note for part in parts for total in part.values() for note in remarks(total))),
-        methods=(fit.method.label,),
+        notices=tuple(totals_notices(*(totals for part in parts for totals in part.values()))),
+        methods=(fit.method.subject,),
     )

@@ -14,6 +14,7 @@ from undercount.study.space import size_of, split
 from undercount.support.arrays import add_up
 from undercount.support.errors import refuse
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
+from undercount.totals.methods import LOCAL
 from undercount.totals.results.fit import Fit
 
 MOST_LINES = len(PALETTE) - 1
@@ -54,13 +55,16 @@ def propensity_figure(
     overall = resolved_rate(study, "e", bandwidths, points, extras=False)
     sites = (chosen[:, None] * study.space.size + points).ravel()
     by_extra = resolved_rate(study, "e", bandwidths, sites, extras=True).reshape(len(chosen), len(points))
-    names = ["All records", *(extra_labels(study)[extra] for extra in chosen)]
+    # A line's key is its value of `extras`, which is made of the study's own names.
+    keys = ["all-records", *(extra_labels(study)[extra] for extra in chosen)]
+    names = ["All records", *keys[1:]]
     panels = [
         Panel(
             along_axis(study, view),
             Axis("Share resolved"),
             tuple(
                 Series(
+                    key,
                     name,
                     style,
                     "line",
@@ -68,8 +72,8 @@ def propensity_figure(
                     line.pooled(rates[np.searchsorted(points, line.points)]),
                     support=slices.nearby(study, "e", replace(section, extra=extra), line.x),
                 )
-                for name, style, rates, extra in zip(
-                    names, PALETTE, [overall, *by_extra], [None, *chosen.tolist()], strict=False
+                for key, name, style, rates, extra in zip(
+                    keys, names, PALETTE, [overall, *by_extra], [None, *chosen.tolist()], strict=False
                 )
             ),
             label,
@@ -81,4 +85,4 @@ def propensity_figure(
         "The chance that an E-sample record's status is resolved, smoothed with the E sample's bandwidths. "
         "Where a line is low, more of the correct-enumeration rate is imputed."
     )
-    return Figure("Missing propensity of the E sample", caption, tuple(panels), columns=2, methods=("Local P-S",))
+    return Figure("Missing propensity of the E sample", caption, tuple(panels), columns=2, methods=(LOCAL.subject,))

@@ -10,6 +10,7 @@ from undercount.drawing.figure import Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.curves.cells import Cell, cell_levels, default_cells, label_of, members, row_of
 from undercount.exhibits.margins import band_in_words, cells_in_words, ends_of
+from undercount.exhibits.notices import by_method, compared_notices, methods_left_out
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import TRUTHS, unseen_errors
@@ -20,7 +21,8 @@ from undercount.rates.slices import Slice
 from undercount.study.model import SAMPLE_NAMES, Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, add_up, divide
-from undercount.support.errors import prefixed, refuse
+from undercount.support.errors import refuse
+from undercount.support.messages import Listing, Message, note, warnings_among
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.groups.domains import domains_of, support
 from undercount.totals.groups.sums import faults_at
@@ -88,7 +90,7 @@ class _Drawn:
 
     values: list[Floats]
     margins: list[Margins]
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
 
 
 def busiest_value(study: Study, scale: int) -> int:
@@ -116,9 +118,10 @@ def curve_figure(
     untouched = {which: Smoothing(rescale=own.rescale) for which, own in choices.smoothing.items()}
     steady = _draw(local.but(smoothing=untouched), view)
     truths = {kind: true_rates for kind in TRUTHS if view.truth and (true_rates := true_curves(study, kind == "coded"))}
-    undercounts = cell_table(study, view, replace(choices, margins=False)).columns[2:]
+    table = cell_table(study, view, replace(choices, margins=False))
+    undercounts = {"Local" if method is LOCAL else method.label: table.numbers(method.name) for method in fits}
     if choices.margins:  # a jackknife error alone would mislead, and the table below has both
-        undercounts = tuple(replace(column, errors=None) for column in undercounts if isinstance(column, Numbers))
+        undercounts = {label: replace(column, errors=None) for label, column in undercounts.items()}
     panels, extents = [], []
     for place, section in enumerate(view.slices(study)):
         line = pooling.line(study, section)
@@ -127,12 +130,16 @@ def curve_figure(
         nearby = np.min([slices.nearby(local.surveyed(which), which, section, x) for which in seen], axis=0)
         thin = nearby < slices.THIN_RECORDS
         fixed = [
-            Series(method.label, method.style, "steps" if method.stepped else "line", x, curve.values[place])
+            Series(
+                method.name, method.label, method.style, "steps" if method.stepped else "line", x, curve.values[place]
+            )
             for method, curve in drawn.items()
             if method != LOCAL
         ]
         fixed += [
-            Series(TRUTHS[kind], STYLES[kind], "line", x, line.pooled(truth[view.quantity][places], view.quantity))
+            Series(
+                kind, TRUTHS[kind], STYLES[kind], "line", x, line.pooled(truth[view.quantity][places], view.quantity)
+            )
             for kind, truth in truths.items()
         ]
         series = [*fixed]
@@ -143,10 +150,13 @@ def curve_figure(
                 if view.bands
                 else {}
             )
-            series.insert(0, Series(LOCAL.label, LOCAL.style, "line", x, value, key=f"local{place}", **ends))
+            series.insert(
+                0, Series(LOCAL.name, LOCAL.label, LOCAL.style, "line", x, value, drag_id=f"local{place}", **ends)
+            )
         if pinned:
             series.append(
                 Series(
+                    "pinned",
                     "Pinned local P-S",
                     STYLES["pinned"],
                     "line",
@@ -167,6 +177,7 @@ def curve_figure(
         extents += extent
         strip = [
             Series(
+                f"{which}-records",
                 f"{SAMPLE_NAMES[which]} records",
                 STYLES[which],
                 "bars",
@@ -184,21 +195,22 @@ def curve_figure(
                 tuple(series),
                 view.labels(study)[place],
                 f"{convention(study, choices.sign).name} %: "
-                + " · ".join(
-                    f"{column.header.removesuffix(' P-S')} {column.cells()[place]}"
-                    for column in undercounts[: len(fits)]
-                ),
+                + " · ".join(f"{label} {column.cells()[place]}" for label, column in undercounts.items()),
                 tuple(strip) if view.sizes else (),
                 stretches(x, thin),
             )
         )
     if view.common_scale:
         panels = [replace(panel, y=replace(panel.y, range=_padded(extents))) for panel in panels]
-    notices = tuple(dict.fromkeys(notice for curve in drawn.values() for notice in curve.notices))
+    notices = (
+        *by_method({method: curve.notices for method, curve in drawn.items()}),
+        *(notice for curve in drawn.values() for margins in curve.margins for notice in margins.notices),
+        *warnings_among(table.notices),  # the panels quote its undercounts
+    )
     title = LABELS[view.quantity] + (f" by {along_axis(study, view).label}" if study.space.scales else " by cell")
-    caption, names = _caption(study, view, choices), tuple(method.label for method in fits)
+    caption, methods = _caption(study, view, choices), tuple(method.subject for method in fits)
     notices += _smoothed_out(local, view) if LOCAL in fits else ()
-    return Figure(title, caption, tuple(panels), columns=2, notices=notices, methods=names)
+    return Figure(title, caption, tuple(panels), columns=2, notices=notices, methods=methods)
 
 
 @exhibit("cell-undercounts", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.CURVE_MARGINS)
@@ -208,26 +220,34 @@ def cell_table(study: Study, view: CurveView, choices: Choices = DEFAULTS) -> Ta
     rows = [row_of(study, cell) for cell in view.shown(study)]
     unit = "group" if any(None in cell for cell in view.cells) else "cell"
     columns: list[Text | Numbers] = [
-        Text(unit.title(), view.labels(study)),
-        Numbers("Census count", np.array([domains_of(study, by).total("total")[row] for by, row in rows]), 0),
+        Text("cell", unit.title(), view.labels(study)),
+        Numbers("census", "Census count", np.array([domains_of(study, by).total("total")[row] for by, row in rows]), 0),
     ]
     for method, fit in fits.items():
         undercount = signed.factor * np.column_stack([fit.totals(by).undercount[:, row] for by, row in rows])
         margins = np.array([undercount_margins(fit, by).margin[row] for by, row in rows]) if choices.margins else None
         columns.append(
-            Numbers(method.label, undercount[0], 2, replicates_of(study).standard_error(undercount), margins=margins)
+            Numbers(
+                method.name,
+                method.label,
+                undercount[0],
+                2,
+                replicates_of(study).standard_error(undercount),
+                margins=margins,
+            )
         )
     for kind, name in TRUTHS.items() if view.truth else ():
         truths = [(true_totals(study, by, kind == "coded"), row) for by, row in rows]
         if any(truth for truth, _ in truths):
             known = np.array([truth.undercount[0, row] if truth else np.nan for truth, row in truths])
-            columns.append(Numbers(name, signed.factor * known, missing="unknown"))
+            columns.append(Numbers(kind, name, signed.factor * known, missing="unknown"))
     return Table(
         f"{signed.name} by {unit}",
         f"{signed.statement} {cells_in_words(replace(choices, level=view.level))}{rules_of(*fits.values())}",
         tuple(columns),
         np.array([support(study, by)[row] for by, row in rows]),
-        methods=tuple(method.label for method in fits),
+        notices=(*methods_left_out(study, choices), *compared_notices(fits.values(), [by for by, _ in rows])),
+        methods=tuple(method.subject for method in fits),
     )
 
 
@@ -242,8 +262,8 @@ def _rate_fits(study: Study, choices: Choices) -> dict[Method, Fit]:
     return {method: fit for method, fit in usable_fits(study, choices)[0].items() if not method.revises}
 
 
-def _smoothed_out(fit: Fit, view: CurveView) -> tuple[str, ...]:
-    """Why a local P-S curve is flat."""
+def _smoothed_out(fit: Fit, view: CurveView) -> tuple[Message, ...]:
+    """A note for each sample whose h is so large that a local P-S curve is flat."""
     study, said = fit.study, []
     for which in view.samples(study) if study.space.scales else ():
         scale, h = study.space.scales[view.along], fit.bandwidths(which).h[:, view.along]
@@ -253,7 +273,13 @@ def _smoothed_out(fit: Fit, view: CurveView) -> tuple[str, ...]:
             if h[list(section.cells)].min() >= SMOOTHED_OUT * scale.span
         ]:
             said.append(
-                f"{SAMPLE_NAMES[which]}: h is so large for {'; '.join(flat)} that {scale.name} is smoothed out."
+                note(
+                    "curve-smoothed-out",
+                    "{sample}: h is so large for {panels} that {covariate} is smoothed out.",
+                    sample=SAMPLE_NAMES[which],
+                    panels=Listing(flat, len(flat), "; "),
+                    covariate=scale.name,
+                )
             )
     return tuple(said)
 
@@ -265,14 +291,10 @@ def _draw(fit: Fit, view: CurveView) -> _Drawn:
         curves, sections = fit.arrays(), view.slices(study)
         margins = [line_margins(fit, view.quantity, section) for section in sections] if fit.method.smooths else []
         faults = faults_at(study, curves.gaps, study.census_defined > 0)
-        notices = (*curves.notices, *(f"{fault.problem} {fault.remedy}" for fault in faults))
         return _Drawn(
             [pooling.curve(study, section, curves.values[view.quantity][:1], view.quantity)[0] for section in sections],
             margins,
-            (
-                *(prefixed(fit.method.label, notice) for notice in notices),
-                *(note for own in margins for note in own.notices),
-            ),
+            (*curves.notices, *faults),
         )
 
     return study.memory_cached(
@@ -288,6 +310,7 @@ def _raw(quantity: str, seen: Mapping[Which, slices.Observed]) -> Series:
         else first.rate
     )
     return Series(
+        "raw-rates",
         "Raw rates",
         STYLES["raw"],
         "points",

@@ -71,12 +71,13 @@ class Tuning:
                 for name, value in setting.items()
             ]
             if said:
-                parts[SAMPLE_NAMES[which]] = ", ".join(said)
+                parts[which] = ", ".join(said)
         if not parts:
             return "cross-validated"
         if len(parts) == len(study.samples) and len(set(parts.values())) == 1:
-            return f"{parts['P sample']}; the rest cross-validated"
-        return "; ".join(f"{name}: {said}" for name, said in parts.items()) + "; the rest cross-validated"
+            return f"{parts['p']}; the rest cross-validated"
+        each = [f"{SAMPLE_NAMES[which]}: {said}" for which, said in parts.items()]
+        return "; ".join([*each, "the rest cross-validated"])
 
 
 @dataclass(frozen=True, eq=False)

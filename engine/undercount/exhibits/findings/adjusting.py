@@ -7,14 +7,15 @@ import numpy as np
 from undercount.accuracy.model_target import MODEL
 from undercount.drawing.table import Table
 from undercount.exhibits.findings.areas import measured_levels
-from undercount.exhibits.findings.finding import LEAD, Finding, numbers
+from undercount.exhibits.findings.finding import LEAD, Finding
 from undercount.exhibits.loss.assumptions import OWN_RULE, AreaGroup, Assumptions
 from undercount.exhibits.loss.losses import loss_table
 from undercount.exhibits.loss.verdict import verdict_figure
 from undercount.study.model import Study
+from undercount.support.messages import Subject
 from undercount.totals.choices import Choices
 
-TOPIC = "Would adjusting help?"
+TOPIC = Subject("adjusting", "Would adjusting help?")
 
 
 def adjusting(study: Study, choices: Choices = LEAD) -> list[Finding]:
@@ -33,8 +34,8 @@ def _reading(table: Table) -> list[str]:
     """Release mode takes a table's own sentence away, and then the answer alone is read off what is left."""
     if table.finding:
         return [table.finding]
-    gains = numbers(table, "Census − adjusted").values
+    gains = table.numbers("gain").values
     if np.isnan(gains).all():
         return [f"{table.title}: it cannot be said."]
-    lower, upper = (numbers(table, header).values[np.nanargmax(gains)] for header in ("Ratio from", "Ratio to"))
+    lower, upper = (table.numbers(key).values[np.nanargmax(gains)] for key in ("ratio-lower", "ratio-upper"))
     return [f"{table.title}: {'yes' if lower > 1 else 'no' if upper < 1 else 'it is not clear'}."]

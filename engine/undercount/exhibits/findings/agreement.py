@@ -9,21 +9,20 @@ from undercount.drawing.table import Numbers, Table, Text, fixed
 from undercount.exhibits.findings.finding import (
     LEAD,
     Finding,
-    full,
+    full_margin_of,
     in_words,
     lead_fit,
     margins_of,
     net,
-    numbers,
-    texts,
 )
-from undercount.exhibits.findings.notices import once_each
 from undercount.exhibits.margins import cells_in_words, confidence
+from undercount.exhibits.notices import compared_notices, methods_left_out
 from undercount.exhibits.registry import exhibit
-from undercount.exhibits.undercounts.by_group import notices_of, stacked_labels
+from undercount.exhibits.undercounts.by_group import stacked_labels
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
-from undercount.support.errors import Caution, counted
+from undercount.support.errors import counted
+from undercount.support.messages import Subject
 from undercount.totals.choices import Aspect, Choices
 from undercount.totals.groups.domains import Grouping, domains_of, support
 from undercount.totals.groups.standard import standard_groupings
@@ -35,8 +34,7 @@ from undercount.totals.sign import convention
 from undercount.totals.synthetic.rules import rules_in_words
 from undercount.variance.replicates import replicates_of
 
-TOPIC = "Do the methods agree?"
-_OUTSIDE = "Groups outside the lead's margin"
+TOPIC = Subject("agreement", "Do the methods agree?")
 
 
 def every_method(study: Study, choices: Choices) -> Choices:
@@ -49,30 +47,33 @@ def every_method(study: Study, choices: Choices) -> Choices:
 def agreement_table(study: Study, choices: Choices = LEAD) -> Table:
     """The lead method comes first."""
     fits, signed, scheme = _lead_first(study, choices), convention(study, choices.sign), replicates_of(study)
-    lead, faults = fits[0], usable_fits(study, every_method(study, choices))[1]
+    lead = fits[0]
     totals, groupings = [fit.totals(Grouping()) for fit in fits], standard_groupings(study)
     values = signed.factor * np.hstack([total.undercount for total in totals])
-    margins = np.concatenate([full(undercount_margins(fit, Grouping())) for fit in fits])
+    margins = np.concatenate([full_margin_of(undercount_margins(fit, Grouping())) for fit in fits])
     columns: list[Text | Numbers] = [
-        Text("Method", [fit.method.label for fit in fits]),
-        Numbers(f"Estimated {study.spec.population}", np.concatenate([total.estimate[0] for total in totals]), 0),
-        Numbers(f"{signed.name} (%)", values[0], 2, scheme.standard_error(values), margins=margins),
+        Text("method", "Method", [fit.method.label for fit in fits]),
+        Numbers(
+            "estimate", f"Estimated {study.spec.population}", np.concatenate([total.estimate[0] for total in totals]), 0
+        ),
+        Numbers("undercount", f"{signed.name} (%)", values[0], 2, scheme.standard_error(values), margins=margins),
     ]
     if groupings:
         outside = np.array([np.nan, *(_outside(lead, fit, groupings) for fit in fits[1:])])
-        columns.append(Numbers(f"{_OUTSIDE}, of {_group_count(study):,}", outside, 0, missing="–"))
+        header = f"Groups outside the lead's margin, of {_group_count(study):,}"
+        columns.append(Numbers("outside", header, outside, 0, missing="–"))
     if any(fit.corrections for fit in fits):
         made = [in_words([CORRECTIONS[name][0].lower() for name in fit.corrections]) for fit in fits]
-        columns.append(Text("Corrects for", made))
-    notices = [note for fit, total in zip(fits, totals, strict=True) for note in notices_of(fit.method.label, [total])]
-    notices += [Caution(f"A method is left out. {fault.problem}") for fault in faults]
+        columns.append(Text("corrections", "Corrects for", made, codes=[",".join(fit.corrections) for fit in fits]))
+    notices = methods_left_out(study, every_method(study, choices))
+    notices += compared_notices(fits, [Grouping(), *groupings])
     rules = rules_in_words(study, {fit.method: fit.rule() for fit in fits})
     return Table(
         f"{study.spec.population.capitalize()} and {signed.name.lower()} by each method",
         f"The lead method is first. {signed.statement} {cells_in_words(lead.choices)}{rules}",
         tuple(columns),
-        notices=tuple(once_each(notices)),
-        methods=tuple(fit.method.label for fit in fits),
+        notices=tuple(notices),
+        methods=tuple(fit.method.subject for fit in fits),
     )
 
 
@@ -83,14 +84,14 @@ def by_group_table(study: Study, groupings: Sequence[Grouping], choices: Choices
     def undercounts(fit: Fit) -> Floats:
         return np.concatenate([signed.factor * fit.totals(grouping).undercount[0] for grouping in groupings])
 
-    margin = np.concatenate([full(undercount_margins(lead, grouping)) for grouping in groupings])
+    margin = np.concatenate([full_margin_of(undercount_margins(lead, grouping)) for grouping in groupings])
     columns: list[Text | Numbers] = [
-        Text("Group", stacked_labels(study, [domains_of(study, grouping) for grouping in groupings])),
-        Numbers(lead.method.label, undercounts(lead), margins=margin),
+        Text("group", "Group", stacked_labels(study, [domains_of(study, grouping) for grouping in groupings])),
+        Numbers(lead.method.name, lead.method.label, undercounts(lead), margins=margin),
     ]
     for fit in others:
         outside = np.abs(undercounts(fit) - undercounts(lead)) > margin
-        columns.append(Numbers(fit.method.label, undercounts(fit), marked=outside))
+        columns.append(Numbers(fit.method.name, fit.method.label, undercounts(fit), marked=outside))
     rules = rules_in_words(study, {fit.method: fit.rule() for fit in (lead, *others)})
     return Table(
         f"{signed.name} (%) by group and method",
@@ -98,7 +99,8 @@ def by_group_table(study: Study, groupings: Sequence[Grouping], choices: Choices
         f"which follows the ±.{rules}",
         tuple(columns),
         np.concatenate([support(study, grouping) for grouping in groupings]),
-        methods=tuple(fit.method.label for fit in (lead, *others)),
+        notices=(*methods_left_out(study, every_method(study, choices)), *compared_notices([lead, *others], groupings)),
+        methods=tuple(fit.method.subject for fit in (lead, *others)),
     )
 
 
@@ -112,19 +114,19 @@ def agreement(study: Study, choices: Choices = LEAD) -> Finding:
     signed = convention(study, choices.sign)
 
     def reading(table: Table) -> list[str]:
-        names, column = texts(table, 0), numbers(table, signed.name)
+        names, column = table.text("method").values, table.numbers("undercount")
         value, margin = signed.factor * column.values, margins_of(column)[0]
         if len(table) == 1 or np.isnan(value[0] + margin):
             return ["The methods cannot be compared here."]
-        made = texts(table, -1) if isinstance(table.columns[-1], Text) else [""] * len(table)
+        made = table.text("corrections").codes if table.has_column("corrections") else [""] * len(table)
         known = [row for row in range(1, len(table)) if not np.isnan(value[row])]
         alike = [row for row in known if made[row] == made[0]]
         sentences = [_overall(names, value, margin, alike)] if alike else []
         if alike and standard_groupings(study):
-            sentences.append(_by_group(names, numbers(table, _OUTSIDE).values, alike, _group_count(study)))
+            sentences.append(_by_group(names, table.numbers("outside").values, alike, _group_count(study)))
         for row in known:
             if row not in alike:
-                aim = f"corrects for {made[row]}" if made[row] else "makes no corrections"
+                aim = f"corrects for {table.text('corrections').values[row]}" if made[row] else "makes no corrections"
                 sentences.append(f"{names[row]} {aim}, so it measures something else: {net(value[row])}.")
         if lacking := [names[row] for row in range(1, len(table)) if row not in known]:
             sentences.append(f"There is no estimate by {in_words(lacking)}.")
@@ -158,5 +160,5 @@ def _outside(lead: Fit, other: Fit, groupings: list[Grouping]) -> int:
     count = 0
     for grouping in groupings:
         gap = other.totals(grouping).undercount[0] - lead.totals(grouping).undercount[0]
-        count += int((np.abs(gap) > full(undercount_margins(lead, grouping))).sum())
+        count += int((np.abs(gap) > full_margin_of(undercount_margins(lead, grouping))).sum())
     return count

@@ -6,12 +6,13 @@ import numpy as np
 
 from undercount.drawing.table import Table
 from undercount.exhibits.findings import standing
-from undercount.exhibits.findings.finding import LEAD, Finding, lead_fit, margins_of, numbers
+from undercount.exhibits.findings.finding import LEAD, Finding, lead_fit, margins_of
 from undercount.exhibits.margins import cells_in_words
 from undercount.exhibits.registry import exhibit
 from undercount.study.model import Study
 from undercount.support.arrays import Ints
 from undercount.support.errors import UndercountError
+from undercount.support.messages import Subject
 from undercount.totals.areas.effects import is_measured
 from undercount.totals.choices import Aspect, Choices
 from undercount.totals.groups.domains import Grouping
@@ -21,7 +22,7 @@ from undercount.totals.margins.reference import reference_fit
 from undercount.totals.sign import convention
 from undercount.totals.synthetic.rules import rules_of
 
-TOPIC = "Where"
+TOPIC = Subject("areas", "Where")
 
 
 def with_area_effects(study: Study, choices: Choices) -> Choices:
@@ -56,15 +57,16 @@ def areas_table(study: Study, areas: str, choices: Choices = LEAD, most: int | N
         how += f" Of {len(order):,} areas, these are the {most} highest and any others that the findings name."
     return Table(
         f"{signed.name} by {study.label(areas)}",
-        f"{how} {signed.statement} {cells_in_words(fit.choices)} {standing.explained([ranked])}{rules_of(fit)}",
-        standing.columns_of(fit, [ranked], study.label(areas)),
+        f"{how} {signed.statement} {cells_in_words(fit.choices)} {standing.key_to_verdicts([ranked])}{rules_of(fit)}",
+        standing.columns_of(fit, [ranked], "area", study.label(areas)),
         ranked.support,
         notices=ranked.notices,
-        methods=(fit.method.label,),
+        methods=(fit.method.subject,),
     )
 
 
 def _leading(verdicts: list[str], most: int) -> Ints:
+    """The rows to keep: the first `most`, and those that the finding names."""
     kept = set(range(most))
     for verdict in {*verdicts} - {"", *([standing.LESS] if {*verdicts} - {"", standing.LESS} else [])}:
         own = [row for row, said in enumerate(verdicts) if said == verdict]
@@ -76,9 +78,9 @@ def areas(study: Study, level: str, choices: Choices = LEAD) -> Finding:
     signed, name = convention(study, choices.sign), study.label(level)
 
     def reading(table: Table) -> list[str]:
-        if np.isnan(margins_of(numbers(table, signed.name))).all():
+        if np.isnan(margins_of(table.numbers("undercount"))).all():
             return [f"By {name}, there are no full margins, so nothing is claimed."]
-        said = standing.sentence(table, np.arange(len(table)), signed, name)
+        said = standing.sentence(table, "area", np.arange(len(table)), signed, name)
         return [said or f"By {name}, the margins single out none of the {len(table):,} areas."]
 
     return Finding(TOPIC, areas_table(study, level, choices), reading)

@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from undercount.drawing.table import Numbers, Table, Text, fixed
+from undercount.drawing.table import Numbers, Table, fixed
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
+from undercount.support.messages import Subject
 from undercount.totals.choices import Choices
 from undercount.totals.margins.full import Margins
 from undercount.totals.methods import MULTILEVEL
@@ -22,7 +23,7 @@ LEAD = Choices(method=MULTILEVEL.name, margins=True)  # it had the least error i
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    topic: str
+    topic: Subject
     table: Table
     reading: Callable[[Table], list[str]]
 
@@ -41,20 +42,9 @@ def lead_fit(study: Study, choices: Choices) -> Fit:
     return fit.by(fit.method)
 
 
-def full(margins: Margins) -> Floats:
-    """Blank if there is no reference, since the jackknife's margin would then pass for a full one."""
+def full_margin_of(margins: Margins) -> Floats:
+    """The full margins, or NaN if there is no reference, since the jackknife's would then pass for full ones."""
     return np.full(len(margins.margin), np.nan) if margins.margin is margins.jackknife else margins.margin
-
-
-def numbers(table: Table, header_start: str) -> Numbers:
-    """The last such column, since the first may be headed by a user's label."""
-    return next(c for c in reversed(table.columns) if isinstance(c, Numbers) and c.header.startswith(header_start))
-
-
-def texts(table: Table, place: int) -> Sequence[str]:
-    column = table.columns[place]
-    assert isinstance(column, Text)
-    return column.values
 
 
 def margins_of(column: Numbers) -> Floats:

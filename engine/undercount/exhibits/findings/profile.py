@@ -3,8 +3,9 @@
 import numpy as np
 
 from undercount.drawing.figure import Axis, Figure, Panel, Series
-from undercount.exhibits.findings.finding import LEAD, full, lead_fit
+from undercount.exhibits.findings.finding import LEAD, full_margin_of, lead_fit
 from undercount.exhibits.margins import confidence
+from undercount.exhibits.notices import fit_notices
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.undercounts.along import is_sparse, scale_named
 from undercount.study.model import Study
@@ -32,8 +33,12 @@ def profile_figure(study: Study, covariate: str, choices: Choices = LEAD) -> Fig
         grouping, band = Grouping.of(covariate, {covariate: cuts.tolist()}), np.searchsorted(cuts, x, side="right")
         x = divide(add_up(band, x * counts, len(cuts) + 1), add_up(band, counts, len(cuts) + 1))
         caption += f" Single values are too sparse for a curve, so they are pooled into {len(x)} bands."
-    value, margin = signed.factor * fit.totals(grouping).undercount[0], full(undercount_margins(fit, grouping))
+    value, margin = (
+        signed.factor * fit.totals(grouping).undercount[0],
+        full_margin_of(undercount_margins(fit, grouping)),
+    )
     series = Series(
+        "estimate",
         "",
         fit.method.style,
         "points" if sparse else "line",
@@ -47,5 +52,6 @@ def profile_figure(study: Study, covariate: str, choices: Choices = LEAD) -> Fig
         f"{signed.name} by {study.label(covariate)}",
         f"{fit.method.label}. {caption}{rules_of(fit)}",
         (Panel(Axis(study.label(covariate)), Axis(f"{signed.name} (%)", reference=0), (series,)),),
-        methods=(fit.method.label,),
+        notices=tuple(fit_notices(fit, [grouping])),
+        methods=(fit.method.subject,),
     )

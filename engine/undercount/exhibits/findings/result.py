@@ -5,18 +5,29 @@ import math
 import numpy as np
 
 from undercount.drawing.table import Numbers, Table, Text, fixed
-from undercount.exhibits.findings.finding import LEAD, Finding, full, lead_fit, margins_of, net, numbers, percent
+from undercount.exhibits.findings.finding import (
+    LEAD,
+    Finding,
+    full_margin_of,
+    lead_fit,
+    margins_of,
+    net,
+    percent,
+)
 from undercount.exhibits.margins import cells_in_words, confidence
+from undercount.exhibits.notices import compared_notices
 from undercount.exhibits.registry import exhibit
-from undercount.exhibits.undercounts.by_group import notices_of
 from undercount.study.model import Study
 from undercount.support.errors import NotEstimableError
+from undercount.support.messages import Subject
 from undercount.totals.choices import Aspect, Choices
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.margins.full import LEFT_OUT, population_margins, undercount_margins
 from undercount.totals.sign import convention
 from undercount.totals.synthetic.rules import rules_of
 from undercount.variance.replicates import replicates_of
+
+TOPIC = Subject("result", "The result")
 
 
 @exhibit("result", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
@@ -27,23 +38,31 @@ def result_table(study: Study, choices: Choices = LEAD) -> Table:
         raise NotEstimableError(*totals.faults)
     margins, undercount = undercount_margins(fit, Grouping()), signed.factor * totals.undercount
     columns = (
-        Text("Method", [fit.method.label]),
-        Numbers("Census count", totals.census, 0),
+        Text("method", "Method", [fit.method.label]),
+        Numbers("census", "Census count", totals.census, 0),
         Numbers(
+            "estimate",
             f"Estimated {study.spec.population}",
             totals.estimate[0],
             0,
             scheme.standard_error(totals.estimate),
-            margins=full(population_margins(fit, Grouping())),
+            margins=full_margin_of(population_margins(fit, Grouping())),
         ),
-        Numbers(f"{signed.name} (%)", undercount[0], 2, scheme.standard_error(undercount), margins=full(margins)),
+        Numbers(
+            "undercount",
+            f"{signed.name} (%)",
+            undercount[0],
+            2,
+            scheme.standard_error(undercount),
+            margins=full_margin_of(margins),
+        ),
     )
     return Table(
         f"{study.spec.population.capitalize()} and {signed.name.lower()}",
         f"{signed.statement} {cells_in_words(fit.choices)} {LEFT_OUT}{rules_of(fit)}",
         columns,
-        notices=(*notices_of(fit.method.label, [totals]), *margins.notices),
-        methods=(fit.method.label,),
+        notices=tuple(compared_notices([fit], [Grouping()])),
+        methods=(fit.method.subject,),
     )
 
 
@@ -53,14 +72,14 @@ def result(study: Study, choices: Choices = LEAD) -> Finding:
     units = "" if study.spec.counts_people else f" {study.spec.units}"  # a study that names no unit may be of fish
 
     def reading(table: Table) -> list[str]:
-        population, undercount = numbers(table, "Estimated"), numbers(table, signed.name)
+        population, undercount = table.numbers("estimate"), table.numbers("undercount")
         value, margin = signed.factor * undercount.values[0], margins_of(undercount)[0]
         if np.isnan(value):
             return ["There is no result to show."]
         size, reach = population.values[0], margins_of(population)[0]
         counts = (
-            f"It counted {fixed(numbers(table, 'Census count').values[0], 0)}{units}, and the "
-            f"{table.methods[0]} estimate of the true number is {_about(size, reach)}"
+            f"It counted {fixed(table.numbers('census').values[0], 0)}{units}, and the "
+            f"{table.methods[0].label} estimate of the true number is {_about(size, reach)}"
         )
         if np.isnan(margin + reach):
             return [
@@ -73,7 +92,7 @@ def result(study: Study, choices: Choices = LEAD) -> Finding:
             *([] if "e" in study.samples else ["With no E sample, this takes every census record to be correct."]),
         ]
 
-    return Finding("The result", result_table(study, choices), reading)
+    return Finding(TOPIC, result_table(study, choices), reading)
 
 
 def _verdict(value: float, margin: float, units: str, interval: str) -> str:

@@ -9,19 +9,29 @@ from dataclasses import dataclass
 import numpy as np
 
 from undercount.drawing.table import Numbers, Table, Text, fixed
-from undercount.exhibits.areas.values import remarks
-from undercount.exhibits.findings.finding import full, in_words, margins_of, net, numbers, percent
+from undercount.exhibits.findings.finding import full_margin_of, in_words, margins_of, net, percent
+from undercount.exhibits.notices import fit_notices
 from undercount.support.arrays import Floats, Ints
+from undercount.support.messages import Message
 from undercount.totals.groups.domains import Grouping, support
 from undercount.totals.margins.full import undercount_margins
 from undercount.totals.results.fit import Fit
 from undercount.totals.sign import Convention, convention
-from undercount.totals.synthetic.rules import without_rule
 from undercount.variance.replicates import replicates_of
 
-MOST, MORE, LESS = "Missed most", "Missed more", "Missed less"
-LOWEST, LOW, OVER = "Counted lowest", "Counted low", "Overcounted"
-UNDONE = "Not once corrected"
+# The verdicts, as code knows them. A group that does not stand out has an empty one.
+MOST, MORE, LESS = "most", "more", "less"
+LOWEST, LOW, OVER = "lowest", "low", "over"
+UNDONE = "undone"
+LABELS = {
+    MOST: "Missed most",
+    MORE: "Missed more",
+    LESS: "Missed less",
+    LOWEST: "Counted lowest",
+    LOW: "Counted low",
+    OVER: "Overcounted",
+    UNDONE: "Not once corrected",
+}
 _MEANINGS = {
     MOST: "“Missed most” has its whole interval above every other's.",
     LOWEST: "“Counted lowest” has its whole interval above every other's, though no undercount is shown.",
@@ -30,6 +40,34 @@ _MEANINGS = {
     LESS: "“Missed less” is against the whole census, and allows for the number of comparisons.",
     OVER: "“Overcounted” allows for the number of comparisons.",
     UNDONE: "“Not once corrected” would stand out, but does not after Revision II's corrections.",
+}
+# What is said of each verdict: as the first sentence on a covariate or an area level, and as a later one.
+_SENTENCES = {
+    MOST: (
+        "By {name}, the census missed the largest share in {groups}.",
+        "The census missed the largest share in {groups}.",
+    ),
+    LOWEST: (
+        "By {name}, the count is lowest against the estimate in {groups}.",
+        "The count is lowest against the estimate in {groups}.",
+    ),
+    MORE: (
+        "By {name}, the census missed a larger share than overall in {groups}.",
+        "It missed a larger share than overall in {groups}.",
+    ),
+    LOW: (
+        "By {name}, the count is lower against the estimate than overall in {groups}.",
+        "The count is lower against the estimate than overall in {groups}.",
+    ),
+    OVER: ("By {name}, the census counted too many in {groups}.", "It counted too many in {groups}."),
+    LESS: (
+        "By {name}, the census missed a smaller share than overall in {groups}.",
+        "It missed a smaller share than overall in {groups}.",
+    ),
+    UNDONE: (
+        "By {name}, nothing is claimed of {groups}, as Revision II's corrections change the answer.",
+        "Nothing is claimed of {groups}, as Revision II's corrections change the answer.",
+    ),
 }
 MOST_NAMED = 3
 FROM_THE_BOTTOM = (LESS, OVER)  # of these, the lowest are named first
@@ -46,7 +84,7 @@ class Standings:
     margin: Floats
     verdicts: list[str]
     support: Floats
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
 
     def only(self, rows: Ints) -> "Standings":
         return Standings(
@@ -88,47 +126,57 @@ def once_corrected(said: list[str], corrected: Floats, whole: float) -> list[str
 def standings(fit: Fit, grouping: Grouping, labels: list[str], shown: Ints) -> Standings:
     totals, margins = fit.totals(grouping), undercount_margins(fit, grouping)
     joint = undercount_margins(fit.but(level=fit.choices.level / max(len(shown), 1)), grouping)
-    whole, whole_margin = fit.totals(Grouping()).undercount[0, 0], full(undercount_margins(fit, Grouping()))[0]
-    undercount, margin = totals.undercount[:, shown], full(margins)[shown]
+    whole, whole_margin = (
+        fit.totals(Grouping()).undercount[0, 0],
+        full_margin_of(undercount_margins(fit, Grouping()))[0],
+    )
+    undercount, margin = totals.undercount[:, shown], full_margin_of(margins)[shown]
     return Standings(
         labels,
         totals.census[shown],
         totals.estimate[0, shown],
         undercount,
         margin,
-        verdicts(undercount[0], margin, full(joint)[shown], whole, whole_margin),
+        verdicts(undercount[0], margin, full_margin_of(joint)[shown], whole, whole_margin),
         support(fit.study, grouping)[shown],
-        tuple(dict.fromkeys(without_rule((*remarks(totals), *margins.notices)))),
+        tuple(fit_notices(fit, [grouping])),
     )
 
 
-def columns_of(fit: Fit, sets: list[Standings], heading: str) -> tuple[Text | Numbers, ...]:
+def columns_of(fit: Fit, sets: list[Standings], key: str, heading: str) -> tuple[Text | Numbers, ...]:
+    """The columns of a table of standings. `key` and `heading` are those of the column that names the groups."""
+    codes = [verdict for one in sets for verdict in one.verdicts]
     study, signed = fit.study, convention(fit.study, fit.choices.sign)
     values = signed.factor * np.hstack([one.undercount for one in sets])
     margin, error = np.concatenate([one.margin for one in sets]), replicates_of(study).standard_error(values)
     return (
-        Text(heading, [label for one in sets for label in one.labels]),
-        Numbers("Census count", np.concatenate([one.census for one in sets]), 0),
-        Numbers(f"Estimated {study.spec.population}", np.concatenate([one.estimate for one in sets]), 0),
-        Numbers(f"{signed.name} (%)", values[0], 2, error, np.abs(values[0]) > margin, margins=margin),
-        Text("Standing", [verdict for one in sets for verdict in one.verdicts], is_result=True),
+        Text(key, heading, [label for one in sets for label in one.labels]),
+        Numbers("census", "Census count", np.concatenate([one.census for one in sets]), 0),
+        Numbers("estimate", f"Estimated {study.spec.population}", np.concatenate([one.estimate for one in sets]), 0),
+        Numbers("undercount", f"{signed.name} (%)", values[0], 2, error, np.abs(values[0]) > margin, margins=margin),
+        Text("standing", "Standing", [LABELS[code] if code else "" for code in codes], is_result=True, codes=codes),
     )
 
 
-def explained(sets: list[Standings]) -> str:
-    """For a caption."""
+def key_to_verdicts(sets: list[Standings]) -> str:
+    """Sentences for a caption, which say what the stars and each of these sets' verdicts mean."""
     meanings = [meaning for verdict, meaning in _MEANINGS.items() if any(verdict in one.verdicts for one in sets)]
     return " ".join(["A star marks a figure whose interval excludes zero.", *meanings])
 
 
-def sentence(table: Table, rows: Ints, signed: Convention, name: str) -> str:
-    """What these rows of a table with `columns_of` show, or nothing if none of them stands out."""
-    *_, labels, said = (own.values for own in table.columns if isinstance(own, Text))
-    column = numbers(table, signed.name)
+def sentence(table: Table, key: str, rows: Ints, signed: Convention, name: str) -> str:
+    """What these rows of a table with `columns_of` show, or nothing if none of them stands out.
+
+    `key` is that of the column which names the groups, and `name` is the label of their covariate or area level.
+    """
+    labels, said = table.text(key).values, table.text("standing").codes
+    column = table.numbers("undercount")
     value, margin = signed.factor * column.values, margins_of(column)
 
     def named(verdict: str) -> str:
         own = [row for row in rows if said[row] == verdict]
+        if verdict == UNDONE:
+            return in_words([labels[row] for row in own])
         own.sort(key=lambda row: value[row], reverse=verdict not in FROM_THE_BOTTOM)
         size = percent if verdict in (MOST, MORE, OVER) else net  # the others' clauses do not give the direction
         parts = [f"{labels[row]} ({size(value[row])} ± {fixed(margin[row], 2)})" for row in own[:MOST_NAMED]]
@@ -136,24 +184,16 @@ def sentence(table: Table, rows: Ints, signed: Convention, name: str) -> str:
             parts.append(f"{len(own) - MOST_NAMED:,} more")
         return in_words(parts, "; " if any("," in labels[row] for row in own) else ", ")
 
-    openings = {
-        MOST: "the census missed the largest share in",
-        LOWEST: "the count is lowest against the estimate in",
-        MORE: "it missed a larger share than overall in",
-        LOW: "the count is lower against the estimate than overall in",
-        OVER: "it counted too many in",
-    }
     present = {said[row] for row in rows}
-    clauses = [f"{opening} {named(verdict)}" for verdict, opening in openings.items() if verdict in present]
-    if not clauses and LESS in present:
-        clauses = [f"it missed a smaller share than overall in {named(LESS)}"]
-    if undone := [labels[row] for row in rows if said[row] == UNDONE]:
-        clauses.append(f"nothing is claimed of {in_words(undone)}, as Revision II's corrections change the answer")
-    if not clauses:
-        return ""
-    first, *rest = clauses
-    first = f"the census {first.removeprefix('it ')}" if first.startswith("it ") else first
-    unranked = sum(said[row] == MORE for row in rows) > 1 and MOST not in present
-    if unranked:
-        rest.insert(0, "the margins do not say which of these fared worst")
-    return " ".join([f"By {name}, {first}.", *(f"{clause[0].upper()}{clause[1:]}." for clause in rest)])
+    reported = [verdict for verdict in (MOST, LOWEST, MORE, LOW, OVER) if verdict in present]
+    if not reported and LESS in present:
+        reported.append(LESS)
+    if UNDONE in present:
+        reported.append(UNDONE)
+    sentences: list[str] = []
+    for verdict in reported:
+        first, later = _SENTENCES[verdict]
+        sentences.append((later if sentences else first).format(name=name, groups=named(verdict)))
+    if sum(said[row] == MORE for row in rows) > 1 and MOST not in present:
+        sentences.insert(1, "The margins do not say which of these fared worst.")
+    return " ".join(sentences)

@@ -7,11 +7,10 @@ from undercount.exhibits.findings.agreement import agreement
 from undercount.exhibits.findings.areas import areas, measured_levels
 from undercount.exhibits.findings.finding import LEAD, Finding, in_words
 from undercount.exhibits.findings.groups import groups
-from undercount.exhibits.findings.notices import once_each
 from undercount.exhibits.findings.result import result
 from undercount.exhibits.overview.review import review
 from undercount.study.model import Study
-from undercount.support.errors import Caution
+from undercount.support.messages import Message, warnings_among
 from undercount.totals.choices import Choices
 from undercount.totals.groups.area_tables import tabled_levels
 
@@ -41,9 +40,7 @@ def unmeasured(study: Study, choices: Choices = LEAD) -> str:
     )
 
 
-def cautions(study: Study, made: Iterable[Finding]) -> list[str]:
-    """Whatever may mean a wrong number, in the files or in these findings, once each."""
-    faults, of_files = review(study, replicates=True)
-    notices = [*study.messages, *of_files, *(Caution(fault.problem) for fault in faults)]
-    notices += [notice for finding in made for notice in finding.table.notices]
-    return once_each(notice for notice in notices if isinstance(notice, Caution))
+def warnings_of(study: Study, made: Iterable[Finding]) -> tuple[Message, ...]:
+    """Whatever may mean a wrong number, in the study's files and settings or in these findings, once each."""
+    faults, notices = review(study, replicates=True)
+    return warnings_among([*notices, *faults, *(notice for finding in made for notice in finding.table.notices)])

@@ -7,7 +7,7 @@ import numpy as np
 
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.drawing.table import fixed
-from undercount.exhibits.lab.tables import PLAN_OMITS, method_place, size_label
+from undercount.exhibits.lab.tables import PLAN_OMITS, method_place, size_key, size_label
 from undercount.exhibits.lab.view import LabView, Z, groups, on_rows, support
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
@@ -36,6 +36,7 @@ def group_figure(study: Study, view: LabView, by: tuple[str, ...] | None = None)
     for name, axis in axes.items():
         series = [
             on_rows(
+                method,
                 lab_method(method).label,
                 lab_method(method).style,
                 measure,
@@ -54,7 +55,7 @@ def group_figure(study: Study, view: LabView, by: tuple[str, ...] | None = None)
         tuple(panels),
         columns=3,
         rows=tuple(labels),
-        notices=(*results.shortfalls(view.size), *results.notices),
+        notices=tuple(results.shortfalls(view.size)),
     )
     return view.labelled(study, figure)
 
@@ -70,7 +71,7 @@ def profile_figure(study: Study, view: LabView, along: str = "age") -> Figure:
     def lines(shown: Estimated) -> list[Series]:
         return _by_method(results, "line", x, shown, rows)
 
-    truth = Series("Truth", STYLES["truth"], "line", x, average(runs.true)[rows], support=records)
+    truth = Series("truth", "Truth", STYLES["truth"], "line", x, average(runs.true)[rows], support=records)
     parts = {
         "Mean estimate": (Axis("Undercount (%)"), [*lines(mean(runs.error + runs.true[:, None])), truth]),
         "Root mean squared error": (Axis("RMSE (points)"), lines(runs.measures["rmse"])),
@@ -97,7 +98,7 @@ def area_figure(study: Study, view: LabView, level: str = "state") -> Figure:
     def points(x: Floats, shown: Estimated) -> list[Series]:
         return [replace(points, text=names) for points in _by_method(results, "points", x, shown, rows)]
 
-    equal = Series("Truth", STYLES["truth"], "line", true, true, support=records)
+    equal = Series("truth", "Truth", STYLES["truth"], "line", true, true, support=records)
     estimates, errors = points(true, mean(runs.error + runs.true[:, None])), points(rank, runs.measures["rmse"])
     cumulated, wins = runs.contest(rows)
     said = [
@@ -124,6 +125,7 @@ def plan_figure(study: Study, view: LabView, method: str = "local", by: tuple[st
     place, (labels, places, cut) = method_place(results, method), _plotted(results, by)
     series = [
         on_rows(
+            size_key(results, size),
             size_label(results, size),
             PALETTE[turn % len(PALETTE)],
             measure,
@@ -141,7 +143,6 @@ def plan_figure(study: Study, view: LabView, method: str = "local", by: tuple[st
         f"{PLAN_OMITS} {_BARS}{cut}",
         (Panel(Axis("RMSE (points of undercount)", reference=0), Axis(), tuple(series)),),
         rows=tuple(labels),
-        notices=tuple(results.notices),
     )
     return view.labelled(study, figure, every_size=True)
 
@@ -154,7 +155,15 @@ def _by_method(
         y, se = shown.at(place, rows)
         series.append(
             Series(
-                lab_method(method).label, lab_method(method).style, kind, x, y, y - Z * se, y + Z * se, support=records
+                method,
+                lab_method(method).label,
+                lab_method(method).style,
+                kind,
+                x,
+                y,
+                y - Z * se,
+                y + Z * se,
+                support=records,
             )
         )
     return series

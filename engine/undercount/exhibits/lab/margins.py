@@ -23,13 +23,13 @@ _INDEPENDENT = " The records are independent here, with no design effect."
 @exhibit("lab-margins-figure")
 def margin_figure(study: Study, view: LabView) -> Figure:
     results = view.results(study)
-    rows, methods = margin_rows(results, view.size), [lab_method(name) for name in results.layout.methods]
+    rows, methods = margin_rows(results, view.size), {name: lab_method(name) for name in results.layout.methods}
     panels = []
     for name, title in (("coverage", "Jackknife intervals"), ("full_coverage", "Full margins")):
         measure = _stacked(rows, name)
         series = [
-            on_rows(method.label, method.style, measure.at(slice(None), place), place, len(methods), None)
-            for place, method in enumerate(methods)
+            on_rows(key, method.label, method.style, measure.at(slice(None), place), place, len(methods), None)
+            for place, (key, method) in enumerate(methods.items())
         ]
         panels.append(Panel(Axis("Coverage (%)", range=(-3, 103), reference=95), Axis(), tuple(series), title))
     caption = (
@@ -41,7 +41,6 @@ def margin_figure(study: Study, view: LabView) -> Figure:
         tuple(panels),
         2,
         tuple(_labels(results, rows)),
-        notices=tuple(results.notices),
     )
     return view.labelled(study, figure)
 
@@ -100,7 +99,10 @@ def _columns(
 ) -> tuple[Text | Numbers, ...]:
     names = [lab_method(method).label for method in results.layout.methods]
     return (
-        Text(first, [label for label in labels for _ in names]),
-        Text("Method", names * len(labels)),
-        *(column(header, _stacked(rows, name), digits, "–") for name, (header, digits) in headers.items()),
+        Text("group", first, [label for label in labels for _ in names]),
+        Text("method", "Method", names * len(labels)),
+        *(
+            column(name.replace("_", "-"), header, _stacked(rows, name), digits, "–")
+            for name, (header, digits) in headers.items()
+        ),
     )

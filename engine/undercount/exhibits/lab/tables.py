@@ -24,12 +24,18 @@ def error_table(study: Study, view: LabView, by: tuple[str, ...] | None = None) 
     results = view.results(study)
     runs, (labels, places) = results.at(view.size), groups(results, by)
     columns = _crossed(results, "Group", labels)
-    columns.append(Numbers("True undercount", _for_each_method(results, average(runs.true)[places]), 2))
+    columns.append(
+        Numbers("true-undercount", "True undercount", _for_each_method(results, average(runs.true)[places]), 2)
+    )
     for name, header in HEADERS.items():
-        columns.append(column(header, _by_group(runs.measures[name], places), 1 if name == "coverage" else 3))
-    for header, count in (("Runs undefined", runs.undefined), ("Runs with no interval", runs.no_interval)):
+        measure = _by_group(runs.measures[name], places)
+        columns.append(column(name.replace("_", "-"), header, measure, 1 if name == "coverage" else 3))
+    for key, header, count in (
+        ("undefined", "Runs undefined", runs.undefined),
+        ("no-interval", "Runs with no interval", runs.no_interval),
+    ):
         if count[:, places].any():
-            columns.append(Numbers(header, count[:, places].T.ravel(), 0))
+            columns.append(Numbers(key, header, count[:, places].T.ravel(), 0))
     caption = (
         "In points of undercount. Jackknife SD is the mean standard error, and coverage is how often the 95% interval "
         f"held the truth. {IN_BRACKETS}"
@@ -47,8 +53,13 @@ def summary_table(study: Study, view: LabView, by: tuple[str, ...] | None = None
     columns = _crossed(
         results, "Breakdown", [f"{breakdown.label} ({len(breakdown.levels)})" for breakdown, _ in chosen]
     )
-    for place, (header, digits) in enumerate((("Cumulated RMSE", 3), ("Groups won", 1), ("Mean coverage (%)", 1))):
-        columns.append(column(header, Estimated(parts[:, place, 0], parts[:, place, 1]), digits, "–"))
+    measures = (
+        ("cumulated-rmse", "Cumulated RMSE", 3),
+        ("wins", "Groups won", 1),
+        ("coverage", "Mean coverage (%)", 1),
+    )
+    for place, (key, header, digits) in enumerate(measures):
+        columns.append(column(key, header, Estimated(parts[:, place, 0], parts[:, place, 1]), digits, "–"))
     caption = (
         "Cumulated RMSE adds up the groups' RMSE, in points of undercount. A group is won by whichever of the paper's "
         f"three methods has the least. {IN_BRACKETS}"
@@ -64,7 +75,7 @@ def band_table(study: Study, view: LabView, by: tuple[str, ...] = ()) -> Table:
     for name, header in _CURVES.items():
         covered = _by_group(runs.band_coverage(name), places)
         if name != "correct_rate" or not np.isnan(covered.value).all():
-            columns.append(column(f"{header} (%)", covered, 1, "–"))
+            columns.append(column(name.replace("_", "-"), f"{header} (%)", covered, 1, "–"))
     caption = (
         "How often the pointwise 95% jackknife band held the true curve, over the stretches that the curve pages do "
         f"not fade. A dash means that there are none. {IN_BRACKETS}"
@@ -85,15 +96,16 @@ def published_table(study: Study, view: LabView) -> Table:
     own = {name: runs.measures[name].at(slice(None), 0) for name in ("bias", "sd", "rmse", "jackknife_sd")}
     own |= dict(zip(("cumulated_rmse", "wins"), runs.contest(results.rows("state")[1]), strict=True))
     columns: list[Text | Numbers] = [
-        Text("Method", [lab_method(method).label for method in PAPER_METHODS for _ in range(2)]),
-        Text("Source", ["Simulated here", "Published"] * len(PAPER_METHODS)),
+        Text("method", "Method", [lab_method(method).label for method in PAPER_METHODS for _ in range(2)]),
+        Text("source", "Source", ["Simulated here", "Published"] * len(PAPER_METHODS)),
     ]
     for name, header in (HEADERS | {"cumulated_rmse": "States' cumulated RMSE", "wins": "States won"}).items():
         if name in own:
             pairs = [
                 (own[name].value[place], paper[method].get(name, np.nan)) for place, method in enumerate(PAPER_METHODS)
             ]
-            columns.append(Numbers(header, np.ravel(pairs), 0 if name == "wins" else 3, missing="–"))
+            digits = 0 if name == "wins" else 3
+            columns.append(Numbers(name.replace("_", "-"), header, np.ravel(pairs), digits, missing="–"))
     table = Table(
         "The simulation beside the paper's",
         "The first four figures are for the overall undercount, in points. The paper's random parameters are not "
@@ -110,13 +122,14 @@ def published_table(study: Study, view: LabView) -> Table:
 def plan_table(study: Study, view: LabView, method: str = "local", by: tuple[str, ...] | None = None) -> Table:
     results = view.results(study)
     place, (labels, places) = method_place(results, method), groups(results, by)
-    columns: list[Text | Numbers] = [Text("Group", labels)]
+    columns: list[Text | Numbers] = [Text("group", "Group", labels)]
     if results.layout.own_se:
-        columns.append(Numbers("Design effect", results.at().design_effect[place, places], 1))
+        columns.append(Numbers("design-effect", "Design effect", results.at().design_effect[place, places], 1))
     for size, runs in results.by_size.items():
-        columns.append(column(size_label(results, size), runs.measures["rmse"].at(place).at(places), 3))
+        key = size_key(results, size)
+        columns.append(column(key, size_label(results, size), runs.measures["rmse"].at(place).at(places), 3))
         if (undefined := runs.undefined[place, places]).any():
-            columns.append(Numbers(f"Runs undefined at {results.size_name(size)}", undefined, 0))
+            columns.append(Numbers(f"{key}-undefined", f"Runs undefined at {results.size_name(size)}", undefined, 0))
     label = lab_method(method).label
     caption = f"RMSE of {label} in points of undercount, by the P sample's size. {PLAN_OMITS} {IN_BRACKETS}"
     if results.layout.own_se:
@@ -131,6 +144,11 @@ def method_place(results: Results, method: str) -> int:
     return results.layout.methods.index(method)
 
 
+def size_key(results: Results, size: int) -> str:
+    """The key of the column or series of one sample size."""
+    return "own-size" if size == results.layout.own_size else f"size-{size}"
+
+
 def size_label(results: Results, size: int) -> str:
     return f"{results.size_name(size).capitalize()} records" + (" (as now)" if size == results.layout.own_size else "")
 
@@ -138,7 +156,10 @@ def size_label(results: Results, size: int) -> str:
 def _crossed(results: Results, header: str, labels: list[str]) -> list[Text | Numbers]:
     """A row for each label and method."""
     names = [lab_method(method).label for method in results.layout.methods]
-    return [Text(header, [label for label in labels for _ in names]), Text("Method", names * len(labels))]
+    return [
+        Text("group", header, [label for label in labels for _ in names]),
+        Text("method", "Method", names * len(labels)),
+    ]
 
 
 def _by_group(measure: Estimated, places: list[int]) -> Estimated:

@@ -6,7 +6,7 @@ import numpy as np
 
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel
 from undercount.drawing.table import Numbers, Table, Text, fixed
-from undercount.exhibits.lab.view import IN_BRACKETS, E, column, on_rows
+from undercount.exhibits.lab.view import IN_BRACKETS, SIMULATION, E, column, on_rows
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.lists.models.triple import ESTIMATORS
@@ -31,30 +31,30 @@ _MATCHING = "A missed match splits a person into two, so it inflates most estima
 def bias_figure(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) -> Figure:
     means, published, panels = ratios_of(design, runs).mean, design.published(), []
     for place, theta in enumerate(design.thetas[:MOST_PANELS]):
-        shown = [("Simulated here", PALETTE[0], means.at(place, 0))]
+        shown = [("simulated", "Simulated here", PALETTE[0], means.at(place, 0))]
         if not np.isnan(published.value[place, 0]).all():
-            shown.append(("Published", STYLES["census"], published.at(place, 0)))
+            shown.append(("published", "Published", STYLES["census"], published.at(place, 0)))
         series = [
-            on_rows(name, style, Estimated(100 * (ratio.value - 1), 100 * ratio.se), turn, len(shown), None)
-            for turn, (name, style, ratio) in enumerate(shown)
+            on_rows(key, name, style, Estimated(100 * (ratio.value - 1), 100 * ratio.se), turn, len(shown), None)
+            for turn, (key, name, style, ratio) in enumerate(shown)
         ]
         panels.append(Panel(Axis("Bias (% of the true size)", reference=0), Axis(), tuple(series), _title(theta)))
     caption = f"An unbiased estimator lies on the rule. Bars are 95% Monte Carlo intervals. {_KEY}{_cut(design)}"
     figure = Figure("Bias of the triple-system estimators", caption, tuple(panels), columns=2, rows=NAMES)
-    return _labelled(replace(figure, notices=tuple(undefined_notice(ratios_of(design, runs), runs))), design, runs)
+    return _labelled(figure, design, runs)
 
 
 @exhibit("triple-ratios")
 def ratio_table(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) -> Table:
     ratios, published = ratios_of(design, runs), design.published()
-    columns: list[Text | Numbers] = [Text("Estimator", NAMES)]
+    columns: list[Text | Numbers] = [Text("estimator", "Estimator", NAMES)]
     for place, theta in enumerate(design.thetas):
         best, pair = np.arange(len(NAMES)) == _best(ratios.mean.value[place, 0]), f"{theta[0]:g}, {theta[1]:g}"
-        columns.append(replace(column(f"θ = {pair}", ratios.mean.at(place, 0), 4), marked=best))
+        columns.append(replace(column(f"ratio-{place}", f"θ = {pair}", ratios.mean.at(place, 0), 4), marked=best))
         if not np.isnan(published.value[place, 0]).all():
-            columns.append(Numbers(f"Published {pair}", published.value[place, 0], 3))
+            columns.append(Numbers(f"published-{place}", f"Published {pair}", published.value[place, 0], 3))
         if (undefined := ratios.undefined[place, 0]).any():
-            columns.append(Numbers(f"Runs undefined {pair}", undefined, 0))
+            columns.append(Numbers(f"undefined-{place}", f"Runs undefined {pair}", undefined, 0))
     gaps = np.abs(ratios.mean.value - published.value)[:, 0]
     gaps = gaps[~np.isnan(gaps)]
     finding = f"The largest gap from the {len(gaps)} published values is {fixed(gaps.max(), 3)}." if len(gaps) else ""
@@ -75,14 +75,14 @@ def best_table(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) -> 
             rows.append((value[_DUAL], se[_DUAL], value[best or 0], se[best or 0]))
     (thetas, origins, names), (dual, dual_se, least, least_se) = zip(*labels, strict=True), np.array(rows).T
     columns = (
-        Text("Odds ratios", thetas),
-        Text("Source", origins),
-        column("Dual system", Estimated(dual, dual_se), 3),
-        Numbers("Its absolute error", np.abs(dual - 1), 3, missing="undefined"),
-        Text("Best estimator", names),
-        column("Its mean ratio", Estimated(least, least_se), 3),
-        Numbers("Best absolute error", np.abs(least - 1), 3, missing="undefined"),
-        Numbers("Difference", np.abs(dual - 1) - np.abs(least - 1), 3, missing="undefined"),
+        Text("odds-ratios", "Odds ratios", thetas),
+        Text("source", "Source", origins),
+        column("dual-system", "Dual system", Estimated(dual, dual_se), 3),
+        Numbers("dual-system-error", "Its absolute error", np.abs(dual - 1), 3, missing="undefined"),
+        Text("best-estimator", "Best estimator", names),
+        column("best-ratio", "Its mean ratio", Estimated(least, least_se), 3),
+        Numbers("best-absolute-error", "Best absolute error", np.abs(least - 1), 3, missing="undefined"),
+        Numbers("difference", "Difference", np.abs(dual - 1) - np.abs(least - 1), 3, missing="undefined"),
     )
     caption = f"The best is known only because the truth is: in a real census it could not be picked. {IN_BRACKETS}"
     return _labelled(Table("The dual system against the best estimator", caption, columns), design, runs)
@@ -93,7 +93,15 @@ def matching_figure(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS
     means, panels = ratios_of(design, runs).mean, []
     for place, theta in enumerate(design.thetas[:MOST_PANELS]):
         series = [
-            on_rows(_missed(rate), PALETTE[turn % len(PALETTE)], means.at(place, turn), turn, len(design.errors), None)
+            on_rows(
+                f"missed-{100 * rate:g}",
+                _missed(rate),
+                PALETTE[turn % len(PALETTE)],
+                means.at(place, turn),
+                turn,
+                len(design.errors),
+                None,
+            )
             for turn, rate in enumerate(design.errors)
         ]
         panels.append(Panel(Axis("Mean ratio to the true size", reference=1), Axis(), tuple(series), _title(theta)))
@@ -115,14 +123,14 @@ def matching_figure(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS
 def matching_table(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) -> Table:
     ratios = ratios_of(design, runs)
     columns: list[Text | Numbers] = [
-        Text("Odds ratios", [_title(theta) for theta in design.thetas for _ in NAMES]),
-        Text("Estimator", NAMES * len(design.thetas)),
+        Text("odds-ratios", "Odds ratios", [_title(theta) for theta in design.thetas for _ in NAMES]),
+        Text("estimator", "Estimator", NAMES * len(design.thetas)),
     ]
     for turn, rate in enumerate(design.errors):
-        columns.append(column(f"Ratio, {_missed(rate)}", ratios.mean.at(slice(None), turn), 4))
-        columns.append(column(f"RMSE, {_missed(rate)}", ratios.rmse.at(slice(None), turn), 4))
+        columns.append(column(f"ratio-{turn}", f"Ratio, {_missed(rate)}", ratios.mean.at(slice(None), turn), 4))
+        columns.append(column(f"rmse-{turn}", f"RMSE, {_missed(rate)}", ratios.rmse.at(slice(None), turn), 4))
         if (undefined := ratios.undefined[:, turn]).any():
-            columns.append(Numbers(f"Runs undefined, {_missed(rate)}", undefined.ravel(), 0))
+            columns.append(Numbers(f"undefined-{turn}", f"Runs undefined, {_missed(rate)}", undefined.ravel(), 0))
     caption = f"The mean ratio to the true size, and its root mean squared distance from 1. {_MATCHING} {IN_BRACKETS}"
     return _labelled(Table("Ratios under matching error", caption, tuple(columns)), design, runs, every_rate=True)
 
@@ -154,7 +162,8 @@ def _labelled(exhibit: E, design: Design, runs: int, every_rate: bool = False) -
         exhibit,
         caption=f"{exhibit.caption} From {counted(runs, 'simulated population')} of {counted(design.size, 'person')}, "
         f"with an average capture probability of {design.average_capture:.3f}{rate}.",
-        methods=("Monte Carlo simulation",),
+        notices=tuple(undefined_notice(ratios_of(design, runs), runs)),
+        methods=(SIMULATION,),
         method_note="The triple-system simulation follows Griffin (2014), sections 3 and 4. To repeat it: "
         + design.command(runs),
         simulated=True,

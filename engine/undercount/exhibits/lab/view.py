@@ -18,11 +18,13 @@ from undercount.simulation.lab.worlds.world import CELL, OVERALL
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import counted, refuse
+from undercount.support.messages import Subject
 from undercount.support.style import Style
 
 E = TypeVar("E", Figure, Table)
 
 Z = 1.96
+SIMULATION = Subject("simulation", "Monte Carlo simulation")
 IN_BRACKETS = "Monte Carlo standard errors are in brackets."
 FEW_GROUPS = 12  # a breakdown with no more is shown unless others are chosen
 
@@ -59,8 +61,8 @@ class LabView:
         return results
 
     def labelled(self, study: Study, exhibit: E, every_size: bool = False) -> E:
-        """Saying what was simulated, and how to do it again."""
-        results = self.results(study)
+        """The exhibit with the simulation's notices, and with what was simulated and how to do it again."""
+        results: Results = self.results(study)
         truth = results.settings.truth
         world = (
             f"the study's {lab_method(truth).label} rates as the truth"
@@ -77,7 +79,8 @@ class LabView:
         return replace(
             exhibit,
             caption=f"{exhibit.caption} From {counted(results.runs, 'simulated run')}, with {world}{size}.{imputed}",
-            methods=("Monte Carlo simulation",),
+            notices=(*exhibit.notices, *results.notices),
+            methods=(SIMULATION,),
             method_note=f"{method} To repeat it: {results.command}",
             simulated=True,
             of_study=bool(truth),
@@ -112,12 +115,14 @@ def support(results: Results, places: slice | list[int]) -> Floats | None:
     return np.array(results.layout.support)[places] if results.layout.support else None
 
 
-def column(header: str, measure: Estimated, digits: int, missing: str = "undefined") -> Numbers:
-    return Numbers(header, measure.value.ravel(), digits, measure.se.ravel(), missing=missing)
+def column(key: str, header: str, measure: Estimated, digits: int, missing: str = "undefined") -> Numbers:
+    return Numbers(key, header, measure.value.ravel(), digits, measure.se.ravel(), missing=missing)
 
 
-def on_rows(name: str, style: Style, measure: Estimated, place: int, count: int, rests_on: Floats | None) -> Series:
+def on_rows(
+    key: str, name: str, style: Style, measure: Estimated, place: int, count: int, rests_on: Floats | None
+) -> Series:
     """One of `count` sets of points with 95% Monte Carlo intervals, set a little apart within each row."""
     y = np.arange(len(measure.value), dtype=np.float64) + (place - (count - 1) / 2) * min(0.3, 0.76 / count)
     low, high = measure.value - Z * measure.se, measure.value + Z * measure.se
-    return Series(name, style, "points", measure.value, y, low, high, support=rests_on)
+    return Series(key, name, style, "points", measure.value, y, low, high, support=rests_on)

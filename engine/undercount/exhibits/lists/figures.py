@@ -12,7 +12,7 @@ from undercount.exhibits.lists import view as list_view
 from undercount.exhibits.lists.view import STUDY, USUAL, ListView, values
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
-from undercount.exhibits.undercounts.by_group import truth_name
+from undercount.exhibits.undercounts.by_group import TRUTHS, truth_kind
 from undercount.lists.api import RATIOS
 from undercount.lists.models import catalogue as models
 from undercount.lists.models import triple
@@ -22,6 +22,7 @@ from undercount.lists.overlaps import Overlaps, history
 from undercount.lists.survey.surveyed import lacks_third_list, study_lists
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
+from undercount.support.messages import Subject
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 
 MOST_PLOTTED = 16
@@ -51,16 +52,19 @@ def overlap_figure(study: Study, view: ListView = STUDY, bars: bool = False) -> 
         figure = Figure("How the lists overlap", caption, (_bars(overlaps),), rows=rows)
     elif len(data.lists) in _CENTRES:
         caption += " on each combination of lists. Areas are not to scale."
-        figure = Figure("How the lists overlap", caption, (_circles(overlaps),))
+        keys = data.lists if view.counts else ("census", "survey", *data.lists[2:])  # others are named by the user
+        figure = Figure("How the lists overlap", caption, (_circles(overlaps, keys),))
     else:
         counts = overlaps.cells[0]
         cells = np.argsort(-counts, kind="stable")[: min(MOST_PLOTTED, np.count_nonzero(counts))]
         support = view.support(study, len(cells)) if math.isinf(overlaps.support) else counts[cells]
-        drawn = Series("", PALETTE[0], "bars", counts[cells], np.arange(len(cells), dtype=float), support=support)
+        drawn = Series(
+            "bars", "", PALETTE[0], "bars", counts[cells], np.arange(len(cells), dtype=float), support=support
+        )
         rows = tuple(history(cell, len(data.lists)) for cell in cells)
         caption += f" with each of the commonest histories: 1 for on, in the order {', '.join(data.lists)}."
         figure = Figure("How the lists overlap", caption, (Panel(Axis("Count"), Axis(), (drawn,)),), rows=rows)
-    return view.labelled(replace(figure, finding=finding, notices=data.notices))
+    return view.labelled(study, replace(figure, finding=finding))
 
 
 def headline(study: Study, view: ListView, choices: ModelChoices, level: float) -> list[Estimate]:
@@ -85,6 +89,7 @@ def estimate_figure(
     data, estimates = view.data(study), headline(study, view, choices, analyst.level)
     rows = np.arange(len(estimates), dtype=float)
     points = Series(
+        "estimate",
         f"Estimate and {list_view.confidence(analyst.level)} interval",
         PALETTE[0],
         "points",
@@ -96,9 +101,13 @@ def estimate_figure(
     )
     ends, series = np.array([-0.45, len(estimates) - 0.55]), [points]
     listed = None if data.pooled.flaw else data.pooled.cells[0].sum()
-    for name, style, size in (("On some list", "census", listed), (truth_name(study), "truth", view.truth(study))):
+    truth = truth_kind(study)
+    for key, name, style, size in (
+        ("listed", "On some list", STYLES["census"], listed),
+        (truth, TRUTHS[truth], STYLES["truth"], view.truth(study)),
+    ):
         if size is not None:
-            series.append(Series(name, STYLES[style], "line", np.full(2, size), ends, support=view.support(study, 2)))
+            series.append(Series(key, name, style, "line", np.full(2, size), ends, support=view.support(study, 2)))
     caption = "The gaps between models show how much rests on assumptions."
     if len(data.lists) > 3:
         caption = f"The log-linear models with the lowest {choices.criterion.upper()}, best first. {caption}"
@@ -111,9 +120,10 @@ def estimate_figure(
         rows=tuple(
             estimate.model + (" (not estimable)" if math.isnan(estimate.estimate) else "") for estimate in estimates
         ),
+        notices=list_view.notes(estimates),
         methods=list_view.families(estimates),
     )
-    return view.labelled(figure)
+    return view.labelled(study, figure)
 
 
 @exhibit("list-sensitivity", Aspect.LEVEL)
@@ -122,21 +132,22 @@ def sensitivity_figure(
 ) -> Figure:
     """Against θ for two lists, and against the three-way interaction for three."""
     data = view.data(study)
-    two, marks = len(data.lists) == 2, {"Chosen": (chosen, STYLES["chosen"])}
+    two, marks = len(data.lists) == 2, {Subject("chosen", "Chosen"): (chosen, STYLES["chosen"])}
     if two and view.counts is None and not lacks_third_list(study):
         within = triple.odds_within(study_lists(study, 3).pooled, analyst.level).ratio
         if 1e-3 <= within <= 1e3:
-            marks["θ on the administrative list"] = (within, PALETTE[1])
+            marks[Subject("administrative-theta", "θ on the administrative list")] = (within, PALETTE[1])
     ratios = sorted({*RATIOS, *(ratio for ratio, _ in marks.values())})
     estimates = models.sensitivity_of(data.pooled, ratios, analyst.level)
     x, y, upper = np.array(ratios), values(estimates, "estimate"), values(estimates, "upper")
     name, support = "M_tb" if two else "Estimator 7", view.support(study, len(x))
-    series = [Series(name, PALETTE[0], "line", x, y, values(estimates, "lower"), upper, support=support)]
-    for label, (ratio, style) in marks.items():
-        series.append(Series(label, style, "points", x[x == ratio], y[x == ratio], support=support[:1]))
+    series = [Series("estimate", name, PALETTE[0], "line", x, y, values(estimates, "lower"), upper, support=support)]
+    for mark, (ratio, style) in marks.items():
+        series.append(Series(mark.key, mark.label, style, "points", x[x == ratio], y[x == ratio], support=support[:1]))
     if (truth := view.truth(study)) is not None:
+        kind = truth_kind(study)
         series.append(
-            Series(truth_name(study), STYLES["truth"], "line", x[[0, -1]], np.full(2, truth), support=support[:2])
+            Series(kind, TRUTHS[kind], STYLES["truth"], "line", x[[0, -1]], np.full(2, truth), support=support[:2])
         )
     if two:
         title, label = "If the two lists are not independent", "Cross-product ratio θ"
@@ -155,23 +166,26 @@ def sensitivity_figure(
         if math.isnan(at_chosen.estimate)
         else f"At {chosen:g} the estimate is {fixed(at_chosen.estimate, 0)}.",
         notices=list_view.notes([at_chosen]),
-        methods=(name,),
+        methods=(Subject("M_tb" if two else "estimator-7", name),),
     )
-    return view.labelled(figure)
+    return view.labelled(study, figure)
 
 
-def _circles(overlaps: Overlaps) -> Panel:
+def _circles(overlaps: Overlaps, keys: Sequence[str]) -> Panel:
+    """A circle for each list, with the counts written in. `keys` are those of the lists."""
     lists, turn = len(overlaps.lists), np.linspace(0, 2 * np.pi, 90, endpoint=False)
     circle = np.column_stack([np.cos(turn), np.sin(turn)])
     shapes = tuple(
-        Shape(name, (circle + centre,), style=style)
-        for name, centre, style in zip(overlaps.lists, _CENTRES[lists], PALETTE, strict=False)
+        Shape(name, (circle + centre,), style=style, key=key)
+        for key, name, centre, style in zip(keys, overlaps.lists, _CENTRES[lists], PALETTE, strict=False)
     )
     (x, y), counts = np.array(_PLACES[lists], float).T, overlaps.cells[0, 1:]
     text = tuple("unknown" if math.isnan(count) else _short(count) for count in counts)
     labels = (
-        Series("", STYLES["chosen"], "labels", x[1:], y[1:], text=text, support=_support(overlaps)),
-        Series("", STYLES["census"], "labels", x[:1], y[:1], text=("On none: ?",), support=np.array([math.inf])),
+        Series("labels", "", STYLES["chosen"], "labels", x[1:], y[1:], text=text, support=_support(overlaps)),
+        Series(
+            "labels", "", STYLES["census"], "labels", x[:1], y[:1], text=("On none: ?",), support=np.array([math.inf])
+        ),
     )
     return Panel(Axis(range=(-1.9, 1.9)), Axis(), labels, shapes=shapes)
 
@@ -183,8 +197,8 @@ def _bars(overlaps: Overlaps) -> Panel:
     text = tuple("unknown" if math.isnan(count) else _short(count) for count in counts)
     beside = np.fmax(counts, 0) + 0.17 * longest
     series = (
-        Series("", PALETTE[0], "bars", counts, rows, support=support),
-        Series("", STYLES["chosen"], "labels", beside, rows, text=text, support=support),
+        Series("bars", "", PALETTE[0], "bars", counts, rows, support=support),
+        Series("labels", "", STYLES["chosen"], "labels", beside, rows, text=text, support=support),
     )
     return Panel(Axis("Count", range=(float(np.nanmin(counts, initial=0)), 1.36 * longest)), Axis(), series)
 

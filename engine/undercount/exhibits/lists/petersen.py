@@ -10,12 +10,16 @@ from undercount.lists.survey.decomposition import CELLS, study_decomposition
 from undercount.lists.survey.heterogeneity import explained_bias
 from undercount.lists.survey.sampling import study_areas, study_petersen
 from undercount.study.model import Study
+from undercount.support.messages import Subject
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.methods import METHODS
 from undercount.variance.replicates import replicates_of
 
 _METHOD = "The variances and biases of the pooled dual-system estimate are those of Wolter (1983), sections 3 and 4."
+
+
+_PETERSEN = Subject("M_t", "M_t")
 
 
 @exhibit("petersen-variance")
@@ -35,14 +39,14 @@ def variance_table(study: Study) -> Table:
         "The first total takes captures within a cluster to be independent and weights to be equal. If the second is "
         "well above it, they are not, and the second is the one to quote.",
         (
-            Text("Quantity", list(rows)),
-            Numbers("Value", np.array([value for value, _ in rows.values()], float), 1),
-            Text("Meaning", [meaning for _, meaning in rows.values()]),
+            Text("quantity", "Quantity", list(rows)),
+            Numbers("value", "Value", np.array([value for value, _ in rows.values()], float), 1),
+            Text("meaning", "Meaning", [meaning for _, meaning in rows.values()]),
         ),
         STUDY.support(study, len(rows)),
         finding=f"The sampling fraction is {petersen.fraction:.3g}.",
         notices=petersen.notices,
-        methods=("M_t",),
+        methods=(_PETERSEN,),
         method_note=_METHOD,
     )
 
@@ -56,14 +60,14 @@ def decomposition_table(study: Study) -> Table:
         "was captured, each person independently. Misses that cluster count as sampling variance, whose estimate can "
         "be negative.",
         (
-            Text("Total", list(CELLS.values())),
-            Numbers("Estimate", parts.estimate, 0),
-            Numbers("Sampling variance", parts.sampling_variance, 0),
-            Numbers("Response variance", parts.response_variance, 0),
-            Numbers("Total variance", parts.total_variance, 0),
+            Text("total", "Total", list(CELLS.values())),
+            Numbers("estimate", "Estimate", parts.estimate, 0),
+            Numbers("sampling-variance", "Sampling variance", parts.sampling_variance, 0),
+            Numbers("response-variance", "Response variance", parts.response_variance, 0),
+            Numbers("total-variance", "Total variance", parts.total_variance, 0),
         ),
         STUDY.support(study, len(CELLS)),
-        methods=("M_t",),
+        methods=(_PETERSEN,),
         method_note=_METHOD,
     )
 
@@ -76,14 +80,14 @@ def area_table(study: Study, area: str) -> Table:
         "Every area takes the one pooled correction ratio. The total error adds the chance in the area's own census "
         "count, which matters most where it is small. Neither error covers an area whose true rate differs.",
         (
-            Text(study.label(area), row_labels(study, areas.domains)),
-            Numbers("Estimate", areas.estimate, 0),
-            Numbers("Design s.e.", np.sqrt(areas.design_variance), 1),
-            Numbers("Total s.e.", np.sqrt(areas.total_variance), 1),
+            Text("area", study.label(area), row_labels(study, areas.domains)),
+            Numbers("estimate", "Estimate", areas.estimate, 0),
+            Numbers("design-error", "Design s.e.", np.sqrt(areas.design_variance), 1),
+            Numbers("total-error", "Total s.e.", np.sqrt(areas.total_variance), 1),
         ),
         STUDY.support(study, len(areas.domains)),
         notices=areas.notices,
-        methods=("M_t",),
+        methods=(_PETERSEN,),
         method_note=_METHOD,
     )
 
@@ -91,7 +95,8 @@ def area_table(study: Study, area: str) -> Table:
 @exhibit("correlation-bias", Aspect.BANDWIDTHS | Aspect.LEVEL)
 def bias_table(study: Study, choices: Choices = DEFAULTS) -> Table:
     explained = explained_bias(study, choices)
-    columns, names = explained.columns, ["Pooled", *(METHODS[name].label for name in explained.methods[1:])]
+    columns = explained.columns
+    methods = (Subject("pooled", "Pooled"), *(METHODS[name].subject for name in explained.methods[1:]))
     marked = np.abs(explained.bias[0]) > replicates_of(study).margin(explained.bias, choices.level)
     finding = "Neither method differs from pooling by more than chance would explain."
     if marked[2] and np.isfinite(explained.bias[0, 1]):
@@ -106,14 +111,14 @@ def bias_table(study: Study, choices: Choices = DEFAULTS) -> Table:
         "probabilities that would cause it, over the product of their means. Bias that no covariate shows remains. "
         "All three errors come from the replicates.",
         (
-            Text("Method", names),
-            Numbers("Estimate (s.e.)", columns["estimate"], 0, columns["se"]),
-            Numbers("Bias of pooling (s.e.)", columns["bias"], 0, columns["bias_se"], marked),
-            Numbers("Bias (%)", columns["bias_percent"], 3),
-            Numbers("Relative covariance", columns["relative_covariance"], 5),
+            Text("method", "Method", [method.label for method in methods]),
+            Numbers("estimate", "Estimate (s.e.)", columns["estimate"], 0, columns["se"]),
+            Numbers("bias", "Bias of pooling (s.e.)", columns["bias"], 0, columns["bias_se"], marked),
+            Numbers("bias-percent", "Bias (%)", columns["bias_percent"], 3),
+            Numbers("relative-covariance", "Relative covariance", columns["relative_covariance"], 5),
         ),
-        STUDY.support(study, len(names)),
+        STUDY.support(study, len(methods)),
         finding=finding,
         notices=explained.notices,
-        methods=tuple(names),
+        methods=methods,
     )

@@ -13,6 +13,7 @@ from undercount.lists.models.results import Estimate
 from undercount.lists.survey.heterogeneity import bias_between_strata
 from undercount.study.model import Study
 from undercount.support.errors import listing, refuse
+from undercount.support.messages import Subject, concerning, warnings_among
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 
 _NONE = "–"
@@ -26,14 +27,15 @@ def estimate_table(
     data, estimates = view.data(study), headline(study, view, choices, analyst.level)
     columns = [
         _models(estimates),
-        Text("Assumption", [estimate.assumption for estimate in estimates]),
+        Text("assumption", "Assumption", [estimate.assumption for estimate in estimates]),
         *_sizes(estimates),
     ]
     title, caption = "Triple-system estimates", list_view.intervals_are(data, analyst.level)
     if len(data.lists) == 2:
         title = "Two-list models"
         columns += [
-            Numbers(header, values(estimates, name), 3, missing=_NONE) for name, header in _PROBABILITIES.items()
+            Numbers(name.replace("_", "-"), header, values(estimates, name), 3, missing=_NONE)
+            for name, header in _PROBABILITIES.items()
         ]
         caption += (
             " The last columns are capture probabilities. Under M_b, the second is for those not on the first list, "
@@ -49,7 +51,7 @@ def estimate_table(
         notices=list_view.notes(estimates),
         methods=list_view.families(estimates),
     )
-    return view.labelled(table)
+    return view.labelled(study, table)
 
 
 @exhibit("log-linear", Aspect.LEVEL)
@@ -65,7 +67,8 @@ def log_linear_table(
     else:
         measures = (("Deviance", "deviance", 2), ("d.f.", "df", 0), ("AIC", "aic", 1), ("BIC", "bic", 1))
         columns += [
-            Numbers(header, values(estimates, name), digits, missing=_NONE) for header, name, digits in measures
+            Numbers(name.replace("_", "-"), header, values(estimates, name), digits, missing=_NONE)
+            for header, name, digits in measures
         ]
         caption += f"The lowest {choices.criterion.upper()} is first. A good fit does not prove the estimate right. "
     if len(data.lists) > loglinear.ALL_UP_TO and not choices.models:
@@ -73,15 +76,16 @@ def log_linear_table(
     if choices.set_aside:
         caption += f"Counted but not fitted: {', '.join(choices.set_aside)}. "
     if any(estimate.note for estimate in estimates):
-        columns.append(Text("Note", [estimate.note for estimate in estimates]))
+        columns.append(Text("note", "Note", [estimate.note for estimate in estimates]))
     table = Table(
         "Hierarchical log-linear models",
         caption + list_view.intervals_are(data, analyst.level),
         tuple(columns),
         view.support(study, len(estimates)),
+        notices=warnings_among(list_view.notes(estimates)),
         methods=list_view.families(estimates),
     )
-    return view.labelled(table)
+    return view.labelled(study, table)
 
 
 @exhibit("list-strata", Aspect.LEVEL)
@@ -103,7 +107,10 @@ def strata_table(
     split, place = view.stratified(study, own, analyst.level), names.index(model)
     estimates = [split.sums[place], pooled[place], *(part[place] for part in split.strata.values())]
     total = "Sum of strata" + (f" ({estimates[0].model})" if estimates[0].model != model else "")
-    columns = (Text("Stratum", [total, "Pooled", *split.strata]), Numbers("Seen", values(estimates, "observed"), 0))
+    columns = (
+        Text("stratum", "Stratum", [total, "Pooled", *split.strata]),
+        Numbers("seen", "Seen", values(estimates, "observed"), 0),
+    )
     finding = ""
     if model == "M_t" and not data.pooled.scheme and np.isfinite(bias := bias_between_strata(data)):
         finding = f"Pooling these strata gives a correlation bias of {fixed(bias, 0)}."
@@ -114,16 +121,17 @@ def strata_table(
             *columns,
             *_sizes(estimates),
             *(
-                [Text("Note", [estimate.note for estimate in estimates])]
+                [Text("note", "Note", [estimate.note for estimate in estimates])]
                 if any(estimate.note for estimate in estimates)
                 else []
             ),
         ),
         np.array([data.pooled.support] * 2 + [stratum.support for stratum in data.strata.values()]),
         finding=finding,
-        methods=(model,),
+        notices=warnings_among(list_view.notes(estimates)),
+        methods=(Subject(model, model),),
     )
-    return view.labelled(table)
+    return view.labelled(study, table)
 
 
 @exhibit("list-odds", Aspect.LEVEL)
@@ -134,9 +142,12 @@ def odds_table(study: Study, view: ListView, analyst: Choices = DEFAULTS) -> Tab
     groups = [("All", data.pooled), *data.strata.items()]
     odds = [triple.odds_within(overlaps, analyst.level) for _, overlaps in groups]
     ratio, se, lower, upper = np.array([(own.ratio, own.se, own.lower, own.upper) for own in odds]).T
-    failed: dict[str, list[str]] = {}
-    for (name, _), own_odds in zip(groups, odds, strict=True):
-        failed.setdefault(own_odds.note, []).append(name)
+    notices = [
+        notice
+        for (name, _), own in zip(groups, odds, strict=True)
+        if own.note
+        for notice in concerning(Subject(name, name), [own.note])
+    ]
     table = Table(
         "Are the first two lists independent?",
         f"The odds ratio of {data.lists[0]} by {data.lists[1]} among those on {data.lists[2]}, where even those whom "
@@ -144,15 +155,15 @@ def odds_table(study: Study, view: ListView, analyst: Choices = DEFAULTS) -> Tab
         f"interval "
         "that leaves 1 out.",
         (
-            Text("Group", [name for name, _ in groups]),
-            Numbers("Odds ratio (s.e.)", ratio, 2, se, (lower > 1) | (upper < 1)),
-            Numbers("Lower", lower, missing=_NONE),
-            Numbers("Upper", upper, missing=_NONE),
+            Text("group", "Group", [name for name, _ in groups]),
+            Numbers("odds-ratio", "Odds ratio (s.e.)", ratio, 2, se, (lower > 1) | (upper < 1)),
+            Numbers("lower", "Lower", lower, missing=_NONE),
+            Numbers("upper", "Upper", upper, missing=_NONE),
         ),
         np.array([overlaps.support for _, overlaps in groups]),
-        notices=tuple(f"{listing(names, 5, '; ')}: {note}" for note, names in failed.items() if note),
+        notices=tuple(notices),
     )
-    return view.labelled(table)
+    return view.labelled(study, table)
 
 
 def _log_linear(choices: ModelChoices) -> ModelChoices:
@@ -162,13 +173,13 @@ def _log_linear(choices: ModelChoices) -> ModelChoices:
 
 
 def _models(estimates: list[Estimate]) -> Text:
-    return Text("Model", [estimate.model for estimate in estimates])
+    return Text("model", "Model", [estimate.model for estimate in estimates])
 
 
 def _sizes(estimates: list[Estimate]) -> list[Text | Numbers]:
     digits = 1 if max(estimate.observed for estimate in estimates) < 5000 else 0
     return [
-        Numbers("Estimate (s.e.)", values(estimates, "estimate"), digits, values(estimates, "se")),
-        Numbers("Lower", values(estimates, "lower"), digits, missing=_NONE),
-        Numbers("Upper", values(estimates, "upper"), digits, missing=_NONE),
+        Numbers("estimate", "Estimate (s.e.)", values(estimates, "estimate"), digits, values(estimates, "se")),
+        Numbers("lower", "Lower", values(estimates, "lower"), digits, missing=_NONE),
+        Numbers("upper", "Upper", values(estimates, "upper"), digits, missing=_NONE),
     ]

@@ -15,6 +15,7 @@ from undercount.lists.overlaps import Counts, ListData, tabulated
 from undercount.lists.survey.surveyed import study_lists
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
+from undercount.support.messages import Message, Subject, concerning, merged
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.groups.truth import is_coded, true_totals
 
@@ -56,11 +57,17 @@ class ListView:
     def support(self, study: Study, size: int) -> Floats:
         return np.full(size, self.data(study).pooled.support)
 
-    def labelled(self, exhibit: E) -> E:
-        """Saying whose counts these are."""
+    def labelled(self, study: Study, exhibit: E) -> E:
+        """The exhibit with the notices of these counts, and with whose counts they are."""
         source = f" Counts: {self.counts.source}." if self.counts and self.counts.source else ""
         note = _METHOD + _OF_STUDY * (self.counts is None)
-        return replace(exhibit, caption=exhibit.caption + source, of_study=self.counts is None, method_note=note)
+        return replace(
+            exhibit,
+            caption=exhibit.caption + source,
+            notices=(*self.data(study).notices, *exhibit.notices),
+            of_study=self.counts is None,
+            method_note=note,
+        )
 
 
 STUDY = ListView()
@@ -82,17 +89,19 @@ def ranked(estimates: list[Estimate], criterion: str) -> list[Estimate]:
     return sorted(estimates, key=lambda estimate: estimate.facts.get(criterion, math.inf))
 
 
-def families(estimates: list[Estimate]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(f"{estimate.family} models" for estimate in estimates))
+def families(estimates: list[Estimate]) -> tuple[Subject, ...]:
+    """The families of models that made these estimates, as an exhibit's methods."""
+    return tuple(dict.fromkeys(Subject(estimate.family, f"{estimate.family} models") for estimate in estimates))
 
 
-def notes(estimates: list[Estimate]) -> tuple[str, ...]:
-    """Each note once, after the models that it is about."""
-    about: dict[str, list[str]] = {}
-    for estimate in estimates:
-        if estimate.note:
-            about.setdefault(estimate.note, []).append(estimate.model)
-    return tuple(f"{'; '.join(names)}: {note}" for note, names in about.items())
+def notes(estimates: list[Estimate]) -> tuple[Message, ...]:
+    """The notices of these estimates, each naming the models that it concerns."""
+    return merged(
+        notice
+        for estimate in estimates
+        if estimate.note
+        for notice in concerning(Subject(estimate.model, estimate.model), [estimate.note])
+    )
 
 
 def confidence(level: float) -> str:

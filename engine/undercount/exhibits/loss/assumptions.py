@@ -1,7 +1,6 @@
 """What the exhibits of loss share: groupings of areas, the assumptions made, and each method's errors under them."""
 
 import functools
-from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
@@ -12,9 +11,11 @@ from undercount.accuracy.loss.weighted import ALL, AreaErrors, Loss, Measure, Si
 from undercount.accuracy.model_target import MODEL, can_be_had
 from undercount.accuracy.targets import SEE_AREAS, TOTAL_ERROR, area_errors, exposure, pattern_named, patterns, targets
 from undercount.drawing.figure import PALETTE
+from undercount.exhibits.notices import by_method, methods_left_out
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
-from undercount.support.errors import NotEstimableError, prefixed
+from undercount.support.errors import NotEstimableError
+from undercount.support.messages import Message, merged, note, warning
 from undercount.totals.areas.effects import effects_at
 from undercount.totals.choices import Choices
 from undercount.totals.groups.geography import area_levels, areas_of, level_of, parent_of
@@ -48,9 +49,20 @@ class AreaGroup:
     within: str | None = None
     sizes: Sizes = ALL
 
-    def label(self, study: Study) -> str:
+    def label(self, study: Study, brief: bool = False) -> str:
+        """With `brief`, a class that holds areas of all sizes is not mentioned."""
+        sizes = "" if brief and self.sizes == ALL else f", {self.sizes.label}"
         within = f", within {study.label(self.within)}" if self.within else ""
-        return f"{study.label(self.areas)}, {self.sizes.label}{within}"
+        return f"{study.label(self.areas)}{sizes}{within}"
+
+    def address(self, study: Study) -> str:
+        """How a page's address names it, such as `county, under 25,000`. Users' links rely on these words."""
+        start, below = (f"{end:,.12g}" if end else "" for end in (self.sizes.start, self.sizes.below))
+        if start:
+            sizes = f"{start} to under {below}" if below else f"{start} or more"
+        else:
+            sizes = f"under {below}" if below else "all"
+        return f"{study.label(self.areas)}, {sizes}" + (f", within {study.label(self.within)}" if self.within else "")
 
 
 @dataclass(frozen=True)
@@ -103,7 +115,7 @@ DEFAULT = Assumptions()
 class ByMethod(Generic[T]):
     values: dict[Method, T]
     statement: str
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
     method_note: str = METHOD_NOTE
 
 
@@ -114,14 +126,16 @@ def best_assumptions(study: Study, choices: Choices) -> Assumptions:
     return Assumptions(target, OWN_RULE, with_effects=method.name if method else None)
 
 
-def stated(study: Study, by_group: Sequence[ByMethod[Any]], assumed: Assumptions) -> str:
+def target_in_words(study: Study, by_group: Sequence[ByMethod[Any]], assumed: Assumptions) -> str:
+    """Sentences for a caption, which say what the target is and whether a bias was added to it."""
     return next((compared.statement for compared in by_group if compared.statement), "") + assumed.added(study)
 
 
 def about(by_group: Sequence[ByMethod[Any]]) -> dict[str, Any]:
+    """The notices, methods and note on methods of an exhibit of these results, as its keyword arguments."""
     return {
-        "notices": tuple(dict.fromkeys(note for compared in by_group for note in compared.notices)),
-        "methods": tuple(dict.fromkeys(method.label for compared in by_group for method in compared.values)),
+        "notices": tuple(notice for compared in by_group for notice in compared.notices),
+        "methods": tuple(dict.fromkeys(method.subject for compared in by_group for method in compared.values)),
         "method_note": next((compared.method_note for compared in by_group), METHOD_NOTE),
     }
 
@@ -175,35 +189,31 @@ def _by_method(
     def build() -> ByMethod[T]:
         areas = areas_of(study, group.areas, group.within)
         exposed = exposure(study, areas.grouping, assumed.bias_of)
-        values, statements, notices = {}, defaultdict(list), defaultdict(list)
+        values, statements, notices = {}, {}, {}
         for method, fit in fits.items():
             try:
                 errors = area_errors(fit, group.areas, group.within, assumed.target, rules[method], assumed.without)
             except NotEstimableError as error:
-                for fault in error.faults:
-                    notices[f"Left out. {fault.problem} {fault.remedy}"].append(method.label)
+                notices[method] = [warning("loss-not-estimable", "Left out, since it is not estimable."), *error.faults]
             else:
                 errors = replace(errors, model=assumed.treated(errors.model))
                 values[method] = compute(errors, exposed)
-                statements[errors.model.statement].append(method.label)
-                for note in (note for note in without_rule(errors.notices) if note not in areas.notices):
-                    notices[note].append(method.label)
-        statement = " ".join(_for(names, len(values), text) for text, names in statements.items())
+                statements[method] = [note("loss-target", "{statement}", statement=errors.model.statement)]
+                notices[method] = without_rule(errors.notices)
+        # A caption names methods only where their targets differ.
+        statement = " ".join(own.text if len(values) > 1 else own.concerning().text for own in by_method(statements))
         statement += rules_in_words(study, {method: rules[method] for method in values})
-        notes = [_for(names, len(fits), text) for text, names in notices.items()]
-        return ByMethod(
-            values, statement, (*areas.notices, *notes), MODEL_NOTE if assumed.target == MODEL else METHOD_NOTE
-        )
+        every = merged([*areas.notices, *by_method(notices)])
+        return ByMethod(values, statement, every, MODEL_NOTE if assumed.target == MODEL else METHOD_NOTE)
 
     key = (what, group, assumed, choices.area_spread, choices.movers, *(fit.key for fit in fits.values()))
-    return study.memory_cached(key, build)
+    compared = study.memory_cached(key, build)
+    return replace(compared, notices=(*methods_left_out(study, choices), *compared.notices))
 
 
 @functools.cache
 def _moved(method: Method) -> Method:
     """The method with area effects, as an adjustment of its own."""
-    return replace(method, label=f"{method.label} with area effects", style=PALETTE[0])
-
-
-def _for(methods: list[str], among: int, text: str) -> str:
-    return text if len(methods) == among else prefixed(", ".join(methods), text)
+    return replace(
+        method, name=f"{method.name}-area-effects", label=f"{method.label} with area effects", style=PALETTE[0]
+    )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from undercount.accuracy.error_model import COMPONENTS, MODELLED, ErrorModel
+from undercount.accuracy.error_model import MODELLED, ErrorModel
 from undercount.accuracy.intervals import NO_INTERVAL, Intervals, few_degrees, intervals
 from undercount.accuracy.loss.weighted import AreaErrors
 from undercount.accuracy.targets import error_model, exposure
@@ -14,12 +14,12 @@ from undercount.drawing.figure import PALETTE, Axis, Figure, Panel
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.loss.assumptions import DEFAULT, Assumptions
 from undercount.exhibits.margins import confidence
+from undercount.exhibits.notices import totals_notices
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.undercounts import by_group as undercounts
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import counted, refuse
-from undercount.support.style import Style
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.groups.domains import Grouping, support
 from undercount.totals.methods import method_named
@@ -69,7 +69,7 @@ def _stacked(
         {name: np.concatenate([part.errors[name] for part in parts]) for name in parts[0].errors},
         choices.level,
     )
-    notices = [note for part in judged for note in without_rule(part.notices)]
+    notices = [notice for part in judged for notice in without_rule([*part.notices, *totals_notices(part.totals)])]
     notices += few_degrees(judged[0].model, replicates_of(study), choices.level)
     if np.isnan(joined.error).any():
         notices.append(NO_INTERVAL)
@@ -82,8 +82,8 @@ def _stacked(
         f"{signed.statement} {judged[0].model.statement}{rules_in_words(study, {fit.method: rule})}"
         f"{assumed.added(study)}",
         {
-            "notices": tuple(dict.fromkeys(notices)),
-            "methods": (method_named(choices.method).label,),
+            "notices": tuple(notices),
+            "methods": (method_named(choices.method).subject,),
             "method_note": METHOD_NOTE,
         },
     )
@@ -94,14 +94,18 @@ def variance_table(
     study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS, assumed: Assumptions = DEFAULT
 ) -> Table:
     stacked = _stacked(study, groupings, choices, assumed)
-    columns: list[Text | Numbers] = [Text("Group", stacked.labels), Numbers("Census count", stacked.census, 0)]
-    columns.append(Numbers(f"{convention(study, choices.sign).name} (%)", stacked.intervals.undercount))
+    columns: list[Text | Numbers] = [
+        Text("group", "Group", stacked.labels),
+        Numbers("census", "Census count", stacked.census, 0),
+    ]
+    columns.append(Numbers("undercount", f"{convention(study, choices.sign).name} (%)", stacked.intervals.undercount))
     for name in ("sampling", *MODELLED):
-        header = f"S.e. from {COMPONENTS[name].split()[0].lower()}"
-        known, status = name in stacked.intervals.errors, stacked.model.status(name).replace("included", "target only")
-        columns.append(
-            Numbers(header, stacked.intervals.errors[name]) if known else Text(header, [status] * len(stacked.labels))
-        )
+        key, header = f"{name}-error", f"S.e. from {name}"
+        if name in stacked.intervals.errors:
+            columns.append(Numbers(key, header, stacked.intervals.errors[name]))
+        else:
+            status = stacked.model.status(name)
+            columns.append(Text(key, header, ["target only" if status == "included" else status] * len(stacked.labels)))
     caption = f"{method_named(choices.method).label}, with standard errors in points. {stacked.stated}"
     return Table("Variance components", caption, tuple(columns), stacked.support, **stacked.about)
 
@@ -113,13 +117,13 @@ def corrected_table(
     stacked = _stacked(study, groupings, choices, assumed)
     corrected = stacked.intervals
     columns = (
-        Text("Group", stacked.labels),
-        Numbers(f"{convention(study, choices.sign).name} (%)", corrected.undercount),
-        Numbers("Bias-corrected", corrected.corrected, 2, corrected.error),
-        Numbers("Lower", corrected.lower, missing="–"),
-        Numbers("Upper", corrected.upper, missing="–"),
-        Text("Covers the census", corrected.covers(0), True),
-        Text("Covers the estimate", corrected.covers(corrected.undercount), True),
+        Text("group", "Group", stacked.labels),
+        Numbers("undercount", f"{convention(study, choices.sign).name} (%)", corrected.undercount),
+        Numbers("bias-corrected", "Bias-corrected", corrected.corrected, 2, corrected.error),
+        Numbers("lower", "Lower", corrected.lower, missing="–"),
+        Numbers("upper", "Upper", corrected.upper, missing="–"),
+        Text("covers-the-census", "Covers the census", corrected.covers(0), True),
+        Text("covers-the-estimate", "Covers the estimate", corrected.covers(corrected.undercount), True),
     )
     caption = f"{method_named(choices.method).label}, with standard errors in brackets. {stacked.stated}"
     return Table(_title(choices), caption, columns, stacked.support, finding=_finding(corrected), **stacked.about)
@@ -131,9 +135,12 @@ def corrected_figure(
 ) -> Figure:
     stacked = _stacked(study, groupings, choices, assumed)
     rows = min(len(stacked.labels), undercounts.MOST_PLOTTED)
-    drawn: list[tuple[str, Style, Floats, Floats | None]] = [
-        ("Bias-corrected", PALETTE[2], stacked.intervals.corrected, stacked.intervals.margin),
-        (method_named(choices.method).label, method_named(choices.method).style, stacked.intervals.undercount, None),
+    method = method_named(choices.method)
+    drawn = [
+        undercounts.Points(
+            "bias-corrected", "Bias-corrected", PALETTE[2], stacked.intervals.corrected, stacked.intervals.margin
+        ),
+        undercounts.Points(method.name, method.label, method.style, stacked.intervals.undercount),
     ]
     panel = Panel(
         Axis(convention(study, choices.sign).axis, reference=0),

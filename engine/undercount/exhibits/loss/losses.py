@@ -20,7 +20,7 @@ from undercount.exhibits.loss.assumptions import (
     about,
     break_evens,
     losses,
-    stated,
+    target_in_words,
 )
 from undercount.exhibits.margins import confidence
 from undercount.exhibits.registry import exhibit
@@ -28,6 +28,7 @@ from undercount.exhibits.styles import STYLES
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import counted, refuse
+from undercount.support.messages import warnings_among
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.groups.domains import Grouping, support
 from undercount.totals.groups.geography import areas_of
@@ -58,26 +59,29 @@ def loss_table(
     expected = [summed for *_, summed in rows if isinstance(summed, ExpectedLoss)]
     digits, missing = _digits(np.append(census, adjusted)), "unmeasured" if expected else MISSING
     columns: list[Text | Numbers] = [
-        Text("Areas, by census count", [group.label(study) for group, *_ in rows]),
-        Numbers("Number", np.array([len(summed.areas) for *_, summed in rows], float), 0),
-        Text("Adjusted by", [method.label for _, method, _ in rows]),
-        Numbers(f"Census loss{unit}", census, digits, missing=missing),
-        Numbers(f"Adjusted loss{unit}", adjusted, digits, missing=missing),
-        Numbers("Census / adjusted", np.array([summed.ratio for *_, summed in rows]), missing="no ratio"),
-        Numbers(f"Census − adjusted{unit}", gains, digits),
+        Text("areas", "Areas, by census count", [group.label(study) for group, *_ in rows]),
+        Numbers("number", "Number", np.array([len(summed.areas) for *_, summed in rows], float), 0),
+        Text("method", "Adjusted by", [method.label for _, method, _ in rows]),
+        Numbers("census-loss", f"Census loss{unit}", census, digits, missing=missing),
+        Numbers("adjusted-loss", f"Adjusted loss{unit}", adjusted, digits, missing=missing),
+        Numbers("ratio", "Census / adjusted", np.array([summed.ratio for *_, summed in rows]), missing="no ratio"),
+        Numbers("gain", f"Census − adjusted{unit}", gains, digits),
     ]
     reading = "An estimated loss can be negative, and then has no ratio."
     if expected:
         errors = scale * np.array([summed.difference_error for summed in expected])
         ends = np.array([summed.ratio_interval(choices.level) for summed in expected])
-        columns[-1] = Numbers(f"Census − adjusted{unit}", gains, digits, errors)
+        columns[-1] = Numbers("gain", f"Census − adjusted{unit}", gains, digits, errors)
         columns += [
-            Numbers(name, end, missing="–") for name, end in zip(("Ratio from", "Ratio to"), ends.T, strict=True)
+            Numbers("ratio-lower", "Ratio from", ends[:, 0], missing="–"),
+            Numbers("ratio-upper", "Ratio to", ends[:, 1], missing="–"),
         ]
         reading = (
             f"Its standard error is in brackets, and the last columns are the ratio's {confidence(choices)} interval."
         )
-    caption = f"A positive difference favours adjusting. {reading} {stated(study, by_group, assumed.under(choices))}"
+    caption = (
+        f"A positive difference favours adjusting. {reading} {target_in_words(study, by_group, assumed.under(choices))}"
+    )
     return Table(f"Loss for {measure}", caption, tuple(columns), finding=_verdict(gains), **about(by_group))
 
 
@@ -91,9 +95,10 @@ def loss_figure(
     for group, compared in zip(groups, by_group, strict=True):
         y = np.array([methods.index(method) for method in compared.values], float)
         census = scale * np.array([result.census for result in compared.values.values()])
-        series = [Series("Census", STYLES["census"], "bars", census, y - 0.2, bar_width=0.38)]
+        series = [Series("census", "Census", STYLES["census"], "bars", census, y - 0.2, bar_width=0.38)]
         series += [
             Series(
+                method.name,
                 method.label,
                 method.style,
                 "bars",
@@ -106,7 +111,7 @@ def loss_figure(
         panels.append(Panel(Axis(f"Loss{unit}", reference=0), Axis(), tuple(series), group.label(study)))
     return Figure(
         f"Loss for {measure}: the census against each adjustment",
-        f"The shorter bar of a pair is the more accurate. {stated(study, by_group, assumed.under(choices))}",
+        f"The shorter bar of a pair is the more accurate. {target_in_words(study, by_group, assumed.under(choices))}",
         tuple(panels),
         3,
         tuple(method.label for method in methods) or ("Not estimable",),
@@ -124,25 +129,24 @@ def contributors_table(
         areas_of(study, group.areas, group.within),
     )
     if (method := method_named(choices.method)) not in compared.values:
-        raise refuse(
-            f"There is no loss by the method {choices.method!r}. {' '.join(compared.notices)}", "Choose another method."
-        )
+        reasons = " ".join(notice.text for notice in warnings_among(compared.notices))
+        raise refuse(f"There is no loss by the method {choices.method!r}. {reasons}", "Choose another method.")
     result, (scale, unit) = compared.values[method], UNITS[group.measure]
     gap = result.gains
     order = np.argsort(-np.abs(gap), kind="stable")[:most]
     known, missing = counted(np.isfinite(gap).sum(), "area"), "unmeasured" if assumed.target == MODEL else MISSING
     chosen, digits = result.areas[order], _digits(scale * gap[order])
     columns = (
-        Text(study.label(group.areas), [areas.names[area] for area in chosen]),
-        Numbers("Census count", areas.census[chosen], 0),
-        Numbers(f"Census loss{unit}", scale * result.of_census[order], digits, missing=missing),
-        Numbers(f"Adjusted loss{unit}", scale * result.of_adjusted[order], digits, missing=missing),
-        Numbers(f"Census − adjusted{unit}", scale * gap[order], digits),
+        Text("area", study.label(group.areas), [areas.names[area] for area in chosen]),
+        Numbers("census", "Census count", areas.census[chosen], 0),
+        Numbers("census-loss", f"Census loss{unit}", scale * result.of_census[order], digits, missing=missing),
+        Numbers("adjusted-loss", f"Adjusted loss{unit}", scale * result.of_adjusted[order], digits, missing=missing),
+        Numbers("gain", f"Census − adjusted{unit}", scale * gap[order], digits),
     )
     return Table(
         f"Areas that contribute most: {group.label(study)}",
         f"{group.measure.capitalize()}, by {method.label}, with the largest differences either way first. "
-        f"{stated(study, [compared], assumed.under(choices))}",
+        f"{target_in_words(study, [compared], assumed.under(choices))}",
         columns,
         support(study, areas.grouping)[chosen],
         finding=f"Adjusting lowers the estimated error in {(gap > 0).sum():,} of {known}.",
@@ -163,8 +167,8 @@ def sensitivity_figure(
     for method, percent in even.values.items():
         gaps = scale * np.array([compared.values[method].difference for compared in by_bias])
         series += [
-            Series(method.label, method.style, "line", grid, gaps),
-            Series(method.label, method.style, "points", np.array([percent]), np.zeros(1)),
+            Series(method.name, method.label, method.style, "line", grid, gaps),
+            Series(method.name, method.label, method.style, "points", np.array([percent]), np.zeros(1)),
         ]
     x = Axis(f"Added bias (% of {assumed.base(study)})", reference=assumed.added_bias)
     ties = [f"{name.label} {'none' if np.isnan(tie) else f'{tie:.3g}%'}" for name, tie in even.values.items()]
@@ -184,15 +188,20 @@ def break_even_table(
 ) -> Table:
     measure, by_group = _measure(groups), [break_evens(study, group, assumed, choices) for group in groups]
     columns = [
-        Numbers(f"{method.label} (%)", np.array([ties.values.get(method, np.nan) for ties in by_group]), missing="none")
+        Numbers(
+            method.name,
+            f"{method.label} (%)",
+            np.array([ties.values.get(method, np.nan) for ties in by_group]),
+            missing="none",
+        )
         for method in dict.fromkeys(method for ties in by_group for method in ties.values)
     ]
     return Table(
         f"Break-even bias for {measure}",
         f"The added bias, in percent of {assumed.base(study)}, at which the census and the adjustment are equally "
         f"accurate; none if no plausible bias makes them so. "
-        f"{stated(study, by_group, replace(assumed.under(choices), added_bias=0))}",
-        (Text("Areas, by census count", [group.label(study) for group in groups]), *columns),
+        f"{target_in_words(study, by_group, replace(assumed.under(choices), added_bias=0))}",
+        (Text("areas", "Areas, by census count", [group.label(study) for group in groups]), *columns),
         **about(by_group),
     )
 

@@ -5,7 +5,7 @@ import numpy as np
 from undercount.accuracy.loss.weighted import ExpectedLoss, Loss
 from undercount.accuracy.targets import SEE_AREAS
 from undercount.drawing.figure import Axis, Figure, Panel, Series
-from undercount.exhibits.loss.assumptions import DEFAULT, UNITS, AreaGroup, Assumptions, about, losses, stated
+from undercount.exhibits.loss.assumptions import DEFAULT, UNITS, AreaGroup, Assumptions, about, losses, target_in_words
 from undercount.exhibits.margins import confidence
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
@@ -22,13 +22,23 @@ def verdict_figure(
     """Each loss is set against the census's under the same target, so the census needs only one bar."""
     compared, (scale, unit) = losses(study, group, assumed, choices), UNITS[group.measure]
     relative = bool(compared.values) and all(np.isfinite(result.ratio) for result in compared.values.values())
-    series = [Series("", STYLES["census"], "bars", np.array([100.0 if relative else 0.0]), np.zeros(1), bar_width=0.6)]
+    series = [
+        Series(
+            "census-loss",
+            "",
+            STYLES["census"],
+            "bars",
+            np.array([100.0 if relative else 0.0]),
+            np.zeros(1),
+            bar_width=0.6,
+        )
+    ]
     for row, (method, result) in enumerate(compared.values.items(), 1):
         length = np.array([100 / result.ratio if relative else -scale * result.difference])
         low = high = None
         if relative and isinstance(result, ExpectedLoss):
             high, low = divide(np.array(100.0), np.array(result.ratio_interval(choices.level)))[:, None]
-        series.append(Series("", method.style, "bars", length, np.array([float(row)]), low, high, 0.6))
+        series.append(Series("adjusted-loss", "", method.style, "bars", length, np.array([float(row)]), low, high, 0.6))
     if not relative:
         axis, reading = Axis(f"Loss less the census's{unit}", reference=0), "A bar to the left beats the census."
     else:
@@ -38,7 +48,7 @@ def verdict_figure(
     return Figure(
         f"The census against each adjustment: {group.label(study)}, {group.measure}",
         f"Loss is each area's squared error over its size, summed. {reading} "
-        f"{stated(study, [compared], assumed.under(choices))}",
+        f"{target_in_words(study, [compared], assumed.under(choices))}",
         (Panel(axis, Axis(), tuple(series)),),
         rows=("Census", *(method.label for method in compared.values)),
         finding=_answer(study, group, compared.values, assumed, choices),
@@ -51,8 +61,8 @@ def _answer(study: Study, group: AreaGroup, results: dict[Method, Loss], assumed
     if not known:
         return "It cannot be said, since no adjustment has a loss that can be estimated."
     best = max(known, key=lambda method: known[method].difference)
-    result, judged = known[best], f"{'counts' if group.measure == 'levels' else 'shares'} by {group.label(study)}"
-    judged = judged.replace(", all", "")
+    result = known[best]
+    judged = f"{'counts' if group.measure == 'levels' else 'shares'} by {group.label(study, brief=True)}"
     if isinstance(result, ExpectedLoss) and np.isnan(result.ratio):
         return (
             f"For {judged}, adjusting is expected to {'lower' if result.difference > 0 else 'raise'} the loss, but "

@@ -14,8 +14,8 @@ from undercount.exhibits.registry import exhibit
 from undercount.rates.strata import post_strata
 from undercount.study.model import Sample, Study
 from undercount.support.arrays import Floats, Ints, add_up, divide
-from undercount.support.errors import Caution, UndercountError, counted, warnings_first
-from undercount.support.messages import Message
+from undercount.support.errors import UndercountError, counted
+from undercount.support.messages import Audience, Message, merged, note, warning
 from undercount.totals.groups.domains import repeated_codes
 from undercount.variance.replicates import dense, replicates_of
 
@@ -28,7 +28,7 @@ UNEVEN_WEIGHTS = 3  # design effect
 class Findings:
     tables: list[Table]
     faults: list[Message]
-    notices: list[str]
+    notices: list[Message]
     thin: int  # post-strata that collapsing would merge
 
 
@@ -52,10 +52,18 @@ def findings(study: Study) -> Findings:
     for sample in study.samples.values():
         unresolved = sample.sums.unresolved.sum()
         if (share := unresolved / (unresolved + sample.sums.resolved.sum())) > MUCH_UNRESOLVED:
-            notices.append(f"{100 * share:.1f}% of the {sample.name} is unresolved, so much rests on imputation.")
+            notices.append(
+                note(
+                    "much-unresolved",
+                    "{share:.1%} of the {sample} is unresolved, so much rests on imputation.",
+                    audience=Audience.READER,
+                    share=share,
+                    sample=sample.name,
+                )
+            )
     notices += format_2_changes(study)
     notices += [notice for table in tables for notice in table.notices]
-    return Findings(tables, list(dict.fromkeys(faults)), warnings_first(notices), thin)
+    return Findings(tables, list(merged(faults)), list(merged(notices)), thin)
 
 
 @exhibit("weights")
@@ -64,12 +72,19 @@ def weights_table(study: Study) -> Table:
     spread = np.array([_spread(sample) for sample in samples]).T
     digits = int(np.clip(2 - np.floor(np.log10(spread[1].min())), 0, 12))
     columns: tuple[Text | Numbers, ...] = (
-        Text("Sample", [sample.name for sample in samples]),
-        *(Numbers(name, values, digits) for name, values in zip(("Least", "Median", "Greatest"), spread, strict=False)),
-        Numbers("Design effect of the weights", spread[3]),
+        Text("sample", "Sample", [sample.name for sample in samples]),
+        Numbers("least", "Least", spread[0], digits),
+        Numbers("median", "Median", spread[1], digits),
+        Numbers("greatest", "Greatest", spread[2], digits),
+        Numbers("design-effect", "Design effect of the weights", spread[3]),
     )
     notices = tuple(
-        f"The {sample.name}'s uneven weights make it worth about {sample.records.n.sum() / effect:,.0f} records."
+        note(
+            "uneven-weights",
+            "The {sample}'s uneven weights make it worth about {records:,.0f} records.",
+            sample=sample.name,
+            records=sample.records.n.sum() / effect,
+        )
         for sample, effect in zip(samples, spread[3], strict=True)
         if effect > UNEVEN_WEIGHTS
     )
@@ -98,17 +113,18 @@ def coverage_table(study: Study) -> Table:
     ratio = divide(totals, counts)
     off = np.abs(ratio[0] - 1) > scheme.margin(ratio, 0.01)
     columns = (
-        Text("Group", labels),
-        Numbers("Data-defined census", counts, 0),
-        Numbers("Weighted E sample", totals[0], 0),
-        Numbers("Ratio", ratio[0], 3, scheme.standard_error(ratio), off, missing="–"),
+        Text("group", "Group", labels),
+        Numbers("data-defined-census", "Data-defined census", counts, 0),
+        Numbers("weighted-e-sample", "Weighted E sample", totals[0], 0),
+        Numbers("ratio", "Ratio", ratio[0], 3, scheme.standard_error(ratio), off, missing="–"),
     )
-    notice = (
-        f"The E sample's weights sum to {ratio[0, 0]:.3g} times the data-defined census. Rates do not depend on the "
-        "scale of the weights, but check that both files cover the same population."
+    make = warning if "weight" in study.samples["e"].roles and off[0] and abs(ratio[0, 0] - 1) > 0.25 else note
+    notice = make(
+        "e-sample-total-differs",
+        "The E sample's weights sum to {ratio:.3g} times the data-defined census. Rates do not depend on the scale of "
+        "the weights, but check that both files cover the same population.",
+        ratio=ratio[0, 0],
     )
-    if "weight" in study.samples["e"].roles and off[0] and abs(ratio[0, 0] - 1) > 0.25:
-        notice = Caution(notice)
     caption = "Each ratio should be near 1. A star marks one that differs from 1 at the 1% level."
     title = "The weighted E sample against the census"
     return Table(
@@ -137,12 +153,11 @@ def thin_table(study: Study) -> Table:
     rows.sort(key=lambda row: row[2])
     numbers = np.array([row[2:] for row in rows], np.float64).reshape(-1, 3).T
     columns: tuple[Text | Numbers, ...] = (
-        Text("Sample", [row[0] for row in rows]),
-        Text("Post-stratum", [row[1] for row in rows]),
-        *(
-            Numbers(name, values, 0)
-            for name, values in zip(("Records", "Matched or correct", "Census count"), numbers, strict=True)
-        ),
+        Text("sample", "Sample", [row[0] for row in rows]),
+        Text("post-stratum", "Post-stratum", [row[1] for row in rows]),
+        Numbers("records", "Records", numbers[0], 0),
+        Numbers("matched-or-correct", "Matched or correct", numbers[1], 0),
+        Numbers("census", "Census count", numbers[2], 0),
     )
     caption = f"Their rates are noisy. `collapse_below = {THIN}` under [post_strata] merges each with a neighbour."
     return Table(

@@ -21,12 +21,13 @@ def codes_in(level: Level, slot: str) -> str:
 
 
 def levels_side_by_side(shown: Sequence[Level], slots: Sequence[str]) -> Table:
-    columns: list[Text | Numbers] = [Text("Level", [level.name for level in shown])]
+    columns: list[Text | Numbers] = [Text("level", "Level", [level.name for level in shown])]
     for slot in slots:
+        codes = [codes_in(level, slot) for level in shown]
         records = np.array([level.records(slot) or np.nan for level in shown])
-        columns.append(Text(f"{sources.NAMES[slot]}: written as", [codes_in(level, slot) for level in shown]))
-        columns.append(Numbers(f"{sources.NAMES[slot]}: records", records, 0, missing="–"))
-    columns.append(Text("Treated as", [level.treatment.value for level in shown]))
+        columns.append(Text(f"{slot}-codes", f"{sources.NAMES[slot]}: written as", codes))
+        columns.append(Numbers(f"{slot}-records", f"{sources.NAMES[slot]}: records", records, 0, missing="–"))
+    columns.append(Text("treated-as", "Treated as", [level.treatment.value for level in shown]))
     return Table("The levels in each file", "", tuple(columns))
 
 
@@ -42,6 +43,6 @@ def distribution_figure(draft: Draft, name: str) -> Figure:
             records, edges = np.histogram(numbers, _MOST_BARS // 2, weights=records)
             numbers = (edges[1:] + edges[:-1]) / 2
         width = float(np.median(np.diff(numbers))) if len(numbers) > 1 else 1.0
-        bars = Series("", style, "bars", numbers, records, bar_width=max(width, float(np.ptp(numbers)) / 200))
+        bars = Series("bars", "", style, "bars", numbers, records, bar_width=max(width, float(np.ptp(numbers)) / 200))
         panels.append(Panel(Axis(label), Axis("Records"), (bars,), title))
     return Figure(f"{label} in each file", "", tuple(panels), columns=max(len(panels), 1))

@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from undercount.drawing.table import Numbers, Table, Text, fixed
-from undercount.exhibits.findings.finding import Finding, in_words, numbers, texts
+from undercount.exhibits.findings.finding import Finding, in_words
+from undercount.exhibits.notices import compared_notices, methods_left_out
 from undercount.exhibits.registry import exhibit
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
+from undercount.support.messages import Subject
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.groups.standard import standard_groupings
@@ -18,14 +20,15 @@ from undercount.totals.results.fit import usable_fits
 from undercount.totals.synthetic.rules import rules_of
 from undercount.variance.replicates import replicates_of
 
-_EXPECTED, _SAMPLING = "Expected error (points)", "Sampling error alone"
+TOPIC = Subject("evidence", "Which method")
 _CLOSE = 1.1  # times the least expected error, within which there is little to choose
 
 
 @exhibit("evidence", Aspect.EVERY_METHOD)
 def evidence_table(study: Study, choices: Choices = DEFAULTS) -> Table:
     """From the least expected error up. No method makes corrections here, so that all aim at one figure."""
-    usable = usable_fits(study, replace(choices, margins=True, corrections=()))[0]
+    plain = replace(choices, margins=True, corrections=())
+    usable = usable_fits(study, plain)[0]
     fits, groupings = [fit for method, fit in usable.items() if not method.revises], standard_groupings(study)
     groupings = [Grouping(), *groupings]
     margins = [[undercount_margins(fit, grouping) for grouping in groupings] for fit in fits]
@@ -40,20 +43,21 @@ def evidence_table(study: Study, choices: Choices = DEFAULTS) -> Table:
         f"error is a method's distance from the {MULTILEVEL.label} model, together with that model's own uncertainty. "
         f"A small sampling error alone is no merit: a stiff method buys it with bias.{rules_of(*fits)}",
         (
-            Text("Method", [fits[place].method.label for place in order]),
-            Numbers(_EXPECTED, expected[order]),
-            Numbers(_SAMPLING, sampling[order]),
+            Text("method", "Method", [fits[place].method.label for place in order]),
+            Numbers("expected-error", "Expected error (points)", expected[order]),
+            Numbers("sampling-error", "Sampling error alone", sampling[order]),
         ),
-        methods=tuple(fit.method.label for fit in fits),
+        notices=(*methods_left_out(study, plain), *compared_notices(fits, groupings)),
+        methods=tuple(fit.method.subject for fit in fits),
     )
 
 
 def evidence(study: Study, choices: Choices = DEFAULTS) -> Finding:
-    return Finding("Which method", evidence_table(study, choices), _reading)
+    return Finding(TOPIC, evidence_table(study, choices), _reading)
 
 
 def _reading(table: Table) -> list[str]:
-    expected, names = numbers(table, _EXPECTED).values, texts(table, 0)
+    expected, names = table.numbers("expected-error").values, table.text("method").values
     known = np.flatnonzero(np.isfinite(expected)).tolist()
     if len(known) < 2:
         return ["This study's evidence cannot rank the methods."]

@@ -28,13 +28,15 @@ def files_table(study: Study) -> Table:
     unresolved = [100 * sample.sums.unresolved.sum() / weight for sample, weight in zip(samples, weights, strict=True)]
     rates = [100 * sample.sums.success.sum() / sample.sums.resolved.sum() for sample in samples]
     columns = (
-        Text("Source", [*(sample.name for sample in samples), "Census"]),
-        Text("File", [*(sample.file for sample in samples), study.census.file]),
-        Numbers("Rows read", np.array([*(sample.rows for sample in samples), study.census.rows], float), 0),
-        Numbers("Records used", np.array([*(sample.records.n.sum() for sample in samples), count]), 0),
-        Numbers("Weighted total", np.array([*weights, count]), 0),
-        Numbers("Unresolved (%)", np.array([*unresolved, np.nan]), 1, missing="–"),
-        Numbers("Matched or correct (%)", np.array([*rates, np.nan]), 1, missing="–"),
+        Text("source", "Source", [*(sample.name for sample in samples), "Census"]),
+        Text("file", "File", [*(sample.file for sample in samples), study.census.file]),
+        Numbers(
+            "rows-read", "Rows read", np.array([*(sample.rows for sample in samples), study.census.rows], float), 0
+        ),
+        Numbers("records-used", "Records used", np.array([*(sample.records.n.sum() for sample in samples), count]), 0),
+        Numbers("weighted-total", "Weighted total", np.array([*weights, count]), 0),
+        Numbers("unresolved", "Unresolved (%)", np.array([*unresolved, np.nan]), 1, missing="–"),
+        Numbers("matched-or-correct", "Matched or correct (%)", np.array([*rates, np.nan]), 1, missing="–"),
     )
     finding = (
         f"{counted(study.clusters, 'cluster')} in {counted(study.groups, 'jackknife group')}. "
@@ -59,9 +61,9 @@ def covariates_table(study: Study) -> Table:
     rows = [(role, axis) for role, axes in {**roles, "area": study.census.areas}.items() for axis in axes]
     tables = {name: level.file for name, level in study.spec.geography.items() if level.file}
     columns = (
-        Text("Column", [*(study.label(axis.name) for _, axis in rows), *map(study.label, tables)]),
-        Text("Role", [role for role, _ in rows] + ["area"] * len(tables)),
-        Text("Values", [*(_values(axis) for _, axis in rows), *(f"in {file}" for file in tables.values())]),
+        Text("column", "Column", [*(study.label(axis.name) for _, axis in rows), *map(study.label, tables)]),
+        Text("role", "Role", [role for role, _ in rows] + ["area"] * len(tables)),
+        Text("values", "Values", [*(_values(axis) for _, axis in rows), *(f"in {file}" for file in tables.values())]),
     )
     caption = f"The categorical covariates cross into {counted(study.space.cells, 'cell')}."
     return Table("Covariates and areas", caption, columns)
@@ -73,9 +75,11 @@ def headline_figure(study: Study, choices: Choices = DEFAULTS) -> Figure:
     series, rows = [], [method.label for method in estimates.undercount]
     for place, (method, values) in enumerate(estimates.undercount.items()):
         ends = ends_of(values[0], estimates.margins[method], choices)
-        series.append(Series(method.label, method.style, "points", values[0], np.array([float(place)]), **ends))
+        series.append(
+            Series(method.name, method.label, method.style, "points", values[0], np.array([float(place)]), **ends)
+        )
     for kind, values in estimates.truths.items():
-        series.append(Series(TRUTHS[kind], STYLES[kind], "points", values, np.array([float(len(rows))])))
+        series.append(Series(kind, TRUTHS[kind], STYLES[kind], "points", values, np.array([float(len(rows))])))
         rows.append(TRUTHS[kind])
     caption = (
         f"Net, as a share of the {study.spec.population}; {estimates.sign.reading}. "
@@ -101,9 +105,13 @@ def headline_table(study: Study, choices: Choices = DEFAULTS) -> Table:
         of_counts = np.concatenate([population_margins(fit, Grouping()).margin for fit in overall.fits.values()])
         of_percents = np.concatenate([own.margin for own in overall.margins.values()])
     columns = (
-        Text("Method", [method.label for method in overall.estimate]),
-        replace(overall.column(f"Estimated {study.spec.population}", estimates, 0), marked=None, margins=of_counts),
-        replace(overall.column(f"{overall.sign.name} (%)", percents), marked=None, margins=of_percents),
+        Text("method", "Method", [method.label for method in overall.estimate]),
+        replace(
+            overall.column("estimate", f"Estimated {study.spec.population}", estimates, 0),
+            marked=None,
+            margins=of_counts,
+        ),
+        replace(overall.column("undercount", f"{overall.sign.name} (%)", percents), marked=None, margins=of_percents),
     )
     caption = f"{overall.sign.statement} {cells_in_words(choices)}{overall.rules}"
     units = "" if study.spec.counts_people else f" {study.spec.units}"
@@ -113,6 +121,7 @@ def headline_table(study: Study, choices: Choices = DEFAULTS) -> Table:
         caption,
         columns,
         finding=finding,
+        notices=overall.notices,
         methods=overall.methods,
     )
 

@@ -7,14 +7,14 @@ import numpy as np
 from undercount.study.model import Study
 from undercount.support import disk
 from undercount.support.errors import UndercountError
-from undercount.support.messages import Message
+from undercount.support.messages import Fix, Message, merged, note
 from undercount.totals.groups.sums import faults_at
 from undercount.totals.methods import LOCAL, POST_STRATA, offered
 from undercount.totals.results.fit import fit
 from undercount.totals.revision.correlation import sex_groups
 
 
-def review(study: Study, replicates: bool = False) -> tuple[list[Message], list[str]]:
+def review(study: Study, replicates: bool = False) -> tuple[list[Message], list[Message]]:
     """Faults and notices of the study's own post-strata, formula and corrections.
 
     They are the same with `replicates`, which saves fitting again where those are wanted anyway.
@@ -30,10 +30,10 @@ def review(study: Study, replicates: bool = False) -> tuple[list[Message], list[
         else:
             faults += faults_at(study, curves.gaps, study.census_defined > 0)
             notices += curves.notices
-    return list(dict.fromkeys(faults)), list(dict.fromkeys(notices))
+    return list(merged(faults)), list(merged(notices))
 
 
-def format_2_changes(study: Study) -> list[str]:
+def format_2_changes(study: Study) -> list[Message]:
     """For a study of format 1, what the newer defaults would make of its overall undercount."""
     if study.spec.format >= 2:
         return []
@@ -43,20 +43,40 @@ def format_2_changes(study: Study) -> list[str]:
         digest=disk.digest((study.digest, "format 2")),
         path=None,
     )
-    moves = []
+    notices = [
+        note(
+            "study-has-format-1",
+            "The study has format 1. With format 2, P-S and logistic would impute within post-strata unless the study "
+            "names other cells, and local P-S would widen any window that holds under half a match.",
+            in_file="To use it, set `format = 2`.",
+            setting=("format",),
+            fixes=[Fix(("format",), 2)],
+        )
+    ]
     for method in (POST_STRATA, LOCAL):
         try:
             before, after = (_overall(own, method.name) for own in (study, newer))
         except UndercountError:  # reported among the faults
             continue
-        if np.isfinite(before + after):
-            move = f"from {before:.2f} to {after:.2f}" if abs(after - before) >= 0.005 else "by under 0.005"
-            moves.append(f"{method.label}'s undercount {move}")
-    effect = f" That would move {' and '.join(moves)}." if moves else ""
-    return [
-        "The study has format 1. With `format = 2`, P-S and logistic would impute within post-strata unless "
-        f"`impute_by` is set, and local P-S would widen any window that holds under half a match.{effect}"
-    ]
+        if abs(after - before) >= 0.005:
+            notices.append(
+                note(
+                    "format-2-moves-undercount",
+                    "Format 2 would move {method}'s undercount from {before:.2f} to {after:.2f}.",
+                    method=method.label,
+                    before=before,
+                    after=after,
+                )
+            )
+        elif np.isfinite(before + after):
+            notices.append(
+                note(
+                    "format-2-keeps-undercount",
+                    "Format 2 would move {method}'s undercount by under 0.005.",
+                    method=method.label,
+                )
+            )
+    return notices
 
 
 def _overall(study: Study, method: str) -> float:

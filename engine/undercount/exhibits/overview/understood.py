@@ -40,12 +40,12 @@ def statuses_table(study: Study) -> Table:
     people = np.array([value.people for *_, value in rows], float)
     labels = [value.label for *_, value in rows]
     columns: tuple[Text | Numbers, ...] = (
-        Text("Source", [source for source, *_ in rows]),
-        Text("Column", [status.column for _, status, _ in rows]),
-        Text("Value", [value.value or "blank" for *_, value in rows]),
-        *([Text("Label", labels)] if any(labels) else []),
-        Text("Read as", [_with_pairs(study, status.role, value.meaning) for _, status, value in rows]),
-        Numbers("Records", people, 0),
+        Text("source", "Source", [source for source, *_ in rows]),
+        Text("column", "Column", [status.column for _, status, _ in rows]),
+        Text("value", "Value", [value.value or "blank" for *_, value in rows]),
+        *([Text("label", "Label", labels)] if any(labels) else []),
+        Text("read-as", "Read as", [_with_pairs(study, status.role, value.meaning) for _, status, value in rows]),
+        Numbers("records", "Records", people, 0),
     )
     return Table("How the statuses were read", "Correct a meaning under `codes` in the study.", columns, people)
 
@@ -72,10 +72,13 @@ def levels_table(study: Study) -> Table:
         names += [study.label(name)] * (len(levels) - len(names))
     by_source = np.array(counts).reshape(-1, len(keys)).T
     columns: tuple[Text | Numbers, ...] = (
-        Text("Covariate or area", names),
-        Text("Level", levels),
-        *([Text("Also written", codes)] if any(codes) else []),
-        *(Numbers(SOURCES[key], own, 0, missing="–", support=own) for key, own in zip(keys, by_source, strict=True)),
+        Text("covariate", "Covariate or area", names),
+        Text("level", "Level", levels),
+        *([Text("also-written", "Also written", codes)] if any(codes) else []),
+        *(
+            Numbers(key, SOURCES[key], own, 0, missing="–", support=own)
+            for key, own in zip(keys, by_source, strict=True)
+        ),
     )
     caption = "Records, unweighted. A dash marks a file that does not carry the column."
     finding = f"The census total is {study.census_count.sum():,.0f}."
@@ -86,11 +89,11 @@ def levels_table(study: Study) -> Table:
 def ranges_table(study: Study) -> Table:
     spans = study.understood.spans
     keys = [key for key in SOURCES if key in study.spec.files]
-    columns = [Text("Covariate", [study.label(name) for name in spans])]
+    columns = [Text("covariate", "Covariate", [study.label(name) for name in spans])]
     for key in keys:
         own = [files.get(key) for files in spans.values()]
         texts = [f"{number(s.least)} to {number(s.greatest)}, mean {s.mean:,.4g}" if s else "–" for s in own]
-        columns.append(Text(SOURCES[key], texts, is_result=True))
+        columns.append(Text(key, SOURCES[key], texts, is_result=True))
     # The least and the greatest value may each be one person's.
     return Table("The ranges in each file", "Means are unweighted.", tuple(columns), np.ones(len(spans)))
 
@@ -100,14 +103,13 @@ def clusters_table(study: Study) -> Table:
     samples = study.understood.clusters
     sizes = np.array([own.sizes for own in samples.values()], float).reshape(-1, 3).T
     columns: tuple[Text | Numbers, ...] = (
-        Text("Sample", [SOURCES[key] for key in samples]),
-        Text("Told by", [", ".join(own.columns) for own in samples.values()]),
-        Numbers("Clusters", np.array([own.count for own in samples.values()], float), 0),
-        Numbers("Strata", np.array([own.strata for own in samples.values()], float), 0),
-        *(
-            Numbers(name, values, 0, support=values)
-            for name, values in zip(("Smallest", "Median", "Largest"), sizes, strict=True)
-        ),
+        Text("sample", "Sample", [SOURCES[key] for key in samples]),
+        Text("told-by", "Told by", [", ".join(own.columns) for own in samples.values()]),
+        Numbers("clusters", "Clusters", np.array([own.count for own in samples.values()], float), 0),
+        Numbers("strata", "Strata", np.array([own.strata for own in samples.values()], float), 0),
+        Numbers("smallest", "Smallest", sizes[0], 0, support=sizes[0]),
+        Numbers("median", "Median", sizes[1], 0, support=sizes[1]),
+        Numbers("largest", "Largest", sizes[2], 0, support=sizes[2]),
     )
     shared = [own.shared for own in samples.values()]
     finding = f"The samples share {counted(shared[0], 'cluster')}." if len(shared) == 2 else ""

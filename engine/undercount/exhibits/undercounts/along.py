@@ -49,21 +49,21 @@ def profile_figure(study: Study, covariate: str, choices: Choices = DEFAULTS, di
 
     joined: Literal["line", "points"] = "points" if is_sparse(study, scale.name) else "line"
 
-    def line(name: str, style: Style, values: Floats) -> Series:
-        return Series(name, style, joined, x, values[0], support=estimates.support)
+    def line(key: str, name: str, style: Style, values: Floats) -> Series:
+        return Series(key, name, style, joined, x, values[0], support=estimates.support)
 
-    levels = [line(method.label, method.style, values) for method, values in estimates.undercount.items()]
+    levels = [line(method.name, method.label, method.style, values) for method, values in estimates.undercount.items()]
     banded = next(iter(estimates.undercount))
     if banded.smooths or choices.margins:
         levels[0] = replace(levels[0], **ends_of(levels[0].y, estimates.margins[banded], choices))
-    levels += [Series(TRUTHS[kind], STYLES[kind], joined, x, values) for kind, values in estimates.truths.items()]
+    levels += [Series(kind, TRUTHS[kind], STYLES[kind], joined, x, values) for kind, values in estimates.truths.items()]
     gaps = []
     styles = itertools.cycle((*PALETTE, STYLES["chosen"]))
-    for (name, values), style in zip(estimates.differences.items() if differences else (), styles, strict=False):
+    for (pair, values), style in zip(estimates.differences.items() if differences else (), styles, strict=False):
         clear = np.abs(values[0]) > estimates.margin(values)
         gaps += [
-            line(name, replace(style, width=1.2), values),
-            Series(name, style, "points", x[clear], values[0, clear], support=estimates.support[clear]),
+            line(pair.key, pair.label, replace(style, width=1.2), values),
+            Series(pair.key, pair.label, style, "points", x[clear], values[0, clear], support=estimates.support[clear]),
         ]
     panels = [Panel(along, Axis(f"{estimates.sign.formula}, %", reference=0), tuple(levels), estimates.sign.name)]
     if gaps:
@@ -88,19 +88,22 @@ def profile_figure(study: Study, covariate: str, choices: Choices = DEFAULTS, di
 def differences_figure(study: Study, covariate: str, against: str, choices: Choices = DEFAULTS) -> Figure:
     """Each pair that the method `against` is in, on one scale."""
     scale = scale_named(study, covariate)
-    estimates, label = undercounts(study, [Grouping.of(covariate)], choices), method_named(against).label
-    pairs = {name: values for name, values in estimates.differences.items() if label in name.split(" − ")}
+    estimates, method = undercounts(study, [Grouping.of(covariate)], choices), method_named(against)
+    pairs = {pair: values for pair, values in estimates.differences.items() if method in pair}
     if not pairs:
-        raise refuse(f"No other method on show can be set against {label}.", "Show more methods, or choose another.")
+        raise refuse(
+            f"No other method on show can be set against {method.label}.", "Show more methods, or choose another."
+        )
     x, sparse = scale.values[domains_of(study, Grouping.of(covariate)).codes[0]], is_sparse(study, covariate)
     ends = np.concatenate(
         [values[0] + side * estimates.margin(values) for values in pairs.values() for side in (-1, 1)]
     )
     reach = 1.1 * float(np.nanmax(np.abs([*ends, *(gap for values in pairs.values() for gap in values[0])]), initial=0))
     height, panels = Axis("Difference (points)", range=(-reach, reach) if reach else None, reference=0), []
-    for name, values in pairs.items():
+    for pair, values in pairs.items():
         gap, margin = values[0], estimates.margin(values)
         series = Series(
+            "estimate",
             "",
             PALETTE[0],
             "points" if sparse else "line",
@@ -111,12 +114,13 @@ def differences_figure(study: Study, covariate: str, against: str, choices: Choi
             support=estimates.support,
         )
         note = f"Clear of zero at {np.sum(np.abs(gap) > margin):,} of {np.isfinite(margin).sum():,} values"
-        panels.append(Panel(Axis(study.label(covariate)), height, (series,), name, note))
+        panels.append(Panel(Axis(study.label(covariate)), height, (series,), pair.label, note))
     return Figure(
         f"Differences between methods by {study.label(covariate)}",
         f"Where the {confidence(choices)} interval clears zero, the two differ by more than sampling explains. "
         f"Each interval holds for one value alone, so chance clears some.{estimates.paired_rules}",
         tuple(panels),
         columns=2 if len(panels) == 4 else 3,
+        notices=estimates.notices,
         methods=estimates.methods,
     )

@@ -1,8 +1,9 @@
 """Undercounts by group: the paper's Table 1, and where the methods differ."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,25 +16,51 @@ from undercount.exhibits.margins import (
     margins_by_group,
     with_margins,
 )
+from undercount.exhibits.notices import compared_notices, methods_left_out
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
-from undercount.support.errors import counted, prefixed
+from undercount.support.errors import counted
+from undercount.support.messages import Message, Subject
 from undercount.support.style import Style
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.groups.domains import Domains, Grouping, domains_of, support
-from undercount.totals.groups.sums import Totals
 from undercount.totals.groups.truth import is_coded, true_totals
 from undercount.totals.margins.full import Margins
 from undercount.totals.methods import REVISION, Method
 from undercount.totals.results.fit import Fit, usable_fits
 from undercount.totals.sign import Convention, convention
-from undercount.totals.synthetic.rules import rules_in_words, without_rule
+from undercount.totals.synthetic.rules import rules_in_words
 from undercount.variance.replicates import replicates_of
 
 MOST_PLOTTED = 60
 TRUTHS = {"coded": "Truth as coded", "truth": "Truth"}
+
+
+class Pair(NamedTuple):
+    """Two methods whose difference is shown: the first less the second."""
+
+    first: Method
+    second: Method
+
+    @property
+    def key(self) -> str:
+        return f"{self.first.name}-minus-{self.second.name}"
+
+    @property
+    def label(self) -> str:
+        return f"{self.first.label} − {self.second.label}"
+
+
+class Points(NamedTuple):
+    """One series of an interval plot: a value for each row, with a margin each way if it has one."""
+
+    key: str
+    name: str
+    style: Style
+    value: Floats
+    margin: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +76,11 @@ class Undercounts:
     support: Floats
     estimate: dict[Method, Floats]
     undercount: dict[Method, Floats]
-    differences: dict[str, Floats]
+    differences: dict[Pair, Floats]
     truths: dict[str, Floats]  # by their keys in `TRUTHS`
     level: float
     rule: str | None
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
     sign: Convention
     margins: dict[Method, Margins]  # of the undercounts: full ones if the choices ask for them
     fits: dict[Method, Fit]
@@ -61,40 +88,40 @@ class Undercounts:
 
     @property
     def rules(self) -> str:
-        """For a caption."""
+        """A sentence that ends a caption, and states the data-defined rule of each method."""
         return rules_in_words(self.study, {method: self.rule or method.rule for method in self.undercount})
 
     @property
     def paired_rules(self) -> str:
-        """For a caption of differences."""
+        """As `rules`, for differences between methods, which take one rule for both."""
         differ = not self.rule and REVISION in self.undercount and self.study.rules_differ
         return self.rules + (" Revision II's difference from P-S takes û for both." if differ else "")
 
     @property
-    def methods(self) -> tuple[str, ...]:
-        return tuple(method.label for method in self.undercount)
+    def methods(self) -> tuple[Subject, ...]:
+        return tuple(method.subject for method in self.undercount)
 
     def margin(self, values: Floats) -> Floats:
         return replicates_of(self.study).margin(values, self.level)
 
-    def column(self, header: str, values: Floats, digits: int = 2) -> Numbers:
+    def column(self, key: str, header: str, values: Floats, digits: int = 2) -> Numbers:
         errors = replicates_of(self.study).standard_error(values)
-        return Numbers(header, values[0], digits, errors, np.abs(values[0]) > self.margin(values))
+        return Numbers(key, header, values[0], digits, errors, np.abs(values[0]) > self.margin(values))
 
     def undercount_column(self, method: Method) -> Numbers:
         """Its stars rest on the full margins, if there are any."""
         values, margin = self.undercount[method], self.margins[method].margin
-        column = replace(self.column(method.label, values), marked=np.abs(values[0]) > margin)
+        column = replace(self.column(method.name, method.label, values), marked=np.abs(values[0]) > margin)
         return replace(column, margins=margin) if self.full else column
 
     def population_column(self, method: Method, groupings: Sequence[Grouping]) -> Numbers:
-        column = replace(self.column(method.label, self.estimate[method], 0), marked=None)
+        column = replace(self.column(method.name, method.label, self.estimate[method], 0), marked=None)
         return with_margins(column, self.fits[method], groupings, of_totals=True)
 
 
-def truth_name(study: Study) -> str:
-    """What to call the truth that methods with no corrections aim at."""
-    return TRUTHS["coded" if is_coded(study) else "truth"]
+def truth_kind(study: Study) -> str:
+    """The key in `TRUTHS` of the truth that methods with no corrections aim at."""
+    return "coded" if is_coded(study) else "truth"
 
 
 def unseen_errors(study: Study) -> str:
@@ -116,7 +143,7 @@ def undercounts(study: Study, groupings: Sequence[Grouping], choices: Choices) -
         return signed.factor * np.hstack([fits[method].totals(grouping, rule).undercount for grouping in groupings])
 
     differences = {  # Revision II is set against P-S alone, which has its post-strata
-        f"{first.label} − {second.label}": percent(first, fits[second].rule()) - percent(second)
+        Pair(first, second): percent(first, fits[second].rule()) - percent(second)
         for first, second in itertools.combinations(fits, 2)
         if second.revises in (None, first)
     }
@@ -129,8 +156,7 @@ def undercounts(study: Study, groupings: Sequence[Grouping], choices: Choices) -
             ]
             truths[kind] = signed.factor * np.concatenate(parts)
     margins = {method: margins_by_group(fit, groupings) for method, fit in fits.items()}
-    notices = _by_methods({method.label: by_grouping for method, by_grouping in totals.items()})
-    notices += [note for own in margins.values() for note in own.notices]
+    notices = (*methods_left_out(study, choices), *compared_notices(fits.values(), groupings))
     return Undercounts(
         study,
         stacked_labels(study, domains),
@@ -142,7 +168,7 @@ def undercounts(study: Study, groupings: Sequence[Grouping], choices: Choices) -
         truths,
         choices.level,
         choices.rule,
-        tuple(dict.fromkeys(notices)),
+        notices,
         signed,
         margins,
         fits,
@@ -174,34 +200,15 @@ def row_labels(study: Study, domains: Domains, named: bool = False) -> list[str]
     return [", ".join(itertools.starmap(part, enumerate(codes))) or "All" for codes in domains.codes.T.tolist()]
 
 
-def notices_of(name: str, totals: Sequence[Totals]) -> list[str]:
-    return [prefixed(name, note) for note in _remarks(totals)]
-
-
-def _by_methods(totals: Mapping[str, Sequence[Totals]]) -> list[str]:
-    """Each notice once, after the names of the methods that it is about, unless it is about all of several."""
-    about: dict[str, list[str]] = {}
-    for name, by_grouping in totals.items():
-        for note in _remarks(by_grouping):
-            about.setdefault(note, []).append(name)
-    return [
-        note if len(names) == len(totals) > 1 else prefixed(", ".join(names), note) for note, names in about.items()
-    ]
-
-
-def _remarks(totals: Sequence[Totals]) -> list[str]:
-    remarks = [
-        note for total in totals for note in (*(f"{f.problem} {f.remedy}" for f in total.faults), *total.notices)
-    ]
-    return list(dict.fromkeys(without_rule(remarks)))
-
-
 @exhibit("undercounts", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS)
 def undercount_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
     estimates = undercounts(study, groupings, choices)
-    columns: list[Text | Numbers] = [Text("Group", estimates.labels), Numbers("Census count", estimates.census, 0)]
+    columns: list[Text | Numbers] = [
+        Text("group", "Group", estimates.labels),
+        Numbers("census", "Census count", estimates.census, 0),
+    ]
     columns += map(estimates.undercount_column, estimates.undercount)
-    columns += [Numbers(TRUTHS[kind], values, missing="unknown") for kind, values in estimates.truths.items()]
+    columns += [Numbers(kind, TRUTHS[kind], values, missing="unknown") for kind, values in estimates.truths.items()]
     caption = (
         f"{estimates.sign.statement} {cells_in_words(choices)} "
         f"A star marks those that differ from zero at the {100 * estimates.level:g}% level.{estimates.rules} "
@@ -224,8 +231,9 @@ def population_table(study: Study, groupings: Sequence[Grouping], choices: Choic
     return Table(
         f"Estimated {study.spec.population} by group",
         f"Dual-system estimates. {cells_in_words(choices)}{estimates.rules}",
-        (Text("Group", estimates.labels), Numbers("Census count", estimates.census, 0), *columns),
+        (Text("group", "Group", estimates.labels), Numbers("census", "Census count", estimates.census, 0), *columns),
         estimates.support,
+        notices=estimates.notices,
         methods=estimates.methods,
     )
 
@@ -233,7 +241,7 @@ def population_table(study: Study, groupings: Sequence[Grouping], choices: Choic
 @exhibit("differences", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL)
 def difference_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
     estimates = undercounts(study, groupings, choices)
-    columns = [estimates.column(name, values, 3) for name, values in estimates.differences.items()]
+    columns = [estimates.column(pair.key, pair.label, values, 3) for pair, values in estimates.differences.items()]
     tested = sum(int(np.isfinite(estimates.margin(values)).sum()) for values in estimates.differences.values())
     marked = sum(int(column.marked.sum()) for column in columns if column.marked is not None)
     caption = (
@@ -246,19 +254,19 @@ def difference_table(study: Study, groupings: Sequence[Grouping], choices: Choic
     return Table(
         "Where the methods differ",
         caption,
-        (Text("Group", estimates.labels), *columns),
+        (Text("group", "Group", estimates.labels), *columns),
         estimates.support,
         finding=finding,
+        notices=estimates.notices,
         methods=estimates.methods,
     )
 
 
-def intervals(
-    rows: int, series: Sequence[tuple[str, Style, Floats, Floats | None]], records: Floats | None
-) -> tuple[Series, ...]:
+def intervals(rows: int, series: Sequence[Points], records: Floats | None) -> tuple[Series, ...]:
     """Points with margins for an interval plot, set a little apart within each row."""
     return tuple(
         Series(
+            key,
             name,
             style,
             "points",
@@ -268,7 +276,7 @@ def intervals(
             None if margin is None else (value + margin)[:rows],
             support=None if records is None else records[:rows],
         )
-        for place, (name, style, value, margin) in enumerate(series)
+        for place, (key, name, style, value, margin) in enumerate(series)
     )
 
 
@@ -276,10 +284,10 @@ def intervals(
 def interval_figure(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Figure:
     estimates = undercounts(study, groupings, choices)
     rows = min(len(estimates.labels), MOST_PLOTTED)
-    drawn: list[tuple[str, Style, Floats, Floats | None]] = [
-        (method.label, method.style, values[0], None) for method, values in estimates.undercount.items()
+    drawn = [
+        Points(method.name, method.label, method.style, values[0]) for method, values in estimates.undercount.items()
     ]
-    drawn += [(TRUTHS[kind], STYLES[kind], values, None) for kind, values in estimates.truths.items()]
+    drawn += [Points(kind, TRUTHS[kind], STYLES[kind], values) for kind, values in estimates.truths.items()]
     points = list(intervals(rows, drawn, estimates.support))
     for place, (method, values) in enumerate(estimates.undercount.items()):
         ends = ends_of(values[0], estimates.margins[method], choices)

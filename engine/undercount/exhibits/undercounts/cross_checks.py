@@ -6,15 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits.notices import by_method, compared_notices, methods_left_out, totals_notices
 from undercount.exhibits.registry import exhibit
-from undercount.exhibits.undercounts.by_group import Undercounts, notices_of, undercounts
+from undercount.exhibits.undercounts.by_group import Undercounts, undercounts
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
+from undercount.support.messages import Subject, concerning
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.groups.sums import Totals
 from undercount.totals.methods import LOCAL
 from undercount.totals.results.fit import Fit, usable_fits
+from undercount.totals.synthetic.rules import without_rule
+
+_ALONE = Subject("e-sample-only", "E sample only")
 
 
 @exhibit("cross-check", Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN | Aspect.LEVEL)
@@ -28,9 +33,9 @@ def cross_check_table(
     adjusted = [fit.e_sample_totals(grouping, True) for grouping in groupings] if ratio_adjusted else []
     alone, local = _percent(estimates, plain), _percent(estimates, [*map(fit.totals, groupings)])
     columns = [
-        replace(estimates.column(LOCAL.label, local), marked=None),
-        replace(estimates.column("E sample only", alone), marked=None),
-        estimates.column("Difference", alone - local),
+        replace(estimates.column(LOCAL.name, LOCAL.label, local), marked=None),
+        replace(estimates.column(_ALONE.key, _ALONE.label, alone), marked=None),
+        estimates.column("difference", "Difference", alone - local),
     ]
     caption = (
         f"{estimates.sign.statement} "
@@ -38,15 +43,20 @@ def cross_check_table(
         f"far noisier. A star marks a difference at the {100 * choices.level:g}% level: a reason to check the weights."
     )
     if adjusted:
-        columns.append(replace(estimates.column("Ratio-adjusted", _percent(estimates, adjusted)), marked=None))
+        columns.append(
+            replace(estimates.column("ratio-adjusted", "Ratio-adjusted", _percent(estimates, adjusted)), marked=None)
+        )
         caption += " The last column scales it in each group by the data-defined census over the weighted E sample."
     return Table(
         "E-sample-only cross-check",
         caption,
-        (Text("Group", estimates.labels), *columns),
+        (Text("group", "Group", estimates.labels), *columns),
         estimates.support,
-        methods=(LOCAL.label,),
-        notices=tuple(dict.fromkeys(notices_of("E sample only", [*plain, *adjusted]))),
+        methods=(LOCAL.subject,),
+        notices=(
+            *concerning(_ALONE, without_rule(totals_notices(*plain, *adjusted))),
+            *compared_notices([fit.but(method=LOCAL.name)], groupings),
+        ),
     )
 
 
@@ -55,14 +65,17 @@ def two_way_table(study: Study, groupings: Sequence[Grouping], choices: Choices 
     plain = replace(choices, corrections=())
     fits = {method: fit for method, fit in usable_fits(study, plain)[0].items() if not method.revises}
     estimates = undercounts(study, groupings, plain)
-    columns: list[Text | Numbers] = [Text("Group", estimates.labels)]
-    notices: list[str] = []
+    columns: list[Text | Numbers] = [Text("group", "Group", estimates.labels)]
+    notices = {}
     for method, fit in fits.items():
         totals = [fit.two_way_totals(grouping) for grouping in groupings]
         both_ways = _percent(estimates, totals)
-        columns.append(replace(estimates.column(f"{method.label}, two-way", both_ways), marked=None))
-        columns.append(estimates.column(f"{method.label}, less one-way", both_ways - estimates.undercount[method]))
-        notices += notices_of(method.label, totals)
+        columns.append(
+            replace(estimates.column(f"{method.name}-two-way", f"{method.label}, two-way", both_ways), marked=None)
+        )
+        gap = both_ways - estimates.undercount[method]
+        columns.append(estimates.column(f"{method.name}-difference", f"{method.label}, less one-way", gap))
+        notices[method] = without_rule(totals_notices(*totals, *map(fit.totals, groupings)))
     caption = (
         f"{estimates.sign.statement} Equation 2.2 sums over everyone in the census or the survey, by the chance of "
         f"being in either. A star marks a difference from the usual estimator at the {100 * choices.level:g}% level."
@@ -72,8 +85,8 @@ def two_way_table(study: Study, groupings: Sequence[Grouping], choices: Choices 
         caption,
         tuple(columns),
         estimates.support,
-        methods=tuple(method.label for method in fits),
-        notices=tuple(dict.fromkeys(notices)),
+        methods=tuple(method.subject for method in fits),
+        notices=(*methods_left_out(study, plain), *by_method(notices)),
     )
 
 

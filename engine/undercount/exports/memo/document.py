@@ -27,7 +27,8 @@ from undercount.exports.record import SIMULATED
 from undercount.exports.saving import check_closed, save
 from undercount.study.model import Study
 from undercount.support import progress
-from undercount.support.errors import Caution, counted, refuse
+from undercount.support.errors import counted, refuse
+from undercount.support.messages import Message, merged
 from undercount.totals.choices import DEFAULTS, OFFERS, Aspect, Choices, bearing_on
 from undercount.totals.results.frames import log
 
@@ -40,10 +41,14 @@ _MOST_WARNINGS = 6  # on the first page; the rest go with the note on methods
 
 @dataclass(frozen=True)
 class Written:
-    """A memo, what its reader must be warned of, and Python that makes each figure and table again."""
+    """A memo, and Python that makes each figure and table again.
+
+    `warnings` are of parts that are absent, have changed or cannot be printed. `result_warnings` are of the estimates.
+    """
 
     content: bytes
-    warnings: list[str]
+    warnings: tuple[Message, ...]
+    result_warnings: tuple[Message, ...]
     script: str
 
 
@@ -61,7 +66,10 @@ def write_memo(
     script: str | os.PathLike[str] | None = None,
     **choices: Any,
 ) -> list[str]:
-    """Write the standard memo, or the one in `saved_list`. Returns, and logs, what its reader must be warned of."""
+    """Write the standard memo, or the one in `saved_list`.
+
+    Returns the warnings about parts that are absent or have changed. It logs those, and the warnings of the estimates.
+    """
     path, chosen = Path(path), DEFAULTS.given(choices)
     if path.suffix.lower() != ".docx":
         raise refuse(f"A memo is a Word document, and {path.name!r} does not end in .docx.", "Name it memo.docx.")
@@ -83,9 +91,9 @@ def write_memo(
     save(path, written.content, sources(study, memo.options))
     if script is not None:
         save(Path(script), written.script.encode(), study.files)
-    for warning in written.warnings:
-        log.warning("%s", Caution(warning))
-    return written.warnings
+    for warning in merged([*written.warnings, *written.result_warnings]):
+        log.warning("%s", warning)
+    return [warning.text for warning in written.warnings]
 
 
 def written_memo(study: Study, memo: MemoList, standard: Choices | None = None) -> Written:
@@ -103,8 +111,8 @@ def written_memo(study: Study, memo: MemoList, standard: Choices | None = None) 
     writer = _Writer(study, document, memo.options, entries)
     writer.body()
     writer.methods()
-    writer.appendix(_command(study, memo, standard))
-    return Written(document.content(), list(dict.fromkeys(writer.warnings)), writer.script())
+    writer.appendix(_command(study, memo, standard), from_list=standard is None)
+    return Written(document.content(), merged(writer.warnings), writer.notes.warnings, writer.script())
 
 
 class _Writer:
@@ -119,10 +127,10 @@ class _Writer:
                 self.names[entry] = f"{kind} {counts[kind]}"
                 self.exhibits[self.names[entry]] = entry.part
         self.openings = [entry.part for entry in entries if isinstance(entry.part, Opening)]
-        notices = [notice for opening in self.openings for notice in opening.cautions]
+        notices = [notice for opening in self.openings for notice in opening.warnings]
         self.notes = Notes([*notices, *(notice for exhibit in self.exhibits.values() for notice in exhibit.notices)])
-        self.warnings = list(dict.fromkeys(entry.warning for entry in entries if entry.warning))
-        self.cautions = self.notes.warnings
+        self.warnings = list(merged(warning for entry in entries for warning in entry.warnings))
+        self.result_warnings = [warning for warning in self.notes.warnings if warning not in self.warnings]
 
     def body(self) -> None:
         if not self.openings:
@@ -142,18 +150,19 @@ class _Writer:
         from undercount.exports.memo.methods_note import methods_note
 
         unshown = [one for opening in self.openings for one in opening.findings if not self._name_of(one)]
-        tables = {f"the finding {one.topic!r}": one.table for one in unshown}
+        tables = {f"the finding {one.topic.label!r}": one.table for one in unshown}
         self.document.heading("Methods")
         for lead, text in methods_note(self.study, self.exhibits | tables, self.options.release is not None):
-            if new := self.notes.unsaid(text):
+            if new := self.notes.without_notices(text):
                 new = self.notes.caption(self.rewrite(new), lead.rstrip(".")) if lead else self.rewrite(new)
                 self.document.paragraph(new, "Small Print", lead)
-        for caution in self.cautions[_MOST_WARNINGS:] if self.options.release is None else ():
-            self.document.paragraph(self.rewrite(caution), "Small Print", "Warning:")
+        if self.options.release is None:
+            for warning in self.result_warnings[_MOST_WARNINGS:]:
+                self.document.paragraph(self.rewrite(warning.text), "Small Print", "Warning:")
 
-    def appendix(self, command: str) -> None:
+    def appendix(self, command: str, from_list: bool) -> None:
         self.document.heading("Reproducing this memo")
-        needed = "the study's files" + (" and the memo's saved list" if "--list" in command else "")
+        needed = "the study's files" + (" and the memo's saved list" if from_list else "")
         self.document.paragraph(
             f"With {needed}, run the command below. Add --script memo.py for Python that makes each part on its own.",
             "Small Print",
@@ -170,16 +179,17 @@ class _Writer:
 
     def _warnings(self) -> None:
         for warning in self.warnings:
-            self.document.paragraph(warning, lead="Warning:")
+            self.document.paragraph(warning.text, lead="Warning:")
         if self.options.release is not None:
-            if self.cautions:
-                withheld = f"Release mode withholds {counted(len(self.cautions), 'warning')}, as they may quote counts."
+            if self.result_warnings:
+                count = counted(len(self.result_warnings), "warning")
+                withheld = f"Release mode withholds {count}, as they may quote counts."
                 self.document.paragraph(f"{withheld} Read them in a memo made without it.", lead="Warning:")
             self.document.paragraph(self.rewrite(release_mode.statement(self.options.release)))
             return
-        for caution in self.cautions[:_MOST_WARNINGS]:
-            self.document.paragraph(self.rewrite(caution), lead="Warning:")
-        if more := len(self.cautions[_MOST_WARNINGS:]):
+        for warning in self.result_warnings[:_MOST_WARNINGS]:
+            self.document.paragraph(self.rewrite(warning.text), lead="Warning:")
+        if more := len(self.result_warnings[_MOST_WARNINGS:]):
             self.document.paragraph(f"The note on methods has {counted(more, 'more warning')}.")
 
     def _words(self, words: Words) -> None:
@@ -196,7 +206,7 @@ class _Writer:
         if opening.unmeasured:
             said.insert([topic for topic, _ in said].index(agreement.TOPIC), (areas.TOPIC, opening.unmeasured))
         for topic, own in groupby(said, key=lambda pair: pair[0]):
-            lead = topic if topic.endswith("?") else f"{topic}."
+            lead = topic.label if topic.label.endswith("?") else f"{topic.label}."
             self.document.paragraph(self.rewrite(" ".join(text for _, text in own)), lead=lead)
 
     def _said(self, finding: Finding) -> str:
@@ -217,7 +227,7 @@ class _Writer:
     def _exhibit(self, entry: Entry, exhibit: Exhibit) -> None:
         name, own = self.names[entry], entry.options
         options = replace(self.options, title=own.title, caption=own.caption, hidden=own.hidden, ranges=own.ranges)
-        exhibit = replace(exhibit, notices=self.notes.notices(exhibit.notices))
+        exhibit = replace(exhibit, notices=self.notes.not_yet_given(exhibit.notices))
         file = f"{name.lower().replace(' ', '-')}.{'png' if isinstance(exhibit, Figure) else 'docx'}"
         finished: Finished[Any] = finish(self.study, exhibit, options, file)
         shown, headings = finished.exhibit, list[str]()
@@ -229,7 +239,9 @@ class _Writer:
             shown = replace(shown, notices=())
         # Every page's head says so if the study is simulated.
         simulated = finished.record.simulated and not self.study.spec.simulated
-        self.document.add(Finished(shown, replace(finished.record, simulated=simulated), options), headings)
+        self.document.add(
+            replace(finished, exhibit=shown, record=replace(finished.record, simulated=simulated)), headings
+        )
         self.scripts[name] = finished.record.python
         self.warnings += lettering_notice(exhibit, options)
 

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 
 from undercount.drawing.table import Numbers, Table
 from undercount.exhibits.registry import Exhibit
-from undercount.exports.record import bandwidths_used
+from undercount.exports.record import bandwidths_used, is_rescaled
 from undercount.exports.release import rounded
-from undercount.rates.local.bandwidths import RESCALING
 from undercount.rates.movers import PROCEDURES, has_movers
 from undercount.study.model import Study
 from undercount.support.errors import counted, listing
+from undercount.support.messages import Audience
 from undercount.support.version import __version__
 from undercount.totals.groups.sums import SYMBOLS
 from undercount.totals.margins.full import LEFT_OUT
@@ -41,9 +41,9 @@ _SEX_RATIOS = (
 def methods_note(study: Study, exhibits: Mapping[str, Exhibit], release: bool) -> list[tuple[str, str]]:
     """Paragraphs, each with its lead. `exhibits` are by what the memo calls them."""
     own = {name: exhibit for name, exhibit in exhibits.items() if exhibit.of_study}
-    shown = {method for exhibit in own.values() for method in exhibit.methods}
+    shown = {method.key for exhibit in own.values() for method in exhibit.methods}
     note = [("Data.", _data(study, release))] if own else []
-    methods = [method for method in METHODS.values() if method.label in shown]
+    methods = [method for method in METHODS.values() if method.name in shown]
     for method in methods:
         text = f"{method.note(study)} {_bandwidths(study, own)}" if method.smooths else method.note(study)
         note.append((f"{method.label}.", text))
@@ -81,10 +81,11 @@ def _data(study: Study, release: bool) -> str:
     parts.append(
         f"Covariates: {', '.join(study.spec.covariates) or 'none'}. Data digest (SHA-256): {study.data_digest}."
     )
-    left_out = [notice for notice in study.messages if "left out" in notice and not release]
-    if others := len(study.messages) - len(left_out):
-        left_out.append(f"The command “undercount check” gives {counted(others, 'more note')} on how they were read.")
-    return " ".join([*parts, *left_out])
+    for_reader = [notice.text for notice in study.messages if notice.audience is Audience.READER and not release]
+    parts += for_reader
+    if others := len(study.messages) - len(for_reader):
+        parts.append(f"The command “undercount check” gives {counted(others, 'more note')} on how they were read.")
+    return " ".join(parts)
 
 
 def _bandwidths(study: Study, exhibits: Mapping[str, Exhibit]) -> str:
@@ -95,7 +96,8 @@ def _bandwidths(study: Study, exhibits: Mapping[str, Exhibit]) -> str:
     settings = [
         f"Bandwidths{f' in {listing(names, 99)}' if len(used) > 1 else ''}: {text}." for text, names in used.items()
     ]
-    return " ".join(settings) + (_RESCALED if any(RESCALING in text for text in used) else "")
+    rescaled = any(is_rescaled(study, exhibit) for exhibit in exhibits.values())
+    return " ".join(settings) + (_RESCALED if rescaled else "")
 
 
 def _movers(study: Study, exhibits: Mapping[str, Exhibit]) -> str:

@@ -7,12 +7,13 @@ from pydantic import TypeAdapter
 
 from undercount.exhibits.findings.agreement import agreement_table
 from undercount.exhibits.findings.finding import Finding
-from undercount.exhibits.findings.summary import cautions, findings, unmeasured
+from undercount.exhibits.findings.summary import findings, unmeasured, warnings_of
 from undercount.exhibits.registry import Exhibit, rebuild
 from undercount.exports.finish import Options
 from undercount.exports.memo.saved_list import FINDINGS, HEADING, PARAGRAPH, Item, item_for, numbers_digest
 from undercount.study.model import Study
 from undercount.support.errors import UndercountError
+from undercount.support.messages import Message, warning
 from undercount.totals.choices import Choices
 
 
@@ -31,23 +32,23 @@ class Opening:
     choices: Choices
     findings: list[Finding]
     unmeasured: str
-    cautions: list[str]
+    warnings: tuple[Message, ...]
     title: str = "Findings"
 
     @classmethod
     def of(cls, study: Study, choices: Choices) -> "Opening":
         choices = replace(choices, margins=True)  # as in the standard memo's tables, which the findings then cite
         made = findings(study, choices)
-        return cls(choices, made, unmeasured(study, choices), cautions(study, made))
+        return cls(choices, made, unmeasured(study, choices), warnings_of(study, made))
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """A part of the memo, or the reason why it is not there."""
+    """A part of the memo, if it could be made. `warnings` say why it is absent, or not what was asked for."""
 
     part: Exhibit | Words | Opening | None
     options: Options = field(default_factory=Options)
-    warning: str = ""
+    warnings: tuple[Message, ...] = ()
 
 
 def item_of(study: Study, part: Exhibit | Words | Opening) -> Item:
@@ -64,22 +65,67 @@ def entry_for(study: Study, item: Item) -> Entry:
     if item.kind in (HEADING, PARAGRAPH):
         return Entry(Words(item.kind, item.text or ""))
     options = Options(item.title, item.caption, item.hidden, item.ranges)
-    new_data = item.data not in ("", study.data_digest)
     try:
         part = _rebuilt(study, item)
     except UndercountError as error:
-        changed = " The data have changed since it was added." if new_data else ""
-        problems = " ".join(fault.problem for fault in error.faults)
-        return Entry(None, options, f"{item.title or item.kind!r} cannot be made and is left out. {problems}{changed}")
-    name, same = repr(item.title or part.title), item.numbers in ("", _digest(part))
-    outcome = "its numbers are the same" if same and item.numbers else "its numbers are not those that were saved"
-    if new_data:
-        digests = f"digest {item.data[:12]}, now {study.data_digest[:12]}"
-        return Entry(part, options, f"The data have changed since {name} was added ({digests}): {outcome}.")
-    if not same:
-        cause = "The study's settings have" if item.settings != study.settings_digest else "The software has"
-        return Entry(part, options, f"{cause} changed since {name} was added, with version {item.version}: {outcome}.")
-    return Entry(part, options)
+        return Entry(None, options, (_left_out(study, item), *error.faults))
+    return Entry(part, options, _changes(study, item, part))
+
+
+def _has_new_data(study: Study, item: Item) -> bool:
+    return item.data not in ("", study.data_digest)
+
+
+def _left_out(study: Study, item: Item) -> Message:
+    """The warning that a listed part cannot be made."""
+    if _has_new_data(study, item):
+        return warning(
+            "memo-part-left-out-with-new-data",
+            "{part!r} cannot be made and is left out. The data have changed since it was added.",
+            part=item.title or item.kind,
+        )
+    return warning("memo-part-left-out", "{part!r} cannot be made and is left out.", part=item.title or item.kind)
+
+
+def _changes(study: Study, item: Item, part: Exhibit | Opening) -> tuple[Message, ...]:
+    """A warning if the part's data or numbers are not those that it was added with."""
+    name, numbers = item.title or part.title, _digest(part)
+    if _has_new_data(study, item) and item.numbers == numbers:
+        change = warning(
+            "memo-data-changed",
+            "The data have changed since {part!r} was added (digest {then}, now {now}): its numbers are the same.",
+            part=name,
+            then=item.data[:12],
+            now=study.data_digest[:12],
+        )
+    elif _has_new_data(study, item):
+        change = warning(
+            "memo-data-changed-numbers",
+            "The data have changed since {part!r} was added (digest {then}, now {now}): its numbers are not those "
+            "that were saved.",
+            part=name,
+            then=item.data[:12],
+            now=study.data_digest[:12],
+        )
+    elif item.numbers in ("", numbers):
+        return ()
+    elif item.settings != study.settings_digest:
+        change = warning(
+            "memo-settings-changed-numbers",
+            "The study's settings have changed since {part!r} was added, with version {version}: its numbers are not "
+            "those that were saved.",
+            part=name,
+            version=item.version,
+        )
+    else:
+        change = warning(
+            "memo-software-changed-numbers",
+            "The software has changed since {part!r} was added, with version {version}: its numbers are not those "
+            "that were saved.",
+            part=name,
+            version=item.version,
+        )
+    return (change,)
 
 
 def _rebuilt(study: Study, item: Item) -> Exhibit | Opening:

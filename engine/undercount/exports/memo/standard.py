@@ -29,7 +29,8 @@ from undercount.exports.memo.parts import Entry, Opening, Words
 from undercount.exports.memo.saved_list import HEADING
 from undercount.rates.movers import has_movers
 from undercount.study.model import Study
-from undercount.support.errors import UndercountError, listing
+from undercount.support.errors import UndercountError
+from undercount.support.messages import Message, warning
 from undercount.support.threads import meanwhile
 from undercount.totals.choices import Choices
 from undercount.totals.groups.domains import Grouping
@@ -46,19 +47,28 @@ _MOST_LISTED = 60  # areas of the widest level
 _HIGHEST = 10  # areas of a finer level, or of one with more than that
 
 
-def leading(study: Study, method: str | None, choices: Choices = LEAD) -> tuple[Choices, str]:
+def leading(study: Study, method: str | None, choices: Choices = LEAD) -> tuple[Choices, tuple[Message, ...]]:
     """The analyst's method; or else the usual one, or with a warning the first that the study can use in its place."""
     if method:
-        return replace(choices, method=method_named(method).name, margins=True), ""
-    problems: list[str] = []
+        return replace(choices, method=method_named(method).name, margins=True), ()
+    faults: list[Message] = []
     for name in dict.fromkeys([LEAD.method, *(other.name for other in offered(study))]):
         try:
             result_table(study, tried := replace(choices, method=name, margins=True))
         except UndercountError as error:
-            problems.append(f"{method_named(name).label} cannot be used. {error.faults[0].problem}")
-        else:
-            return tried, f"{method_named(name).label} leads, because {problems[0]}" if problems else ""
-    return replace(choices, method=LEAD.method, margins=True), ""
+            faults += error.faults
+            continue
+        if not faults:
+            return tried, ()
+        replaced = warning(
+            "another-method-leads",
+            "{method} leads, because {usual} cannot be used. {cause}",
+            method=method_named(name).label,
+            usual=method_named(LEAD.method).label,
+            cause=faults[0],
+        )
+        return tried, (replaced,)
+    return replace(choices, method=LEAD.method, margins=True), ()
 
 
 def standard_entries(study: Study, method: str | None = None, choices: Choices = LEAD) -> Iterator[Entry]:
@@ -75,9 +85,9 @@ def _slow_parts(study: Study, choices: Choices) -> list[Callable[[], object]]:
     return [*revised, *judged, fit.by(LOGISTIC).arrays, partial(import_module, "undercount.drawing.matplotlib_figure")]
 
 
-def _entries(study: Study, choices: Choices, warning: str) -> Iterator[Entry]:
+def _entries(study: Study, choices: Choices, warnings: tuple[Message, ...]) -> Iterator[Entry]:
     try:
-        yield Entry(Opening.of(study, choices), warning=warning)
+        yield Entry(Opening.of(study, choices), warnings=warnings)
         yield Entry(result_table(study, choices))
     except UndercountError as error:
         yield _left_out("Findings", error)
@@ -91,8 +101,8 @@ def _entries(study: Study, choices: Choices, warning: str) -> Iterator[Entry]:
 
 
 def _left_out(heading: str, error: UndercountError) -> Entry:
-    problems = listing([fault.problem for fault in error.faults], 3, " ")
-    return Entry(None, warning=f"The section {heading!r} is left out. {problems}")
+    left_out = warning("memo-section-left-out", "The section {heading!r} is left out.", heading=heading)
+    return Entry(None, warnings=(left_out, *error.faults))
 
 
 def _groups(study: Study, choices: Choices) -> list[Exhibit]:
@@ -167,6 +177,6 @@ _SECTIONS: dict[str, Callable[[Study, Choices], list[Exhibit]]] = {
     "Content error": _content,
     "Comparison of methods": _methods,
     "Corrections": _corrections,
-    adjusting.TOPIC: _losses,
+    adjusting.TOPIC.label: _losses,
     "The data": lambda study, _: [files_table(study)],
 }

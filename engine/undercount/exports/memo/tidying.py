@@ -9,11 +9,10 @@ import numpy as np
 
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.findings.finding import in_words
-from undercount.exhibits.findings.notices import once_each, split_notice
 from undercount.exports.complements import groupings_of
 from undercount.exports.decimals import Rewrite
 from undercount.study.model import Study
-from undercount.support.errors import Caution
+from undercount.support.messages import Message, merged, warnings_among
 from undercount.totals.groups.domains import domains_of
 
 _SHORTEST_NOTE = 45  # characters. A shorter sentence, such as a method's name, labels its own table and stays
@@ -30,11 +29,11 @@ def under_covariates(study: Study, table: Table, rewrite: Rewrite) -> tuple[Tabl
             ", ".join(axis.text(code) for axis, code in zip(domains.axes, codes, strict=True)) or "All"
             for codes in domains.codes.T.tolist()
         ]
-    named = table.columns[0].header == "Covariate"
+    named = table.columns[0].key == "covariate"
     first, *rest = table.columns[1:] if named else table.columns
-    if len(labels) != len(table) or first.header != "Group" or not (named or len(set(headings) - {""}) > 1):
+    if len(labels) != len(table) or first.key != "group" or not (named or len(set(headings) - {""}) > 1):
         return table, []
-    return replace(table, columns=(Text("Group", list(map(rewrite, labels))), *rest)), headings
+    return replace(table, columns=(Text(first.key, first.header, list(map(rewrite, labels))), *rest)), headings
 
 
 def without_twins(table: Table) -> Table:
@@ -65,16 +64,20 @@ def _joint(headers: list[str]) -> str:
 class Notes:
     """Remembers what a memo has said. Warnings are for its first page, and other notices go where they first apply."""
 
-    def __init__(self, notices: Iterable[str]) -> None:
-        merged = once_each(notices)
-        self.warnings = [notice for notice in merged if isinstance(notice, Caution)]
-        self._waiting = {split_notice(notice)[1]: notice for notice in merged if not isinstance(notice, Caution)}
-        self._said_under = dict.fromkeys((part for notice in self.warnings for part in _sentences(notice)), "")
+    def __init__(self, notices: Iterable[Message]) -> None:
+        """`notices` are those of all the memo's parts."""
+        distinct = merged(notices)
+        self.warnings = warnings_among(distinct)
+        # Equal notices may name different methods. Each is looked up here to find the one that names them all.
+        self._waiting = {notice: notice for notice in distinct if not notice.is_warning}
+        self._said_under: dict[str, str] = {}  # sentences of captions, and the figure or table that has each
+        self._said_in_notices: set[str] = set()
+        self._remember(self.warnings)
 
-    def notices(self, own: Iterable[str]) -> tuple[str, ...]:
-        said = dict.fromkeys(split_notice(notice)[1] for notice in own)
-        new = tuple(self._waiting.pop(text) for text in said if text in self._waiting)
-        self._said_under |= dict.fromkeys((part for notice in new for part in _sentences(notice)), "")
+    def not_yet_given(self, notices: Iterable[Message]) -> tuple[Message, ...]:
+        """Those of an exhibit's notices that are no warning, and that no earlier exhibit has had."""
+        new = tuple(self._waiting.pop(notice) for notice in notices if notice in self._waiting)
+        self._remember(new)
         return new
 
     def caption(self, text: str, name: str) -> str:
@@ -89,10 +92,14 @@ class Notes:
                     self._said_under[sentence] = name
         return " ".join([*new, *([f"See also the notes to {in_words(list(elsewhere))}."] if elsewhere else [])])
 
-    def unsaid(self, text: str) -> str:
-        """Without the sentences that have stood as notices."""
-        return " ".join(sentence for sentence in _sentences(text) if self._said_under.get(sentence) != "")
+    def without_notices(self, text: str) -> str:
+        """The text without the sentences that the memo has already given as notices."""
+        return " ".join(sentence for sentence in _sentences(text) if sentence not in self._said_in_notices)
+
+    def _remember(self, notices: Iterable[Message]) -> None:
+        for notice in notices:
+            self._said_in_notices.update(_sentences(notice.concerning().text))
 
 
 def _sentences(text: str) -> list[str]:
-    return re.split(r"(?<=[^\sA-Z]\.)\s+(?=\S)|(?<=\b[A-Z]\.)\s+(?=[A-Z][a-z ])", split_notice(text.strip())[1])
+    return re.split(r"(?<=[^\sA-Z]\.)\s+(?=\S)|(?<=\b[A-Z]\.)\s+(?=[A-Z][a-z ])", text.strip())

@@ -1,0 +1,54 @@
+"""Gathering the notices that a figure or table passes on from the estimates that it shows."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from undercount.study.model import Study
+from undercount.support.messages import Message, concerning, merged, warning
+from undercount.totals.choices import Choices
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.groups.sums import Totals
+from undercount.totals.margins.full import undercount_margins
+from undercount.totals.methods import Method, compared
+from undercount.totals.results.fit import Fit, usable_fits
+from undercount.totals.synthetic.rules import without_rule
+
+
+def totals_notices(*every: Totals) -> list[Message]:
+    """Why any of these totals is not estimable, and whatever else was noticed in making them."""
+    return [message for totals in every for message in (*totals.faults, *totals.notices)]
+
+
+def margin_notices(fit: Fit, groupings: Sequence[Grouping]) -> list[Message]:
+    """What was noticed in making the full margins of these groups, if the fit asks for them."""
+    if not fit.choices.margins:
+        return []
+    return [notice for grouping in groupings for notice in undercount_margins(fit, grouping).notices]
+
+
+def fit_notices(fit: Fit, groupings: Sequence[Grouping]) -> list[Message]:
+    """The notices of one method's totals and margins. The data-defined rule is left for the caption to state."""
+    return [*without_rule(totals_notices(*map(fit.totals, groupings))), *margin_notices(fit, groupings)]
+
+
+def compared_notices(fits: Iterable[Fit], groupings: Sequence[Grouping]) -> list[Message]:
+    """As `fit_notices`, for methods side by side. A notice of the totals names the methods that it concerns."""
+    of_totals, of_margins = {}, []
+    for fit in fits:
+        of_totals[fit.method] = without_rule(totals_notices(*map(fit.totals, groupings)))
+        of_margins += margin_notices(fit, groupings)
+    return [*by_method(of_totals), *of_margins]
+
+
+def by_method(notices: Mapping[Method, Iterable[Message]]) -> tuple[Message, ...]:
+    """Each notice once, naming the methods that it concerns, unless it concerns all of several."""
+    named = [notice for method, own in notices.items() for notice in concerning(method.subject, own)]
+    return merged(named, among=[method.subject for method in notices])
+
+
+def methods_left_out(study: Study, choices: Choices) -> list[Message]:
+    """A warning that names the methods which were asked for and cannot be used, and the faults that say why."""
+    usable, faults = usable_fits(study, choices)
+    absent = [method.subject for method in compared(study, choices.methods) if method not in usable]
+    if not absent:
+        return []
+    return [warning("method-left-out", "Left out, since the study cannot use it.").concerning(*absent), *faults]
