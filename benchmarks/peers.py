@@ -10,7 +10,7 @@ import pandas as pd
 import undercount
 from benchmarks.measure import median_seconds
 from undercount.files.database import literal
-from undercount.rates.multilevel.estimator import filled
+from undercount.rates.multilevel.estimator import effective_counts
 from undercount.rates.strata import post_strata
 
 
@@ -38,7 +38,7 @@ def survey(study: undercount.Study) -> float:
 
 def bam(study: undercount.Study) -> float:
     """Much the same terms as the multilevel model's, on the P sample's summed table."""
-    successes, trials, _ = filled(study, "p", 1)
+    successes, trials, _ = effective_counts(study, "p", 1)
     table = pd.DataFrame({"y": successes[0], "n": trials[0], **study.space.codes(study.points)})
     factors = study.spec.categorical
     table = table.assign(cell=study.points // study.space.cell_size)[table["n"] > 0]

@@ -20,7 +20,7 @@ from undercount.variance.replicates import replicates_of
 
 
 def table_of(study, which):
-    successes, trials, _ = estimator.filled(study, which, replicates_of(study).rows)
+    successes, trials, _ = estimator.effective_counts(study, which, replicates_of(study).rows)
     sampled = np.flatnonzero(trials[0] > 0)
     return estimator.model_of(study, which)[0].take(sampled), successes[:, sampled], trials[:, sampled], sampled
 
@@ -29,7 +29,7 @@ def test_with_the_penalties_fixed_the_fit_and_its_covariances_are_mgcvs(tmp_path
     """It has every kind of term, and more rows than coefficients, as mgcv demands."""
     study = random_study(3, levels=(3, 2, 2), size=5000, values=40).open(tmp_path)
     model, successes, trials, sampled = table_of(study, "p")
-    fit = penalised.fitted(model, successes[0], trials[0], estimator.filled(study, "p", 1)[2])
+    fit = penalised.fitted(model, successes[0], trials[0], estimator.effective_counts(study, "p", 1)[2])
     penalty = model.penalty(fit.weights)
     for name, values in {"x": model.matrix.toarray(), "s": penalty, "y": [successes[0], trials[0]]}.items():
         np.savetxt(tmp_path / f"{name}.txt", values)
@@ -80,7 +80,7 @@ def test_one_step_replicates_are_close_to_refits_that_impute_again(tmp_path):
     study = random_study(8, size=4000, clusters=25).open(tmp_path)
     ours, sums = undercount.fit(study, "multilevel").rates("e").values, study.samples["e"].sums
     model, successes, trials, sampled = table_of(study, "e")
-    first = estimator.filled(study, "e", 1)[2]
+    first = estimator.effective_counts(study, "e", 1)[2]
     final = penalised.fitted(model, successes[0], trials[0], first)
     share = trials[0] / study.spread(sums.point, sums.resolved + sums.unresolved)[sampled]
     scale = 1 / estimator.record_weights(study, "e")[sums.point // study.space.cell_size]

@@ -12,12 +12,14 @@ from undercount.accuracy.total_error import factors
 from undercount.support.arrays import Floats, add_up, add_up_rows, divide
 from undercount.support.errors import Caution, NotEstimableError, UndercountError, counted
 from undercount.totals.areas.effects import effects_at, is_measured
+from undercount.totals.choices import Stage
 from undercount.totals.groups.domains import Grouping, domains_of
 from undercount.totals.groups.geography import area_levels, areas_of
 from undercount.totals.groups.nesting import area_of_groups, has_sampled_areas, levels_in, lineage
 from undercount.totals.margins.reference import reference_fit, reference_for, reference_totals
 from undercount.totals.methods import MULTILEVEL, REVISION, offered
 from undercount.totals.results.fit import Fit
+from undercount.totals.synthetic.estimator import cached
 from undercount.variance.replicates import replicates_of
 
 MODEL = "model"
@@ -42,8 +44,7 @@ def under_the_model(
 ) -> tuple[ErrorModel, list[str]]:
     """`model` holds the fit's estimate and any supplied alternatives. The target is the same whatever the method."""
     study, reference = fit.study, fit.but(method=MULTILEVEL.name, corrections=())
-    key = ("belief", reference_fit(reference).key, grouping, fit.choices.area_spread)
-    belief = study.memory_cached(key, lambda: _belief(reference, grouping))
+    belief = _belief(reference_fit(reference), grouping)
     notices, centre = list(reference_totals(reference, grouping).notices), belief.values[0]
     alternatives = {name: values - model.estimate.values[0] + centre for name, values in model.alternatives.items()}
     biases: dict[str, Floats] = {}
@@ -82,6 +83,7 @@ def _revision(reference: Fit, grouping: Grouping, biased: bool) -> tuple[ErrorMo
     ), list(total.notices)
 
 
+@cached(Stage.REFERENCE)
 def _belief(fit: Fit, grouping: Grouping) -> Belief:
     """Replicates and draws that together give each group exactly the reference's variance."""
     known, scheme = reference_totals(fit, grouping), replicates_of(fit.study)

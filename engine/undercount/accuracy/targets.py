@@ -14,6 +14,7 @@ from undercount.files.names import fold
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import Caution, NotEstimableError, listing, refuse
+from undercount.totals.choices import Stage
 from undercount.totals.groups.domains import Grouping, domains_of
 from undercount.totals.groups.geography import areas_of
 from undercount.totals.groups.nesting import sampled
@@ -70,7 +71,7 @@ def error_model(
     alternatives = {name: values for name in MODELLED for values in summed(name).values()}
     model = ErrorModel(Replicated(totals.estimate, replicates_of(study).coefficients), alternatives=alternatives)
     revision = fit.but(method=REVISION.name, corrections=None)
-    is_revision = fit.key == revision.key
+    is_revision = fit.key(Stage.RATES) == revision.key(Stage.RATES)
     if target in (REVISION.name, TOTAL_ERROR) or (is_revision and target in ("own", "supplied")):
         # Another method is taken to share Revision II's error from imputing, but it has none from duplicate links.
         total = factors.by_domain(study, grouping, rule, target == TOTAL_ERROR, fit.choices.fixed_correlation)

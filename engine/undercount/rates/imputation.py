@@ -10,7 +10,8 @@ from undercount.study.model import Rows, Study
 from undercount.study.spec.document import Which
 from undercount.study.spec.roles import imputation_columns
 from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
-from undercount.support.errors import Caution, UndercountError, listing
+from undercount.support.errors import UndercountError
+from undercount.support.messages import Fix, Listing, Message, fault, warning
 from undercount.variance.replicates import dense, replicates_of
 
 FEWEST_DONORS = 10  # resolved records: with fewer, a cell within a post-stratum takes the whole cell's mean
@@ -29,7 +30,7 @@ class Donors:
 
 
 @dataclass(frozen=True, eq=False)
-class Filled:
+class ImputedSums:
     """Weighted sums by unit for each replicate, (rows, units). `success` is NaN where imputation had no donor."""
 
     success: Floats
@@ -40,9 +41,18 @@ class Filled:
         if not self.stranded:
             return ()
         name = "imputation cell " + "; ".join(self.stranded)
-        problem = f"the {study.samples[which].name} has unresolved records and no resolved one to impute them from"
-        remedy = f"Set coarser cells with `impute_by` under [{which}_sample]; `impute_by = []` makes one cell."
-        return (Gap(points, np.zeros(len(points), np.int64), (name,), problem, remedy),)
+        section = f"{which}_sample"
+        cause = fault(
+            "no-donors",
+            "The {sample} ({file}) has unresolved records there, and no resolved one to impute them from.",
+            in_file="Set coarser cells with `impute_by` under [{section}]; `impute_by = []` makes one cell.",
+            setting=(section, "impute_by"),
+            fixes=[Fix((section, "impute_by"), [])],
+            sample=study.samples[which].name,
+            file=study.samples[which].file,
+            section=section,
+        )
+        return (Gap(points, np.zeros(len(points), np.int64), (name,), cause),)
 
 
 def cells_are_default(study: Study, which: Which) -> bool:
@@ -82,7 +92,9 @@ def _donors(study: Study, which: Which, replicates: bool, crossed: bool) -> Dono
     return Donors(np.hstack([coarse, fine]), strata.of_point, within.reshape(cells, -1))
 
 
-def fill(study: Study, which: Which, unit: Ints, units: int, replicates: bool, crossed: bool | None = None) -> Filled:
+def imputed_sums(
+    study: Study, which: Which, unit: Ints, units: int, replicates: bool, crossed: bool | None = None
+) -> ImputedSums:
     """Give each unresolved status its cell's weighted mean, then sum by `unit` (one for each of `Study.points`)."""
     sample, scheme, given = study.samples[which], replicates_of(study), donors(study, which, replicates, crossed)
     sums, (rows, cells) = sample.sums, given.means.shape
@@ -97,23 +109,23 @@ def fill(study: Study, which: Which, unit: Ints, units: int, replicates: bool, c
     for row in range(rows):
         success[row] += np.bincount(home, np.where(waiting[row] > 0, waiting[row] * given.means[row, cell], 0), units)
     stranded = np.unique(cell[np.isnan(given.means[0, cell])])
-    return Filled(success, weight, tuple(sample.imputation_cells[number] for number in stranded))
+    return ImputedSums(success, weight, tuple(sample.imputation_cells[number] for number in stranded))
 
 
-def coarse_cell_warnings(study: Study, which: Which) -> tuple[str, ...]:
+def coarse_cell_warnings(study: Study, which: Which) -> tuple[Message, ...]:
     """For format 1: where imputing within post-strata would move a rate by more than its binomial error."""
     sample = study.samples[which]
     if study.spec.format >= 2 or not cells_are_default(study, which) or not sample.sums.unresolved.any():
         return ()
 
     def moved(unit: Ints, units: int) -> Flags:
-        coarse, fine = (fill(study, which, unit, units, False, crossed) for crossed in (False, True))
+        coarse, fine = (imputed_sums(study, which, unit, units, False, crossed) for crossed in (False, True))
         rate, records = divide(coarse.success[0], coarse.weight[0]), sample.records
         squares = add_up(unit[study.locate(records.point)], records.n * records.weight**2, units)
         error = divide(np.sqrt(np.abs(rate * (1 - rate)) * squares), coarse.weight[0])
         return np.asarray(np.abs(divide(fine.success[0], fine.weight[0]) - rate) > error + 1e-9)
 
-    def compare() -> tuple[str, ...]:
+    def compare() -> tuple[Message, ...]:
         try:
             strata = post_strata(study, which)
         except UndercountError:  # P-S reports that itself, and the logistic model does without post-strata
@@ -122,11 +134,18 @@ def coarse_cell_warnings(study: Study, which: Which) -> tuple[str, ...]:
         places += [strata.names[stratum] for stratum in np.flatnonzero(moved(strata.of_point, len(strata.names)))]
         if not places:
             return ()
-        warning = (
-            f"The {sample.name}'s unresolved statuses take a mean over all post-strata, which moves its rate by more "
-            f"than a standard error for {listing(places, 3, '; ')}. `format = 2` imputes within post-strata."
+        return (
+            warning(
+                "coarse-imputation-cells",
+                "The {sample}'s unresolved statuses take a mean over all post-strata, which moves its rate by more "
+                "than a standard error for {places}.",
+                in_file="`format = 2` imputes within post-strata.",
+                setting=("format",),
+                fixes=[Fix(("format",), 2)],
+                sample=sample.name,
+                places=Listing(places, 3, "; "),
+            ),
         )
-        return (Caution(warning),)
 
     return study.memory_cached(("coarse imputation cells", which), compare)
 

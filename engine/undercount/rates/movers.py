@@ -15,7 +15,8 @@ from undercount.study.model import Details, GroupSums, MoverTally, Procedure, Re
 from undercount.study.spec.document import Which
 from undercount.study.spec.sections import Movers
 from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
-from undercount.support.errors import Caution, counted, refuse
+from undercount.support.errors import UndercountError
+from undercount.support.messages import Audience, Fix, Listing, Maker, Message, fault, note, warning
 from undercount.variance.replicates import dense, replicates_of
 
 PROCEDURES: dict[Movers, str] = {
@@ -57,63 +58,98 @@ def sampled_under(study: Study, which: Which, name: Movers | None = None) -> Stu
     return under_procedure(study, name or study.spec.movers) if which == "p" else study
 
 
-def procedure_notices(study: Study, name: Movers) -> list[str]:
+def procedure_notices(study: Study, name: Movers) -> list[Message]:
     """Of a study as it was loaded: whether its movers suit the procedure, and what that made of them."""
     if not has_movers(study):
-        return [] if name == "A" else [f"The P sample has no mover, so Procedure {name} changes nothing."]
-    procedure = under_procedure(study, name).procedure
-    stated = [treated_by(name), *procedure.notices] if procedure else []
-    return [*_unsuited(study, name), *stated]
+        idle = note("no-movers", "The P sample has no mover, so Procedure {name} changes nothing.", name=name)
+        return [] if name == "A" else [idle]
+    notices = []
+    if why := _why_unsuited(study, name):
+        notices.append(_unsuited(study, name, why, warning))
+    if procedure := under_procedure(study, name).procedure:
+        notices += [treated_by(name), *procedure.notices]
+    return notices
 
 
-def treated_by(name: Movers) -> str:
-    return f"Movers are treated by Procedure {name}."
+def treated_by(name: Movers) -> Message:
+    return note("mover-procedure", "Movers are treated by Procedure {name}.", audience=Audience.READER, name=name)
 
 
-def _unsuited(study: Study, name: Movers) -> list[str]:
+def _why_unsuited(study: Study, name: Movers) -> Message | None:
     left, came = tally(study, "outmover"), tally(study, "inmover")
-    lost = "so movers, whom a census misses most, are left out of the match rate and the undercount is too low"
     if name == "A" and not left.records:
-        problem = f"the P sample has {counted(came.records, 'inmover')} and no outmover, {lost}"
-    elif name == "A" and left.weight < FEW_OUTMOVERS * came.weight:
-        problem = (
-            f"the P sample has only {100 * left.weight / came.weight:.0f} outmovers to every 100 inmovers, by weight. "
-            "If outmovers went unreported, the undercount is too low"
+        return note(
+            "no-outmovers",
+            "The P sample has {count:# inmover|# inmovers} and no outmover, so movers, whom a census misses most, are "
+            "left out of the match rate and the undercount is too low.",
+            count=came.records,
         )
-    elif name != "A" and not came.records:
-        problem = f"the P sample has {counted(left.records, 'outmover')} and no inmover, {lost}"
-    elif name == "B" and not came.matched:
-        problem = "no inmover is matched, as if none had been searched for, so the undercount is too high"
-    else:
-        return []
-    return [Caution(f"The data do not suit Procedure {name}: {problem}. {_remedy(study, name)}")]
+    if name == "A" and left.weight < FEW_OUTMOVERS * came.weight:
+        return note(
+            "few-outmovers",
+            "The P sample has only {count:.0f} outmovers to every 100 inmovers, by weight. If outmovers went "
+            "unreported, the undercount is too low.",
+            count=100 * left.weight / came.weight,
+        )
+    if name != "A" and not came.records:
+        return note(
+            "no-inmovers",
+            "The P sample has {count:# outmover|# outmovers} and no inmover, so movers, whom a census misses most, are "
+            "left out of the match rate and the undercount is too low.",
+            count=left.records,
+        )
+    if name == "B" and not came.matched:
+        return note(
+            "no-matched-inmovers",
+            "No inmover is matched, as if none had been searched for, so the undercount is too high.",
+        )
+    return None
 
 
-def _remedy(study: Study, name: Movers) -> str:
+def _unsuited(study: Study, name: Movers, why: Message, make: Maker) -> Message:
+    """That the data do not suit a procedure, with those that they do suit."""
     others = [other for other in allowed(study) if other != name]
     if not others:
-        return "No procedure suits them: they need outmovers or inmovers whose match status is resolved."
-    suited = " or ".join(f"Procedure {other}" for other in others)
-    setting = f'`movers = "{others[-1]}"`'
-    return f"They suit {suited}: set {setting} in the study, or use `--movers` or a page's Settings."
+        return make(
+            "no-procedure-suits",
+            "The data do not suit Procedure {name}. {why}",
+            remedy="No procedure suits them: they need outmovers or inmovers whose match status is resolved.",
+            name=name,
+            why=why,
+        )
+    return make(
+        "procedure-unsuited",
+        "The data do not suit Procedure {name}. {why}",
+        remedy="They suit {suited:Procedure|Procedures} {suited}.",
+        in_file='Set `movers = "{other}"` in the study, or use `--movers` or a page\'s Settings.',
+        setting=("movers",),
+        fixes=[Fix(("movers",), others[-1])],
+        name=name,
+        why=why,
+        suited=Listing(others),
+        other=others[-1],
+    )
 
 
 def _derived(study: Study, name: Movers) -> Study:
     left, came = tally(study, "outmover"), tally(study, "inmover")
     if came.records and not (came if name == "B" else left).resolved:
-        needed = "inmover" if name == "B" else "outmover"
-        raise refuse(
-            f"Procedure {name} takes the movers' match rate from the {needed}s, and {study.samples['p'].file} has no "
-            f"{needed} whose match status is resolved.",
-            _remedy(study, name),
+        unresolved = note(
+            "movers-unresolved",
+            "It takes the movers' match rate from the {status}s, and {file} has no {status} whose match status is "
+            "resolved.",
+            status="inmover" if name == "B" else "outmover",
+            file=study.samples["p"].file,
         )
+        raise UndercountError(_unsuited(study, name, unresolved, fault))
     rows = study.details("p")
-    inmover, notices = rows.mover == INMOVER, list[str]()
+    inmover, notices = rows.mover == INMOVER, list[Message]()
     if len(np.unique(rows.resident[inmover & ~rows.residence_imputed])) > 1:
         notices.append(
-            Caution(
-                "Inmovers count in full, though their `resident` values differ. Give the mover status `out of scope` "
-                "to any who were no part of the population on census day."
+            warning(
+                "inmovers-count-in-full",
+                "Inmovers count in full, though their `resident` values differ.",
+                remedy="Give the mover status `out of scope` to any who were no part of the population on census day.",
             )
         )
     rows = replace(rows, resident=np.where(inmover, 1.0, rows.resident))
@@ -129,16 +165,18 @@ def _derived(study: Study, name: Movers) -> Study:
     return study.derived(("procedure", name), samples={**study.samples, "p": sample}, procedure=procedure)
 
 
-def _reweighted(study: Study, rows: Details) -> tuple[Details, Floats, list[str]]:
+def _reweighted(study: Study, rows: Details) -> tuple[Details, Floats, list[Message]]:
     """Nonmovers, and outmovers who weigh as much as their cell's inmovers; and how each replicate moves that factor."""
     movers = rows.where(rows.mover != NONMOVER)
     cell_of_point, notices = _cells(study, movers)
     left, came = _mover_weights(study, movers, cell_of_point)
     if (emptied := ((left[1:] == 0) & (came[1:] > 0)).any(axis=1)).any():
         notices.append(
-            Caution(
-                f"Procedure C: {counted(emptied.sum(), 'replicate')} had no outmover left, and took the nonmovers' "
-                "match rate. The outmovers lie in too few clusters for the standard errors to be trusted."
+            warning(
+                "replicates-without-outmovers",
+                "Procedure C: {count:# replicate|# replicates} had no outmover left, and took the nonmovers' match "
+                "rate. The outmovers lie in too few clusters for the standard errors to be trusted.",
+                count=emptied.sum(),
             )
         )
     factors = np.nan_to_num(divide(came, left))
@@ -160,7 +198,7 @@ def _mover_weights(study: Study, movers: Details, cell_of_point: Ints) -> Floats
     return dense(scheme.sums(movers.units, cell, channels, int(cell_of_point.max()) + 1), scheme.rows)
 
 
-def _cells(study: Study, movers: Details) -> tuple[Ints, list[str]]:
+def _cells(study: Study, movers: Details) -> tuple[Ints, list[Message]]:
     """Each point's cell for reweighting: its post-stratum, if that holds enough outmovers.
 
     The others are pooled within each crossing of the categorical covariates, then all together. If even that pool is
@@ -187,8 +225,15 @@ def _cells(study: Study, movers: Details) -> tuple[Ints, list[str]]:
     if not short or held == 1:
         return cell, []
     return cell, [
-        f"Procedure C: {short:,} of {counted(held, 'post-stratum')} with movers have fewer than {least} outmover "
-        "records, or have them all in one group of clusters, so their outmovers were reweighted in pooled cells."
+        note(
+            "thin-mover-strata",
+            "Procedure C: {thin:,} of {strata:# post-stratum|# post-strata} with movers have fewer than {least} "
+            "outmover records, or have them all in one group of clusters, so their outmovers were reweighted in pooled "
+            "cells.",
+            thin=short,
+            strata=held,
+            least=least,
+        )
     ]
 
 

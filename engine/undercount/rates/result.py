@@ -8,6 +8,7 @@ from scipy import sparse
 from undercount.study.model import Study
 from undercount.study.space import describe
 from undercount.support.arrays import Flags, Floats, Ints
+from undercount.support.messages import Message
 
 _BATCH = 2000
 
@@ -19,8 +20,7 @@ class Gap:
     points: Flags
     unit: Ints
     names: tuple[str, ...]
-    problem: str
-    remedy: str
+    cause: Message
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class Rates:
 
     values: Floats
     gaps: tuple[Gap, ...] = ()
-    notices: tuple[str, ...] = ()
+    notices: tuple[Message, ...] = ()
     error: ModelError | None = None
 
     def take(self, points: Ints) -> "Rates":
@@ -59,11 +59,11 @@ class Rates:
         return Rates(self.values.take(points, axis=1), gaps, self.notices, self.error and self.error.take(points))
 
 
-def gaps_by_cell(study: Study, points: Flags, problem: str, remedy: str) -> tuple[Gap, ...]:
+def gaps_by_cell(study: Study, points: Flags, cause: Message) -> tuple[Gap, ...]:
     """A gap whose units are the cells that hold `points`; none if there are no such points."""
     if not points.any():
         return ()
     cell = study.points // study.space.cell_size
     cells = np.unique(cell[points])
     names = tuple(describe(int(number), study.space.factors) for number in cells)
-    return (Gap(points, np.searchsorted(cells, cell), names, problem, remedy),)
+    return (Gap(points, np.searchsorted(cells, cell), names, cause),)

@@ -11,14 +11,17 @@ from undercount.study.model import Study
 from undercount.study.space import Axis, Factor, Scale, describe, split
 from undercount.study.spec.sections import Crossing, Rule, Scheme, Span, Which
 from undercount.support.arrays import Flags, Ints, add_up
-from undercount.support.errors import counted, listing, refuse
+from undercount.support.errors import UndercountError, counted
+from undercount.support.messages import Listing, Message, fault, note
+
+_SECTION = "post_strata"  # of the study file
 
 
 @dataclass(frozen=True, eq=False)
 class Strata:
     of_point: Ints  # one for each of `Study.points`
     names: tuple[str, ...]
-    notices: tuple[str, ...] = ()
+    notices: tuple[Message, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -86,31 +89,61 @@ def bands(scale: Scale, breaks: list[float]) -> tuple[Factor, Ints]:
 
 def _axis(study: Study, name: str) -> Axis:
     if (axis := study.space.axis(name)) is None:
-        raise refuse(
-            f"[post_strata] names {name!r}, which is not a covariate.",
-            f"Use one of: {listing(study.spec.covariates, 20) or 'none, since the study has no covariates'}.",
+        raise UndercountError(
+            fault(
+                "strata-unknown-covariate",
+                "[{section}] names {name!r}, which is not a covariate.",
+                remedy="Use one of: {covariates}.",
+                setting=(_SECTION,),
+                section=_SECTION,
+                name=name,
+                covariates=Listing(study.spec.covariates or ["none, since the study has no covariates"], 20),
+            )
         )
     return axis
 
 
 def _levels(axis: Axis, levels: list[str]) -> list[int]:
     if not isinstance(axis, Factor):
-        raise refuse(
-            f"[post_strata] lists levels of {axis.name}, which is continuous.",
-            "Use `breaks`, or in `where` a span such as { from = 18, below = 30 }.",
+        raise UndercountError(
+            fault(
+                "strata-levels-of-continuous",
+                "[{section}] lists levels of {name}, which is continuous.",
+                in_file="Use `breaks`, or in `where` a span such as {{ from = 18, below = 30 }}.",
+                setting=(_SECTION,),
+                section=_SECTION,
+                name=axis.name,
+            )
         )
     codes = [axis.find(level) for level in levels]
     if None in codes:
-        raise refuse(
-            f"[post_strata] names the level {levels[codes.index(None)]!r} of {axis.name}, which is in no file.",
-            f"Use one of: {listing(axis.levels, 20)}.",
+        raise UndercountError(
+            fault(
+                "strata-unknown-level",
+                "[{section}] names the level {level!r} of {name}, which is in no file.",
+                remedy="Use one of: {levels}.",
+                setting=(_SECTION,),
+                section=_SECTION,
+                level=levels[codes.index(None)],
+                name=axis.name,
+                levels=Listing(axis.levels, 20),
+            )
         )
     return [code for code in codes if code is not None]
 
 
 def _scale(axis: Axis) -> Scale:
     if not isinstance(axis, Scale):
-        raise refuse(f"[post_strata] cuts {axis.name} at numbers, but it is categorical.", "List its levels instead.")
+        raise UndercountError(
+            fault(
+                "strata-cut-categorical",
+                "[{section}] cuts {name} at numbers, but it is categorical.",
+                remedy="List its levels instead.",
+                setting=(_SECTION,),
+                section=_SECTION,
+                name=axis.name,
+            )
+        )
     return axis
 
 
@@ -182,10 +215,14 @@ def _collapse(study: Study, which: Which, scheme: Scheme, of_point: Ints, strata
     for place, members in enumerate(merged):
         renumber[members] = place
     names = tuple(" + ".join(strata[member].name for member in sorted(members)) for members in merged)
-    notice = (
-        f"Collapsing below {scheme.collapse_below} records merged {sum(map(len, sizeable))} of the "
-        f"{study.samples[which].name}'s post-strata into {counted(len(sizeable), 'larger one')}: "
-        f"{listing([f'[{names[renumber[members[0]]]}]' for members in sizeable], 3, '; ')}."
+    notice = note(
+        "post-strata-collapsed",
+        "Collapsing below {least} records merged {merged} of the {sample}'s post-strata into "
+        "{names:# larger one|# larger ones}: {names}.",
+        least=scheme.collapse_below,
+        merged=sum(map(len, sizeable)),
+        sample=study.samples[which].name,
+        names=Listing([f"[{names[renumber[members[0]]]}]" for members in sizeable], 3, "; "),
     )
     return Strata(renumber[of_point], names, (notice,) if sizeable else ())
 

@@ -8,6 +8,7 @@ from enum import IntEnum, StrEnum
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 
 class Severity(IntEnum):
@@ -166,7 +167,7 @@ class Message(str):  # TRANSITION
         )
 
 
-class _Maker:
+class Maker:
     """Makes messages of one severity from a code, a template and named values. `Message` explains the options."""
 
     def __init__(self, severity: Severity) -> None:
@@ -191,9 +192,9 @@ class _Maker:
         )
 
 
-note = _Maker(Severity.NOTE)
-warning = _Maker(Severity.WARNING)
-fault = _Maker(Severity.FAULT)
+note = Maker(Severity.NOTE)
+warning = Maker(Severity.WARNING)
+fault = Maker(Severity.FAULT)
 
 
 def merged(messages: Iterable[Message], among: Collection[Subject] = ()) -> tuple[Message, ...]:
@@ -225,6 +226,16 @@ def concerning(subject: Subject, messages: Iterable[Message]) -> list[Message]:
 def warnings_among(messages: Iterable[Message]) -> tuple[Message, ...]:
     """The warnings and faults, merged."""
     return tuple(message for message in merged(messages) if message.is_warning)
+
+
+def messages_as_array(messages: Iterable[Message]) -> NDArray[Any]:
+    """Messages as an array of text, which the disk cache can keep beside arrays of numbers."""
+    return np.array([json.dumps(message.as_json()) for message in messages], str)
+
+
+def messages_from_array(stored: NDArray[Any]) -> list[Message]:
+    """The messages that `messages_as_array` was given."""
+    return [Message.from_json(json.loads(text)) for text in stored.tolist()]
 
 
 def as_message(notice: str) -> Message:  # TRANSITION

@@ -5,7 +5,7 @@ A command or an exhibit says which aspects of an analysis it has, and so takes e
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from enum import Flag, auto
+from enum import Flag, IntEnum, auto
 from typing import Any
 
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings
@@ -38,11 +38,23 @@ class Aspect(Flag):
     EVERY_METHOD = COMPARISON | BANDWIDTHS | RATES | TOTALS
 
 
+class Stage(IntEnum):
+    """The steps from records to a table, in order. A result depends on the choices of its own step and earlier ones."""
+
+    RATES = auto()
+    SYNTHETIC = auto()  # totals that take every area to be like any other of its make-up
+    AREAS = auto()  # totals with area effects
+    REFERENCE = auto()  # what full margins and losses measure against
+    MARGINS = auto()
+    DISPLAY = auto()
+
+
 @dataclass(frozen=True)
 class Offer:
     """How a choice is put to the user. Its own name is an exhibit's argument and a page's parameter."""
 
     aspect: Aspect
+    stage: Stage  # the first that reads it
     label: str
     help: str
     options: Callable[[Study], Mapping[str, str]] | None = None  # {value: label}
@@ -69,15 +81,20 @@ def _procedures(study: Study) -> dict[str, str]:
 class Choices:
     """The defaults are released, and never change. None leaves a choice to the method or the study."""
 
-    method: str = _offered("local", Offer(Aspect.METHOD, "Method", "How the rates are estimated.", _methods))
-    methods: tuple[str, ...] | None = _offered(
-        None, Offer(Aspect.COMPARISON, "Methods shown", "The methods to set side by side.", _methods)
+    method: str = _offered(
+        "local", Offer(Aspect.METHOD, Stage.RATES, "Method", "How the rates are estimated.", _methods)
     )
-    smoothing: Smoothings = _offered(CROSS_VALIDATED, Offer(Aspect.BANDWIDTHS, "Bandwidths", "Those of local P-S."))
+    methods: tuple[str, ...] | None = _offered(
+        None, Offer(Aspect.COMPARISON, Stage.DISPLAY, "Methods shown", "The methods to set side by side.", _methods)
+    )
+    smoothing: Smoothings = _offered(
+        CROSS_VALIDATED, Offer(Aspect.BANDWIDTHS, Stage.RATES, "Bandwidths", "Those of local P-S.")
+    )
     corrections: tuple[str, ...] | None = _offered(
         None,
         Offer(
             Aspect.RATES,
+            Stage.RATES,
             "Correct for",
             f"Any of {', '.join(CORRECTIONS)}, or none. By default, the study's own for the method.",
             lambda study: {name: CORRECTIONS[name][0] for name in available(study)},
@@ -87,6 +104,7 @@ class Choices:
         None,
         Offer(
             Aspect.TOTALS,
+            Stage.SYNTHETIC,
             "Data-defined rule",
             "Whose data-defined rate a group gets: its own (record), or the whole census's for the same covariate "
             "values (cell) or post-stratum (stratum). By default record, and stratum for Revision II.",
@@ -98,6 +116,7 @@ class Choices:
         None,
         Offer(
             Aspect.SIGN,
+            Stage.DISPLAY,
             "Sign",
             "undercount is 100 (N − C) / N. net-error, as in the 2020 U.S. reports, has the opposite sign.",
             lambda _: {name: convention.name for name, convention in CONVENTIONS.items()},
@@ -105,12 +124,18 @@ class Choices:
     )
     level: float = _offered(
         0.05,
-        Offer(Aspect.LEVEL, "Significance level", "Sets the intervals and stars. The U.S. Census Bureau tests at 10%."),
+        Offer(
+            Aspect.LEVEL,
+            Stage.MARGINS,
+            "Significance level",
+            "Sets the intervals and stars. The U.S. Census Bureau tests at 10%.",
+        ),
     )
     movers: Movers | None = _offered(
         None,
         Offer(
             Aspect.RATES,
+            Stage.RATES,
             "Movers",
             "The procedure of every method but Revision II. A matches outmovers, B matches inmovers, and C gives the "
             "inmovers the outmovers' match rate. By default, the study's own.",
@@ -121,6 +146,7 @@ class Choices:
         False,
         Offer(
             Aspect.TOTALS,
+            Stage.SYNTHETIC,
             "Hold correlation-bias factors fixed",
             "Every replicate keeps the full sample's factors, as in Mulry and ZuWallack. It changes only the errors.",
             applies=lambda study: study.spec.sex_ratios is not None,
@@ -131,6 +157,7 @@ class Choices:
         False,
         Offer(
             Aspect.MARGINS,
+            Stage.MARGINS,
             "Full margins",
             "Margins that count the method's own error as well as sampling. The jackknife measures sampling alone.",
         ),
@@ -139,6 +166,7 @@ class Choices:
         False,
         Offer(
             Aspect.TOTALS,
+            Stage.AREAS,
             "Area effects",
             "Move each area's estimate by what its own sample shows, as far as that can be believed.",
             applies=has_sampled_areas,
@@ -148,6 +176,7 @@ class Choices:
         0.0,
         Offer(
             Aspect.AREA_MARGINS,
+            Stage.REFERENCE,
             "Spread of unsampled areas (points)",
             "For a level that the samples lack: how far, as a standard deviation in points of undercount, you take "
             "one area to differ from others of its make-up. At 0 it is unmeasured, and there is no full margin.",
@@ -169,6 +198,15 @@ class Choices:
         """With every choice that does not bear on `aspects` at its default."""
         return Choices(**{name: getattr(self, name) for name in bearing_on(aspects)})
 
+    def up_to(self, stage: Stage) -> "Choices":
+        """With every choice of a later stage at its default."""
+        return Choices(**{name: getattr(self, name) for name in read_by(stage)})
+
+    @property
+    def key(self) -> str:
+        """Stands for all of the choices in a cache, for a result that involves several methods."""
+        return repr(self)
+
     def given(self, keywords: Mapping[str, Any]) -> "Choices":
         """With the choices that a Python call's `keywords` make. None makes none."""
         names = {offer.keyword or name: name for name, offer in OFFERS.items()}
@@ -185,5 +223,11 @@ LISTS = {choice.name for choice in fields(Choices) if choice.type == tuple[str, 
 DEFAULTS = Choices()
 
 
+def read_by(stage: Stage) -> list[str]:
+    """The names of the choices that a result of this stage can depend on."""
+    return [name for name, offer in OFFERS.items() if offer.stage <= stage]
+
+
 def bearing_on(aspects: Aspect) -> list[str]:
+    """The names of the choices that a command or an exhibit with these aspects takes."""
     return [name for name, offer in OFFERS.items() if offer.aspect & aspects]

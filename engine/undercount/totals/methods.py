@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from undercount.rates import poststrat
 from undercount.rates.local import estimator as local
+from undercount.rates.local.bandwidths import Bandwidths
 from undercount.rates.logistic import regression
 from undercount.rates.multilevel import estimator as multilevel
 from undercount.rates.result import Rates
@@ -17,8 +18,17 @@ from undercount.support.style import Style
 from undercount.totals.revision import estimator as revision
 from undercount.totals.revision.corrections import CORRECTIONS, CORRELATION, available
 
-if TYPE_CHECKING:
-    from undercount.totals.results.fit import Fit
+
+class RateSettings(Protocol):
+    """All that a method is told when it estimates a rate."""
+
+    @property
+    def study(self) -> Study: ...
+
+    @property
+    def corrections(self) -> tuple[str, ...]: ...
+
+    def bandwidths(self, which: Which) -> Bandwidths: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +36,7 @@ class Method:
     name: str
     label: str
     style: Style
-    rates: Callable[["Fit", Which, bool], Rates]  # one sample's at every point, with or without replicates
+    rates: Callable[[RateSettings, Which, bool], Rates]  # one sample's at every point, with or without replicates
     note: Callable[[Study], str]  # what a memo says of it
     rule: str = "record"  # its own data-defined rule
     smooths: bool = False  # whether it takes bandwidths
@@ -37,7 +47,7 @@ class Method:
 
     @property
     def subject(self) -> Subject:
-        """The method, as what a message is about."""
+        """The method as something that a message is about."""
         return Subject(self.name, self.label)
 
     def corrections(self, study: Study, asked: Collection[str] | None = None) -> tuple[str, ...]:
@@ -62,7 +72,7 @@ LOCAL = Method(
     "Local P-S",
     Style("#0072B2", "solid", "circle", 2.4, "#000000"),
     lambda fit, which, replicates: local.local_rates(fit.study, which, fit.bandwidths(which), replicates),
-    local.note,
+    local.description,
     smooths=True,
     unasked=True,
 )
@@ -71,7 +81,7 @@ POST_STRATA = Method(
     "P-S",
     Style("#D55E00", "dash", "square", grey="#4D4D4D"),
     lambda fit, which, replicates: poststrat.stratum_rates(fit.study, which, replicates),
-    poststrat.note,
+    poststrat.description,
     stepped=True,
     unasked=True,
 )
@@ -80,7 +90,7 @@ LOGISTIC = Method(
     "Logistic",
     Style("#009E73", "dot", "diamond", 2.2, "#6E6E6E"),
     lambda fit, which, replicates: regression.logistic_rates(fit.study, which, replicates),
-    regression.note,
+    regression.description,
     unasked=True,
 )
 MULTILEVEL = Method(
@@ -88,7 +98,7 @@ MULTILEVEL = Method(
     "Multilevel",
     Style("#C2568F", "longdash", "ring", 2.2, "#2E2E2E"),
     lambda fit, which, replicates: multilevel.multilevel_rates(fit.study, which, replicates),
-    multilevel.note,
+    multilevel.description,
     fits_each_level=True,
 )
 REVISION: Method = Method(
@@ -96,7 +106,7 @@ REVISION: Method = Method(
     "Revision II",
     Style("#7B3294", "dashdot", "triangle"),
     lambda fit, which, replicates: revision.revision_rates(fit.study, which, fit.corrections, replicates),
-    lambda study: revision.note(study, REVISION.corrections(study)),
+    lambda study: revision.description(study, REVISION.corrections(study)),
     rule="stratum",
     revises=POST_STRATA,
     unasked=True,

@@ -27,7 +27,7 @@ from undercount.totals.methods import POST_STRATA, REVISION, Method, method_name
 from undercount.totals.results.fit import Fit, usable_fits
 from undercount.totals.results.steps import factors_used, post_stratum_rates, steps
 from undercount.totals.revision.corrections import CORRECTIONS, CORRELATION
-from undercount.totals.revision.estimator import stated, symbol
+from undercount.totals.revision.estimator import corrections_in_words, symbol
 from undercount.totals.sign import convention
 from undercount.totals.synthetic.rules import rules_of, without_rule
 from undercount.variance.replicates import replicates_of
@@ -72,7 +72,7 @@ def _steps(study: Study, groupings: Sequence[Grouping], choices: Choices) -> _St
         truth.undercount[0] if truth else np.nan * stages[0].census
         for truth, stages in zip(truths, by_grouping, strict=True)
     ]
-    made = stated(study, final.corrections)
+    made = corrections_in_words(study, final.corrections)
     notices = [notice for stages in by_grouping for notice in totals_notices(stages[-1]) if notice != made]
     notices += warnings_among(totals_notices(*(totals for stages in by_grouping for totals in stages[:-1])))
     notices += margin_notices(final, groupings)

@@ -23,7 +23,7 @@ from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, add_up, divide
 from undercount.support.errors import refuse
 from undercount.support.messages import Listing, Message, note, warnings_among
-from undercount.totals.choices import DEFAULTS, Aspect, Choices
+from undercount.totals.choices import DEFAULTS, Aspect, Choices, Stage
 from undercount.totals.groups.domains import domains_of, support
 from undercount.totals.groups.sums import faults_at
 from undercount.totals.groups.truth import true_curves, true_totals
@@ -297,9 +297,7 @@ def _draw(fit: Fit, view: CurveView) -> _Drawn:
             (*curves.notices, *faults),
         )
 
-    return study.memory_cached(
-        ("drawn", fit.key, view.quantity, view.slices(study), view.level, fit.choices.margins), compute
-    )
+    return study.memory_cached(("drawn", fit.key(Stage.MARGINS), view.quantity, view.slices(study)), compute)
 
 
 def _raw(quantity: str, seen: Mapping[Which, slices.Observed]) -> Series:

@@ -12,7 +12,7 @@ from undercount.simulation.lab.statistics import Estimated, average
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import listing, refuse
-from undercount.totals.results.fit import QUANTITIES
+from undercount.totals.synthetic.estimator import QUANTITIES
 
 HEADERS = {"bias": "Bias", "sd": "SD", "rmse": "RMSE", "jackknife_sd": "Jackknife SD", "coverage": "Coverage (%)"}
 PLAN_OMITS = "It leaves out what the fitted rates do not show, such as correlation bias and an area's own coverage."

@@ -17,7 +17,7 @@ from undercount.support.arrays import Floats
 from undercount.support.errors import NotEstimableError
 from undercount.support.messages import Message, merged, note, warning
 from undercount.totals.areas.effects import effects_at
-from undercount.totals.choices import Choices
+from undercount.totals.choices import Choices, Stage
 from undercount.totals.groups.geography import area_levels, areas_of, level_of, parent_of
 from undercount.totals.methods import REVISION, Method, method_named
 from undercount.totals.results.best import best_method
@@ -206,7 +206,7 @@ def _by_method(
         every = merged([*areas.notices, *by_method(notices)])
         return ByMethod(values, statement, every, MODEL_NOTE if assumed.target == MODEL else METHOD_NOTE)
 
-    key = (what, group, assumed, choices.area_spread, choices.movers, *(fit.key for fit in fits.values()))
+    key = (what, group, assumed, choices.up_to(Stage.REFERENCE).key, *(method.name for method in fits))
     compared = study.memory_cached(key, build)
     return replace(compared, notices=(*methods_left_out(study, choices), *compared.notices))
 

@@ -17,7 +17,9 @@ from undercount.totals.groups.domains import Grouping
 from undercount.totals.groups.sums import Totals
 from undercount.totals.methods import LOCAL
 from undercount.totals.results.fit import Fit, usable_fits
+from undercount.totals.synthetic.esample import e_sample_totals
 from undercount.totals.synthetic.rules import without_rule
+from undercount.totals.synthetic.two_way import two_way_totals
 
 _ALONE = Subject("e-sample-only", "E sample only")
 
@@ -29,8 +31,8 @@ def cross_check_table(
     """Local P-S beside the E-sample-only estimator (10.1)."""
     estimates = undercounts(study, groupings, replace(choices, methods=(LOCAL.name,)))
     fit = Fit(study, choices).but(corrections=())
-    plain = [fit.e_sample_totals(grouping) for grouping in groupings]
-    adjusted = [fit.e_sample_totals(grouping, True) for grouping in groupings] if ratio_adjusted else []
+    plain = [e_sample_totals(fit, grouping) for grouping in groupings]
+    adjusted = [e_sample_totals(fit, grouping, True) for grouping in groupings] if ratio_adjusted else []
     alone, local = _percent(estimates, plain), _percent(estimates, [*map(fit.totals, groupings)])
     columns = [
         replace(estimates.column(LOCAL.name, LOCAL.label, local), marked=None),
@@ -68,7 +70,7 @@ def two_way_table(study: Study, groupings: Sequence[Grouping], choices: Choices 
     columns: list[Text | Numbers] = [Text("group", "Group", estimates.labels)]
     notices = {}
     for method, fit in fits.items():
-        totals = [fit.two_way_totals(grouping) for grouping in groupings]
+        totals = [two_way_totals(fit, grouping) for grouping in groupings]
         both_ways = _percent(estimates, totals)
         columns.append(
             replace(estimates.column(f"{method.name}-two-way", f"{method.label}, two-way", both_ways), marked=None)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from undercount.lists.survey.sampling import petersen, study_petersen
 from undercount.lists.survey.surveyed import UNSCALED, lacks_scale
-from undercount.rates.imputation import fill
+from undercount.rates.imputation import imputed_sums
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import refuse
@@ -44,7 +44,7 @@ def study_decomposition(study: Study) -> Decomposition:
     if lacks_scale(study):
         raise refuse(f"{UNSCALED} So its totals have no variance to divide.", "Give it weights of 1 / π.")
     pooled, scheme, records = study_petersen(study), replicates_of(study), study.samples["p"].records
-    sample = fill(study, "p", np.zeros(len(study.points), np.int64), 1, True)
+    sample = imputed_sums(study, "p", np.zeros(len(study.points), np.int64), 1, True)
     scale = float(pooled.survey) / sample.weight[0, 0]  # 1, unless the E sample gives the survey's size
     totals = scale * np.hstack([sample.success, sample.weight - sample.success, sample.weight])
     between = scheme.standard_error(totals * scheme.inflation[:, None]) ** 2 if pooled.fraction < 1 else np.zeros(3)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from undercount.lists.survey.surveyed import UNSCALED, lacks_scale, study_lists
-from undercount.rates.imputation import fill
+from undercount.rates.imputation import imputed_sums
 from undercount.study.model import Study
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import NotEstimableError, plain_fault, refuse
@@ -118,7 +118,10 @@ def study_petersen(study: Study) -> Petersen:
         )
     variance = bias = 0.0
     if fraction < 1:
-        size, sample = divide(census * survey, both), fill(study, "p", np.zeros(len(study.points), np.int64), 1, True)
+        size, sample = (
+            divide(census * survey, both),
+            imputed_sums(study, "p", np.zeros(len(study.points), np.int64), 1, True),
+        )
         listed, matched = (total[:, 0] * scheme.inflation / total[0, 0] for total in (sample.weight, sample.success))
         spread = scheme.standard_error(np.column_stack([size, matched, listed, matched - listed])) ** 2
         variance = (1 - fraction) * spread[0]

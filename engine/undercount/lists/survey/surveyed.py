@@ -15,7 +15,7 @@ from undercount.files.fields import Field, Kind
 from undercount.files.tables import read_frame
 from undercount.lists.overlaps import ListData, Overlaps
 from undercount.lists.survey.flags import flag_weights
-from undercount.rates.imputation import fill
+from undercount.rates.imputation import imputed_sums
 from undercount.rates.poststrat import stratum_rates
 from undercount.rates.strata import post_strata
 from undercount.study.model import Study
@@ -145,9 +145,9 @@ def _two(study: Study, units: _Units) -> Floats:
         rates = np.where(study.census_defined > 0, stratum_rates(study, "e", True).values, 0)
         census = np.array([add_up(unit, study.census_defined * row, size) for row in rates])
     elif "e" in study.samples:
-        filled = fill(study, "e", unit, size, True)
+        filled = imputed_sums(study, "e", unit, size, True)
         census = np.where(census > 0, census * divide(filled.success, filled.weight), 0)
-    survey, sums = fill(study, "p", unit, size, True), study.samples["p"].sums
+    survey, sums = imputed_sums(study, "p", unit, size, True), study.samples["p"].sums
     matched, missed = survey.success, np.maximum(survey.weight - survey.success, 0)
     if _has(study, "e", "in_survey"):
         both = census * _given(flag_weights(study, "e", ["in_survey"], unit, size)[:, :, 1])[..., 1]

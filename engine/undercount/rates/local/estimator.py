@@ -14,11 +14,10 @@ from undercount.study.model import Rows, Study
 from undercount.study.space import size_of
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, Ints, add_up, divide
-from undercount.support.errors import Caution, counted, listing
+from undercount.support.messages import Fix, Listing, Message, fault, note, warning
 from undercount.support.threads import in_parallel, shares
 from undercount.variance.replicates import Sums, replicates_of
 
-_NEEDED = {"p": "match", "e": "resolved record"}
 _INFLATED = 0.0005  # of the total: format 1's thin windows get a warning once they add this much
 
 
@@ -42,14 +41,11 @@ def local_rates(study: Study, which: Which, bandwidths: Bandwidths, replicates: 
             plain = local_rates(study, which, replace(bandwidths, rescale=False), replicates)
             return replace(plain, values=_rescaled(study, which, bandwidths, plain.values))
         values, fill, imputing_fill = smooth(study, which, bandwidths, study.points, replicates=replicates)
-        name, needed = study.samples[which].name, _NEEDED[which]
         notices = _widening_notices(study, which, np.where(np.isnan(values[0]), np.nan, fill), imputing_fill)
         if which == "p" and study.spec.format == 1 and ((fill > 0) & (fill < 1)).any():
             notices += _edge_warnings(study, bandwidths, values[0])
         notices += _unused_cell_warnings(study, which)
-        problem = f"the {name} has no {needed} to estimate or impute from at any h"
-        remedy = "Lower λ below 1 so that it borrows from other levels, or merge levels."
-        return Rates(values, gaps_by_cell(study, np.isnan(values[0]), problem, remedy), tuple(notices))
+        return Rates(values, gaps_by_cell(study, np.isnan(values[0]), _no_evidence(study, which)), tuple(notices))
 
     return study.memory_cached(("local", which, bandwidths.key, replicates), compute)
 
@@ -107,49 +103,100 @@ def _stage(study: Study, which: Which, bandwidths: Bandwidths, sums: Sums, sites
     return kernel.Stage(sums, settings, sites, record_weights(study, which) / 2, study.spec.format >= 2)
 
 
-def _widening_notices(study: Study, which: Which, fill: Floats, imputing_fill: Floats) -> list[str]:
-    name, needed, notices = study.samples[which].name, _NEEDED[which], []
+def _no_evidence(study: Study, which: Which) -> Message:
+    file = study.samples[which].file
+    if which == "p":
+        return fault(
+            "no-match-in-any-window",
+            "The P sample ({file}) has no match there to estimate or impute from, at any h.",
+            remedy="Lower λ below 1 so that it borrows from other levels, or merge levels.",
+            file=file,
+        )
+    return fault(
+        "no-resolved-in-any-window",
+        "The E sample ({file}) has no resolved record there to estimate or impute from, at any h.",
+        remedy="Lower λ below 1 so that it borrows from other levels, or merge levels.",
+        file=file,
+    )
+
+
+def _widening_notices(study: Study, which: Which, fill: Floats, imputing_fill: Floats) -> list[Message]:
+    """Format 2 widens a window that holds under half a record, and format 1 doubles one that holds none."""
+    notices = []
     if study.spec.format >= 2:
-        thin, imputing, lack, step = fill < 1, imputing_fill < 1, f"under half a {needed}", "widened"
+        thin, imputing = fill < 1, imputing_fill < 1
     else:
-        thin, imputing, lack, step = fill == 0, imputing_fill == 0, f"no {needed}", "doubled"
-    if widened := study.census_count[thin].sum():
+        thin, imputing = fill == 0, imputing_fill == 0
+    if (records := study.census_count[thin].sum()) and which == "p":
         notices.append(
-            f"Thin windows: for {counted(widened, 'census record')} the {name}'s window held {lack}, "
-            f"so h was {step} there until it held enough."
+            note(
+                "thin-p-windows",
+                "Thin windows: for {records:# census record|# census records} the P sample's window held next to no "
+                "match, so h was widened there until it held enough.",
+                records=records,
+            )
+        )
+    elif records:
+        notices.append(
+            note(
+                "thin-e-windows",
+                "Thin windows: for {records:# census record|# census records} the E sample's window held next to no "
+                "resolved record, so h was widened there until it held enough.",
+                records=records,
+            )
         )
     if imputing.any():
         notices.append(
-            f"Thin windows: to impute the {name}'s unresolved records at "
-            f"{counted(imputing.sum(), 'covariate combination')}, h was {step} in search of a resolved one."
+            note(
+                "thin-imputing-windows",
+                "Thin windows: to impute the {sample}'s unresolved records at "
+                "{count:# covariate combination|# covariate combinations}, h was widened in search of a resolved one.",
+                sample=study.samples[which].name,
+                count=imputing.sum(),
+            )
         )
     return notices
 
 
-def _unused_cell_warnings(study: Study, which: Which) -> list[str]:
+def _unused_cell_warnings(study: Study, which: Which) -> list[Message]:
     """The kernel imputes from the covariates and the extra ones, whatever cells the study sets for other methods."""
     sample, section = study.samples[which], study.spec.p_sample if which == "p" else study.spec.e_sample
     if section is None or not sample.sums.unresolved.any():
         return []
     unused = [name for name in section.impute_by or () if name not in (*study.spec.covariates, *section.extra)]
-    warning = (
-        f"Local P-S does not impute by {listing(unused)}: `impute_by` sets the cells of the other methods. For it to "
-        f"do so, set `extra = {json.dumps([*section.extra, *unused], ensure_ascii=False)}` under [{which}_sample]."
-    )
-    return [Caution(warning)] if unused else []
+    if not unused:
+        return []
+    extra = [*section.extra, *unused]
+    return [
+        warning(
+            "local-ignores-imputation-cells",
+            "Local P-S does not impute by {unused}: `impute_by` sets the cells of the other methods.",
+            in_file="For it to do so, set `extra = {extra}` under [{section}].",
+            setting=(f"{which}_sample", "impute_by"),
+            fixes=[Fix((f"{which}_sample", "extra"), extra)],
+            unused=Listing(unused),
+            extra=json.dumps(extra, ensure_ascii=False),
+            section=f"{which}_sample",
+        )
+    ]
 
 
-def _edge_warnings(study: Study, bandwidths: Bandwidths, rates: Floats) -> list[str]:
+def _edge_warnings(study: Study, bandwidths: Bandwidths, rates: Floats) -> list[Message]:
     """Format 1 accepts a window whose only match is at its edge. This says so where that inflates the total."""
     safer = smooth(study, "p", bandwidths, study.points, gradual=True)[0][0]
     added = np.nansum(divide(study.census_defined, rates)) / np.nansum(divide(study.census_defined, safer)) - 1
     if not added > _INFLATED:
         return []
-    warning = (
-        f"Some windows hold under half a match, at their edge or borrowed, which adds {100 * added:,.2f}% to the "
-        "total. `format = 2` widens them."
-    )
-    return [Caution(warning)]
+    return [
+        warning(
+            "matches-at-window-edges",
+            "Some windows hold under half a match, at their edge or borrowed, which adds {percent:,.2f}% to the total.",
+            in_file="`format = 2` widens them.",
+            setting=("format",),
+            fixes=[Fix(("format",), 2)],
+            percent=100 * added,
+        )
+    ]
 
 
 def _rescaled(study: Study, which: Which, bandwidths: Bandwidths, rates: Floats) -> Floats:
@@ -213,7 +260,7 @@ def _final_sums(study: Study, which: Which, extras: bool) -> Sums:
     return study.lifetime_cached(("final sums", which, extras), add)
 
 
-def note(_: Study) -> str:
+def description(_: Study) -> str:
     return (
         "The kernel estimator of Chen, Tang and Mule (2010), equations 5.3 to 5.5, with the biweight kernel and "
         "survey weights. Unresolved statuses are imputed by the same kernel, and bandwidths that were not set are "

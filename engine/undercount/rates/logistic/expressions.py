@@ -13,7 +13,8 @@ from scipy.interpolate import BSpline, CubicSpline
 from undercount.files.names import number
 from undercount.study.space import Factor
 from undercount.support.arrays import Floats, Ints
-from undercount.support.errors import UndercountError, listing, refuse
+from undercount.support.errors import UndercountError, listing
+from undercount.support.messages import fault
 
 MAX_DF = 50
 
@@ -69,10 +70,17 @@ class Evaluator:
         }
 
     def refusal(self, problem: str) -> UndercountError:
-        return refuse(
-            problem,
-            "A formula may hold covariate names, numbers, quoted levels, arithmetic, comparisons and the functions "
-            f"{', '.join(self.functions)}. Correct `formula` under [logistic].",
+        return UndercountError(
+            fault(
+                "bad-formula",
+                "{problem}",
+                remedy="A formula may hold covariate names, numbers, quoted levels, arithmetic, comparisons and the "
+                "functions {functions}.",
+                in_file="Correct `formula` under [logistic].",
+                setting=("logistic", "formula"),
+                problem=problem,
+                functions=", ".join(self.functions),
+            )
         )
 
     def __call__(self, node: ast.expr) -> Value:

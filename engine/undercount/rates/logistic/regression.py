@@ -4,13 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from undercount.rates.imputation import coarse_cell_warnings, fill, imputation_in_words
+from undercount.rates.imputation import coarse_cell_warnings, imputation_in_words, imputed_sums
 from undercount.rates.result import Gap, Rates, gaps_by_cell
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support import progress
 from undercount.support.arrays import Flags, Floats, add_up
-from undercount.support.errors import refuse
+from undercount.support.errors import UndercountError
+from undercount.support.messages import fault
 from undercount.support.threads import WORKERS, in_parallel, one_blas_thread
 
 _RANK = 1e-10  # a singular value below this share of the largest marks a column that repeats others
@@ -18,6 +19,7 @@ _SETTLED = 1e-12  # the largest change in a fitted rate at which a fit has conve
 _ZERO = 1e-8  # a fitted rate below this is on its way to zero
 _ITERATIONS = 200
 _BATCH = 25
+_FEWER_TERMS = "Merge levels, or use a formula with fewer terms under [logistic]."
 
 
 def logistic_rates(study: Study, which: Which, replicates: bool) -> Rates:
@@ -38,7 +40,7 @@ def _fit_all(study: Study, which: Which, replicates: bool) -> Mapping[str, Float
     label = f"Fitting the {study.samples[which].name}'s logistic regression"
     progress.report(label, 0)
     columns = _design(study, which)
-    filled = fill(study, which, np.arange(len(study.points)), len(study.points), replicates)
+    filled = imputed_sums(study, which, np.arange(len(study.points)), len(study.points), replicates)
     rates = np.full(filled.weight.shape, np.nan)
     if filled.stranded:
         return {"rates": rates}
@@ -123,7 +125,14 @@ def _newton(x: Floats, success: Floats, weight: Floats, beta: Floats) -> Floats:
         change = np.abs(_expit(eta.copy()) - rate)[weight > 0].max()
         if change < _SETTLED or (change < _ZERO / 10 and before - loss(eta) < 1e-16):
             return beta
-    raise refuse("The logistic regression did not converge.", "Use a formula with fewer terms under [logistic].")
+    raise UndercountError(
+        fault(
+            "logistic-diverged",
+            "The logistic regression did not converge.",
+            in_file=_FEWER_TERMS,
+            setting=("logistic",),
+        )
+    )
 
 
 def _near(x: Floats, success: Floats, weight: Floats, start: Floats, full_weight: Floats) -> tuple[Floats, Flags]:
@@ -154,25 +163,38 @@ def _near(x: Floats, success: Floats, weight: Floats, start: Floats, full_weight
 
 def _gaps(study: Study, which: Which, rates: Floats) -> tuple[Gap, ...]:
     """Name a whole level where one is at fault, and otherwise the cells."""
-    name, missing = study.samples[which].name, np.isnan(rates)
+    sample, missing = study.samples[which], np.isnan(rates)
     if missing.all():
-        return fill(study, which, np.zeros(len(rates), np.int64), 1, False).gaps(study, which, missing)
-    remedy = "Merge levels, or use a formula with fewer terms under [logistic]."
+        return imputed_sums(study, which, np.zeros(len(rates), np.int64), 1, False).gaps(study, which, missing)
+    undetermined = fault(
+        "logistic-undetermined",
+        "The {sample} ({file}) has no record that determines the logistic model's rate there.",
+        in_file=_FEWER_TERMS,
+        setting=("logistic",),
+        sample=sample.name,
+        file=sample.file,
+    )
+    unmatched = fault(
+        "logistic-no-match",
+        "The P sample ({file}) has no match there, so the logistic model's match rate is zero.",
+        in_file=_FEWER_TERMS,
+        setting=("logistic",),
+        file=sample.file,
+    )
     codes, gaps = study.space.codes(study.points), []
-    for points, problem in (
-        (missing, f"the {name} has no record that determines the logistic model's rate"),
-        ((rates == 0) & (which == "p"), "the P sample has no match, so the logistic model's match rate is zero"),
-    ):
-        for factor in study.space.factors if points.any() else ():
+    for points, cause in ((missing, undetermined), ((rates == 0) & (which == "p"), unmatched)):
+        if not points.any():
+            continue
+        for factor in study.space.factors:
             code = codes[factor.name]
             whole = points & (add_up(code, (~points).astype(np.float64), len(factor)) == 0)[code]
-            gaps.append(Gap(whole, code, tuple(f"{factor.name} = {level}" for level in factor.levels), problem, remedy))
+            gaps.append(Gap(whole, code, tuple(f"{factor.name} = {level}" for level in factor.levels), cause))
             points = points & ~whole
-        gaps += gaps_by_cell(study, points, problem, remedy)
+        gaps += gaps_by_cell(study, points, cause)
     return tuple(gaps)
 
 
-def note(study: Study) -> str:
+def description(study: Study) -> str:
     from undercount.rates.logistic.formula import formula_of
 
     formulas = {formula_of(study, which): sample.name for which, sample in study.samples.items()}

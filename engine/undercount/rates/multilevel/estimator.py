@@ -15,7 +15,8 @@ from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support import progress
 from undercount.support.arrays import Floats, add_up, add_up_rows, divide
-from undercount.support.errors import Caution, counted, listing
+from undercount.support.errors import counted
+from undercount.support.messages import Listing, Message, fault, note, warning
 from undercount.support.threads import one_blas_thread
 from undercount.variance.replicates import Sums, dense, replicates_of
 
@@ -32,8 +33,13 @@ def multilevel_rates(study: Study, which: Which, replicates: bool) -> Rates:
         notices = _unsampled_levels(study, which)
         if left_out:
             notices.append(
-                f"To stay within {MOST_COEFFICIENTS:,} coefficients, the {sample.name}'s multilevel model leaves out "
-                f"{listing(left_out, 6, '; ')}."
+                note(
+                    "multilevel-terms-left-out",
+                    "To stay within {most:,} coefficients, the {sample}'s multilevel model leaves out {terms}.",
+                    most=MOST_COEFFICIENTS,
+                    sample=sample.name,
+                    terms=Listing(left_out, 6, "; "),
+                )
             )
         error = ModelError(model.matrix, kept["covariances"], kept["variances"], kept["misfit"]) if replicates else None
         return Rates(rates, (), tuple(notices), error)
@@ -63,7 +69,7 @@ def _fit_all(study: Study, which: Which, replicates: bool) -> Mapping[str, Float
     )
     with one_blas_thread():
         with progress.step(label, 0, 0.6):
-            successes, trials, start = filled(study, which, rows)
+            successes, trials, start = effective_counts(study, which, rows)
         sampled = np.flatnonzero(trials[0] > 0)
         own, successes, trials = model.take(sampled), successes[:, sampled], trials[:, sampled]
         with progress.step(label, 0.6, 1):
@@ -88,7 +94,7 @@ def _stepped(study: Study, fit: Fitted, scores: Floats) -> Floats:
     return np.asarray(fit.coefficients + (inflation * scores - scores[0]) @ fit.inverse)
 
 
-def filled(study: Study, which: Which, rows: int) -> tuple[Floats, Floats, Fitted | None]:
+def effective_counts(study: Study, which: Which, rows: int) -> tuple[Floats, Floats, Fitted | None]:
     """Effective successes and trials at each point, (rows, points), after imputation; and the fit that imputed.
 
     Weights are rescaled in each cell to add up to its effective number of resolved records. Where the imputation cells
@@ -132,28 +138,43 @@ def _without_variation(study: Study, which: Which, rows: int) -> Rates:
     """Every resolved status is the same, so there is nothing to model."""
     sample, everywhere = study.samples[which], np.ones(len(study.points), bool)
     rate = float(sample.sums.success.any())
-    gaps = gaps_by_cell(
-        study, everywhere & (which == "p" and not rate), "the P sample has no match", "Check its statuses."
+    cause = fault(
+        "no-match-at-all", "The P sample ({file}) has no match.", remedy="Check its statuses.", file=sample.file
     )
+    gaps = gaps_by_cell(study, everywhere & (which == "p" and not rate), cause)
     return Rates(np.full((rows, len(study.points)), rate), gaps)
 
 
-def _unsampled_levels(study: Study, which: Which) -> list[str]:
-    sample, codes, warnings = study.samples[which], study.space.codes(study.points), list[str]()
+def _unsampled_levels(study: Study, which: Which) -> list[Message]:
+    sample, codes, warnings = study.samples[which], study.space.codes(study.points), list[Message]()
     evidence = study.spread(sample.sums.point, sample.sums.success if which == "p" else sample.sums.resolved)
     for factor in study.space.factors:
         census, known = (add_up(codes[factor.name], part, len(factor)) for part in (study.census_count, evidence))
         if len(lacking := np.flatnonzero((census > 0) & (known == 0))):
             names = [f"{factor.text(code)!r} ({counted(census[code], 'census record')})" for code in lacking.tolist()]
-            warning = (
-                f"The {sample.name} has no {'match' if which == 'p' else 'resolved record'} with {factor.name} "
-                f"{listing(names)}, so the multilevel model's rate there rests on the other levels."
-            )
-            warnings.append(Caution(warning))
+            warnings.append(_borrowed_level_warning(which, factor.name, Listing(names)))
     return warnings
 
 
-def note(_: Study) -> str:
+def _borrowed_level_warning(which: Which, covariate: str, levels: Listing) -> Message:
+    if which == "p":
+        return warning(
+            "level-without-match",
+            "The P sample has no match with {covariate} {levels}, so the multilevel model's rate there rests on the "
+            "other levels.",
+            covariate=covariate,
+            levels=levels,
+        )
+    return warning(
+        "level-without-resolved",
+        "The E sample has no resolved record with {covariate} {levels}, so the multilevel model's rate there rests on "
+        "the other levels.",
+        covariate=covariate,
+        levels=levels,
+    )
+
+
+def description(_: Study) -> str:
     return (
         "A penalised logistic regression in each sample: a curve in each continuous covariate, each level's effect and "
         "its departure from that curve, and effects for pairs of levels and for cells. The data choose how far each is "

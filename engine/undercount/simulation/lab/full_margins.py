@@ -15,7 +15,8 @@ from undercount.support.errors import UndercountError
 from undercount.totals.groups.nesting import levels_in, sampled
 from undercount.totals.margins.full import curve_margins, undercount_margins
 from undercount.totals.margins.reference import reference_totals
-from undercount.totals.results.fit import QUANTITIES, Fit
+from undercount.totals.results.fit import Fit
+from undercount.totals.synthetic.estimator import QUANTITIES
 
 _BY_DOMAIN = (
     "full_margin",

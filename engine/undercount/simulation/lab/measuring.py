@@ -21,7 +21,8 @@ from undercount.support.threads import in_parallel, one_blas_thread
 from undercount.totals.choices import Choices
 from undercount.totals.groups.domains import domains_of
 from undercount.totals.methods import LOCAL, LOGISTIC, POST_STRATA, Method, method_named
-from undercount.totals.results.fit import FRAIL, QUANTITIES, Fit
+from undercount.totals.results.fit import Fit
+from undercount.totals.synthetic.estimator import FRAIL, QUANTITIES
 from undercount.variance.replicates import replicates_of
 
 REMEDY = "rescaled"
@@ -89,7 +90,7 @@ def measured(world: World, study: Study, size: int, methods: tuple[str, ...] = U
             problems += [f"{method}: it gave no estimate. {fault.problem}" for fault in failure.faults]
             continue
         gaps = [gap for gap in curves.gaps if study.census_defined[gap.points].any()]
-        problems += [f"{method}: some totals are undefined, because {gap.problem}." for gap in gaps]
+        problems += [f"{method}: some totals are undefined, because {gap.cause.problem}" for gap in gaps]
         if study.census_defined[curves.values["match_rate"][0] < FRAIL * world.rates["match_rate"]].any():
             problems.append(f"{method}: a match rate came out under a tenth of the truth, which can make a total huge.")
         estimate = np.ascontiguousarray((weights @ curves.values["ratio"].T).T) + as_counted

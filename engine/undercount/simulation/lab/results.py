@@ -16,7 +16,7 @@ from undercount.simulation.lab.statistics import Estimated, average, mean, prese
 from undercount.simulation.lab.worlds.world import CELL, OVERALL
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import counted, listing, refuse
-from undercount.totals.results.fit import QUANTITIES
+from undercount.totals.synthetic.estimator import QUANTITIES
 
 MEASURES = ("bias", "sd", "rmse", "jackknife_sd", "coverage")
 RESAMPLES = 400  # of the runs, for the errors of sums and counts over groups

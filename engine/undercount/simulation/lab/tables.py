@@ -15,7 +15,7 @@ from undercount.simulation.lab.triple import Design, Ratios, ratios_of
 from undercount.simulation.lab.worlds.world import OVERALL
 from undercount.support.errors import refuse
 from undercount.totals.results import frames
-from undercount.totals.results.fit import QUANTITIES
+from undercount.totals.synthetic.estimator import QUANTITIES
 
 SIMULATED = "The data are simulated."
 

@@ -1,23 +1,22 @@
 """Area effects: each area's synthetic estimate, moved by as much of its own sample's evidence as can be believed."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, Ints, add_up, add_up_rows, divide
-from undercount.support.errors import Caution, counted, refuse
+from undercount.support.errors import refuse
+from undercount.support.messages import Message, note, warning
 from undercount.totals.areas.gaps import Gaps, gaps_of
 from undercount.totals.areas.shrinkage import Shrinkage, shrinkage
+from undercount.totals.choices import Stage
 from undercount.totals.groups.domains import Domains, Grouping, domains_of
 from undercount.totals.groups.geography import area_levels, areas_of
 from undercount.totals.groups.nesting import area_of_groups, crossed_with, holding, levels_in, lineage, sampled
 from undercount.totals.groups.sums import Totals
-
-if TYPE_CHECKING:
-    from undercount.totals.results.fit import Fit
+from undercount.totals.synthetic.estimator import SyntheticEstimator, cached
 
 _LEAST_SCALE = 0.3
 
@@ -34,29 +33,26 @@ class AreaEffects:
     shrunk: Shrinkage
     factors: Floats  # (rows, areas): what multiplies each synthetic total, its parents' effects included
     parent: "AreaEffects | None"
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
 
 
-def effects_at(fit: "Fit", level: str, of_correct: bool = False) -> AreaEffects | None:
+@cached(Stage.SYNTHETIC)
+def effects_at(fit: SyntheticEstimator, level: str, of_correct: bool = False) -> AreaEffects | None:
     """Those of this level if its samples can measure them, or else those of the nearest level that holds it.
 
     They are of the population, or with `of_correct`, of the correct enumerations, by the E sample's gaps alone.
     """
 
-    def compute() -> AreaEffects | None:
-        wider = next(reversed(lineage(fit.study, level)[:-1]), None)
-        above = effects_at(fit, wider, of_correct) if wider else None
-        if is_modelled(fit, level) or not sampled(fit.study, level, "e" if of_correct else "p"):
-            return above
-        if wider and not is_measured(fit, wider):  # its areas must add up to totals whose error is unknown
-            return above
-        return _measured(fit, level, wider, above, of_correct) or above
-
-    key = ("area effects", fit.but(area_effects=False).key, fit.rule(), level, of_correct)
-    return fit.study.memory_cached(key, compute)
+    wider = next(reversed(lineage(fit.study, level)[:-1]), None)
+    above = effects_at(fit, wider, of_correct) if wider else None
+    if is_modelled(fit, level) or not sampled(fit.study, level, "e" if of_correct else "p"):
+        return above
+    if wider and not is_measured(fit, wider):  # its areas must add up to totals whose error is unknown
+        return above
+    return _measured(fit, level, wider, above, of_correct) or above
 
 
-def better_rule(fit: "Fit") -> str | None:
+def better_rule(fit: SyntheticEstimator) -> str | None:
     """Whether areas lie nearer their own data-defined rates (`record`) or their make-up's (`cell`), if samples can say.
 
     Records that are not data-defined cannot be matched. An area with many may so make up for them in its match rate.
@@ -68,13 +64,13 @@ def better_rule(fit: "Fit") -> str | None:
     return None
 
 
-def is_modelled(fit: "Fit", level: str) -> bool:
+def is_modelled(fit: SyntheticEstimator, level: str) -> bool:
     """Whether the method already gives each area an effect of its own, because the level is also a covariate."""
     own = set(areas_of(fit.study, level).grouping.by)
     return fit.method.fits_each_level and own <= set(fit.study.spec.categorical) and sampled(fit.study, level)
 
 
-def is_measured(fit: "Fit", level: str) -> bool:
+def is_measured(fit: SyntheticEstimator, level: str) -> bool:
     """Whether the samples show how far the areas of this level differ from others of their make-up."""
     if is_modelled(fit, level) or len(areas_of(fit.study, level).names) == 1:
         return True
@@ -82,7 +78,8 @@ def is_measured(fit: "Fit", level: str) -> bool:
     return effects is not None and effects.level == level
 
 
-def with_effects(fit: "Fit", grouping: Grouping) -> Totals:
+@cached(Stage.SYNTHETIC)
+def with_effects(fit: SyntheticEstimator, grouping: Grouping) -> Totals:
     """The fit's totals with area effects. A grouping with no area is left as it is: areas add up to the nation."""
     study, plain, levels = fit.study, fit.synthetic(grouping), levels_in(fit.study, grouping)
     if not levels:
@@ -95,19 +92,31 @@ def with_effects(fit: "Fit", grouping: Grouping) -> Totals:
     if (effects := effects_at(fit, levels[0])) is None:
         if is_measured(fit, levels[0]):
             return plain
-        warning = Caution(f"There are no area effects for {levels[0]}: {why_unmeasured(study, levels[0])}.")
-        return replace(plain, notices=(*plain.notices, warning))
+        none = warning(
+            "no-area-effects",
+            "There are no area effects for {level}. {why}",
+            level=levels[0],
+            why=why_unmeasured(study, levels[0]),
+        )
+        return replace(plain, notices=(*plain.notices, none))
     parts = fit.synthetic(crossed_with(study, grouping, effects.level))
     moved = _moved(parts, effects.factors[:, holding(effects.areas, parts.domains)])
     notices = plain.notices + effects.notices
     if effects.level != levels[0]:
-        notices += (f"Each {levels[0]} takes the effect of its {effects.level}: {why_unmeasured(study, levels[0])}.",)
+        inherited = note(
+            "effect-of-parent",
+            "Each {level} takes the effect of its {parent}. {why}",
+            level=levels[0],
+            parent=effects.level,
+            why=why_unmeasured(study, levels[0]),
+        )
+        notices += (inherited,)
     return replace(
         plain, estimate=add_up_rows(holding(plain.domains, parts.domains), moved, len(plain.domains)), notices=notices
     )
 
 
-def erroneous_with_effects(fit: "Fit", grouping: Grouping) -> Floats:
+def erroneous_with_effects(fit: SyntheticEstimator, grouping: Grouping) -> Floats:
     """Erroneous enumerations, (rows, groups). Without their own effects, an excess would pass for few omissions."""
     study, levels = fit.study, levels_in(fit.study, grouping)
 
@@ -124,14 +133,19 @@ def erroneous_with_effects(fit: "Fit", grouping: Grouping) -> Floats:
     return add_up_rows(holding(groups, parts), after, len(groups))
 
 
-def why_unmeasured(study: Study, level: str) -> str:
+def why_unmeasured(study: Study, level: str) -> Message:
+    """Why the samples do not show how far the areas of a level differ."""
     if not sampled(study, level):
-        return f"the P sample does not say which {level} a record is in"
-    return f"the sample has too few clusters in each {level}, or lies in too few of them, to measure their own coverage"
+        return note("level-not-sampled", "The P sample does not say which {level} a record is in.", level=level)
+    return note(
+        "level-thinly-sampled",
+        "The sample has too few clusters in each {level}, or lies in too few of them, to measure their own coverage.",
+        level=level,
+    )
 
 
 def _measured(
-    fit: "Fit", level: str, wider: str | None, above: AreaEffects | None, of_correct: bool
+    fit: SyntheticEstimator, level: str, wider: str | None, above: AreaEffects | None, of_correct: bool
 ) -> AreaEffects | None:
     study, totals = fit.study, fit.synthetic(areas_of(fit.study, level).grouping)
     used = [which for which in study.samples if sampled(study, level, which) and (which == "e" or not of_correct)]
@@ -165,23 +179,39 @@ def _measured(
     return AreaEffects(level, totals.domains, gaps, variances, scales, shrunk, factors, above, notices)
 
 
-def _notices(study: Study, level: str, by_sample: dict[Which, Gaps], known: Flags) -> list[str]:
-    notices: list[str] = []
+def _notices(study: Study, level: str, by_sample: dict[Which, Gaps], known: Flags) -> list[Message]:
+    notices = []
     if "e" in study.samples and "e" not in by_sample:
         notices.append(
-            Caution(f"The E sample does not carry {level}, so areas' effects and margins see omissions alone.")
+            warning(
+                "e-sample-lacks-level",
+                "The E sample does not carry {level}, so areas' effects and margins see omissions alone.",
+                level=level,
+            )
         )
     if unsampled := int((~known & areas_of(study, level).listed).sum()):
-        notices.append(f"{counted(unsampled, 'area')} of {level} with no sample took no effect of their own.")
+        notices.append(
+            note(
+                "areas-without-sample",
+                "{count:# area|# areas} of {level} with no sample took no effect of their own.",
+                count=unsampled,
+                level=level,
+            )
+        )
     if lonely := max(own.lonely for own in by_sample.values()):
         notices.append(
-            f"For {counted(lonely, 'area')} of {level}, some replicate holds no record and keeps the full sample's "
-            "gap. The jackknife error is too small there: use the full margin."
+            note(
+                "areas-in-one-replicate",
+                "For {count:# area|# areas} of {level}, some replicate holds no record and keeps the full sample's "
+                "gap. The jackknife error is too small there: use the full margin.",
+                count=lonely,
+                level=level,
+            )
         )
     return notices
 
 
-def _scales(fit: "Fit", areas: Domains) -> Floats:
+def _scales(fit: SyntheticEstimator, areas: Domains) -> Floats:
     """How large an effect to expect in each area, against the average.
 
     An area where the census does half again as badly as its make-up suggests is further out, in points, if that make-up

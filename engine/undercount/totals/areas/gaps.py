@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -12,12 +11,11 @@ from undercount.rates.movers import INMOVER
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, Ints, add_up, divide
+from undercount.totals.choices import Stage
 from undercount.totals.groups.geography import areas_of
 from undercount.totals.groups.nesting import area_of_records
+from undercount.totals.synthetic.estimator import SyntheticEstimator, cached
 from undercount.variance.replicates import Sums, replicates_of
-
-if TYPE_CHECKING:
-    from undercount.totals.results.fit import Fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +42,8 @@ class _Summed:
     squares: sparse.csr_array  # the same of squared weights
 
 
-def gaps_of(fit: "Fit", which: Which, level: str) -> Gaps:
-    key = ("gaps", fit.but(area_effects=False).key, which, level)
-    return fit.study.memory_cached(key, lambda: _gaps(fit, which, level))
-
-
-def _gaps(fit: "Fit", which: Which, level: str) -> Gaps:
+@cached(Stage.RATES)
+def gaps_of(fit: SyntheticEstimator, which: Which, level: str) -> Gaps:
     study, rates = fit.surveyed(which), fit.rates(which).values
     summed, areas = _summed(study, which, level), len(areas_of(study, level).names)
     usable = np.where(np.isnan(rates[0]), 0, 1.0)  # a record with no fitted rate is left out of both sides

@@ -18,7 +18,7 @@ from undercount.support.errors import UndercountError
 from undercount.totals.areas.gaps import each_replicate
 from undercount.totals.groups.geography import areas_of
 from undercount.totals.groups.nesting import area_of_records
-from undercount.totals.results.fit import Fit
+from undercount.totals.synthetic.estimator import SyntheticEstimator
 from undercount.variance.replicates import dense, replicates_of
 
 FEWEST_RECORDS = 100  # resolved ones, for a post-stratum of an area to stand alone; the A.C.E. collapsed below that
@@ -40,7 +40,7 @@ class OwnRates:
         return np.asarray(self.columns[area, self.stratum[place]])
 
 
-def own_rates(fit: Fit, which: Which, level: str) -> OwnRates:
+def own_rates(fit: SyntheticEstimator, which: Which, level: str) -> OwnRates:
     study, scheme = fit.surveyed(which), replicates_of(fit.surveyed(which))
     rows, areas = study.details(which), len(areas_of(study, level).names)
     rows = rows.where((rows.mover != INMOVER) & (rows.resident > 0))
@@ -74,7 +74,9 @@ def _strata(study: Study, which: Which) -> Ints:
         return np.zeros(len(study.points), np.int64)
 
 
-def _sums(fit: Fit, which: Which, rows: Details, column: Ints, size: int) -> tuple[Floats, Floats, Floats]:
+def _sums(
+    fit: SyntheticEstimator, which: Which, rows: Details, column: Ints, size: int
+) -> tuple[Floats, Floats, Floats]:
     """Resolved successes, those with the imputed ones, and those that the fitted rates expect. Each is (rows, size)."""
     study, rates = fit.surveyed(which), fit.rates(which).values
     scheme, given, points = replicates_of(study), donors(study, which, True), len(study.points)

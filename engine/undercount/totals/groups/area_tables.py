@@ -19,6 +19,7 @@ from undercount.study.space import Factor, describe
 from undercount.study.spec.accuracy import AreaLevel
 from undercount.support.arrays import Floats, Ints, add_up
 from undercount.support.errors import listing, refuse
+from undercount.support.messages import Listing, Message, note
 
 OUTSIDE = "(none)"
 _ROUNDING = 1e-9
@@ -34,7 +35,7 @@ class AreaTable:
     unit: Ints  # the class, as a position in the crossing of `keys`
     shares: Floats
     truth: Floats | None
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
 
 
 def tabled_levels(study: Study) -> list[str]:
@@ -98,13 +99,26 @@ def _read(study: Study, name: str, level: AreaLevel) -> AreaTable:
     area, total = coded(pd.Series(spelt), axis, level.file)[index], rows["total"].to_numpy(float)
     if len(empty := np.flatnonzero(add_up(area, total, len(axis))[:-1] == 0)):
         notices.append(
-            f"{level.file} counts nothing in {name} {listing([axis.text(code) for code in empty.tolist()])}: left out."
+            note(
+                "empty-tabled-areas",
+                "{file} counts nothing in {level} {areas}: left out.",
+                file=level.file,
+                level=name,
+                areas=Listing(map(axis.text, empty.tolist())),
+            )
         )
     amounts = {"total": total}
     if "defined" in rows:
         amounts["defined"] = total * rows["defined"].to_numpy(float)
     else:
-        notices.append(f"{level.file} has no data_defined column: each {name} takes the rate of the census around it.")
+        notices.append(
+            note(
+                "area-table-lacks-defined",
+                "{file} has no data_defined column: each {level} takes the rate of the census around it.",
+                file=level.file,
+                level=name,
+            )
+        )
     truth = rows["truth"].to_numpy(float) if "truth" in rows else None
 
     classes, census = _census_by_class(study, keys, unit)

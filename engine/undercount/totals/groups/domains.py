@@ -15,7 +15,8 @@ from undercount.study.space import Axis, Scale
 from undercount.study.spec.accuracy import AreaLevel
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, Ints, add_up, weighted_sums
-from undercount.support.errors import Caution, listing, refuse
+from undercount.support.errors import listing, refuse
+from undercount.support.messages import Fix, Listing, Message, warning
 from undercount.totals.groups.area_tables import area_table, outside_code, position, tabled_levels
 
 
@@ -46,7 +47,7 @@ class Domains:
     amounts: dict[str, sparse.csr_array]
     shares: sparse.csr_array | None = None
     truth: Floats | None = None  # the true populations, if an area table gives them
-    notices: tuple[str, ...] = ()
+    notices: tuple[Message, ...] = ()
 
     def __len__(self) -> int:
         return int(self.codes.shape[1])
@@ -107,9 +108,9 @@ def nested(study: Study, grouping: Grouping) -> Grouping:
     return Grouping(tuple(dict.fromkeys(names)), grouping.breaks)
 
 
-def repeated_codes(study: Study, by: Sequence[str]) -> list[str]:
+def repeated_codes(study: Study, by: Sequence[str]) -> list[Message]:
     """Of area levels that the study does not place `within` another, though their codes recur in a wider one."""
-    notices: list[str] = []
+    notices: list[Message] = []
     areas = [area.name for area in study.census.areas]
     for place, name in enumerate(areas):
         if name not in by or study.spec.geography.get(name, AreaLevel()).within is not None:
@@ -118,10 +119,17 @@ def repeated_codes(study: Study, by: Sequence[str]) -> list[str]:
             split = _split(study, [parent, name])
             if split and (parent == areas[0] or 2 * len(split) > len(study.census.areas[place])):
                 notices.append(
-                    Caution(
-                        f"The {name} code {listing(split, 3)} occurs in more than one {parent}, and each code is taken "
-                        f'as one area. If they are different areas, set `within = "{parent}"` under '
-                        f'[geography.{name}]; if not, `within = ""`.'
+                    warning(
+                        "area-code-repeats",
+                        "The {level} code {codes} occurs in more than one {parent}, and each code is taken as one "
+                        "area.",
+                        in_file='If they are different areas, set `within = "{parent}"` under [geography.{level}]; if '
+                        'not, `within = ""`.',
+                        setting=("geography", name),
+                        fixes=[Fix(("geography", name, "within"), within) for within in (parent, "")],
+                        level=name,
+                        codes=Listing(split, 3),
+                        parent=parent,
                     )
                 )
                 break
@@ -142,9 +150,10 @@ def _crossed(study: Study, grouping: Grouping, source: Register) -> Domains:
             return _tabled_domains(study, grouping, levels[0])
         areas = [area.name for area in source.areas if area.name not in study.spec.covariates]
         if unknown := [name for name in grouping.by if name not in groupable(study)]:
+            names = listing(groupable(study) + tabled_levels(study), 20) or "none, since the study has neither"
             raise refuse(
                 f"There is no covariate or area called {unknown[0]!r} to group by.",
-                f"Use one of: {listing(groupable(study) + tabled_levels(study), 20) or 'none, since the study has neither'}.",
+                f"Use one of: {names}.",
             )
         counts = study.counts(source, tuple(name for name in areas if name in grouping.by))
         row_codes = {**study.space.codes(counts.point), **counts.areas}

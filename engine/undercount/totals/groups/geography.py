@@ -10,6 +10,7 @@ from undercount.study.model import Study
 from undercount.study.spec.accuracy import AreaLevel
 from undercount.support.arrays import Flags, Floats, Ints
 from undercount.support.errors import listing, refuse
+from undercount.support.messages import Listing, Message, note
 from undercount.totals.groups.area_tables import outside_code, tabled_levels
 from undercount.totals.groups.domains import Grouping, domains_of, nested
 
@@ -22,7 +23,7 @@ class Areas:
     names: list[str]
     census: Floats
     listed: Flags
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
 
     @property
     def shown(self) -> Ints:
@@ -71,7 +72,14 @@ def areas_of(study: Study, name: str, within: str | None = None) -> Areas:
         inside = np.array([fold(code) != outside for code in texts[-1]])
         notices = list(domains.notices)
         if empty := [names[area] for area in np.flatnonzero(inside & (census == 0))]:
-            notices.append(f"The census counts nothing in {name} {listing(empty)}: left out.")
+            notices.append(
+                note(
+                    "empty-areas",
+                    "The census counts nothing in {level} {areas}: left out.",
+                    level=name,
+                    areas=Listing(empty),
+                )
+            )
         return Areas(grouping, names, census, inside & (census > 0), tuple(notices))
 
     return study.memory_cached(("areas", name, within), build)

@@ -6,7 +6,6 @@ The truth is taken to be N(r, s²), with r and s from the reference. An estimate
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy
@@ -14,14 +13,13 @@ import scipy
 from undercount.rates import pooling
 from undercount.rates.slices import Slice
 from undercount.support.arrays import Floats, Ints, divide
-from undercount.support.errors import Caution, UndercountError
+from undercount.support.errors import UndercountError
+from undercount.support.messages import Message, merged, warning
+from undercount.totals.areas.estimator import Estimator
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.groups.sums import Totals
 from undercount.totals.margins.reference import Reference, reference_curves, reference_line, reference_totals
 from undercount.variance.replicates import replicates_of
-
-if TYPE_CHECKING:
-    from undercount.totals.results.fit import Fit
 
 LEFT_OUT = (
     "A full margin counts sampling and the method's own error. It cannot see what the samples share with the census: "
@@ -36,7 +34,7 @@ class Margins:
     margin: Floats
     jackknife: Floats
     rmse: Floats
-    notices: tuple[str, ...] = ()
+    notices: tuple[Message, ...] = ()
 
     @classmethod
     def stacked(cls, parts: "Sequence[Margins]") -> "Margins":
@@ -44,10 +42,10 @@ class Margins:
             np.concatenate(side) for side in zip(*((one.margin, one.jackknife, one.rmse) for one in parts), strict=True)
         )
         margin, jackknife, rmse = arrays
-        return cls(margin, jackknife, rmse, tuple(dict.fromkeys(notice for one in parts for notice in one.notices)))
+        return cls(margin, jackknife, rmse, merged(notice for one in parts for notice in one.notices))
 
 
-def undercount_margins(fit: "Fit", grouping: Grouping, totals: Totals | None = None) -> Margins:
+def undercount_margins(fit: Estimator, grouping: Grouping, totals: Totals | None = None) -> Margins:
     """In points, at the fit's level. They are full ones if its choices ask for that. `totals` stand in for its own."""
     census = (totals or fit.totals(grouping)).census
 
@@ -62,11 +60,11 @@ def undercount_margins(fit: "Fit", grouping: Grouping, totals: Totals | None = N
     return _margins(fit, lambda own: own.totals(grouping).undercount, reference)
 
 
-def population_margins(fit: "Fit", grouping: Grouping) -> Margins:
+def population_margins(fit: Estimator, grouping: Grouping) -> Margins:
     return _margins(fit, lambda own: own.totals(grouping).estimate, lambda: reference_totals(fit, grouping))
 
 
-def curve_margins(fit: "Fit", quantity: str, places: Ints) -> Margins:
+def curve_margins(fit: Estimator, quantity: str, places: Ints) -> Margins:
     """Of a rate or the ratio, at these places among `Study.points`."""
 
     def reference() -> Reference:
@@ -76,7 +74,7 @@ def curve_margins(fit: "Fit", quantity: str, places: Ints) -> Margins:
     return _margins(fit, lambda own: own.arrays().values[quantity].take(places, axis=1), reference)
 
 
-def line_margins(fit: "Fit", quantity: str, section: Slice) -> Margins:
+def line_margins(fit: Estimator, quantity: str, section: Slice) -> Margins:
     """Of the curve of one cell, or of several pooled."""
     return _margins(
         fit,
@@ -96,7 +94,9 @@ def full_margin(distance: Floats, spread: Floats, level: float) -> Floats:
     return np.where(spread == 0, np.abs(distance), reach * spread + 0 * distance)
 
 
-def _margins(fit: "Fit", values_of: Callable[["Fit"], Floats], reference_of: Callable[[], Reference]) -> Margins:
+def _margins(
+    fit: Estimator, values_of: Callable[[Estimator], Floats], reference_of: Callable[[], Reference]
+) -> Margins:
     scheme, level, values = replicates_of(fit.study), fit.choices.level, values_of(fit)
     jackknife, error = scheme.margin(values, level), scheme.standard_error(values)
     if not fit.choices.margins:
@@ -104,10 +104,12 @@ def _margins(fit: "Fit", values_of: Callable[["Fit"], Floats], reference_of: Cal
     try:
         reference = reference_of()
     except UndercountError as failure:
-        warning = (
-            f"Margins are the jackknife's, of sampling alone, since there is no reference. {failure.faults[0].problem}"
+        sampling_alone = warning(
+            "no-reference",
+            "Margins are the jackknife's, of sampling alone, since there is no reference. {cause}",
+            cause=failure.faults[0],
         )
-        return Margins(jackknife, jackknife, error, (Caution(warning),))
+        return Margins(jackknife, jackknife, error, (sampling_alone,))
     # Corrections aim at another truth. So the distance is that of the step before them, and their own noise is added.
     plain = values_of(fit.but(corrections=())) if fit.corrections else values
     added = np.fmax(error**2 - scheme.standard_error(plain) ** 2, 0) if fit.corrections else 0

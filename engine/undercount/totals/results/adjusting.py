@@ -10,6 +10,7 @@ import pandas as pd
 from undercount.study.loading.census_rows import Factors, write_with_factors
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import NotEstimableError, listing, refuse
+from undercount.support.messages import Message, note
 from undercount.totals.areas.effects import effects_at
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.groups.geography import areas_of
@@ -35,8 +36,11 @@ def adjust(fit: Fit, output: str | os.PathLike[str], by: str | None = None, **ch
     notices += said
     if factors.own_share and fit.study.rules_differ:
         notices.append(
-            "Under the rule `record`, a record that is not data-defined has the factor 0, and others stand for it. "
-            "The rules `cell` and `stratum` give every record of a group one factor."
+            note(
+                "zero-factors",
+                "Under the rule `record`, a record that is not data-defined has the factor 0, and others stand for it. "
+                "The rules `cell` and `stratum` give every record of a group one factor.",
+            )
         )
     results = {"census": whole_if_possible(whole.census), "estimate": [total]}
     return frames.frame({}, results, [*whole.notices, *notices])
@@ -56,7 +60,7 @@ def _point_factors(fit: Fit) -> Floats:
     return by_point
 
 
-def _area_factors(fit: Fit, level: str | None) -> tuple[pd.DataFrame, list[str]]:
+def _area_factors(fit: Fit, level: str | None) -> tuple[pd.DataFrame, list[Message]]:
     """What area effects multiply each area's rows by, and notices."""
     levels, alike = fit.study.spec.census.areas, pd.DataFrame({"times": [1.0]})
     if not fit.choices.area_effects:
@@ -75,8 +79,12 @@ def _area_factors(fit: Fit, level: str | None) -> tuple[pd.DataFrame, list[str]]
     if (effects := effects_at(fit, level)) is None:
         return alike, notices
     notices.append(
-        f"The factors hold the effects of {effects.level}. They add up to `estimate --area-effects` in any group that "
-        f"is crossed with {effects.level}, and in all. A group with no area takes a little of its areas' effects here."
+        note(
+            "factors-hold-effects",
+            "The factors hold the effects of {level}. They add up to `estimate --area-effects` in any group that "
+            "is crossed with {level}, and in all. A group with no area takes a little of its areas' effects here.",
+            level=effects.level,
+        )
     )
     codes = {axis.name: code for axis, code in zip(effects.areas.axes, effects.areas.codes, strict=True)}
     return pd.DataFrame({**codes, "times": effects.factors[0]}), notices

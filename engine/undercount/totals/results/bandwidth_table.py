@@ -13,7 +13,7 @@ from undercount.study.narrowing import narrowed
 from undercount.study.space import split
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Ints
-from undercount.support.errors import counted
+from undercount.support.messages import Message, note
 from undercount.totals.results import frames
 
 
@@ -39,21 +39,42 @@ def bandwidths(study: Study) -> pd.DataFrame:
     return table
 
 
-def selection_notices(study: Study, which: Which) -> list[str]:
+def selection_notices(study: Study, which: Which) -> list[Message]:
+    """What is worth knowing of the bandwidths that cross-validation chose for a sample."""
     study = narrowed(sampled_under(study, which), which).study
     selection, cells, name = crossval.select(study, which), cells_in_use(study), study.samples[which].name
     notices = []
     if pooled := selection.pooled[cells].sum():
         notices.append(
-            f"{name}: {counted(pooled, 'cell')} of {len(cells):,} too thin for an h of their own took the pooled h."
+            note(
+                "pooled-bandwidths",
+                "{sample}: {thin:# cell|# cells} of {cells:,} too thin for an h of their own took the pooled h.",
+                sample=name,
+                thin=pooled,
+                cells=len(cells),
+            )
         )
     for place, scale in enumerate(study.space.scales):
         if flat := (selection.bandwidths.h[cells, place] >= crossval.SMOOTHED_OUT * scale.span).sum():
             notices.append(
-                f"{name}: {scale.name} is smoothed out in {counted(flat, 'cell')} of {len(cells):,}. There h is more "
-                "than twice its whole range, because the data show no pattern along it, and the curve is nearly flat."
+                note(
+                    "scale-smoothed-out",
+                    "{sample}: {covariate} is smoothed out in {flat:# cell|# cells} of {cells:,}. There h is more than "
+                    "twice its whole range, because the data show no pattern along it, and the curve is nearly flat.",
+                    sample=name,
+                    covariate=scale.name,
+                    flat=flat,
+                    cells=len(cells),
+                )
             )
     for factor, lam in zip(factors_of(study, which), selection.bandwidths.lam, strict=True):
         if len(factor) > 1 and lam <= 1.001 / len(factor):
-            notices.append(f"{name}: {factor.name} is smoothed out. λ is at its least, so its levels are pooled.")
+            notices.append(
+                note(
+                    "factor-smoothed-out",
+                    "{sample}: {covariate} is smoothed out. λ is at its least, so its levels are pooled.",
+                    sample=name,
+                    covariate=factor.name,
+                )
+            )
     return notices

@@ -10,9 +10,10 @@ import pandas as pd
 from undercount.rates.movers import allowed, has_movers, tally
 from undercount.study.spec.sections import Movers
 from undercount.support.arrays import Floats, divide
-from undercount.support.errors import NotEstimableError, listing
+from undercount.support.errors import NotEstimableError
+from undercount.support.messages import Audience, Listing, Message, note
 from undercount.totals.groups.domains import Grouping
-from undercount.totals.groups.sums import Totals
+from undercount.totals.groups.sums import Totals, first_names
 from undercount.totals.results import frames
 from undercount.totals.results.components import components_of
 from undercount.totals.results.fit import Fit, whole_if_possible
@@ -20,7 +21,11 @@ from undercount.totals.results.survey import STATUSES, Surveyed, not_carried, su
 from undercount.totals.sign import with_sign
 from undercount.variance.replicates import replicates_of
 
-NO_E_SAMPLE = "With no E sample, erroneous enumerations are not measured: all data-defined records count as correct."
+NO_E_SAMPLE = note(
+    "erroneous-unmeasured",
+    "With no E sample, erroneous enumerations are not measured: all data-defined records count as correct.",
+    audience=Audience.READER,
+)
 _COUNTED = ("census", "not_data_defined", "out_of_scope")  # and so without a standard error
 
 
@@ -32,7 +37,7 @@ class Coverage:
     survey: Surveyed
     procedure: Movers
     values: dict[str, Floats]
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
 
 
 def method_in_words(fit: Fit) -> str:
@@ -70,17 +75,31 @@ def coverage_of(fit: Fit, grouping: Grouping) -> Coverage:
     notices = list(totals.notices)
     if lacking := not_carried(study, grouping):
         notices.append(
-            f"{study.samples['p'].file} does not say which {listing(lacking)} a record is in, so the survey's own "
-            "counts and match rate are blank there."
+            note(
+                "survey-lacks-groups",
+                "{file} does not say which {columns} a record is in, so the survey's own counts and match rate are "
+                "blank there.",
+                file=study.samples["p"].file,
+                columns=Listing(lacking),
+            )
         )
-    elif len(unknown := np.flatnonzero(np.isnan(values["match_rate"][0]))):
-        names = [totals.domains.name(domain) for domain in unknown[:5].tolist()] + [""] * (len(unknown) - 5)
+    elif (unknown := np.isnan(values["match_rate"][0])).any():
         notices.append(
-            f"The survey has no match rate of its own for {listing(names, 5, '; ')}: its sample there lacks the "
-            f"records that Procedure {procedure} needs."
+            note(
+                "no-own-match-rate",
+                "The survey has no match rate of its own for {groups}: its sample there lacks the records that "
+                "Procedure {procedure} needs.",
+                groups=first_names(unknown, totals.domains.name),
+                procedure=procedure,
+            )
         )
     if tally(study, "inmover").records and "B" not in allowed(study):
-        notices.append("No inmover is matched, so they are taken as not searched for and their matches are blank.")
+        notices.append(
+            note(
+                "inmovers-not-searched",
+                "No inmover is matched, so they are taken as not searched for and their matches are blank.",
+            )
+        )
     if "e" not in study.samples:
         notices.append(NO_E_SAMPLE)
     return Coverage(totals, survey, procedure, values, tuple(notices))

@@ -10,14 +10,17 @@ from scipy import sparse
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, Ints, add_up_rows, divide
-from undercount.support.errors import NotEstimableError, listing, refuse
+from undercount.support.errors import NotEstimableError, refuse
+from undercount.support.messages import Listing, Message, note
 from undercount.totals.areas.own_rates import OwnRates, own_rates
+from undercount.totals.choices import Stage
 from undercount.totals.groups.geography import areas_of
 from undercount.totals.groups.nesting import sampled
 from undercount.totals.groups.sums import Totals
 from undercount.totals.results import frames
 from undercount.totals.results.fit import Fit, whole_if_possible
 from undercount.totals.sign import with_sign
+from undercount.totals.synthetic.estimator import cached
 from undercount.variance.replicates import Replicates, replicates_of
 
 
@@ -33,7 +36,7 @@ class Direct:
     unmatched: Flags  # (rows, areas): where imputed matches alone would give a direct total that means nothing
     records: Floats
     degrees: Floats  # of freedom
-    notices: tuple[str, ...] = ()
+    notices: tuple[Message, ...] = ()
 
     def composite(self, omega: float) -> Totals:
         """Each rate is ω of the synthetic one and 1 − ω of the area's own: 0 is direct, and 1 synthetic."""
@@ -67,12 +70,12 @@ def direct_of(fit: Fit, level: str) -> Direct:
             "A direct estimate makes none of Revision II's corrections, so the two cannot be compared or mixed.",
             "Use local, ps, logistic or multilevel.",
         )
-    plain = fit.but(corrections=(), rule="record", area_effects=False)
-    direct = study.memory_cached(("direct", plain.key, level), lambda: _direct(plain, level))
-    unadjusted = ["No estimate here is adjusted for correlation bias."] if fit.corrections else []
-    return replace(direct, notices=(*areas.notices, *unadjusted, *direct.notices))
+    direct = _direct(fit.but(corrections=(), rule="record"), level)
+    unadjusted = note("direct-unadjusted", "No estimate here is adjusted for correlation bias.")
+    return replace(direct, notices=(*areas.notices, *([unadjusted] if fit.corrections else []), *direct.notices))
 
 
+@cached(Stage.SYNTHETIC)
 def _direct(fit: Fit, level: str) -> Direct:
     study, areas = fit.study, areas_of(fit.study, level)
     totals = fit.synthetic(areas.grouping)
@@ -96,23 +99,47 @@ def _direct(fit: Fit, level: str) -> Direct:
     return replace(direct, notices=_notices(study, direct, own, level))
 
 
-def _notices(study: Study, direct: Direct, own: dict[Which, OwnRates], level: str) -> tuple[str, ...]:
+def _notices(study: Study, direct: Direct, own: dict[Which, OwnRates], level: str) -> tuple[Message, ...]:
     notices = []
     areas, lacking = areas_of(study, level), np.isnan(direct.composite(0).estimate)
     if "e" in study.samples and "e" not in own:
-        notices.append(f"The E sample has no {level} column, so only the match rate is direct.")
+        notices.append(
+            note(
+                "direct-match-only",
+                "The E sample has no {level} column, so only the match rate is direct.",
+                level=level,
+            )
+        )
     for which, rates in own.items():
         if rates.stray:
-            notices.append(f"{rates.stray:,.0f} of the {study.samples[which].name}'s records are in no census {level}.")
-    for where, text in (
-        (lacking[0], "No direct estimate for {}: the sample there is empty, or has no match."),
-        (
-            ~lacking[0] & lacking.any(axis=0),
-            "No standard error for the direct estimate of {}: its sample or matches lie in one group of clusters.",
-        ),
-    ):
-        if names := [areas.names[area] for area in np.flatnonzero(where & areas.listed)]:
-            notices.append(text.format(f"{level} {listing(names)}"))
+            notices.append(
+                note(
+                    "records-in-no-area",
+                    "{count:,.0f} of the {sample}'s records are in no census {level}.",
+                    count=rates.stray,
+                    sample=study.samples[which].name,
+                    level=level,
+                )
+            )
+    if names := [areas.names[area] for area in np.flatnonzero(lacking[0] & areas.listed)]:
+        notices.append(
+            note(
+                "no-direct-estimate",
+                "No direct estimate for {level} {areas}: the sample there is empty, or has no match.",
+                level=level,
+                areas=Listing(names),
+            )
+        )
+    if names := [areas.names[area] for area in np.flatnonzero(~lacking[0] & lacking.any(axis=0) & areas.listed)]:
+        notices.append(
+            note(
+                "no-direct-error",
+                "No standard error for the direct estimate of {level} {areas}: its sample or matches lie in one group "
+                "of clusters.",
+                level=level,
+                areas=Listing(names),
+            )
+        )
     return tuple(notices)
 
 

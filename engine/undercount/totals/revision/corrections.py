@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 
 from undercount.study.model import Study
+from undercount.support.messages import Audience, Listing, Message, note
 
 # In the order of the waterfall: (name, what it needs).
 CORRECTIONS = {
@@ -29,16 +30,24 @@ def available(study: Study) -> tuple[str, ...]:
     return tuple(name for name in CORRECTIONS if has_data[name])
 
 
-def statement(study: Study, applied: Collection[str], idle: Mapping[str, str]) -> str:
+def fate_notices(study: Study, applied: Collection[str], idle: Mapping[str, Message]) -> list[Message]:
     """Which corrections Revision II made, which were `idle` and why, which were off, and which had no data."""
-    leads = ("Corrected for", "Changed nothing:", "Switched off:", "Not corrected, for want of data:")
-    fates: dict[str, list[str]] = {lead: [] for lead in leads}
-    made, unchanged, off, absent = fates.values()
-    for name, (text, needs) in CORRECTIONS.items():
-        if name in idle:
-            unchanged.append(f"{text.lower()} ({idle[name]})")
-        elif name in available(study):
-            (made if name in applied else off).append(text.lower())
-        else:
-            absent.append(f"{text.lower()} (needs {needs})")
-    return " ".join(f"{fate} {', '.join(names)}." for fate, names in fates.items() if names)
+    made, off, absent = [], [], []
+    for name, (label, needs) in CORRECTIONS.items():
+        if name not in available(study):
+            absent.append(f"{label.lower()} (needs {needs})")
+        elif name not in applied:
+            off.append(label.lower())
+        elif name not in idle:
+            made.append(label.lower())
+    notices = []
+    if made:
+        notices.append(note("corrected", "Corrected for {names}.", audience=Audience.READER, names=Listing(made)))
+    notices += idle.values()
+    if off:
+        notices.append(note("corrections-off", "Switched off: {names}.", audience=Audience.READER, names=Listing(off)))
+    if absent:
+        notices.append(
+            note("corrections-lack-data", "Not corrected, for want of data: {names}.", names=Listing(absent))
+        )
+    return notices

@@ -13,11 +13,16 @@ from undercount.study.model import Study
 from undercount.study.space import Factor
 from undercount.study.spec.revision import SexRatios
 from undercount.support.arrays import Flags, Floats, Ints, add_up, divide, weighted_sums
-from undercount.support.errors import listing, refuse
+from undercount.support.errors import UndercountError, listing, refuse
+from undercount.support.messages import Audience, Listing, Message, fault, note
 from undercount.totals.groups.area_tables import coded, position
 
 _WORDS = {"male": ("male", "males", "men", "man", "m"), "female": ("female", "females", "women", "woman", "f")}
-NONE_RAISED = "no group has fewer men than its sex ratio implies"
+NONE_RAISED = note(
+    "correlation-idle",
+    "The adjustment for correlation bias changed nothing: no group has fewer men than its sex ratio implies.",
+    audience=Audience.READER,
+)
 _PLAUSIBLE = (0.1, 10)  # men for each woman
 
 
@@ -30,7 +35,7 @@ class SexGroups:
     of_point: Ints
     male: Flags
     female: Flags
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
 
     def members(self, sex: Flags) -> sparse.csr_array:
         """(groups, points)."""
@@ -79,7 +84,7 @@ def adjustment(study: Study, ratio: Floats, counts: Floats, fixed: bool = False)
 def sex_groups(study: Study) -> SexGroups:
     spec = study.spec.sex_ratios
     if spec is None:
-        raise refuse("The study has no sex ratios.", "Name their file under [sex_ratios].")
+        raise _refuse_setting("The study has no sex ratios.", "Name their file under [sex_ratios].")
     return study.memory_cached("sex ratios", lambda: _read(study, spec))
 
 
@@ -91,7 +96,7 @@ def _read(study: Study, spec: SexRatios) -> SexGroups:
     of_point, labels = _rows_of_points(study, rows, spec.file)
     ratios = rows["ratio"].to_numpy(float) / spec.per
     if odd := [f"{labels[row]} ({number(rows['ratio'][row])})" for row in np.flatnonzero(_implausible(ratios))]:
-        raise refuse(
+        raise _refuse_setting(
             f"{spec.file} is read as men for every {spec.per:,} {'woman' if spec.per == 1 else 'women'}, which cannot "
             f"be right for {listing(odd, 3, '; ')}.",
             "Set `per` under [sex_ratios] to 1, 100 or 1000, as the table has it.",
@@ -106,17 +111,23 @@ def _read(study: Study, spec: SexRatios) -> SexGroups:
         raise refuse(f"{spec.file} has no sex ratio.", "Fill in its sex_ratio column.")
     if uneven := [named[row] for row in np.flatnonzero((group >= 0) & (ratios != ratios[first[group]]))]:
         raise refuse(f"{spec.file} gives the group {uneven[0]!r} two sex ratios.", "Give each row of a group the same.")
-    blank = [labels[row] for row in np.flatnonzero(group < 0)]
+    notices = list(rows.attrs["notices"])
+    if blank := [labels[row] for row in np.flatnonzero(group < 0)]:
+        notices.append(
+            note(
+                "blank-sex-ratio",
+                "{file} has no ratio for {groups}: not adjusted.",
+                file=spec.file,
+                groups=Listing(blank, 5, "; "),
+            )
+        )
     groups = SexGroups(
         tuple(named[row] for row in first),
         ratios[first],
         np.where(of_point >= 0, group[of_point], -1),
         codes[sex.name] == male,
         codes[sex.name] == female,
-        (
-            *rows.attrs["notices"],
-            *([f"{spec.file} has no ratio for {listing(blank, 5, '; ')}: not adjusted."] if blank else []),
-        ),
+        tuple(notices),
     )
     for who, members in (("man", groups.male), ("woman", groups.female)):
         if lacking := [
@@ -137,13 +148,13 @@ def _sexes(study: Study, spec: SexRatios) -> tuple[Factor, int, int]:
     """The covariate, and its codes for men and for women."""
     names = (fold(spec.sex),) if spec.sex else ("sex", "gender")
     if (sex := next((factor for factor in study.space.factors if fold(factor.name) in names), None)) is None:
-        raise refuse(
+        raise _refuse_setting(
             "Sex ratios need sex as a categorical covariate.", "Name that covariate: `sex` under [sex_ratios]."
         )
     codes = {}
     for key, level in (("male", spec.male), ("female", spec.female)):
         if level is not None and sex.find(level) is None:
-            raise refuse(
+            raise _refuse_setting(
                 f"`{key}` under [sex_ratios] is {level!r}, which is no level of {sex.name}.",
                 f"Use one of: {listing(sex.levels)}.",
             )
@@ -154,7 +165,7 @@ def _sexes(study: Study, spec: SexRatios) -> tuple[Factor, int, int]:
     if len(sex) == 2 and (male is None) != (female is None):
         male, female = (1 - int(female or 0), female) if male is None else (male, 1 - male)
     if male is None or female is None or male == female:
-        raise refuse(
+        raise _refuse_setting(
             f"It is not clear which of the levels of {sex.name} ({listing(sex.levels)}) are men and which women.",
             "Set `male` and `female` under [sex_ratios].",
         )
@@ -193,3 +204,17 @@ def _rows_of_points(study: Study, rows: pd.DataFrame, file: str) -> tuple[Ints, 
     for row in np.argsort(start, kind="stable"):
         of_point[(point_cell == cell[row]) & (value >= start[row])] = row
     return of_point, labels
+
+
+def _refuse_setting(problem: str, in_file: str) -> UndercountError:
+    """A refusal whose remedy is to change the study file's section on sex ratios."""
+    return UndercountError(
+        fault(
+            "bad-sex-ratio-setting",
+            "{problem}",
+            in_file="{what}",
+            setting=("sex_ratios",),
+            problem=problem,
+            what=in_file,
+        )
+    )

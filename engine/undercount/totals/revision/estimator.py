@@ -6,18 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from undercount.rates.imputation import Filled
+from undercount.rates.imputation import ImputedSums
 from undercount.rates.movers import procedure_notices
-from undercount.rates.poststrat import REMEDY
+from undercount.rates.poststrat import no_match, no_record, thin_strata
 from undercount.rates.result import Gap, Rates
 from undercount.rates.strata import strata_in_words
 from undercount.study.model import RATE_NAMES, Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, divide
-from undercount.support.errors import Caution, counted, listing
+from undercount.support.messages import (
+    Listing,
+    Message,
+    fault,
+    messages_as_array,
+    messages_from_array,
+    note,
+    warning,
+)
 from undercount.totals.groups.domains import Grouping, domains_of
 from undercount.totals.groups.sums import summed
-from undercount.totals.revision.corrections import CORRELATION, statement
+from undercount.totals.revision.corrections import CORRELATION, fate_notices
 from undercount.totals.revision.correlation import NONE_RAISED, adjustment
 from undercount.totals.revision.persons import persons_of
 from undercount.totals.revision.sums import Layout, Sums, layout_of, mean_imputed, sums_of
@@ -61,7 +69,7 @@ def kept_sums(study: Study, which: Which, duplicates: bool) -> Sums:
         if not duplicates:
             persons = replace(persons, linked=np.zeros_like(persons.linked))
         sums = sums_of(study, persons, mean_imputed(study, persons, True), True)
-        return sums | {"notices": np.array(persons.notices, str)}
+        return sums | {"notices": messages_as_array(persons.notices)}
 
     return study.disk_cached(f"revision-{which}-{'linked' if duplicates else 'plain'}", compute)
 
@@ -108,7 +116,7 @@ def revision_rates(study: Study, which: Which, corrections: Collection[str], rep
         values = estimate.rate[: None if replicates else 1].take(layout.strata.of_point, axis=1)
         notices = (
             *layout.strata.notices,
-            *sums["notices"].tolist(),
+            *messages_from_array(sums["notices"]),
             *_notices(study, which, sums, estimate, corrections),
         )
         return Rates(values, _gaps(study, which, layout, sums, estimate), notices)
@@ -124,102 +132,166 @@ def _gaps(study: Study, which: Which, layout: Layout, sums: Sums, estimate: Revi
         pooled_names = layout.pooled_names
     gaps, explained = [], np.zeros(len(names), bool)
 
-    def add(where: Flags, problem: str, remedy: str, *, pooled: bool = False) -> None:
+    def add(where: Flags, cause: Message, *, pooled: bool = False) -> None:
         unit, called = (layout.pooled[of_point], pooled_names) if pooled else (of_point, names)
-        gaps.append(Gap(where[of_point], unit, called, f"the {sample.name} has {problem}", remedy))
+        gaps.append(Gap(where[of_point], unit, called, cause))
         explained[where] = True
 
-    add(np.all([sums[term][0] == 0 for term in ("P_nd", "P_d", "P_om") if term in sums], axis=0), "no record", REMEDY)
+    add(np.all([sums[term][0] == 0 for term in ("P_nd", "P_d", "P_om") if term in sums], axis=0), no_record(sample))
     stranded = np.any([np.isnan(sums[term][0]) for term in ("M_nd", "M_d", "M_om") if term in sums], axis=0)
     if stranded.any():
         cells = sample.sums
         resolved = np.bincount(cells.imputation, cells.resolved, len(sample.imputation_cells))
         without = tuple(sample.imputation_cells[cell] for cell in np.unique(cells.imputation) if not resolved[cell])
-        gaps += Filled(sums["M_nd"], sums["P_nd"], without).gaps(study, which, stranded[of_point])
+        gaps += ImputedSums(sums["M_nd"], sums["P_nd"], without).gaps(study, which, stranded[of_point])
         explained |= stranded
     if which == "p":
-        add((sums["matches"] == 0) & ~explained, "no match", REMEDY)
+        add((sums["matches"] == 0) & ~explained, no_match(sample))
     for name, factor in estimate.factors.items():
         term, what = FACTORS[which][name]
         empty = (sums[f"original_{term}"][0] == 0)[layout.pooled] & estimate.needed[name]
-        add(empty, f"no {what} in its revision sample, so {symbol(name)} has an empty denominator", _POOL, pooled=True)
+        no_denominator = fault(
+            "empty-factor",
+            "The {sample} ({file}) has no {what} in its revision sample there, so {factor} has an empty denominator.",
+            remedy=_POOL,
+            sample=sample.name,
+            file=sample.file,
+            what=what,
+            factor=symbol(name),
+        )
+        add(empty, no_denominator, pooled=True)
         if name == "f4":
             none = (factor[0] == 0)[layout.pooled] & estimate.on_c
-            add(none, "no outmover left after recoding, so there is no mover match rate", _POOL, pooled=True)
+            no_outmover = fault(
+                "no-recoded-outmover",
+                "The P sample ({file}) has no outmover left there after recoding, so there is no mover match rate.",
+                remedy=_POOL,
+                file=sample.file,
+            )
+            add(none, no_outmover, pooled=True)
     lost = np.isnan(estimate.rate[0]) | ((estimate.rate[0] == 0) & (which == "p"))
-    add(lost & ~explained, f"no {RATE_NAMES[which]} left after the corrections", REMEDY)
+    no_rate = note(
+        "no-rate-after-corrections",
+        "The {sample} ({file}) has no {rate} left there after the corrections.",
+        sample=sample.name,
+        file=sample.file,
+        rate=RATE_NAMES[which],
+    )
+    add(lost & ~explained, thin_strata(no_rate))
     return tuple(gap for gap in gaps if gap.points.any())
 
 
-def _notices(study: Study, which: Which, sums: Sums, estimate: Revised, corrections: Collection[str]) -> list[str]:
+def _notices(study: Study, which: Which, sums: Sums, estimate: Revised, corrections: Collection[str]) -> list[Message]:
     layout, sample, said = layout_of(study, which), study.samples[which], []
     counted_in = np.bincount(layout.strata.of_point, study.census_count, len(estimate.on_c)) > 0
     for name, role in (("coding", "revision_weight"), ("duplicates", "duplicate")):
         if name in corrections and role not in sample.roles:
-            said.append(f"The {sample.name} has no {role} column, so only the other sample is corrected for {name}.")
+            said.append(
+                note(
+                    "one-sample-corrected",
+                    "The {sample} has no {role} column, so only the other sample is corrected for {correction}.",
+                    sample=sample.name,
+                    role=role,
+                    correction=name,
+                )
+            )
     if which == "p" and "movers" in corrections and (on_a := (counted_in & ~estimate.on_c).sum()):
         said.append(
-            f"{on_a:,} of {counted(counted_in.sum(), 'post-stratum')} have fewer than "
-            f"{counted(study.spec.revision2.least_outmovers, 'outmover record')}, and take version A."
+            note(
+                "strata-on-version-a",
+                "{thin:,} of {strata:# post-stratum|# post-strata} have fewer than "
+                "{least:# outmover record|# outmover records}, and take version A.",
+                thin=on_a,
+                strata=counted_in.sum(),
+                least=study.spec.revision2.least_outmovers,
+            )
         )
     if which == "p" and sums["P_d"][0].any() and not ("moved_in" in sums and sums["not_resident"][0, 0]):
-        said.append("No revision sample shows linked nonmovers who were not residents, so g is taken as 0.")
+        said.append(
+            note("g-is-zero", "No revision sample shows linked nonmovers who were not residents, so g is taken as 0.")
+        )
     if len(undefined := np.flatnonzero(np.isnan(estimate.g[:, 0]))):
         said.append(
-            Caution(
-                f"g has an empty denominator in replicate {listing(undefined.tolist())}: every linked nonmover whom "
-                "the revision found to be no resident lies in the clusters left out. Totals that rest on g have no "
-                "standard error. Switching off the correction for duplicates gives one, for an estimate without it."
+            warning(
+                "g-undefined",
+                "g has an empty denominator in replicate {replicates}: every linked nonmover whom the revision found "
+                "to "
+                "be no resident lies in the clusters left out. Totals that rest on g have no standard error.",
+                remedy="Switching off the correction for duplicates gives one, for an estimate without it.",
+                replicates=Listing(undefined),
             )
         )
     for name, needed in estimate.needed.items():
         size = sums[f"recoded_{FACTORS[which][name][0][2:]}"]
-        if few := [
-            layout.pooled_names[group] for group in np.unique(layout.pooled[needed]) if 0 < size[group] < FEW_RECODED
-        ]:
-            said.append(f"{symbol(name)} rests on under {FEW_RECODED} recoded records for {listing(few, 3, '; ')}.")
+        if few := [group for group in np.unique(layout.pooled[needed]) if 0 < size[group] < FEW_RECODED]:
+            said.append(
+                note(
+                    "few-recoded",
+                    "{factor} rests on under {least} recoded records for {groups}.",
+                    factor=symbol(name),
+                    least=FEW_RECODED,
+                    groups=Listing([layout.pooled_names[group] for group in few], 3, "; "),
+                )
+            )
     if len(over := np.flatnonzero(counted_in & (estimate.rate[0] > 1 + 1e-12))):
         said.append(
-            f"The factors take the {RATE_NAMES[which]} above 1, as equation (6) allows, in post-stratum "
-            f"{listing([layout.strata.names[stratum] for stratum in over], 3, '; ')}."
+            note(
+                "rate-above-one",
+                "The factors take the {rate} above 1, as equation (6) allows, in post-stratum {strata}.",
+                rate=RATE_NAMES[which],
+                strata=Listing([layout.strata.names[stratum] for stratum in over], 3, "; "),
+            )
         )
     return said
 
 
-def stated(study: Study, corrections: Collection[str]) -> str:
+def correction_notices(study: Study, corrections: Collection[str]) -> list[Message]:
     """What became of each correction. One that moves no rate is not claimed."""
 
-    def compute() -> str:
+    def compute() -> list[Message]:
         revised = {which: revised_of(study, which, corrections) for which in study.samples}
         factors = [factor[0] for own in revised.values() for factor in own.factors.values()]
         idle = {}
         if "movers" in corrections and not revised["p"].on_c.any():
-            idle["movers"] = f"no post-stratum has {counted(study.spec.revision2.least_outmovers, 'outmover record')}"
+            idle["movers"] = note(
+                "movers-idle",
+                "The correction for movers changed nothing: no post-stratum has "
+                "{least:# outmover record|# outmover records}.",
+                least=study.spec.revision2.least_outmovers,
+            )
         if "coding" in corrections and not any((np.abs(factor - 1) > 1e-12).any() for factor in factors):
-            idle["coding"] = "every factor is 1"
+            idle["coding"] = note("coding-idle", "The correction for coding error changed nothing: every factor is 1.")
         if "duplicates" in corrections and not any(kept_sums(study, w, True)["P_d"][0].any() for w in study.samples):
-            idle["duplicates"] = "no record has a link"
+            idle["duplicates"] = note(
+                "duplicates-idle", "The correction for duplicates changed nothing: no record has a link."
+            )
         if CORRELATION in corrections:
             rates = {which: revision_rates(study, which, corrections, False).values for which in study.samples}
             ratio = divide(rates.get("e", np.ones_like(rates["p"])), rates["p"])
             counts = summed(study, domains_of(study, Grouping()), "stratum").toarray()[0]
             if adjustment(study, ratio, counts).changes_nothing:
                 idle[CORRELATION] = NONE_RAISED
-        return statement(study, corrections, idle)
+        return fate_notices(study, corrections, idle)
 
-    return study.memory_cached(("corrections stated", tuple(corrections)), compute)
+    return study.memory_cached(("correction notices", tuple(corrections)), compute)
 
 
-def version_a_notices(study: Study, corrections: Collection[str]) -> list[str]:
+def corrections_in_words(study: Study, corrections: Collection[str]) -> str:
+    """What became of each correction, as sentences for a caption."""
+    return " ".join(notice.text for notice in correction_notices(study, corrections))
+
+
+def version_a_notices(study: Study, corrections: Collection[str]) -> list[Message]:
     """With every post-stratum on version A for want of outmovers, Revision II has Procedure A's weakness."""
     if "movers" not in corrections or revised_of(study, "p", corrections).on_c.any():
         return []
     return procedure_notices(study, "A")
 
 
-def note(study: Study, corrections: Collection[str]) -> str:
+def description(study: Study, corrections: Collection[str]) -> str:
     return (
         f"Equation 6 of Griffin's paper on the A.C.E. Revision II, within {strata_in_words(study)}, with every factor "
-        f"recomputed in each replicate. {stated(study, corrections)} A figure or table that takes the corrections "
+        f"recomputed in each replicate. {corrections_in_words(study, corrections)} A figure or table that takes the "
+        "corrections "
         "one by one says which it has made."
     )

@@ -11,6 +11,7 @@ from undercount.study.spec.document import Which
 from undercount.study.spec.revision import REVISED
 from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
 from undercount.support.errors import counted, refuse
+from undercount.support.messages import Message, note
 
 NONMOVER, OUTMOVER, INMOVER = (MOVERS.index(name) for name in ("nonmover", "outmover", "inmover"))
 
@@ -37,7 +38,7 @@ class Persons:
     linked: Floats  # p
     retained: Floats  # z or h; NaN where there is no link and none was given
     recoded: Recoded | None
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
 
 
 def persons_of(study: Study, which: Which) -> Persons:
@@ -45,7 +46,15 @@ def persons_of(study: Study, which: Which) -> Persons:
     columns, notices = rows.columns, []
     linked, retained = (columns.get(role, np.full(len(rows.n), np.nan)) for role in ("duplicate", "retained"))
     if "duplicate" in columns and (blank := np.isnan(linked)).any():
-        notices.append(f"{file}: {records(rows, blank)} with `duplicate` blank are taken to have no duplicate link.")
+        notices.append(
+            note(
+                "blank-duplicate",
+                "{file}: {count:# record|# records} with `duplicate` blank {count:is|are} taken to have no duplicate "
+                "link.",
+                file=file,
+                count=rows.n[blank].sum(),
+            )
+        )
     if (lacking := (linked > 0) & np.isnan(retained)).any():
         raise refuse(
             f"{file} has {records(rows, lacking)} with a duplicate link and no `retained` probability.",
@@ -59,11 +68,19 @@ def records(rows: Details, where: Flags | Ints) -> str:
     return counted(rows.n[where].sum(), "record")
 
 
-def _recoded(study: Study, which: Which, rows: Details, notices: list[str]) -> Recoded | None:
+def _recoded(study: Study, which: Which, rows: Details, notices: list[Message]) -> Recoded | None:
     file, columns, roles = study.samples[which].file, rows.columns, REVISED[f"{which}_sample"]
     given = [role for role in roles if role in columns]
     if "revision_weight" not in columns:
-        notices += [f"{file} has no revision_weight column, so `{role}` is not used." for role in given]
+        notices += [
+            note(
+                "revised-code-unused",
+                "{file} has no revision_weight column, so `{role}` is not used.",
+                file=file,
+                role=role,
+            )
+            for role in given
+        ]
         return None
     if not given:
         raise refuse(
@@ -77,8 +94,15 @@ def _recoded(study: Study, which: Which, rows: Details, notices: list[str]) -> R
             f"{file} has {records(rows, stray)} with a revision_production_weight and no revision_weight.",
             "Give them a revision_weight: 0 for a case that the revision could not interview.",
         )
-    if (ignored := ~inside & np.any([_filled(columns[role]) for role in given], axis=0)).any():
-        notices.append(f"{file}: the revised codes of {records(rows, ignored)} with no revision_weight are not used.")
+    if (ignored := ~inside & np.any([_is_given(columns[role]) for role in given], axis=0)).any():
+        notices.append(
+            note(
+                "revised-without-weight",
+                "{file}: the revised codes of {count:# record|# records} with no revision_weight are not used.",
+                file=file,
+                count=rows.n[ignored].sum(),
+            )
+        )
     place = np.flatnonzero(inside)
     weight, production, n = weight[place], production[place], rows.n[place]
     mover = rows.mover[place]
@@ -86,7 +110,15 @@ def _recoded(study: Study, which: Which, rows: Details, notices: list[str]) -> R
         said = columns["revised_mover"][place]
         mover = np.select([said == name for name in MOVERS], list(range(len(MOVERS))), mover)
         if len(blank := place[said == ""]):
-            notices.append(f"{file}: {records(rows, blank)} with `revised_mover` blank keep their mover status.")
+            notices.append(
+                note(
+                    "blank-revised-mover",
+                    "{file}: {count:# record|# records} with `revised_mover` blank {count:keeps its|keep their} mover "
+                    "status.",
+                    file=file,
+                    count=rows.n[blank].sum(),
+                )
+            )
     was = rows.resident[place]
     resident = np.where(
         np.isin(mover, (NONMOVER, OUTMOVER), invert=True), 0, columns.get("revised_resident", rows.resident)[place]
@@ -102,10 +134,17 @@ def _recoded(study: Study, which: Which, rows: Details, notices: list[str]) -> R
     unresolved = np.isnan(resident)
     resident = np.where(unresolved, np.where(np.isnan(mean) | imputed, was, mean), resident)
     if unresolved.any():
-        notices.append(f"{file}: revised residence is imputed for {records(rows, place[unresolved])}.")
+        notices.append(
+            note(
+                "revised-residence-imputed",
+                "{file}: revised residence is imputed for {count:# record|# records}.",
+                file=file,
+                count=rows.n[place[unresolved]].sum(),
+            )
+        )
     status = columns.get(roles[0], rows.status)[place]
     return Recoded(place, weight * n, np.where(np.isnan(production), weight, production) * n, status, resident, mover)
 
 
-def _filled(column: NDArray[np.float64] | NDArray[np.object_]) -> Flags:
+def _is_given(column: NDArray[np.float64] | NDArray[np.object_]) -> Flags:
     return np.asarray(column != "" if column.dtype.kind != "f" else ~np.isnan(column))

@@ -6,7 +6,7 @@ By revision post-stratum: `revised_X` and `original_X` are the two sides of the 
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from undercount.study.model import Study, Units
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, Ints, add_up, divide
 from undercount.support.errors import UndercountError, listing, refuse
-from undercount.support.messages import Message
 from undercount.totals.revision.persons import INMOVER, NONMOVER, OUTMOVER, Persons
 from undercount.variance.replicates import dense, replicates_of
 
@@ -91,8 +90,12 @@ def layout_of(study: Study, which: Which) -> Layout:
         try:
             wider = strata_of(study, schemes.of(which), which)
         except UndercountError as error:
-            renamed = (fault.problem.replace("[post_strata]", "[revision2.post_strata]") for fault in error.faults)
-            raise UndercountError(*map(Message, renamed, (fault.remedy for fault in error.faults))) from error
+            setting = ("revision2", "post_strata")
+            faults = (
+                replace(fault, setting=setting, values={**fault.values, "section": ".".join(setting)})
+                for fault in error.faults
+            )
+            raise UndercountError(*faults) from error
         sample = study.samples[which].records
         held = (study.census_count > 0) | (study.spread(sample.point, sample.n) > 0)
         pooled[strata.of_point] = wider.of_point

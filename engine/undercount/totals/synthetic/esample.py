@@ -5,7 +5,6 @@ true inverse probabilities, unless the total is ratio-adjusted to the census.
 """
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -17,14 +16,14 @@ from undercount.study.model import Study
 from undercount.study.narrowing import narrowed
 from undercount.study.space import Factor, split
 from undercount.support.arrays import Floats, Ints, divide
-from undercount.support.errors import Caution, listing, plain_fault
+from undercount.support.errors import refuse
+from undercount.support.messages import Listing, fault, note, warning
+from undercount.totals.choices import Stage
 from undercount.totals.groups.domains import Grouping, domains_of
-from undercount.totals.groups.sums import Totals, faults_at
-from undercount.totals.synthetic.membership import membership
+from undercount.totals.groups.sums import Totals, faults_at, first_names, not_estimable, with_error_notices
+from undercount.totals.synthetic.estimator import SyntheticEstimator, cached
+from undercount.totals.synthetic.membership import membership, outside_census_notices
 from undercount.variance.replicates import dense, replicates_of
-
-if TYPE_CHECKING:
-    from undercount.totals.results.fit import Fit
 
 WEIGHT_TOLERANCE = 0.25
 
@@ -33,39 +32,68 @@ def shared_extras(study: Study) -> list[Factor]:
     return [factor for factor in study.samples["e"].extras if factor in study.samples["p"].extras]
 
 
-def e_sample_totals(fit: "Fit", grouping: Grouping, ratio_adjusted: bool) -> Totals:
-    """`ratio_adjusted` multiplies each domain's total by its data-defined census over its weighted E sample."""
+def e_sample_totals(fit: SyntheticEstimator, grouping: Grouping, ratio_adjusted: bool = False) -> Totals:
+    """Equation (10.1), which needs no census beyond the count to compare with.
+
+    `ratio_adjusted` multiplies each domain's total by its data-defined census over its weighted E sample.
+    """
+    if not fit.method.smooths or "e" not in fit.study.samples or fit.corrections:
+        raise refuse(
+            "The E-sample-only estimator needs an E sample and the local method, with no correction.",
+            "Use the method `local`, on a study with an [e_sample]. Switch off correlation bias if it is on.",
+        )
     study, member = fit.study, membership(fit.study, grouping, "E-sample-only")
     domains, match = domains_of(study, grouping), fit.rates("p")
-    weight, correct, terms = study.memory_cached(("E-sample terms", fit.key), lambda: _terms(fit))
-    problem, remedy = "the E sample has no resolved record to estimate e(x, s) from", "Lower λ below 1."
-    gaps, notices = match.gaps + gaps_by_cell(study, np.isnan(correct), problem, remedy), list(match.notices)
+    weight, correct, terms = _terms(fit)
+    unresolved = fault(
+        "no-resolved-for-e-sample-only",
+        "The E sample ({file}) has no resolved record to estimate e(x, s) from.",
+        remedy="Lower λ below 1.",
+        file=study.samples["e"].file,
+    )
+    gaps, notices = match.gaps + gaps_by_cell(study, np.isnan(correct), unresolved), list(match.notices)
     if shared := [factor.name for factor in shared_extras(study)]:
-        unmatched = np.isnan(terms[0]) & ~np.isnan(correct) & ~np.isnan(match.values[0])
-        gaps += gaps_by_cell(study, unmatched, "the P sample has no match to estimate p(x, s) from", remedy)
-        rescaling = ", and is not rescaled" if fit.bandwidths("p").rescale else ""
-        notices.append(f"The match rate is p(x, s), with {listing(shared)} as s{rescaling}.")
+        unmatched = fault(
+            "no-match-for-e-sample-only",
+            "The P sample ({file}) has no match to estimate p(x, s) from.",
+            remedy="Lower λ below 1.",
+            file=study.samples["p"].file,
+        )
+        gaps += gaps_by_cell(study, np.isnan(terms[0]) & ~np.isnan(correct) & ~np.isnan(match.values[0]), unmatched)
+        notices.append(
+            note("match-rate-by-extras", "The match rate is p(x, s), with {names} as s.", names=Listing(shared))
+        )
+        if fit.bandwidths("p").rescale:
+            notices.append(note("extras-not-rescaled", "The match rate p(x, s) is not rescaled."))
     faults = faults_at(study, gaps, (correct != 0) & (member.sum(axis=0) > 0))
-    if outside := np.nansum(terms[0, member.sum(axis=0) == 0]):
-        notices.append(f"E-sample records in groups that the census lacks would add {outside:,.0f}; no row has them.")
+    notices += outside_census_notices(study, "e", terms[0], member)
     estimate, weighted, defined = (member @ terms.T).T, (member @ weight.T).T, domains.total("defined")
     if ratio_adjusted:
         estimate = np.where(defined > 0, defined * divide(estimate, weighted), 0)
-        if empty := [domains.name(domain) for domain in np.flatnonzero((weighted[0] == 0) & (defined > 0)).tolist()]:
-            problem = f"Not estimable: the E sample has no record to ratio-adjust for {listing(empty, 8, '; ')}."
-            faults += (plain_fault(problem, "Use wider groups."),)
+        if (empty := (weighted[0] == 0) & (defined > 0)).any():
+            cause = fault(
+                "nothing-to-ratio-adjust",
+                "The E sample has no record to ratio-adjust there.",
+                remedy="Use wider groups.",
+            )
+            faults += (not_estimable(first_names(empty, domains.name, 8), cause),)
     elif abs(weight[0].sum() / defined.sum() - 1) > WEIGHT_TOLERANCE:
-        warning = (
-            f"The E sample's weights sum to {weight[0].sum():,.0f} and the data-defined census to "
-            f"{defined.sum():,.0f}. The E-sample-only estimate takes its scale from the weights, so it means little "
-            "unless the two are close. Its ratio-adjusted form does not."
+        notices.append(
+            warning(
+                "e-weights-off-scale",
+                "The E sample's weights sum to {weights:,.0f} and the data-defined census to {census:,.0f}. The "
+                "E-sample-only estimate takes its scale from the weights, so it means little unless the two are close. "
+                "Its ratio-adjusted form does not.",
+                weights=weight[0].sum(),
+                census=defined.sum(),
+            )
         )
-        notices.append(Caution(warning))
     estimate = np.ascontiguousarray(estimate + domains.out_of_scope)
-    return Totals(domains, domains.total("total"), estimate, faults, tuple(notices))
+    return with_error_notices(study, Totals(domains, domains.total("total"), estimate, faults, tuple(notices)))
 
 
-def _terms(fit: "Fit") -> tuple[Floats, Floats, Floats]:
+@cached(Stage.RATES)
+def _terms(fit: SyntheticEstimator) -> tuple[Floats, Floats, Floats]:
     """At each point: Σ w, (rows, points); the full sample's Σ w · e; and Σ w · e / p, (rows, points)."""
     study = fit.study
     sums, scheme = study.samples["e"].sums, replicates_of(study, "e")
@@ -79,7 +107,7 @@ def _terms(fit: "Fit") -> tuple[Floats, Floats, Floats]:
     return weight @ onto, correct[0] @ onto, np.where(correct == 0, 0.0, divide(correct, match)) @ onto
 
 
-def _match_rates(fit: "Fit", sites: Ints) -> Floats:
+def _match_rates(fit: SyntheticEstimator, sites: Ints) -> Floats:
     """p(x, s) at the E sample's `sites`. The P sample's other extra covariates help to impute, and are then pooled."""
     study, view = fit.study, narrowed(fit.surveyed("p"), "p")
     extra, point = np.divmod(sites, study.space.size)

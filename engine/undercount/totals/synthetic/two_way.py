@@ -5,22 +5,19 @@ each method fits it as it would p, to a study whose "P sample" is census records
 """
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from undercount.rates.imputation import donors, fill
+from undercount.rates.imputation import donors, imputed_sums
 from undercount.study.model import GroupSums, Records, Sample, Study
 from undercount.study.narrowing import must_be_surveyed, narrowed
 from undercount.support.arrays import Floats, Ints, divide
 from undercount.support.errors import refuse
 from undercount.totals.groups.domains import Grouping, domains_of
-from undercount.totals.groups.sums import Totals, faults_at
-from undercount.totals.synthetic.membership import membership
+from undercount.totals.groups.sums import Totals, faults_at, with_error_notices
+from undercount.totals.synthetic.estimator import SyntheticEstimator
+from undercount.totals.synthetic.membership import membership, outside_census_notices
 from undercount.variance.replicates import replicates_of
-
-if TYPE_CHECKING:
-    from undercount.totals.results.fit import Fit
 
 
 def has_two_ways(study: Study) -> bool:
@@ -30,7 +27,8 @@ def has_two_ways(study: Study) -> bool:
     return study.design is None and bool((study.samples["p"].records.weight == 1).all())
 
 
-def two_way_totals(fit: "Fit", grouping: Grouping) -> Totals:
+def two_way_totals(fit: SyntheticEstimator, grouping: Grouping) -> Totals:
+    """Equation (2.2), which sums over the survey's nonmatches too."""
     study = fit.study
     if not has_two_ways(study) or fit.corrections or fit.method.revises:
         raise refuse(
@@ -46,7 +44,7 @@ def two_way_totals(fit: "Fit", grouping: Grouping) -> Totals:
     )
     p, e, q = fit.rates("p"), fit.rates("e"), np.minimum(reverse.values, 1)
     counted = np.where(study.census_defined > 0, study.census_defined * e.values, 0)
-    survey = fill(surveyed, "p", np.arange(len(study.points)), len(study.points), True)
+    survey = imputed_sums(surveyed, "p", np.arange(len(study.points)), len(study.points), True)
     scale = replicates_of(study).inflation
     if "e" in study.samples:  # so the weights' own scale does not matter
         scale = divide(np.where(counted == 0, 0, counted * q).sum(axis=1), survey.success.sum(axis=1))
@@ -60,11 +58,10 @@ def two_way_totals(fit: "Fit", grouping: Grouping) -> Totals:
     )
     for gap in p.gaps:
         terms[:, gap.points & (seen[0] != 0)] = np.nan
-    notices = [*p.notices, *e.notices]
-    if outside := np.nansum(terms[0, member.sum(axis=0) == 0]):
-        notices.append(f"P-sample records in groups that the census lacks would add {outside:,.0f}; no row has them.")
+    notices = (*p.notices, *e.notices, *outside_census_notices(study, "p", terms[0], member))
     estimate = np.ascontiguousarray((member @ terms.T).T + domains.out_of_scope)
-    return Totals(domains, domains.total("total"), estimate, faults_at(study, gaps, seen[0] != 0), tuple(notices))
+    faults = faults_at(study, gaps, seen[0] != 0)
+    return with_error_notices(study, Totals(domains, domains.total("total"), estimate, faults, notices))
 
 
 def _reversed(study: Study) -> Study:
