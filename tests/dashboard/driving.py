@@ -3,8 +3,13 @@
 import numpy as np
 from benchmarks.browser import grab, settle
 
+from undercount.face.editing import saving
 
-def visit(page, server, address=""):
+
+def visit(page, server, address="", study=None):
+    """`study` is a study file to open in place of the server's own, as a link to a recent study does."""
+    if study:
+        address += f"{'&' if '?' in address else '?'}study={saving.note_recent(study, study.parent.name)}"
     page.goto(server.url(address))
     checked(page)
 

@@ -1,20 +1,11 @@
 """Every page for the keyboard and a screen reader, on a small study."""
 
-import pytest
 from axe_playwright_python.sync_playwright import Axe
-from benchmarks.browser import serving
 from driving import checked, go_to, plotted, visit
 
-from released.interface import PLACES
 from undercount_dashboard.navigation import PAGES
 
 RULES = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"], "resultTypes": ["violations"]}
-
-
-@pytest.fixture(scope="module")
-def server(cache):
-    with serving(PLACES["FULL"]) as running:
-        yield running
 
 
 def violations(page):

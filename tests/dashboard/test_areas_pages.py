@@ -9,40 +9,40 @@ import undercount
 from undercount.accuracy.results import loss
 
 
-def test_clicking_a_state_shows_its_groups(page, demo_server):
-    visit(page, demo_server, "areas?rule=cell")
+def test_clicking_a_state_shows_its_groups(page, server):
+    visit(page, server, "areas?rule=cell")
     x, y = chart(page, "area-map").evaluate(
         """chart => {
-            const trace = chart.data.find(t => t.meta === "CO"), box = chart.getBoundingClientRect();
-            const middle = all => (values => (Math.min(...values) + Math.max(...values)) / 2)(all.filter(v => v));
+            const trace = chart.data.find(t => t.meta === "02"), box = chart.getBoundingClientRect();
+            const middle = all => (at => (Math.min(...at) + Math.max(...at)) / 2)(all.filter(Number.isFinite));
             const { xaxis: x, yaxis: y } = chart._fullLayout;
             return [box.x + x._offset + x.l2p(middle(trace.x)), box.y + y._offset + y.l2p(middle(trace.y))];
         }"""
     )
     page.mouse.move(x, y, steps=3)
     page.mouse.click(x, y, delay=100)
-    page.get_by_text("What makes up CO's undercount").wait_for(timeout=10_000)
+    page.get_by_text("What makes up 02's undercount").wait_for(timeout=10_000)
     checked(page)
-    assert "area=CO" in page.url
+    assert "area=02" in page.url
 
 
-def test_the_loss_page_states_its_target_and_shows_the_engines_losses(page, demo_server, demo):
-    visit(page, demo_server, "loss-functions?target=truth&sizes.place=1000000")
-    row = next(at for at in table_rows(page, "losses") if at[:3] == ["Invented place, 1,000,000 or more", "9", "P-S"])
-    wanted = loss(undercount.fit(demo, "ps"), by="place", sizes=[1e6], target="truth").iloc[1]
+def test_the_loss_page_states_its_target_and_shows_the_engines_losses(page, server, small):
+    visit(page, server, "loss-functions?target=truth&sizes.county=20000")
+    row = next(at for at in table_rows(page, "losses") if at[:3] == ["County, 20,000 or more", "3", "P-S"])
+    wanted = loss(undercount.fit(small, "ps"), by="county", sizes=[20_000], target="truth").iloc[1]
     shown = [float(cell.replace(",", "")) for cell in row[3:5]]
     assert shown == pytest.approx([wanted["census_loss"], wanted["adjusted_loss"]], abs=0.05)
     assert "The target is the truth" in page.get_by_test_id("stMain").text_content()
 
 
-def test_switching_a_correction_off_takes_it_out_of_the_waterfall_and_the_table(page, demo_server, demo):
-    visit(page, demo_server, "corrections?by=race&group=Black")
+def test_switching_a_correction_off_takes_it_out_of_the_waterfall_and_the_table(page, server, small):
+    visit(page, server, "corrections?by=race&group=Black")
     page.get_by_role("button", name="Duplicates").click()
     page.get_by_text("Switched off: duplicates").first.wait_for(state="attached")
     checked(page)
     made = ["movers", "coding", "correlation-bias"]
     wanted = (
-        undercount.fit(demo, "revision2", corrections=made)
+        undercount.fit(small, "revision2", corrections=made)
         .estimate("race", margins=True)
         .set_index("race")
         .loc["Black"]
@@ -59,7 +59,7 @@ def test_switching_a_correction_off_takes_it_out_of_the_waterfall_and_the_table(
         ("sex-ratios", "adjusted-methods"),
         ("biases", "revision-biases"),
     ):
-        visit(page, demo_server, f"corrections?corrections.show={section}")
+        visit(page, server, f"corrections?corrections.show={section}")
         assert len(table_rows(page, table)) > 10
     with page.expect_download() as download:
         page.get_by_role("button", name="Download the six files").click()

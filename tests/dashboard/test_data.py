@@ -5,13 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from benchmarks.browser import serving
 from driving import checked, go_to, table_rows, visit
 from streamlit.testing.v1 import AppTest
 from streamlit.testing.v1.util import patch_config_options
 
 import undercount
-from helpers import WORKED, command, random_study
+from helpers import command, random_study
 from undercount.exhibits.areas.outlines import drawing_of
 from undercount.support.files import data_folder
 
@@ -56,12 +55,6 @@ def opened(page):
 @pytest.fixture(autouse=True)
 def blank_form(cache):
     (data_folder() / "draft.json").unlink(missing_ok=True)
-
-
-@pytest.fixture(scope="module")
-def server(cache):
-    with serving(WORKED / "basic") as running:
-        yield running
 
 
 @pytest.mark.parametrize("census", ["Censo2026_poblacion.xlsx", "Censo2026_codigos.xlsx"])

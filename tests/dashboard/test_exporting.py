@@ -36,8 +36,8 @@ def until_saved(page, study, wanted):
     raise AssertionError(memo_list.saved_list(opened).items)
 
 
-def test_a_downloaded_figure_is_what_the_screen_shows(page, demo_server, tmp_path):
-    visit(page, demo_server, "match-rates?bw.pe.times.age=2.5")
+def test_a_downloaded_figure_is_what_the_screen_shows(page, server, tmp_path):
+    visit(page, server, "match-rates?bw.pe.times.age=2.5")
     chart(page).locator(".legend .traces", has_text="Logistic").locator(".legendtoggle").click()
     chart(page).locator(".legend .traces[style*='opacity: 0.5']").wait_for()
     chart(page).evaluate("chart => Plotly.relayout(chart, {'xaxis2.range': [10, 40]})")
@@ -60,24 +60,23 @@ def test_a_downloaded_figure_is_what_the_screen_shows(page, demo_server, tmp_pat
     assert "Simulated data." in page.locator("body").inner_text()
 
 
-def test_a_memo_is_gathered_ordered_and_still_there_after_a_restart(page, tmp_path):
+def test_a_memo_is_gathered_ordered_and_still_there_after_a_restart(page, server, tmp_path):
     study = shutil.copytree(WORKED / "basic", tmp_path / "study")
-    with serving(study) as server:
-        visit(page, server, "undercount?by=state")
-        on_screen = table_rows(page, "undercounts")
-        for count, key in enumerate(("intervals", "profile", "undercounts"), 1):
-            press(page, key, "Add to memo")
-            until_saved(page, study, lambda items, count=count: len(items) == count)
-        go_to(page, "Memo")
-        page.get_by_role("button", name="Remove").nth(1).click()
-        page.get_by_label("2 · Table: title").and_(page.locator("[value='Undercount by group']")).wait_for()
-        checked(page)
-        page.get_by_role("button", name="Move up").nth(1).click()
-        page.get_by_label("1 · Table: title").fill("States & <more>")
-        page.keyboard.press("Enter")
-        until_saved(page, study, lambda items: items[0].title)
-    with serving(study) as server:
-        visit(page, server, "memo")
+    visit(page, server, "undercount?by=state", study / "study.toml")
+    on_screen = table_rows(page, "undercounts")
+    for count, key in enumerate(("intervals", "profile", "undercounts"), 1):
+        press(page, key, "Add to memo")
+        until_saved(page, study, lambda items, count=count: len(items) == count)
+    go_to(page, "Memo")
+    page.get_by_role("button", name="Remove").nth(1).click()
+    page.get_by_label("2 · Table: title").and_(page.locator("[value='Undercount by group']")).wait_for()
+    checked(page)
+    page.get_by_role("button", name="Move up").nth(1).click()
+    page.get_by_label("1 · Table: title").fill("States & <more>")
+    page.keyboard.press("Enter")
+    until_saved(page, study, lambda items: items[0].title)
+    with serving(study) as restarted:
+        visit(page, restarted, "memo")
         document = docx.Document(download(page, "Download the memo", tmp_path))
         captions = [at.text for at in document.paragraphs if at.style.name == "Caption"]
         assert captions == ["Table 1. States & <more>", "Figure 1. Undercount by group"]

@@ -8,31 +8,31 @@ def estimates(page, key="list-estimate-table"):
     return {row[0]: row[header.index("Estimate (s.e.)")] for row in rows}
 
 
-def test_the_study_and_its_two_further_tables(page, demo_server):
-    visit(page, demo_server, "lists")
+def test_the_study_and_its_two_further_tables(page, server):
+    visit(page, server, "lists")
     pooled = estimates(page)["Mt"]
     for title in ("How much correlation bias the covariates explain", "Variance and bias under cluster sampling"):
         page.get_by_text(title).first.click()
         checked(page)
     assert estimates(page, "correlation-bias")["Pooled"] == pooled
-    assert len(table_rows(page, "petersen-areas")) == 52
+    assert len(table_rows(page, "petersen-areas")) == 4  # the header and three states
 
 
-def test_examples_typed_counts_and_a_file(page, demo_server, tmp_path):
-    visit(page, demo_server, "lists?lists.source=spina-bifida")
+def test_examples_typed_counts_and_a_file(page, server, tmp_path):
+    visit(page, server, "lists?lists.source=spina-bifida")
     assert estimates(page, "log-linear")["[12,23]"] == "752.9 (25.5)"
     assert "244" in chart(page, "list-overlaps").text_content()
     page.get_by_role("spinbutton", name="Three-way interaction").fill("2")
     page.keyboard.press("Enter")
     page.get_by_text("At 2 the estimate is 888.").wait_for()
 
-    visit(page, demo_server, "lists?lists.source=typed&lists.counts=11%3D10+10%3D10+01%3D20")
+    visit(page, server, "lists?lists.source=typed&lists.counts=11%3D10+10%3D10+01%3D20")
     assert (estimates(page)["Mb"], estimates(page)["Mt"][:4]) == ("not estimable", "60.0")
-    visit(page, demo_server, "lists?lists.source=typed&lists.counts=11%3D-1")
+    visit(page, server, "lists?lists.source=typed&lists.counts=11%3D-1")
     assert "count for 11 is negative" in page.locator(".uc-fault").inner_text()
 
     (file := tmp_path / "caught.csv").write_text("a,b,count\n1,1,10\n1,0,30\n0,1,20\n")
-    visit(page, demo_server, "lists?lists.source=file&lists.file.use=a&lists.file.use=b")
+    visit(page, server, "lists?lists.source=file&lists.file.use=a&lists.file.use=b")
     page.locator("input[type=file]").set_input_files(file)
     chart(page, "list-estimates").wait_for()
     checked(page)

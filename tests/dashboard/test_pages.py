@@ -14,78 +14,79 @@ from undercount_dashboard.navigation import PAGES
 TITLES = [title for title, *_ in PAGES.values()]
 
 
-def test_every_page_of_the_demo_says_that_it_is_simulated(page, demo_server):
-    visit(page, demo_server)
-    assert chart(page, "headline").is_visible()
-    for title in TITLES:
-        go_to(page, title)
-        assert page.locator(".uc-heading .uc-badge").inner_text() == "Simulated data"
-        assert page.locator(".uc-fault").all_inner_texts() == []
-    assert "Traceback" not in demo_server.log.read_text()
+def test_every_page_of_the_demo_says_that_it_is_simulated(page):
+    with serving() as server:
+        visit(page, server)
+        assert chart(page, "headline").is_visible()
+        for title in TITLES:
+            go_to(page, title)
+            assert page.locator(".uc-heading .uc-badge").inner_text() == "Simulated data"
+            assert page.locator(".uc-fault").all_inner_texts() == []
+        assert "Traceback" not in server.log.read_text()
 
 
-def test_the_server_listens_on_loopback_compresses_nothing_and_connects_nowhere(page, demo_server):
+def test_the_server_listens_on_loopback_compresses_nothing_and_connects_nowhere(page, server):
     with page.expect_response("**/plotly.min.js") as script:
-        visit(page, demo_server)
+        visit(page, server)
     assert "content-encoding" not in script.value.all_headers()
-    sockets = psutil.Process(demo_server.pid).net_connections()
+    sockets = psutil.Process(server.pid).net_connections()
     assert [at.laddr.ip for at in sockets if at.status == "LISTEN"] == ["127.0.0.1"]
     assert {at.raddr.ip for at in sockets if at.raddr} == {"127.0.0.1"}
 
 
-def test_the_undercount_table_is_the_engines_and_its_stars_follow_the_level(page, demo_server, demo):
-    expected = undercount.fit(demo, "ps").estimate("region").set_index("region").loc["Northeast"]
-    assert 0.68 < expected["undercount"] / expected["undercount_se"] < 3.39  # t at 50% and at 0.1%
+def test_the_undercount_table_is_the_engines_and_its_stars_follow_the_level(page, server, small):
+    expected = undercount.fit(small, "ps").estimate("race").set_index("race").loc["White"]
+    assert 0.69 < expected["undercount"] / expected["undercount_se"] < 3.29  # above t at 50%, and below it at 0.1%
     for level, star in ((0.1, ""), (50, "*")):
-        visit(page, demo_server, f"undercount?by=region&margins=no&level={level}")
+        visit(page, server, f"undercount?by=race&margins=no&level={level}")
         header, *rows = table_rows(page, "undercounts")
-        cell = next(row for row in rows if row[0] == "Northeast")[header.index("P-S")]
+        cell = next(row for row in rows if row[0] == "White")[header.index("P-S")]
         assert cell == f"{expected['undercount']:.2f} ({expected['undercount_se']:.2f}){star}"
     page.get_by_text("E-sample-only cross-check").click()
     checked(page)
-    assert len(table_rows(page, "cross-check")) == 6
+    assert len(table_rows(page, "cross-check")) == 5  # the header, the whole census and three races
 
 
-def test_users_text_stays_text(page, tmp_path):
+def test_users_text_stays_text(page, server, tmp_path):
     level, name = "<b>$x$ & 50%</b>", "![a](/no.png) :red[*b*] <i>"
     made = random_study(62, levels=(2,))
     frames = {
         at: getattr(made, at).rename(columns={"f0": name}).replace({"f0-0": level}) for at in ("p", "e", "census")
     }
-    with serving(replace(made, **frames, categorical=[name]).write(tmp_path)) as server:
-        visit(page, server, "match-rates")
-        assert level in chart(page).locator(".annotation-text").all_text_contents()
-        assert [row[0] for row in table_rows(page, "cell-undercounts")].count(level) == 1
-        assert level in page.locator(".st-key-panels").inner_text().replace("\u2060", "")
-        page.get_by_role("button", name="Whole population").click()
-        page.get_by_test_id("stPopoverBody").get_by_role("combobox").wait_for()
-        assert name in page.get_by_test_id("stPopoverBody").inner_text().replace("\u2060", "")
-        assert page.locator("img").count() == 0
+    study = replace(made, **frames, categorical=[name]).write(tmp_path)
+    visit(page, server, "match-rates", study=study)
+    assert level in chart(page).locator(".annotation-text").all_text_contents()
+    assert [row[0] for row in table_rows(page, "cell-undercounts")].count(level) == 1
+    assert level in page.locator(".st-key-panels").inner_text().replace("\u2060", "")
+    page.get_by_role("button", name="Whole population").click()
+    page.get_by_test_id("stPopoverBody").get_by_role("combobox").wait_for()
+    assert name in page.get_by_test_id("stPopoverBody").inner_text().replace("\u2060", "")
+    assert page.locator("img").count() == 0
 
 
-def test_a_changed_file_is_picked_up_and_a_broken_one_explained(page, tmp_path):
+def test_a_changed_file_is_picked_up_and_a_broken_one_explained(page, server, tmp_path):
     made = random_study(63)
-    with serving(made.write(tmp_path)) as server:
-        visit(page, server)
-        before = table_rows(page, "headline-table")
-        made.p.loc[:50, "matched"] = 0
-        made.write(tmp_path)
-        visit(page, server)
-        assert table_rows(page, "headline-table") != before
-        made.more[""] = '[logistic]\nformula = "eval(x0)"'
-        made.write(tmp_path)
-        visit(page, server)
-        assert "'eval' is not allowed" in page.locator(".uc-fault").inner_text()
-        assert [row[0] for row in table_rows(page, "headline-table")[1:]] == [
-            "Local P-S",
-            "P-S",
-            "Multilevel",
-            "Revision II",
-        ]
-        made.p.loc[3, "weight"] = -1
-        made.write(tmp_path)
-        visit(page, server)
-        assert "row 4 ('-1.0')" in page.locator(".uc-fault").inner_text()
+    study = made.write(tmp_path)
+    visit(page, server, study=study)
+    before = table_rows(page, "headline-table")
+    made.p.loc[:50, "matched"] = 0
+    made.write(tmp_path)
+    visit(page, server, study=study)
+    assert table_rows(page, "headline-table") != before
+    made.more[""] = '[logistic]\nformula = "eval(x0)"'
+    made.write(tmp_path)
+    visit(page, server, study=study)
+    assert "'eval' is not allowed" in page.locator(".uc-fault").inner_text()
+    assert [row[0] for row in table_rows(page, "headline-table")[1:]] == [
+        "Local P-S",
+        "P-S",
+        "Multilevel",
+        "Revision II",
+    ]
+    made.p.loc[3, "weight"] = -1
+    made.write(tmp_path)
+    visit(page, server, study=study)
+    assert "row 4 ('-1.0')" in page.locator(".uc-fault").inner_text()
 
 
 @pytest.mark.parametrize(
@@ -96,11 +97,11 @@ def test_a_changed_file_is_picked_up_and_a_broken_one_explained(page, tmp_path):
     ],
     ids=["none continuous", "two continuous"],
 )
-def test_sliders_move_the_curves_of_studies_of_any_shape(page, tmp_path, shape, slider):
-    with serving(random_study(61, **shape).write(tmp_path)) as server:
-        visit(page, server, "correction-ratios")
-        assert page.locator(".uc-fault").all_inner_texts() == []
-        drag(page, slider, 0.9)
-        before = drawn(page)
-        page.mouse.move(0, 500)
-        assert abs(drawn(page) - before).max() > 1e-3
+def test_sliders_move_the_curves_of_studies_of_any_shape(page, server, tmp_path, shape, slider):
+    study = random_study(61, **shape).write(tmp_path)
+    visit(page, server, "correction-ratios", study=study)
+    assert page.locator(".uc-fault").all_inner_texts() == []
+    drag(page, slider, 0.9)
+    before = drawn(page)
+    page.mouse.move(0, 500)
+    assert abs(drawn(page) - before).max() > 1e-3

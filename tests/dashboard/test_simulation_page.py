@@ -4,17 +4,9 @@ import re
 
 import numpy as np
 import pytest
-from benchmarks import browser as driver
 from driving import chart, checked, go_to, plotted, table_rows, visit
 
-from helpers import WORKED
 from undercount.simulation.lab import coverage
-
-
-@pytest.fixture(scope="module")
-def server(basic):
-    with driver.serving(WORKED / "basic") as started:
-        yield started
 
 
 def caption(page, text):
@@ -28,7 +20,7 @@ def runs_shown(page):
 
 def test_results_fill_in_while_other_pages_work_and_a_stopped_job_resumes(page, server, basic):
     job = coverage.planning_settings(basic, 9, [600]).comparing(coverage.simulated_methods(), margins=True).job
-    visit(page, server, "simulation?lab=plan&lab.seed=9&lab.plan.sizes=600&lab.plan.runs=2000")
+    visit(page, server, "simulation?lab=plan&lab.seed=9&lab.plan.sizes=600&lab.plan.runs=2000", basic.path)
     page.get_by_role("button", name="Run", exact=True).click()
     chart(page, "lab-plan").wait_for()
     first = runs_shown(page)
@@ -60,8 +52,8 @@ def test_three_lists_beside_the_published_values(page, server):
     page.locator(".uc-fault", has_text="Odds ratios come in pairs").wait_for()
 
 
-def test_rescaling_moves_the_curves_and_holds_on_other_pages(page, server):
-    visit(page, server, "match-rates")
+def test_rescaling_moves_the_curves_and_holds_on_other_pages(page, server, basic):
+    visit(page, server, "match-rates", basic.path)
     before = plotted(page, "Local P-S")[0]
     page.get_by_text("Rescale to own rates").click()
     caption(page, "Local P-S is rescaled").wait_for()

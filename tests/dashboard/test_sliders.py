@@ -10,12 +10,12 @@ from playwright.sync_api import expect
 
 import undercount
 
-CELL = {"race": "Hispanic", "region": "West", "sex": "Male", "tenure": "Renter"}
-CELLS = f"cell={quote(', '.join(CELL.values()))}&cell={quote('Black, South, Female, Owner')}"
+CELL = {"race": "Hispanic", "tenure": "Renter", "sex": "Male"}
+CELLS = f"cell={quote(', '.join(CELL.values()))}&cell={quote('Black, Owner, Female')}"
 
 
-def engine(demo, quantity, **settings):
-    curves = undercount.fit(demo, **settings).curves(se=False)
+def engine(small, quantity, **settings):
+    curves = undercount.fit(small, **settings).curves(se=False)
     return curves[(curves[list(CELL)] == list(CELL.values())).all(axis=1)][quantity].to_numpy()
 
 
@@ -29,14 +29,14 @@ def engine(demo, quantity, **settings):
     ],
 )
 def test_the_line_follows_the_pointer_and_letting_go_gives_the_exact_one(
-    page, demo_server, demo, address, quantity, slider, setting
+    page, server, small, address, quantity, slider, setting
 ):
-    visit(page, demo_server, address + CELLS)
+    visit(page, server, address + CELLS)
     before, undercounts = plotted(page, "Local P-S")[0], table_rows(page, "cell-undercounts")
     row = drag(page, slider, 0.29)
     during, value = drawn(page), float(row.locator("input[type=text]").input_value())
     assert (plotted(page, "Local P-S")[0] == before).all()  # the server has not been asked
-    exact = engine(demo, quantity, **{setting: {slider.split(".")[2]: value}})
+    exact = engine(small, quantity, **{setting: {slider.split(".")[2]: value}})
     assert abs(during - exact).max() < 0.02 * abs(before - exact).max()  # interpolated between two fits
     page.mouse.up()
     checked(page)
@@ -60,8 +60,8 @@ _WATCH = """chart => {
 }"""
 
 
-def test_what_is_drawn_ahead_of_plotly_is_what_plotly_then_draws(page, demo_server):
-    visit(page, demo_server, "correction-ratios?" + CELLS)
+def test_what_is_drawn_ahead_of_plotly_is_what_plotly_then_draws(page, server):
+    visit(page, server, "correction-ratios?" + CELLS)
     chart(page).evaluate(_WATCH)
     before = page.evaluate("picture()")
     drag(page, "pe.lambda.race", 0.1)
@@ -76,8 +76,8 @@ def test_what_is_drawn_ahead_of_plotly_is_what_plotly_then_draws(page, demo_serv
         assert abs(np.subtract(old, plotlys)).max() > 0.01
 
 
-def test_zoom_hidden_lines_and_ranges_stay_put(page, demo_server):
-    visit(page, demo_server, "match-rates?" + CELLS)
+def test_zoom_hidden_lines_and_ranges_stay_put(page, server):
+    visit(page, server, "match-rates?" + CELLS)
     ranges = "chart => ['xaxis', 'yaxis', 'xaxis2', 'yaxis2'].map(axis => chart._fullLayout[axis].range)"
     unzoomed, box = chart(page).evaluate(ranges), chart(page).locator('.nsewdrag[data-subplot="xy"]').bounding_box()
     page.mouse.move(box["x"] + 40, box["y"] + 40)
@@ -98,12 +98,12 @@ def test_zoom_hidden_lines_and_ranges_stay_put(page, demo_server):
         assert chart(page).evaluate(f"chart => {hidden}") == 2
 
 
-def test_typing_keys_and_the_way_back(page, demo_server, demo):
-    visit(page, demo_server, "match-rates?" + CELLS)
+def test_typing_keys_and_the_way_back(page, server, small):
+    visit(page, server, "match-rates?" + CELLS)
     row, scores = page.locator('[data-slider="pe.lambda.race"]'), page.locator(".uc-scores")
     assert "(the best)" in scores.inner_text()
     type_in(page, "pe.lambda.race", "0,9")
-    assert_allclose(plotted(page, "Local P-S")[0], engine(demo, "match_rate", lam={"race": 0.9}), rtol=1e-12)
+    assert_allclose(plotted(page, "Local P-S")[0], engine(small, "match_rate", lam={"race": 0.9}), rtol=1e-12)
     assert "(+0." in scores.inner_text()
     for _ in range(3):
         row.locator("input[type=range]").press("ArrowRight")
@@ -112,38 +112,38 @@ def test_typing_keys_and_the_way_back(page, demo_server, demo):
     value = float(row.locator("input[type=text]").input_value())
     assert 0.9 < value < 0.99
     type_in(page, "pe.lambda.race", "1.5")
-    assert "from 0.1429 to 1" in row.inner_text()
-    assert_allclose(plotted(page, "Local P-S")[0], engine(demo, "match_rate", lam={"race": value}), rtol=1e-12)
+    assert "from 0.3333 to 1" in row.inner_text()
+    assert_allclose(plotted(page, "Local P-S")[0], engine(small, "match_rate", lam={"race": value}), rtol=1e-12)
     row.get_by_role("button").click()
     checked(page)
-    assert_allclose(plotted(page, "Local P-S")[0], engine(demo, "match_rate"), rtol=1e-12)
+    assert_allclose(plotted(page, "Local P-S")[0], engine(small, "match_rate"), rtol=1e-12)
     assert "bw." not in page.url
 
 
-def test_separate_samples_a_pin_and_a_link_that_reopens_it_all(page, demo_server, demo):
-    visit(page, demo_server, "correction-ratios?" + CELLS)
+def test_separate_samples_a_pin_and_a_link_that_reopens_it_all(page, server, small):
+    visit(page, server, "correction-ratios?" + CELLS)
     type_in(page, "pe.times.age", "2")
     page.get_by_role("button", name="Pin curve").click()
     page.get_by_text("Link P and E").click()
     checked(page)
     type_in(page, "e.times.age", "0.5")
-    expected = engine(demo, "ratio", p=undercount.Smoothing(h_factor=2), e=undercount.Smoothing(h_factor=0.5))
+    expected = engine(small, "ratio", p=undercount.Smoothing(h_factor=2), e=undercount.Smoothing(h_factor=0.5))
     go_to(page, "Undercount")
     assert "P sample: h for age × 2; E sample: h for age × 0.5" in page.locator(".uc-notices").first.inner_text()
     go_to(page, "Correction ratios")
     for _ in ("after other pages", "in a new session"):
         assert_allclose(plotted(page, "Local P-S")[0], expected, rtol=1e-12)
-        assert_allclose(plotted(page, "Pinned local P-S")[0], engine(demo, "ratio", h_factor=2), rtol=1e-12)
+        assert_allclose(plotted(page, "Pinned local P-S")[0], engine(small, "ratio", h_factor=2), rtol=1e-12)
         assert len(plotted(page, "P-S")) == 2
         page.goto(page.url)
         checked(page)
     page.get_by_text("Link P and E").click()
     checked(page)
-    assert_allclose(plotted(page, "Local P-S")[0], engine(demo, "ratio", h_factor=2), rtol=1e-12)
+    assert_allclose(plotted(page, "Local P-S")[0], engine(small, "ratio", h_factor=2), rtol=1e-12)
 
 
-def test_back_and_forward_step_through_the_bandwidths(page, demo_server):
-    visit(page, demo_server, "match-rates?bw.pe.times.age=2.0&" + CELLS)
+def test_back_and_forward_step_through_the_bandwidths(page, server):
+    visit(page, server, "match-rates?bw.pe.times.age=2.0&" + CELLS)
     type_in(page, "pe.times.age", "3")
     for step, value in ((page.go_back, "2"), (page.go_forward, "3")):
         step()
@@ -152,8 +152,8 @@ def test_back_and_forward_step_through_the_bandwidths(page, demo_server):
         assert f"bw.pe.times.age={value}.0" in page.url and "returned" not in page.url
 
 
-def test_quick_moves_of_two_sliders_both_count(page, demo_server):
-    visit(page, demo_server, "match-rates?" + CELLS)
+def test_quick_moves_of_two_sliders_both_count(page, server):
+    visit(page, server, "match-rates?" + CELLS)
     for slider, text in (("pe.times.age", "3"), ("pe.lambda.sex", "0.7")):
         page.locator(f'[data-slider="{slider}"] input[type=text]').fill(text)
         page.keyboard.press("Enter")
@@ -161,7 +161,7 @@ def test_quick_moves_of_two_sliders_both_count(page, demo_server):
     assert {"bw.pe.times.age=3.0", "bw.pe.lambda.sex=0.7"} <= set(unquote(page.url).split("&"))
 
 
-def test_a_link_that_does_not_fit_the_study_still_opens(page, demo_server):
-    visit(page, demo_server, "match-rates?cell=Martian&bw.pe.lambda.race=7&bw.p.h.height=2&level=x&show=nothing")
+def test_a_link_that_does_not_fit_the_study_still_opens(page, server):
+    visit(page, server, "match-rates?cell=Martian&bw.pe.lambda.race=7&bw.p.h.height=2&level=x&show=nothing")
     assert len(plotted(page, "Local P-S")) == 4
     assert "bw.pe.lambda.race = 7 is no bandwidth" in page.locator(".uc-notices").first.inner_text()
