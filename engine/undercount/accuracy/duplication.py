@@ -10,7 +10,8 @@ import numpy as np
 
 from undercount.accuracy.error_model import FIXED, UNBIASED, ErrorModel
 from undercount.support.arrays import Floats
-from undercount.support.errors import counted, listing, refuse
+from undercount.support.errors import counted, refuse
+from undercount.support.messages import Audience, Listing, Message, note
 
 TREATMENTS = {"random": "A variance", "bias": "A fixed bias"}
 
@@ -30,8 +31,13 @@ def with_duplication(model: ErrorModel, treatment: str = "random", weights: Sequ
     alternatives = model.alternatives["duplication"]
     shares = _shares(weights, len(alternatives))
     if len(weights):
-        told = f"The alternatives of duplication are weighted {listing([f'{share:.3g}' for share in shares], 12)}."
-        model = replace(model, remark=told)
+        weighted = note(
+            "duplication-weights",
+            "The alternatives of duplication are weighted {shares}.",
+            audience=Audience.READER,
+            shares=Listing([f"{share:.3g}" for share in shares], 12),
+        )
+        model = replace(model, remarks=(weighted,))
     if treatment == "random":
         if np.count_nonzero(shares) < 2:
             raise refuse("A variance needs two alternatives with a weight.", "Weight another, or take it as a bias.")
@@ -46,7 +52,23 @@ def with_duplication(model: ErrorModel, treatment: str = "random", weights: Sequ
         model,
         biases={**model.biases, FIXED: produced - shares @ alternatives},
         alternatives={name: values for name, values in model.alternatives.items() if name != "duplication"},
-        target=f"{'each estimate' if model.target == UNBIASED else model.target + ','} less its bias from duplication",
+        target=_less_duplication_bias(model.target),
+    )
+
+
+def _less_duplication_bias(target: Message) -> Message:
+    """The note that describes a target, once the bias from duplication is taken out of it too."""
+    if target == UNBIASED:
+        return note(
+            "target-less-duplication",
+            "The target is each estimate less its bias from duplication.",
+            audience=Audience.READER,
+        )
+    return note(
+        "target-also-less-duplication",
+        "{target} The bias from duplication is also taken out of the target.",
+        audience=Audience.READER,
+        target=target,
     )
 
 

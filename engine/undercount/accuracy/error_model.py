@@ -11,6 +11,7 @@ import numpy as np
 
 from undercount.support.arrays import Floats
 from undercount.support.errors import listing, refuse
+from undercount.support.messages import Audience, Listing, Message, note
 
 COMPONENTS = {
     "sampling": "Sampling variance",
@@ -19,7 +20,10 @@ COMPONENTS = {
     "bias": "Bias",
 }
 MODELLED = ("imputation", "duplication")
-UNBIASED = "each estimate itself, taken as unbiased"
+UNBIASED = note("target-own", "The target is each estimate itself, taken as unbiased.", audience=Audience.READER)
+LESS_SUPPLIED_BIAS = note(
+    "target-supplied", "The target is each estimate less the supplied bias.", audience=Audience.READER
+)
 ADDED = "added bias"
 FIXED = "model of duplication"  # the source of bias that stands in for the duplication variance
 CORRECTED = "corrections"  # the source of bias that Revision II's corrections take out of a belief
@@ -51,18 +55,18 @@ class ErrorModel:
     `alternatives` are the estimate under other models, (models, units), for each of `MODELLED` that is known.
     Those named in `of_target` move the target and leave the estimate where it is. Their variance is the sample
     variance, unless they have `coefficients` of their own. With a `belief`, the biases are taken from that to give the
-    target, and not from the estimate.
+    target, and not from the estimate. `target` and `remarks` only tell the reader what was done.
     """
 
     estimate: Replicated
     biases: Mapping[str, Floats] = field(default_factory=dict)
     paired: Replicated | None = None
     alternatives: Mapping[str, Floats] = field(default_factory=dict)
-    target: str = UNBIASED
+    target: Message = UNBIASED
     off: tuple[str, ...] = ()
     of_target: tuple[str, ...] = ()
     coefficients: Mapping[str, Floats] = field(default_factory=dict)
-    remark: str = ""
+    remarks: tuple[Message, ...] = ()
     belief: Belief | None = None
 
     def moments(self, name: str, values: Floats) -> tuple[Floats, Floats]:
@@ -111,22 +115,50 @@ class ErrorModel:
         return "included" if known.get(component, component in self.alternatives) else "absent"
 
     @property
-    def statement(self) -> str:
-        """The target and what is in the sums, for every table and figure."""
-        if self.belief:
-            return f"{self._belief_in_words()} {self.remark}".rstrip()
-        parts = [f"The target is {self.target}."]
-        for status in ("included", "taken as a fixed bias", "switched off", "absent"):
-            names = [text.lower() for name, text in COMPONENTS.items() if self.status(name) == status]
-            if status == "switched off":
-                names += [name.replace(":", " from ", 1) for name in self.off if name not in COMPONENTS]
-            if names:
-                parts.append(
-                    f"{'Absent, not zero' if status == 'absent' else status.capitalize()}: {', '.join(names)}."
-                )
-        return " ".join([*parts, self.remark]).rstrip()
+    def messages(self) -> tuple[Message, ...]:
+        """Notes that say what the target is, and which errors are counted."""
+        described = self._belief_messages() if self.belief else [self.target, *self._component_messages()]
+        return (*described, *self.remarks)
 
-    def _belief_in_words(self) -> str:
+    @property
+    def statement(self) -> str:
+        """The text of `messages` as one paragraph, for a caption."""
+        return " ".join(message.text for message in self.messages)
+
+    def _component_messages(self) -> list[Message]:
+        """A note for each status that some component has."""
+
+        def having(status: str) -> list[str]:
+            return [name for name in COMPONENTS if self.status(name) == status]
+
+        messages = []
+        if names := having("included"):
+            messages.append(
+                note("errors-included", "Included: {components}.", audience=Audience.READER, components=_labels(names))
+            )
+        if names := having("taken as a fixed bias"):
+            messages.append(
+                note(
+                    "errors-fixed",
+                    "Taken as a fixed bias: {components}.",
+                    audience=Audience.READER,
+                    components=_labels(names),
+                )
+            )
+        messages += _switched_off([*having("switched off"), *(name for name in self.off if name not in COMPONENTS)])
+        if names := having("absent"):
+            messages.append(
+                note(
+                    "errors-absent",
+                    "Absent, not zero: {components}.",
+                    audience=Audience.READER,
+                    components=_labels(names),
+                )
+            )
+        return messages
+
+    def _belief_messages(self) -> list[Message]:
+        """Notes that say what moves the believed truth, and what its uncertainty counts."""
         moves = {
             "each area's own sample": True,
             "Revision II's corrections": CORRECTED in self.biases,
@@ -138,13 +170,36 @@ class ErrorModel:
             "the imputing of unresolved cases": "imputation" in self.alternatives,
             "the model of duplicates": "duplication" in self.alternatives,
         }
-        moved, counted = (", ".join(text for text, held in part.items() if held) for part in (moves, doubts))
-        off = [COMPONENTS.get(name, name.replace(":", " from ", 1)).lower() for name in self.off]
-        return (
-            f"The truth is taken to be the multilevel model's estimate, moved by: {moved}. Its uncertainty counts: "
-            f"{counted}. {f'Switched off: {listing(off, 20)}. ' if off else ''}Errors on which the study has no data "
-            "are not counted."
-        )
+        return [
+            note(
+                "target-model",
+                "The truth is taken to be the multilevel model's estimate, moved by: {moves}. Its uncertainty counts: "
+                "{doubts}.",
+                audience=Audience.READER,
+                moves=Listing(label for label, applies in moves.items() if applies),
+                doubts=Listing(label for label, applies in doubts.items() if applies),
+            ),
+            *_switched_off(self.off),
+            note(
+                "errors-without-data",
+                "Errors on which the study has no data are not counted.",
+                audience=Audience.READER,
+            ),
+        ]
+
+
+def _labels(names: Collection[str]) -> Listing:
+    """The labels of some `COMPONENTS`, or of single sources of bias that are named as `bias:SOURCE`."""
+    return Listing((COMPONENTS.get(name, name.replace(":", " from ", 1)).lower() for name in names), 20)
+
+
+def _switched_off(names: Collection[str]) -> list[Message]:
+    """A note that lists what is switched off, if anything is."""
+    if not names:
+        return []
+    return [
+        note("errors-switched-off", "Switched off: {components}.", audience=Audience.READER, components=_labels(names))
+    ]
 
 
 @dataclass(frozen=True, eq=False)

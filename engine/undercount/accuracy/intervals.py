@@ -7,10 +7,14 @@ from scipy import special
 
 from undercount.accuracy.error_model import ErrorModel, assess
 from undercount.support.arrays import Floats, divide
-from undercount.support.errors import Caution
+from undercount.support.messages import Audience, Message, note, warning
 from undercount.variance.replicates import Replicates
 
-NO_INTERVAL = "There is no interval where the target has no variance, or no value in some replicate."
+NO_INTERVAL = note(
+    "no-corrected-interval",
+    "There is no interval where the target has no variance, or no value in some replicate.",
+    audience=Audience.READER,
+)
 FEW_DEGREES = 30  # from here up, two standard errors cover at least 94.5%
 
 
@@ -19,16 +23,21 @@ def multiplier(level: float) -> float:
     return 2.0 if level == 0.05 else float(special.ndtri(1 - level / 2))
 
 
-def few_degrees(model: ErrorModel, scheme: Replicates, level: float) -> list[str]:
+def few_degrees(model: ErrorModel, scheme: Replicates, level: float) -> list[Message]:
     """A warning if the sampling variance rests on too few replicates for the memo's multiplier."""
     if scheme.degrees >= FEW_DEGREES or model.status("sampling") != "included":
         return []
-    covers = 200 * special.stdtr(scheme.degrees, multiplier(level)) - 100
     return [
-        Caution(
-            f"These intervals are {multiplier(level):.3g} standard errors each way, but the design has only "
-            f"{scheme.degrees} degree{'' if scheme.degrees == 1 else 's'} of freedom, so they may cover as little as "
-            f"{covers:.1f}%. Student's t would take {special.stdtrit(scheme.degrees, 1 - level / 2):.3g}."
+        warning(
+            "few-degrees-for-intervals",
+            "These intervals are {multiplier:.3g} standard errors each way, but the design has only "
+            "{degrees:# degree|# degrees} of freedom, so they may cover as little as {coverage:.1f}%. Student's t "
+            "would take {student:.3g}.",
+            audience=Audience.READER,
+            multiplier=multiplier(level),
+            degrees=scheme.degrees,
+            coverage=200 * special.stdtr(scheme.degrees, multiplier(level)) - 100,
+            student=special.stdtrit(scheme.degrees, 1 - level / 2),
         )
     ]
 

@@ -10,7 +10,8 @@ import numpy as np
 from undercount.accuracy.error_model import CORRECTED, Belief, ErrorModel, spread
 from undercount.accuracy.total_error import factors
 from undercount.support.arrays import Floats, add_up, add_up_rows, divide
-from undercount.support.errors import Caution, NotEstimableError, UndercountError, counted
+from undercount.support.errors import NotEstimableError, UndercountError
+from undercount.support.messages import Audience, Message, note, warning
 from undercount.totals.areas.effects import effects_at, is_measured
 from undercount.totals.choices import Stage
 from undercount.totals.groups.domains import Grouping, domains_of
@@ -41,7 +42,7 @@ def can_be_had(fit: Fit) -> bool:
 
 def under_the_model(
     fit: Fit, grouping: Grouping, model: ErrorModel, supplied_biases: dict[str, Floats]
-) -> tuple[ErrorModel, list[str]]:
+) -> tuple[ErrorModel, list[Message]]:
     """`model` holds the fit's estimate and any supplied alternatives. The target is the same whatever the method."""
     study, reference = fit.study, fit.but(method=MULTILEVEL.name, corrections=())
     belief = _belief(reference_fit(reference), grouping)
@@ -50,16 +51,29 @@ def under_the_model(
     biases: dict[str, Floats] = {}
     if REVISION in offered(study):
         try:
-            revised, said = _revision(reference, grouping, factors.evaluated(study) and not supplied_biases)
+            revised, more_notices = _revision(reference, grouping, factors.evaluated(study) and not supplied_biases)
         except UndercountError as error:
-            notices.append(Caution(f"The target lacks Revision II's corrections. {error.faults[0].problem}"))
+            notices += [
+                warning(
+                    "target-lacks-corrections",
+                    "The target lacks Revision II's corrections. {cause}",
+                    audience=Audience.READER,
+                    cause=cause,
+                )
+                for cause in error.faults
+            ]
         else:
-            biases, notices = dict(revised.biases), notices + said
+            biases, notices = dict(revised.biases), notices + more_notices
             alternatives = {name: values + centre for name, values in revised.alternatives.items()} | alternatives
     if broken := sum(np.isnan(values[1:]).any(axis=1).sum() for values in biases.values()):
         biases = {source: np.where(np.isnan(values), values[0], values) for source, values in biases.items()}
         notices.append(
-            f"In {counted(broken, 'replicate')}, a correction or a bias has no value and keeps the full sample's."
+            note(
+                "replicates-keep-full-bias",
+                "In {replicates:# replicate|# replicates}, a correction or a bias has no value and keeps the full "
+                "sample's.",
+                replicates=broken,
+            )
         )
     biases |= supplied_biases
     return replace(
@@ -67,7 +81,7 @@ def under_the_model(
     ), notices
 
 
-def _revision(reference: Fit, grouping: Grouping, biased: bool) -> tuple[ErrorModel, list[str]]:
+def _revision(reference: Fit, grouping: Grouping, biased: bool) -> tuple[ErrorModel, list[Message]]:
     """Revision II's errors. Its corrections are one more bias of the model, and its alternatives are departures."""
     revision = reference.but(method=REVISION.name, corrections=None, rule="record", area_effects=False)
     treated = ("movers",) if reference.procedure != "A" and "movers" in revision.corrections else ()

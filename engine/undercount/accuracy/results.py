@@ -16,8 +16,9 @@ from undercount.accuracy.intervals import NO_INTERVAL, few_degrees, intervals
 from undercount.accuracy.loss import weighted as losses
 from undercount.accuracy.loss.covariance import DRAWS, covariance_loss, covariances
 from undercount.accuracy.loss.six_files import read_inputs
-from undercount.accuracy.targets import area_errors, error_model, exposure, pattern_named, patterns
-from undercount.support.errors import listing, refuse
+from undercount.accuracy.targets import area_errors, error_model, exposure, pattern_named, pattern_notice
+from undercount.support.errors import refuse
+from undercount.support.messages import Audience, Listing, Message, note, warning
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.groups.geography import area_levels, areas_of
 from undercount.totals.results import frames
@@ -25,7 +26,11 @@ from undercount.totals.results.fit import Fit, whole_if_possible
 from undercount.totals.sign import with_sign
 from undercount.variance.replicates import replicates_of
 
-NO_RATIO = "A ratio is left blank where an estimated loss is not positive; use the difference."
+NO_RATIO = note(
+    "no-loss-ratio",
+    "A ratio is left blank where an estimated loss is not positive; use the difference.",
+    audience=Audience.READER,
+)
 
 
 def loss(
@@ -66,7 +71,7 @@ def loss(
         errors = area_errors(fit, level, within, target, data_defined, without)
         errors = replace(errors, model=with_duplication(errors.model, duplication, duplication_weights))
         exposed = exposure(study, areas_of(study, level, within).grouping, bias_of)
-        base = patterns(study)[pattern_named(study, bias_of)]
+        bias_of = pattern_named(study, bias_of)
     else:
         if (
             by
@@ -86,7 +91,7 @@ def loss(
         model = inputs.model.without([*without, *(["bias"] if target == "own" else [])])
         inputs = replace(inputs, model=with_duplication(model, duplication, duplication_weights))
         errors = inputs.by_area(within)
-        exposed, base = (errors.census, "the census count") if bias_of == "count" else (None, "the adjustment")
+        exposed = errors.census if bias_of == "count" else None
     compute = partial(losses.loss, errors.biased(added_bias, exposed), measure)
     if route == "covariance":
         matrices = covariances(inputs.model)
@@ -96,12 +101,23 @@ def loss(
     by_size = {size: result for size in classes if len((result := compute(size)).areas)}
     if not by_size:
         raise refuse("There is no area to compute a loss over.", "Check the area column.")
-    notices = [errors.model.statement, *errors.notices]
-    notices += [f"No area has a census count of {size.label}." for size in classes if size not in by_size]
+    notices = [*errors.model.messages, *errors.notices]
+    notices += [_empty_class_notice(size) for size in classes if size not in by_size]
     if added_bias:
-        notices.append(f"A bias of {added_bias:g}% of {base} is added.")
+        notices.append(
+            note("bias-added", "A bias of {percent:g}% is added.", audience=Audience.READER, percent=added_bias)
+        )
+    if added_bias or break_even:
+        notices.append(pattern_notice(bias_of))
     if unknown := [errors.names[a] for summed in by_size.values() for a in summed.areas[np.isnan(summed.gains)]]:
-        notices.append(f"No loss for area {listing(unknown)}: a replicate or the target has no value there.")
+        notices.append(
+            warning(
+                "no-loss-for-areas",
+                "No loss for area {areas}: a replicate or the target has no value there.",
+                audience=Audience.READER,
+                areas=Listing(unknown),
+            )
+        )
     repeats = [len(summed.areas) if each else 1 for summed in by_size.values()]
     keys: dict[str, Any] = {}
     if sizes:
@@ -129,7 +145,7 @@ def loss(
         notices.append(NO_RATIO)
     if break_even:
         results["break_even"] = [losses.break_even(errors, measure, size, exposed) for size in by_size]
-        notices.append(f"break_even is in percent of {base}, and blank where no plausible bias makes the losses equal.")
+        notices.append(note("blank-break-even", "break_even is blank where no plausible bias makes the losses equal."))
     if expected := [summed for summed in by_size.values() if isinstance(summed, losses.ExpectedLoss)]:
         lower, upper = zip(*(summed.ratio_interval(fit.choices.level) for summed in expected), strict=True)
         results |= {
@@ -139,6 +155,20 @@ def loss(
             "chance": [summed.chance for summed in expected],
         }
     return frames.frame(keys, results, notices)
+
+
+def _empty_class_notice(size: losses.Sizes) -> Message:
+    """The note that no area falls in a size class."""
+    if not size.start:
+        return note("no-area-below", "No area has a census count of under {below:,.12g}.", below=size.below)
+    if not size.below:
+        return note("no-area-from", "No area has a census count of {start:,.12g} or more.", start=size.start)
+    return note(
+        "no-area-between",
+        "No area has a census count of {start:,.12g} to under {below:,.12g}.",
+        start=size.start,
+        below=size.below,
+    )
 
 
 def corrected_intervals(
@@ -170,7 +200,7 @@ def corrected_intervals(
         "covers_census": corrected.covers(0),
         "covers_estimate": corrected.covers(corrected.undercount),
     }
-    notices = [model.statement, *judged.notices, *few_degrees(model, replicates_of(fit.study), fit.choices.level)]
+    notices = [*model.messages, *judged.notices, *few_degrees(model, replicates_of(fit.study), fit.choices.level)]
     if np.isnan(corrected.error).any():
         notices.append(NO_INTERVAL)
     if fit.choices.sign == "net-error":

@@ -13,6 +13,7 @@ from undercount.study.model import Study
 from undercount.study.space import Factor, describe
 from undercount.support.arrays import Floats, Ints
 from undercount.support.errors import listing, refuse
+from undercount.support.messages import Message, note
 from undercount.totals.groups.area_tables import coded, position
 from undercount.variance.replicates import replicates_of
 
@@ -22,7 +23,7 @@ class Supplied:
     """By source, what each census record adds to a total, with shape (replicates, points)."""
 
     values: dict[str, Floats]
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
 
 
 def supplied(study: Study, component: str) -> Supplied | None:
@@ -55,7 +56,14 @@ def _read(study: Study, component: str, spec: FileSpec) -> Supplied:
         if bias:
             _check_replicates(study, where, table.index.tolist())
             if len(table) == 1:
-                notices.append(f"{where} has no replicates, so the bias's own variance is absent.")
+                notices.append(
+                    note(
+                        "supplied-bias-without-replicates",
+                        "{file} has no replicates, so the bias's own variance is absent.",
+                        setting=("total_error", "bias"),
+                        file=where,
+                    )
+                )
         elif len(table) < 2:
             raise refuse(f"{where} has a single alternative.", "A variance needs two or more.")
         else:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from undercount.accuracy.error_model import MODELLED, ErrorModel, Replicated
+from undercount.accuracy.error_model import LESS_SUPPLIED_BIAS, MODELLED, ErrorModel, Replicated
 from undercount.accuracy.loss.weighted import AreaErrors
 from undercount.accuracy.model_target import MODEL, under_the_model
 from undercount.accuracy.supplied import supplied
@@ -13,7 +13,8 @@ from undercount.accuracy.total_error import factors
 from undercount.files.names import fold
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
-from undercount.support.errors import Caution, NotEstimableError, listing, refuse
+from undercount.support.errors import NotEstimableError, listing, refuse
+from undercount.support.messages import Audience, Listing, Message, merged, note, warning
 from undercount.totals.choices import Stage
 from undercount.totals.groups.domains import Grouping, domains_of
 from undercount.totals.groups.geography import areas_of
@@ -25,24 +26,29 @@ from undercount.totals.results.fit import Fit
 from undercount.variance.replicates import replicates_of
 
 TOTAL_ERROR = "total-error"
+_TOTAL_ERROR_LABEL = "Revision II less its estimated biases"
 SEE_AREAS = (MODEL, "truth")  # the targets that count synthetic error
+_NO_SYNTHETIC_ERROR = (
+    "This target leaves out synthetic error, how far an area differs from others of its make-up, and so can greatly "
+    "overstate the benefit of adjustment."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Judged:
     totals: Totals
     model: ErrorModel
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
 
 
 def targets(study: Study) -> dict[str, str]:
     """Those that the study allows, the default first."""
     allowed = {"supplied": "Each method less the supplied bias"} if study.spec.total_error.bias else {}
-    allowed |= {TOTAL_ERROR: factors.TARGET} if factors.evaluated(study) else {}
+    allowed |= {TOTAL_ERROR: _TOTAL_ERROR_LABEL} if factors.evaluated(study) else {}
     allowed |= {"own": "Each method taken as unbiased"} | {
         method.name: f"{method.label} for all" for method in offered(study)
     }
-    allowed |= {TOTAL_ERROR: factors.TARGET} if REVISION.name in allowed else {}
+    allowed |= {TOTAL_ERROR: _TOTAL_ERROR_LABEL} if REVISION.name in allowed else {}
     allowed |= {MODEL: "The multilevel model with area effects"}
     return allowed | ({"truth": "The truth"} if study.truth else {})
 
@@ -78,18 +84,30 @@ def error_model(
         alone = ("duplication",) if not is_revision and "duplication" not in alternatives else ()
         model = replace(model, alternatives={**total.model.alternatives, **alternatives}, of_target=alone)
     if target == MODEL:
-        model, said = under_the_model(fit, grouping, model, summed("bias"))
-        notices += said
+        model, more_notices = under_the_model(fit, grouping, model, summed("bias"))
+        notices += more_notices
     elif target == "supplied":
-        model = replace(model, biases=summed("bias"), target="each estimate less the supplied bias")
+        model = replace(model, biases=summed("bias"), target=LESS_SUPPLIED_BIAS)
     elif target == "truth":
         if (truth := true_totals(study, grouping)) is None:
             raise refuse(f"The truth is not known by {listing(grouping.by)}.", "Choose another target.")
         if unknown := [domains.name(domain) for domain in np.flatnonzero(np.isnan(truth.estimate[0])).tolist()]:
-            notices.append(f"The truth is not known for {listing(unknown, 3, '; ')}.")
+            notices.append(
+                note(
+                    "truth-unknown-for-groups",
+                    "The truth is not known for {groups}.",
+                    audience=Audience.READER,
+                    groups=Listing(unknown, 3, "; "),
+                )
+            )
         # The error against the truth already holds whatever the choice of models did.
         biases = {"error": totals.estimate - truth.estimate}
-        model = ErrorModel(model.estimate, biases, target="the truth, so these are the errors of this one sample")
+        named = note(
+            "target-truth",
+            "The target is the truth, so these are the errors of this one sample.",
+            audience=Audience.READER,
+        )
+        model = ErrorModel(model.estimate, biases, target=named)
     elif target == TOTAL_ERROR:
         other = _estimable(revision, grouping, rule)
         notices += [*other.notices, *total.notices]
@@ -98,10 +116,15 @@ def error_model(
     elif target != "own":
         other = _estimable(fit.but(method=target, corrections=None), grouping, rule)
         notices += other.notices
-        text = f"the {METHODS[target].label} estimate, taken as unbiased and paired replicate by replicate"
-        model = replace(model, biases={"method": totals.estimate - other.estimate}, target=text)
+        named = note(
+            "target-method",
+            "The target is the {method} estimate, taken as unbiased and paired replicate by replicate.",
+            audience=Audience.READER,
+            method=METHODS[target].label,
+        )
+        model = replace(model, biases={"method": totals.estimate - other.estimate}, target=named)
     without = [name for name in without if name != "bias:method" or target != TOTAL_ERROR or not is_revision]
-    return Judged(totals, model.without(without), tuple(dict.fromkeys(notices)))
+    return Judged(totals, model.without(without), merged(notices))
 
 
 def area_errors(
@@ -117,13 +140,25 @@ def area_errors(
     parent = None if within is None else judged.totals.domains.codes[0]
     notices = (*areas.notices, *judged.notices)
     if target not in SEE_AREAS:
-        needs = "" if sampled(fit.study, level) else ", given a spread for areas that the samples lack"
-        warning = (
-            "This target leaves out synthetic error, how far an area differs from others of its make-up, and so may "
-            f"flatter adjusting many times over. The target `model` counts it{needs}."
-        )
-        notices = (Caution(warning), *notices)
+        notices = (_synthetic_error_warning(sampled(fit.study, level)), *notices)
     return AreaErrors(areas.names, areas.census, judged.model, areas.listed, parent, notices)
+
+
+def _synthetic_error_warning(is_sampled: bool) -> Message:
+    """The warning for a target that cannot see areas. `is_sampled` says whether the samples carry the area level."""
+    if is_sampled:
+        return warning(
+            "synthetic-error-left-out",
+            _NO_SYNTHETIC_ERROR,
+            remedy="The target `model` counts it.",
+            audience=Audience.READER,
+        )
+    return warning(
+        "synthetic-error-left-out-and-unmeasured",
+        _NO_SYNTHETIC_ERROR,
+        remedy="The target `model` counts it, given a spread for areas that the samples lack.",
+        audience=Audience.READER,
+    )
 
 
 def patterns(study: Study) -> dict[str, str]:
@@ -140,6 +175,20 @@ def pattern_named(study: Study, pattern: str) -> str:
     if known := [name for name in patterns(study) if fold(name) == fold(pattern)]:
         return known[0]
     raise refuse(f"A bias cannot be laid on {pattern!r}.", f"Use one of: {listing(list(patterns(study)), 12)}.")
+
+
+def pattern_notice(pattern: str) -> Message:
+    """The note that says what an added bias is a percentage of. `pattern` is one of `patterns`."""
+    if pattern == "adjustment":
+        return note("bias-of-adjustment", "A bias is in percent of the adjustment.", audience=Audience.READER)
+    if pattern == "count":
+        return note("bias-of-count", "A bias is in percent of the census count.", audience=Audience.READER)
+    return note(
+        "bias-of-group",
+        "A bias is in percent of the census count with {group}.",
+        audience=Audience.READER,
+        group=pattern,
+    )
 
 
 def exposure(study: Study, grouping: Grouping, pattern: str) -> Floats | None:

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +20,7 @@ from undercount.lists.survey.surveyed import study_lists
 from undercount.rates.local.bandwidths import Setting
 from undercount.study.model import Study
 from undercount.support.errors import refuse
+from undercount.support.messages import Audience, Listing, Message, note, warning, warnings_among
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.results import frames
 from undercount.totals.results.fit import fit
@@ -60,7 +60,14 @@ def estimates(
     rows += [("Total", "sum", estimate) for estimate in by_stratum.sums]
     notices = list(data.notices)
     if len(data.lists) == 2 and not data.pooled.scheme and np.isfinite(bias := bias_between_strata(data)):
-        notices.append(f"Pooling these strata would give M_t a correlation bias of {bias:z,.1f}.")
+        notices.append(
+            note(
+                "bias-of-pooling",
+                "Pooling these strata would give M_t a correlation bias of {bias:z,.1f}.",
+                audience=Audience.READER,
+                bias=bias,
+            )
+        )
     keys = {data.by: [name for name, _, _ in rows]}
     return _frame(keys, [estimate for _, _, estimate in rows], notices, scope=[scope for _, scope, _ in rows])
 
@@ -80,9 +87,13 @@ def odds_ratio(source: Source, lists: Names = None, by: Names = None, *, level: 
     data = load(source, lists, by)
     if len(data.lists) != 3:
         raise refuse(f"The odds ratio needs three lists, not {len(data.lists)}.", "Name three, the register last.")
-    rows = [asdict(odds_within(overlaps, level)) for overlaps in (data.strata.values() if data.by else [data.pooled])]
-    results = {"odds_ratio" if name == "ratio" else name: [row[name] for row in rows] for name in rows[0]}
-    return frames.frame({data.by: list(data.strata)} if data.by else {}, results, data.notices)
+    groups = data.strata if data.by else {"all": data.pooled}
+    odds = {name: odds_within(overlaps, level) for name, overlaps in groups.items()}
+    columns = {"odds_ratio": "ratio", "se": "se", "lower": "lower", "upper": "upper", "note": "note"}
+    results = {column: [getattr(row, name) for row in odds.values()] for column, name in columns.items()}
+    failed = [name for name, row in odds.items() if warnings_among(row.messages)]
+    keys = {data.by: list(data.strata)} if data.by else {}
+    return frames.frame(keys, results, [*data.notices, *_blank_row_warnings(failed)])
 
 
 def petersen_variance(study: Study, by: Names = None) -> pd.DataFrame:
@@ -134,7 +145,7 @@ def _names(given: Names) -> tuple[str, ...]:
     return (given,) if isinstance(given, str) else tuple(given or ())
 
 
-def _frame(keys: Mapping[str, Any], estimates: list[Estimate], notices: Sequence[str], **more: Any) -> pd.DataFrame:
+def _frame(keys: Mapping[str, Any], estimates: list[Estimate], notices: Sequence[Message], **more: Any) -> pd.DataFrame:
     results = {name: [getattr(estimate, name) for estimate in estimates] for name in _COLUMNS} | more
     facts = _FACTS[:3] if estimates and estimates[0].family == models.FAMILIES[0] else _FACTS[3:]
     results |= {name: [estimate.facts.get(name, np.nan) for estimate in estimates] for name in facts}
@@ -142,4 +153,20 @@ def _frame(keys: Mapping[str, Any], estimates: list[Estimate], notices: Sequence
         name: [getattr(estimate, name) for estimate in estimates]
         for name in ("family", "interval", "assumption", "note")
     }
-    return frames.frame(keys, results, notices)
+    failed = [estimate.model for estimate in estimates if warnings_among(estimate.messages)]
+    return frames.frame(keys, results, [*notices, *_blank_row_warnings(failed)])
+
+
+def _blank_row_warnings(names: Sequence[str]) -> list[Message]:
+    """One warning for all the rows that are not estimable, if any is. Each row's own `note` says why."""
+    if not names:
+        return []
+    return [
+        warning(
+            "list-rows-not-estimable",
+            "Not estimable: {rows:# row is|# rows are} left blank ({names}).",
+            audience=Audience.READER,
+            rows=len(names),
+            names=Listing(dict.fromkeys(names), 5, "; "),
+        )
+    ]

@@ -13,7 +13,8 @@ from undercount.files.names import code_key, fold, in_order
 from undercount.files.tables import header_of, read_frame
 from undercount.lists.overlaps import Counts, check_names, history
 from undercount.support.arrays import Flags, Floats
-from undercount.support.errors import Caution, counted, listing, refuse
+from undercount.support.errors import counted, listing, refuse
+from undercount.support.messages import Message, note, warning
 
 BLANK = "(blank)"
 _COUNT_REMEDY = 'Call it `count`, or name it with `--count "{0}"`. If it is no count, say `--count ""`.'
@@ -62,7 +63,12 @@ def _check_columns(source: str, header: Sequence[str], lists: Sequence[str], by:
 
 
 def _counted(
-    frame: pd.DataFrame, lists: Sequence[str], by: Sequence[str], source: str, header: Sequence[str], notices: list[str]
+    frame: pd.DataFrame,
+    lists: Sequence[str],
+    by: Sequence[str],
+    source: str,
+    header: Sequence[str],
+    notices: list[Message],
 ) -> Counts:
     def require(good: Flags, what: str, remedy: str) -> None:
         if len(rows := np.flatnonzero(~good)):
@@ -81,23 +87,35 @@ def _counted(
         f"the history {history(0, len(lists))}, the cell that none of {', '.join(lists)} saw",
         "Remove those rows, since that cell is what the models estimate, or name the other lists too.",
     )
+    notices = list(notices)
     if "count" not in others:
-        notices = [*notices, f"{source} has no count column: each row counts as 1."]
+        notices.append(
+            note("histories-without-count-column", "{file} has no count column: each row counts as 1.", file=source)
+        )
     if "weight" in others:
-        notices = [
-            *notices,
-            Caution(f"The weight column of {source} is not used. For survey weights, load it as a study."),
-        ]
+        notices.append(
+            warning(
+                "history-weights-unused",
+                "The weight column of {file} is not used.",
+                remedy="For survey weights, load it as a study.",
+                file=source,
+            )
+        )
     stratum, names = np.zeros(len(frame), np.int64), [""]
     for place, name in enumerate(by):
-        code, levels, merged = _levels(frame[name])
+        code, levels, respelt = _levels(frame[name])
         pairs, stratum = np.unique(stratum * len(levels) + code, return_inverse=True)
         names = [
             names[pair // len(levels)] + (", " if place > 0 else "") + levels[pair % len(levels)] for pair in pairs
         ]
-        notices = notices + (
-            [f"{name}: spellings that differ in letter case or spaces are one level."] if merged else []
-        )
+        if respelt:
+            notices.append(
+                note(
+                    "list-strata-spellings",
+                    "{column}: spellings that differ in letter case or spaces are one level.",
+                    column=name,
+                )
+            )
     if len(set(names)) < len(names):
         raise refuse("Two strata have the same name once their levels are joined by commas.", "Rename a level.")
     cells: dict[str, dict[str, float]] = {name: {} for name in names}

@@ -15,10 +15,13 @@ import numpy as np
 from undercount.files.names import fold
 from undercount.support.arrays import Floats
 from undercount.support.errors import listing, refuse
+from undercount.support.messages import Listing, Message, note, warning
+from undercount.support.stored_messages import StoredMessage
 from undercount.variance.replicates import Replicates
 
 MOST_LISTS = 8
 LARGEST_COUNT = 1e12
+NO_OVERLAP = warning("no-overlap", "The lists do not overlap.")
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class Counts:
     by: str = ""
     source: str = ""
     published: bool = False
-    notices: tuple[str, ...] = ()
+    notices: tuple[StoredMessage, ...] = ()
 
     def only(self, lists: Sequence[str]) -> "Counts":
         """The counts that these lists alone would have given, in this order."""
@@ -75,13 +78,17 @@ class Overlaps:
         return float(max(first.sum() + self.fraction * others.sum(), third))
 
     @property
-    def flaw(self) -> str:
+    def flaw(self) -> Message | None:
         """Why survey estimates are not a table of counts, if they are not."""
         if np.isnan(self.cells[0]).any():
-            return "a sample has no resolved record, or no match, from which to estimate the cells"
+            return warning(
+                "cells-unknown", "A sample has no resolved record, or no match, from which to estimate the cells."
+            )
         if negative := [history(cell, len(self.lists)) for cell in np.flatnonzero(self.cells[0] < 0)]:
-            return f"cell {negative[0]}, which is found by subtraction, comes out negative"
-        return ""
+            return warning(
+                "cell-negative", "Cell {cell}, which is found by subtraction, comes out negative.", cell=negative[0]
+            )
+        return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +96,7 @@ class ListData:
     pooled: Overlaps
     strata: dict[str, Overlaps] = field(default_factory=dict)
     by: str = ""
-    notices: tuple[str, ...] = ()
+    notices: tuple[Message, ...] = ()
 
     @property
     def lists(self) -> tuple[str, ...]:
@@ -126,8 +133,17 @@ def typed(cells: str | Mapping[str, float], lists: Sequence[str] = ()) -> Counts
     check_names(names)
     _row(by_history, len(names), "")
     absent = [text for cell in range(1, 2 ** len(names)) if (text := history(cell, len(names))) not in by_history]
-    notices = (f"No count was given for {listing(absent, 8)}: taken as zero.",) if absent else ()
-    return Counts(names, {"": {key: float(count) for key, count in by_history.items()}}, "", "typed in", False, notices)
+    notices = []
+    if absent:
+        notices.append(
+            note(
+                "histories-without-count",
+                "No count was given for {histories}: taken as zero.",
+                histories=Listing(absent, 8),
+            )
+        )
+    counts = {key: float(count) for key, count in by_history.items()}
+    return Counts(names, {"": counts}, "", "typed in", False, tuple(notices))
 
 
 def tabulated(counts: Counts) -> ListData:
@@ -139,11 +155,21 @@ def tabulated(counts: Counts) -> ListData:
     notices = list(counts.notices)
     if any((row != np.round(row)).any() for row in rows.values()):
         notices.append(
-            "Some counts are not whole numbers. The errors treat them as counts, so they are wrong for weighted "
-            "totals: load those as a study, whose replicates give the errors."
+            note(
+                "fractional-list-counts",
+                "Some counts are not whole numbers. The errors treat them as counts, so they are wrong for weighted "
+                "totals: load those as a study, whose replicates give the errors.",
+            )
         )
     if empty := [name for name, row in rows.items() if not row.any()]:
-        notices.append(f"Every count is zero for {counts.by} = {listing(empty)}, which makes no stratum.")
+        notices.append(
+            note(
+                "empty-list-strata",
+                "Every count is zero for {column} = {levels}, which makes no stratum.",
+                column=counts.by,
+                levels=Listing(empty),
+            )
+        )
 
     def overlaps(row: Floats) -> Overlaps:
         return Overlaps(counts.lists, row[None], math.inf if counts.published else float(row.sum()))

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from undercount.support.arrays import Floats, divide
+from undercount.support.messages import Audience, Message, note
 from undercount.variance.replicates import Replicates
 
 LOW, HIGH = 20, 50  # an index of inconsistency is called low under the first, and high over the second
@@ -24,13 +25,22 @@ class Crossed:
     weighted: Floats  # (rows, categories, categories)
     records: Floats  # (categories, categories)
     scheme: Replicates | None  # None for plain counts, which have one row
-    notices: tuple[str, ...] = ()
+    notices: tuple[Message, ...] = ()
 
     @property
-    def basis(self) -> str:
+    def basis(self) -> Message:
+        """The note that says whether the counts are weighted, and where the limits come from."""
         if self.scheme is None:
-            return "The counts are unweighted, and the limits treat them as a simple random sample."
-        return "The figures use the P sample's weights, and the limits come from the study's replicates."
+            return note(
+                "content-unweighted",
+                "The counts are unweighted, and the limits treat them as a simple random sample.",
+                audience=Audience.READER,
+            )
+        return note(
+            "content-weighted",
+            "The figures use the P sample's weights, and the limits come from the study's replicates.",
+            audience=Audience.READER,
+        )
 
 
 @dataclass(frozen=True, eq=False)

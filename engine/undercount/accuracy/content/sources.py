@@ -25,7 +25,9 @@ from undercount.study.spec import roles
 from undercount.study.spec.office import Item
 from undercount.support import disk
 from undercount.support.arrays import Floats, Ints, add_up
-from undercount.support.errors import Caution, UndercountError, counted, listing, refuse
+from undercount.support.errors import UndercountError, listing, refuse
+from undercount.support.messages import Audience, Listing, Message, note, warning
+from undercount.support.stored_messages import StoredMessage
 from undercount.totals.groups.domains import Grouping, classify
 from undercount.totals.groups.reporting import reporting_notices
 from undercount.variance.replicates import dense, replicates_of
@@ -41,7 +43,7 @@ class CrossCounts:
 
     categories: tuple[str, ...]
     counts: tuple[tuple[float, ...], ...]
-    notices: tuple[str, ...] = ()
+    notices: tuple[StoredMessage, ...] = ()
 
     def crossed(self, item: str) -> Crossed:
         size = len(self.categories)
@@ -58,7 +60,7 @@ class _Answers:
     categories: tuple[str, ...]
     census: Ints
     survey: Ints
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
 
 
 def read_cross_counts(
@@ -74,8 +76,18 @@ def read_cross_counts(
     (rows,), notices = _read_alike([(path, spec, fields)], "Rename {0} to `count`, if it is one.")
     answers = _categorised(census, rows["census"], rows["survey"], breaks)
     persons = (rows["n"] * rows.get("amount", 1)).to_numpy(np.float64)
-    cells, said = _cells(answers, persons, "matched record")
-    return CrossCounts(answers.categories, tuple(map(tuple, cells.tolist())), (*notices, *said))
+    cells, blank = _cross_table(answers, persons, "matched record")
+    notices += answers.notices
+    if blank:
+        notices.append(
+            note(
+                "blank-matched-records",
+                "{records:# matched record|# matched records} with a blank in either source left out.",
+                audience=Audience.READER,
+                records=blank,
+            )
+        )
+    return CrossCounts(answers.categories, tuple(map(tuple, cells.tolist())), tuple(notices))
 
 
 def crossed_in_study(study: Study, item: str, breaks: Sequence[float] = (), columns: Item | None = None) -> Crossed:
@@ -89,9 +101,26 @@ def crossed_in_study(study: Study, item: str, breaks: Sequence[float] = (), colu
             assert study.spec.links
             where = columns or study.spec.links.items.get(item, Item())
             answers = _of_columns(study, item, where, breaks or where.breaks)
-        records, notices = _cells(answers, np.ones(len(pairs.p)), "pair")
+        records, blank = _cross_table(answers, np.ones(len(pairs.p)), "pair")
+        notices = list(answers.notices)
+        if blank:
+            notices.append(
+                note(
+                    "blank-pairs",
+                    "{pairs:# pair|# pairs} with a blank in either source left out.",
+                    audience=Audience.READER,
+                    pairs=blank,
+                )
+            )
         if pairs.others:
-            notices.append(f"{counted(pairs.others, 'pair')} not one to one, or with a record in no sample, left out.")
+            notices.append(
+                note(
+                    "doubtful-pairs-left-out",
+                    "{pairs:# pair|# pairs} not one to one, or with a record in no sample, left out.",
+                    audience=Audience.READER,
+                    pairs=pairs.others,
+                )
+            )
         size, both = len(answers.categories), (answers.census != _BLANK) & (answers.survey != _BLANK)
         place, cell = pairs.p[both], (answers.census * size + answers.survey)[both]
         weighted = dense(scheme.sums(rows.units.at(place), cell, [rows.weight[place]], size**2), scheme.rows)[0]
@@ -184,9 +213,9 @@ def _item_field(side: str, column: str, breaks: Sequence[float], codes: tuple[tu
 
 def _read_alike(
     files: Sequence[tuple[Path, FileSpec, list[Field]]], count_remedy: str = ""
-) -> tuple[list[pd.DataFrame], list[str]]:
+) -> tuple[list[pd.DataFrame], list[Message]]:
     """Each file's distinct rows, with `n`. The item's two columns share their value labels."""
-    frames, notices = [], list[str]()
+    frames, notices = [], list[Message]()
     with disk.scratch() as folder, connect(folder) as connection:
         opened = [open_table(connection, path, spec, fields, folder) for path, spec, fields in files]
         labelled = [
@@ -237,19 +266,31 @@ def _categorised(item: str, census: "pd.Series[str]", survey: "pd.Series[str]", 
     warnings = []
     if not breaks and (apart := in_order(set(held[0]) ^ set(held[1]))):
         warnings.append(
-            f"Only one source has these answers to {item}: {listing(apart)}. Check that both are coded alike."
+            warning(
+                "answers-in-one-source",
+                "Only one source has these answers to {item}: {answers}.",
+                remedy="Check that both are coded alike.",
+                item=item,
+                answers=Listing(apart),
+            )
         )
     if unanswered := [repr(category) for category in categories if fold(category) in BLANKS]:
-        warnings.append(f"{listing(unanswered)} was taken as an answer to {item}. If it means none, make it blank.")
-    return _Answers(categories, *sides, tuple(map(Caution, warnings)))
+        warnings.append(
+            warning(
+                "answer-may-be-blank",
+                "{answers} was taken as an answer to {item}.",
+                remedy="If it means none, make it blank.",
+                item=item,
+                answers=Listing(unanswered),
+            )
+        )
+    return _Answers(categories, *sides, tuple(warnings))
 
 
-def _cells(answers: _Answers, persons: Floats, noun: str) -> tuple[Floats, list[str]]:
+def _cross_table(answers: _Answers, persons: Floats, noun: str) -> tuple[Floats, float]:
+    """The persons in each pair of categories, and how many have a blank. `noun` is what a refusal calls a row."""
     size, both = len(answers.categories), (answers.census != _BLANK) & (answers.survey != _BLANK)
     if not persons[both].sum():
         raise refuse(f"No {noun} has an answer in both sources.", "Check that the two columns are the right ones.")
-    notices = list(answers.notices)
-    if blank := persons[~both].sum():
-        notices.append(f"{counted(blank, noun)} with a blank in either source left out.")
     cell = (answers.census * size + answers.survey)[both]
-    return add_up(cell, persons[both], size**2).reshape(size, size), notices
+    return add_up(cell, persons[both], size**2).reshape(size, size), float(persons[~both].sum())

@@ -18,17 +18,20 @@ from undercount.files.fields import Kind
 from undercount.files.names import fold
 from undercount.support.arrays import Floats
 from undercount.support.errors import listing, refuse
+from undercount.support.messages import Audience, Message, note
 
 MATRICES = tuple(f"covariance_{name}" for name in ("sampling", *MODELLED, "bias", "cross"))
 LABEL = "post_stratum"
 ROUNDING = 0.01  # how far from symmetric, or from positive semidefinite, rounded entries can leave a matrix
 
 
-def with_matrices(model: ErrorModel, paths: Mapping[str, Path], strata: Sequence[str]) -> tuple[ErrorModel, list[str]]:
+def with_matrices(
+    model: ErrorModel, paths: Mapping[str, Path], strata: Sequence[str]
+) -> tuple[ErrorModel, list[Message]]:
     """`model` with the components that `paths` give as matrices, and notices."""
     files = {name.removeprefix("covariance_"): paths[name] for name in MATRICES if name in paths}
     _check_sources(model, files, len(strata))
-    notices: list[str] = []
+    notices: list[Message] = []
     matrices = {name: _read(path, strata, name != "cross", notices) for name, path in files.items()}
     factors = model.estimate.values[0]
     if "sampling" in matrices:
@@ -44,9 +47,15 @@ def with_matrices(model: ErrorModel, paths: Mapping[str, Path], strata: Sequence
         sampling = covariances(ErrorModel(model.estimate)).of_factors["sampling"]
         cross, named = matrices.get("cross", np.zeros_like(sampling)), files["bias"].name
         if "cross" in files:
-            named += f" with {files['cross'].name} and the sampling covariance"
+            named += f" + {files['cross'].name} + {files.get('sampling', paths['factors']).name}"
         else:
-            notices.append("There is no covariance_cross.csv, so factors and biases are taken to be uncorrelated.")
+            notices.append(
+                note(
+                    "no-cross-covariance",
+                    "There is no covariance_cross.csv, so factors and biases are taken to be uncorrelated.",
+                    audience=Audience.READER,
+                )
+            )
         joint = np.block([[sampling, cross], [cross.T, matrices["bias"]]])
         both = _around(np.append(factors, model.biases["supplied"][0]), joint, named, notices)
         paired, bias = np.hsplit(both.values, 2)
@@ -70,7 +79,7 @@ def _check_sources(model: ErrorModel, files: Mapping[str, Path], strata: int) ->
         raise refuse(f"There is {files['cross'].name} and no covariance_bias.csv.", "Add it, or remove the other.")
 
 
-def _read(path: Path, strata: Sequence[str], symmetric: bool, notices: list[str]) -> Floats:
+def _read(path: Path, strata: Sequence[str], symmetric: bool, notices: list[Message]) -> Floats:
     """With rows and columns in the order of `strata`."""
     labels, values, notes = read_wide(path, [LABEL], strata, Kind.NUMBER)
     notices += notes
@@ -94,7 +103,8 @@ def _read(path: Path, strata: Sequence[str], symmetric: bool, notices: list[str]
     return (matrix + matrix.T) / 2
 
 
-def _around(centre: Floats, matrix: Floats, named: str, notices: list[str]) -> Replicated:
+def _around(centre: Floats, matrix: Floats, named: str, notices: list[Message]) -> Replicated:
+    """Replicates about `centre` that have the covariance `matrix`, which came from the files `named`."""
     variances, axes = np.linalg.eigh(matrix)
     lost, whole = -variances[variances < 0].sum(), np.trace(matrix)
     if lost > ROUNDING * whole:
@@ -103,6 +113,13 @@ def _around(centre: Floats, matrix: Floats, named: str, notices: list[str]) -> R
             "Check its entries, and write them with more digits.",
         )
     if lost > 1e-9 * whole:
-        notices.append(f"{named}: negative eigenvalues, {100 * lost / whole:.2g}% of its trace, are taken as 0.")
+        notices.append(
+            note(
+                "negative-eigenvalues",
+                "{files}: negative eigenvalues, {percent:.2g}% of its trace, are taken as 0.",
+                files=named,
+                percent=100 * lost / whole,
+            )
+        )
     steps = (axes * np.sqrt(variances.clip(0))).T
     return Replicated(np.vstack([centre, centre + steps, centre - steps]), np.full(2 * len(steps), 0.5))

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from undercount.accuracy.error_model import MODELLED, ErrorModel, Replicated
+from undercount.accuracy.error_model import LESS_SUPPLIED_BIAS, MODELLED, ErrorModel, Replicated
 from undercount.accuracy.loss.matrices import LABEL, MATRICES, with_matrices
 from undercount.accuracy.loss.weighted import AreaErrors
 from undercount.accuracy.loss.wide_files import read_wide, wide_header
@@ -17,6 +17,7 @@ from undercount.files.fields import Kind
 from undercount.files.names import fold
 from undercount.support.arrays import Floats
 from undercount.support.errors import listing, refuse
+from undercount.support.messages import Listing, Message, note
 
 FILES = ("counts", "factors", "bias_factors", "bias", *MODELLED)
 _AREA_WORDS = ("area", "name", "state", "region", "province", "county", "district", "place")
@@ -30,7 +31,7 @@ class FactorInputs:
     strata: tuple[str, ...]
     counts: Floats
     model: ErrorModel
-    notices: tuple[str, ...] = ()
+    notices: tuple[Message, ...] = ()
 
     def by_area(self, within: str | None = None) -> AreaErrors:
         names = self.labels["area"]
@@ -53,7 +54,7 @@ def file_paths(folder: Path) -> dict[str, Path]:
 
 def read_inputs(folder: Path, within: str | None = None) -> FactorInputs:
     """Post-strata and replicates are matched by name, so their order may differ between files."""
-    paths, notices = file_paths(folder), list[str]()
+    paths, notices = file_paths(folder), list[Message]()
     if missing := [f"{name}.csv" for name in FILES[:2] if name not in paths]:
         raise refuse(
             f"There is no {' or '.join(missing)} in {folder}.",
@@ -69,7 +70,14 @@ def read_inputs(folder: Path, within: str | None = None) -> FactorInputs:
         raise refuse(f"{paths['counts'].name} has no column {within!r} of parent areas.", "Add it, or name another.")
     parents = _parent_columns(headers["counts"], strata, within)
     if unused := [name for name in parents if fold(name) not in (*_AREA_WORDS, fold(within or ""))]:
-        notices.append(f"{paths['counts'].name}: {listing(unused)} is taken to describe areas, not as a post-stratum.")
+        notices.append(
+            note(
+                "columns-describe-areas",
+                "{file}: {columns} is taken to describe areas, not as a post-stratum.",
+                file=paths["counts"].name,
+                columns=Listing(unused),
+            )
+        )
     for name, header in headers.items():
         other = (
             set(parents)
@@ -96,13 +104,25 @@ def read_inputs(folder: Path, within: str | None = None) -> FactorInputs:
     rows = replicates("factors", (["scale"] if scaled else []))
     estimate = _replicated(paths["factors"].name, {"0": rows.pop("0"), **rows}, scaled)
     if not scaled and rows:
-        notices.append(f"{paths['factors'].name} has no scale column: every double-sampling factor is 1.")
+        notices.append(
+            note(
+                "no-scale-column",
+                "{file} has no scale column: every double-sampling factor is 1.",
+                file=paths["factors"].name,
+            )
+        )
 
     alternatives = {}
     for name in (name for name in MODELLED if name in paths):
         rows = replicates(name)
         if rows.pop("0", None) is not None:
-            notices.append(f"{paths[name].name}: replicate 0 is taken as the estimate itself, not as an alternative.")
+            notices.append(
+                note(
+                    "replicate-0-is-no-alternative",
+                    "{file}: replicate 0 is taken as the estimate itself, not as an alternative.",
+                    file=paths[name].name,
+                )
+            )
         alternatives[name] = np.array(list(rows.values()))
 
     model = ErrorModel(estimate, alternatives=alternatives)
@@ -111,7 +131,13 @@ def read_inputs(folder: Path, within: str | None = None) -> FactorInputs:
         order, paired = ["0", *(name for name in bias if name != "0")], None
         if len(bias) == 1:
             if "covariance_bias" not in paths:
-                notices.append(f"{paths['bias'].name} has replicate 0 alone, so the bias's own variance is absent.")
+                notices.append(
+                    note(
+                        "bias-file-without-replicates",
+                        "{file} has replicate 0 alone, so the bias's own variance is absent.",
+                        file=paths["bias"].name,
+                    )
+                )
         elif "bias_factors" not in paths:
             raise refuse(f"There is no bias_factors.csv in {folder}.", "Add the factors on the bias's replicates.")
         else:
@@ -124,10 +150,16 @@ def read_inputs(folder: Path, within: str | None = None) -> FactorInputs:
                     "Compute both files on the same replicates.",
                 )
             paired = _replicated(paths["bias_factors"].name, {name: rows[name] for name in order}, scaled)
-        biases, target = {"supplied": np.array([bias[name] for name in order])}, "the estimate less the supplied bias"
-        model = ErrorModel(estimate, biases, paired, alternatives, target)
+        biases = {"supplied": np.array([bias[name] for name in order])}
+        model = ErrorModel(estimate, biases, paired, alternatives, LESS_SUPPLIED_BIAS)
     elif "bias_factors" in paths:
-        notices.append(f"{paths['bias_factors'].name} is not used, since there is no bias.csv.")
+        notices.append(
+            note(
+                "bias-factors-unused",
+                "{file} is not used, since there is no bias.csv.",
+                file=paths["bias_factors"].name,
+            )
+        )
     model, notes = with_matrices(model, paths, strata)
     notices += notes
 
@@ -144,7 +176,12 @@ def read_inputs(folder: Path, within: str | None = None) -> FactorInputs:
     keys = list(zip(*labels.values(), strict=True))
     if twice := [", ".join(dict.fromkeys(key)) for key, times in Counter(keys).items() if times > 1]:
         notices.append(
-            f"{paths['counts'].name} has area {listing(twice)} more than once: each row is an area of its own."
+            note(
+                "areas-repeated-in-counts",
+                "{file} has area {areas} more than once: each row is an area of its own.",
+                file=paths["counts"].name,
+                areas=Listing(twice),
+            )
         )
     return FactorInputs(labels, tuple(strata), counts, model, (*notices, *notes))
 

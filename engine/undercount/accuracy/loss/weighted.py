@@ -13,6 +13,7 @@ from scipy import sparse, special
 from undercount.accuracy.error_model import ADDED, Assessment, ErrorModel, Statistic, assess, truths
 from undercount.support.arrays import Flags, Floats, Ints, divide
 from undercount.support.errors import listing, refuse
+from undercount.support.messages import Message
 
 Measure = Literal["levels", "shares"]
 
@@ -57,7 +58,7 @@ class AreaErrors:
     model: ErrorModel
     listed: Flags
     parent: Ints | None = None
-    notices: tuple[str, ...] = ()
+    notices: tuple[Message, ...] = ()
 
     def biased(self, percent: float, exposed: Floats | None = None) -> "AreaErrors":
         """Suppose that the estimate is too high by `percent` of `exposed`, or else of the adjustment itself."""

@@ -13,6 +13,7 @@ from undercount.files.fields import Field, Kind
 from undercount.files.names import fold
 from undercount.files.tables import header_of, read_frame
 from undercount.support.arrays import Floats
+from undercount.support.messages import Message, merged
 
 _BATCH = 100  # `read_frame` checks each column with a query of its own, and is slow with many more
 
@@ -25,7 +26,7 @@ def wide_header(path: Path, label: str) -> list[str]:
 
 def read_wide(
     path: Path, labels: Sequence[str], numbers: Sequence[str], kind: Kind
-) -> tuple[dict[str, list[str]], Floats, list[str]]:
+) -> tuple[dict[str, list[str]], Floats, list[Message]]:
     """The text of `labels`, the values of `numbers` as (rows, numbers), and notices."""
     if quickly_read := _plain(path, labels, numbers, kind):
         return *quickly_read, []
@@ -34,9 +35,10 @@ def read_wide(
         batch = numbers[start : start + _BATCH]
         fields = [Field(name, name, Kind.LEVEL) for name in labels] + [Field(name, name, kind) for name in batch]
         frame = read_frame(path, fields)
-        texts, notices = {name: frame[name].tolist() for name in labels}, frame.attrs["notices"]
+        texts = {name: frame[name].tolist() for name in labels}
+        notices += frame.attrs["notices"]
         parts.append(frame[list(batch)].to_numpy(float))
-    return texts, np.hstack(parts), notices
+    return texts, np.hstack(parts), list(merged(notices))
 
 
 def _plain_header(path: Path, label: str) -> list[str] | None:

@@ -12,13 +12,19 @@ from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags
 from undercount.support.errors import listing, refuse
+from undercount.support.messages import Listing, Message, note
 from undercount.totals.revision.persons import NONMOVER, Persons, records
 
 VERDICTS = ("denied", "confirmed", "undetermined")
 
 
-def checked(study: Study, samples: Mapping[Which, Persons]) -> tuple[dict[Which, Persons], list[str]]:
-    """A verdict holds for both records of a matched pair. Where the two conflict, confirmation wins, as step 2 does."""
+def with_checked_duplicates(
+    study: Study, samples: Mapping[Which, Persons]
+) -> tuple[dict[Which, Persons], list[Message]]:
+    """The samples with their duplicate links corrected by the verdicts in `duplicate_check`, and notices.
+
+    A verdict holds for both records of a matched pair. Where the two conflict, confirmation wins, as step 2 does.
+    """
     verdicts = {which: _verdicts(study, persons) for which, persons in samples.items()}
     pairs, notices = _pairs(study, samples)
     denied, confirmed = (
@@ -26,11 +32,28 @@ def checked(study: Study, samples: Mapping[Which, Persons]) -> tuple[dict[Which,
         for verdict in range(2)
     )
     if len(samples) > 1 and not all("match_pair" in persons.rows.columns for persons in samples.values()):
-        notices.append("Without `match_pair` in both samples, no verdict on a duplicate is carried to its match.")
+        notices.append(
+            note(
+                "no-match-pairs",
+                "Without `match_pair` in both samples, no verdict on a duplicate is carried to its match.",
+            )
+        )
     elif len(samples) > 1 and (lone := sorted(set(pairs["p"]) ^ set(pairs["e"]))):
-        notices.append(f"The match_pair {listing(lone, 3)} is in one sample only, so no verdict is carried there.")
+        notices.append(
+            note(
+                "match-pair-in-one-sample",
+                "The match_pair {pairs} is in one sample only, so no verdict is carried there.",
+                pairs=Listing(lone, 3),
+            )
+        )
     if both := sorted(denied & confirmed):
-        notices.append(f"The duplicate of match_pair {listing(both)} is both denied and confirmed: taken as confirmed.")
+        notices.append(
+            note(
+                "conflicting-duplicate-verdicts",
+                "The duplicate of match_pair {pairs} is both denied and confirmed: taken as confirmed.",
+                pairs=Listing(both),
+            )
+        )
     by_sample = {}
     for which, persons in samples.items():
         rows, file, (no, yes) = persons.rows, study.samples[which].file, verdicts[which]
@@ -46,14 +69,20 @@ def checked(study: Study, samples: Mapping[Which, Persons]) -> tuple[dict[Which,
             )
         if new.any():
             notices.append(
-                f"{file}: {records(rows, new)} with a newly confirmed duplicate have no `checked_retained`, and keep "
-                f"their `retained`, which averages {np.average(retained[new], weights=rows.n[new]):.2f}."
+                note(
+                    "confirmed-duplicates-keep-retained",
+                    "{file}: {records:# record|# records} with a newly confirmed duplicate have no `checked_retained`, "
+                    "and keep their `retained`, which averages {mean:.2f}.",
+                    file=file,
+                    records=rows.n[new].sum(),
+                    mean=np.average(retained[new], weights=rows.n[new]),
+                )
             )
         by_sample[which] = replace(persons, linked=np.select([yes, no], [1.0, 0.0], persons.linked), retained=retained)
     return by_sample, notices
 
 
-def _pairs(study: Study, samples: Mapping[Which, Persons]) -> tuple[dict[Which, "pd.Series[str]"], list[str]]:
+def _pairs(study: Study, samples: Mapping[Which, Persons]) -> tuple[dict[Which, "pd.Series[str]"], list[Message]]:
     """Each record's pair, by row. Codes that repeat in a sample are taken to be numbered within clusters."""
     pairs = {which: _column(persons, "match_pair").map(unit_code) for which, persons in samples.items()}
 
@@ -71,12 +100,25 @@ def _pairs(study: Study, samples: Mapping[Which, Persons]) -> tuple[dict[Which, 
             if len(own):
                 pairs[which] = own + f" in {role} " + _column(samples[which], role).map(unit_code)[own.index]
         if not repeated():
-            return pairs, [f"match_pair repeats its codes, so they are taken to be numbered within each {role}."]
+            return pairs, [_numbered_within(role)]
     which, codes = next(iter(repeated().items()))
     raise refuse(
         f"{study.samples[which].file} gives one match_pair to several records: {listing(codes, 3, '; ')}. A verdict "
         "on a duplicate would be carried to strangers.",
         "Give each matched pair a code of its own, in the whole sample or within its cluster.",
+    )
+
+
+def _numbered_within(role: str) -> Message:
+    """The note that pairs are told apart by their `cluster`, or by their `stratum` too."""
+    if role == "cluster":
+        return note(
+            "match-pairs-within-clusters",
+            "match_pair repeats its codes, so they are taken to be numbered within each cluster.",
+        )
+    return note(
+        "match-pairs-within-strata",
+        "match_pair repeats its codes, so they are taken to be numbered within each stratum.",
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from undercount.accuracy.error_model import MODELLED, ErrorModel, Replicated
 from undercount.accuracy.total_error.alternatives import duplication_models, imputation_models
-from undercount.accuracy.total_error.duplicates import checked
+from undercount.accuracy.total_error.duplicates import with_checked_duplicates
 from undercount.accuracy.total_error.inconsistency import reclassified
 from undercount.accuracy.total_error.movers import raked_inmovers
 from undercount.rates.strata import post_strata
@@ -16,7 +16,9 @@ from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support import progress
 from undercount.support.arrays import Flags, Floats, divide
-from undercount.support.errors import NotEstimableError, listing, plain_fault
+from undercount.support.errors import NotEstimableError
+from undercount.support.messages import Audience, Listing, Message, fault, note, warning
+from undercount.support.stored_messages import messages_as_array, messages_from_array
 from undercount.totals.groups.domains import Grouping, domains_of
 from undercount.totals.groups.sums import amount_under, summed
 from undercount.totals.methods import REVISION
@@ -27,20 +29,42 @@ from undercount.totals.revision.persons import persons_of
 from undercount.totals.revision.sums import mean_imputed, sums_of
 from undercount.variance.replicates import replicates_of
 
-# In the order in which they are taken out, so that they add up to the bias of them all together: (name, what it needs).
+# The sources of bias and their labels, in the order in which they are taken out, so that they add up to the whole bias.
 SOURCES = {
-    "duplicates": ("Duplicate links", "the column duplicate_check"),
-    "movers": ("Inmovers for outmovers", "inmovers and outmovers"),
-    "post-strata": ("Inconsistent post-strata", "census_values under [revision2]"),
-    "ratio": ("Ratio estimator", "balanced replicates, such as the grouped jackknife's"),
+    "duplicates": "Duplicate links",
+    "movers": "Inmovers for outmovers",
+    "post-strata": "Inconsistent post-strata",
+    "ratio": "Ratio estimator",
 }
-TARGET = "Revision II less its estimated biases"
+_WHEN_ABSENT = {
+    "duplicates": note(
+        "duplicates-bias-absent",
+        "The bias from duplicate links is absent, not zero: it needs the column duplicate_check.",
+    ),
+    "movers": note(
+        "movers-bias-absent",
+        "The bias from using inmovers for outmovers is absent, not zero: it needs inmovers and outmovers.",
+    ),
+    "post-strata": note(
+        "post-strata-bias-absent",
+        "The bias from inconsistent post-strata is absent, not zero: it needs census_values under [revision2].",
+        setting=("revision2", "census_values"),
+    ),
+    "ratio": note(
+        "ratio-bias-absent",
+        "The bias of the ratio estimator is absent, not zero: it needs balanced replicates, such as the grouped "
+        "jackknife's.",
+    ),
+}
+TARGET = note("target-total-error", "The target is Revision II less its estimated biases.", audience=Audience.READER)
+_COARSER = "Use coarser post-strata or revision post-strata."
+_RAKE_BY_FEWER = "Or under [revision2], rake by fewer covariates."
 
 
 @dataclass(frozen=True, eq=False)
 class TotalError:
     model: ErrorModel
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
 
 
 def evaluated(study: Study) -> bool:
@@ -69,17 +93,14 @@ def by_point(study: Study, rule: str | None = None, biased: bool = True, fixed: 
         if not biased:
             return TotalError(model, ())
         rates, biases, before = study.disk_cached("biases", lambda: _unbiased(own)), {}, plain
-        notices = rates["notices"].tolist()
+        notices = messages_from_array(rates["notices"])
         for source, after in _ratios(study, rates, SOURCES).items():
-            notices += _lost(study, source, np.isnan(after) & ~np.isnan(before))
+            notices += _lost_rate_warnings(study, source, np.isnan(after) & ~np.isnan(before))
             biases[source], before = (before - after) * factor, after
         if scheme.balanced:  # Quenouille's estimate
             biases["ratio"] = scheme.coefficients @ (plain[1:] - plain[0]) * factor[:1]
-        if absent := [
-            f"{text.lower()} (needs {needs})" for source, (text, needs) in SOURCES.items() if source not in biases
-        ]:
-            notices.insert(0, f"Biases absent, not zero: {'; '.join(absent)}.")
-        return TotalError(replace(model, biases=biases, target=TARGET), tuple(notices))
+        absent = [_WHEN_ABSENT[source] for source in SOURCES if source not in biases]
+        return TotalError(replace(model, biases=biases, target=TARGET), (*absent, *notices))
 
     return study.memory_cached(("total error", own.rule(rule), biased, fixed), compute)
 
@@ -111,19 +132,42 @@ def _ratios(study: Study, rates: Mapping[str, Floats], names: Iterable[str]) -> 
     return {name: divide(rate(name, "e"), rate(name, "p")) for name in names if f"{name} p" in rates}
 
 
-def _lost(study: Study, source: str, lost: Flags) -> list[str]:
-    """Where taking out a bias leaves no rate: an error for the full sample, and a notice for replicates."""
+def _lost_rate_warnings(study: Study, source: str, lost: Flags) -> list[Message]:
+    """A warning if taking out a bias leaves no rate in some replicate. In the full sample, that is an error.
+
+    `lost` is (rows, points), and true where there was a rate before.
+    """
     lost, strata = lost & (study.census_count > 0), post_strata(study, "p")
     if not lost.any():
         return []
     points = lost[0] if lost[0].any() else np.any(lost, axis=0)
-    where = listing([strata.names[stratum] for stratum in np.unique(strata.of_point[points])], 3, "; ")
-    problem = f"Taking out the bias from {SOURCES[source][0].lower()} leaves no rate for post-stratum {where}"
-    remedy = "Use coarser post-strata or revision post-strata, or under [revision2], rake by fewer covariates."
+    names = Listing([strata.names[stratum] for stratum in np.unique(strata.of_point[points])], 3, "; ")
     if lost[0].any():
-        raise NotEstimableError(plain_fault(f"{problem}: a sum or a factor that it needs is empty there.", remedy))
-    replicates = listing(np.flatnonzero(np.any(lost, axis=1)).tolist())
-    return [f"{problem} in replicate {replicates}, so the target has no standard error there. {remedy}"]
+        raise NotEstimableError(
+            fault(
+                "bias-leaves-no-rate",
+                "Taking out the bias from {source} leaves no rate for post-stratum {strata}: a sum or a factor that "
+                "it needs is empty there.",
+                remedy=_COARSER,
+                in_file=_RAKE_BY_FEWER,
+                setting=("post_strata",),
+                source=SOURCES[source].lower(),
+                strata=names,
+            )
+        )
+    return [
+        warning(
+            "bias-leaves-no-replicate-rate",
+            "Taking out the bias from {source} leaves no rate for post-stratum {strata} in replicate {replicates}, so "
+            "the target has no standard error there.",
+            remedy=_COARSER,
+            in_file=_RAKE_BY_FEWER,
+            setting=("post_strata",),
+            source=SOURCES[source].lower(),
+            strata=names,
+            replicates=Listing(np.flatnonzero(np.any(lost, axis=1))),
+        )
+    ]
 
 
 def _unbiased(own: Fit) -> Mapping[str, Any]:
@@ -132,28 +176,28 @@ def _unbiased(own: Fit) -> Mapping[str, Any]:
     progress.report("Estimating the biases of Revision II", 0.3)
     samples = {which: persons_of(study, which) for which in study.samples}
     sums = {which: kept_sums(study, which, True) for which in study.samples}
-    rates, notices = {}, list[str]()
+    rates, notices = {}, list[Message]()
 
-    def note(source: str) -> None:
+    def keep_rates(source: str) -> None:
         rates.update(
             {f"{source} {which}": revised(study, which, summed, corrections).rate for which, summed in sums.items()}
         )
 
     if has_column(study, "duplicate_check"):
-        corrected, notices = checked(study, samples)
+        corrected, notices = with_checked_duplicates(study, samples)
         sums = {
             which: sums_of(study, records, mean_imputed(study, records, True), True)
             for which, records in corrected.items()
         }
-        note("duplicates")
+        keep_rates("duplicates")
     if "movers" in corrections and sums["p"]["P_om"][0].any():
         sums["p"] = {**sums["p"], "P_im": raked_inmovers(study, samples["p"])}
-        note("movers")
+        keep_rates("movers")
     if study.spec.revision2.census_values:
         sums["p"], notice = reclassified(study, samples["p"], sums["p"])
         notices.append(notice)
-        note("post-strata")
-    return rates | {"notices": np.array(notices, str)}
+        keep_rates("post-strata")
+    return rates | {"notices": messages_as_array(notices)}
 
 
 def _alternatives(own: Fit) -> dict[str, Floats]:

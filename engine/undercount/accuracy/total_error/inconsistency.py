@@ -8,8 +8,9 @@ from undercount.study.model import Study
 from undercount.study.space import Factor, Scale, describe
 from undercount.support.arrays import Floats, Ints, divide
 from undercount.support.errors import listing, refuse
+from undercount.support.messages import Audience, Message, note
 from undercount.totals.groups.area_tables import coded
-from undercount.totals.revision.persons import INMOVER, NONMOVER, OUTMOVER, Persons, records
+from undercount.totals.revision.persons import INMOVER, NONMOVER, OUTMOVER, Persons
 from undercount.totals.revision.sums import Adder, Sums, layout_of, strata_of_records
 
 _TERMS = {
@@ -19,7 +20,7 @@ _TERMS = {
 }
 
 
-def reclassified(study: Study, persons: Persons, sums: Sums) -> tuple[dict[str, Floats], str]:
+def reclassified(study: Study, persons: Persons, sums: Sums) -> tuple[dict[str, Floats], Message]:
     """The sums moved from post-stratum k to j in the proportions that the resolved matches of each mover group show.
 
     Inmovers are seldom matched. If none is, they move as the outmovers do.
@@ -42,9 +43,11 @@ def reclassified(study: Study, persons: Persons, sums: Sums) -> tuple[dict[str, 
         for term in terms:
             moved[term] = np.where(totals > 0, 0, sums[term])
             np.add.at(moved[term].T, target, (share * sums[term][:, source]).T)
-    return (
-        moved,
-        f"The census puts {records(rows, census != survey)} of the P sample's matches in another post-stratum.",
+    return moved, note(
+        "matches-in-another-post-stratum",
+        "The census puts {records:# record|# records} of the P sample's matches in another post-stratum.",
+        audience=Audience.READER,
+        records=rows.n[census != survey].sum(),
     )
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from undercount.accuracy.total_error.factors import by_domain
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
+from undercount.support.messages import Message
 from undercount.totals.choices import Choices
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.groups.sums import Totals
@@ -25,7 +26,7 @@ class Biases:
     totals: Totals
     sources: dict[str, Floats]
     target: Floats
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
 
 
 def biases_of(study: Study, grouping: Grouping, choices: Choices) -> Biases:

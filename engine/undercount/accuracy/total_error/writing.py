@@ -15,6 +15,7 @@ from undercount.study.model import Study
 from undercount.support.arrays import Floats, Ints
 from undercount.support.errors import listing, refuse
 from undercount.support.files import write_whole
+from undercount.support.messages import Listing, Message, note
 from undercount.totals.groups.domains import domains_of
 from undercount.totals.groups.geography import areas_of, parent_of
 from undercount.totals.groups.sums import crossed_strata, defined_rate
@@ -24,7 +25,7 @@ from undercount.totals.revision.correlation import sex_groups
 from undercount.variance.replicates import replicates_of
 
 
-def error_files(study: Study, level: str) -> tuple[dict[str, bytes], list[str]]:
+def error_files(study: Study, level: str) -> tuple[dict[str, bytes], list[Message]]:
     """CSV files by name, and notices. `post_strata.csv` says what each column of the others stands for."""
     scheme, total_error = replicates_of(study), by_point(study, "stratum")
     if scheme.rows < 3:
@@ -53,15 +54,22 @@ def error_files(study: Study, level: str) -> tuple[dict[str, bytes], list[str]]:
         **{name: table(values, 1) for name, values in model.alternatives.items()},
         "post_strata": key.set_index("post_stratum"),
     }
-    notices += [f"There is no {name}.csv: the study has no duplicate links." for name in FILES if name not in tables]
+    if "duplication" not in tables:
+        notices.append(note("no-duplication-file", "There is no duplication.csv: the study has no duplicate links."))
     if supplied := [section.file for _, section in study.spec.total_error if section]:
-        notices.append(f"The files hold Revision II's own estimates, and nothing from {listing(supplied)}.")
+        notices.append(
+            note(
+                "supplied-errors-not-written",
+                "The files hold Revision II's own estimates, and nothing from {files}.",
+                files=Listing(supplied),
+            )
+        )
     files = {f"{name}.csv": frame.to_csv(lineterminator="\n").encode() for name, frame in tables.items()}
     return files, [*total_error.notices, *notices]
 
 
-def write_error_files(study: Study, level: str, folder: Path) -> list[str]:
-    """Never over, or beside, a file of another model. Returns notices."""
+def write_error_files(study: Study, level: str, folder: Path) -> list[Message]:
+    """Write the files into `folder`, and return the notices. A folder that holds another model's files is refused."""
     files, notices = error_files(study, level)
     names = {*files, *(f"{name}.csv" for name in FILES)}
     try:
@@ -82,7 +90,7 @@ def zipped_error_files(study: Study, level: str) -> bytes:
         study.title,
         *(["Simulated data."] if study.spec.simulated else []),
         f"Data digest: {study.data_digest}",
-        *notices,
+        *(notice.text for notice in notices),
     ]
     with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in (files | {"about.txt": "\n".join(about).encode()}).items():
@@ -108,7 +116,7 @@ def _cells(study: Study) -> tuple[Ints, Ints, pd.DataFrame]:
     return cell, first, pd.DataFrame(key)
 
 
-def _counts(study: Study, level: str, cell: Ints, columns: list[str]) -> tuple[pd.DataFrame, list[str]]:
+def _counts(study: Study, level: str, cell: Ints, columns: list[str]) -> tuple[pd.DataFrame, list[Message]]:
     areas = areas_of(study, level)
     if (parent := parent_of(study, level)) and len((nested := areas_of(study, level, parent)).names) == len(
         areas.names
@@ -123,6 +131,14 @@ def _counts(study: Study, level: str, cell: Ints, columns: list[str]) -> tuple[p
     if len(domains.axes) > 1:
         labels[domains.axes[0].name] = [domains.axes[0].text(code) for code in domains.codes[0]]
     index = pd.MultiIndex.from_frame(pd.DataFrame(labels))
-    outside = areas.census[~areas.listed].sum()
-    notice = f"{outside:,.0f} census records are in no {level}, and so in no row of counts.csv."
-    return pd.DataFrame(counts, index, columns)[areas.listed], [*areas.notices, *([notice] if outside else [])]
+    notices = list(areas.notices)
+    if outside := areas.census[~areas.listed].sum():
+        notices.append(
+            note(
+                "records-in-no-area-not-written",
+                "{records:# census record is|# census records are} in no {level}, and so in no row of counts.csv.",
+                records=outside,
+                level=level,
+            )
+        )
+    return pd.DataFrame(counts, index, columns)[areas.listed], notices

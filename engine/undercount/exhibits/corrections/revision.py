@@ -308,7 +308,7 @@ def bias_table(study: Study, groupings: Sequence[Grouping], choices: Choices = D
         Text("group", "Group", stacked_labels(study, [biases.totals.domains for biases in by_grouping]))
     ]
     columns.append(column(REVISION.name, REVISION.label, [biases.totals.undercount for biases in by_grouping], 2))
-    for source, (header, _) in SOURCES.items():
+    for source, header in SOURCES.items():
         known = source in by_grouping[0].sources
         absent = Text(source, header, ["absent"] * len(columns[0].values))
         columns.append(

@@ -214,7 +214,7 @@ def component_options(study: Study, choices: Choices, assumed: Assumptions) -> t
     absent = [_ABSENT[name] for name in COMPONENTS if name not in options]
     if len(model.biases) > 1:
         del options["bias"]
-        names = {source: text.lower() for source, (text, _) in SOURCES.items()}
+        names = {source: text.lower() for source, text in SOURCES.items()}
         options |= {
             f"bias:{source}": f"Bias: {names.get(source, source)}" for source in model.biases if source != "method"
         }

@@ -8,9 +8,10 @@ from functools import partial
 import numpy as np
 
 from undercount.lists.models.poisson import fit_poisson
-from undercount.lists.models.results import Estimate, log_normal, profiled, replicated
-from undercount.lists.overlaps import Overlaps
+from undercount.lists.models.results import BELOW_NUMBER_SEEN, Estimate, log_normal, profiled, replicated
+from undercount.lists.overlaps import NO_OVERLAP, Overlaps
 from undercount.support.arrays import Floats, divide
+from undercount.support.messages import Listing, Message, warning
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,14 +56,14 @@ class Formula:
             return float((slopes - included) ** 2 @ counts + max(ratio - float(included @ counts), 0.0))
         return float(slopes**2 @ counts + ratio)
 
-    def zero(self, factors: str, counts: Floats) -> str:
-        """A factor that is not positive, in words."""
+    def empty_factor(self, factors: str, counts: Floats) -> Message | None:
+        """Why the first of `factors` that is not positive is so. None if all are positive."""
         for factor in factors.split():
             if _total(factor, counts) <= 0:
                 if not any(count for cell, count in enumerate(counts) if cell.bit_count() > 1):
-                    return "the lists do not overlap"
-                return f"the count is zero for {', '.join(factor.split('+'))}"
-        return ""
+                    return NO_OVERLAP
+                return warning("zero-cells", "The count is zero for {cells}.", cells=Listing(factor.split("+"), 8))
+        return None
 
     def blank(self, overlaps: Overlaps) -> Estimate:
         return Estimate(self.family, self.model, self.assumption, overlaps.seen)
@@ -72,7 +73,7 @@ class Formula:
         counts = overlaps.cells[0]
         fitted = replace(self.blank(overlaps), sizes=self.size(overlaps.cells))
         if fitted.estimate < fitted.observed * (1 - 1e-12):
-            fitted = fitted.noting("The estimate is below the number seen.")
+            fitted = fitted.noting(BELOW_NUMBER_SEEN)
         if overlaps.scheme:
             return replicated(fitted, overlaps.scheme, level)
         fitted = replace(fitted, se=math.sqrt(self.variance(counts) if variance is None else variance))

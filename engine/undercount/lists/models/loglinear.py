@@ -17,7 +17,8 @@ from undercount.lists.models.results import Estimate, profiled, replicated
 from undercount.lists.overlaps import Overlaps, history
 from undercount.support import progress
 from undercount.support.arrays import Floats
-from undercount.support.errors import listing, refuse
+from undercount.support.errors import refuse
+from undercount.support.messages import Listing, note
 
 FAMILY = "log-linear"
 CRITERIA = ("aic", "bic")
@@ -102,12 +103,14 @@ def log_linear(model: Model, overlaps: Overlaps, level: float, set_aside: Sequen
     try:
         fit = fit_poisson(design, overlaps.cells[0])
         if zeros := [history(cell, lists) for cell in np.flatnonzero(~fit.kept)[1:]]:
-            estimate = estimate.noting(f"The fitted count is zero for {listing(zeros, 4)}.")
+            estimate = estimate.noting(
+                note("fitted-zero", "The fitted count is zero for {cells}.", cells=Listing(zeros, 4))
+            )
         if overlaps.scheme:  # weighted totals have no Poisson likelihood, so no measures of fit either
             sizes = overlaps.cells.sum(axis=1) + refit(fit, design, overlaps.cells)
             return replicated(replace(estimate, sizes=sizes), overlaps.scheme, level)
     except NoFitError as error:
-        return estimate.failing(str(error))
+        return estimate.failing(error.cause)
     sizes, facts = np.array([estimate.observed + fit.unseen]), _measures(fit, design.shape[1])
     estimate = replace(estimate, sizes=sizes, se=math.sqrt(fit.variance), facts=facts)
     return profiled(estimate, lambda: fit, level)

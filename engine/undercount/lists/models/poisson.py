@@ -7,16 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, optimize, special
 
-from undercount.lists.overlaps import history
+from undercount.lists.overlaps import NO_OVERLAP, history
 from undercount.support.arrays import Flags, Floats
-from undercount.support.errors import listing
+from undercount.support.messages import Listing, Message, note, warning
 
 _LONGEST_STEP = 1.5  # in any cell's log mean. Below 1.79, a Newton step always raises the Poisson likelihood
 _FURTHEST = 1e12  # past this many unseen, rounding swamps the profile likelihood
 
 
 class NoFitError(Exception):
-    """The counts do not determine the unseen cell under this model. The message says why."""
+    """The counts do not determine the unseen cell under this model. `cause` says why."""
+
+    def __init__(self, cause: Message) -> None:
+        super().__init__(cause)
+        self.cause = cause
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,12 +70,12 @@ def fit_poisson(design: Floats, counts: Floats) -> PoissonFit:
     positive[0] = False
     kept = np.arange(len(counts)) > 0
     if not positive.any():
-        raise NoFitError("every count is zero")
+        raise NoFitError(warning("all-counts-zero", "Every count is zero."))
     if not _full_rank(design[positive]):
         kept &= ~_vanishing(design, positive, kept & ~positive)
         basis = linalg.orth(design[kept].T)
         if not np.allclose(basis @ (basis.T @ design[0]), design[0], atol=1e-8):
-            raise NoFitError(_why(counts, kept))
+            raise NoFitError(_why_no_fit(counts, kept))
         design = design @ basis
     seen, observed = design[kept], counts[kept]
     weighted = seen.T * np.sqrt(observed + 0.5)
@@ -128,7 +132,7 @@ def profile_interval(fit: PoissonFit, level: float, times: float = 1.0) -> tuple
 
     centre, end = math.log1p(times * fit.unseen), math.log(_FURTHEST)
     if centre > end:
-        raise NoFitError("the estimate is too large to profile")
+        raise NoFitError(note("estimate-too-large", "The estimate is too large to profile."))
     reach = 2.5 * times * math.sqrt(fit.variance) / (1 + times * fit.unseen)
     stride = min(max(reach, 1e-6), 2.0)
 
@@ -141,9 +145,11 @@ def profile_interval(fit: PoissonFit, level: float, times: float = 1.0) -> tuple
                 try:
                     return float(optimize.brentq(function, near, far, xtol=1e-8 * stride))
                 except ValueError:
-                    raise NoFitError("rounding hides the shape of the likelihood") from None
+                    raise NoFitError(
+                        note("likelihood-too-flat", "Rounding hides the shape of the likelihood.")
+                    ) from None
             if far == end:
-                raise NoFitError("the upper limit is too large to profile")
+                raise NoFitError(note("upper-limit-too-large", "The upper limit is too large to profile."))
             if far == 0:
                 return 0.0
             near, step = far, 2 * step
@@ -169,7 +175,9 @@ def _newton(design: Floats, counts: Floats, beta: Floats, offset: Floats | float
         beta = beta + (step if size <= _LONGEST_STEP else step * (_LONGEST_STEP / size))
         if size < 1e-6:
             return beta
-    raise NoFitError("the fit does not converge, because the counts differ too much in size")
+    raise NoFitError(
+        warning("counts-too-uneven", "The fit does not converge, because the counts differ too much in size.")
+    )
 
 
 def _full_rank(design: Floats) -> bool:
@@ -192,18 +200,23 @@ def _vanishing(design: Floats, positive: Flags, zero: Flags) -> Flags:
             bounds=[(-1e5, 1e5)] * free + [(0, 1)] * count,
         )
         if solution.x is None:
-            raise NoFitError("the pattern of zero cells could not be resolved")
+            raise NoFitError(warning("zero-cells-unresolved", "The pattern of zero cells could not be resolved."))
         gone[zero] = solution.x[free:] > 0.5
     return gone
 
 
-def _why(counts: Floats, kept: Flags) -> str:
+def _why_no_fit(counts: Floats, kept: Flags) -> Message:
+    """Why the cells that are `kept` do not determine the unseen one."""
     lists = len(counts).bit_length() - 1
     if not any(count for cell, count in enumerate(counts) if cell.bit_count() > 1):
-        return "the lists do not overlap"
+        return NO_OVERLAP
     if zeros := [history(cell, lists) for cell in np.flatnonzero(~kept)[1:]]:
-        return f"the count is zero for {listing(zeros, 6)}, which leaves the unseen cell at zero, infinite or unknown"
-    return "the model has more parameters than the cells can determine"
+        return warning(
+            "zero-cells-leave-unseen-unknown",
+            "The count is zero for {cells}, which leaves the unseen cell at zero, infinite or unknown.",
+            cells=Listing(zeros, 6),
+        )
+    return warning("too-many-parameters", "The model has more parameters than the cells can determine.")
 
 
 def _stirling(count: float) -> float:

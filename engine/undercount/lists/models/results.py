@@ -10,10 +10,11 @@ from scipy import special
 from undercount.lists.models.poisson import NoFitError, PoissonFit, profile_interval
 from undercount.lists.overlaps import Overlaps
 from undercount.support.arrays import Floats
-from undercount.support.errors import listing, refuse
+from undercount.support.errors import refuse
+from undercount.support.messages import Audience, Listing, Message, note, warning
 from undercount.variance.replicates import Replicates
 
-NOT_ESTIMABLE = "Not estimable: "
+BELOW_NUMBER_SEEN = note("estimate-below-seen", "The estimate is below the number seen.", audience=Audience.READER)
 FIT = ("deviance", "df", "parameters", "aic", "bic")
 
 
@@ -30,7 +31,7 @@ class Estimate:
     lower: float = math.nan
     upper: float = math.nan
     interval: str = ""
-    note: str = ""
+    messages: tuple[Message, ...] = ()
     facts: Mapping[str, float] = field(default_factory=dict)
     unused: float = 0.0  # seen, but estimated afresh along with the unseen cell
 
@@ -38,17 +39,35 @@ class Estimate:
     def estimate(self) -> float:
         return float(self.sizes[0])
 
-    def noting(self, note: str) -> "Estimate":
-        return replace(self, note=f"{self.note} {note}".strip())
+    @property
+    def note(self) -> str:
+        """The text of its messages, for a table's column of notes."""
+        return " ".join(message.text for message in self.messages)
 
-    def failing(self, reason: str) -> "Estimate":
-        return Estimate(self.family, self.model, self.assumption, self.observed, note=f"{NOT_ESTIMABLE}{reason}.")
+    def noting(self, message: Message) -> "Estimate":
+        """The same estimate with one more message."""
+        return replace(self, messages=(*self.messages, message))
+
+    def failing(self, cause: Message) -> "Estimate":
+        """The same model with no estimate, and a warning that gives the cause."""
+        return Estimate(self.family, self.model, self.assumption, self.observed, messages=(not_estimable(cause),))
 
     def between(self, lower: float, upper: float, interval: str) -> "Estimate":
         """With this interval, cut off at the number seen."""
         if upper < self.observed:
-            return self.noting("So is its whole interval, which rules the model out.")
+            return self.noting(
+                note(
+                    "interval-below-seen",
+                    "The whole interval is below the number seen, which rules the model out.",
+                    audience=Audience.READER,
+                )
+            )
         return replace(self, lower=max(lower, self.observed), upper=upper, interval=interval)
+
+
+def not_estimable(cause: Message) -> Message:
+    """The warning that takes the place of an estimate."""
+    return warning("list-model-not-estimable", "Not estimable: {cause}", audience=Audience.READER, cause=cause)
 
 
 def check_level(level: float) -> None:
@@ -70,7 +89,13 @@ def log_normal(estimate: Estimate, level: float) -> Estimate:
     base = estimate.observed - estimate.unused
     excess = estimate.estimate - base
     if not (excess > 0 and estimate.se > 0):
-        return estimate.noting("A zero cell puts the estimate at the number seen, with no interval.")
+        return estimate.noting(
+            note(
+                "estimate-at-seen",
+                "A zero cell puts the estimate at the number seen, with no interval.",
+                audience=Audience.READER,
+            )
+        )
     factor = math.exp(normal_point(level) * math.sqrt(math.log1p((estimate.se / excess) ** 2)))
     return estimate.between(base + excess / factor, base + excess * factor, "log-normal")
 
@@ -80,7 +105,9 @@ def profiled(estimate: Estimate, fit: Callable[[], PoissonFit], level: float, ti
     try:
         low, high = profile_interval(fit(), level, times)
     except NoFitError as error:
-        return log_normal(estimate.noting(f"No profile interval: {error}."), level)
+        return log_normal(
+            estimate.noting(note("no-profile-interval", "No profile interval: {cause}", cause=error.cause)), level
+        )
     # The estimate is the Poisson one, which a model that fits very badly can leave outside the multinomial interval.
     lower, upper = min(estimate.observed + low, estimate.estimate), max(estimate.observed + high, estimate.estimate)
     return estimate.between(lower, upper, "profile")
@@ -89,12 +116,27 @@ def profiled(estimate: Estimate, fit: Callable[[], PoissonFit], level: float, ti
 def replicated(estimate: Estimate, scheme: Replicates, level: float) -> Estimate:
     """The error and interval that the study's replicates give."""
     se, margin = scheme.standard_error(estimate.sizes[:, None])[0], scheme.margin(estimate.sizes[:, None], level)[0]
+    if math.isnan(se) and scheme.rows > 1:
+        return estimate.noting(
+            note(
+                "list-model-fails-in-replicate",
+                "No standard error: it is not estimable in some replicate.",
+                audience=Audience.READER,
+            )
+        )
     if math.isnan(se):
-        why = "it is not estimable in some replicate" if scheme.rows > 1 else "the study has one cluster"
-        return estimate.noting(f"No standard error: {why}.")
+        return estimate.noting(
+            note("list-model-one-cluster", "No standard error: the study has one cluster.", audience=Audience.READER)
+        )
     estimate = replace(estimate, se=float(se))
     if math.isnan(margin):
-        return estimate.noting("No interval: every replicate gives the same estimate.")
+        return estimate.noting(
+            note(
+                "list-replicates-alike",
+                "No interval: every replicate gives the same estimate.",
+                audience=Audience.READER,
+            )
+        )
     return estimate.between(estimate.estimate - margin, estimate.estimate + margin, "replicates")
 
 
@@ -105,10 +147,16 @@ def summed(parts: Mapping[str, Estimate], pooled: Overlaps, level: float) -> Est
         estimates[0].family, estimates[0].model, estimates[0].assumption, sum(part.observed for part in estimates)
     )
     if lacking := [name for name, part in parts.items() if math.isnan(part.estimate)]:
-        return total.failing(f"there is no estimate for {listing(lacking, 3, '; ')}. Merge thin strata")
+        return total.failing(
+            warning(
+                "strata-without-estimate",
+                "There is no estimate for {strata}. Merge thin strata.",
+                strata=Listing(lacking, 3, "; "),
+            )
+        )
     total = replace(total, sizes=np.sum([part.sizes for part in estimates], axis=0))
     if total.estimate < total.observed * (1 - 1e-12):
-        total = total.noting("The estimate is below the number seen.")
+        total = total.noting(BELOW_NUMBER_SEEN)
     if pooled.scheme:
         return replicated(total, pooled.scheme, level)
     facts = {name: sum(part.facts[name] for part in estimates) for name in FIT if name in estimates[0].facts}

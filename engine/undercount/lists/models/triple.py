@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from undercount.lists.models.formulas import Formula
 from undercount.lists.models.loglinear import design_of
-from undercount.lists.models.results import Estimate, check_ratio, normal_point
+from undercount.lists.models.results import Estimate, check_ratio, normal_point, not_estimable
 from undercount.lists.overlaps import Overlaps
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import refuse
+from undercount.support.messages import Audience, Message, note
 
 FAMILY = "triple-system"
 _CP, _CA, _PA = 0b110, 0b101, 0b011
@@ -63,7 +64,12 @@ class OddsRatio:
     se: float = math.nan
     lower: float = math.nan
     upper: float = math.nan
-    note: str = ""
+    messages: tuple[Message, ...] = ()
+
+    @property
+    def note(self) -> str:
+        """The text of its messages, for a table's column of notes."""
+        return " ".join(message.text for message in self.messages)
 
 
 def triple_system(counts: ArrayLike, interaction: float = 1.0) -> Floats:
@@ -97,27 +103,31 @@ def triple(formula: Formula, overlaps: Overlaps, level: float) -> Estimate:
     counts = overlaps.cells[0]
     if overlaps.flaw and (formula is not ESTIMATORS[9] or np.isnan(counts).any()):  # 10 is M_t, which needs no A
         return formula.blank(overlaps).failing(overlaps.flaw)
-    if reason := formula.zero(formula.bottom, counts) or ("" if overlaps.flaw else formula.zero(formula.top, counts)):
-        return formula.blank(overlaps).failing(reason)
+    needed = formula.bottom if overlaps.flaw else f"{formula.bottom} {formula.top}"
+    if cause := formula.empty_factor(needed, counts):
+        return formula.blank(overlaps).failing(cause)
     return formula.estimate(overlaps, level)
 
 
 def odds_within(overlaps: Overlaps, level: float) -> OddsRatio:
     """The odds ratio of C and P among those on A, where all four cells are seen. The interval is for its logarithm."""
     cells, scheme = overlaps.cells[:, [0b111, 0b001, 0b101, 0b011]], overlaps.scheme
-    if reason := overlaps.flaw or ESTIMATORS[6].zero("111 001 101 011", overlaps.cells[0]):
-        return OddsRatio(note=f"Not estimable: {reason}.")
+    if cause := overlaps.flaw or ESTIMATORS[6].empty_factor("111 001 101 011", overlaps.cells[0]):
+        return OddsRatio(messages=(not_estimable(cause),))
     logs = np.log(divide(cells, np.where(cells > 0, 1.0, 0.0))) @ np.array([[1.0], [1], [-1], [-1]])
     if scheme:
         se, margin = scheme.standard_error(logs)[0], scheme.margin(logs, level)[0]
     else:
         se = math.sqrt((1 / cells).sum())
         margin = normal_point(level) * se
-    ratio, note = (
-        math.exp(logs[0, 0]),
-        ("No interval: the replicates give no standard error." if math.isnan(margin) else ""),
-    )
-    return OddsRatio(ratio, ratio * se, ratio * math.exp(-margin), ratio * math.exp(margin), note)
+    ratio, messages = math.exp(logs[0, 0]), []
+    if math.isnan(margin):
+        messages.append(
+            note(
+                "odds-without-interval", "No interval: the replicates give no standard error.", audience=Audience.READER
+            )
+        )
+    return OddsRatio(ratio, ratio * se, ratio * math.exp(-margin), ratio * math.exp(margin), tuple(messages))
 
 
 def _estimators(interaction: float) -> tuple[Formula, ...]:

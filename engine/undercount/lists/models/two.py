@@ -7,8 +7,9 @@ import numpy as np
 from undercount.lists.models.formulas import Formula
 from undercount.lists.models.loglinear import design_of
 from undercount.lists.models.results import Estimate, check_ratio
-from undercount.lists.overlaps import Overlaps
+from undercount.lists.overlaps import NO_OVERLAP, Overlaps
 from undercount.support.arrays import Floats
+from undercount.support.messages import Audience, note, warning
 
 FAMILY = "two-list"
 
@@ -62,16 +63,25 @@ def two_list(formula: Formula, overlaps: Overlaps, level: float) -> Estimate:
     if overlaps.flaw and (formula is not M_T or np.isnan(counts).any()):
         return blank.failing(overlaps.flaw)
     if formula is M_B and second_only >= first:
-        return blank.failing("as many or more are on the second list alone as on the first list (x₂₁ ≥ x₁₊)")
+        return blank.failing(
+            warning(
+                "second-list-too-large",
+                "As many or more are on the second list alone as on the first list (x₂₁ ≥ x₁₊).",
+            )
+        )
     if formula is not M_B and both <= 0:
-        return blank.failing("the lists do not overlap")
+        return blank.failing(NO_OVERLAP)
     variance = None
     if formula is CHAPMAN:
         variance = (first + 1) * (second + 1) * first_only * second_only / ((both + 1) ** 2 * (both + 2))
     estimate = formula.estimate(overlaps, level, variance)
     if formula is CHAPMAN and overlaps.scheme:
         estimate = estimate.noting(
-            "The correction adds 1 to weighted totals, so it does not remove the bias of sampling."
+            note(
+                "chapman-on-weights",
+                "The correction adds 1 to weighted totals, so it does not remove the bias of sampling.",
+                audience=Audience.READER,
+            )
         )
     if overlaps.flaw or not estimate.estimate > 0:
         return estimate

@@ -42,7 +42,7 @@ def decomposition(census: ArrayLike, survey: ArrayLike, matched: ArrayLike, clus
 def study_decomposition(study: Study) -> Decomposition:
     """Replicates give the variance between clusters, and each record counts by its own weight."""
     if lacks_scale(study):
-        raise refuse(f"{UNSCALED} So its totals have no variance to divide.", "Give it weights of 1 / π.")
+        raise refuse(f"{UNSCALED.text} So its totals have no variance to divide.", "Give it weights of 1 / π.")
     pooled, scheme, records = study_petersen(study), replicates_of(study), study.samples["p"].records
     sample = imputed_sums(study, "p", np.zeros(len(study.points), np.int64), 1, True)
     scale = float(pooled.survey) / sample.weight[0, 0]  # 1, unless the E sample gives the survey's size

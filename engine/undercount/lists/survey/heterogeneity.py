@@ -9,6 +9,7 @@ from undercount.lists.overlaps import ListData
 from undercount.lists.survey.surveyed import pooled_cells
 from undercount.study.model import Study
 from undercount.support.arrays import Floats, divide
+from undercount.support.messages import Message, merged
 from undercount.totals.choices import Choices
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.methods import LOCAL, POST_STRATA
@@ -23,7 +24,7 @@ class Explained:
     methods: tuple[str, ...]
     bias: Floats  # (rows, methods)
     columns: dict[str, Floats]
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
 
 
 def explained_bias(study: Study, choices: Choices) -> Explained:
@@ -41,10 +42,8 @@ def explained_bias(study: Study, choices: Choices) -> Explained:
         "bias_percent": 100 * divide(bias[0], sizes[0]),
         "relative_covariance": divide(sizes[0], sizes[0, :1]) - 1,  # σ(p₁₊, p₊₁) / (p̄₁₊ p̄₊₁)
     }
-    notices = [f"{fault.problem} {fault.remedy}" for total in totals.values() for fault in total.faults]
-    return Explained(
-        ("pooled", *totals), bias, columns, (*notices, *(note for total in totals.values() for note in total.notices))
-    )
+    notices = merged(message for total in totals.values() for message in (*total.faults, *total.notices))
+    return Explained(("pooled", *totals), bias, columns, notices)
 
 
 def bias_between_strata(data: ListData) -> float:

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from undercount.lists.overlaps import NO_OVERLAP
 from undercount.lists.survey.surveyed import UNSCALED, lacks_scale, study_lists
 from undercount.rates.imputation import imputed_sums
 from undercount.study.model import Study
 from undercount.support.arrays import Floats, divide
-from undercount.support.errors import NotEstimableError, plain_fault, refuse
+from undercount.support.errors import NotEstimableError, refuse
+from undercount.support.messages import Message, fault, note
 from undercount.totals.groups.domains import Domains, Grouping, domains_of
 from undercount.variance.replicates import replicates_of
 
@@ -24,7 +26,7 @@ class Petersen:
     fraction: float
     design_variance: Floats
     design_bias: Floats  # Theorem 3.2 (i)
-    notices: tuple[str, ...] = ()
+    notices: tuple[Message, ...] = ()
 
     @property
     def estimate(self) -> Floats:
@@ -105,16 +107,26 @@ def study_petersen(study: Study) -> Petersen:
     overlaps, scheme = study_lists(study, 2).pooled, replicates_of(study)
     _, missed, census_only, both = overlaps.cells.T
     if not (both[0] > 0 and np.isfinite(overlaps.cells[0]).all()):
-        problem = f"Not estimable: {overlaps.flaw or 'the lists do not overlap'}."
-        raise NotEstimableError(plain_fault(problem, "Check the P sample's `matched` column."))
+        raise NotEstimableError(
+            fault(
+                "no-pooled-estimate",
+                "Not estimable: {cause}",
+                remedy="Check the P sample's `matched` column.",
+                cause=overlaps.flaw or NO_OVERLAP,
+            )
+        )
     census, survey = both + census_only, both + missed
     fraction, notices = overlaps.fraction, []
     if lacks_scale(study):
         survey, both = divide(census * survey, both), census
         fraction = min(float(study.samples["p"].records.n.sum() / survey[0]), 1.0)
         notices.append(
-            f"{UNSCALED} The sampling fraction is taken as its records over the estimate. The total variances do not "
-            "rest on that, but how they divide between design and model does."
+            note(
+                "sampling-fraction-assumed",
+                "{cause} The sampling fraction is taken as its records over the estimate. The total variances do not "
+                "rest on that, but how they divide between design and model does.",
+                cause=UNSCALED,
+            )
         )
     variance = bias = 0.0
     if fraction < 1:
@@ -143,7 +155,7 @@ class SmallAreas:
     estimate: Floats
     design_variance: Floats
     total_variance: Floats
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
 
 
 def study_areas(study: Study, grouping: Grouping) -> SmallAreas:

@@ -22,12 +22,13 @@ from undercount.study.model import Study
 from undercount.study.narrowing import must_be_surveyed
 from undercount.support import disk
 from undercount.support.arrays import Floats, Ints, add_up, divide
-from undercount.support.errors import Caution, listing, refuse
+from undercount.support.errors import listing, refuse
+from undercount.support.messages import Audience, Listing, Message, note, warning
 from undercount.variance.replicates import replicates_of
 
 POST_STRATA = "post-strata"
 LEAST_COVERAGE = 0.5  # of the census list: weighted matches that come to less are on some other scale
-UNSCALED = "The P sample has no weights, or they add up to far less than the census."
+UNSCALED = note("survey-unscaled", "The P sample has no weights, or they add up to far less than the census.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -235,26 +236,49 @@ def _totals(study: Study, units: _Units) -> tuple[Floats, Floats | None]:
     return study.memory_cached(("administrative totals", units.by), read)
 
 
-def _notices(study: Study, pooled: Overlaps, strata: dict[str, Overlaps]) -> tuple[str, ...]:
+def _notices(study: Study, pooled: Overlaps, strata: dict[str, Overlaps]) -> tuple[Message, ...]:
+    """What to say of negative cells, and of the scale of the survey's weights."""
     notices = []
     negative = [name for name, stratum in strata.items() if (stratum.cells[0] < 0).any()]
-    if (pooled.cells[0] < 0).any() or negative:
-        where = "the whole study" if (pooled.cells[0] < 0).any() else listing(negative, 3, "; ")
+    if (pooled.cells[0] < 0).any():
         notices.append(
-            f"A cell found by subtraction is negative in {where}. Only the dual-system "
-            "estimate stands there, and the number seen is the census's alone. Check the weights and totals"
-            + (", or use fewer strata." if _has(study, "e", "in_survey") else ", or give the E sample `in_survey`.")
+            note(
+                "negative-cell-overall",
+                "A cell found by subtraction is negative in the whole study. Only the dual-system estimate stands, and "
+                "the number seen is the census's alone.",
+                remedy="Check the weights and totals.",
+            )
+        )
+    elif negative:
+        notices.append(
+            note(
+                "negative-cell-in-strata",
+                "A cell found by subtraction is negative in {strata}. Only the dual-system estimate stands there, and "
+                "the number seen is the census's alone.",
+                remedy="Check the weights and totals, or use fewer strata.",
+                strata=Listing(negative, 3, "; "),
+            )
+        )
+    if notices and not _has(study, "e", "in_survey"):
+        notices.append(
+            note("in-survey-would-help", "A negative cell may be avoided if you give the E sample `in_survey`.")
         )
     if lacks_scale(study):
         notices.append(
-            Caution(
-                f"{UNSCALED} Unless it is the whole of the second list, only the dual-system estimate (M_t) means "
-                "anything: every other model takes the survey's size from the weights."
+            warning(
+                "only-dual-system-holds",
+                "{cause} Unless it is the whole of the second list, only the dual-system estimate (M_t) means "
+                "anything: every other model takes the survey's size from the weights.",
+                audience=Audience.READER,
+                cause=UNSCALED,
             )
         )
     elif pooled.scheme and not _has(study, "e", "in_survey"):
         notices.append(
-            "The survey's size is the sum of its weights. The dual-system estimate does not depend on their scale, "
-            "but the other models do: weights must not be calibrated to population totals."
+            note(
+                "survey-size-from-weights",
+                "The survey's size is the sum of its weights. The dual-system estimate does not depend on their scale, "
+                "but the other models do: weights must not be calibrated to population totals.",
+            )
         )
     return tuple(notices)

@@ -33,7 +33,7 @@ def start(job: Job, task: Task, workers: int) -> None:
                 process.stdin.flush()
             if process.wait() and job.exists and not failure(job):
                 problem = f"The simulation's process ended with status {process.returncode}. Finished runs are kept."
-                _note(job, plain_fault(problem, "Resume it. If memory ran out, use fewer cores."))
+                _record_failure(job, plain_fault(problem, "Resume it. If memory ran out, use fewer cores."))
 
     with _lock:
         if is_running(job):
@@ -72,8 +72,9 @@ def serve() -> None:
     try:
         run_job(job, task, workers)
     except UndercountError as error:
-        _note(job, error.faults[0])
+        _record_failure(job, error.faults[0])
 
 
-def _note(job: Job, fault: Message) -> None:
+def _record_failure(job: Job, fault: Message) -> None:
+    """Leave the fault in the job's folder, where `failure` finds it."""
     write_whole(job.folder / "failure", f"{fault.problem}\n{fault.remedy}".encode())

@@ -17,6 +17,7 @@ from undercount.simulation.lab.worlds.world import CELL, OVERALL, World
 from undercount.study.model import Study
 from undercount.study.space import Scale
 from undercount.support.errors import UndercountError, refuse
+from undercount.support.stored_messages import StoredMessage
 from undercount.support.version import __version__
 from undercount.totals.groups.domains import domains_of, support
 from undercount.totals.methods import METHODS, MULTILEVEL
@@ -109,7 +110,7 @@ class Layout(BaseModel):
     own_size: int | None = None
     support: list[float] | None = None
     own_se: list[list[float | None]] | None = None  # (methods, domains), if its sample is clustered
-    notices: list[str] = []
+    notices: list[StoredMessage] = []
 
 
 def study_key(study: Study) -> str:

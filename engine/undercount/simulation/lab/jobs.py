@@ -26,7 +26,7 @@ from undercount.support.files import data_folder, write_whole
 from undercount.support.memory import MemoryCache
 from undercount.support.version import __version__
 
-FORMAT: Final = 1
+FORMAT: Final = 2  # format 1 holds its notices as bare text
 
 Arrays = dict[str, NDArray[Any]]
 Kind = Literal["coverage", "triple"]
@@ -38,7 +38,7 @@ _parts = MemoryCache(150 * 2**20)  # of its own, so that reading results never p
 class Header(BaseModel):
     """`job.json`. `runs` is how many were last asked for, and `layout` says what the parts' arrays are of."""
 
-    format: Literal[1]
+    format: Literal[1, 2]
     version: str
     kind: Kind
     settings: dict[str, Any]
@@ -78,7 +78,7 @@ class Job:
         """Make the job if it is `new`, and set how many runs it is to reach."""
         if self.running:
             raise self.busy()
-        header = (self.header if self.exists else new()).model_copy(update={"runs": runs})
+        header = (self.header if self.exists else new()).model_copy(update={"runs": runs, "format": FORMAT})
         try:
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             for note in ("stop", "failure"):

@@ -16,6 +16,8 @@ from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, divide
 from undercount.support.errors import UndercountError
+from undercount.support.messages import Message, Subject, warning
+from undercount.support.stored_messages import messages_as_array
 from undercount.support.style import Style
 from undercount.support.threads import in_parallel, one_blas_thread
 from undercount.totals.choices import Choices
@@ -62,6 +64,7 @@ def measured(world: World, study: Study, size: int, methods: tuple[str, ...] = U
 
     `true` is (domains,). `error`, `se` and `margin` are (methods, domains), with NaN where there is none. `bands` is
     (methods, quantities, domains): the share of a domain's well-sampled points at which the band holds the truth.
+    `problems` holds a warning for each thing that went wrong, which names the method as its subject.
     With `margins` there are also the arrays of `judged_in_full`.
     """
     scheme, domains = (
@@ -81,18 +84,32 @@ def measured(world: World, study: Study, size: int, methods: tuple[str, ...] = U
     )
     judged = sparse.csr_array(judged, dtype=np.float64)
     error, se, margin = np.full((3, len(methods), len(true)), np.nan)
-    bands, problems = np.full((len(methods), len(QUANTITIES), len(true)), np.nan, np.float32), []
+    bands, problems = np.full((len(methods), len(QUANTITIES), len(true)), np.nan, np.float32), list[Message]()
     in_parallel(partial(_fit_all, study, methods), study.samples)
     for place, method in enumerate(methods):
+        subject = Subject(method, lab_method(method).label)
         try:
             curves = fit_by(study, method).arrays()
         except UndercountError as failure:
-            problems += [f"{method}: it gave no estimate. {fault.problem}" for fault in failure.faults]
+            problems += [
+                warning("run-without-estimate", "It gave no estimate. {cause}", cause=cause).concerning(subject)
+                for cause in failure.faults
+            ]
             continue
         gaps = [gap for gap in curves.gaps if study.census_defined[gap.points].any()]
-        problems += [f"{method}: some totals are undefined, because {gap.cause.problem}" for gap in gaps]
+        problems += [
+            warning("run-with-undefined-totals", "Some totals are undefined. {cause}", cause=gap.cause).concerning(
+                subject
+            )
+            for gap in gaps
+        ]
         if study.census_defined[curves.values["match_rate"][0] < FRAIL * world.rates["match_rate"]].any():
-            problems.append(f"{method}: a match rate came out under a tenth of the truth, which can make a total huge.")
+            problems.append(
+                warning(
+                    "run-with-tiny-match-rate",
+                    "A match rate came out under a tenth of the truth, which can make a total huge.",
+                ).concerning(subject)
+            )
         estimate = np.ascontiguousarray((weights @ curves.values["ratio"].T).T) + as_counted
         undercount = divide(100 * (estimate - census), estimate)
         error[place], se[place] = undercount[0] - true, scheme.standard_error(undercount)
@@ -102,8 +119,8 @@ def measured(world: World, study: Study, size: int, methods: tuple[str, ...] = U
                 values = curves.values[name]
                 holds = np.abs(values[0] - world.rates[name]) <= scheme.margin(values, LEVEL)
                 bands[place, kind] = divide(judged @ holds, judged.sum(axis=1))
-    said = np.array(sorted(set(problems)), np.str_)
-    arrays = {"true": true, "error": error, "se": se, "margin": margin, "bands": bands, "problems": said}
+    stored = np.unique(messages_as_array(problems))
+    arrays = {"true": true, "error": error, "se": se, "margin": margin, "bands": bands, "problems": stored}
     return arrays | judged_in_full(world, [fit_by(study, method) for method in methods], judged) if margins else arrays
 
 

@@ -1,6 +1,8 @@
 """What a coverage simulation's finished runs come to."""
 
 import functools
+import json
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,17 +12,23 @@ from pydantic import ValidationError
 from undercount.simulation.lab import statistics
 from undercount.simulation.lab.coverage import Breakdown, Layout, Settings, roughly
 from undercount.simulation.lab.full_margins import FullRuns, full_runs
-from undercount.simulation.lab.jobs import Job
+from undercount.simulation.lab.jobs import Arrays, Job
 from undercount.simulation.lab.measuring import PAPER_METHODS, REMEDY, lab_method
 from undercount.simulation.lab.statistics import Estimated, average, mean, present
 from undercount.simulation.lab.worlds.world import CELL, OVERALL
 from undercount.support.arrays import Floats, divide
-from undercount.support.errors import counted, listing, refuse
+from undercount.support.errors import listing, refuse
+from undercount.support.messages import Audience, Message, note, warning
+from undercount.support.stored_messages import read_message
 from undercount.totals.synthetic.estimator import QUANTITIES
 
 MEASURES = ("bias", "sd", "rmse", "jackknife_sd", "coverage")
 RESAMPLES = 400  # of the runs, for the errors of sums and counts over groups
 POOR = 90  # percent: coverage that is clearly below this is called well under 95
+_WHY_POOR = (
+    "Local P-S covers the truth well under 95% of the time, because the jackknife leaves out smoothing bias and the "
+    "choice of bandwidths. Full margins count that bias."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +94,7 @@ class Results:
     layout: Layout
     runs: int
     by_size: dict[int, Runs]
-    problems: dict[str, int]  # in how many runs each arose
+    problems: dict[tuple[str, Message], int]  # by method's name and warning: in how many runs it arose
 
     @property
     def command(self) -> str:
@@ -115,43 +123,106 @@ class Results:
         return self.layout.breakdowns[place], slice(start, start + len(self.layout.breakdowns[place].levels))
 
     @property
-    def notices(self) -> list[str]:
-        said = list(self.layout.notices)
-        for problem, runs in self.problems.items():
-            method, _, why = problem.partition(": ")
-            said.append(f"{lab_method(method).label}, in {runs:,} of {counted(self.runs, 'run')}: {why}")
+    def notices(self) -> list[Message]:
+        """What was left out or went wrong in the runs, and how the figures allow for that."""
+        notices = list(self.layout.notices)
+        for (method, problem), runs in self.problems.items():
+            notices.append(
+                warning(
+                    "problem-in-runs",
+                    "{method}, in {runs:,} of {total:# run|# runs}: {problem}",
+                    audience=Audience.READER,
+                    method=lab_method(method).label,
+                    runs=runs,
+                    total=self.runs,
+                    problem=problem,
+                )
+            )
         if any(sized.undefined.any() for sized in self.by_size.values()):
-            said.append("Figures are over the runs in which a total is defined, which can flatter a method.")
+            notices.append(
+                note(
+                    "figures-over-defined-runs",
+                    "Figures are over the runs in which a total is defined, which can flatter a method.",
+                    audience=Audience.READER,
+                )
+            )
         if self.layout.own_se and any(None in errors for errors in self.layout.own_se):
-            said.append("A group that has no standard error in the study takes the design effect of the whole census.")
-        return said
+            notices.append(
+                note(
+                    "design-effect-borrowed",
+                    "A group that has no standard error in the study takes the design effect of the whole census.",
+                    audience=Audience.READER,
+                )
+            )
+        return notices
 
-    def shortfalls(self, size: int | None = None) -> list[str]:
-        """Where local P-S's 95% intervals or bands clearly cover under `POOR` percent, and what rescaling gives."""
-        sized, said, mended = self.at(size), [], True
+    def shortfalls(self, size: int | None = None) -> list[Message]:
+        """Notes on where local P-S's 95% intervals or bands clearly cover under `POOR` percent, and what helps."""
+        sized, notices, mended = self.at(size), [], True
         pair = [self.layout.methods.index(method) for method in ("local", REMEDY)]
-        bands = sized.band_coverage("ratio").at(pair)
-        parts = {"its bands for the correction ratio": bands.at(slice(None), 0)}
+        parts: list[tuple[Breakdown | None, Estimated]] = [
+            (None, sized.band_coverage("ratio").at(pair).at(slice(None), 0))
+        ]
         for breakdown in self.layout.breakdowns:
             if not breakdown.area:
-                what = "its overall interval" if breakdown.name == OVERALL else f"its intervals by {by_name(breakdown)}"
-                parts[what] = sized.mean_coverage(self.rows(breakdown.name)[1]).at(pair)
-        for what, (value, se) in parts.items():
+                parts.append((breakdown, sized.mean_coverage(self.rows(breakdown.name)[1]).at(pair)))
+        for judged, (value, se) in parts:
             if self.runs >= 10 and value[0] + 2 * se[0] < POOR:
-                said.append(f"{what} {value[0]:.0f}% (rescaled, {value[1]:.0f}%)")
+                notices.append(_poor_coverage_notice(judged, self.size_name(sized.size), value[0], value[1]))
                 mended = mended and value[1] + 2 * se[1] >= POOR
-        if not said:
+        if not notices:
             return []
-        remedy = (
-            "Rescaling to each domain's own rate takes most of the bias out, at the price of wider intervals."
-            if mended
-            else "Rescaling to each domain's own rate is not enough here: compare the other methods and larger samples."
+        if mended:
+            advice = note(
+                "rescaling-mends-coverage",
+                _WHY_POOR,
+                remedy="Rescaling to each domain's own rate takes most of the bias out, at the price of wider "
+                "intervals.",
+                audience=Audience.READER,
+            )
+        else:
+            advice = note(
+                "rescaling-is-not-enough",
+                _WHY_POOR,
+                remedy="Rescaling to each domain's own rate is not enough here: compare the other methods and larger "
+                "samples.",
+                audience=Audience.READER,
+            )
+        return [*notices, advice]
+
+
+def _poor_coverage_notice(breakdown: Breakdown | None, size: str, plain: float, rescaled: float) -> Message:
+    """The note that a breakdown's intervals cover too seldom, or with None that the bands do. Both are in percent."""
+    if breakdown is None:
+        return note(
+            "poor-band-coverage",
+            "With {size} records, local P-S's bands for the correction ratio cover the truth {plain:.0f}% of the time "
+            "(rescaled, {rescaled:.0f}%).",
+            audience=Audience.READER,
+            size=size,
+            plain=plain,
+            rescaled=rescaled,
         )
-        return [
-            f"With {self.size_name(sized.size)} records, local P-S covers the truth well under 95% of the time: "
-            f"{'; '.join(said)}. The jackknife leaves out smoothing bias, and the choice of bandwidths. {remedy} "
-            "Full margins count that bias."
-        ]
+    if breakdown.name == OVERALL:
+        return note(
+            "poor-overall-coverage",
+            "With {size} records, local P-S's overall interval covers the truth {plain:.0f}% of the time (rescaled, "
+            "{rescaled:.0f}%).",
+            audience=Audience.READER,
+            size=size,
+            plain=plain,
+            rescaled=rescaled,
+        )
+    return note(
+        "poor-group-coverage",
+        "With {size} records, local P-S's intervals by {column} cover the truth {plain:.0f}% of the time (rescaled, "
+        "{rescaled:.0f}%).",
+        audience=Audience.READER,
+        size=size,
+        column=by_name(breakdown),
+        plain=plain,
+        rescaled=rescaled,
+    )
 
 
 def by_name(breakdown: Breakdown) -> str:
@@ -164,7 +235,7 @@ def breakdown_named(layout: Layout, name: str) -> int:
     if known := [spelling for spelling in (name, f"({name})") if spelling in names]:
         return names.index(known[0])
     usable = [by_name(breakdown) for breakdown in layout.breakdowns[1:]]
-    problem = " ".join([f"The simulation has no results by {name!r}.", *layout.notices])
+    problem = " ".join([f"The simulation has no results by {name!r}.", *(notice.text for notice in layout.notices)])
     raise refuse(problem, f"Use one of: {listing(usable, 20) or 'none, since the study has no covariates'}.")
 
 
@@ -201,10 +272,21 @@ def _results(job: Job, runs: int, _written: int) -> Results:
         lacking = (np.isnan(margin[place]) & ~missing).sum(axis=0).astype(np.float64)
         full = full_runs(parts, place) if settings.margins else None
         by_size[size] = Runs(size, true[place], spread, wider * se[place], covered, bands[place], lacking, effect, full)
-    problems = [problem for part in parts for problem in sorted(set(part["problems"].tolist()))]
-    return Results(
-        job.name, settings, layout, runs, by_size, {text: problems.count(text) for text in dict.fromkeys(problems)}
-    )
+    problems = Counter(problem for part in parts for problem in _problems_in(part))
+    return Results(job.name, settings, layout, runs, by_size, dict(problems))
+
+
+def _problems_in(part: Arrays) -> list[tuple[str, Message]]:
+    """Each problem of one run, once: the name of the method, and the warning."""
+    problems = []
+    for stored in sorted(set(part["problems"].tolist())):
+        if stored.startswith("{"):
+            message = read_message(json.loads(stored))
+            problems.append((message.about[0].key, message.concerning()))
+        else:  # format 1 holds `METHOD: text`, and a job that was resumed has runs of both formats
+            method, _, text = stored.partition(": ")
+            problems.append((method, warning("stored-problem", "{text}", text=text)))
+    return problems
 
 
 def _design_effect(own: Floats, simulated: Floats) -> Floats:

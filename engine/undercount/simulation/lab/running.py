@@ -18,6 +18,7 @@ from filelock import Timeout
 from undercount.simulation.lab.jobs import Arrays, Job
 from undercount.support import progress
 from undercount.support.errors import UndercountError, refuse
+from undercount.support.messages import note
 from undercount.support.threads import WORKERS
 from undercount.support.version import __version__
 from undercount.totals.results.frames import log
@@ -66,7 +67,7 @@ def _sound(job: Job, part: int) -> bool:
     try:
         job.load(part)
     except UndercountError:
-        log.warning("%s is damaged, so it is run again.", job.path(part))
+        log.warning("%s", note("run-damaged", "{file} is damaged, so it is run again.", file=str(job.path(part))))
         job.path(part).unlink()
         return False
     return True

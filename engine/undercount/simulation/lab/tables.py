@@ -14,10 +14,11 @@ from undercount.simulation.lab.statistics import Estimated, average
 from undercount.simulation.lab.triple import Design, Ratios, ratios_of
 from undercount.simulation.lab.worlds.world import OVERALL
 from undercount.support.errors import refuse
+from undercount.support.messages import Audience, Listing, Message, note, warning
 from undercount.totals.results import frames
 from undercount.totals.synthetic.estimator import QUANTITIES
 
-SIMULATED = "The data are simulated."
+SIMULATED = note("simulated-results", "The data are simulated.", audience=Audience.READER)
 
 Row = tuple[dict[str, Any], dict[str, Estimated]]  # its labels, and measures that have a value for each method
 
@@ -43,14 +44,24 @@ def triple_frame(design: Design, runs: int, job: Job | None = None) -> pd.DataFr
     return frames.frame({}, columns, [SIMULATED, *undefined_notice(ratios, runs)])
 
 
-def undefined_notice(ratios: Ratios, runs: int) -> list[str]:
+def undefined_notice(ratios: Ratios, runs: int) -> list[Message]:
+    """A warning if zero counts left some estimator undefined in some runs."""
     worst = ratios.undefined.max(axis=(0, 1))
     if not worst.any():
         return []
-    said = "; ".join(f"estimator {estimator + 1} in {worst[estimator]:,.0f}" for estimator in np.flatnonzero(worst))
+    estimators = np.flatnonzero(worst)
     return [
-        f"Of a scenario's {runs:,} runs, a zero count left as many as these undefined: {said}. Means are over the "
-        "other runs, and so leave out those in which the estimate would have been largest."
+        warning(
+            "estimators-undefined-in-runs",
+            "A zero count left some estimators undefined: {estimators}. Of a scenario's {runs:,} runs, that happened "
+            "in "
+            "as many as these, in the same order: {undefined}. Means are over the other runs, and so leave out those "
+            "in which the estimate would have been largest.",
+            audience=Audience.READER,
+            estimators=Listing(estimators + 1, 10, "; "),
+            runs=runs,
+            undefined=Listing([f"{count:,.0f}" for count in worst[estimators]], 10, "; "),
+        )
     ]
 
 
@@ -75,10 +86,17 @@ def coverage_frame(results: Results, show: str, by: str | None, rescaled: bool) 
         blocks.append(block.assign(method=method, size=size, runs=results.runs))
     whole = pd.concat(blocks, ignore_index=True)
     keys = {by_name(breakdown): breakdown.levels * len(blocks)} if by and show in ("errors", "bands") else {}
-    notices = [SIMULATED, *results.notices, *(said for size in results.by_size for said in results.shortfalls(size))]
+    notices = [
+        SIMULATED,
+        *results.notices,
+        *(notice for size in results.by_size for notice in results.shortfalls(size)),
+    ]
     if show == "bands" and whole["ratio"].isna().any():
         notices.append(
-            "Bands are judged only where the curve pages do not fade them, and a blank row has no such part."
+            note(
+                "bands-not-judged",
+                "Bands are judged only where the curve pages do not fade them, and a blank row has no such part.",
+            )
         )
     table = frames.frame(keys, {str(name): column for name, column in whole.items()}, notices)
     table.insert(0, "method", table.pop("method"))

@@ -16,6 +16,7 @@ from undercount.study.space import Scale
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, add_up
 from undercount.support.errors import NotEstimableError
+from undercount.support.messages import Message, note
 from undercount.totals.groups.domains import Grouping, domains_of
 
 MOST_DOMAINS = 500  # in one breakdown
@@ -83,7 +84,7 @@ def fitted_world(study: Study, method: str) -> FittedWorld:
     )
 
 
-def breakdowns_of(study: Study) -> tuple[dict[str, Grouping], list[str]]:
+def breakdowns_of(study: Study) -> tuple[dict[str, Grouping], list[Message]]:
     """Each covariate and census area, and the cells; and a notice for each that is left out."""
     groupings: dict[str, Grouping | None] = {OVERALL: Grouping()}
     groupings |= {name: Grouping.of(name) for name in study.spec.categorical}
@@ -95,16 +96,24 @@ def breakdowns_of(study: Study) -> tuple[dict[str, Grouping], list[str]]:
         for name, grouping in groupings.items()
         if grouping and len(domains_of(study, grouping)) <= MOST_DOMAINS
     }
-    return kept, [
-        f"There are no results by {name.strip('()') if name == CELL else name}: "
-        + (
-            f"it has over {MOST_DOMAINS} groups."
-            if grouping
-            else "it was binned, and the post-strata give it no breaks."
+    return kept, [_left_out_notice(name, grouping) for name, grouping in groupings.items() if name not in kept]
+
+
+def _left_out_notice(name: str, grouping: Grouping | None) -> Message:
+    """The note that says why there are no results by `name`. With no grouping, it could not be put in bands."""
+    if grouping is None:
+        return note(
+            "breakdown-without-breaks",
+            "There are no results by {column}: it was binned, and the post-strata give it no breaks.",
+            setting=("post_strata",),
+            column=name,
         )
-        for name, grouping in groupings.items()
-        if name not in kept
-    ]
+    return note(
+        "breakdown-too-fine",
+        "There are no results by {column}: it has over {most} groups.",
+        column="cell" if name == CELL else name,
+        most=MOST_DOMAINS,
+    )
 
 
 def _along(study: Study, scale: Scale) -> Grouping | None:
