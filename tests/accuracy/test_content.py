@@ -11,6 +11,7 @@ from statsmodels.stats.inter_rater import cohens_kappa
 import undercount
 from helpers import Made, command, run_r
 from pages import opened_page
+from undercount.totals.results.frames import messages_of
 
 LIMITED = [f"{name}{end}" for name in ("net_difference_rate", "index") for end in ("", "_lower", "_upper")]
 
@@ -55,7 +56,7 @@ def test_a_file_against_cohens_kappa(answers, tmp_path):
     assert_allclose(table["gross_difference_rate"], 100 * (kept["said"] != kept["says"]).mean())
     each = [cohens_kappa(pd.crosstab(kept["said"] == level, kept["says"] == level)).kappa for level in "abc"]
     assert_allclose(table["index"], 100 * (1 - np.array(each)))
-    assert any("7 matched records with a blank" in notice for notice in table.attrs["notices"])
+    assert ("blank-matched-records", {"records": 7}) in [(told.code, told.values) for told in messages_of(table)]
 
 
 def test_a_continuous_item_takes_bands(answers, tmp_path):

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import undercount
 from helpers import WORKED, command
 from undercount.exhibits.loss.assumptions import OWN_RULE
+from undercount.totals.results.frames import messages_of
 
 LOSS, SIDES = WORKED / "loss", ["census_loss", "adjusted_loss"]
 STRATA = [f"s{number}" for number in range(1, 7)]
@@ -74,7 +75,7 @@ def test_a_matrix_can_stand_beside_replicates(tmp_path):
         ("sampling", np.tril, "not symmetric"),
         ("imputation", np.negative, "negative variance for"),
         ("duplication", lambda matrix: matrix + 1e-4 * (1 - np.eye(6)), "is no covariance matrix"),
-        ("cross", lambda matrix: 5 * matrix, "covariance_cross.csv and the sampling covariance is no"),
+        ("cross", lambda matrix: 5 * matrix, "covariance_cross.csv + covariance_sampling.csv is no"),
     ],
 )
 def test_matrices_that_cannot_be_covariances_are_named(tmp_path, given, name, change, said):
@@ -108,7 +109,7 @@ def test_a_fixed_bias_is_the_same_as_one_in_the_file(tmp_path, measure):
     (tmp_path / "duplication.csv").unlink()
     fixed = undercount.loss(LOSS, measure, duplication="bias", duplication_weights=np.eye(len(alternatives))[1])
     assert_allclose(fixed[SIDES], undercount.loss(tmp_path, measure)[SIDES], rtol=1e-8)
-    assert "Taken as a fixed bias: duplication variance" in fixed.attrs["notices"][0]
+    assert "errors-fixed" in [message.code for message in messages_of(fixed)]
 
 
 def test_a_studys_first_alternative_as_the_truth_leaves_no_bias():

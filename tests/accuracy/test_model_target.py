@@ -13,9 +13,9 @@ from undercount.accuracy.error_model import Belief, ErrorModel, Replicated
 from undercount.accuracy.loss.weighted import AreaErrors, loss
 from undercount.accuracy.targets import area_errors
 from undercount.exhibits.findings.adjusting import adjusting
-from undercount.support.errors import Caution
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.margins.reference import reference_totals
+from undercount.totals.results.frames import messages_of
 
 SIDES = ["census_loss", "adjusted_loss"]
 
@@ -76,7 +76,7 @@ def test_the_true_ratio_lies_in_the_interval_where_the_default_target_flatters(s
     true = [((totals[side] - totals["true"]) ** 2 / totals["census"]).sum() for side in ("census", "estimate")]
     model, own = (undercount.loss(fit, measure, by=level, within=within, target=name) for name in ("model", None))
     assert model["ratio_lower"][0] < true[0] / true[1] < model["ratio_upper"][0] < own["ratio"][0]
-    warned = [any(isinstance(note, Caution) for note in table.attrs["notices"]) for table in (model, own)]
+    warned = [any(message.is_warning for message in messages_of(table)) for table in (model, own)]
     assert warned == [False, True]
     assert "leaves out synthetic error" in command("loss", study.path, "--method", "ps").err
 

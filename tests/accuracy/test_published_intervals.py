@@ -8,7 +8,7 @@ import undercount
 from helpers import random_study
 from undercount.accuracy.error_model import ErrorModel, Replicated
 from undercount.accuracy.intervals import intervals
-from undercount.support.errors import Caution
+from undercount.totals.results.frames import messages_of
 
 # Table 1: the estimate, and its errors from sampling, imputation and duplication. Table 2: the corrected rate's error.
 TABLES = """-0.49 0.19 0.10 0.18 0.28; -1.25 0.19 0.07 0.16 0.26; 1.14 0.35 0.18 0.21 0.44; -0.88 1.53 1.48 0.54 2.29;
@@ -46,7 +46,9 @@ def test_two_errors_on_few_degrees_of_freedom_are_warned_of(tmp_path, clusters):
     study = random_study(5, clusters=clusters).open(tmp_path)
     table = undercount.corrected_intervals(undercount.fit(study, "ps"))
     shown = undercount.exhibit(study, "corrected-intervals", groupings=[{}], method="ps")
-    for notices in (table.attrs["notices"], shown.notices):
-        warned = [notice for notice in notices if isinstance(notice, Caution) and "of freedom" in notice]
+    for notices in (messages_of(table), shown.notices):
+        warned = [notice for notice in notices if notice.is_warning and notice.code == "few-degrees-for-intervals"]
         assert len(warned) == (clusters == 5)
-        assert all(f"{100 * (1 - 2 * stats.t.sf(2, 4)):.1f}%" in notice and "2.78" in notice for notice in warned)
+        for notice in warned:
+            assert notice.values["coverage"] == pytest.approx(100 * (1 - 2 * stats.t.sf(2, 4)))
+            assert notice.values["student"] == pytest.approx(stats.t.ppf(0.975, 4))

@@ -98,8 +98,8 @@ def test_each_bias_equals_a_plain_version_in_the_full_sample_and_in_replicates(t
             expected = ((before - after) * factor).groupby(census["race"]).sum()
             assert_allclose(found.model.biases[source][row], expected, rtol=1e-7, err_msg=source)
             before = after
-    assert any("both denied and confirmed: taken as confirmed" in notice for notice in found.notices)
-    assert any("have no `checked_retained`, and keep their `retained`" in notice for notice in found.notices)
+    codes = {notice.code for notice in found.notices}
+    assert {"conflicting-duplicate-verdicts", "confirmed-duplicates-keep-retained"} <= codes
 
 
 @pytest.mark.parametrize(
@@ -136,7 +136,7 @@ def test_unbalanced_replicates_give_no_ratio_bias(tmp_path):
             sample[f"rep{replicate}"] = sample["weight"] * factors[sample["cluster"]]
     run = command("biases", made.write(tmp_path))
     assert "bias_ratio" not in run.table
-    assert "ratio estimator (needs balanced replicates" in run.err
+    assert "ratio estimator is absent" in run.err
 
 
 def test_a_bias_that_leaves_no_rate_is_named_and_blocks_no_other_target(tmp_path):

@@ -40,8 +40,8 @@ def python(script, *arguments, **environment):
 
 def test_the_index_lists_each_modules_commands_as_they_describe_themselves():
     held = {}
-    for file in Path(undercount.cli.__file__).parent.glob("*.py"):
-        if module := getattr(importlib.import_module(f"undercount.cli.{file.stem}"), "cli", None):
+    for file in Path(undercount.cli.__file__).parent.glob("commands/*.py"):
+        if module := getattr(importlib.import_module(f"undercount.cli.commands.{file.stem}"), "cli", None):
             held |= {name: (file.stem, own.help) for name, own in typer.main.get_group(module).commands.items()}
     assert held == COMMANDS
 
@@ -106,7 +106,7 @@ def test_a_copy_that_a_killed_process_left_is_removed_and_one_in_use_is_not(own_
 def test_a_full_disk_is_named(own_cache, tmp_path, failure):
     with mock.patch("undercount.study.loading.ingest.samples.store_sample", side_effect=failure):
         assert "its disk is full" in command("estimate", random_study(5).write(tmp_path)).err
-    with mock.patch("undercount.cli.estimates.write_table", side_effect=failure):
+    with mock.patch("undercount.cli.shared.running.write_table", side_effect=failure):
         assert "its disk is full" in command("estimate", WORKED / "basic", "--method", "ps").err
 
 

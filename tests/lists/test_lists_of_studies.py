@@ -137,7 +137,7 @@ def test_weights_too_large_for_the_census_leave_only_the_dual_system_estimate(un
     made.p["weight"] *= 10
     study = made.open(tmp_path)
     after = lists.estimates(study, "census,survey").set_index("model")
-    assert list(after.index[after["estimate"].notna()]) == ["M_t"] and "cell 10" in after.loc["M_0", "note"]
+    assert list(after.index[after["estimate"].notna()]) == ["M_t"] and "Cell 10" in after.loc["M_0", "note"]
     assert list(after.loc["M_t", ["estimate", "se"]]) == pytest.approx(list(before.loc["M_t", ["estimate", "se"]]))
     assert list(lists.estimates(study).dropna(subset="estimate")["model"]) == ["10 Dual system"]
 

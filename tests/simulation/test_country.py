@@ -5,7 +5,8 @@ import pytest
 import undercount
 from helpers import command
 from pages import opened_page
-from undercount.support.errors import Caution
+from undercount.support.messages import warnings_among
+from undercount.totals.results.frames import messages_of
 
 
 @pytest.fixture(scope="module")
@@ -18,8 +19,8 @@ def folder(tmp_path_factory):
 @pytest.mark.parametrize("name", ["study.toml", "households.toml"])
 def test_its_studies_are_ordinary_ones_with_no_warning(folder, name):
     study = undercount.open_study(folder / name)
-    notices = [*study.notices, *undercount.fit(study, "ps").estimate("province").attrs["notices"]]
-    assert [notice for notice in notices if isinstance(notice, Caution)] == []
+    notices = [*study.messages, *messages_of(undercount.fit(study, "ps").estimate("province"))]
+    assert warnings_among(notices) == ()
 
 
 def test_it_is_one_click_from_the_data_page(folder):

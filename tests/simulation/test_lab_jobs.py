@@ -119,5 +119,5 @@ def test_results_stored_in_format_1_open(basic, tmp_path):
     assert shown.simulated and not shown.of_study
 
     header = folder / paper / "job.json"
-    header.write_text(json.dumps(json.loads(header.read_text()) | {"format": 2}))
+    header.write_text(json.dumps(json.loads(header.read_text()) | {"format": 3}))
     assert "Upgrade Undercount" in command("simulate", "coverage", "--result", paper).err

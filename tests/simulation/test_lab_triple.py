@@ -82,7 +82,7 @@ def test_undefined_runs_are_counted_and_shown(basic):
     run = command("simulate", "triple", "--theta", "1,1", "--size", 40, "--runs", 5000)
     empty = (1 - triple.cell_chances(triple.Design().coefficients, (1, 1))[0b101]) ** 40  # estimator 1 divides by it
     assert stats.binomtest(int(run.table["undefined"][0]), 5000, empty).pvalue > 0.01
-    assert f"estimator 1 in {run.table['undefined'][0]}" in run.err and run.table["mean_ratio"].notna().all()
+    assert f": 1 ({run.table['undefined'][0]})" in run.err and run.table["mean_ratio"].notna().all()
     shown = undercount.exhibit(basic, "triple-ratios", design={"thetas": [[1, 1]], "size": 40}, runs=5000)
     np.testing.assert_array_equal(shown.columns[-1].values, run.table["undefined"])
 

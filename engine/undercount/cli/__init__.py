@@ -1,5 +1,5 @@
 """The `undercount` command."""
 
-from undercount.cli.commands import main
+from undercount.cli.entry import main
 
 __all__ = ["main"]

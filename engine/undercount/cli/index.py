@@ -1,4 +1,4 @@
-"""Every command: the module beside this one that has it, and its line in `--help`.
+"""Every command: the module under `commands/` that has it, and its line in `--help`.
 
 A command imports only its own module, and `--help` none, since the engine takes seconds to import.
 """

@@ -7,9 +7,6 @@ from dataclasses import dataclass, field, replace
 from enum import IntEnum, StrEnum
 from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 
 class Severity(IntEnum):
     NOTE = 1  # routine, and no reason to doubt a number
@@ -186,7 +183,8 @@ class Maker:
         audience: Audience = Audience.ANALYST,
         **values: Any,
     ) -> Message:
-        plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in values.items()}
+        # NumPy's scalars become Python's. NumPy is not imported for this, since `undercount --help` does without it.
+        plain = {name: value.item() if hasattr(value, "dtype") else value for name, value in values.items()}
         return Message(
             code, self.severity, plain, template, remedy, in_file, (), tuple(setting), tuple(fixes), audience
         )

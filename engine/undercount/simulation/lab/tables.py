@@ -49,18 +49,16 @@ def undefined_notice(ratios: Ratios, runs: int) -> list[Message]:
     worst = ratios.undefined.max(axis=(0, 1))
     if not worst.any():
         return []
-    estimators = np.flatnonzero(worst)
+    counts = Listing([f"{estimator + 1} ({worst[estimator]:,.0f})" for estimator in np.flatnonzero(worst)], 10, "; ")
     return [
         warning(
             "estimators-undefined-in-runs",
-            "A zero count left some estimators undefined: {estimators}. Of a scenario's {runs:,} runs, that happened "
-            "in "
-            "as many as these, in the same order: {undefined}. Means are over the other runs, and so leave out those "
-            "in which the estimate would have been largest.",
+            "A zero count left these estimators undefined, in up to as many of a scenario's {runs:,} runs as the "
+            "brackets say: {estimators}. Means are over the other runs, and so leave out those in which the estimate "
+            "would have been largest.",
             audience=Audience.READER,
-            estimators=Listing(estimators + 1, 10, "; "),
+            estimators=counts,
             runs=runs,
-            undefined=Listing([f"{count:,.0f}" for count in worst[estimators]], 10, "; "),
         )
     ]
 

@@ -1,5 +1,6 @@
 """The commands that ask whether adjusting would help."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -8,14 +9,12 @@ import typer
 from undercount.accuracy import results
 from undercount.accuracy.loss.covariance import DRAWS
 from undercount.accuracy.loss.six_files import file_paths
-from undercount.cli import options
-from undercount.cli.choices import taking
-from undercount.cli.options import Breaks, By, Output, Release, StudyPath
-from undercount.cli.terminal import opened, showing_progress, write_table
+from undercount.cli.shared import options
+from undercount.cli.shared.options import Breaks, By
+from undercount.cli.shared.running import Releasable, Run, with_shared_steps
 from undercount.exports import release_frames
 from undercount.support.errors import refuse
-from undercount.totals.choices import DEFAULTS, Aspect, Choices
-from undercount.totals.results.fit import checked_fit
+from undercount.totals.choices import DEFAULTS, Aspect
 
 cli = typer.Typer()
 
@@ -33,9 +32,9 @@ Weights = Annotated[str | None, typer.Option(metavar="1,1,2", help="How likely e
 
 
 @cli.command()
-@taking(Aspect.ONE_METHOD | Aspect.LEVEL | Aspect.AREA_MARGINS)
+@with_shared_steps(Aspect.ONE_METHOD | Aspect.LEVEL | Aspect.AREA_MARGINS, on_study=False)
 def loss(
-    choices: Choices,
+    run: Run,
     source: Annotated[Path, typer.Argument(metavar="FOLDER", help="A folder of the six files, or a study.")],
     measure: Annotated[Literal["levels", "shares"], typer.Option(help="Judge counts, or shares.")] = "levels",
     within: Annotated[str | None, typer.Option(metavar="COLUMN", help="Take shares of this parent area.")] = None,
@@ -54,68 +53,57 @@ def loss(
     seed: Annotated[int, typer.Option(help="Their seed.")] = 0,
     duplication: Duplication = "random",
     duplication_weights: Weights = None,
-    release: Release = None,
-    output: Output = None,
-) -> None:
+) -> Releasable:
     """The weighted squared error of the census and of an adjustment, over areas."""
     files = file_paths(source) if source.is_dir() else {}
     is_study = source.is_file() or ((source / "study.toml").is_file() and "factors" not in files)
-    if not is_study and choices != DEFAULTS:
+    if not is_study and run.choices != DEFAULTS:
         raise refuse(
             "The files fix the factors, so there is no method, bandwidth or data-defined rule to set.",
             "Leave those out.",
         )
-    if output and output.exists() and any(map(output.samefile, files.values())):
-        raise refuse(f"{output} is one of the input files.", "Give --output another name.")
-    with showing_progress():
-        study = opened(source) if is_study else None
-        table = results.loss(
-            checked_fit(study, choices, target) if study else source,
-            measure,
-            by=by,
-            within=within,
-            sizes=options.numbers(sizes, "--sizes 25000,50000"),
-            target=target,
-            without=options.parts(without),
-            added_bias=added_bias,
-            bias_of=bias_of,
-            break_even=break_even,
-            each=each,
-            route=route,
-            draws=draws,
-            seed=seed,
-            duplication=duplication,
-            duplication_weights=options.numbers(duplication_weights, "--duplication-weights 1,1,2"),
-        )
-        table = release_frames.of_losses(study, table, by, within, release)
-    write_table(table, output, study)
+    run.must_not_overwrite(*files.values())
+    study = run.open(source) if is_study else None
+    table = results.loss(
+        run.fit(target) if study else source,
+        measure,
+        by=by,
+        within=within,
+        sizes=options.numbers(sizes, "--sizes 25000,50000"),
+        target=target,
+        without=options.parts(without),
+        added_bias=added_bias,
+        bias_of=bias_of,
+        break_even=break_even,
+        each=each,
+        route=route,
+        draws=draws,
+        seed=seed,
+        duplication=duplication,
+        duplication_weights=options.numbers(duplication_weights, "--duplication-weights 1,1,2"),
+    )
+    return Releasable(table, partial(release_frames.of_losses, study, table, by, within))
 
 
 @cli.command()
-@taking(Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.AREA_MARGINS)
+@with_shared_steps(Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.AREA_MARGINS)
 def intervals(
-    choices: Choices,
-    study: StudyPath,
+    run: Run,
     by: By = None,
     breaks: Breaks = None,
     target: Target = None,
     without: Without = None,
     duplication: Duplication = "random",
     duplication_weights: Weights = None,
-    release: Release = None,
-    output: Output = None,
-) -> None:
+) -> Releasable:
     """Bias-corrected 95% intervals for the undercount, with their variance components."""
-    with showing_progress():
-        loaded = opened(study)
-        table = results.corrected_intervals(
-            checked_fit(loaded, choices, target),
-            options.names(by, loaded),
-            breaks=options.breaks(breaks),
-            target=target,
-            without=options.parts(without),
-            duplication=duplication,
-            duplication_weights=options.numbers(duplication_weights, "--duplication-weights 1,1,2"),
-        )
-        table = release_frames.of_groups(loaded, table, options.grouping(by, breaks, loaded), release)
-    write_table(table, output, loaded)
+    table = results.corrected_intervals(
+        run.fit(target),
+        options.names(by, run.study),
+        breaks=options.breaks(breaks),
+        target=target,
+        without=options.parts(without),
+        duplication=duplication,
+        duplication_weights=options.numbers(duplication_weights, "--duplication-weights 1,1,2"),
+    )
+    return run.by_group(table, run.grouping(by, breaks))

@@ -3,20 +3,20 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
+import pandas as pd
 import typer
 
-from undercount.cli import options
-from undercount.cli.choices import taking
-from undercount.cli.options import Output
-from undercount.cli.terminal import opened, showing_progress, write_table
+from undercount.cli.shared import options
+from undercount.cli.shared.messages import pass_on
+from undercount.cli.shared.running import Run, with_shared_steps
 from undercount.simulation.lab import coverage, tables, triple
 from undercount.simulation.lab.jobs import Job, job_named
 from undercount.simulation.lab.results import breakdown_named, results_of
 from undercount.simulation.lab.running import Task, run_job
 from undercount.simulation.lab.worlds.office_design import DESIGNS
-from undercount.support.errors import counted, refuse
-from undercount.totals.choices import Aspect, Choices
-from undercount.totals.results.frames import log
+from undercount.support.errors import refuse
+from undercount.support.messages import note
+from undercount.totals.choices import Aspect
 
 cli = typer.Typer()
 simulate = typer.Typer(no_args_is_help=True, help="Test the methods on simulated data, where the truth is known.")
@@ -31,9 +31,9 @@ _ONLY_PRINTS = "--result prints what was run before.", "Leave out the options th
 
 
 @simulate.command("coverage")
-@taking(Aspect.COMPARISON | Aspect.CURVE_MARGINS)
+@with_shared_steps(Aspect.COMPARISON | Aspect.CURVE_MARGINS, on_study=False)
 def coverage_command(
-    choices: Choices,
+    run: Run,
     runs: Annotated[int | None, typer.Option(metavar="N", help=f"Default: {coverage.USUAL_RUNS}.")] = None,
     seed: Seed = 1,
     by: Annotated[str | None, typer.Option(metavar="COLUMN", help="A covariate, an area level, or cell.")] = None,
@@ -60,10 +60,9 @@ def coverage_command(
     result: Result = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    output: Output = None,
-) -> None:
+) -> pd.DataFrame:
     """Bias, spread and coverage of each method: in the paper's design or an office's, or for a study's next survey."""
-    wanted, loaded = options.numbers(sizes, "--sizes 250000,1000000"), None
+    wanted = options.numbers(sizes, "--sizes 250000,1000000")
     of_paper = population is not None or imputation or reading or design or study_format
     of_office = design not in (None, "paper")
     if of_office and (imputation or reading or study_format):
@@ -71,7 +70,15 @@ def coverage_command(
             "--imputation, --reading and --study-format belong to the paper's design.", "Leave them out, or --design."
         )
     if result and (
-        choices.methods or choices.margins or sizes or of_paper or study or truth or workers or scheduler or seed != 1
+        run.choices.methods
+        or run.choices.margins
+        or sizes
+        or of_paper
+        or study
+        or truth
+        or workers
+        or scheduler
+        or seed != 1
     ):
         raise refuse(*_ONLY_PRINTS)
     if (truth and not study) or (study and of_paper):
@@ -79,30 +86,30 @@ def coverage_command(
             "--truth goes with --study, and the options that set up a design without it.",
             "Leave one of them out.",
         )
-    with showing_progress():
-        if result:
-            job = job_named(result)
+    if result:
+        job = job_named(result)
+    else:
+        loaded, runs = run.open(study) if study else None, coverage.USUAL_RUNS if runs is None else runs
+        number = 1 if population is None else population
+        if loaded:
+            settings = coverage.planning_settings(loaded, seed, wanted, truth or "local")
+        elif design and of_office:
+            settings = coverage.office_settings(design, seed, wanted, number)
         else:
-            loaded, runs = opened(study) if study else None, coverage.USUAL_RUNS if runs is None else runs
-            number = 1 if population is None else population
-            if loaded:
-                settings = coverage.planning_settings(loaded, seed, wanted, truth or "local")
-            elif design and of_office:
-                settings = coverage.office_settings(design, seed, wanted, number)
-            else:
-                settings = coverage.paper_settings(
-                    seed, wanted, number, imputation or "post-strata", reading or "printed", study_format or 1
-                )
-            settings = settings.comparing(choices.methods, choices.margins or show in ("margins", "areas"))
-            if by:  # before the wait, not after it
-                breakdown_named(coverage.layout_for(settings, loaded), by)
-            job = _run(*coverage.prepare(settings, runs, loaded), workers, scheduler)
-        table = tables.coverage_frame(results_of(job, runs), show, by, rescaled)
-    write_table(table, output, loaded)
+            settings = coverage.paper_settings(
+                seed, wanted, number, imputation or "post-strata", reading or "printed", study_format or 1
+            )
+        settings = settings.comparing(run.choices.methods, run.choices.margins or show in ("margins", "areas"))
+        if by:  # before the wait, not after it
+            breakdown_named(coverage.layout_for(settings, loaded), by)
+        job = _finished_job(*coverage.prepare(settings, runs, loaded), workers, scheduler)
+    return tables.coverage_frame(results_of(job, runs), show, by, rescaled)
 
 
 @simulate.command("triple")
+@with_shared_steps(on_study=False)
 def triple_command(
+    run: Run,
     theta: Annotated[
         list[str] | None, typer.Option(metavar="T1,T2", help="Odds ratios on and off list A. May be repeated.")
     ] = None,
@@ -117,8 +124,7 @@ def triple_command(
     result: Result = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    output: Output = None,
-) -> None:
+) -> pd.DataFrame:
     """Griffin's ten triple-system estimators, each as a ratio to the true population."""
     if reading and coefficients:
         raise refuse("Both --reading and --coefficients are given.", "Give one of them.")
@@ -130,27 +136,29 @@ def triple_command(
         size,
         seed,
     )
-    with showing_progress():
-        if result:
-            if design != triple.Design() or workers or scheduler:
-                raise refuse(*_ONLY_PRINTS)
-            job = job_named(result)
-            design = triple.design_of(job)
-            runs = min(job.enough(runs, design.command), runs or job.header.runs)
-        else:
-            job, runs = design.job, triple.USUAL_RUNS if runs is None else runs
-            if workers or scheduler or not design.is_light(runs):
-                _run(*triple.prepare(design, runs), workers, scheduler)
-        table = tables.triple_frame(design, runs, job)
-    write_table(table, output)
+    if result:
+        if design != triple.Design() or workers or scheduler:
+            raise refuse(*_ONLY_PRINTS)
+        job = job_named(result)
+        design = triple.design_of(job)
+        runs = min(job.enough(runs, design.command), runs or job.header.runs)
+    else:
+        job, runs = design.job, triple.USUAL_RUNS if runs is None else runs
+        if workers or scheduler or not design.is_light(runs):
+            _finished_job(*triple.prepare(design, runs), workers, scheduler)
+    return tables.triple_frame(design, runs, job)
 
 
-def _run(job: Job, task: Task, workers: int | None, scheduler: str | None) -> Job:
+def _finished_job(job: Job, task: Task, workers: int | None, scheduler: str | None) -> Job:
+    """Do the runs that the job still lacks, and say where they are kept."""
     if workers and scheduler:
         raise refuse("A cluster has workers of its own.", "Give --workers or --scheduler, not both.")
     runs = job.header.runs
-    so_far = f" It already has {counted(min(job.finished(), runs), 'run')}." if job.finished() else ""
-    log.warning("The runs are kept as %s, in %s.%s", job.name, job.folder.parent, so_far)
+    pass_on(
+        [note("runs-kept", "The runs are kept as {name}, in {folder}.", name=job.name, folder=str(job.folder.parent))]
+    )
+    if finished := min(job.finished(), runs):
+        pass_on([note("runs-already-done", "It already has {runs:# run|# runs}.", runs=finished)])
     try:
         run_job(job, task, workers, scheduler)
     except KeyboardInterrupt:

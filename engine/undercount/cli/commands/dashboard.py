@@ -18,7 +18,7 @@ def app(
 ) -> None:
     """Open the dashboard, on this machine only."""
     if study:  # a study that cannot be read fails here, in the terminal
-        from undercount.cli.terminal import showing_progress
+        from undercount.cli.shared.terminal import showing_progress
         from undercount.study.store import open_study
 
         with showing_progress():

@@ -8,11 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from undercount.study.model import Study
-from undercount.study.store import open_study
 from undercount.support import progress
-from undercount.support.errors import Caution, counted
 from undercount.support.files import write_whole
-from undercount.totals.results.frames import log
 
 
 @contextmanager
@@ -40,17 +37,3 @@ def write_table(table: pd.DataFrame, output: Path | None, study: Study | None = 
         sys.stdout.flush()
     else:
         write_whole(output, content, study.files if study else ())
-
-
-def opened(path: Path) -> Study:
-    """Open a study and pass on its warnings. Its routine notes shrink to one line."""
-    study = open_study(path)
-    warnings = [notice for notice in study.messages if isinstance(notice, Caution)]
-    for warning in warnings:
-        log.warning("%s", warning)
-    line = ["The data are simulated."] if study.spec.simulated else []
-    if notes := len(study.messages) - len(warnings):
-        line.append(f"`undercount check` lists {counted(notes, 'routine note')} on the files.")
-    if line:
-        log.warning("%s", " ".join(line))
-    return study

@@ -7,7 +7,6 @@ import typer
 
 from undercount.study.model import Study
 from undercount.support.errors import refuse
-from undercount.totals.groups.domains import Grouping
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study.toml, or its folder.")]
 Output = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table here, not to standard output.")]
@@ -42,7 +41,3 @@ def number(text: str, example: str) -> float:
         return float(text)
     except ValueError:
         raise refuse(f"{text!r} is not a number.", f"Write it as {example}.") from None
-
-
-def grouping(by: str | None, given: list[str] | None, study: Study) -> Grouping:
-    return Grouping.of(names(by, study), breaks(given))

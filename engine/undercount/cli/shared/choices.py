@@ -1,16 +1,15 @@
 """The analyst's choices as flags."""
 
-import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, Any
 
 import typer
 
-from undercount.cli.options import number, parts
+from undercount.cli.shared.options import number, parts
 from undercount.rates.local.bandwidths import Setting, Smoothing
-from undercount.totals.choices import DEFAULTS, LISTS, OFFERS, Aspect, bearing_on
+from undercount.totals.choices import DEFAULTS, LISTS, OFFERS, Aspect, Choices, bearing_on
 from undercount.totals.methods import METHODS
 
 # The one choice that takes several flags: each is a field of `Smoothing`.
@@ -22,31 +21,22 @@ _BANDWIDTHS = {
 _METAVARS = {"method": "|".join(METHODS), "level": "0.05"}
 
 
-def taking(aspects: Aspect) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command a flag for each choice that bears on `aspects`, in place of its parameter `choices`."""
+def choice_flags(aspects: Aspect) -> list[inspect.Parameter]:
+    """A parameter that Typer makes a flag of, for each choice that bears on `aspects`."""
+    return [flag for name in bearing_on(aspects) for flag in _flags(name)]
 
-    def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        flags = [flag for name in bearing_on(aspects) for flag in _flags(name)]
 
-        @functools.wraps(command)
-        def run(**arguments: Any) -> None:
-            given = {flag.name: arguments.pop(flag.name) for flag in flags}
-            choices = DEFAULTS
-            if "rescale" in given:
-                settings = {name: _setting(given.pop(name), flag) for name, (flag, *_) in _BANDWIDTHS.items()}
-                both = Smoothing(**settings, rescale=given.pop("rescale"))
-                choices = replace(choices, smoothing={"p": both, "e": both})
-            for name in given.keys() & LISTS:
-                if given[name] is not None:
-                    given[name] = [] if given[name] == "none" else parts(given[name])
-            command(**arguments, choices=choices.given(given))
-
-        own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "choices"]
-        vars(run)["__signature__"] = inspect.Signature([*own, *flags])
-        run.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *flags)}
-        return run
-
-    return decorate
+def choices_from(flags: Mapping[str, Any]) -> Choices:
+    """The defaults, changed by the values that `choice_flags` were given."""
+    given, choices = dict(flags), DEFAULTS
+    if "rescale" in given:
+        settings = {name: _setting(given.pop(name), flag) for name, (flag, *_) in _BANDWIDTHS.items()}
+        both = Smoothing(**settings, rescale=given.pop("rescale"))
+        choices = replace(choices, smoothing={"p": both, "e": both})
+    for name in given.keys() & LISTS:
+        if given[name] is not None:
+            given[name] = [] if given[name] == "none" else parts(given[name])
+    return choices.given(given)
 
 
 def _flags(name: str) -> list[inspect.Parameter]:

@@ -9,9 +9,9 @@ from typing import Annotated
 
 import typer
 
-from undercount.cli import dashboard
+from undercount.cli.commands import dashboard
 from undercount.cli.index import COMMANDS
-from undercount.cli.messages import STRICT, Strict, messages, print_faults
+from undercount.cli.shared.messages import STRICT, Strict, print_faults, printing_messages
 from undercount.support.errors import UndercountError, counted, is_full, plain_fault
 from undercount.support.version import __version__
 
@@ -45,7 +45,7 @@ def commands(wanted: str | None) -> typer.Typer:
 
 def _imported(module: str) -> ModuleType:
     """Importing makes many objects and frees few, so collecting them, now or at exit, is a fifth of a small command."""
-    if (name := f"undercount.cli.{module}") not in sys.modules:
+    if (name := f"undercount.cli.commands.{module}") not in sys.modules:
         gc.disable()
         try:
             importlib.import_module(name)
@@ -67,7 +67,7 @@ def main() -> None:
     gc.set_threshold(_NEW_OBJECTS)
     strict = STRICT in sys.argv[1:]  # it holds for any command, wherever it stands
     arguments = [argument for argument in sys.argv[1:] if argument != STRICT]
-    with messages() as said:
+    with printing_messages() as printer:
         try:
             commands(next((word for word in arguments if not word.startswith("-")), None))(
                 arguments, prog_name="undercount"
@@ -89,8 +89,8 @@ def main() -> None:
         except SystemExit as stopped:
             if stopped.code:
                 raise
-        said.flush()
-    if strict and said.warnings:
-        print(f"Error: {counted(len(said.warnings), 'warning')}, and {STRICT} allows none.", file=sys.stderr)
+        printer.flush()
+    if strict and printer.warnings:
+        print(f"Error: {counted(len(printer.warnings), 'warning')}, and {STRICT} allows none.", file=sys.stderr)
         sys.exit(1)
     sys.exit(0)

@@ -5,15 +5,15 @@ from typing import Annotated
 
 import typer
 
-from undercount.cli.messages import Strict, print_faults, print_note
-from undercount.cli.options import StudyPath
-from undercount.cli.terminal import showing_progress
+from undercount.cli.shared.messages import Strict, pass_on, print_faults, print_note
+from undercount.cli.shared.options import StudyPath
+from undercount.cli.shared.terminal import showing_progress
 from undercount.drawing.table import as_text
 from undercount.exhibits.overview.checks import findings
 from undercount.simulation.demo import DEMO, EXAMPLES, SEED, write_demo
 from undercount.study.store import open_study
-from undercount.support.errors import Caution, counted
-from undercount.totals.results.frames import log
+from undercount.support.errors import counted
+from undercount.support.messages import merged, note, warnings_among
 
 cli = typer.Typer()
 
@@ -29,7 +29,7 @@ def demo(
     """Write a simulated example study into FOLDER."""
     with showing_progress():
         written = write_demo(folder, seed, example=example)
-    log.warning("Wrote %s and its files. The data are simulated.", written)
+    pass_on([note("demo-written", "Wrote {file} and its files. The data are simulated.", file=str(written))])
 
 
 @cli.command()
@@ -38,14 +38,14 @@ def check(study: StudyPath, strict: Strict = False) -> None:
     with showing_progress():
         loaded = open_study(study)
         checked = findings(loaded)
-    warnings = [notice for notice in checked.notices if isinstance(notice, Caution)]
+    warnings = warnings_among(checked.notices)
     print_faults(checked.faults)
-    for warning in warnings:
-        log.warning("%s", warning)
+    pass_on(warnings)
     title = loaded.title + (" (simulated data)" if loaded.spec.simulated else "")
     print("\n\n".join([title, *map(as_text, checked.tables), ""]), end="", flush=True)
-    for note in checked.notices[len(warnings) :]:
-        print_note(note)
+    for message in merged(checked.notices):
+        if not message.is_warning:
+            print_note(message.text)
     faults = counted(len(checked.faults), "fault") if checked.faults else "No faults"
     print(f"{faults} found. {counted(len(warnings), 'warning')}.")
     if checked.faults:

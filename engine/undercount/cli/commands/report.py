@@ -5,21 +5,19 @@ from typing import Annotated, Literal
 
 import typer
 
-from undercount.cli.choices import taking
-from undercount.cli.options import Release, StudyPath
-from undercount.cli.terminal import opened, showing_progress
+from undercount.cli.shared.options import Release
+from undercount.cli.shared.running import Run, with_shared_steps
 from undercount.exports.memo.document import CHOICES, write_memo
-from undercount.totals.choices import OFFERS, Choices, bearing_on
+from undercount.totals.choices import OFFERS, bearing_on
 from undercount.totals.methods import METHODS
 
 cli = typer.Typer()
 
 
 @cli.command()
-@taking(CHOICES)
+@with_shared_steps(CHOICES)
 def report(
-    choices: Choices,
-    study: StudyPath,
+    run: Run,
     output: Annotated[Path, typer.Option(metavar="FILE", help="The Word document to write.")],
     saved: Annotated[Path | None, typer.Option("--list", metavar="FILE", help="A list from the Memo page.")] = None,
     release: Release = None,
@@ -38,17 +36,16 @@ def report(
     ] = None,
 ) -> None:
     """Write the standard memo, or rebuild a saved one."""
-    with showing_progress():
-        write_memo(
-            opened(study),
-            output,
-            saved,
-            release=release,
-            greyscale=greyscale,
-            method=method,
-            paper=paper,
-            decimal=decimal,
-            template=template,
-            script=script,
-            **{OFFERS[name].keyword or name: getattr(choices, name) for name in bearing_on(CHOICES)},
-        )
+    write_memo(
+        run.study,
+        output,
+        saved,
+        release=release,
+        greyscale=greyscale,
+        method=method,
+        paper=paper,
+        decimal=decimal,
+        template=template,
+        script=script,
+        **{OFFERS[name].keyword or name: getattr(run.choices, name) for name in bearing_on(CHOICES)},
+    )

@@ -1,15 +1,14 @@
 """The `lists` command."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
 import pandas as pd
 import typer
 
-from undercount.cli import options
-from undercount.cli.choices import taking
-from undercount.cli.options import Output, Release
-from undercount.cli.terminal import opened, showing_progress, write_table
+from undercount.cli.shared import options
+from undercount.cli.shared.running import Releasable, Run, with_shared_steps
 from undercount.exports import release_frames
 from undercount.files.description import FileSpec
 from undercount.lists import api
@@ -27,9 +26,9 @@ Shown = Literal["estimates", "sensitivity", "odds-ratio", "variance", "decomposi
 
 
 @cli.command("lists")
-@taking(Aspect.BANDWIDTHS | Aspect.LEVEL)
+@with_shared_steps(Aspect.BANDWIDTHS | Aspect.LEVEL, on_study=False)
 def lists_command(
-    choices: Choices,
+    run: Run,
     file: Annotated[Path | None, typer.Argument(metavar="FILE", help="Capture histories, or a study.")] = None,
     lists: Annotated[
         str | None, typer.Option(metavar="A,B,C", help="The lists' columns; census, survey first.")
@@ -48,53 +47,48 @@ def lists_command(
     encoding: Annotated[str | None, typer.Option(help="FILE's encoding, if it cannot be told.")] = None,
     decimal: Annotated[Literal[".", ","] | None, typer.Option(help="FILE's decimal mark, likewise.")] = None,
     count: Annotated[str | None, typer.Option(metavar="COLUMN", help="FILE's counts, if not `count`.")] = None,
-    release: Release = None,
-    output: Output = None,
-) -> None:
+) -> Releasable:
     """Population size from two to eight overlapping lists: a row a model."""
     if [file, counts, example].count(None) != 2:
         raise refuse("The counts must come from one place.", "Give one of FILE, --counts and --example.")
-    if file and output and output.exists() and file.exists() and output.samefile(file):
-        raise refuse(f"{output} is the file being read.", "Give --output another name.")
-    if show != "correlation-bias" and choices.smoothing != DEFAULTS.smoothing:
+    if file:
+        run.must_not_overwrite(file)
+    if show != "correlation-bias" and run.choices.smoothing != DEFAULTS.smoothing:
         raise refuse(f"--show {show} uses no bandwidths.", "Leave them out, or use --show correlation-bias.")
     names, strata = options.parts(lists), options.parts(by)
-    with showing_progress():
-        source: Study | Counts
-        if file and (_is_study_folder(file) or file.suffix.lower() == ".toml"):
-            source = opened(file)
-            strata = options.names(by, source)
-        elif file:
-            spec = FileSpec(
-                file=file.name,
-                columns={} if count is None else {"count": count},
-                sheet=sheet,
-                encoding=encoding,
-                decimal=decimal,
-            )
-            source = read_histories(file, names, strata, spec)
-        else:
-            source = typed(counts or "", names) if example is None else _example(example, strata)
-        if show == "estimates":
-            table = api.estimates(
-                source,
-                names,
-                strata,
-                family=family,
-                theta=theta,
-                interaction=interaction,
-                model=model,
-                set_aside=set_aside,
-                criterion=criterion,
-                level=choices.level,
-            )
-        elif family or theta is not None or interaction != 1 or model or set_aside:
-            raise refuse(f"--show {show} takes no choice of model.", "Leave out the options that choose models.")
-        else:
-            table = _other(show, source, names, strata, choices)
-        if release is not None:
-            table = release_frames.of_lists(table, source if isinstance(source, Study) else None, bool(strata), release)
-    write_table(table, output, source if isinstance(source, Study) else None)
+    source: Study | Counts
+    if file and (_is_study_folder(file) or file.suffix.lower() == ".toml"):
+        source = run.open(file)
+        strata = options.names(by, source)
+    elif file:
+        spec = FileSpec(
+            file=file.name,
+            columns={} if count is None else {"count": count},
+            sheet=sheet,
+            encoding=encoding,
+            decimal=decimal,
+        )
+        source = read_histories(file, names, strata, spec)
+    else:
+        source = typed(counts or "", names) if example is None else _example(example, strata)
+    if show == "estimates":
+        table = api.estimates(
+            source,
+            names,
+            strata,
+            family=family,
+            theta=theta,
+            interaction=interaction,
+            model=model,
+            set_aside=set_aside,
+            criterion=criterion,
+            level=run.choices.level,
+        )
+    elif family or theta is not None or interaction != 1 or model or set_aside:
+        raise refuse(f"--show {show} takes no choice of model.", "Leave out the options that choose models.")
+    else:
+        table = _other(show, source, names, strata, run.choices)
+    return Releasable(table, partial(release_frames.of_lists, table, run.opened, bool(strata)))
 
 
 def _is_study_folder(path: Path) -> bool:

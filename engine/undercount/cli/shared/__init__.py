@@ -1,0 +1,1 @@
+"""What the commands share: how one is run, its options, and what it says in the terminal."""
