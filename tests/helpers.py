@@ -17,6 +17,7 @@ import pytest
 
 import undercount
 from undercount.cli import main
+from undercount.totals.results.frames import messages_of
 
 ROOT = Path(__file__).parents[1]
 WORKED = ROOT / "tests" / "worked"
@@ -131,3 +132,9 @@ def random_study(seed, levels=(3, 2), continuous=1, extras=(3,), size=300, clust
     census = records(150, {"area": 2}).assign(count=rng.integers(1, 50, 150), data_defined=rng.random(150) < 0.9)
     more = {"census": 'areas = ["area"]'}
     return Made(p, census, sample("correct", extra), list(factors), list(grids), list(extra), more)
+
+
+def warnings_of(source):
+    """The text of each warning of a study, or of a table that the Python interface gave."""
+    messages = messages_of(source) if isinstance(source, pd.DataFrame) else source.messages
+    return [message.text for message in messages if message.is_warning]

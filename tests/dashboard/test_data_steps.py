@@ -10,7 +10,6 @@ from streamlit.testing.v1.util import patch_config_options
 from foreign_files import drafted, french, portuguese
 from helpers import WORKED
 from undercount.face.editing import Step, columns, draft_of, keep_draft, kept_draft, problems
-from undercount.face.studies import Caution
 from undercount_dashboard.widgets import components, exporting, show
 
 SAVED = Path(__file__).parents[1] / "saved"
@@ -49,10 +48,10 @@ def work(app, label, value=None):
 )
 def test_a_stored_study_opens_in_every_step_and_stays_as_it_was(app, study):
     keep_draft(draft := draft_of(study))
-    assert [problem.text for problem in problems(draft) if problem.is_fault] == []
+    assert [problem.message for problem in problems(draft) if problem.is_fault] == []
     app.run()
     for step in list(Step)[1:-1]:
-        work(app, f"Next: {step}")
+        work(app, f"Next: {step.label}")
     assert kept_draft().text == study.read_bytes().decode()
 
 
@@ -119,7 +118,7 @@ def test_the_checks_of_the_open_study_name_a_step_and_quote_no_toml(app, tmp_pat
     with mock.patch.object(show, "notices") as shown:
         assert not AppTest.from_function(checks, args=(draft.for_checking(),), default_timeout=120).run().exception
     notices = [notice for call in shown.call_args_list for notice in call.args[0]]
-    assert [notice for notice in notices if "`" in notice] == []
-    (warning,) = [notice for notice in notices if "clusters are numbered" in notice]
-    assert isinstance(warning, Caution)
+    assert [notice for notice in notices if "`" in notice.text] == []
+    (warning,) = [notice for notice in notices if "clusters are numbered" in notice.text]
+    assert warning.is_warning
     assert warning.endswith("under Columns.")

@@ -16,12 +16,12 @@ import xlsxwriter
 
 import undercount
 from files.forms import FORMATS, LABELLING
+from helpers import warnings_of
 from undercount.files import limits
 from undercount.files.description import FileSpec
 from undercount.files.fields import Field, Kind
 from undercount.files.formats import archives, workbooks
 from undercount.files.tables import read_frame
-from undercount.support.errors import Caution
 
 MIXES = int(os.environ.get("UNDERCOUNT_FUZZ", 10))
 FIELDS = [
@@ -261,7 +261,7 @@ def saved(folder, seed):
 
 def figures(folder):
     study = undercount.open_study(folder)
-    assert [notice for notice in study.notices if isinstance(notice, Caution)] == []
+    assert warnings_of(study) == []
     assert study.clusters == 9
     return undercount.fit(study, "ps").estimate(["province", "sex"])[["census", "estimate", "se"]]
 

@@ -10,16 +10,15 @@ from scipy import optimize
 
 import plain
 import undercount
-from helpers import Made, command, random_study
-from undercount.support.errors import Caution
+from helpers import Made, command, random_study, warnings_of
 
 
 def in_format(made, folder, number):
     return replace(made, format=number).open(folder / str(number))
 
 
-def warnings_of(table):
-    return " ".join(notice for notice in table.attrs["notices"] if isinstance(notice, Caution))
+def warned(table):
+    return " ".join(warnings_of(table))
 
 
 @pytest.fixture(scope="module")
@@ -33,8 +32,8 @@ def edge():
 def test_a_match_at_a_windows_edge_no_longer_moves_the_total(edge, tmp_path):
     old, new = (in_format(edge, tmp_path, number) for number in (1, 2))
     before, after = ([undercount.fit(study, h=h).estimate() for h in (10, 10.04, 11)] for study in (old, new))
-    assert before[1]["undercount"].item() > 15 and "format = 2" in warnings_of(before[1])
-    assert warnings_of(before[0]) == warnings_of(after[1]) == ""
+    assert before[1]["undercount"].item() > 15 and "format = 2" in warned(before[1])
+    assert warned(before[0]) == warned(after[1]) == ""
     assert_allclose([table["undercount"].item() for table in after], 5.06, atol=0.04)
 
 
@@ -104,13 +103,13 @@ def test_imputation_is_within_post_strata_unless_they_are_thin(unresolved, tmp_p
     overall = 2273 / 2603
     assert_allclose(new["undercount"], [5, 30, 100 * (1 - (3 + overall) / 4)], rtol=1e-7)
     assert old["undercount"][1] == pytest.approx(100 * (1 - (560 + 300 * overall) / 1100))
-    assert "race = B" in warnings_of(old) and warnings_of(new) == ""
+    assert "race = B" in warned(old) and warned(new) == ""
 
 
 def test_named_imputation_cells_mean_the_same_in_both_formats(unresolved, tmp_path):
     made = Made(unresolved.p, unresolved.census, categorical=["race"], more={"p_sample": "impute_by = []"})
     old, new = (undercount.fit(in_format(made, tmp_path, number), "ps").estimate("race") for number in (1, 2))
-    assert old.equals(new) and warnings_of(old) == ""
+    assert old.equals(new) and warned(old) == ""
 
 
 def test_crossed_imputation_and_its_jackknife_equal_a_plain_version(tmp_path):

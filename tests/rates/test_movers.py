@@ -6,8 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import undercount
-from helpers import Made, command
-from undercount.support.errors import Caution
+from helpers import Made, command, warnings_of
 from undercount.totals.groups.domains import Grouping
 
 COUNTED = {"p_sample": 'columns = { count = "count" }', "e_sample": 'columns = { count = "count" }'}
@@ -133,12 +132,13 @@ def test_a_correction_that_changed_nothing_is_not_claimed(tmp_path):
     made = counted(nonmover=(850, 50), inmover=(70, 30))
     made.p["duplicate"] = 0
     made.p["retained"] = None
-    said = undercount.fit(made.open(tmp_path), "revision2").estimate().attrs["notices"]
+    table = undercount.fit(made.open(tmp_path), "revision2").estimate()
+    said = table.attrs["notices"]
     assert not any("Corrected for" in notice for notice in said)
     assert any(
         "Changed nothing: movers (no post-stratum" in notice and "no record has a link" in notice for notice in said
     )
-    assert any(isinstance(notice, Caution) and "suit Procedure B" in notice for notice in said)
+    assert any("suit Procedure B" in notice for notice in warnings_of(table))
 
 
 @pytest.mark.parametrize(
@@ -154,8 +154,8 @@ def test_a_correction_that_changed_nothing_is_not_claimed(tmp_path):
 )
 def test_data_that_do_not_suit_get_a_warning_that_names_what_does(tmp_path, movers, procedure, named):
     study = counted(nonmover=(850, 50), **movers).open(tmp_path)
-    notices = undercount.fit(study, "ps", movers=procedure).estimate().attrs["notices"]
-    assert any(isinstance(notice, Caution) and named in notice for notice in notices)
+    table = undercount.fit(study, "ps", movers=procedure).estimate()
+    assert any(named in notice for notice in warnings_of(table))
 
 
 @pytest.mark.parametrize(

@@ -9,13 +9,12 @@ from numpy.testing import assert_allclose
 from scipy import interpolate, special
 
 import undercount
-from helpers import Made, command, random_study, run_r
+from helpers import Made, command, random_study, run_r, warnings_of
 from released.interface import PLACES
 from undercount.rates.multilevel import estimator, penalised, terms
 from undercount.simulation.lab.measuring import stream
 from undercount.simulation.lab.worlds.office_design import office_world
 from undercount.study.space import Scale
-from undercount.support.errors import Caution
 from undercount.variance.replicates import replicates_of
 
 
@@ -166,8 +165,8 @@ def test_statuses_that_do_not_vary_or_that_separate_are_answered_or_named(tmp_pa
     with pytest.raises(undercount.NotEstimableError, match="no match"):
         undercount.fit(study, "multilevel").estimate()
     study = counted([("x", "u", 1, 50), ("y", "u", 0, 50)], census).open(tmp_path / "apart")
-    notices = undercount.fit(study, "multilevel").estimate().attrs["notices"]
-    assert any(isinstance(notice, Caution) and "no match with a 'y'" in notice for notice in notices)
+    table = undercount.fit(study, "multilevel").estimate()
+    assert any("no match with a 'y'" in notice for notice in warnings_of(table))
 
 
 def test_too_many_terms_lose_the_finest_and_say_so(tmp_path, monkeypatch):

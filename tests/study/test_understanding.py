@@ -8,10 +8,9 @@ import pyreadstat
 import pytest
 
 import undercount
-from helpers import WORKED, Made, command
+from helpers import WORKED, Made, command, warnings_of
 from undercount.files.names import in_order
 from undercount.study.loading import shuffle
-from undercount.support.errors import Caution
 
 
 def small(**more):
@@ -24,7 +23,7 @@ def small(**more):
 
 
 def warnings(study):
-    return " ".join(notice for notice in study.notices if isinstance(notice, Caution))
+    return " ".join(warnings_of(study))
 
 
 def labelled(made, folder, **files):

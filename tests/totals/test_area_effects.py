@@ -9,8 +9,7 @@ from numpy.testing import assert_allclose
 
 import undercount
 from area_studies import country
-from helpers import WORKED, command, random_study, run_r
-from undercount.support.errors import Caution
+from helpers import WORKED, command, random_study, run_r, warnings_of
 from undercount.totals.areas.effects import better_rule, effects_at, is_measured
 from undercount.totals.areas.gaps import gaps_of
 from undercount.totals.areas.shrinkage import between_variance
@@ -197,7 +196,7 @@ def test_without_a_sampled_area_effects_change_nothing_and_warn(basic):
     fit = undercount.fit(basic, "ps")
     table = fit.estimate("state", area_effects=True)
     assert_allclose(table["estimate"], fit.estimate("state")["estimate"])
-    assert any(isinstance(notice, Caution) and "no area effects" in notice for notice in table.attrs["notices"])
+    assert any("no area effects" in notice for notice in warnings_of(table))
 
 
 def test_an_area_that_is_also_a_covariate_gets_its_effect_once(study, tmp_path):

@@ -6,9 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import undercount
-from helpers import WORKED, Made, command, random_study
+from helpers import WORKED, Made, command, random_study, warnings_of
 from revision_studies import enriched, worked
-from undercount.support.errors import Caution
 from undercount.totals.groups.domains import Grouping, support
 
 CASES = WORKED / "estimators"
@@ -85,7 +84,7 @@ def test_a_replicate_with_no_denominator_for_g_is_reported(tmp_path):
     p.loc[away, "cluster"] = 3
     table = undercount.fit(made.open(tmp_path / "gathered"), "revision2").estimate()
     assert np.isfinite(table["estimate"][0]) and np.isnan(table["se"][0])
-    assert any(isinstance(said, Caution) and "denominator in replicate 3:" in said for said in table.attrs["notices"])
+    assert any("denominator in replicate 3:" in said for said in warnings_of(table))
 
 
 def test_a_fixed_correlation_factor_multiplies_the_error_of_mens_totals(tmp_path):

@@ -6,11 +6,10 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import undercount
-from helpers import WORKED, command, random_study
+from helpers import WORKED, command, random_study, warnings_of
 from pages import opened_page
 from released.interface import PLACES
 from undercount.rates.multilevel import terms
-from undercount.support.errors import Caution
 from undercount.totals.groups.domains import Grouping, domains_of
 from undercount.totals.margins.full import full_margin
 from undercount.totals.margins.reference import reference_totals
@@ -93,7 +92,7 @@ def test_with_no_reference_margins_are_the_jackknifes_and_say_so(tmp_path, monke
     monkeypatch.setattr(terms, "MOST_LEVELS", 2)
     table = undercount.fit(random_study(31).open(tmp_path), "ps", margins=True).estimate("f0")
     assert_allclose(table["undercount_margin"], stats.t.ppf(0.975, 11) * table["undercount_se"])
-    assert any(isinstance(notice, Caution) and "sampling alone" in notice for notice in table.attrs["notices"])
+    assert any("sampling alone" in notice for notice in warnings_of(table))
 
 
 def test_a_difference_of_methods_has_no_full_margin():

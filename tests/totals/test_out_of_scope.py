@@ -6,8 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import undercount
-from helpers import Made, command, random_study
-from undercount.support.errors import Caution
+from helpers import Made, command, random_study, warnings_of
 
 
 def institutions(setting='out_of_scope = { g = ["Institution"] }'):
@@ -24,7 +23,7 @@ def test_a_level_of_a_covariate(tmp_path, method):
 
 
 def test_a_level_that_no_sample_has_gets_a_warning_that_offers_the_setting(tmp_path):
-    (warning,) = [notice for notice in institutions("").open(tmp_path).notices if isinstance(notice, Caution)]
+    (warning,) = warnings_of(institutions("").open(tmp_path))
     offered = warning.split("`")[1]
     assert undercount.fit(institutions(offered).open(tmp_path), "ps").estimate()["estimate"].item() == 1_040_000
 

@@ -7,12 +7,10 @@ from undercount.study.spec.document import Which
 from undercount.study.store import Stamp, open_study, stamp, study_file
 from undercount.support import progress
 from undercount.support.errors import (
-    Caution,
     NotEstimableError,
     UndercountError,
     counted,
     plain_fault,
     refuse,
-    warnings_first,
 )
 from undercount.support.messages import Audience, Message, Severity, merged, note, warning, warnings_among

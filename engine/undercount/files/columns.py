@@ -8,15 +8,16 @@ from undercount.files.description import FileSpec, names_in
 from undercount.files.fields import NAMES, Field
 from undercount.files.formats.sources import Source
 from undercount.files.names import bare, fold
+from undercount.files.sections import THIS_FILE
 from undercount.support.errors import listing, plain_fault
-from undercount.support.messages import Message
+from undercount.support.messages import Fix, Message, fault, note
 
 
 @dataclass(frozen=True)
 class Located:
     columns: dict[Field, tuple[int, ...]] = field(default_factory=dict)
     twins: dict[int, list[int]] = field(default_factory=dict)  # others of the same name, which must hold the same
-    notices: list[str] = field(default_factory=list)
+    notices: list[Message] = field(default_factory=list)
     faults: list[Message] = field(default_factory=list)
 
     @property
@@ -42,7 +43,15 @@ def locate(source: Source, fields: Sequence[Field], spec: FileSpec) -> Located:
         elif wanted.if_absent is None or len(fitting) > 1:
             located.faults.append(_absent(source, wanted, wanted.names[fitting.index([])]))
         elif wanted.if_absent:
-            located.notices.append(f"{file} has no {wanted.role} column: {wanted.if_absent}.")
+            located.notices.append(
+                note(
+                    "optional-column-absent",
+                    "{file} has no {role} column. {consequence}",
+                    file=file,
+                    role=wanted.role,
+                    consequence=wanted.if_absent,
+                )
+            )
     return located
 
 
@@ -55,11 +64,29 @@ def _fitting(header: list[str], name: str, is_role: bool, spelt_out: bool) -> li
 
 
 def _absent(source: Source, wanted: Field, name: str) -> Message:
+    """The fault of a file that lacks the column `name`. It proposes the heading that is most like it, if any is."""
+    file, headings = source.path.name, listing(source.header, 20)[:400]
+    if wanted.role == "only":
+        return fault(
+            "selecting-column-absent",
+            "{file} has no column {column!r}. Its columns are: {headings}.",
+            in_file="Correct `only`.",
+            setting=(THIS_FILE, "only"),
+            file=file,
+            column=name,
+            headings=headings,
+        )
     close = difflib.get_close_matches(name, source.header, 1)
-    mapping = f'`columns = {{ {wanted.role or name} = "{close[0] if close else "its name"}" }}`'
-    return plain_fault(
-        f"{source.path.name} has no column {name!r}. Its columns are: {listing(source.header, 20)[:400]}.",
-        "Correct `only`."
-        if wanted.role == "only"
-        else f"Add the column, or say in the study which one it is: {mapping}.",
+    setting = (THIS_FILE, "columns", wanted.key)
+    return fault(
+        "column-absent",
+        "{file} has no column {column!r}. Its columns are: {headings}.",
+        in_file='Add the column, or say in the study which one it is: `columns = {{ {key} = "{likely}" }}`.',
+        setting=setting,
+        fixes=[Fix(setting, heading) for heading in close if wanted.role],
+        file=file,
+        column=name,
+        headings=headings,
+        key=wanted.key,
+        likely=close[0] if close else "...",
     )

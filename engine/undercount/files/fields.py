@@ -1,9 +1,11 @@
 """What each kind of column may hold, as SQL that reads it and SQL that finds what is wrong with it."""
 
 from dataclasses import dataclass
-from enum import Enum
+from enum import Enum, auto
+from typing import Literal
 
 from undercount.files.description import Column, names_in
+from undercount.support.messages import Message
 
 OUT_OF_SCOPE = "outofscope"
 MOVERS = ("nonmover", "outmover", "inmover", OUT_OF_SCOPE)
@@ -16,21 +18,18 @@ _SPACES = " '\u00a0\u202f\u2019"
 
 
 class Kind(Enum):
-    """A kind's value is what the user is told to supply."""
+    """What a column may hold."""
 
-    LEVEL = "Give every record a value there."
-    NUMBER = "Give every record a plain number there."
-    SIGNED = "Give every record a number there."  # a weight that may be negative
-    AMOUNT = "Give every record a number that is zero or more there."
-    STATUS = (
-        "Use 1 or 0, yes or no, true or false, or a probability, and leave it blank if it is unresolved; or map your "
-        "codes to those under `codes`."
-    )
-    SHARE = "Give every record 1 or 0, yes or no, true or false, or a probability there."
-    MOVER = "Use nonmover, outmover, inmover or out of scope, or map your codes to those under `codes`."
-    TEXT = "Any text will do."
-    AMOUNT_OR_BLANK = "Use a number that is zero or more, or leave it blank."
-    MOVER_OR_BLANK = "Use nonmover, outmover, inmover or out of scope, or leave it blank."
+    LEVEL = auto()  # any text but a blank
+    NUMBER = auto()  # which may be written in words, such as "Under 1"
+    SIGNED = auto()  # a weight that may be negative
+    AMOUNT = auto()  # a number that is zero or more
+    STATUS = auto()  # yes, no or a probability, or blank if it is unresolved
+    SHARE = auto()  # yes, no or a probability
+    MOVER = auto()  # one of `MOVERS`
+    TEXT = auto()
+    AMOUNT_OR_BLANK = auto()
+    MOVER_OR_BLANK = auto()
 
 
 NAMES = (Kind.LEVEL, Kind.TEXT)
@@ -40,8 +39,9 @@ MOVER_STATUSES = (Kind.MOVER, Kind.MOVER_OR_BLANK)
 NUMERIC = (*QUANTITIES, *STATUSES)
 IDENTIFIERS = ("cluster", "stratum", "group")  # roles that keep their codes: two may share a label and still be two
 
-# role: (its name in queries, kind, what its absence means). None marks a required role, and "" needs no notice.
-Roles = dict[str, tuple[str, Kind, str | None]]
+# What follows if a file lacks a column: a note that says so, "" if that needs no notice, or None if it is required.
+IfAbsent = Message | Literal[""] | None
+Roles = dict[str, tuple[str, Kind, IfAbsent]]  # by role: its name in queries, its kind, and what its absence means
 
 
 @dataclass(frozen=True)
@@ -52,14 +52,20 @@ class Field:
     name: Column
     kind: Kind
     role: str | None = None
-    if_absent: str | None = None  # what it means when an optional column is not there; None if it is required
+    if_absent: IfAbsent = None
     covariate: bool = False
     missing: str = "refuse"  # or "drop" or "level"
     codes: tuple[tuple[str, str], ...] = ()  # (what the file says, what that stands for)
+    variable: str = ""  # what the study calls a covariate or area
 
     @property
     def names(self) -> tuple[str, ...]:
         return names_in(self.name)
+
+    @property
+    def key(self) -> str:
+        """What the study file calls it under `columns` and `codes`."""
+        return self.role or self.variable or self.names[0]
 
 
 def number_pattern(decimal: str) -> str:

@@ -15,6 +15,7 @@ from undercount.files.formats.sources import Source
 from undercount.files.meaning import doubts
 from undercount.files.meaning.codes import Codebook
 from undercount.files.meaning.values import Books
+from undercount.support.messages import Message
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def codebooks(files: Collection[Opened]) -> Books:
     return books
 
 
-def unused_count(connection: Connection, file: Opened, scratch: Path, remedy: str) -> list[str]:
+def unused_count(connection: Connection, file: Opened, scratch: Path, warn: doubts.CountWarning) -> list[Message]:
     """For a file that is read as a row a person: refuse or warn of a column that looks like a count."""
     source, places = file.source, file.located.places
     if len(places) == len(source.header) or file.located.faults:
@@ -83,8 +84,8 @@ def unused_count(connection: Connection, file: Opened, scratch: Path, remedy: st
     except duckdb.Error as error:
         if source.layout is None or source.rewritten:
             raise sources.unreadable(source.path, error) from error
-        return unused_count(connection, replace(file, source=sources.rewritten(source, scratch)), scratch, remedy)
-    return doubts.unused_count(rows, [source.header[place].strip() for place in places], source.path.name, remedy)
+        return unused_count(connection, replace(file, source=sources.rewritten(source, scratch)), scratch, warn)
+    return doubts.unused_count(rows, [source.header[place].strip() for place in places], source.path.name, warn)
 
 
 def _with_codes(wanted: Field, spec: FileSpec) -> Field:

@@ -14,6 +14,7 @@ from undercount.files.meaning.words import number_in_words
 from undercount.files.names import code_key, fold, natural
 from undercount.support import disk
 from undercount.support.errors import refuse
+from undercount.support.messages import Message
 
 ROWS = 100_000  # looked at
 MOST_LISTED = 40  # distinct values kept for a column
@@ -37,7 +38,7 @@ class Preview:
     head: pd.DataFrame
     rows: int
     columns: dict[str, ColumnView]
-    notices: tuple[str, ...]
+    notices: tuple[Message, ...]
     texts: pd.DataFrame  # the rows looked at
 
 

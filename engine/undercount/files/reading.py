@@ -18,11 +18,14 @@ from undercount.files.fields import MOVER_STATUSES, NAMES, NUMERIC, STATUSES, Fi
 from undercount.files.formats import sources
 from undercount.files.formats.sources import Source
 from undercount.files.meaning import doubts, totals, values
-from undercount.files.meaning.rows import Tally, rows_at_fault, tally
+from undercount.files.meaning.rows import Tally, tally
+from undercount.files.meaning.unusable import rows_at_fault
 from undercount.files.meaning.values import Books, Reading
 from undercount.files.names import fold
 from undercount.files.opening import Opened
-from undercount.support.errors import Caution, UndercountError, counted, listing, plain_fault, refuse
+from undercount.files.sections import THIS_FILE
+from undercount.support.errors import UndercountError, listing, plain_fault
+from undercount.support.messages import Audience, Listing, Message, fault, note, warning
 
 _MOST_UNUSED = 20  # columns of a table of counts that are searched for totals
 
@@ -35,7 +38,7 @@ class Table:
     file: str
     rows: int
     fields: dict[str, Field]
-    notices: list[str] = field(default_factory=list)
+    notices: list[Message] = field(default_factory=list)
     statuses: dict[str, list[Tally]] = field(default_factory=dict)  # by role
     codes: dict[str, dict[str, str]] = field(default_factory=dict)  # by alias: {code or label: level it was read as}
     unused: tuple[str, ...] = ()  # the file's other columns
@@ -204,27 +207,51 @@ def _declared(file: Opened) -> dict[int, list[str]]:
     for name, marks in file.spec.totals.items():
         heading = file.spec.columns.get(name, name)
         if not isinstance(heading, str) or fold(heading) not in header:
-            raise refuse(
-                f"`totals` names {name!r}, which is no single column of {file.source.path.name}.",
-                f"Use one of: {listing(file.source.header, 20)[:400]}.",
+            raise UndercountError(
+                fault(
+                    "totals-column-unknown",
+                    "`totals` names {column!r}, which is no single column of {file}.",
+                    remedy="Use one of: {headings}.",
+                    setting=(THIS_FILE, "totals", name),
+                    column=name,
+                    file=file.source.path.name,
+                    headings=listing(file.source.header, 20)[:400],
+                )
             )
         declared[header.index(fold(heading))] = marks
     return declared
 
 
-def _twins(connection: Connection, source: Source, located: Located) -> list[str]:
-    """Columns of one name are no choice if they hold the same."""
+def _twins(connection: Connection, source: Source, located: Located) -> list[Message]:
+    """A note for each set of columns that have one name and hold the same values. Those that differ are refused."""
     notices = []
     for first, others in located.twins.items():
         names = [source.header[place].strip() for place in (first, *others)]
         differ = " OR ".join(f"{source.text(first)} <> {source.text(other)}" for other in others)
-        problem = f"{source.path.name} has {len(names)} columns called {fold(names[0])!r}"
+        file, name = source.path.name, fold(names[0])
         if scalar(connection, f"SELECT count(*) FROM raw WHERE {differ}"):
-            raise refuse(
-                f"{problem} ({listing(names)}), and they differ.",
-                "Rename all but one, or give its exact spelling under `columns`.",
+            raise UndercountError(
+                fault(
+                    "twin-columns-differ",
+                    "{file} has {count} columns called {name!r} ({headings}), and they differ.",
+                    remedy="Rename all but one.",
+                    in_file="Or give its exact spelling under `columns`.",
+                    setting=(THIS_FILE, "columns"),
+                    file=file,
+                    count=len(names),
+                    name=name,
+                    headings=Listing(names),
+                )
             )
-        notices.append(f"{problem}, which hold the same. The first was read.")
+        notices.append(
+            note(
+                "twin-columns-agree",
+                "{file} has {count} columns called {name!r}, which hold the same. The first was read.",
+                file=file,
+                count=len(names),
+                name=name,
+            )
+        )
     return notices
 
 
@@ -233,7 +260,16 @@ def _set_aside(connection: Connection, table: Table, spec: FileSpec) -> Table:
     name, notices = table.name, list(table.notices)
     if others := scalar(connection, f"SELECT sum(n) FROM {name} WHERE NOT chosen"):
         connection.execute(f"DELETE FROM {name} WHERE NOT chosen")
-        notices.append(f"{table.file}: {counted(others, 'row')} with {spec.only} = 0 are no part of [{name}].")
+        notices.append(
+            note(
+                "rows-not-selected",
+                "{file}: {count:# row|# rows} with {column} = 0 {count:is|are} no part of [{section}].",
+                file=table.file,
+                count=others,
+                column=spec.only,
+                section=name,
+            )
+        )
     rows, dropping = int(scalar(connection, f"SELECT sum(n) FROM {name}")), ["false"]
     for alias, wanted in table.fields.items():
         if wanted.missing != "refuse" and (
@@ -241,18 +277,55 @@ def _set_aside(connection: Connection, table: Table, spec: FileSpec) -> Table:
         ):
             if wanted.missing == "drop":
                 dropping.append(f"{alias}_missing")
-            fate = "left out" if wanted.missing == "drop" else f"given the level {values.MISSING_LEVEL}"
-            total = ", so no count or total includes them" if wanted.missing == "drop" and name == "census" else ""
-            notice = f"{table.file}: {counted(count, 'record')} with no {' or '.join(wanted.names)} {fate}{total}."
-            notices.append(Caution(notice) if wanted.missing == "drop" else notice)
+            notices.append(_missing_notice(table, wanted, count))
     connection.execute(f"CREATE TEMP TABLE {name}_left AS FROM {name} WHERE {' OR '.join(dropping)}")
     if dropping[1:]:
         connection.execute(f"DELETE FROM {name} WHERE {' OR '.join(dropping)}")
     if not scalar(connection, f"SELECT sum(n) FROM {name}"):
-        raise refuse(
-            f"No row of {table.file} is left for [{name}]. {' '.join(notices[-2:])}", "Check `only` and `missing`."
+        raise UndercountError(
+            fault(
+                "no-row-left",
+                "No row of {file} is left for [{section}]. {reasons}",
+                in_file="Check `only` and `missing`.",
+                setting=("missing",),
+                file=table.file,
+                section=name,
+                reasons=Listing(notices[-2:], separator=" "),
+            )
         )
     return replace(table, rows=rows, notices=notices)
+
+
+def _missing_notice(table: Table, wanted: Field, count: float) -> Message:
+    """What became of the `count` records that lack a covariate or area."""
+    file, column = table.file, " + ".join(wanted.names)
+    if wanted.missing != "drop":
+        return note(
+            "missing-given-level",
+            "{file}: {count:# record|# records} with no {column} given the level {level}.",
+            audience=Audience.READER,
+            file=file,
+            count=count,
+            column=column,
+            level=values.MISSING_LEVEL,
+        )
+    if table.name == "census":
+        return warning(
+            "missing-left-out-of-census",
+            "{file}: {count:# record|# records} with no {column} left out, so no count or total includes them.",
+            audience=Audience.READER,
+            file=file,
+            count=count,
+            column=column,
+        )
+    return warning(
+        "missing-left-out",
+        "{file}: {count:# record|# records} with no {column} left out.",
+        audience=Audience.READER,
+        file=file,
+        count=count,
+        column=column,
+    )
 
 
 def _load(connection: Connection, file: Opened, scratch: Path, in_order: bool) -> tuple[Source, list[int]]:

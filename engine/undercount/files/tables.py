@@ -11,6 +11,7 @@ from undercount.files.database import connect
 from undercount.files.description import FileSpec
 from undercount.files.fields import Field
 from undercount.files.formats.sources import open_source
+from undercount.files.meaning.doubts import CountWarning
 from undercount.files.opening import open_table, unused_count
 from undercount.files.reading import read_table
 from undercount.support import disk
@@ -22,12 +23,12 @@ def read_frame(
     fields: Sequence[Field],
     spec: FileSpec | None = None,
     more: Callable[[list[str]], Sequence[Field]] | None = None,
-    count_remedy: str = "",
+    count_warning: CountWarning | None = None,
 ) -> pd.DataFrame:
     """A column for each field found, named by its `alias` (any text), with the file's rows in order.
 
     `more` is given the file's header and returns further fields, for tables whose columns are not known beforehand.
-    With `count_remedy`, an unused column that looks like a count is pointed out. Notices are in `attrs["notices"]`.
+    With `count_warning`, an unused column that looks like a count is pointed out. `attrs["notices"]` holds messages.
     """
     spec = spec or FileSpec(file=path.name)
     wanted = [
@@ -38,8 +39,8 @@ def read_frame(
     with disk.scratch() as scratch, connect(scratch, [path]) as connection:
         safe = [replace(field, alias=f"f{place}") for place, field in enumerate(wanted)]
         file = open_table(connection, path, spec, safe, scratch)
-        uncounted = count_remedy and not any(field.role == "count" for field in file.located.columns)
-        doubts = unused_count(connection, file, scratch, count_remedy) if uncounted else []
+        has_count = any(field.role == "count" for field in file.located.columns)
+        doubts = unused_count(connection, file, scratch, count_warning) if count_warning and not has_count else []
         table = read_table(connection, "loaded", file, scratch, in_order=True)
         present = [alias for alias in table.fields if alias != "selected"]
         frame = connection.execute(f"SELECT {', '.join(['n', *present])} FROM loaded").df().drop(columns="n")

@@ -17,7 +17,6 @@ from undercount.support.errors import counted, listing, refuse
 from undercount.support.messages import Message, note, warning
 
 BLANK = "(blank)"
-_COUNT_REMEDY = 'Call it `count`, or name it with `--count "{0}"`. If it is no count, say `--count ""`.'
 _WORDS = {"yes": 1, "true": 1, "no": 0, "false": 0}
 
 
@@ -30,8 +29,8 @@ def read_histories(path: Path, lists: Sequence[str], by: Sequence[str] = (), spe
     if spec and "count" in spec.columns:
         fields = [field for field in fields if field.role != "count"]
         fields += [Field("count", spec.columns["count"], Kind.AMOUNT, "count")] if spec.columns["count"] else []
-    remedy = "" if spec and "count" in spec.columns else _COUNT_REMEDY
-    frame = read_frame(path, fields, spec, count_remedy=remedy)
+    warn = None if spec and "count" in spec.columns else _unused_count_in_file
+    frame = read_frame(path, fields, spec, count_warning=warn)
     header = [*(name for name in header if fold(name) != "count"), *frame.columns]
     return _counted(frame, lists, by, path.name, header, frame.attrs["notices"])
 
@@ -45,9 +44,28 @@ def from_frame(frame: pd.DataFrame, lists: Sequence[str], by: Sequence[str] = ()
         raise refuse(f"The DataFrame has several columns called {twice[0]!r}.", "Rename all but one.")
     notices = []
     if "count" not in frame.columns and frame.columns.is_unique:
-        remedy = "Rename {0!r} to 'count', or drop it."
-        notices = unused_count(frame[:FIRST_ROWS], [*lists, *by], "The DataFrame", remedy)
+        notices = unused_count(frame[:FIRST_ROWS], [*lists, *by], "The DataFrame", _unused_count_in_frame)
     return _counted(frame, lists, by, "The DataFrame", header, notices)
+
+
+def _unused_count_in_file(file: str, column: str) -> Message:
+    return warning(
+        "unused-count-in-histories",
+        "{file} has no count column, so each row counts as 1, but its column {column!r} looks like a count.",
+        remedy='Call it `count`, or name it with `--count "{column}"`. If it is no count, say `--count ""`.',
+        file=file,
+        column=column,
+    )
+
+
+def _unused_count_in_frame(file: str, column: str) -> Message:
+    return warning(
+        "unused-count-in-frame",
+        "{file} has no count column, so each row counts as 1, but its column {column!r} looks like a count.",
+        remedy="Rename {column!r} to 'count', or drop it.",
+        file=file,
+        column=column,
+    )
 
 
 def _check_columns(source: str, header: Sequence[str], lists: Sequence[str], by: Sequence[str]) -> None:

@@ -192,7 +192,7 @@ class Study:
     @property
     def notices(self) -> tuple[str, ...]:
         """The text of its messages, for Python programs. The product itself reads `messages`."""
-        return self.messages  # TRANSITION: tuple(message.text for message in self.messages)
+        return tuple(message.text for message in self.messages)
 
     @property
     def settings_digest(self) -> str:

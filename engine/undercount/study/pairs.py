@@ -9,7 +9,8 @@ from undercount.study.loading.links import PROBLEMS, SIDES
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Ints
-from undercount.support.errors import refuse
+from undercount.support.errors import UndercountError, refuse
+from undercount.support.messages import fault
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +25,13 @@ class Joined:
 def pairs_of(study: Study) -> pd.DataFrame:
     """`survey` and `census` identifiers, and a flag for each of `PROBLEMS`."""
     if study.load_pairs is None:
-        raise refuse(
-            "The study has no file of pairs.", "Name the matcher's file under [links], with `survey` and `census`."
+        raise UndercountError(
+            fault(
+                "no-file-of-pairs",
+                "The study has no file of pairs.",
+                in_file="Name the matcher's file under [links], with `survey` and `census`.",
+                setting=("links",),
+            )
         )
     return study.memory_cached("pairs", study.load_pairs)
 

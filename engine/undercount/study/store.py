@@ -32,12 +32,12 @@ from undercount.study.model import (
     Study,
 )
 from undercount.study.space import Factor, Scale, Space
-from undercount.study.spec.document import BACKSLASHES, StudySpec, Which, data_paths, read_spec
+from undercount.study.spec.document import StudySpec, Which, data_paths, read_spec
 from undercount.study.understood import Understood
 from undercount.support import disk
 from undercount.support.arrays import add_up
-from undercount.support.errors import Caution, UndercountError, plain_fault, refuse
-from undercount.support.messages import Message, merged
+from undercount.support.errors import UndercountError, refuse
+from undercount.support.messages import Message, fault, merged
 
 Stamp = tuple[tuple[int, ...], ...]
 
@@ -81,8 +81,8 @@ def open_study(path: str | os.PathLike[str]) -> Study:
         understood=Understood.restored(facts["understood"]),
     )
     replicates = len(design.coefficients) if design else study.groups
-    limits.check_replicates(replicates, len(study.points), "covariate combinations", limits.REPLICATED_RATES)
-    stored = [*map(Caution, facts["warnings"]), *facts["notices"]]
+    limits.check_replicated_rates(replicates, len(study.points))
+    stored = map(Message.from_json, facts["notices"])
     return replace(study, messages=merged([*stored, *checks.notices(study)]))
 
 
@@ -162,22 +162,51 @@ def _stamp(paths: Iterable[Path]) -> Stamp:
 
 
 def _checksums(paths: Mapping[str, Path]) -> list[str]:
+    """The checksum of each file, or an error that names every file that cannot be read."""
     sums, faults = [], list[Message]()
     for key, path in paths.items():
-        section, _, last = key.rpartition(".")
-        setting = f"`catalog` under [{section}]" if last == "catalog" else f"`file` under [{key}]"
-        remedy = f"Correct {setting}; it is relative to the study file."
+        parent, _, last = key.rpartition(".")
+        section, name = (parent, "catalog") if last == "catalog" else (key, "file")
+        setting = (*section.split("."), name)
         try:
             if any(letter < " " for letter in str(path)):
-                faults.append(plain_fault(f"{setting} holds a control character, as a backslash makes.", BACKSLASHES))
+                faults.append(
+                    fault(
+                        "path-with-control-character",
+                        "`{key}` under [{section}] holds a control character, as a backslash makes.",
+                        remedy="Write a Windows path with forward slashes, or put it in single quotes: "
+                        "'C:\\data\\census.csv'.",
+                        setting=setting,
+                        key=name,
+                        section=section,
+                    )
+                )
             elif path.is_file() or (path.is_dir() and last not in ("catalog", "outlines")):
                 sums.append(_checksum(path))
             else:
-                faults.append(plain_fault(f"There is no file {path}.", remedy))
+                faults.append(
+                    fault(
+                        "file-not-found",
+                        "There is no file {path}.",
+                        in_file="Correct `{key}` under [{section}]; it is relative to the study file.",
+                        setting=setting,
+                        path=str(path),
+                        key=name,
+                        section=section,
+                    )
+                )
         except OSError as error:
             faults.append(
-                plain_fault(
-                    f"{str(path)[:300]} cannot be opened: {error.strerror}.", f"{remedy} You must be able to read it."
+                fault(
+                    "file-not-opened",
+                    "{path} cannot be opened: {reason}.",
+                    remedy="You must be able to read it.",
+                    in_file="Correct `{key}` under [{section}]; it is relative to the study file.",
+                    setting=setting,
+                    path=str(path)[:300],
+                    reason=error.strerror,
+                    key=name,
+                    section=section,
                 )
             )
         except UndercountError as error:

@@ -2,7 +2,7 @@
 
 import errno
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from undercount.support.messages import Listing, Message, fault
 
@@ -20,28 +20,6 @@ class UndercountError(Exception):
 
 class NotEstimableError(UndercountError):
     """A total needs a rate that the samples cannot give."""
-
-
-class _Marked(type):  # TRANSITION
-    def __instancecheck__(cls, notice: object) -> bool:
-        return notice.is_warning if isinstance(notice, Message) else type(notice) is cls
-
-
-class Caution(str, metaclass=_Marked):  # TRANSITION
-    """A notice that may mean a wrong number, shown as a warning. Any other notice is a routine note."""
-
-    __slots__ = ()
-
-
-def prefixed(name: str, notice: str) -> str:
-    """`Logistic: ...`. A warning stays one, which it would not in an f-string."""
-    text = f"{name}: {notice}"
-    return Caution(text) if isinstance(notice, Caution) else text
-
-
-def warnings_first(notices: Iterable[str]) -> list[str]:
-    """Each notice once, and otherwise in its order."""
-    return sorted(dict.fromkeys(notices), key=lambda notice: not isinstance(notice, Caution))
 
 
 def with_remedy(fault: Message) -> str:

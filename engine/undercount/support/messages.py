@@ -53,7 +53,7 @@ class Listing:
 
 
 @dataclass(frozen=True, eq=False)
-class Message(str):  # TRANSITION
+class Message:
     """Something to tell the user. Make one with `note`, `warning` or `fault`.
 
     Two messages are equal when their code and values are. Each code has one set of templates, which are whole
@@ -72,17 +72,6 @@ class Message(str):  # TRANSITION
     fixes: tuple[Fix, ...] = ()
     audience: Audience = Audience.ANALYST
     _identity: str = field(init=False, repr=False)
-
-    def __new__(cls, *args: Any, **kwargs: Any) -> "Message":  # TRANSITION
-        draft = str.__new__(cls, "")
-        draft.__init__(*args, **kwargs)  # type: ignore[misc]
-        return str.__new__(cls, draft.text)
-
-    def __reduce__(self) -> Any:  # TRANSITION
-        return Message.from_json, (self.as_json(),)
-
-    def __ne__(self, other: object) -> bool:  # TRANSITION
-        return not self == other
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "_identity", json.dumps([self.code, _values_as_json(self.values)], sort_keys=True))
@@ -203,7 +192,6 @@ def merged(messages: Iterable[Message], among: Collection[Subject] = ()) -> tupl
     """
     equals: dict[Message, list[Message]] = {}
     for message in messages:
-        message = as_message(message)  # TRANSITION
         equals.setdefault(message, []).append(message)
     distinct = []
     for first, *others in equals.values():
@@ -218,29 +206,12 @@ def merged(messages: Iterable[Message], among: Collection[Subject] = ()) -> tupl
 
 def concerning(subject: Subject, messages: Iterable[Message]) -> list[Message]:
     """The same messages, each said of this subject only."""
-    return [as_message(message).concerning(subject) for message in messages]
+    return [message.concerning(subject) for message in messages]
 
 
 def warnings_among(messages: Iterable[Message]) -> tuple[Message, ...]:
     """The warnings and faults, merged."""
     return tuple(message for message in merged(messages) if message.is_warning)
-
-
-def messages_as_array(messages: Iterable[Message]) -> NDArray[Any]:
-    """Messages as an array of text, which the disk cache can keep beside arrays of numbers."""
-    return np.array([json.dumps(message.as_json()) for message in messages], str)
-
-
-def messages_from_array(stored: NDArray[Any]) -> list[Message]:
-    """The messages that `messages_as_array` was given."""
-    return [Message.from_json(json.loads(text)) for text in stored.tolist()]
-
-
-def as_message(notice: str) -> Message:  # TRANSITION
-    if isinstance(notice, Message):
-        return notice
-    make = warning if type(notice).__name__ == "Caution" else note
-    return make("unconverted", "{text}", text=str.__str__(notice)[:])
 
 
 def translate(template: str) -> str:

@@ -83,7 +83,7 @@ def test_a_file_added_after_an_undo_is_still_guessed_and_a_bad_catalog_is_a_faul
     changes.apply(draft, lambda draft: changes.set_file(draft, "census", files["census"]))
     assert draft.text == whole
     changes.apply(draft, lambda draft: changes.set_reading(draft, "census", "catalog", "."))
-    assert "catalog cannot be used" in problems(draft)[0].text
+    assert "catalog cannot be used" in problems(draft)[0].message.text
 
 
 PATHS = [
@@ -171,21 +171,23 @@ def test_a_long_census_is_counted_whole_and_once(tmp_path, monkeypatch):
 
 
 def offered(draft):
+    """The changes that the last step's buttons make, by the code of each button."""
     try:
-        listed = [remedies.of_notice(draft, notice) for notice in undercount.open_study(draft.for_checking()).notices]
+        messages = undercount.open_study(draft.for_checking()).messages
     except UndercountError as error:
-        listed = [remedies.of_fault(draft, fault) for fault in error.faults]
-    assert not any("`" in problem.remedy or (problem.step and "`" in problem.text) for problem in listed)
-    return {label: fix for problem in listed for label, fix in problem.fixes.items()}
+        messages = error.faults
+    listed = [remedies.as_problem(draft, message) for message in messages]
+    assert not any("`" in problem.as_shown().text for problem in listed)
+    return {button.label.code: button.change for problem in listed for button in problem.buttons}
 
 
 @pytest.mark.parametrize(
     ("spoil", "button"),
     [
-        (lambda draft: columns.choose(draft, "p_sample", "cluster", ["q2"]), "Number the clusters within areas"),
-        (lambda draft: draft.put(("census", "columns", "count"), None), "Effectif is the count"),
-        (lambda draft: draft.put(("census", "colour"), "red"), "Remove census.colour"),
-        (lambda draft: draft.put(("format",), None), "Use format 2's safer defaults"),
+        (lambda draft: columns.choose(draft, "p_sample", "cluster", ["q2"]), "button-number-within"),
+        (lambda draft: draft.put(("census", "columns", "count"), None), "button-role"),
+        (lambda draft: draft.put(("census", "colour"), "red"), "button-remove"),
+        (lambda draft: draft.put(("format",), None), "button-format"),
     ],
 )
 def test_a_fault_comes_with_the_button_that_mends_it(tmp_path, spoil, button):
@@ -201,6 +203,6 @@ def test_a_total_with_no_telling_name_and_a_doubtful_decimal_mark(tmp_path):
     rows = [("A", "41.317"), ("B", "28.455"), ("Kenya", "69.772")]
     pd.DataFrame(rows, columns=["province", "count"]).to_csv(tmp_path / "census.csv", sep=";", index=False)
     draft = drafted({"p_sample": tmp_path / "p.csv", "census": tmp_path / "census.csv"})
-    for button in ("The decimal mark is a comma", "Those rows are totals"):
+    for button in ("button-decimal-comma", "button-totals"):
         changes.apply(draft, offered(draft)[button])
     assert undercount.open_study(draft.for_checking()).census_count.sum() == 69_772

@@ -11,7 +11,7 @@ from undercount.study.editing import vocabulary
 
 
 def loaded(draft):
-    assert [problem.text for problem in problems(draft)] == []
+    assert [problem.message for problem in problems(draft)] == []
     return undercount.open_study(draft.for_checking())
 
 
@@ -107,7 +107,9 @@ def test_replacing_a_file_keeps_every_choice_that_still_fits():
     changes.apply(draft, lambda draft: changes.set_file(draft, "census", OFFICE / "Censo2026_poblacion.xlsx"))
     assert (draft.get("p_sample"), variables.uses(draft)) == (before, uses)
     (problem,) = problems(draft)
-    changes.apply(draft, problem.fixes["Do without Área de residencia"])
+    (button,) = problem.buttons
+    assert button.label.values == {"variable": "Área de residencia"}
+    changes.apply(draft, button.change)
     assert loaded(draft).census_count.sum() == 5_677_361
 
 
@@ -151,14 +153,14 @@ def test_clusters_numbered_within_a_place_that_the_census_lacks(tmp_path):
     columns.choose(draft, "p_sample", "cluster", ["region", "grappe"])
     columns.choose(draft, "e_sample", "cluster", ["REG", "ZD"])
     (problem,) = problems(draft)
-    assert "6 clusters as it is read" in problem.text
-    changes.apply(draft, problem.fixes["There are 12 clusters"])
+    assert (problem.message.values["as_read"], problem.buttons[0].label.values) == (6, {"count": 12})
+    changes.apply(draft, problem.buttons[0].change)
     assert loaded(draft).clusters == 12
 
 
 def test_a_place_of_birth_splits_no_cluster(tmp_path):
     (problem,) = problems(drafted(districts(tmp_path, place="district_naissance")))
-    assert problem.text.endswith("6 clusters if they are numbered within region.")
+    assert (problem.message.values["within"], problem.message.values["places"].names) == (6, ("region",))
 
 
 @pytest.mark.parametrize(("count", "treatment"), [("15184", "A total"), ("1518", "A level")])

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from undercount.face.editing import Draft, changes, previews, sources
+from undercount.face.editing import Draft, changes, previews, remedies, sources
 from undercount.face.studies import UndercountError
 from undercount_dashboard.pages.data.form import Form, Setter, plainly
 from undercount_dashboard.widgets import show
@@ -32,12 +32,15 @@ def step(form: Form) -> None:
             if draft.get(slot, "file"):
                 with suppress(UndercountError):  # which is among the step's problems
                     _how_to_read(form, slot)
-                    looks[label.split(" (")[0]] = sources.look(draft, slot)
-    for tab, preview in zip(st.tabs(list(looks)) if looks else (), looks.values(), strict=True):
+                    looks[slot] = sources.look(draft, slot)
+    if not looks:
+        return
+    names = [_LINKED[0] if draft.layout == "linked" else sources.NAMES[slot] for slot in looks]
+    for tab, (slot, preview) in zip(st.tabs(names), looks.items(), strict=True):
         with tab:
             show.line(f"The first of {preview.rows:,}{' or more' if preview.rows == previews.ROWS else ''} rows.")
             st.dataframe(preview.head, hide_index=True, row_height=26)
-            show.notices(preview.notices)
+            show.notices(remedies.preview_notices(draft, slot))
 
 
 def _how_to_read(form: Form, slot: str) -> None:

@@ -10,7 +10,7 @@ from undercount.exhibits.areas import outlines, synthetic
 from undercount.exhibits.overview import checks, headline
 from undercount.face.editing import Draft, Problem, Step, keep_draft, remedies, saving
 from undercount.face.estimates import Choices, best_choices
-from undercount.face.studies import Caution, Message, Study, UndercountError, counted
+from undercount.face.studies import Message, Study, UndercountError, counted, warning, warnings_among
 from undercount_dashboard import navigation, studies
 from undercount_dashboard.pages.data.form import Form
 from undercount_dashboard.widgets import show
@@ -23,7 +23,7 @@ def step(form: Form) -> None:
     try:
         study = studies.drafted(draft.for_checking())
     except UndercountError as error:
-        form.problems(remedies.of_fault(draft, fault) for fault in dict.fromkeys(error.faults))
+        form.problems(remedies.as_problem(draft, fault) for fault in dict.fromkeys(error.faults))
         return
     findings = _findings(study)
     faults, notices, mapped = list(findings.faults), list(findings.notices), []
@@ -34,16 +34,21 @@ def step(form: Form) -> None:
                 mapped.append(area)
         except UndercountError as error:
             faults += error.faults
-    listed = [remedies.of_fault(draft, fault) for fault in faults]
-    listed += [remedies.of_notice(draft, notice) for notice in notices if isinstance(notice, Caution)]
+    listed = [remedies.as_problem(draft, fault) for fault in faults]
+    listed += [remedies.as_problem(draft, notice) for notice in warnings_among(notices)]
     if findings.thin and not draft.get("post_strata", "collapse_below"):
-        text = f"{counted(findings.thin, 'post-stratum')} with under {checks.THIN} records, or no match."
-        fixes = {f"Collapse post-strata below {checks.THIN} records": remedies.collapse}
-        listed.append(Problem(Step.METHODS, text, "Their rates are noisy.", fixes, is_fault=False))
+        thin = warning(
+            "form-thin-post-strata",
+            "{count:# post-stratum|# post-strata} with under {least} records, or no match.",
+            remedy="Their rates are noisy.",
+            count=findings.thin,
+            least=checks.THIN,
+        )
+        listed.append(Problem(thin, Step.METHODS, (remedies.collapse_button(checks.THIN),)))
     if not faults:
         show.line("No faults found.", "good")
     form.problems(listed)
-    _understood(form, study, findings, [notice for notice in notices if not isinstance(notice, Caution)])
+    _understood(form, study, findings, [notice for notice in notices if not notice.is_warning])
     estimate, saving_place = st.container(), st.container(border=True)
     with saving_place:  # first, so that nobody has to wait for the estimate
         _save(draft)
@@ -54,12 +59,12 @@ def step(form: Form) -> None:
 def show_checks(study: Study) -> None:
     """Of a saved study, with the step that mends each in place of the TOML that the command quotes."""
     findings = _findings(study)
-    show.faults([remedies.fault_in_steps(fault) for fault in findings.faults])
+    show.faults([remedies.in_steps(fault) for fault in findings.faults])
     if not findings.faults:
         show.line("No faults found.", "good")
-    show.notices(remedies.notice_in_steps(notice) for notice in findings.notices)
+    show.notices(remedies.in_steps(notice) for notice in findings.notices)
     for table in findings.tables:
-        show.table(study, replace(table, caption=remedies.without_toml(table.caption)), with_notices=False, key="open")
+        show.table(study, table, with_notices=False, key="open")
 
 
 def as_text(form: Form, *, expanded: bool = False) -> None:
@@ -75,34 +80,36 @@ def _findings(study: Study) -> checks.Findings:
     return study.memory_cached("findings", lambda: checks.findings(study))
 
 
-def _understood(form: Form, study: Study, findings: checks.Findings, notes: list[str]) -> None:
-    tables = [replace(table, caption=remedies.without_toml(table.caption)) for table in findings.tables]
+def _understood(form: Form, study: Study, findings: checks.Findings, notes: list[Message]) -> None:
+    tables = findings.tables
     for table in (replace(tables[0], title="What was understood"), tables[1]):
         show.table(study, table, with_notices=False, key="draft")
     if st.toggle("Show the statuses, levels, ranges, clusters and weights", key="form understood"):
         for table in tables[2:]:
             show.table(study, table, with_notices=False, key="draft")
     with st.expander(counted(len(notes), "routine note")):
-        for place, note in enumerate(remedies.of_notice(form.draft, note) for note in notes):
-            show.notices([note.text])
+        for place, note in enumerate(remedies.as_problem(form.draft, note) for note in notes):
+            show.notices([note.as_shown()])
             form.mending(note, f"note {place}")
 
 
-def _first_estimate(form: Form, study: Study, mapped: list[str], said: list[str | Message]) -> None:
+def _first_estimate(form: Form, study: Study, mapped: list[str], said: list[Message]) -> None:
     left, right = st.columns(2, gap="large") if mapped else (st.container(), st.container())
     try:
         table = replace(headline.headline_table(study, _FIRST), title="A first estimate")
         with left:
             show.table(study, table, with_notices=False, key="draft")
-            warnings = [notice for notice in table.notices if isinstance(notice, Caution) and notice not in said]
-            show.notices(Caution(remedies.of_notice(form.draft, warning).text) for warning in warnings)
+            warnings = [notice for notice in warnings_among(table.notices) if notice not in said]
+            show.notices(remedies.as_problem(form.draft, notice).as_shown() for notice in warnings)
         for area in mapped[:1]:
             with right:
                 figure = synthetic.map_figure(study, area, best_choices(study, _FIRST) or _FIRST)
                 show.figure(study, replace(figure, notices=()), key="draft")
     except UndercountError as error:
         show.line("There is no estimate until the faults are mended.")
-        form.problems((remedies.of_fault(form.draft, fault) for fault in error.faults if fault not in said), "estimate")
+        form.problems(
+            (remedies.as_problem(form.draft, fault) for fault in error.faults if fault not in said), "estimate"
+        )
 
 
 def _save(draft: Draft) -> None:

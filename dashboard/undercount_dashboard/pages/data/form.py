@@ -9,7 +9,7 @@ from typing import Any
 import streamlit as st
 
 from undercount.face.editing import Change, Draft, Problem, Step, changes, keep_draft, kept_draft, saving
-from undercount.face.studies import Caution, UndercountError, plain_fault
+from undercount.face.studies import UndercountError
 from undercount_dashboard.studies import on_loopback
 from undercount_dashboard.widgets import show
 
@@ -101,24 +101,29 @@ class Form:
 
     def problems(self, problems: Iterable[Problem], key: str = "") -> None:
         """Each with the buttons that mend it, and the way to its controls."""
-        for place, problem in enumerate(problem for problem in problems if problem.text):
+        for place, problem in enumerate(problem for problem in problems if not problem.is_evident):
             with st.container(gap="xsmall"):
-                if problem.is_fault and problem.remedy:
-                    show.faults([plain_fault(problem.text, problem.remedy)])
+                message = problem.as_shown()
+                if problem.is_fault and message.remedy:
+                    show.faults([message])
                 else:
-                    show.notices([Caution(f"{problem.text} {problem.remedy}".strip())])
+                    show.notices([message])
                 self.mending(problem, f"{key} {place}")
 
     def mending(self, problem: Problem, key: str) -> None:
+        """A problem's buttons, and one that leads to its controls unless they are on show."""
+        key = f"form mend {key} {hash(problem.message)}"
         on_show = problem.step == self.draft.step and problem.variable in ("", st.session_state.get(VARIABLE))
-        if problem.fixes or (problem.step and not on_show):
+        if problem.buttons or (problem.step and not on_show):
             with st.container(horizontal=True):
-                for label, fix in problem.fixes.items():
-                    self.button(label, fix, f"{key} {problem.text}")
+                for place, button in enumerate(problem.buttons):
+                    label = show.plain(button.label.text)
+                    st.button(label, key=f"{key} {place}", on_click=self.change, args=(button.change,))
                 if problem.step and not on_show:
-                    label = f"Show {problem.variable}" if problem.step == self.draft.step else f"Go to {problem.step}"
+                    same_step = problem.step == self.draft.step
+                    label = f"Show {problem.variable}" if same_step else f"Go to {problem.step.label}"
                     onward = partial(self.go, problem.step, problem.variable)
-                    st.button(show.plain(label), key=f"form go {key} {problem.text}", on_click=onward)
+                    st.button(show.plain(label), key=f"{key} go", on_click=onward)
 
     def _bound(self, label: str, key: str, value: Any, setter: Setter) -> dict[str, Any]:
         key = f"form {self.draft.id} {key} {label}"

@@ -103,7 +103,7 @@ def _steps(form: Form, unsettled: Sequence[Problem]) -> None:
             count = sum(problem.step is step for problem in unsettled)
             mark = "" if lacks_files or step is Step.CHECK else f" · {count} to settle" if count else " ✓"
             st.button(
-                rf"{number}\. {step}{mark}",
+                rf"{number}\. {step.label}{mark}",
                 key=f"form step {number}",
                 type="primary" if step == form.draft.step else "secondary",
                 disabled=lacks_files and step is not Step.FILES,
@@ -115,7 +115,7 @@ def _steps(form: Form, unsettled: Sequence[Problem]) -> None:
 def _onward(form: Form, unsettled: Sequence[Problem]) -> None:
     later = list(Step)[list(Step).index(Step(form.draft.step)) + 1 :]
     if later and not any(problem.step is Step.FILES for problem in unsettled):
-        st.button(f"Next: {later[0]}", type="primary", on_click=form.go, args=(later[0],))
+        st.button(f"Next: {later[0].label}", type="primary", on_click=form.go, args=(later[0],))
     elif form.draft.origin or not later:
         finishing.as_text(form)
 

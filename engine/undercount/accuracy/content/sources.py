@@ -12,6 +12,7 @@ from undercount.files.database import connect
 from undercount.files.description import FileSpec, names_in
 from undercount.files.fields import BLANKS, Field, Kind
 from undercount.files.meaning.codes import Codebook
+from undercount.files.meaning.doubts import CountWarning
 from undercount.files.names import code_key, fold, in_order
 from undercount.files.opening import open_table, unused_count
 from undercount.files.reading import read_table
@@ -73,7 +74,7 @@ def read_cross_counts(
     header_of(path, [census, survey], spec)  # which refuses a file that is not there
     fields = [_item_field("census", census, breaks), _item_field("survey", survey, breaks)]
     fields.append(Field("amount", "count", Kind.AMOUNT, "count", ""))
-    (rows,), notices = _read_alike([(path, spec, fields)], "Rename {0} to `count`, if it is one.")
+    (rows,), notices = _read_alike([(path, spec, fields)], _unused_count)
     answers = _categorised(census, rows["census"], rows["survey"], breaks)
     persons = (rows["n"] * rows.get("amount", 1)).to_numpy(np.float64)
     cells, blank = _cross_table(answers, persons, "matched record")
@@ -211,8 +212,18 @@ def _item_field(side: str, column: str, breaks: Sequence[float], codes: tuple[tu
     return Field(side, column, Kind.AMOUNT_OR_BLANK if breaks else Kind.TEXT, codes=codes)
 
 
+def _unused_count(file: str, column: str) -> Message:
+    return warning(
+        "unused-count-in-cross-table",
+        "{file} has no count column, so each row counts as 1, but its column {column!r} looks like a count.",
+        remedy="Rename {column} to `count`, if it is one.",
+        file=file,
+        column=column,
+    )
+
+
 def _read_alike(
-    files: Sequence[tuple[Path, FileSpec, list[Field]]], count_remedy: str = ""
+    files: Sequence[tuple[Path, FileSpec, list[Field]]], count_warning: CountWarning | None = None
 ) -> tuple[list[pd.DataFrame], list[Message]]:
     """Each file's distinct rows, with `n`. The item's two columns share their value labels."""
     frames, notices = [], list[Message]()
@@ -225,8 +236,8 @@ def _read_alike(
             if field.alias in _SIDES and field.kind is Kind.TEXT and (labels := file.source.labels.get(column))
         ]
         for place, file in enumerate(opened):
-            if count_remedy and not any(field.role == "count" for field in file.located.columns):
-                notices += unused_count(connection, file, folder, count_remedy)
+            if count_warning and not any(field.role == "count" for field in file.located.columns):
+                notices += unused_count(connection, file, folder, count_warning)
             books = {(side, 0, 1): labelled for side in _SIDES}
             table = read_table(connection, f"item{place}", file, folder, books=books)
             frames.append(connection.execute(f"SELECT n, {', '.join(table.fields)} FROM {table.name}").df())

@@ -145,8 +145,7 @@ def odds_table(study: Study, view: ListView, analyst: Choices = DEFAULTS) -> Tab
     notices = [
         notice
         for (name, _), own in zip(groups, odds, strict=True)
-        if own.note
-        for notice in concerning(Subject(name, name), [own.note])
+        for notice in concerning(Subject(name, name), own.messages)
     ]
     table = Table(
         "Are the first two lists independent?",

@@ -99,8 +99,7 @@ def notes(estimates: list[Estimate]) -> tuple[Message, ...]:
     return merged(
         notice
         for estimate in estimates
-        if estimate.note
-        for notice in concerning(Subject(estimate.model, estimate.model), [estimate.note])
+        for notice in concerning(Subject(estimate.model, estimate.model), estimate.messages)
     )
 
 

@@ -17,7 +17,9 @@ import numpy as np
 
 from undercount.files.formats.archives import room_in, too_large
 from undercount.files.names import fold
-from undercount.support.errors import refuse
+from undercount.files.sections import THIS_FILE
+from undercount.support.errors import UndercountError, refuse
+from undercount.support.messages import fault
 
 DELIMITERS = ",;\t|"
 SPACE = " "
@@ -232,9 +234,16 @@ def _readable(path: Path) -> Iterator[None]:
     try:
         yield
     except (UnicodeError, LookupError) as error:
-        raise refuse(
-            f"{path.name} cannot be read as text: {error}.",
-            'Save it as UTF-8 CSV or Parquet, or name its encoding in the study, such as `encoding = "cp1250"`.',
+        raise UndercountError(
+            fault(
+                "text-unreadable",
+                "{file} cannot be read as text: {reason}.",
+                remedy="Save it as UTF-8 CSV or Parquet.",
+                in_file='Or name its encoding in the study, such as `encoding = "cp1250"`.',
+                setting=(THIS_FILE, "encoding"),
+                file=path.name,
+                reason=str(error),
+            )
         ) from error
     except (csv.Error, EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise refuse(

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from undercount.files.database import Connection, literal
-from undercount.support.errors import refuse
+from undercount.files.sections import THIS_FILE
+from undercount.support.errors import UndercountError
+from undercount.support.messages import fault
 
 _CHUNK = 1_000_000
 _READERS = {
@@ -53,9 +55,17 @@ def copy_data_set(
                 break
         sets = pyreadstat.read_sas7bcat(str(catalog))[1].value_labels if catalog else meta.value_labels
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, LookupError) as error:
-        raise refuse(
-            f"{path.name} cannot be read as a {kind} file: {error}.",
-            'Save it again, or name its encoding in the study, such as `encoding = "latin1"`.',
+        raise UndercountError(
+            fault(
+                "data-set-unreadable",
+                "{file} cannot be read as a {kind} file: {reason}.",
+                remedy="Save it again.",
+                in_file='Or name its encoding in the study, such as `encoding = "latin1"`.',
+                setting=(THIS_FILE, "encoding"),
+                file=path.name,
+                kind=kind,
+                reason=str(error),
+            )
         ) from error
     labels = {
         header.index(name): {_text(code): _text(label) for code, label in sets[set_name].items() if _text(label)}

@@ -14,8 +14,10 @@ from undercount.files.database import Connection, identifier, literal, one_file
 from undercount.files.description import FileSpec
 from undercount.files.formats import archives, delimited, packages, workbooks
 from undercount.files.names import fold
+from undercount.files.sections import THIS_FILE
 from undercount.support import disk
 from undercount.support.errors import UndercountError, listing, refuse
+from undercount.support.messages import Listing, Message, fault, note
 
 _FRACTIONAL = r"DOUBLE|FLOAT|DECIMAL\(.*\)"
 _WHOLE = r"U?(TINYINT|SMALLINT|INTEGER|BIGINT|HUGEINT)"
@@ -33,7 +35,7 @@ class Source:
     types: list[str]
     relation: str
     layout: delimited.Layout | None = None
-    notices: tuple[str, ...] = ()
+    notices: tuple[Message, ...] = ()
     rewritten: bool = False
     labels: dict[int, dict[str, str]] = field(default_factory=dict)  # value labels, by column and code
     hides_errors: bool = False  # a workbook whose error cells cannot be told from blank ones
@@ -184,7 +186,7 @@ class _Opener:
             writer = csv.writer(stream, quoting=csv.QUOTE_ALL, lineterminator="\n")
             writer.writerows(row[used.start :] for row in sheets[name].below(above))
         if above > min(tops[name]):
-            notices += (f"{path.name}: the header is on line {above + 1}; what is above it is not read.",)
+            notices += (_header_below_title(path, above),)
         relation = _csv(folder / "sheet.csv", len(used), ",", header=False)
         hides = sheets[name].hides_errors
         return Source(path, header[used.start :], [_CELL] * len(used), relation, notices=notices, hides_errors=hides)
@@ -219,7 +221,10 @@ class _Opener:
             stem if name not in names and stem in names else name
             for name, stem in zip(source.header, stems, strict=True)
         ]
-        notices = (f"{path.name} was read as {len(parts):,} Parquet parts.",) if len(parts) > 1 else ()
+        in_parts = note(
+            "parquet-parts", "{file} was read as {count:,} Parquet parts.", file=path.name, count=len(parts)
+        )
+        notices = (in_parts,) if len(parts) > 1 else ()
         return replace(source, header=header, notices=notices)
 
     def _typed(self, path: Path, reader: str) -> Source:
@@ -227,7 +232,7 @@ class _Opener:
         aliases = ", ".join(f"c{column}" for column in range(len(described)))
         return Source(path, [row[0] for row in described], [row[1] for row in described], f"{reader} AS t({aliases})")
 
-    def _choose(self, path: Path, key: str, headers: dict[str, list[list[str]]]) -> tuple[str, tuple[str, ...]]:
+    def _choose(self, path: Path, key: str, headers: dict[str, list[list[str]]]) -> tuple[str, tuple[Message, ...]]:
         """A sheet, table or member: the one named, or the only one that fits best. Each has its possible headers."""
         named, folded = getattr(self.spec, key), set(map(fold, self.wanted))
         scores = {
@@ -236,14 +241,63 @@ class _Opener:
         fitting = [
             name for name in scores if (fold(name) == fold(named) if named else scores[name] == max(scores.values()))
         ]
-        if len(fitting) != 1:
-            problem = f"has no {key} {named!r}" if named else f"has {len(fitting)} {key}s that could be meant"
-            raise refuse(
-                f"{path.name} {problem}. Its {key}s are: {listing(list(scores), 20) or 'none'}.",
-                f'Name one in the study, beside `file`: `{key} = "..."`.',
+        file, contents = path.name, _contents(key, list(scores))
+        if len(fitting) != 1 and named:
+            raise UndercountError(
+                fault(
+                    "part-not-found",
+                    "{file} has no single part called {name!r}. {contents}",
+                    in_file='Name one in the study, beside `file`: `{key} = "..."`.',
+                    setting=(THIS_FILE, key),
+                    file=file,
+                    name=named,
+                    contents=contents,
+                    key=key,
+                )
             )
-        chosen = len(scores) > 1 and not named
-        return fitting[0], ((f"{path.name} has several {key}s, and {fitting[0]!r} was read.",) if chosen else ())
+        if len(fitting) != 1:
+            raise UndercountError(
+                fault(
+                    "part-not-clear",
+                    "{file} has {count} parts that could be meant. {contents}",
+                    in_file='Name one in the study, beside `file`: `{key} = "..."`.',
+                    setting=(THIS_FILE, key),
+                    file=file,
+                    count=len(fitting),
+                    contents=contents,
+                    key=key,
+                )
+            )
+        if named or len(scores) == 1:
+            return fitting[0], ()
+        chosen = note(
+            "part-chosen",
+            "{file} has several parts, and {name!r} was read. {contents}",
+            file=file,
+            name=fitting[0],
+            contents=contents,
+        )
+        return fitting[0], (chosen,)
+
+
+def _contents(key: str, names: list[str]) -> Message:
+    """A sentence that lists a file's sheets, tables or members, as `key` says."""
+    if not names:
+        return note("holds-no-table", "It holds no table.")
+    if key == "sheet":
+        return note("sheets-held", "Its sheets are: {names}.", names=Listing(names, 20))
+    if key == "table":
+        return note("tables-held", "Its tables are: {names}.", names=Listing(names, 20))
+    return note("members-held", "Its members are: {names}.", names=Listing(names, 20))
+
+
+def _header_below_title(path: Path, lines_above: int) -> Message:
+    return note(
+        "header-below-title",
+        "{file}: the header is on line {line}; what is above it is not read.",
+        file=path.name,
+        line=lines_above + 1,
+    )
 
 
 def _top(sheet: workbooks.Sheet) -> dict[int, list[str]]:
@@ -281,9 +335,17 @@ def _text(path: Path, spec: FileSpec, wanted: Collection[str], scratch: Path) ->
     layout = delimited.find_layout(path, wanted, spec.encoding)
     notices = []
     if layout.encoding == delimited.FALLBACK_ENCODING and not spec.encoding:
-        notices.append(f"{path.name} is not UTF-8 and was read as Windows-1252. If names look wrong, set `encoding`.")
+        notices.append(
+            note(
+                "encoding-assumed",
+                "{file} is not UTF-8 and was read as Windows-1252.",
+                in_file="If names look wrong, set `encoding`.",
+                setting=(THIS_FILE, "encoding"),
+                file=path.name,
+            )
+        )
     if layout.lines_above:
-        notices.append(f"{path.name}: the header is on line {layout.lines_above + 1}; what is above it is not read.")
+        notices.append(_header_below_title(path, layout.lines_above))
     width = len(layout.header)
     relation = _csv(path, width, layout.delimiter, header=True, gzipped=layout.gzipped)
     source = Source(path, layout.header, ["VARCHAR"] * width, relation, layout, tuple(notices))

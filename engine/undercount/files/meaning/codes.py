@@ -9,7 +9,9 @@ from functools import cached_property
 from undercount.files.fields import IDENTIFIERS, NAMES, QUANTITIES, Field, Kind
 from undercount.files.meaning.words import WORDED, meaning_of, number_in_words, plain_number
 from undercount.files.names import code_key, fold, natural, unit_code
-from undercount.support.errors import Caution, listing, refuse
+from undercount.files.sections import THIS_FILE
+from undercount.support.errors import UndercountError
+from undercount.support.messages import Listing, Message, fault, note, warning
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,28 +61,33 @@ class Meanings:
 
     read_as: dict[str, str] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
-    notices: list[str] = field(default_factory=list)
+    notices: list[Message] = field(default_factory=list)
 
 
 def meanings_of(
-    texts: Collection[str], wanted: Field, place: str, own: Codebook, books: Sequence[Codebook], decimal: str
+    texts: Collection[str], wanted: Field, column: str, own: Codebook, books: Sequence[Codebook], decimal: str
 ) -> Meanings:
-    """`books` are those of every file that labels this column, in the study's order. `place` names it in messages."""
+    """What the `texts` in the column headed `column` stand for.
+
+    `own` is this file's codebook. `books` are those of every file that labels the column, in the study's order.
+    """
     labels = {text: label for text in texts if (label := own.label(text))}
-    meanings = Meanings(_given(texts, labels, own, place), labels)
+    meanings = Meanings(_given(texts, labels, own, column, wanted), labels)
     rest = sorted((text for text in texts if text and text not in meanings.read_as), key=natural)
     if wanted.kind in QUANTITIES:
-        _quantities(meanings, rest, wanted, place, decimal)
+        _quantities(meanings, rest, wanted, own.file, column, decimal)
     elif wanted.kind not in NAMES:
         _statuses(meanings, rest, wanted.kind, own)
     elif wanted.role in (*IDENTIFIERS, "id"):
-        _identifiers(meanings, rest, place, own, [book for book in books if not book.renumbers])
+        _identifiers(meanings, rest, column, own, [book for book in books if not book.renumbers])
     else:
-        _levels(meanings, rest, place, own, [book for book in books if not book.renumbers])
+        _levels(meanings, rest, wanted, column, own, [book for book in books if not book.renumbers])
     return meanings
 
 
-def _given(texts: Collection[str], labels: Mapping[str, str], own: Codebook, place: str) -> dict[str, str]:
+def _given(
+    texts: Collection[str], labels: Mapping[str, str], own: Codebook, column: str, wanted: Field
+) -> dict[str, str]:
     """The study's codes may name a code or its label."""
     present = set(map(code_key, texts))
     loosely = {unit_code(key): meaning for key, meaning in own.given.items() if key not in present}
@@ -91,9 +98,17 @@ def _given(texts: Collection[str], labels: Mapping[str, str], own: Codebook, pla
         keys = set(own.given)
         are_codes, are_labels = keys <= present | set(own.by_code), keys <= set(own.by_label)
         if are_codes and are_labels and keys != set(own.by_label) and keys != set(own.by_code):
-            raise refuse(
-                f"{place} has labels that are numbers, and the study's `codes` could name its codes or its labels.",
-                f"Give a meaning to every label under `codes`: {listing(list(own.labels.values()), 12)}.",
+            raise UndercountError(
+                fault(
+                    "codes-or-labels-meant",
+                    "{file}, column {column!r} has labels that are numbers, and the study's `codes` could name its "
+                    "codes or its labels.",
+                    in_file="Give a meaning to every label under `codes`: {labels}.",
+                    setting=(THIS_FILE, "codes", wanted.key),
+                    file=own.file,
+                    column=column,
+                    labels=Listing(own.labels.values(), 12),
+                )
             )
         if are_codes and not are_labels:
             readings = [by_code]
@@ -118,7 +133,7 @@ def _statuses(meanings: Meanings, texts: list[str], kind: Kind, own: Codebook) -
             meanings.read_as[text] = f"{text} with no label"
 
 
-def _quantities(meanings: Meanings, texts: list[str], wanted: Field, place: str, decimal: str) -> None:
+def _quantities(meanings: Meanings, texts: list[str], wanted: Field, file: str, column: str, decimal: str) -> None:
     worded, renumbered, unread = [], [], []
     for text in texts:
         label = meanings.labels.get(text)
@@ -128,26 +143,55 @@ def _quantities(meanings: Meanings, texts: list[str], wanted: Field, place: str,
         if value is not None:
             meanings.read_as[text] = value
             if not label:
-                worded.append(f"{text!r} as {value}")
+                worded.append(_read_as(repr(text), value))
             elif unit_code(value) != unit_code(text):
-                renumbered.append(f"{text} as {value}")
+                renumbered.append(_read_as(text, value))
         elif label:
             unread.append(text)
     if worded:
-        meanings.notices.append(f"{place}: words were read as numbers: {listing(worded)}.")
-    if renumbered:
-        meanings.notices.append(f"{place}: its labels are numbers, and were read for its codes: {listing(renumbered)}.")
-    if unread:
-        shown = [f"{text} = {meanings.labels[text]!r}" for text in unread]
         meanings.notices.append(
-            Caution(
-                f"{place}: labelled values were taken as plain numbers: {listing(shown)}. If they are codes, say so "
-                f'under `codes`: `{unread[-1]} = "missing"`. If they are true values, `{unread[-1]} = {unread[-1]}`.'
+            note(
+                "words-read-as-numbers",
+                "{file}, column {column!r}: words were read as numbers: {readings}.",
+                file=file,
+                column=column,
+                readings=Listing(worded),
+            )
+        )
+    if renumbered:
+        meanings.notices.append(
+            note(
+                "labels-read-as-numbers",
+                "{file}, column {column!r}: its labels are numbers, and were read for its codes: {readings}.",
+                file=file,
+                column=column,
+                readings=Listing(renumbered),
+            )
+        )
+    if unread:
+        meanings.notices.append(
+            warning(
+                "labelled-values-as-numbers",
+                "{file}, column {column!r}: labelled values were taken as plain numbers: {labelled}.",
+                in_file='If they are codes, say so under `codes`: `{example} = "missing"`. If they are true values, '
+                "`{example} = {example}`.",
+                setting=(THIS_FILE, "codes", wanted.key),
+                file=file,
+                column=column,
+                labelled=Listing(f"{text} = {meanings.labels[text]!r}" for text in unread),
+                example=unread[-1],
             )
         )
 
 
-def _levels(meanings: Meanings, texts: list[str], place: str, own: Codebook, books: Sequence[Codebook]) -> None:
+def _read_as(written: str, meaning: str) -> Message:
+    """One entry in a list of values and what they were read as."""
+    return note("value-read-as", "{written} as {meaning}", written=written, meaning=meaning)
+
+
+def _levels(
+    meanings: Meanings, texts: list[str], wanted: Field, column: str, own: Codebook, books: Sequence[Codebook]
+) -> None:
     """A level goes by its label. Codes with none take another file's, and so do labels in another language."""
     borrowed, translated, lender = [], [], ""
     for text in texts:
@@ -158,32 +202,75 @@ def _levels(meanings: Meanings, texts: list[str], place: str, own: Codebook, boo
             first = books[0] if own in books else own
             if first in others and _translates(own, first, code):
                 meanings.read_as[text], lender = first.level(code), first.file
-                translated.append(f"{label!r} as {first.by_code[code]!r} (code {text})")
+                translated.append(
+                    note(
+                        "label-read-as",
+                        "{label!r} as {other!r} (code {code})",
+                        label=label,
+                        other=first.by_code[code],
+                        code=text,
+                    )
+                )
         elif others and not any(code_key(text) in book.by_label for book in books):
             first, lender = others[0], others[0].file
             if rivals := [
                 b for b in others if not b.agrees_with(first) and fold(b.level(code)) != fold(first.level(code))
             ]:
-                raise refuse(
-                    f"{place} has the code {text} with no label. It is {first.by_code[code]!r} in {first.file} and "
-                    f"{rivals[0].by_code[code]!r} in {rivals[0].file}.",
-                    "Say what this file's codes mean, under `codes` in its section.",
+                raise UndercountError(
+                    fault(
+                        "code-labelled-two-ways",
+                        "{file}, column {column!r} has the code {code} with no label. It is {label!r} in {lender} and "
+                        "{other_label!r} in {other_lender}.",
+                        in_file="Say what this file's codes mean, under `codes` in its section.",
+                        setting=(THIS_FILE, "codes", wanted.key),
+                        file=own.file,
+                        column=column,
+                        code=text,
+                        label=first.by_code[code],
+                        lender=first.file,
+                        other_label=rivals[0].by_code[code],
+                        other_lender=rivals[0].file,
+                    )
                 )
             meanings.labels[text] = first.by_code[code]
             meanings.read_as[text] = own.given.get(code_key(first.by_code[code]), first.level(code))
             borrowed.append(f"{text} = {first.by_code[code]}")
     if borrowed:
-        meanings.notices.append(f"{place}: its codes take their labels from {lender}: {listing(borrowed, 3)}.")
+        meanings.notices.append(
+            note(
+                "labels-borrowed",
+                "{file}, column {column!r}: its codes take their labels from {lender}: {labels}.",
+                file=own.file,
+                column=column,
+                lender=lender,
+                labels=Listing(borrowed, 3),
+            )
+        )
     if translated:
         meanings.notices.append(
-            Caution(
-                f"{place}: labels that {lender} lacks were paired with its own by their codes: {listing(translated)}. "
-                "Confirm or correct that under `codes`."
+            warning(
+                "labels-paired-by-code",
+                "{file}, column {column!r}: labels that {lender} lacks were paired with its own by their codes: "
+                "{pairs}.",
+                in_file="Confirm or correct that under `codes`.",
+                setting=(THIS_FILE, "codes", wanted.key),
+                file=own.file,
+                column=column,
+                lender=lender,
+                pairs=Listing(translated),
             )
         )
     times = Counter(own.labels.values())
     if twice := sorted(label for label, count in times.items() if count > 1):
-        meanings.notices.append(f"{place}: codes that share a label are one level: {listing(twice)}.")
+        meanings.notices.append(
+            note(
+                "codes-share-label",
+                "{file}, column {column!r}: codes that share a label are one level: {labels}.",
+                file=own.file,
+                column=column,
+                labels=Listing(twice),
+            )
+        )
 
 
 def _translates(own: Codebook, first: Codebook, code: str) -> bool:
@@ -193,17 +280,32 @@ def _translates(own: Codebook, first: Codebook, code: str) -> bool:
     return apart and own.agrees_with(first)
 
 
-def _identifiers(meanings: Meanings, texts: list[str], place: str, own: Codebook, books: Sequence[Codebook]) -> None:
+def _identifiers(meanings: Meanings, texts: list[str], column: str, own: Codebook, books: Sequence[Codebook]) -> None:
     """A cluster goes by its code, unless its label is its real number or the files number the same names apart."""
     unique = [book for book in books if len(book.by_label) == len(book.by_code)]
     by_label = not all(book.agrees_with(unique[0]) for book in unique)
     if own.renumbers or (by_label and own in unique):
         if len(own.by_label) == len(own.by_code):
             meanings.read_as.update({text: meanings.labels[text] for text in texts if text in meanings.labels})
-            meanings.notices.append(f"{place} was read by its labels, since its codes are this file's alone.")
+            meanings.notices.append(
+                note(
+                    "identifier-read-by-label",
+                    "{file}, column {column!r} was read by its labels, since its codes are this file's alone.",
+                    file=own.file,
+                    column=column,
+                )
+            )
     elif not (by_label or own.labels):
         for book in unique:
             codes = {text: min(book.by_label[code_key(text)]) for text in texts if code_key(text) in book.by_label}
             meanings.read_as.update(codes)
             if any(code != unit_code(text) for text, code in codes.items()):
-                meanings.notices.append(f"{place} holds names, which were paired with the labels of {book.file}.")
+                meanings.notices.append(
+                    note(
+                        "names-paired-with-labels",
+                        "{file}, column {column!r} holds names, which were paired with the labels of {lender}.",
+                        file=own.file,
+                        column=column,
+                        lender=book.file,
+                    )
+                )

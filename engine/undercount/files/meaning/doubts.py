@@ -2,16 +2,18 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from dataclasses import replace
 
 import pandas as pd
 
 from undercount.files.database import Connection, scalar
 from undercount.files.fields import NAMES, Field, Kind
 from undercount.files.formats.sources import Source
-from undercount.files.meaning.values import Columns, place_of
+from undercount.files.meaning.values import Columns
 from undercount.files.names import bare
-from undercount.support.errors import Caution, counted, refuse
+from undercount.support.errors import UndercountError
+from undercount.support.messages import Message, Severity, warning
 
 COUNT_NAMES = (
     r"counts?|n|freq(uency)?|persons|people|population|pop|total|pob(laci[oó]n)?|popula[cç][aã]o|personas|pessoas"
@@ -19,12 +21,15 @@ COUNT_NAMES = (
 )
 FIRST_ROWS = 5000
 
+# Given a file and its column that looks like a count, makes the warning. Its remedy depends on how the file was named.
+CountWarning = Callable[[str, str], Message]
 
-def unused_count(rows: pd.DataFrame, used: Collection[str], file: str, remedy: str) -> list[str]:
+
+def unused_count(rows: pd.DataFrame, used: Collection[str], file: str, warn: CountWarning) -> list[Message]:
     """For the first `rows` of a table that has no count: refuse or warn of an unused column that looks like one.
 
     A table of counts has each combination of its other columns once. A table of persons repeats them, or has so many
-    columns that it holds a tiny share of their combinations. `remedy` has a place for the column's name.
+    columns that it holds a tiny share of their combinations.
     """
     distinct = rows.nunique()
     notices = []
@@ -36,14 +41,12 @@ def unused_count(rows: pd.DataFrame, used: Collection[str], file: str, remedy: s
         others = [other for other in rows.columns if other != name and (other in used or distinct[other] < len(rows))]
         tabulated = bool(others) and not rows.duplicated(others).any()
         dense = tabulated and 50 * len(rows) >= math.prod(int(distinct[other]) for other in others)
-        problem = f"{file} has no count column, so each row counts as 1, but its column {name!r} looks like a count."
-        if re.fullmatch(COUNT_NAMES, bare(name)):
-            if dense:
-                raise refuse(problem, remedy.format(name))
-            notices.append(Caution(f"{problem} {remedy.format(name)}"))
-        elif dense and len(rows) > 2 and distinct[name] > min(len(rows) / 2, 50):
-            notices.append(Caution(f"{problem} {remedy.format(name)}"))
-    return list(notices[:1])
+        named_as_count = re.fullmatch(COUNT_NAMES, bare(name))
+        if named_as_count and dense:
+            raise UndercountError(replace(warn(file, name), severity=Severity.FAULT))
+        if named_as_count or (dense and len(rows) > 2 and distinct[name] > min(len(rows) / 2, 50)):
+            notices.append(warn(file, name))
+    return notices[:1]
 
 
 def first_rows(connection: Connection, source: Source) -> pd.DataFrame:
@@ -52,22 +55,37 @@ def first_rows(connection: Connection, source: Source) -> pd.DataFrame:
     return rows.df().set_axis(list(source.places), axis="columns")
 
 
-def damaged_values(connection: Connection, source: Source, columns: Columns) -> list[str]:
-    """Among the values of the table `raw`."""
+def damaged_values(connection: Connection, source: Source, columns: Columns) -> list[Message]:
+    """Warnings of values in the table `raw` that the file's format may have spoilt."""
     notices = []
     for wanted, places in columns.items():
         for column in places:
+            file, heading = source.path.name, source.header[column].strip()
             if wanted.kind in NAMES and (example := _rounded(connection, source, column)):
                 notices.append(
-                    f"{place_of(source, column)} holds codes such as {example}, which may have lost their last digits, "
-                    "so that different ones became the same. Export the column again as text."
+                    warning(
+                        "codes-rounded",
+                        "{file}, column {column!r} holds codes such as {example}, which may have lost their last "
+                        "digits, so that different ones became the same.",
+                        remedy="Export the column again as text.",
+                        file=file,
+                        column=heading,
+                        example=example,
+                    )
                 )
             if blanks := _hidden_errors(connection, source, column, wanted):
                 notices.append(
-                    f"{place_of(source, column)} has {counted(blanks, 'blank cell')}, and in this format an error such "
-                    "as #N/A cannot be told from a blank. Save the workbook as .xlsx to be sure."
+                    warning(
+                        "blanks-may-be-errors",
+                        "{file}, column {column!r} has {count:# blank cell|# blank cells}, and in this format an error "
+                        "such as #N/A cannot be told from a blank.",
+                        remedy="Save the workbook as .xlsx to be sure.",
+                        file=file,
+                        column=heading,
+                        count=blanks,
+                    )
                 )
-    return list(map(Caution, notices))
+    return notices
 
 
 def _rounded(connection: Connection, source: Source, column: int) -> str | None:

@@ -11,11 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import tomlkit
 
 from undercount.files.database import Connection, literal, scalar
 from undercount.files.formats.sources import Source
 from undercount.files.names import code_key, fold, natural, unit_code
-from undercount.support.errors import Caution, counted, listing, refuse
+from undercount.files.sections import THIS_FILE
+from undercount.support.errors import UndercountError
+from undercount.support.messages import Fix, Listing, Message, fault, note, warning
 
 TOTAL_WORDS = (
     r"(grand |sub[ -]?|sous[ -])?tota(l|ls|le|les|al|ux)( g[eé]n[eé]ral| geral| nacional)?|all ages|both sexes"
@@ -54,7 +57,7 @@ Finding = tuple[float, list[str]]  # how many digits agree, and for which values
 
 def find_totals(
     connection: Connection, source: Source, keys: Sequence[Key], amount: str, chosen: str
-) -> tuple[str, list[str]]:
+) -> tuple[str, list[Message]]:
     """SQL that is true for the rows of the table `raw` that are totals, and notices."""
     if not keys:
         return "false", []
@@ -64,10 +67,30 @@ def find_totals(
     )
     levels = {key: _levels(connection, source, key) for key in keys}
     declared = {key: [text for text in levels[key] if _is_declared(key, text)] for key in keys}
-    notices = _leave_out(connection, source, declared, "as the study says")
-    levels = {key: _levels(connection, source, key) for key in keys} if notices else levels
+    file, notices = source.path.name, []
+    if rows := _leave_out(connection, source, declared):
+        notices.append(
+            note(
+                "declared-totals-left-out",
+                "{file}: {count:# row|# rows} of totals left out, as the study says: {marks}.",
+                file=file,
+                count=rows,
+                marks=_listed(declared),
+            )
+        )
+        levels = {key: _levels(connection, source, key) for key in keys}
     named = _named(connection, source, levels)
-    notices += _leave_out(connection, source, named, "since each is the sum of the rows that it covers")
+    if rows := _leave_out(connection, source, named):
+        notices.append(
+            note(
+                "found-totals-left-out",
+                "{file}: {count:# row|# rows} of totals left out, since each is the sum of the rows that it covers: "
+                "{marks}.",
+                file=file,
+                count=rows,
+                marks=_listed(named),
+            )
+        )
     searched = [key for key in keys if len(levels[key]) > 2 and not all(map(key.is_real, levels[key]))]
     findings = {key: _unnamed(connection, source, key, keys, len(levels[key])) for key in searched}
     for key in sorted(findings, key=lambda key: findings[key][1] == [""]):  # a name says more than a blank beside it
@@ -101,26 +124,31 @@ def _marked(source: Source, marks: Marks) -> str:
     return " OR ".join(tests) or "false"
 
 
-def _listed(marks: Marks) -> str:
+def _listed(marks: Marks) -> Listing:
+    """Each value that marks totals, after the name of its column."""
     named = [(key.name, key.shown(text)) for key, texts in marks.items() for text in texts]
-    return listing([f"{name} {repr(text) if text else 'blank'}" for name, text in named])
+    return Listing(
+        f"{name} {text!r}" if text else note("blank-in-column", "{column} blank", column=name) for name, text in named
+    )
 
 
-def _leave_out(connection: Connection, source: Source, marks: Marks, why: str) -> list[str]:
+def _leave_out(connection: Connection, source: Source, marks: Marks) -> float:
+    """Delete the marked rows from the table `keyed`, and return how many rows of the file they were."""
     if not any(marks.values()):
-        return []
+        return 0
     rows = scalar(connection, f"SELECT sum(n) FROM keyed WHERE {_marked(source, marks)}")
     connection.execute(f"DELETE FROM keyed WHERE {_marked(source, marks)}")
-    return [f"{source.path.name}: {counted(rows, 'row')} of totals left out, {why}: {_listed(marks)}."]
+    return rows
 
 
-def _remedy(key: Key, texts: Sequence[str]) -> str:
-    name = key.name if re.fullmatch(r"[A-Za-z0-9_-]+", key.name) else f'"{key.name}"'
-    values = ", ".join(f'"{key.shown(text)}"' for text in [*(key.declared or ()), *texts[:10]])
-    return (
-        f"If those rows are totals, remove them, or say so beside `file` in the study: `totals = {{ {name} = "
-        f"[{values}] }}`. If they are data, say `totals = {{ {name} = [] }}`."
-    )
+def _declarations(key: Key, texts: Sequence[str]) -> tuple[Fix, Fix]:
+    """The setting which says that the rows with these values are totals, and the one which says that they are data."""
+    setting = (THIS_FILE, "totals", key.name)
+    return Fix(setting, [key.shown(text) for text in [*(key.declared or ()), *texts[:10]]]), Fix(setting, [])
+
+
+def _as_toml(declaration: Fix) -> str:
+    return f"totals = {{ {tomlkit.dumps({declaration.setting[-1]: declaration.value}).strip()} }}"
 
 
 def _named(connection: Connection, source: Source, levels: Mapping[Key, list[str]]) -> Marks:
@@ -155,10 +183,23 @@ def _named(connection: Connection, source: Source, levels: Mapping[Key, list[str
     sums = _beside_their_parts(rows, list(levels), plain)
     if len(off := sums[~_agree(sums)]):
         key = next(key for key, texts in plain.items() if texts)
-        raise refuse(
-            f"{source.path.name} has rows that are called totals ({_listed(plain)}), and not all of them add up: one "
-            f"counts {off['amount'].iloc[0]:,.0f} where the rows that it covers sum to {off['parts'].iloc[0]:,.0f}.",
-            _remedy(key, plain[key]),
+        as_totals, as_data = _declarations(key, plain[key])
+        raise UndercountError(
+            fault(
+                "totals-do-not-add-up",
+                "{file} has rows that are called totals ({marks}), and not all of them add up: one counts "
+                "{stated:,.0f} where the rows that it covers sum to {summed:,.0f}.",
+                in_file="If those rows are totals, remove them, or say so beside `file` in the study: `{as_totals}`. "
+                "If they are data, say `{as_data}`.",
+                setting=as_totals.setting,
+                fixes=[as_totals, as_data],
+                as_totals=_as_toml(as_totals),
+                as_data=_as_toml(as_data),
+                file=source.path.name,
+                marks=_listed(plain),
+                stated=off["amount"].iloc[0],
+                summed=off["parts"].iloc[0],
+            )
         )
     return plain
 
@@ -201,16 +242,30 @@ def _unnamed(connection: Connection, source: Source, key: Key, keys: Sequence[Ke
     return max(findings, key=lambda finding: finding[0])
 
 
-def _doubted(source: Source, key: Key, digits: float, texts: list[str]) -> list[str]:
+def _doubted(source: Source, key: Key, digits: float, texts: list[str]) -> list[Message]:
+    """Warn of values whose counts agree with sums of the others in so many `digits`, or refuse them if that is sure."""
     if digits < LIKELY:
         return []
-    problem = (
-        f"{source.path.name}: the counts for {_listed({key: texts})} are sums of those for other values of {key.name}, "
-        "as totals are, and would count those people twice."
+    is_sure = digits >= SURE and key.declared is None
+    as_totals, as_data = _declarations(key, texts)
+    make = fault if is_sure else warning
+    doubt = make(
+        "counts-look-like-totals",
+        "{file}: the counts for {marks} are sums of those for other values of {column}, as totals are, and would "
+        "count those people twice.",
+        in_file="If those rows are totals, remove them, or say so beside `file` in the study: `{as_totals}`. "
+        "If they are data, say `{as_data}`.",
+        setting=as_totals.setting,
+        fixes=[as_totals, as_data],
+        as_totals=_as_toml(as_totals),
+        as_data=_as_toml(as_data),
+        file=source.path.name,
+        marks=_listed({key: texts}),
+        column=key.name,
     )
-    if digits >= SURE and key.declared is None:
-        raise refuse(problem, _remedy(key, texts))
-    return [Caution(f"{problem} {_remedy(key, texts)}")]
+    if is_sure:
+        raise UndercountError(doubt)
+    return [doubt]
 
 
 def _cells(connection: Connection, source: Source, key: Key, others: Sequence[Key]) -> pd.DataFrame:

@@ -20,7 +20,9 @@ from undercount.files.formats.sources import Source
 from undercount.files.meaning.codes import Codebook, Meanings, meanings_of
 from undercount.files.meaning.words import WORDED
 from undercount.files.names import JOINT
-from undercount.support.errors import Caution, refuse
+from undercount.files.sections import THIS_FILE
+from undercount.support.errors import UndercountError
+from undercount.support.messages import Fix, Message, fault, warning
 
 MISSING_LEVEL = "(missing)"
 
@@ -83,11 +85,7 @@ def _meanings(
     distinct = f"SELECT {text} AS value FROM (SELECT DISTINCT c{column} FROM raw)"
     query = f"SELECT DISTINCT CASE WHEN {some} THEN value END FROM ({distinct})"
     texts = [row[0] for row in connection.execute(query).fetchall() if row[0] is not None]
-    return meanings_of(texts, wanted, place_of(source, column), own, books, decimal)
-
-
-def place_of(source: Source, column: int) -> str:
-    return f"{source.path.name}, column {source.header[column].strip()!r}"
+    return meanings_of(texts, wanted, source.header[column].strip(), own, books, decimal)
 
 
 def _looked_up(text: str, read_as: Mapping[str, str]) -> str:
@@ -118,7 +116,7 @@ def _number(connection: Connection, source: Source, column: int, kind: Kind, dec
     return f"nullif(CAST({name} AS DOUBLE), 'nan'::DOUBLE)"
 
 
-def decimal_mark(connection: Connection, source: Source, columns: Columns) -> tuple[str, list[str]]:
+def decimal_mark(connection: Connection, source: Source, columns: Columns) -> tuple[str, list[Message]]:
     """The mark that the numbers typed in the table `raw` show, and notices. `1.234` alone shows nothing."""
     typed = [
         f"SELECT DISTINCT {source.text(column)} AS v, {wanted.role == 'count'} AS heads FROM raw "
@@ -140,9 +138,30 @@ def decimal_mark(connection: Connection, source: Source, columns: Columns) -> tu
         return ("." if points >= commas else ","), []
     delimiter = source.layout.delimiter if source.layout else None
     file, example = source.path.name, heads or measure or either
-    problem = f"{file} holds numbers such as {example}, where the mark may be decimal or may group thousands."
-    remedy = 'Say which mark is decimal in the study, beside `file`: `decimal = ","` or `decimal = "."`.'
+    setting = (THIS_FILE, "decimal")
+    fixes = [Fix(setting, ","), Fix(setting, ".")]
     if heads or delimiter == ";" or (measure and delimiter != "," and not source.is_sheet):
-        raise refuse(problem, remedy)
-    doubtful = source.is_sheet and (measure or "." in either)  # a head count of 1,234 is whole
-    return ".", [Caution(f"{problem} A point was taken as decimal. {remedy}")] if doubtful else []
+        raise UndercountError(
+            fault(
+                "decimal-mark-unknown",
+                "{file} holds numbers such as {example}, where the mark may be decimal or may group thousands.",
+                in_file='Say which mark is decimal in the study, beside `file`: `decimal = ","` or `decimal = "."`.',
+                setting=setting,
+                fixes=fixes,
+                file=file,
+                example=example,
+            )
+        )
+    if not (source.is_sheet and (measure or "." in either)):  # a head count of 1,234 is whole
+        return ".", []
+    assumed = warning(
+        "decimal-mark-assumed",
+        "{file} holds numbers such as {example}, where the mark may be decimal or may group thousands. "
+        "A point was taken as decimal.",
+        in_file='Say which mark is decimal in the study, beside `file`: `decimal = ","` or `decimal = "."`.',
+        setting=setting,
+        fixes=fixes,
+        file=file,
+        example=example,
+    )
+    return ".", [assumed]

@@ -19,21 +19,48 @@ from undercount.study.spec import saving
 from undercount.study.spec.document import FORMAT, StudySpec, parse_spec, read_spec
 from undercount.support.errors import UndercountError, refuse
 from undercount.support.files import data_folder, write_whole
-from undercount.support.messages import Message
+from undercount.support.messages import Message, note
 
 BLANK = f"format = {FORMAT}\n"
+DRAFT_FORMAT = 2  # of draft.json. Format 1 stored the step and the dismissed warnings by their wording
 UNDONE = 30  # changes that can be taken back
 _TOLERATED = ("missing", "extra_forbidden", "value_error", "too_short")  # faults that leave the controls workable
 
 
 class Step(StrEnum):
-    FILES = "Files"
-    ROLES = "Columns"
-    COVARIATES = "Covariates"
-    LEVELS = "Levels"
-    AREAS = "Areas"
-    METHODS = "Methods"
-    CHECK = "Check and save"
+    """The steps of the form, in order. A kept draft stores the value, and people see the label."""
+
+    FILES = "files"
+    ROLES = "roles"
+    COVARIATES = "covariates"
+    LEVELS = "levels"
+    AREAS = "areas"
+    METHODS = "methods"
+    CHECK = "check"
+
+    @property
+    def label(self) -> str:
+        return _STEP_LABELS[self].text
+
+
+_STEP_LABELS = {
+    Step.FILES: note("step-files", "Files"),
+    Step.ROLES: note("step-roles", "Columns"),
+    Step.COVARIATES: note("step-covariates", "Covariates"),
+    Step.LEVELS: note("step-levels", "Levels"),
+    Step.AREAS: note("step-areas", "Areas"),
+    Step.METHODS: note("step-methods", "Methods"),
+    Step.CHECK: note("step-check", "Check and save"),
+}
+_STEPS_IN_FORMAT_1 = {
+    "Files": Step.FILES,
+    "Columns": Step.ROLES,
+    "Covariates": Step.COVARIATES,
+    "Levels": Step.LEVELS,
+    "Areas": Step.AREAS,
+    "Methods": Step.METHODS,
+    "Check and save": Step.CHECK,
+}
 
 
 @dataclass
@@ -46,7 +73,8 @@ class Draft:
     guessed: str = BLANK  # while the text is this, it holds no choice of the user's, and a new file is guessed afresh
     proposal: dict[str, Any] | None = None  # while the post-strata are these, they follow the covariates
     history: list[list[str]] = field(default_factory=list)  # earlier texts, each with its `layout` and `guessed`
-    dismissed: list[str] = field(default_factory=list)  # warnings that the user has chosen to leave
+    dismissed: list[dict[str, Any]] = field(default_factory=list)  # the code and values of warnings to leave unshown
+    dismissed_in_format_1: list[str] = field(default_factory=list)  # the words of those that an older draft held
     id: str = field(default_factory=lambda: secrets.token_hex(4))
 
     @property
@@ -146,8 +174,8 @@ def kept_draft() -> Draft:
     path = data_folder() / "draft.json"
     try:
         kept = json.loads(path.read_bytes())
-        draft = Draft(**kept["draft"])
-        if kept["format"] == 1 and Step(draft.step) and _parsed(draft.text) is not None:
+        draft = Draft(**(_from_format_1(kept["draft"]) if kept["format"] == 1 else kept["draft"]))
+        if kept["format"] in (1, DRAFT_FORMAT) and Step(draft.step) and _parsed(draft.text) is not None:
             return draft
     except OSError:
         return Draft(id="blank")
@@ -157,6 +185,12 @@ def kept_draft() -> Draft:
     return Draft(id="blank")
 
 
+def _from_format_1(fields: dict[str, Any]) -> dict[str, Any]:
+    """A draft's fields as today's format has them. `dismissals` recognises the old words of a warning."""
+    step = _STEPS_IN_FORMAT_1[fields.get("step", "Files")]
+    return fields | {"step": step, "dismissed": [], "dismissed_in_format_1": fields.get("dismissed", [])}
+
+
 def keep_draft(draft: Draft) -> None:
     try:
         data_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -164,7 +198,8 @@ def keep_draft(draft: Draft) -> None:
         raise refuse(
             f"{data_folder()} cannot be written: {error.strerror}.", "Set UNDERCOUNT_DATA to another folder."
         ) from error
-    write_whole(data_folder() / "draft.json", json.dumps({"format": 1, "draft": asdict(draft)}, indent=1).encode())
+    kept = {"format": DRAFT_FORMAT, "draft": asdict(draft)}
+    write_whole(data_folder() / "draft.json", json.dumps(kept, indent=1).encode())
 
 
 @lru_cache(maxsize=16)

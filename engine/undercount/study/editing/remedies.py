@@ -1,183 +1,199 @@
-"""The loader's faults and warnings, with what the form can do in place of the TOML that they quote."""
+"""The engine's faults and notices as the form shows them: with a step from their setting, and buttons from fixes."""
 
-import re
-import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
+from undercount.files.sections import in_section
 from undercount.study.editing import changes, columns, guesses, sources, strata, variables
-from undercount.study.editing.changes import Change
 from undercount.study.editing.draft import Draft, Step
-from undercount.study.editing.problems import Problem
-from undercount.support.errors import Caution, plain_fault
-from undercount.support.messages import Message
+from undercount.study.editing.prompts import Button, Problem
+from undercount.support.messages import Fix, Listing, Message, note
 
-# What a message quotes, the step whose controls set that, and what to do there. The first that fits is taken.
-_CONTROLS = (
-    (r"`format = 2`", Step.METHODS, ""),
-    (
-        r"`columns = \{ cluster = \[",
-        Step.ROLES,
-        "If clusters are numbered within areas, the errors are wrong until those columns are part of the cluster.",
-    ),
-    (r"`totals", Step.LEVELS, "Say whether those rows are totals or data."),
-    (r"set `encoding`", Step.FILES, "If names look wrong, choose its encoding under “How to read it”."),
-    (r"`decimal", Step.FILES, "Say which mark is decimal."),
-    (
-        r"`(encoding|sheet|table|member) =|`file` under \[(\w+_sample|census|links)",
-        Step.FILES,
-        "Choose the file again, or say how to read it.",
-    ),
-    (r"`missing", Step.LEVELS, "Say what to do with records that lack it."),
-    (r"`out_of_scope", Step.LEVELS, "Say which levels no sample covers."),
-    (
-        r"`within|\[geography|`key`|`outlines",
-        Step.AREAS,
-        "Say what each area lies within, and which outlines and codes it has.",
-    ),
-    (
-        r"`threshold|under \[links\]|`id = ",
-        Step.ROLES,
-        "Check the columns of identifiers, and the least probability of a pair.",
-    ),
-    (r"`lonely", Step.METHODS, "Say what to do with a stratum that has one cluster."),
-    (r"\[variance\]|`variance|`values =", Step.METHODS, "Correct the survey design."),
-    (
-        r"\[post_strata\]|`collapse_below|`post_strata",
-        Step.METHODS,
-        "Use coarser post-strata, or collapse the thin ones.",
-    ),
-    (r"\[logistic\]", Step.METHODS, "Correct the logistic formula, or use one with fewer terms."),
-    (r"`impute_by|`extra = ", Step.METHODS, "Choose the columns to impute by."),
-    (r"`movers = ", Step.METHODS, "Choose the mover procedure that the survey followed."),
-    (r"\[sex_ratios\]|`sex_ratios", Step.METHODS, "Correct the settings of the sex ratios."),
-    (r"map your codes|a status", Step.ROLES, "Check the column, and say what each of its codes means."),
-    (r"`codes", Step.LEVELS, "Check what each value is read as, and pair, merge or mark it."),
-    (r"`columns|`only`", Step.ROLES, "Check which column is which."),
-)
-_QUOTES_TOML = r"`|\[[a-z_]+(\.[^\]]+)?\]"
+Control = tuple[Step, Message | None]  # the step whose controls set something, and what to do there
+
+READING_HINT = note("hint-reading", "Choose the file again, or say how to read it.")
+_CODES_HINT = note("hint-codes", "Check what each value is read as, and pair, merge or mark it.")
+_PAIRS_HINT = note("hint-pairs", "Check the columns of identifiers, and the least probability of a pair.")
 
 
-def of_fault(draft: Draft, fault: Message) -> Problem:
-    whole = f"{fault.problem} {fault.remedy}"
-    if stray := re.search(r"unknown key `([^`]+)`", fault.problem):
-        removal: Change = partial(Draft.put, keys=stray[1].split("."), value=None)
-        return Problem(
-            None, fault.problem.replace("`", ""), fault.remedy.replace("`", ""), {f"Remove {stray[1]}": removal}
-        )
-    if "lacks `format`" in fault.problem:
-        return Problem(None, "The study does not say which format it has.", "", _fixes(draft, "`format = 2`"))
-    if not (control := _control(whole)):
-        return Problem(None, fault.problem, fault.remedy)
-    remedy = f"{without_toml(fault.remedy)} {control[1]}".strip()
-    return Problem(control[0], fault.problem.replace("`", ""), remedy, _fixes(draft, whole))
+def as_problem(draft: Draft, message: Message) -> Problem:
+    """A message with the step that mends it, and a button for each fix that the form can make in this draft.
+
+    What to type in the study file is shown only where the form has no control for it.
+    """
+    buttons = tuple(button for fix in message.fixes for button in _buttons(draft, fix))
+    section = message.setting[0] if message.setting else ""
+    of_study, of_file = _study_control(message.setting), _file_control(message.setting)
+    step, hint = of_study or of_file or (None, None)
+    has_control = bool(of_study) or (bool(of_file) and section in sources.NAMES)
+    return Problem(
+        message, step, buttons, hint=hint if has_control else None, needs_typing=not (has_control or buttons)
+    )
 
 
-def of_notice(draft: Draft, notice: str) -> Problem:
-    """A notice that quotes nothing that the form can set stays as it is."""
-    if not re.search(_QUOTES_TOML, notice) or not (control := _control(notice)):
-        return Problem(None, notice, is_fault=False)
-    text = without_toml(notice) or notice.replace("`", "")
-    return Problem(control[0], text, control[1], _fixes(draft, notice), is_fault=False)
-
-
-def fault_in_steps(fault: Message) -> Message:
-    """For a study that is open but not in the form, where no button could mend it."""
-    problem = of_fault(Draft(), fault)
-    return plain_fault(problem.text, _with_step(problem))
-
-
-def notice_in_steps(notice: str) -> str:
-    problem = of_notice(Draft(), notice)
-    text = f"{problem.text} {_with_step(problem)}".strip()
-    return Caution(text) if isinstance(notice, Caution) else text
-
-
-def _with_step(problem: Problem) -> str:
+def in_steps(message: Message) -> Message:
+    """For a study that is open but not in the form: the message names the step, since no button could mend it."""
+    problem = as_problem(Draft(), message)
     if problem.step is None:
-        return problem.remedy
-    return f"{problem.remedy} See “Edit the study that is open”, under {problem.step}.".strip()
+        return message
+    way = note("see-step", "See “Edit the study that is open”, under {step}.", step=problem.step.label)
+    return problem.as_shown(way)
 
 
-def without_toml(text: str) -> str:
-    sentences = re.split(r"(?<=\.) (?=[A-Z`])", text)
-    return " ".join(sentence for sentence in sentences if not re.search(_QUOTES_TOML, sentence))
+def preview_notices(draft: Draft, slot: str) -> list[Message]:
+    """What was noticed on opening one of the draft's files, as the form shows it."""
+    return [as_problem(draft, notice).as_shown() for notice in in_section(slot, sources.look(draft, slot).notices)]
 
 
-def _control(text: str) -> tuple[Step, str] | None:
-    return next(((step, remedy) for pattern, step, remedy in _CONTROLS if re.search(pattern, text)), None)
-
-
-def _fixes(draft: Draft, text: str) -> dict[str, Change]:
-    """A button for each setting that the message proposes."""
-    fixes: dict[str, Change] = {}
-    files = {slot: sources.path_of(draft, slot).name for slot in sources.NAMES if draft.get(slot, "file")}
-    slot = next((own for own in files if f"[{own}]" in text), None) or next((s for s in files if files[s] in text), "")
-    for quoted in re.findall(r"`(\w+ = [^`]+)`", text):
-        try:
-            ((key, value),) = tomllib.loads(quoted).items()
-        except ValueError:
-            continue
-        fixes |= _setting(draft, slot, key, value, text)
-    return fixes
-
-
-def _setting(draft: Draft, slot: str, key: str, value: Any, text: str) -> dict[str, Change]:
-    def put(label: str, *keys: str, to: Any = value) -> dict[str, Change]:
-        return {label: partial(Draft.put, keys=keys, value=to)}
-
-    match key:
-        case "format":
-            return put("Use format 2's safer defaults", key)
-        case "collapse_below":
-            return {f"Collapse post-strata below {value} records": collapse, "Propose post-strata": strata.propose}
-        case "lonely":
-            return put("Merge it with the next stratum" if value == "merge" else "Centre it", "variance", key)
-        case "values":
-            return put(f"The replicates are {value}", "variance", key)
-        case "threshold":
-            return put(f"Accept pairs from {value}" if value else "Accept every pair", "links", key)
-        case "movers":
-            return put(f"Use Procedure {value}", key)
-        case "within" if area := re.search(r"\[geography\.(.+?)\]", text):
-            return put(
-                f"{area[1]} lies within {value}" if value else f"{area[1]} cuts across", "geography", area[1], key
+def _study_control(setting: tuple[str, ...]) -> Control | None:
+    """Where the form sets something other than how a file is read."""
+    match setting:
+        case ("format",):
+            return Step.METHODS, None
+        case ("missing", *_):
+            return Step.LEVELS, note("hint-missing", "Say what to do with records that lack it.")
+        case ("codes", *_):
+            return Step.LEVELS, _CODES_HINT
+        case ("census", "out_of_scope", *_):
+            return Step.LEVELS, note("hint-scope", "Say which levels no sample covers.")
+        case ("geography", *_):
+            return Step.AREAS, note(
+                "hint-areas", "Say what each area lies within, and which outlines and codes it has."
             )
-        case "out_of_scope":
-            ((name, levels),) = value.items()
-            every = [*draft.get("census", key, name, default=[]), *levels]
-            return put(f"Mark {', '.join(levels)} as out of scope", "census", key, name, to=every)
-    if not slot:
-        return {}
-    match key:
-        case "decimal":
-            label = f"The decimal mark is a {'comma' if value == ',' else 'point'}"
-            return {label: partial(changes.set_reading, slot=slot, key=key, value=value)}
-        case "totals":
-            ((column, marks),) = value.items()
-            return put("Those rows are totals" if marks else "Those rows are data", slot, key, column, to=marks)
-        case "impute_by" if not value:
-            return put("Impute from the whole sample", slot, key)
-        case "extra" if value == [*draft.get(slot, key, default=[]), "mover"]:
-            return put("Let every method impute by mover status", slot, key)
-        case "missing":
-            label = "Leave those records out" if value == "drop" else "Give them a level of their own"
-            names = [n for n in variables.uses(draft) for c in variables.column_of(draft, slot, n) if repr(c) in text]
-            return {label: partial(variables.set_if_missing, name=names[0], rule=value)} if names else {}
-        case "columns" if isinstance(value, Mapping) and set(value) <= set(columns.ROLES):
-            ((role, column),) = value.items()
-            if isinstance(column, list):
-                widen = partial(guesses.number_within, areas=column[:-1], source=slot)
-                return {"Number the clusters within areas": widen}
-            if column in sources.look(draft, slot).columns:
-                return {f"{column} is the {role}": partial(columns.choose, slot=slot, role=role, names=[column])}
-        case "count" | "weight" | "cluster" if value == "":
-            return put(f"It is no {key}", slot, "columns", key)
-    return {}
+        case ("links",) | ("links", "threshold" | "survey" | "census") | (_, "columns", "id"):
+            return Step.ROLES, _PAIRS_HINT
+        case ("variance", "lonely"):
+            return Step.METHODS, note("hint-lonely", "Say what to do with a stratum that has one cluster.")
+        case ("variance", *_):
+            return Step.METHODS, note("hint-design", "Correct the survey design.")
+        case ("post_strata", *_):
+            return Step.METHODS, note("hint-post-strata", "Use coarser post-strata, or collapse the thin ones.")
+        case ("logistic", *_):
+            return Step.METHODS, note("hint-formula", "Correct the logistic formula, or use one with fewer terms.")
+        case ("p_sample" | "e_sample", "impute_by" | "extra", *_):
+            return Step.METHODS, note("hint-imputation", "Choose the columns to impute by.")
+        case ("movers",):
+            return Step.METHODS, note("hint-movers", "Choose the mover procedure that the survey followed.")
+        case ("sex_ratios",) | ("sex_ratios", "file" | "columns" | "sex" | "male" | "female" | "per" | "methods", *_):
+            return Step.METHODS, note("hint-sex-ratios", "Correct the settings of the sex ratios.")
+    return None
 
 
-def collapse(draft: Draft) -> None:
-    schemes = [("post_strata", which) for which in "pe" if draft.get("post_strata", which)]
-    for keys in [("post_strata",), *schemes]:
-        draft.put((*keys, "collapse_below"), strata.LEAST)
+def _file_control(setting: tuple[str, ...]) -> Control | None:
+    """Where the form sets how a file is read, whichever section names the file."""
+    match setting:
+        case (_, "encoding"):
+            return Step.FILES, note(
+                "hint-encoding", "If its text is misread, choose its encoding under “How to read it”."
+            )
+        case (_, "decimal"):
+            return Step.FILES, note("hint-decimal", "Say which mark is decimal.")
+        case (_, "file" | "sheet" | "table" | "member" | "catalog"):
+            return Step.FILES, READING_HINT
+        case (_, "totals", *_):
+            return Step.LEVELS, note("hint-totals", "Say whether those rows are totals or data.")
+        case (_, "codes", role) if role in columns.ROLES and columns.ROLES[role].meanings:
+            return Step.ROLES, note("hint-statuses", "Check the column, and say what each of its codes means.")
+        case (_, "codes", *_):
+            return Step.LEVELS, _CODES_HINT
+        case (_, "columns" | "only", *_):
+            return Step.ROLES, note("hint-columns", "Check which column is which.")
+        case ("total_error", _, *keys):  # whose files have sections inside it
+            return _file_control(("total_error", *keys))
+    return None
+
+
+def _buttons(draft: Draft, fix: Fix) -> Iterator[Button]:
+    """The buttons for one fix. There are none if the form has no words for it, or it does not suit the draft."""
+    match fix.setting:
+        case _ if fix.value is None:
+            yield _setting(fix, note("button-remove", "Remove {key}", key=".".join(fix.setting)))
+        case ("post_strata", "collapse_below"):
+            yield collapse_button(fix.value)
+            yield Button(note("button-propose", "Propose post-strata"), strata.propose)
+        case ("missing", name) if name in variables.uses(draft):
+            if fix.value == "drop":
+                label = note("button-drop", "Leave those records out")
+            else:
+                label = note("button-own-level", "Give them a level of their own")
+            yield Button(label, partial(variables.set_if_missing, name=name, rule=fix.value))
+        case (slot, "decimal") if slot in sources.NAMES:
+            if fix.value == ",":
+                label = note("button-decimal-comma", "The decimal mark is a comma")
+            else:
+                label = note("button-decimal-point", "The decimal mark is a point")
+            yield Button(label, partial(changes.set_reading, slot=slot, key="decimal", value=fix.value))
+        case (slot, "columns", role) if slot in sources.slots(draft) and role in columns.ROLES:
+            yield from _column_buttons(draft, fix, slot, role)
+        case _ if plain_label := _label(draft, fix):
+            yield _setting(fix, plain_label)
+
+
+def _setting(fix: Fix, label: Message) -> Button:
+    """A button that makes a fix as it stands, and changes nothing else."""
+    return Button(label, partial(Draft.put, keys=fix.setting, value=fix.value))
+
+
+def _column_buttons(draft: Draft, fix: Fix, slot: str, role: str) -> Iterator[Button]:
+    """For a fix that gives a role a column, or several, or says with a blank that it has none."""
+    if isinstance(fix.value, list):
+        widen = partial(guesses.number_within, areas=fix.value[:-1], source=slot)
+        yield Button(note("button-number-within", "Number the clusters within areas"), widen)
+    elif fix.value == "":
+        yield _setting(fix, note("button-no-role", "It is no {role}", role=role))
+    elif fix.value in sources.look(draft, slot).columns:
+        choose = partial(columns.choose, slot=slot, role=role, names=[fix.value])
+        yield Button(note("button-role", "{column} is the {role}", column=fix.value, role=role), choose)
+
+
+def _label(draft: Draft, fix: Fix) -> Message | None:
+    """The words on the button for a fix that needs only its own key set."""
+    match fix.setting, fix.value:
+        case ("format",), version:
+            return note("button-format", "Use format {version}'s safer defaults", version=version)
+        case ("variance", "lonely"), "merge":
+            return note("button-merge-stratum", "Merge it with the next stratum")
+        case ("variance", "lonely"), "centre":
+            return note("button-centre-stratum", "Centre it")
+        case ("variance", "values"), "weights":
+            return note("button-replicate-weights", "The replicates are weights")
+        case ("variance", "values"), "factors":
+            return note("button-replicate-factors", "The replicates are factors")
+        case ("links", "threshold"), 0:
+            return note("button-every-pair", "Accept every pair")
+        case ("links", "threshold"), least:
+            return note("button-threshold", "Accept pairs from {least}", least=least)
+        case ("movers",), procedure:
+            return note("button-movers", "Use Procedure {procedure}", procedure=procedure)
+        case ("geography", area, "within"), "":
+            return note("button-cuts-across", "{area} cuts across", area=area)
+        case ("geography", area, "within"), wider:
+            return note("button-within", "{area} lies within {wider}", area=area, wider=wider)
+        case ("census", "out_of_scope", _), levels:
+            marked = list(map(str, draft.get(*fix.setting, default=[])))
+            return out_of_scope_label([level for level in levels if level not in marked])
+        case (slot, "totals", _), [] if slot in sources.NAMES:
+            return note("button-data", "Those rows are data")
+        case (slot, "totals", _), _ if slot in sources.NAMES:
+            return note("button-totals", "Those rows are totals")
+        case (_, "impute_by"), []:
+            return note("button-impute-overall", "Impute from the whole sample")
+        case (_, "extra"), names if list(names) == [*draft.get(*fix.setting, default=[]), "mover"]:
+            return note("button-impute-by-mover", "Let every method impute by mover status")
+    return None
+
+
+def out_of_scope_label(levels: list[str]) -> Message:
+    """The words on a button that marks these levels as covered by no sample."""
+    return note("button-out-of-scope", "Mark {levels} as out of scope", levels=Listing(levels))
+
+
+def collapse_button(least: int) -> Button:
+    """A button that merges post-strata with fewer records than `least`, in each scheme that the draft has."""
+
+    def collapse(draft: Draft) -> None:
+        schemes = [("post_strata", which) for which in "pe" if draft.get("post_strata", which)]
+        for keys in [("post_strata",), *schemes]:
+            draft.put((*keys, "collapse_below"), least)
+
+    return Button(note("button-collapse", "Collapse post-strata below {least} records", least=least), collapse)

@@ -126,7 +126,8 @@ def _reading(draft: Draft, slot: str) -> FileSpec:
     try:
         return FileSpec(file="", **{key: draft.get(slot, key) for key in READING})
     except ValidationError as error:
-        key, reason = error.errors()[0]["loc"][0], error.errors()[0]["msg"].removeprefix("Value error, ")
+        detail = error.errors()[0]
+        key, reason = detail["loc"][0], detail.get("ctx", {}).get("error", detail["msg"])
         raise refuse(f"The {NAMES[slot]}'s {key} cannot be used: {reason}.", "Correct it, or clear it.") from error
 
 

@@ -20,8 +20,9 @@ from undercount.study.spec import roles
 from undercount.study.spec.document import data_paths
 from undercount.support import disk, progress
 from undercount.support.arrays import Floats
-from undercount.support.errors import counted, refuse
+from undercount.support.errors import refuse
 from undercount.support.files import replacing
+from undercount.support.messages import Message, note
 
 COLUMN = "adjustment_factor"
 _FORMATS = {
@@ -40,7 +41,7 @@ class Factors:
     areas: pd.DataFrame  # a column of codes for each area level, and `times`; with no level, a single row
 
 
-def write_with_factors(study: Study, factors: Factors, output: Path) -> tuple[float, list[str]]:
+def write_with_factors(study: Study, factors: Factors, output: Path) -> tuple[float, list[Message]]:
     """Returns the sum of each row's count times its factor, and notices."""
     assert study.path
     options = next((options for end, options in _FORMATS.items() if output.name.lower().endswith(end)), None)
@@ -103,15 +104,30 @@ def _make_lookup(connection: Connection, study: Study, census: Table, factors: F
     return keys
 
 
-def _notices(connection: Connection, census: Table) -> list[str]:
+def _notices(connection: Connection, census: Table) -> list[Message]:
+    """Notes on the rows that get no factor, and on what the written file lacks."""
     assert census.source
     notices = []
     if apart := scalar(connection, "SELECT sum(n) FROM lookup WHERE people IS NULL"):
-        notices.append(f"The factor is blank in {counted(apart, 'row')} that the study does not count, such as totals.")
+        notices.append(
+            note(
+                "no-factor-for-uncounted-rows",
+                "The factor is blank in {count:# row|# rows} that the study does not count, such as totals.",
+                count=apart,
+            )
+        )
     if empty := scalar(connection, "SELECT sum(n) FROM lookup WHERE people = 0 AND factor IS NULL"):
-        notices.append(f"The factor is blank in {counted(empty, 'row')} of a group in which the census counts nobody.")
+        notices.append(
+            note(
+                "no-factor-for-empty-groups",
+                "The factor is blank in {count:# row|# rows} of a group in which the census counts nobody.",
+                count=empty,
+            )
+        )
     if census.source.labels:
-        notices.append(f"Columns hold {census.file}'s codes, without their value labels.")
+        notices.append(
+            note("written-without-labels", "Columns hold {file}'s codes, without their value labels.", file=census.file)
+        )
     return notices
 
 

@@ -11,14 +11,15 @@ from undercount.files.names import code_key, in_order, natural, unit_code
 from undercount.files.reading import Table
 from undercount.study.space import Axis, Factor, Scale, size_of
 from undercount.support.arrays import Floats, Ints
-from undercount.support.errors import Caution, listing, refuse
+from undercount.support.errors import listing, refuse
+from undercount.support.messages import Listing, Message, note, warning
 
 EXACT_VALUES = {1: 4000, 2: 200}  # distinct values kept exactly, by how many covariates are continuous
 
 
 def code_factor(
     connection: Connection, name: str, alias: str, tables: Sequence[Table], first: Sequence[str] = ()
-) -> tuple[Factor, list[str]]:
+) -> tuple[Factor, list[Message]]:
     """Find a column's levels in every file that has it, and make the lookup table `code_ALIAS`.
 
     The levels that the study puts `first` come first. A level is called what the first file that has it calls it.
@@ -47,13 +48,24 @@ def code_factor(
     texts = [text for level in levels for text in variants[level]]
     _lookup(connection, alias, texts, np.repeat(np.arange(len(levels)), [len(variants[level]) for level in levels]))
     notices = []
-    if merged := [" and ".join(map(repr, variants[level])) for level in levels if len(variants[level]) > 1]:
-        notices.append(f"In {name}, these spellings were taken as one level: {listing(merged, 5, '; ')}.")
+    if joined := [" = ".join(map(repr, variants[level])) for level in levels if len(variants[level]) > 1]:
+        notices.append(
+            note(
+                "spellings-merged",
+                "In {name}, these spellings were taken as one level: {spellings}.",
+                name=name,
+                spellings=Listing(joined, 5, "; "),
+            )
+        )
     if apart := [repr(level) for level in levels if unit_code(level) in twice]:
         notices.append(
-            Caution(
-                f"One file writes codes of {name} in two ways, so they were kept apart: {listing(apart, 6)}. If they "
-                "are the same, merge them under `codes`."
+            warning(
+                "spellings-kept-apart",
+                "One file writes codes of {name} in two ways, so they were kept apart: {spellings}.",
+                in_file="If they are the same, merge them under `codes`.",
+                setting=("codes", name),
+                name=name,
+                spellings=Listing(apart, 6),
             )
         )
     return _factor(name, levels, other_names), notices
@@ -72,7 +84,7 @@ def _factor(name: str, levels: list[str], other_names: set[tuple[str, str]]) -> 
 
 def code_scale(
     connection: Connection, name: str, alias: str, tables: Sequence[Table], most: int, cuts: Collection[float]
-) -> tuple[Scale, list[str]]:
+) -> tuple[Scale, list[Message]]:
     """Find a continuous covariate's values, bin them if there are more than `most`, and make `code_ALIAS`."""
     union = " UNION ".join(f"SELECT DISTINCT {alias} AS v FROM {table.name}" for table in tables)
     values = np.asarray(connection.execute(f"SELECT v FROM ({union}) ORDER BY v").fetchnumpy()["v"], np.float64)
@@ -82,10 +94,15 @@ def code_scale(
     codes = _bins(values, most, cuts)
     centres = np.bincount(codes, values) / np.bincount(codes)
     _lookup(connection, alias, values, codes)
-    notice = (
-        f"{name} has {len(values):,} distinct values, more than the {most:,} kept exactly, so it was put into "
-        f"{len(centres):,} bins. No value moved by more than {np.abs(values - centres[codes]).max():.3g}, "
-        "and none crossed a post-stratum's break."
+    notice = note(
+        "values-binned",
+        "{name} has {distinct:,} distinct values, more than the {most:,} kept exactly, so it was put into {bins:,} "
+        "bins. No value moved by more than {moved:.3g}, and none crossed a post-stratum's break.",
+        name=name,
+        distinct=len(values),
+        most=most,
+        bins=len(centres),
+        moved=np.abs(values - centres[codes]).max(),
     )
     return Scale(name, centres, binned=True), [notice]
 

@@ -16,8 +16,10 @@ from undercount.files.reading import Table
 from undercount.study.loading import limits
 from undercount.study.spec.sections import Variance
 from undercount.support.arrays import Floats, Ints
-from undercount.support.errors import Caution, counted, listing, refuse
+from undercount.support.errors import UndercountError, counted, refuse
+from undercount.support.messages import Fix, Listing, Message, fault, note, warning
 
+_VALUES = ("variance", "values")  # the setting that says whether replicate columns hold weights or factors
 _NAMES = {
     "jackknife": "jackknife",
     "fay": "Fay",
@@ -52,17 +54,24 @@ def read_design(connection: Connection, facts: dict[str, Any]) -> Design:
     )
 
 
-def stratified(strata: Sequence[str], settings: Variance) -> tuple[Design, list[str]]:
+def stratified(strata: Sequence[str], settings: Variance) -> tuple[Design, list[Message]]:
     """The delete-one-cluster jackknife, from each cluster's stratum, in order."""
-    limits.check_replicates(len(strata), len(strata), "clusters", limits.REPLICATE_WEIGHTS)
+    limits.check_replicate_weights(len(strata), len(strata))
     sizes = Counter(strata)
     lonely, notices = [name for name, size in sizes.items() if size == 1], []
     if lonely and (settings.lonely == "refuse" or len(sizes) == 1):
-        raise refuse(
-            f"The design has {counted(len(lonely), 'stratum')} with a single cluster, so the jackknife has nothing to "
-            f"compare it with: {listing([name or 'the only one' for name in lonely], 10)}.",
-            'Under [variance], set `lonely = "merge"` to join each to the next stratum, or `lonely = "centre"` to '
-            "centre it on the grand mean.",
+        setting = ("variance", "lonely")
+        raise UndercountError(
+            fault(
+                "lonely-strata",
+                "The design has {strata:# stratum|# strata} with a single cluster, so the jackknife has nothing to "
+                "compare it with: {strata}.",
+                in_file='Under [variance], set `lonely = "merge"` to join each to the next stratum, or '
+                '`lonely = "centre"` to centre it on the grand mean.',
+                setting=setting,
+                fixes=[Fix(setting, "merge"), Fix(setting, "centre")],
+                strata=Listing((name or note("only-stratum", "the only one") for name in lonely), 10),
+            )
         )
     names = list(sizes)
     stratum = np.repeat(np.arange(len(sizes)), list(sizes.values()))
@@ -70,9 +79,22 @@ def stratified(strata: Sequence[str], settings: Variance) -> tuple[Design, list[
         if (stratum == place).sum() == 1:
             into = place + 1 if place + 1 < len(names) else int(stratum[stratum < place].max())
             stratum[stratum == place] = into
-            notices.append(f"Stratum {names[place]} has one cluster, and was merged with stratum {names[into]}.")
+            notices.append(
+                note(
+                    "lonely-stratum-merged",
+                    "Stratum {stratum} has one cluster, and was merged with stratum {other}.",
+                    stratum=names[place],
+                    other=names[into],
+                )
+            )
     if lonely and settings.lonely == "centre":
-        notices.append(f"Strata with one cluster were centred on the grand mean: {listing(lonely, 10)}.")
+        notices.append(
+            note(
+                "lonely-strata-centred",
+                "Strata with one cluster were centred on the grand mean: {strata}.",
+                strata=Listing(lonely, 10),
+            )
+        )
     count, size = len(set(stratum.tolist())), np.bincount(stratum)[stratum]
     among = np.where(size > 1, size, count)  # a lonely cluster is left out of the strata as a whole
     shares = (stratum[:, None] == stratum) | (size == 1)[:, None]
@@ -90,9 +112,16 @@ def replicate_fields(settings: Variance, file: str, header: Sequence[str]) -> li
         pattern = fold(wanted)
         wanted = sorted((name for name in header if fnmatch.fnmatchcase(fold(name), pattern)), key=natural)
     if len(wanted) < 2:
-        raise refuse(
-            f"{file} has {counted(len(wanted), 'column')} of replicate weights that fit {settings.columns!r}.",
-            'Under [variance], list them in `columns`, or give a pattern such as `columns = "repwt*"`.',
+        raise UndercountError(
+            fault(
+                "too-few-replicate-columns",
+                "{file} has {count:# column|# columns} of replicate weights that fit {pattern}.",
+                in_file='Under [variance], list them in `columns`, or give a pattern such as `columns = "repwt*"`.',
+                setting=("variance", "columns"),
+                file=file,
+                count=len(wanted),
+                pattern=repr(settings.columns),
+            )
         )
     return [Field(f"w{place}", name, Kind.SIGNED) for place, name in enumerate(wanted)]
 
@@ -101,26 +130,32 @@ def replicate_columns(table: Table) -> list[str]:
     return [alias for alias in table.fields if alias[0] == "w" and alias[1:].isdigit()]
 
 
-def supplied(connection: Connection, samples: Sequence[Table], settings: Variance) -> tuple[Design, list[str]]:
+def supplied(connection: Connection, samples: Sequence[Table], settings: Variance) -> tuple[Design, list[Message]]:
     """Make a unit of each distinct row of factors, and put it in the `grp` of each `NAME_grouped`."""
     columns = replicate_columns(samples[0])
     if len({len(replicate_columns(sample)) for sample in samples}) > 1:
         counts = " and ".join(f"{len(replicate_columns(sample))} in {sample.file}" for sample in samples)
         raise refuse(f"The samples have different numbers of replicate weights: {counts}.", "Give both the same ones.")
-    limits.check_replicates(len(columns), sum(sample.rows for sample in samples), "records", limits.REPLICATE_WEIGHTS)
-    notices, blocks, dealt, start = list[str](), [], [], 0
+    limits.check_replicate_weights(len(columns), sum(sample.rows for sample in samples))
+    notices, blocks, dealt, start = list[Message](), [], [], 0
     for sample in samples:
         name = sample.name
         kind, notice = _weights_or_factors(connection, sample, columns, settings)
         factor = "coalesce({} / nullif(design_weight, 0), 1)" if kind == "weights" else "{}"
         factors = ", ".join(f"{factor.format(column)} AS f{column}" for column in columns)
         if kind == "weights" and scalar(connection, f"SELECT count(*) FROM {name}_grouped WHERE design_weight = 0"):
-            unweighted = (
-                f"{sample.file} has revision cases with zero weight, whose replicate weights cannot show how to "
-                "reweight them. They stay whole in every replicate, so Revision II's errors leave out their part. "
-                'Give the replicates as factors, with `values = "factors"`.'
+            notices.append(
+                warning(
+                    "revision-cases-not-replicated",
+                    "{file} has revision cases with zero weight, whose replicate weights cannot show how to reweight "
+                    "them. They stay whole in every replicate, so Revision II's errors leave out their part.",
+                    remedy="Give the replicates as factors.",
+                    in_file='Then set `values = "factors"` under [variance].',
+                    setting=_VALUES,
+                    fixes=[Fix(_VALUES, "factors")],
+                    file=sample.file,
+                )
             )
-            notices.append(Caution(unweighted))
         keys = ", ".join(["grp", *(f"f{column}" for column in columns)])
         connection.execute(
             f"""CREATE OR REPLACE TEMP TABLE factored AS
@@ -148,8 +183,11 @@ def supplied(connection: Connection, samples: Sequence[Table], settings: Varianc
 
 def _weights_or_factors(
     connection: Connection, sample: Table, columns: list[str], settings: Variance
-) -> tuple[str, str]:
-    """A record's replicate weights average about its weight, and its factors about 1."""
+) -> tuple[str, Message]:
+    """Whether the replicate columns hold "weights" or "factors", and a note that says so.
+
+    A record's replicate weights average about its weight, and its factors about 1.
+    """
     mean = f"list_avg([{', '.join(columns)}])"
     as_weights, as_factors = connection.execute(
         f"SELECT avg(abs(ln(m / design_weight))), avg(abs(ln(m))) "
@@ -159,9 +197,15 @@ def _weights_or_factors(
     if kind is None:
         alike = not scalar(connection, f"SELECT count(*) FROM {sample.name}_grouped WHERE design_weight <> 1")
         if as_weights is None or not (alike or min(as_weights, as_factors) < min(0.5, max(as_weights, as_factors) / 2)):
-            raise refuse(
-                f"The replicate columns of {sample.file} look neither clearly like weights nor clearly like factors.",
-                'Say which they are under [variance]: `values = "weights"` or `values = "factors"`.',
+            raise UndercountError(
+                fault(
+                    "weights-or-factors-unknown",
+                    "The replicate columns of {file} look neither clearly like weights nor clearly like factors.",
+                    in_file='Say which they are under [variance]: `values = "weights"` or `values = "factors"`.',
+                    setting=_VALUES,
+                    fixes=[Fix(_VALUES, "weights"), Fix(_VALUES, "factors")],
+                    file=sample.file,
+                )
             )
         kind = "weights" if as_weights <= as_factors else "factors"
     if kind == "weights" and scalar(
@@ -171,20 +215,53 @@ def _weights_or_factors(
             f"{sample.file} has records with a weight of zero and replicate weights above zero.",
             "Set their replicate weights to zero too, or check the weight column.",
         )
-    meaning = "weights in their own right" if kind == "weights" else "factors that multiply the weight"
-    why = (
-        "as the study says"
-        if settings.values
-        else f"since they average about {'the weight' if kind == 'weights' else 1}"
+    return kind, _replicates_taken_as(kind, sample.file, len(columns), is_declared=bool(settings.values))
+
+
+def _replicates_taken_as(kind: str, file: str, count: int, *, is_declared: bool) -> Message:
+    if kind == "weights" and is_declared:
+        return note(
+            "replicates-declared-weights",
+            "{file}: the {count} replicate columns were taken as weights in their own right, as the study says.",
+            file=file,
+            count=count,
+        )
+    if kind == "weights":
+        return note(
+            "replicates-look-like-weights",
+            "{file}: the {count} replicate columns were taken as weights in their own right, since they average about "
+            "the weight.",
+            file=file,
+            count=count,
+        )
+    if is_declared:
+        return note(
+            "replicates-declared-factors",
+            "{file}: the {count} replicate columns were taken as factors that multiply the weight, as the study says.",
+            file=file,
+            count=count,
+        )
+    return note(
+        "replicates-look-like-factors",
+        "{file}: the {count} replicate columns were taken as factors that multiply the weight, since they average "
+        "about 1.",
+        file=file,
+        count=count,
     )
-    return kind, f"{sample.file}: the {len(columns)} replicate columns were taken as {meaning}, {why}."
 
 
 def _coefficients(settings: Variance, count: int) -> Floats:
     given = settings.coefficients
     if isinstance(given, list) and len(given) != count:
-        raise refuse(
-            f"[variance] gives {len(given)} coefficients for {count} replicates.", "Give one each, or one for all."
+        raise UndercountError(
+            fault(
+                "coefficients-do-not-fit",
+                "[variance] gives {given} coefficients for {count} replicates.",
+                remedy="Give one each, or one for all.",
+                setting=("variance", "coefficients"),
+                given=len(given),
+                count=count,
+            )
         )
     usual = {
         "jackknife": (count - 1) / count,

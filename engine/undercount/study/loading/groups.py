@@ -15,7 +15,8 @@ from undercount.files.reading import Table
 from undercount.study.loading import designs, shuffle
 from undercount.study.loading.designs import Design
 from undercount.study.spec.document import StudySpec
-from undercount.support.errors import Caution, listing, refuse
+from undercount.support.errors import UndercountError, listing, refuse
+from undercount.support.messages import Message, fault, warning
 
 K = TypeVar("K")
 
@@ -28,7 +29,7 @@ class Dealt:
     clusters: int
     groups: int
     design: Design | None
-    notices: list[str]
+    notices: list[Message]
     sizes: dict[str, list[int]]  # by sample, its clusters in each group
 
 
@@ -42,9 +43,15 @@ def deal(connection: Connection, samples: Sequence[Table], cell_size: int, spec:
         return _own_groups(connection, samples)
     clustered = [sample for sample in samples if "cluster" in sample.fields]
     if settings.method == "stratified" and (lacking := [sample.file for sample in samples if sample not in clustered]):
-        raise refuse(
-            f"The stratified jackknife leaves out clusters, and {lacking[0]} has no cluster column.",
-            "Add one, or leave out [variance]: the grouped jackknife deals records within strata.",
+        raise UndercountError(
+            fault(
+                "stratified-needs-clusters",
+                "The stratified jackknife leaves out clusters, and {file} has no cluster column.",
+                remedy="Add one, or use the grouped jackknife, which deals records within strata.",
+                in_file="For that, leave out [variance].",
+                setting=("variance", "method"),
+                file=lacking[0],
+            )
         )
     one_each = settings.method == "stratified"
     strata, notices, held = (
@@ -56,7 +63,7 @@ def deal(connection: Connection, samples: Sequence[Table], cell_size: int, spec:
             clusters += shuffle.deal_records(connection, sample.name, clusters, cell_size, spec)
             query = f"SELECT grp, CAST(sum(n) AS BIGINT) FROM {sample.name}_grouped GROUP BY grp"
             held[sample.name] = Counter(dict(connection.execute(query).fetchall()))
-    design, more = None, list[str]()
+    design, more = None, list[Message]()
     if one_each:
         design, more = designs.stratified(strata, settings)
     elif settings.method == "replicates":
@@ -82,22 +89,34 @@ def _own_groups(connection: Connection, samples: Sequence[Table]) -> Dealt:
     rows = {tuple(map(unit_code, row)) for rows in distinct.values() for row in rows}
     groups = {name: place for place, name in enumerate(sorted({row[0] for row in rows}, key=natural))}
     if len(groups) > MOST_OWN_GROUPS:
-        raise refuse(
-            f"The group column has {len(groups):,} values, and the limit is {MOST_OWN_GROUPS:,}.",
-            "Name it as `cluster` and leave out [variance], so that its values are dealt into groups.",
+        raise UndercountError(
+            fault(
+                "too-many-own-groups",
+                "The group column has {count:,} values, and the limit is {most:,}.",
+                in_file="Name it as `cluster` and leave out [variance], so that its values are dealt into groups.",
+                setting=("variance", "method"),
+                count=len(groups),
+                most=MOST_OWN_GROUPS,
+            )
         )
     for name, own in distinct.items():
         _attach(connection, name, ["own_group", "stratum", "cluster"], own, [groups[unit_code(row[0])] for row in own])
     clusters = Counter(row[1:] for row in rows if row[2])
     split = [cluster for (_, cluster), count in clusters.items() if count > 1]
-    notice = f"The errors may be too small, since the groups split clusters: {listing(sorted(split, key=natural))}."
+    notices = []
+    if split:
+        notices.append(
+            warning(
+                "groups-split-clusters",
+                "The errors may be too small, since the groups split clusters: {clusters}.",
+                clusters=listing(sorted(split, key=natural)),
+            )
+        )
     keys = {name: {tuple(map(unit_code, row)) for row in own} for name, own in distinct.items()}
     if not all(row[2] for row in rows):  # without clusters, each group is one
         keys = {name: {row[:1] for row in own} for name, own in keys.items()}
     held = _held(keys, {key: groups[key[0]] for own in keys.values() for key in own})
-    return Dealt(
-        len(clusters) or len(groups), len(groups), None, [Caution(notice)] if split else [], _sizes(held, len(groups))
-    )
+    return Dealt(len(clusters) or len(groups), len(groups), None, notices, _sizes(held, len(groups)))
 
 
 def _distinct(connection: Connection, sample: Table, columns: list[str]) -> list[tuple[str, ...]]:
@@ -120,7 +139,7 @@ def _attach(
 
 def _deal_clusters(
     connection: Connection, samples: Sequence[Table], groups: int | None
-) -> tuple[list[str], list[str], dict[str, Counter[int]]]:
+) -> tuple[list[str], list[Message], dict[str, Counter[int]]]:
     """Returns each cluster's stratum, in order, notices, and `_held`. With no number of `groups`, each has its own."""
     distinct = {sample.name: _distinct(connection, sample, ["stratum", "cluster"]) for sample in samples}
     keys = {name: {(unit_code(s), unit_code(c)) for s, c in pairs} for name, pairs in distinct.items()}
@@ -143,5 +162,9 @@ def _deal_clusters(
         places = [group[unit_code(s) or strata.get(unit_code(c), ""), unit_code(c)] for s, c in pairs]
         _attach(connection, name, ["stratum", "cluster"], pairs, places)
     apart = len(keys) == 2 and not set.intersection(*keys.values())
-    notice = "The two samples share no cluster code. If they come from the same clusters, give those the same codes."
-    return [stratum for stratum, _ in ordered], [Caution(notice)] if apart else [], _held(keys, group)
+    notice = warning(
+        "samples-share-no-cluster",
+        "The two samples share no cluster code.",
+        remedy="If they come from the same clusters, give those the same codes.",
+    )
+    return [stratum for stratum, _ in ordered], [notice] if apart else [], _held(keys, group)

@@ -14,7 +14,8 @@ from undercount.study.space import Axis, Factor, Space
 from undercount.study.spec import roles
 from undercount.study.spec.document import StudySpec
 from undercount.support import progress
-from undercount.support.errors import Caution, refuse
+from undercount.support.errors import refuse
+from undercount.support.messages import Message
 
 
 def build_store(spec: StudySpec, paths: Mapping[str, Path], target: Path, scratch: Path) -> None:
@@ -57,8 +58,7 @@ def build_store(spec: StudySpec, paths: Mapping[str, Path], target: Path, scratc
         if "truth" in tables:
             amounts = {role: role for role in roles.ROLES["truth"] if role in tables["truth"].fields}
             facts["truth"] = _store_counts(connection, spec, tables["truth"], space, amounts)
-        facts["notices"] = notices + dealt.notices
-        facts["warnings"] = [notice for notice in facts["notices"] if isinstance(notice, Caution)]
+        facts["notices"] = [notice.as_json() for notice in (*notices, *dealt.notices)]
         facts["axes"] = {
             name: {"levels": axis.levels, "also": axis.also}
             if isinstance(axis, Factor)
@@ -69,7 +69,8 @@ def build_store(spec: StudySpec, paths: Mapping[str, Path], target: Path, scratc
         connection.execute("DETACH store")
 
 
-def code_all(connection: Connection, spec: StudySpec, tables: list[Table], notices: list[str]) -> dict[str, Axis]:
+def code_all(connection: Connection, spec: StudySpec, tables: list[Table], notices: list[Message]) -> dict[str, Axis]:
+    """The levels or values of each covariate and area, by name. What was done to them is added to `notices`."""
     axes: dict[str, Axis] = {}
     for name, alias in roles.aliases(spec).items():
         if name in spec.continuous:

@@ -3,16 +3,24 @@
 from undercount.files.database import Connection, scalar
 from undercount.files.fields import OUT_OF_SCOPE
 from undercount.files.reading import Table
-from undercount.support.errors import counted
+from undercount.support.messages import Audience, Message, note
 
 
-def set_aside(connection: Connection, table: Table) -> list[str]:
+def set_aside(connection: Connection, table: Table) -> list[Message]:
     """Move those who are out of scope to the table `NAME_left`, where their clusters stay in the design."""
     rows = f"FROM {table.name} WHERE {table.column('mover', 'NULL')} = '{OUT_OF_SCOPE}'"
     if not (records := scalar(connection, f"SELECT sum({table.people}) {rows}")):
         return []
     connection.execute(f"INSERT INTO {table.name}_left {rows}; DELETE {rows}")
-    return [f"{table.file}: {counted(records, 'record')} left out, whose mover status is out of scope."]
+    return [
+        note(
+            "movers-out-of-scope",
+            "{file}: {count:# record|# records} left out, whose mover status is out of scope.",
+            audience=Audience.READER,
+            file=table.file,
+            count=records,
+        )
+    ]
 
 
 def tally(connection: Connection, name: str) -> dict[str, list[float]]:

@@ -10,12 +10,13 @@ from undercount.study.loading import coding, designs, movers
 from undercount.study.space import Factor, Space
 from undercount.study.spec import roles
 from undercount.study.spec.document import StudySpec
-from undercount.support.errors import UndercountError, counted, refuse
+from undercount.support.errors import UndercountError, refuse
+from undercount.support.messages import Audience, Message, fault, note
 
 
 def code_sample(
     connection: Connection, spec: StudySpec, table: Table, space: Space, extras: tuple[Factor, ...]
-) -> tuple[dict[str, Any], list[str]]:
+) -> tuple[dict[str, Any], list[Message]]:
     """Make the table `NAME_coded`. Returns the sample's facts for the store, and notices."""
     name, alias = table.name, roles.aliases_in(spec, table.name)
     if "copies" in table.fields:
@@ -109,25 +110,37 @@ def store_sample(connection: Connection, name: str, details: int) -> None:
 def _multiply(connection: Connection, table: Table) -> None:
     """Each row stands for as many records as its count says."""
     if scalar(connection, f"SELECT count(*) FROM {table.name} WHERE copies <> round(copies)"):
-        raise refuse(
-            f"{table.file}, column {table.fields['copies'].name!r}, counts records, but is not all whole numbers.",
-            "If it is a survey weight, name it as `weight` in `columns`.",
+        raise UndercountError(
+            fault(
+                "sample-count-not-whole",
+                "{file}, column {column!r}, counts records, but is not all whole numbers.",
+                in_file="If it is a survey weight, name it as `weight` in `columns`.",
+                setting=(table.name, "columns", "count"),
+                file=table.file,
+                column=table.fields["copies"].names[0],
+            )
         )
     if scalar(connection, f"SELECT sum(n * copies) FROM {table.name}") > file_limits.COUNTED_RECORDS:
         raise UndercountError(file_limits.too_many_rows(table.file, file_limits.COUNTED_RECORDS))
     connection.execute(f"UPDATE {table.name} SET n = n * copies; DELETE FROM {table.name} WHERE n = 0")
 
 
-def _account_for_rows(connection: Connection, table: Table) -> list[str]:
+def _account_for_rows(connection: Connection, table: Table) -> list[Message]:
     """Say what became of every row that is not simply used."""
 
     def rows(condition: str) -> float:
         return scalar(connection, f"SELECT sum(n) FROM {table.name}_coded WHERE {condition}")
 
     if rows("NOT inmover AND design_weight > 0 AND weight IS NULL"):
-        raise refuse(
-            f"{table.file}: an imputation cell has unresolved residence statuses and no resolved one.",
-            "Fill in the resident column, or set coarser cells with `impute_by`.",
+        raise UndercountError(
+            fault(
+                "residence-not-imputable",
+                "{file}: an imputation cell has unresolved residence statuses and no resolved one.",
+                remedy="Fill in the resident column.",
+                in_file="Or set coarser cells with `impute_by`.",
+                setting=(table.name, "impute_by"),
+                file=table.file,
+            )
         )
     if not rows("used AND status IS NOT NULL"):
         raise refuse(
@@ -135,11 +148,56 @@ def _account_for_rows(connection: Connection, table: Table) -> list[str]:
             "weight above zero.",
             "Check that the status and weight columns are the right ones.",
         )
-    fates = {
-        "inmover": "of inmovers, whom Procedure A leaves out of the rates, and B, C and Revision II use",
-        "NOT inmover AND NOT weighs": "with zero weight, which count for nothing",
-        "design_weight = 0 AND weighs": "with zero weight and a revision weight, used in Revision II's factors alone",
-        "NOT inmover AND design_weight > 0 AND weight = 0": "left out as nonresidents",
-        "used AND residence IS NULL": "with residence unresolved, given the mean of their imputation cell",
-    }
-    return [f"{table.file}: {counted(n, 'record')} {fate}." for test, fate in fates.items() if (n := rows(test))]
+    notices = []
+    if count := rows("inmover"):
+        notices.append(
+            note(
+                "inmover-records",
+                "{file}: {count:# record|# records} of inmovers, whom Procedure A leaves out of the rates, and B, "
+                "C and Revision II use.",
+                file=table.file,
+                count=count,
+            )
+        )
+    if count := rows("NOT inmover AND NOT weighs"):
+        notices.append(
+            note(
+                "zero-weight-records",
+                "{file}: {count:# record|# records} with zero weight, which count for nothing.",
+                audience=Audience.READER,
+                file=table.file,
+                count=count,
+            )
+        )
+    if count := rows("design_weight = 0 AND weighs"):
+        notices.append(
+            note(
+                "revision-only-records",
+                "{file}: {count:# record|# records} with zero weight and a revision weight, used in Revision II's "
+                "factors alone.",
+                file=table.file,
+                count=count,
+            )
+        )
+    if count := rows("NOT inmover AND design_weight > 0 AND weight = 0"):
+        notices.append(
+            note(
+                "nonresidents-left-out",
+                "{file}: {count:# record|# records} left out as nonresidents.",
+                audience=Audience.READER,
+                file=table.file,
+                count=count,
+            )
+        )
+    if count := rows("used AND residence IS NULL"):
+        notices.append(
+            note(
+                "residence-imputed",
+                "{file}: {count:# record|# records} with residence unresolved, given the mean of their imputation "
+                "cell.",
+                audience=Audience.READER,
+                file=table.file,
+                count=count,
+            )
+        )
+    return notices

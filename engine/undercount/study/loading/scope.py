@@ -5,7 +5,8 @@ from undercount.files.names import code_key, natural
 from undercount.files.reading import Table
 from undercount.study.spec import roles
 from undercount.study.spec.document import StudySpec
-from undercount.support.errors import listing, refuse
+from undercount.support.errors import UndercountError
+from undercount.support.messages import Listing, fault
 
 
 def covered(connection: Connection, spec: StudySpec, census: Table) -> str:
@@ -18,9 +19,18 @@ def covered(connection: Connection, spec: StudySpec, census: Table) -> str:
             labels = [label for code, label in census.codes.get(alias, {}).items() if code_key(code) == code_key(level)]
             spellings = [spelling for spelling in held if code_key(spelling) in map(code_key, (level, *labels))]
             if not spellings:
-                raise refuse(
-                    f"`out_of_scope` under [census] names {name} {level!r}, which no record of {census.file} has.",
-                    f"Use any of: {listing(sorted((level for level in held if level), key=natural), 20)}.",
+                known = sorted(filter(None, held), key=natural)
+                raise UndercountError(
+                    fault(
+                        "out-of-scope-level-unknown",
+                        "`out_of_scope` under [census] names {name} {level!r}, which no record of {file} has.",
+                        remedy="Use any of: {levels}.",
+                        setting=("census", "out_of_scope", name),
+                        name=name,
+                        level=level,
+                        file=census.file,
+                        levels=Listing(known, 20),
+                    )
                 )
             tests.append(f"{text} IN ({', '.join(map(literal, spellings))})")
     return f"CAST(NOT ({' OR '.join(tests)}) AS INTEGER)"

@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import FiniteFloat, model_validator
 
 from undercount.files.description import Column, FileSpec, Level, Section
+from undercount.study.spec.sections import SettingError
 
 Sign = Literal["undercount", "net-error"]
 
@@ -53,9 +54,16 @@ class AccuracySections(Section):
         areas = whole["census"].areas
         for name, level in self.geography.items():
             if level.file and name in (*areas, *whole["categorical"], *whole["continuous"]):
-                raise ValueError(f"[geography.{name}] has a `file`, but the census already has the column {name!r}")
+                raise SettingError(
+                    ("geography", name),
+                    f"[geography.{name}] has a `file`, but the census already has the column {name!r}",
+                )
             if not level.file and name not in areas:
-                raise ValueError(f"[geography.{name}] needs a `file`, or {name!r} among the census's `areas`")
+                raise SettingError(
+                    ("geography", name), f"[geography.{name}] needs a `file`, or {name!r} among the census's `areas`"
+                )
             if level.within and (level.within not in areas or level.within == name):
-                raise ValueError(f"`within` under [geography.{name}] must name another of the census's `areas`")
+                raise SettingError(
+                    ("geography", name), f"`within` under [geography.{name}] must name another of the census's `areas`"
+                )
         return self

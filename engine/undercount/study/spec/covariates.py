@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import model_validator
 
 from undercount.files.description import Section
+from undercount.study.spec.sections import SettingError
 
 
 class PartialCovariates(Section):
@@ -28,26 +29,28 @@ class PartialCovariates(Section):
         if unknown := [name for name in self.census_only if name not in whole["categorical"]]:
             raise ValueError(f"`census_only` names {unknown[0]!r}, so list it under `categorical` too")
         revision = whole["revision2"]
-        uses = {
-            "`impute_by` under [p_sample]": whole["p_sample"].impute_by or [],
-            "`rake_by` under [revision2]": revision.rake_by,
-            "`census_values` under [revision2]": revision.census_values,
-        }
+        # Each place that may not name one: its setting, how a message names it, and the covariates that it names.
+        uses: list[tuple[tuple[str, ...], str, list[str]]] = [
+            (("p_sample", "impute_by"), "`impute_by` under [p_sample]", whole["p_sample"].impute_by or []),
+            (("revision2", "rake_by"), "`rake_by` under [revision2]", revision.rake_by),
+            (("revision2", "census_values"), "`census_values` under [revision2]", revision.census_values),
+        ]
         for section, schemes in (
             ("post_strata", whole["post_strata"]),
             ("revision2.post_strata", revision.post_strata),
         ):
+            setting = tuple(section.split("."))
             if schemes and schemes.p:
                 crossings = (schemes.p, *schemes.p.rules)
-                uses[f"[{section}.p]"] = [name for part in crossings for name in (*(part.by or ()), *part.merge)]
+                crossed = [name for part in crossings for name in (*(part.by or ()), *part.merge)]
+                uses.append((setting, f"[{section}.p]", crossed))
             if schemes:
-                uses[f"a rule of the P sample's [{section}]"] = [
-                    n for rule in schemes.of("p").rules for n in rule.where
-                ]
-        for where, names in uses.items():
-            if lacked := [name for name in names if name in self.census_only]:
-                raise ValueError(
-                    f"{where} names {lacked[0]!r}, which is `census_only`, so only the E sample can use it"
+                ruled = [name for rule in schemes.of("p").rules for name in rule.where]
+                uses.append((setting, f"a rule of the P sample's [{section}]", ruled))
+        for setting, where, names in uses:
+            if unusable := [name for name in names if name in self.census_only]:
+                raise SettingError(
+                    setting, f"{where} names {unusable[0]!r}, which is `census_only`, so only the E sample can use it"
                 )
         taken = [name.casefold() for name in (*whole["categorical"], *whole["continuous"], *whole["census"].areas)]
         for name in own:

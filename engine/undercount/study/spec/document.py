@@ -22,18 +22,19 @@ from undercount.study.spec.sections import (
     PostStrata,
     Rule,
     SampleSpec,
+    SettingError,
     Variance,
     Which,
 )
-from undercount.support.errors import UndercountError, plain_fault, refuse
-from undercount.support.messages import Message
+from undercount.support.errors import UndercountError, refuse
+from undercount.support.messages import Fix, Message, fault
 
 FORMAT = 2
 MAX_CONTINUOUS = 2
 MAX_CATEGORICAL = 12
-BACKSLASHES = "Write a Windows path with forward slashes, or put it in single quotes: 'C:\\data\\census.csv'."
+_BACKSLASHES = "Write a Windows path with forward slashes, or put it in single quotes: 'C:\\data\\census.csv'."
 
-__all__ = ["BACKSLASHES", "StudySpec", "Which", "data_paths", "read_spec"]
+__all__ = ["StudySpec", "Which", "data_paths", "read_spec"]
 
 
 class StudySpec(AccuracySections, ListSections, OfficeSections, RevisionSections):
@@ -91,11 +92,11 @@ class StudySpec(AccuracySections, ListSections, OfficeSections, RevisionSections
         if isinstance(self.missing, dict) and (
             unknown := set(self.missing) - {*self.covariates, *self.every_extra, *self.census.areas}
         ):
-            raise ValueError(f"`missing` names {min(unknown)!r}, which is no covariate or area")
+            raise SettingError(("missing",), f"`missing` names {min(unknown)!r}, which is no covariate or area")
         levelled = {*self.categorical, *self.every_extra, *self.census.areas}
         if unknown := set(self.codes) - {*levelled, *self.continuous}:
-            raise ValueError(
-                f"`codes` names {min(unknown)!r}, which is no covariate or area; a role's go with its file"
+            raise SettingError(
+                ("codes",), f"`codes` names {min(unknown)!r}, which is no covariate or area; a role's go with its file"
             )
         if unknown := set(self.order) - levelled:
             raise ValueError(f"`order` names {min(unknown)!r}, which is no categorical covariate or area")
@@ -129,7 +130,7 @@ def read_spec(path: Path) -> StudySpec:
         raise refuse(f"{path.name} has lists or tables that are nested too deeply.", "Correct them.") from error
     except ValueError as error:
         if re.search("hex value|Unescaped '.'|Unicode scalar", str(error)):
-            raise refuse(f"{path.name} has a backslash inside double quotes: {error}.", BACKSLASHES) from error
+            raise refuse(f"{path.name} has a backslash inside double quotes: {error}.", _BACKSLASHES) from error
         raise refuse(f"{path.name} is not valid TOML: {error}.", "Correct that line of the study file.") from error
     return parse_spec(content, path)
 
@@ -148,9 +149,21 @@ def parse_spec(content: dict[str, Any], path: Path) -> StudySpec:
 
 
 def _fault(path: Path, detail: dict[str, Any]) -> Message:
-    key = ".".join(map(str, detail["loc"]))
+    """One of pydantic's errors as a fault, whose setting is the place where pydantic found it."""
+    setting = tuple(map(str, detail["loc"]))
+    file, key = path.name, ".".join(setting)
+    if detail["type"] == "missing" and setting == ("format",):
+        return fault(
+            "format-absent",
+            "{file} lacks `format`.",
+            in_file="Add `format = {format}`.",
+            setting=setting,
+            fixes=[Fix(setting, FORMAT)],
+            file=file,
+            format=FORMAT,
+        )
     if detail["type"] == "missing":
-        return plain_fault(f"{path.name} lacks `{key}`.", f"Add `format = {FORMAT}`." if key == "format" else "Add it.")
+        return fault("key-absent", "{file} lacks `{key}`.", remedy="Add it.", setting=setting, file=file, key=key)
     if detail["type"] == "extra_forbidden":
         sections = (
             StudySpec,
@@ -166,8 +179,42 @@ def _fault(path: Path, detail: dict[str, Any]) -> Message:
             Item,
         )
         known = {name for section in sections for name in section.model_fields} - {detail["loc"][-1]}
-        close = difflib.get_close_matches(str(detail["loc"][-1]), known, 1)
-        remedy = f"Did you mean `{close[0]}`?" if close else "Remove it, or move it to its own section."
-        return plain_fault(f"{path.name} has the unknown key `{key}`.", remedy)
-    message = str(detail["msg"]).removeprefix("Value error, ")
-    return plain_fault(f"{path.name}: {f'`{key}`: ' if key else ''}{message}.", "Correct the study file.")
+        removal = [Fix(setting, None)]
+        if close := difflib.get_close_matches(setting[-1], known, 1):
+            return fault(
+                "key-misspelt",
+                "{file} has the unknown key `{key}`.",
+                remedy="Did you mean `{likely}`?",
+                fixes=removal,
+                file=file,
+                key=key,
+                likely=close[0],
+            )
+        return fault(
+            "key-unknown",
+            "{file} has the unknown key `{key}`.",
+            remedy="Remove it, or move it to its own section.",
+            fixes=removal,
+            file=file,
+            key=key,
+        )
+    cause = detail.get("ctx", {}).get("error")  # what one of our own checks raised
+    reason = str(cause or detail["msg"])
+    if setting:
+        return fault(
+            "value-invalid",
+            "{file}: `{key}`: {reason}.",
+            remedy="Correct the study file.",
+            setting=setting,
+            file=file,
+            key=key,
+            reason=reason,
+        )
+    return fault(
+        "settings-conflict",
+        "{file}: {reason}.",
+        remedy="Correct the study file.",
+        setting=cause.setting if isinstance(cause, SettingError) else (),
+        file=file,
+        reason=reason,
+    )

@@ -7,7 +7,7 @@ from pydantic import Field, FiniteFloat, model_validator
 from undercount.files.description import FileSpec, Level, Section
 from undercount.files.fields import Kind, Roles
 from undercount.study.spec.covariates import PartialCovariates
-from undercount.study.spec.sections import PostStrata
+from undercount.study.spec.sections import PostStrata, SettingError
 
 REVISED = {"p_sample": ("revised_matched", "revised_resident", "revised_mover"), "e_sample": ("revised_correct",)}
 
@@ -56,5 +56,5 @@ class RevisionSections(PartialCovariates):
         if (schemes := revision.post_strata) and (schemes.of("p").collapse_below or schemes.of("e").collapse_below):
             raise ValueError("revision post-strata are not collapsed for you: merge them with `by`, `merge` or rules")
         if self.sex_ratios and self.sex_ratios.sex not in (None, *whole["categorical"]):
-            raise ValueError("`sex` under [sex_ratios] must name a categorical covariate")
+            raise SettingError(("sex_ratios", "sex"), "`sex` under [sex_ratios] must name a categorical covariate")
         return self

@@ -1,16 +1,17 @@
 """Which columns each of a study's files is asked for."""
 
 from undercount.files.description import names_in
-from undercount.files.fields import Field, Kind, Roles
+from undercount.files.fields import Field, IfAbsent, Kind, Roles
 from undercount.files.names import fold
 from undercount.study.spec.document import StudySpec
 from undercount.study.spec.sections import SampleSpec
-from undercount.support.errors import refuse
+from undercount.support.errors import UndercountError
+from undercount.support.messages import fault, note
 
 _DESIGN: Roles = {
-    "weight": ("weight", Kind.AMOUNT, "every record counts as 1"),
-    "cluster": ("cluster", Kind.LEVEL, "each record is its own cluster"),
-    "stratum": ("stratum", Kind.LEVEL, "the design has one stratum"),
+    "weight": ("weight", Kind.AMOUNT, note("absent-weight", "Every record counts as 1.")),
+    "cluster": ("cluster", Kind.LEVEL, note("absent-cluster", "Each record is its own cluster.")),
+    "stratum": ("stratum", Kind.LEVEL, note("absent-stratum", "The design has one stratum.")),
     "group": ("own_group", Kind.LEVEL, None),  # read only with the user's own groups
     "count": ("copies", Kind.AMOUNT, None),  # and this only if `columns` names it
 }
@@ -18,13 +19,13 @@ ROLES: dict[str, Roles] = {
     "p_sample": {
         "matched": ("status", Kind.STATUS, None),
         **_DESIGN,
-        "mover": ("mover", Kind.MOVER, "every record is a nonmover"),
-        "resident": ("resident", Kind.STATUS, "every record belongs to the population"),
+        "mover": ("mover", Kind.MOVER, note("absent-mover", "Every record is a nonmover.")),
+        "resident": ("resident", Kind.STATUS, note("absent-resident", "Every record belongs to the population.")),
     },
     "e_sample": {"correct": ("status", Kind.STATUS, None), **_DESIGN},
     "census": {
-        "count": ("amount", Kind.AMOUNT, "each row counts as 1"),
-        "data_defined": ("defined", Kind.SHARE, "every record is data-defined"),
+        "count": ("amount", Kind.AMOUNT, note("absent-count", "Each row counts as 1.")),
+        "data_defined": ("defined", Kind.SHARE, note("absent-data-defined", "Every record is data-defined.")),
         "late_add": ("late", Kind.SHARE, ""),
     },
     "truth": {
@@ -88,14 +89,22 @@ def fields_of(spec: StudySpec, key: str) -> list[Field]:
     unused |= {"count"} - set(section.columns) if isinstance(section, SampleSpec) else set()
     for setting, names in (("columns", section.columns), ("codes", section.codes)):
         if unknown := [name for name in names if name not in (*plain, *known, "only")]:
-            raise refuse(
-                f"`{setting}` under [{key}] names {unknown[0]!r}, which is neither a role nor a covariate.",
-                f"Each key there is a covariate or a role. The roles there are: {', '.join(known)}.",
+            raise UndercountError(
+                fault(
+                    "role-unknown",
+                    "`{key}` under [{section}] names {name!r}, which is neither a role nor a covariate.",
+                    remedy="Each key there is a covariate or a role. The roles there are: {roles}.",
+                    setting=(key, setting, unknown[0]),
+                    key=setting,
+                    section=key,
+                    name=unknown[0],
+                    roles=", ".join(known),
+                )
             )
     fields = []
     for name, plain_alias in plain.items():
         column = name if name in known.keys() - unused else section.columns.get(name, name)
-        optional = "" if key != "census" and plain_alias.startswith("a") else None
+        optional: IfAbsent = "" if key != "census" and plain_alias.startswith("a") else None
         if optional is not None and name in section.columns:
             if not column:
                 continue
@@ -111,6 +120,7 @@ def fields_of(spec: StudySpec, key: str) -> list[Field]:
                 name in spec.covariates + spec.extras_of(key),
                 if_missing,
                 tuple((spec.codes.get(name, {}) | section.codes.get(name, {})).items()),
+                name,
             )
         )
     named = [*(field.name for field in fields), *section.columns.values()]

@@ -12,6 +12,14 @@ Coefficient = Annotated[FiniteFloat, Field(ge=0)]
 Missing = Literal["refuse", "drop", "level"]
 
 
+class SettingError(ValueError):
+    """Raised by a check that spans several sections, to name the `setting` at fault, which pydantic cannot."""
+
+    def __init__(self, setting: tuple[str, ...], reason: str) -> None:
+        super().__init__(reason)
+        self.setting = setting
+
+
 class SampleSpec(FileSpec):
     impute_by: list[str] | None = None
     extra: list[str] = []

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from undercount.files.description import FileSpec
-from undercount.files.fields import Field, Kind
+from undercount.files.fields import Field, Kind, Roles
 from undercount.files.names import code_key, natural
 from undercount.files.tables import read_frame
 from undercount.study.model import Study
@@ -76,9 +76,11 @@ def _read(study: Study, name: str, level: AreaLevel) -> AreaTable:
     assert level.file
     parents = [axis for axis in study.census.areas if axis.name == level.within]
     factors = [*parents, *(axis for axis in study.space.factors if axis.name != level.within)]
-    roles = {name: ("area", Kind.LEVEL, None), "count": ("total", Kind.AMOUNT, None)}
-    optional = {"data_defined": ("defined", Kind.SHARE, ""), "true_population": ("truth", Kind.AMOUNT, "")}
-    keyed = {factor.name: (f"key {factor.name}", Kind.LEVEL, None if factor in parents else "") for factor in factors}
+    roles: Roles = {name: ("area", Kind.LEVEL, None), "count": ("total", Kind.AMOUNT, None)}
+    optional: Roles = {"data_defined": ("defined", Kind.SHARE, ""), "true_population": ("truth", Kind.AMOUNT, "")}
+    keyed: Roles = {
+        factor.name: (f"key {factor.name}", Kind.LEVEL, None if factor in parents else "") for factor in factors
+    }
     known = {**roles, **optional, **keyed}
     if unknown := [role for role in level.columns if role not in known]:
         raise refuse(f"`columns` under [geography.{name}] names {unknown[0]!r}.", f"Use: {listing(list(known), 20)}.")

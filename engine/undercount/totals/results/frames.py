@@ -27,7 +27,7 @@ def frame(keys: Mapping[str, Any], results: Mapping[str, Any], notices: Iterable
         columns[free] = column
     table = pd.DataFrame({**columns, **results})
     messages = merged(notices)
-    table.attrs["notices"] = list(messages)  # TRANSITION: [message.text for message in messages]
+    table.attrs["notices"] = [message.text for message in messages]
     table.attrs["messages"] = [message.as_json() for message in messages]  # pandas writes `attrs` to files as JSON
     for message in messages:
         log.warning("%s", message)

@@ -18,11 +18,10 @@ from undercount.support.messages import (
     Listing,
     Message,
     fault,
-    messages_as_array,
-    messages_from_array,
     note,
     warning,
 )
+from undercount.support.stored_messages import messages_as_array, messages_from_array
 from undercount.totals.groups.domains import Grouping, domains_of
 from undercount.totals.groups.sums import summed
 from undercount.totals.revision.corrections import CORRELATION, fate_notices

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Protocol
 
 from undercount.study.model import Study
-from undercount.support.messages import Message, as_message, note
+from undercount.support.messages import Message, note
 from undercount.totals.groups.sums import SYMBOLS
 from undercount.totals.methods import Method
 
@@ -32,7 +32,7 @@ def rule_notices(study: Study, rule: str) -> tuple[Message, ...]:
 
 def without_rule(notices: Iterable[Message]) -> list[Message]:
     """All but the notice of the rule, for an exhibit whose caption states it."""
-    return [notice for notice in map(as_message, notices) if notice.code != _RULE_CODE]  # TRANSITION
+    return [notice for notice in notices if notice.code != _RULE_CODE]
 
 
 def rules_of(*fits: HasRule) -> str:

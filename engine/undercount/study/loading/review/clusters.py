@@ -13,14 +13,16 @@ from undercount.study.space import Axis
 from undercount.study.spec import roles
 from undercount.study.spec.document import StudySpec
 from undercount.study.understood import Clusters
-from undercount.support.errors import Caution, counted, listing
+from undercount.support.errors import listing
+from undercount.support.messages import Fix, Message, note, warning
 
 Unit = tuple[str, str]  # a stratum and a cluster
 
 
 def review(
     connection: Connection, spec: StudySpec, samples: Sequence[Table], axes: Mapping[str, Axis]
-) -> tuple[dict[str, Clusters], list[str]]:
+) -> tuple[dict[str, Clusters], list[Message]]:
+    """A description of each sample's clusters, by the key of its section, and notices."""
     notices = [notice for role in IDENTIFIERS for notice in _spellings(connection, role, samples)]
     clustered = [sample for sample in samples if "cluster" in sample.fields]
     sizes = {sample.name: _sizes(connection, sample) for sample in clustered}
@@ -51,9 +53,9 @@ def _sizes(connection: Connection, sample: Table) -> dict[Unit, float]:
     return sizes
 
 
-def _spellings(connection: Connection, role: str, samples: Sequence[Table]) -> list[str]:
+def _spellings(connection: Connection, role: str, samples: Sequence[Table]) -> list[Message]:
     """Two files may each have their way of writing a code. One file that has both may mean two things by them."""
-    notices: list[str] = []
+    notices: list[Message] = []
     across: dict[str, set[str]] = defaultdict(set)
     for sample in samples:
         for alias in (alias for alias, wanted in sample.fields.items() if wanted.role == role):
@@ -63,13 +65,26 @@ def _spellings(connection: Connection, role: str, samples: Sequence[Table]) -> l
                 across[unit_code(text)].add(text)
             if padded := [texts for texts in own.values() if len(texts) > 1 and len(set(map(_zeros, texts))) > 1]:
                 notices.append(
-                    Caution(
-                        f"{sample.file} writes a {role} with and without leading zeros, and each pair was taken as "
-                        f"one: {_pairs(padded)}. If they are different, tell them apart under `codes`."
+                    warning(
+                        "leading-zeros-ignored",
+                        "{file} writes a {role} with and without leading zeros, and each pair was taken as one: "
+                        "{spellings}.",
+                        in_file="If they are different, tell them apart under `codes`.",
+                        setting=(sample.name, "codes", role),
+                        file=sample.file,
+                        role=role,
+                        spellings=_pairs(padded),
                     )
                 )
     if not notices and (twice := [texts for texts in across.values() if len(texts) > 1]):
-        notices.append(f"These ways of writing a {role} were taken as one: {_pairs(twice)}.")
+        notices.append(
+            note(
+                "design-spellings-merged",
+                "These ways of writing a {role} were taken as one: {spellings}.",
+                role=role,
+                spellings=_pairs(twice),
+            )
+        )
     return notices
 
 
@@ -78,12 +93,12 @@ def _zeros(text: str) -> int:
 
 
 def _pairs(spellings: list[set[str]]) -> str:
-    return listing(sorted((" and ".join(map(repr, sorted(texts))) for texts in spellings), key=natural), 3, "; ")
+    return listing(sorted((" = ".join(map(repr, sorted(texts))) for texts in spellings), key=natural), 3, "; ")
 
 
 def _spanning(
     connection: Connection, spec: StudySpec, sample: Table, axes: Mapping[str, Axis], clusters: int
-) -> list[str]:
+) -> list[Message]:
     """Clusters that are numbered afresh in each area look like fewer, larger ones. One may well hold smaller areas."""
     stratum = sample.column("stratum", "''")
     for place, area in enumerate(spec.census.areas):
@@ -96,12 +111,22 @@ def _spanning(
         homes = Counter(row[:2] for row in {(unit_code(s), unit_code(c), code) for s, c, code in rows})
         if split := sorted((cluster for (_, cluster), count in homes.items() if count > 1), key=natural):
             columns = dict.fromkeys([*sample.fields[alias].names, *sample.fields["cluster"].names])
-            listed = ", ".join(f'"{name}"' for name in columns)
+            setting = (sample.name, "columns", "cluster")
             return [
-                Caution(
-                    f"{sample.file} has {counted(len(split), 'cluster')} in more than one {area}: "
-                    f"{listing(list(dict.fromkeys(split)))}. If clusters are numbered within each {area}, the standard "
-                    f"errors are wrong until [{sample.name}] says `columns = {{ cluster = [{listed}] }}`."
+                warning(
+                    "clusters-span-areas",
+                    "{file} has {count:# cluster|# clusters} in more than one {area}: {examples}.",
+                    remedy="If clusters are numbered within each {area}, the standard errors are wrong until that "
+                    "column is part of the cluster.",
+                    in_file="Under [{section}], say `columns = {{ cluster = [{columns}] }}`.",
+                    setting=setting,
+                    fixes=[Fix(setting, list(columns))],
+                    file=sample.file,
+                    count=len(split),
+                    area=area,
+                    examples=listing(list(dict.fromkeys(split))),
+                    section=sample.name,
+                    columns=", ".join(f'"{name}"' for name in columns),
                 )
             ]
     return []

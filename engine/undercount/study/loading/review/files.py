@@ -15,8 +15,8 @@ from undercount.study.spec import roles
 from undercount.study.spec.document import StudySpec
 from undercount.study.understood import Span, Status, Understood
 from undercount.support.arrays import Flags, Floats, add_up
-from undercount.support.errors import Caution, UndercountError, counted, listing, plain_fault, warnings_first
-from undercount.support.messages import Message
+from undercount.support.errors import UndercountError, listing
+from undercount.support.messages import Fix, Listing, Message, fault, warning
 
 _OTHER_UNITS = 4  # times the census's range
 _USUAL_NAMES = {
@@ -28,7 +28,7 @@ _USUAL_NAMES = {
 
 def review(
     connection: Connection, spec: StudySpec, tables: Mapping[str, Table], axes: Mapping[str, Axis]
-) -> tuple[Understood, list[str]]:
+) -> tuple[Understood, list[Message]]:
     """Refuse levels that did not meet. Returns what was understood, and notices."""
     tables = {key: table for key, table in tables.items() if key != "truth"}
     samples = [table for key, table in tables.items() if key != "census"]
@@ -55,7 +55,7 @@ def review(
         raise UndercountError(*faults)
     described, more = clusters.review(connection, spec, samples, axes)
     understood.clusters.update(described)
-    return understood, warnings_first(notices + more)
+    return understood, notices + more
 
 
 def _statuses(table: Table) -> list[Status]:
@@ -89,37 +89,68 @@ def _unmet(
     only_sampled = _named(factor, sampled & ~counted_in & ordinary)
     if not (only_counted and only_sampled):
         return []
-    files = f"{sample.file} and {census.file}"
+    setting, example = (sample.name, "codes", factor.name), f"{only_sampled[0]} = {only_counted[0]}"
     if (counted_in & sampled & ordinary).any():
-        problem = f"Some levels of {factor.name} do not meet in {files}. Only the first has {listing(only_sampled, 12)}"
-        problem += f", and only the second has {listing(only_counted, 12)}."
+        unmet = fault(
+            "some-levels-do-not-meet",
+            "Some levels of {name} do not meet in {sample_file} and {census_file}. Only the first has {sampled}, and "
+            "only the second has {counted}.",
+            in_file="Say which is which under [{section}], as in `codes = {{ {name} = {{ {example} }} }}`. A level "
+            "with "
+            'no counterpart can be merged with another in the same way, or be given the meaning "missing".',
+            setting=setting,
+            sample_file=sample.file,
+            census_file=census.file,
+            name=factor.name,
+            sampled=Listing(only_sampled, 12),
+            counted=Listing(only_counted, 12),
+            section=sample.name,
+            example=example,
+        )
     else:
-        problem = f"{files} share no level of {factor.name}. The first has {listing(only_sampled, 12)}"
-        problem += f", and the second has {listing(only_counted, 12)}."
-    remedy = (
-        f"Say which is which under [{sample.name}], as in `codes = {{ {factor.name} = {{ {only_sampled[0]} = "
-        f"{only_counted[0]} }} }}`. A level with no counterpart can be merged with another in the same way, or be "
-        'given the meaning "missing".'
-    )
-    return [plain_fault(problem, remedy)]
+        unmet = fault(
+            "no-levels-meet",
+            "{sample_file} and {census_file} share no level of {name}. The first has {sampled}, and the second has "
+            "{counted}.",
+            in_file="Say which is which under [{section}], as in `codes = {{ {name} = {{ {example} }} }}`. A level "
+            "with "
+            'no counterpart can be merged with another in the same way, or be given the meaning "missing".',
+            setting=setting,
+            sample_file=sample.file,
+            census_file=census.file,
+            name=factor.name,
+            sampled=Listing(only_sampled, 12),
+            counted=Listing(only_counted, 12),
+            section=sample.name,
+            example=example,
+        )
+    return [unmet]
 
 
-def _unknown_areas(area: Factor, census: Table, sample: Table, people: Mapping[str, Floats]) -> list[str]:
+def _unknown_areas(area: Factor, census: Table, sample: Table, people: Mapping[str, Floats]) -> list[Message]:
     strange = np.where(people["census"] > 0, 0, people[sample.name])
     if not strange.any():
         return []
     return [
-        Caution(
-            f"{sample.file} has {counted(strange.sum(), 'record')} in {area.name} {listing(_named(area, strange))}, "
-            f"where {census.file} counts nobody; it has {listing(_named(area, people['census']))}. They enter no "
-            "area's direct estimate. Pair the two under `codes`."
+        warning(
+            "sampled-areas-not-counted",
+            "{sample_file} has {count:# record|# records} in {area} {sampled}, where {census_file} counts nobody; it "
+            "has {counted}. They enter no area's direct estimate.",
+            in_file="Pair the two under `codes`.",
+            setting=(sample.name, "codes", area.name),
+            sample_file=sample.file,
+            count=strange.sum(),
+            area=area.name,
+            sampled=listing(_named(area, strange)),
+            census_file=census.file,
+            counted=listing(_named(area, people["census"])),
         )
     ]
 
 
-def _other_units(name: str, tables: Mapping[str, Table], spans: Mapping[str, Span]) -> list[str]:
+def _other_units(name: str, tables: Mapping[str, Table], spans: Mapping[str, Span]) -> list[Message]:
     """Years of birth beside ages, or months beside years."""
-    notices: list[str] = []
+    notices: list[Message] = []
     census = spans.get("census")
     for key, own in spans.items():
         if census is None or census.greatest == census.least:
@@ -132,16 +163,24 @@ def _other_units(name: str, tables: Mapping[str, Table], spans: Mapping[str, Spa
             or (own.greatest < census.mean and 0 < ratio < 1 / _OTHER_UNITS)
         ):
             notices.append(
-                Caution(
-                    f"{name} runs from {number(own.least)} to {number(own.greatest)} in {tables[key].file}, and from "
-                    f"{number(census.least)} to {number(census.greatest)} in {tables['census'].file}. Check that both "
-                    "measure it in the same way."
+                warning(
+                    "ranges-differ",
+                    "{name} runs from {least} to {greatest} in {file}, and from {census_least} to {census_greatest} in "
+                    "{census_file}.",
+                    remedy="Check that both measure it in the same way.",
+                    name=name,
+                    least=number(own.least),
+                    greatest=number(own.greatest),
+                    file=tables[key].file,
+                    census_least=number(census.least),
+                    census_greatest=number(census.greatest),
+                    census_file=tables["census"].file,
                 )
             )
     return notices
 
 
-def _part_people(connection: Connection, census: Table) -> list[str]:
+def _part_people(connection: Connection, census: Table) -> list[Message]:
     if "amount" not in census.fields:
         return []
     query = f"SELECT sum(n), min(amount) FROM {census.name} WHERE abs(amount - round(amount)) > 1e-6"
@@ -149,25 +188,39 @@ def _part_people(connection: Connection, census: Table) -> list[str]:
     if not rows:
         return []
     return [
-        Caution(
-            f"{census.file}, column {census.fields['amount'].name!r}: {counted(rows, 'row')} with a count that is not "
-            f"a whole number, such as {number(example)}. Unless the census is weighted, these may be thousands, "
-            "percentages, or numbers whose decimal mark was mistaken."
+        warning(
+            "census-count-not-whole",
+            "{file}, column {column!r}: {count:# row|# rows} with a count that is not a whole number, such as "
+            "{example}. Unless the census is weighted, these may be thousands, percentages, or numbers whose decimal "
+            "mark was mistaken.",
+            file=census.file,
+            column=census.fields["amount"].names[0],
+            count=int(rows),
+            example=number(example),
         )
     ]
 
 
-def _unread_design(spec: StudySpec, samples: list[Table]) -> list[str]:
+def _unread_design(spec: StudySpec, samples: list[Table]) -> list[Message]:
     """Columns that are named like a part of the design which the sample was read without."""
-    notices: list[str] = []
+    notices: list[Message] = []
     for table in samples:
         read = {wanted.role for wanted in table.fields.values()} | set(spec.files[table.name].columns)
         for role, usual in _USUAL_NAMES.items():
             if role not in read and (like := [name for name in table.unused if re.fullmatch(usual, bare(name))]):
+                setting = (table.name, "columns", role)
                 notices.append(
-                    Caution(
-                        f"{table.file} was read with no {role}, but its column {like[0]!r} looks like one. Say "
-                        f'`columns = {{ {role} = "{like[0]}" }}` under [{table.name}], or `{role} = ""` if it is not.'
+                    warning(
+                        "design-column-not-read",
+                        "{file} was read with no {role}, but its column {column!r} looks like one.",
+                        in_file='Say `columns = {{ {role} = "{column}" }}` under [{section}], or `{role} = ""` if it '
+                        "is not.",
+                        setting=setting,
+                        fixes=[Fix(setting, like[0]), Fix(setting, "")],
+                        file=table.file,
+                        role=role,
+                        column=like[0],
+                        section=table.name,
                     )
                 )
     return notices

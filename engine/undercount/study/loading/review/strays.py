@@ -8,7 +8,7 @@ import numpy as np
 from undercount.files.names import number, unit_code
 from undercount.files.reading import Table
 from undercount.support.arrays import Floats
-from undercount.support.errors import Caution, counted, listing
+from undercount.support.messages import Listing, Message, note, warning
 
 _CODE = re.compile(r"9+[6-9](\.9+)?|88+|77+|66+6|-[1-9]|-9+[6-9]|-88+|-77+|-66+")
 _NEIGHBOURS = 4
@@ -17,22 +17,36 @@ _HEAP = 5  # times as many people as at the values beside it
 
 def stray_codes(
     name: str, alias: str, tables: Mapping[str, Table], held: Mapping[str, tuple[Floats, Floats]]
-) -> list[str]:
+) -> list[Message]:
     """`held` has each file's values and the people at each. A value that the study's codes name is known."""
     everywhere = np.unique(np.concatenate([values for values, _ in held.values()]))
-    notices: list[str] = []
+    notices: list[Message] = []
     for key, (values, people) in held.items():
         table = tables[key]
         known = {unit_code(code) for code, _ in table.fields[alias].codes}
         strays = [place for place in standing_out(values, people, everywhere) if number(values[place]) not in known]
         if strays:
-            shown = [f"{number(values[place])} ({counted(people[place], 'record')})" for place in strays]
-            code = number(values[strays[-1]])
+            shown = Listing(
+                note(
+                    "value-with-count",
+                    "{value} ({count:# record|# records})",
+                    value=number(values[place]),
+                    count=people[place],
+                )
+                for place in strays
+            )
             notices.append(
-                Caution(
-                    f"{table.file}: {name} {listing(shown)} stands out from the other values, as a code for an unknown "
-                    f'{name} would, and was taken as a number. Say `codes = {{ {name} = {{ "{code}" = "missing" }} }}` '
-                    f'if it is a code, or `"{code}" = {code}` if it is a true value.'
+                warning(
+                    "value-looks-like-code",
+                    "{file}: {name} {shown} stands out from the other values, as a code for an unknown {name} would, "
+                    "and was taken as a number.",
+                    in_file='Say `codes = {{ {name} = {{ "{code}" = "missing" }} }}` if it is a code, or '
+                    '`"{code}" = {code}` if it is a true value.',
+                    setting=("codes", name),
+                    file=table.file,
+                    name=name,
+                    shown=shown,
+                    code=number(values[strays[-1]]),
                 )
             )
     return notices
