@@ -50,7 +50,16 @@ def between_variance(gaps: Floats, variances: Floats, parent: Ints, scales: Floa
         residuals = gaps - divide(add_up(parent, weight * gaps, parents), totals)[parent]
         return float(np.log(totals).sum() - np.log(weight).sum() + weight @ residuals**2 - 2 * power * log_between)
 
+    def slope(log_between: float) -> float:
+        between = np.exp(log_between) * scales**2
+        weight = 1 / (between + variances)
+        totals, change = add_up(parent, weight, parents), -between * weight**2
+        residuals = gaps - divide(add_up(parent, weight * gaps, parents), totals)[parent]
+        return float(change @ (1 / totals[parent] + residuals**2) + weight @ between - 2 * power)
+
     grid = np.log(gaps.var() + variances.mean()) + np.arange(-25.0, 6.0)
     best = grid[np.argmin([deviance(place) for place in grid])]
-    search = optimize.minimize_scalar(deviance, bounds=(best - 1, best + 1), options={"xatol": 1e-9})
-    return float(np.exp(search.x))
+    if slope(best - 1) > 0 or slope(best + 1) < 0:  # the maximum is at an end of the grid
+        return float(np.exp(min(best - 1, best, best + 1, key=deviance)))
+    # The slope's root is found to full precision. The deviance is too flat to give the same digits on every machine.
+    return float(np.exp(optimize.brentq(slope, best - 1, best + 1, xtol=1e-13)))
