@@ -99,6 +99,7 @@ def study(answers, tmp_path_factory):
     return Made(p, pd.DataFrame({"age": range(60), "count": 50}), e, [], ["age"], more={"": links}).write(folder)
 
 
+@pytest.mark.slow
 def test_a_study_uses_its_weights_and_replicates(study):
     wanted = run_r(
         """

@@ -84,6 +84,7 @@ def reclassified(p):
     return change
 
 
+@pytest.mark.slow
 def test_each_bias_equals_a_plain_version_in_the_full_sample_and_in_replicates(tmp_path):
     made = evaluated(tmp_path)
     found = by_domain(made.open(tmp_path), Grouping.of("race"))
@@ -149,6 +150,7 @@ def test_a_bias_that_leaves_no_rate_is_named_and_blocks_no_other_target(tmp_path
     assert np.isfinite(undercount.loss(fit, target="own")["difference"][0])
 
 
+@pytest.mark.slow
 def test_each_alternative_model_is_the_estimate_from_data_that_were_changed_to_suit_it(tmp_path):
     made = enriched(tmp_path)
     alternatives = by_domain(made.open(tmp_path), Grouping.of("race")).model.alternatives
@@ -176,6 +178,7 @@ def test_each_alternative_model_is_the_estimate_from_data_that_were_changed_to_s
 
 
 @pytest.mark.parametrize("design", ["grouped", "stratified"])
+@pytest.mark.slow
 def test_the_six_files_give_the_loss_that_the_study_does(tmp_path, design):
     made = evaluated(tmp_path)
     made.more[""] += f'\n[variance]\nmethod = "{design}"'
@@ -232,6 +235,7 @@ def test_one_target_gives_the_census_one_loss_and_only_revision_ii_bears_the_dup
         ("duplicate == 0", {"retained": np.nan}, "newly confirmed duplicate and no retention probability"),
     ],
 )
+@pytest.mark.slow
 def test_bad_evaluation_data_are_refused_by_name_and_leave_the_estimate_alone(tmp_path, rows, changes, message):
     made = evaluated(tmp_path)
     made.p.loc[made.p.eval(rows), list(changes)] = list(changes.values())

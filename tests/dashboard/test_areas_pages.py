@@ -28,7 +28,7 @@ def test_clicking_a_state_shows_its_groups(page, server):
 
 def test_the_loss_page_states_its_target_and_shows_the_engines_losses(page, server, small):
     visit(page, server, "loss-functions?target=truth&sizes.county=20000")
-    row = next(at for at in table_rows(page, "losses") if at[:3] == ["County, 20,000 or more", "3", "P-S"])
+    row = next(at for at in table_rows(page, "losses") if at[:3] == ["County, 20,000 or more", "5", "P-S"])
     wanted = loss(undercount.fit(small, "ps"), by="county", sizes=[20_000], target="truth").iloc[1]
     shown = [float(cell.replace(",", "")) for cell in row[3:5]]
     assert shown == pytest.approx([wanted["census_loss"], wanted["adjusted_loss"]], abs=0.05)
@@ -54,13 +54,13 @@ def test_switching_a_correction_off_takes_it_out_of_the_waterfall_and_the_table(
     ) == "{undercount:.2f} ± {undercount_margin:.2f} ({undercount_se:.2f})*".format(**wanted)
     bars = chart(page, "waterfall").evaluate("chart => chart.data.filter(t => t.type === 'bar').at(-1).x")
     assert bars == pytest.approx([wanted["undercount"]])
-    for section, table in (
+    for section, kind in (
         ("factors", "mover-versions"),
         ("sex-ratios", "adjusted-methods"),
         ("biases", "revision-biases"),
     ):
         visit(page, server, f"corrections?corrections.show={section}")
-        assert len(table_rows(page, table)) > 10
+        assert len(table_rows(page, kind)) == 1 + len(undercount.exhibit(small, kind).columns[0].values) >= 5
     with page.expect_download() as download:
         page.get_by_role("button", name="Download the six files").click()
     assert "bias_factors.csv" in zipfile.ZipFile(download.value.path()).namelist()

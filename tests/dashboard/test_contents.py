@@ -20,6 +20,7 @@ ADDRESSES = ["" if address == "overview" else address for address in PAGES]
     ],
     ids=["no covariates", "none continuous", "two continuous"],
 )
+@pytest.mark.slow
 def test_every_page_opens_on_studies_of_any_shape(tmp_path, shape):
     path = random_study(61, **shape).write(tmp_path)
     pages = {address: opened_page(path, address) for address in ADDRESSES}

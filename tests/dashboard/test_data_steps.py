@@ -46,6 +46,7 @@ def work(app, label, value=None):
 @pytest.mark.parametrize(
     "study", [*sorted(SAVED.rglob("*.toml")), WORKED / "provinces/study.toml"], ids=lambda path: path.parent.name
 )
+@pytest.mark.slow
 def test_a_stored_study_opens_in_every_step_and_stays_as_it_was(app, study):
     keep_draft(draft := draft_of(study))
     assert [problem.message for problem in problems(draft) if problem.is_fault] == []
@@ -55,6 +56,7 @@ def test_a_stored_study_opens_in_every_step_and_stays_as_it_was(app, study):
     assert kept_draft().text == study.read_bytes().decode()
 
 
+@pytest.mark.slow
 def test_controls_change_the_study_and_unsaved_work_is_not_replaced_unasked(app, tmp_path):
     keep_draft(drafted(portuguese(tmp_path)))
     app.run()
@@ -121,4 +123,4 @@ def test_the_checks_of_the_open_study_name_a_step_and_quote_no_toml(app, tmp_pat
     assert [notice for notice in notices if "`" in notice.text] == []
     (warning,) = [notice for notice in notices if "clusters are numbered" in notice.text]
     assert warning.is_warning
-    assert warning.endswith("under Columns.")
+    assert warning.text.endswith("under Columns.")

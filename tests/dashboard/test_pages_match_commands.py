@@ -155,6 +155,7 @@ def states_the_result(overview, frame):
     return all(f"{abs(number):.2f}%" in overview.text for number in (value, value - margin, value + margin))
 
 
+@pytest.mark.slow
 def test_overview_and_undercount(trial, methods):
     overview, page = trial.page(""), trial.page("undercount?open=populations&open=differences")
     if "level" not in trial.made:  # the command's margins are at 5% alone
@@ -250,6 +251,7 @@ def test_corrections(trial):
     agree(table, trial.grouped("biases", takes="rule sign"), names)
 
 
+@pytest.mark.slow
 def test_losses_and_intervals(trial, methods):
     trial = trial.opening_on(method="revision2", target="model")
     page, takes = trial.page("loss-functions"), "method rule target measure without"

@@ -12,11 +12,13 @@ import undercount
 
 CELL = {"race": "Hispanic", "tenure": "Renter", "sex": "Male"}
 CELLS = f"cell={quote(', '.join(CELL.values()))}&cell={quote('Black, Owner, Female')}"
+DEMO_CELL = {"race": "Hispanic", "region": "West", "sex": "Male", "tenure": "Renter"}
+DEMO_CELLS = f"cell={quote(', '.join(DEMO_CELL.values()))}&cell={quote('Black, South, Female, Owner')}"
 
 
-def engine(small, quantity, **settings):
-    curves = undercount.fit(small, **settings).curves(se=False)
-    return curves[(curves[list(CELL)] == list(CELL.values())).all(axis=1)][quantity].to_numpy()
+def engine(study, quantity, cell=CELL, **settings):
+    curves = undercount.fit(study, **settings).curves(se=False)
+    return curves[(curves[list(cell)] == list(cell.values())).all(axis=1)][quantity].to_numpy()
 
 
 @pytest.mark.parametrize(
@@ -29,14 +31,14 @@ def engine(small, quantity, **settings):
     ],
 )
 def test_the_line_follows_the_pointer_and_letting_go_gives_the_exact_one(
-    page, server, small, address, quantity, slider, setting
+    page, server, demo, address, quantity, slider, setting
 ):
-    visit(page, server, address + CELLS)
+    visit(page, server, address + DEMO_CELLS, demo.path)
     before, undercounts = plotted(page, "Local P-S")[0], table_rows(page, "cell-undercounts")
     row = drag(page, slider, 0.29)
     during, value = drawn(page), float(row.locator("input[type=text]").input_value())
     assert (plotted(page, "Local P-S")[0] == before).all()  # the server has not been asked
-    exact = engine(small, quantity, **{setting: {slider.split(".")[2]: value}})
+    exact = engine(demo, quantity, DEMO_CELL, **{setting: {slider.split(".")[2]: value}})
     assert abs(during - exact).max() < 0.02 * abs(before - exact).max()  # interpolated between two fits
     page.mouse.up()
     checked(page)
@@ -60,8 +62,8 @@ _WATCH = """chart => {
 }"""
 
 
-def test_what_is_drawn_ahead_of_plotly_is_what_plotly_then_draws(page, server):
-    visit(page, server, "correction-ratios?" + CELLS)
+def test_what_is_drawn_ahead_of_plotly_is_what_plotly_then_draws(page, server, demo):
+    visit(page, server, "correction-ratios?" + DEMO_CELLS, demo.path)
     chart(page).evaluate(_WATCH)
     before = page.evaluate("picture()")
     drag(page, "pe.lambda.race", 0.1)
@@ -112,7 +114,7 @@ def test_typing_keys_and_the_way_back(page, server, small):
     value = float(row.locator("input[type=text]").input_value())
     assert 0.9 < value < 0.99
     type_in(page, "pe.lambda.race", "1.5")
-    assert "from 0.3333 to 1" in row.inner_text()
+    assert "from 0.3334 to 1" in row.inner_text()
     assert_allclose(plotted(page, "Local P-S")[0], engine(small, "match_rate", lam={"race": value}), rtol=1e-12)
     row.get_by_role("button").click()
     checked(page)

@@ -1,9 +1,7 @@
 """No number, key, code or severity depends on the wording of a message or a label."""
 
-import hashlib
 import json
 import re
-import string
 from dataclasses import replace
 
 import docx
@@ -14,6 +12,7 @@ import undercount
 from every_exhibit import KINDS, exhibit_of, fresh_studies
 from helpers import ROOT
 from released.recording import restore_simulations
+from scrambling import scrambled, scrambled_template
 from undercount.drawing.figure import Axis, Figure, Series
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.findings import standing
@@ -39,18 +38,6 @@ LABELS = {
     Table: ["title", "caption"],
     Figure: ["title", "caption"],
 }
-
-
-def scrambled(text):
-    """Other letters, and no digit. Scrambling twice changes nothing more, since descriptions are often copied."""
-    if not text or text.startswith("§"):
-        return text
-    return "§" + "".join(string.ascii_lowercase[byte % 26] for byte in hashlib.sha256(text.encode()).digest()[:8])
-
-
-def scrambled_template(template):
-    parts = string.Formatter().parse(template)
-    return " ".join(scrambled(words) + (f" {{{name}:{form}}}" if name else "") for words, name, form, _ in parts)
 
 
 def scramble(patch):

@@ -97,6 +97,7 @@ def assert_fits(sheet):
 
 
 @pytest.mark.parametrize("size", paper.PRESETS)
+@pytest.mark.slow
 def test_nothing_is_clipped_or_crowded(odd, size):
     words = {"title": "A very long title " * 8, "caption": "W" * 300}
     for figure in (

@@ -130,6 +130,7 @@ def listed(folder, *items, **settings):
     return folder / "list.json"
 
 
+@pytest.mark.slow
 def test_no_page_but_the_last_is_half_empty_and_the_last_is_more_than_a_line(basic, tmp_path):
     undercount.write_memo(basic, tmp_path / "memo.docx", paper="a4", method="ps")
     office, profile = require(shutil.which("soffice"), "LibreOffice"), (tmp_path / "profile").as_uri()

@@ -50,6 +50,7 @@ def run(study, words):
         ("formula-and-precedence", "estimate --method logistic --by sex", "undercount", [10, 100 - 2 / 0.0361111111]),
     ],
 )
+@pytest.mark.slow
 def test_the_right_value(study, words, column, right):
     assert run(study, words).table[column].tolist() == pytest.approx(right, rel=1e-6)
 
@@ -109,7 +110,7 @@ def test_outlines_are_paired_by_code_or_not_at_all(tmp_path):
     for feature in outlines["features"]:
         feature["properties"] = {"code": f"0{feature['properties']['code']}"}
     (folder / "map.geojson").write_text(json.dumps(outlines))
-    assert "by the property 'code'" in str(drawn(folder).notices)
+    assert "by the property 'code'" in " ".join(notice.text for notice in drawn(folder).notices)
 
 
 def test_a_change_in_the_write_ahead_log_is_seen(tmp_path):

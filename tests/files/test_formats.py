@@ -107,6 +107,7 @@ WRITERS = {
 
 
 @pytest.mark.parametrize("form", WRITERS)
+@pytest.mark.slow
 def test_every_format_and_form_gives_identical_results(tmp_path, expected, form):
     made = small()
     path = made.write(tmp_path)
@@ -292,6 +293,7 @@ def damaged(content, rng):
 @pytest.mark.parametrize(
     "target", ["study.toml", "census.csv", "csv", "tsv, gzipped", "parquet", "excel", "stata", "spss", "sas", "duckdb"]
 )
+@pytest.mark.slow
 def test_noise_gives_only_results_or_clear_errors(tmp_path, target):
     rng, made, outcomes = random.Random(target), random_study(95, levels=(2,), size=30), set()
     made.e, made.census = None, made.census[:20]

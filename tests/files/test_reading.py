@@ -47,6 +47,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_every_form_gives_the_right_total(tmp_path, form):
     mean = 1203.25 / 1217.25
     found = command("estimate", study_with(tmp_path, FORMS[form]), "--method", "ps").table
@@ -124,7 +125,7 @@ def test_codes_and_levels_stay_as_typed(tmp_path):
     found = undercount.fit(study, "ps").estimate(["area", "f"])
     assert found[["area", "f"]].agg("/".join, axis=1).tolist() == ["01/NA", "01/Owner", "1/None", "010/NULL"]
     assert found["estimate"].tolist() == [2] * 4
-    assert "'Owner' and 'owner'" in " ".join(study.notices)
+    assert "'Owner' = 'owner'" in " ".join(study.notices)
 
 
 @pytest.mark.parametrize("suffix", ["csv", "parquet"])

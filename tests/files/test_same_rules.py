@@ -45,6 +45,7 @@ def awkward():
 
 
 @pytest.mark.parametrize("form", FORMATS)
+@pytest.mark.slow
 def test_one_awkward_table_through_every_format(tmp_path, form):
     FORMATS[form](awkward(), tmp_path / "good")
     assert read_frame(tmp_path / "good", FIELDS).fillna(-1).to_dict("list") == {
@@ -68,7 +69,7 @@ def test_names_that_differ_only_in_case(tmp_path, form):
         read_frame(tmp_path / "apart", wanted)
     assert read_frame(tmp_path / "apart", wanted, FileSpec(file="", columns={"age": "age"}))["age"].tolist() == [3, 4]
     FORMATS[form](pd.DataFrame({"Age": [1, 2], "age": [1, 2]}), tmp_path / "alike")
-    assert "The first was read" in read_frame(tmp_path / "alike", wanted).attrs["notices"][0]
+    assert "The first was read" in read_frame(tmp_path / "alike", wanted).attrs["notices"][0].text
 
 
 @pytest.mark.parametrize("form", ["parquet", "duckdb", "stata", "spss"])
@@ -135,7 +136,7 @@ def test_two_members_that_fit_are_not_guessed_between(tmp_path):
     with zipfile.ZipFile(tmp_path / "t.zip", "w") as archive:
         archive.writestr("old.csv", "age\n1\n")
         archive.writestr("new.csv", "age\n2\n")
-    with pytest.raises(undercount.UndercountError, match="2 members that could be meant"):
+    with pytest.raises(undercount.UndercountError, match="2 parts that could be meant"):
         read_frame(tmp_path / "t.zip", FIELDS[1:2])
     assert read_frame(tmp_path / "t.zip", FIELDS[1:2], FileSpec(file="", member="new.csv"))["age"].item() == 2
 
@@ -273,6 +274,7 @@ def clean(tmp_path_factory, cache):
 
 
 @pytest.mark.parametrize("seed", range(10, 10 + MIXES))
+@pytest.mark.slow
 def test_any_mix_of_forms_gives_the_clean_result_or_names_the_cause(tmp_path, clean, seed):
     causes = saved(tmp_path, seed)
     try:

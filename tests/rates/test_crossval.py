@@ -26,6 +26,7 @@ from undercount.totals.methods import METHODS
     st.sampled_from([1, 0.95, 0.5]),
     st.booleans(),
 )
+@pytest.mark.slow
 def test_the_score_is_the_leave_one_record_out_error(seed, continuous, h, lam, extras):
     made = random_study(seed, continuous=continuous, size=60, whole=False)
     made = replace(made, e=pd.concat([made.e, made.e[:9]]))  # identical records are left out one at a time
@@ -81,6 +82,7 @@ def test_a_thin_cell_takes_the_pooled_h_and_the_search_reports_progress(tmp_path
     assert seen == sorted(seen)
 
 
+@pytest.mark.slow
 def test_held_out_errors_equal_refitting_on_files_without_the_fold(tmp_path):
     made = random_study(7, levels=(2,), size=400, clusters=10)
     made = replace(made, census=made.p[["f0", "x0"]].assign(area="a"))

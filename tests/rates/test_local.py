@@ -35,6 +35,7 @@ shapes = st.fixed_dictionaries(
 
 @settings(max_examples=25)
 @given(shapes, st.data())
+@pytest.mark.slow
 def test_rates_and_errors_equal_the_plain_version(shape, data):
     made = replace(random_study(**shape), format=1)  # many of these windows are thin
     lam = {
@@ -108,6 +109,7 @@ def results(made, suffix="csv"):
 
 @settings(max_examples=4)
 @given(st.integers(0, 10**6), st.sampled_from([0, 15, 140]))
+@pytest.mark.slow
 def test_row_order_level_names_weight_scale_and_format_change_nothing(seed, clusters):
     made = random_study(seed, levels=(2, 2), size=600, clusters=clusters)
     expected = results(made)
@@ -137,7 +139,7 @@ def test_a_rate_that_rests_on_almost_nothing_is_flagged(tmp_path):
     p = pd.DataFrame({"f": ["a"] * 4 + ["b"] * 4, "matched": [0] * 4 + [1] * 4})
     study = Made(p, pd.DataFrame({"f": ["a", "b"]}), categorical=["f"], format=1).open(tmp_path)
     assert "below a tenth" in " ".join(undercount.fit(study, lam=0.9999).estimate().attrs["notices"])
-    with pytest.raises(undercount.NotEstimableError, match=r"no match .* at any h .* f = a \(1 census record\)"):
+    with pytest.raises(undercount.NotEstimableError, match=r"f = a \(1 census record\).* no match .* at any h"):
         undercount.fit(study, lam=1).estimate()
 
 

@@ -35,6 +35,7 @@ def glm(formula, records, points):
         "C(f0):f1 + I(x0 > 4) + I((f0 == 'f0-1') * x1**2)",
     ],
 )
+@pytest.mark.slow
 def test_fits_and_jackknife_equal_statsmodels(tmp_path, formula):
     made = with_formula(random_study(21, continuous=2, size=900, clusters=6), formula)
     found = undercount.fit(made.open(tmp_path), "logistic").curves()
@@ -96,7 +97,7 @@ def test_a_level_with_all_matches_is_harmless(tmp_path):
 
 def test_a_level_with_no_match_is_named(tmp_path):
     fit = by_level(tmp_path, {"a": [1, 1, 0, 1], "b": [0, 0, 0, 0], "c": [1, 0, 0, 1]})
-    with pytest.raises(undercount.NotEstimableError, match=r"no match.* f = b \(60 census records\)"):
+    with pytest.raises(undercount.NotEstimableError, match=r"f = b \(60 census records\).* no match"):
         fit.estimate()
     assert_allclose(fit.estimate("f", partial=True)["estimate"], [80, np.nan, 120], rtol=1e-8)
 
@@ -147,6 +148,7 @@ def test_a_level_that_no_sample_has_is_not_taken_for_the_reference(tmp_path, abs
     ],
     ids=lambda formula: formula[:30],
 )
+@pytest.mark.slow
 def test_a_formula_is_data(tmp_path, monkeypatch, formula):
     monkeypatch.chdir(tmp_path)
     study = with_formula(random_study(22, size=40), formula + " ").open(tmp_path)

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import undercount
 from helpers import Made, command, warnings_of
 from undercount.totals.groups.domains import Grouping
+from undercount.totals.results.frames import messages_of
 
 COUNTED = {"p_sample": 'columns = { count = "count" }', "e_sample": 'columns = { count = "count" }'}
 
@@ -50,6 +51,7 @@ def as_nonmovers(p, procedure):
 @pytest.mark.parametrize(
     ("procedure", "rate"), [("A", 895 / 960), ("B", 920 / 1000), ("C", (850 + 100 * 45 / 60) / 1000)]
 )
+@pytest.mark.slow
 def test_the_three_formulas(tmp_path, method, procedure, rate):
     path = counted(nonmover=(850, 50), outmover=(45, 15), inmover=(70, 30)).write(tmp_path)
     run = command("estimate", path, "--method", method, "--movers", procedure)
@@ -135,20 +137,18 @@ def test_a_correction_that_changed_nothing_is_not_claimed(tmp_path):
     table = undercount.fit(made.open(tmp_path), "revision2").estimate()
     said = table.attrs["notices"]
     assert not any("Corrected for" in notice for notice in said)
-    assert any(
-        "Changed nothing: movers (no post-stratum" in notice and "no record has a link" in notice for notice in said
-    )
+    assert {"movers-idle", "duplicates-idle"} <= {message.code for message in messages_of(table)}
     assert any("suit Procedure B" in notice for notice in warnings_of(table))
 
 
 @pytest.mark.parametrize(
     ("movers", "procedure", "named"),
     [
-        ({"inmover": (70, 30)}, "A", "suit Procedure B:"),
-        ({"outmover": (15, 5), "inmover": (0, 0, 100)}, "A", "suit Procedure C:"),
-        ({"outmover": (45, 15)}, "B", "suit Procedure A:"),
-        ({"outmover": (45, 15)}, "C", "suit Procedure A:"),
-        ({"outmover": (45, 15), "inmover": (0, 100)}, "B", "suit Procedure A or Procedure C:"),
+        ({"inmover": (70, 30)}, "A", "suit Procedure B."),
+        ({"outmover": (15, 5), "inmover": (0, 0, 100)}, "A", "suit Procedure C."),
+        ({"outmover": (45, 15)}, "B", "suit Procedure A."),
+        ({"outmover": (45, 15)}, "C", "suit Procedure A."),
+        ({"outmover": (45, 15), "inmover": (0, 100)}, "B", "suit Procedures A, C."),
         ({"inmover": (0, 0, 100)}, "A", "No procedure suits"),
     ],
 )
@@ -160,7 +160,10 @@ def test_data_that_do_not_suit_get_a_warning_that_names_what_does(tmp_path, move
 
 @pytest.mark.parametrize(
     ("movers", "procedure", "named"),
-    [({"inmover": (70, 30)}, "C", "Procedure B"), ({"outmover": (45, 15), "inmover": (0, 0, 90)}, "B", "Procedure C")],
+    [
+        ({"inmover": (70, 30)}, "C", "Procedure B"),
+        ({"outmover": (45, 15), "inmover": (0, 0, 90)}, "B", "Procedures A, C"),
+    ],
 )
 def test_a_procedure_with_no_match_rate_for_movers_is_refused(tmp_path, movers, procedure, named):
     study = counted(nonmover=(850, 50), **movers).open(tmp_path)

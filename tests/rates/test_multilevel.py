@@ -24,6 +24,7 @@ def table_of(study, which):
     return estimator.model_of(study, which)[0].take(sampled), successes[:, sampled], trials[:, sampled], sampled
 
 
+@pytest.mark.slow
 def test_with_the_penalties_fixed_the_fit_and_its_covariances_are_mgcvs(tmp_path):
     """It has every kind of term, and more rows than coefficients, as mgcv demands."""
     study = random_study(3, levels=(3, 2, 2), size=5000, values=40).open(tmp_path)
@@ -115,6 +116,7 @@ def test_one_step_replicates_are_close_to_refits_that_impute_again(tmp_path):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_any_shape_of_study_gets_rates_that_ignore_the_weights_scale(tmp_path, shape):
     made = random_study(5, **shape)
     heavier = replace(made, p=made.p.assign(weight=made.p["weight"] * 1e6))

@@ -54,7 +54,7 @@ def test_a_post_stratum_with_no_match_stops_the_totals_that_include_it(tmp_path,
     for arguments in (["estimate", path, "--method", "ps"], ["check", path]):
         run = command(*arguments)
         assert run.status == 1
-        assert "no match (p_sample.csv) for post-stratum f = b (50 census records)" in run.err
+        assert "post-stratum f = b (50 census records). The P sample (p_sample.csv) has no match" in run.err
         assert "collapse_below" in run.err
     assert command("estimate", path, "--method", "ps").out == ""
     assert_allclose(

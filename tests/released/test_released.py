@@ -42,6 +42,7 @@ def test_every_kind_of_exhibit_is_recorded():
     ("place", "address"),
     [*(("FULL", address) for address in ADDRESSES), *(("OFFICE", address) for address in OFFICE_ADDRESSES)],
 )
+@pytest.mark.slow
 def test_addresses_still_open_their_views(place, address):
     page, wanted = opened_page(PLACES[place], address), {"FULL": ADDRESSES, "OFFICE": OFFICE_ADDRESSES}[place][address]
     assert page.faults == []

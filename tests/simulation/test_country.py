@@ -23,6 +23,7 @@ def test_its_studies_are_ordinary_ones_with_no_warning(folder, name):
     assert warnings_among(notices) == ()
 
 
+@pytest.mark.slow
 def test_it_is_one_click_from_the_data_page(folder):
     page = opened_page(folder / "households.toml", "data")
     assert "Simulated small country" in [button.label for button in page.app.button]

@@ -75,6 +75,7 @@ def smaller(tmp_path_factory):
     return [write_demo(tmp_path_factory.mktemp("smaller"), seed, scale=0.15) for seed in range(6)]
 
 
+@pytest.mark.slow
 def test_the_survey_is_unbiased_and_the_jackknife_sees_its_cluster_effects(smaller):
     scores = []
     for study in map(undercount.open_study, smaller):
@@ -95,6 +96,7 @@ def test_the_command_is_seeded_and_overwrites_nothing(demo, tmp_path):
     assert sorted(file.name for file in tmp_path.iterdir()) == names
 
 
+@pytest.mark.slow
 def test_its_second_study_has_the_same_census_and_griffins_kind_of_e_post_strata(smaller):
     demo, by_return = map(undercount.open_study, (smaller[0], smaller[0].with_name("revision2.toml")))
     first, second = (undercount.fit(study, "revision2").estimate("tenure") for study in (demo, by_return))

@@ -93,6 +93,7 @@ def test_samples_follow_the_rates_and_fall_evenly_into_groups(drawn, which, rate
     np.testing.assert_allclose(np.bincount(records.point % 100, records.n * (records.status == 1)), seen[0])
 
 
+@pytest.mark.slow
 def test_a_run_records_what_the_pages_would_show(drawn):
     world = paper_world(1)
     found, start = measuring.measured(world, drawn, 10**6), 0
@@ -148,6 +149,7 @@ def one_rate(clustered):
     return Made(p, pd.DataFrame({"group": ["even", "uneven"], "count": 10**6}), categorical=["group"])
 
 
+@pytest.mark.slow
 def test_planning_gives_the_binomial_error_with_kishs_factor_at_each_size(tmp_path):
     found = planned(one_rate(False).open(tmp_path), 40, [16_000])
     for size, runs in found.by_size.items():
@@ -186,7 +188,7 @@ def test_runs_in_which_a_total_is_undefined_are_counted(tmp_path):
     common, rare = run.table.query("method == 'ps'").to_dict("records")
     assert common["undefined"] == 0 and 1 <= rare["undefined"] <= 9  # the chance of no match there is 1/e
     assert rare["no_interval"] > 0 and np.isfinite(rare["rmse"])
-    assert "P-S, in " in run.err and "because the P sample has no match" in run.err
+    assert "P-S, in " in run.err and "The P sample (simulated P sample) has no match" in run.err
 
 
 def test_the_commands_tables_and_every_exhibit_agree(basic, tmp_path):

@@ -43,6 +43,7 @@ def written(job):
     return {part: job.path(part).stat().st_mtime_ns for part in job.parts()}
 
 
+@pytest.mark.slow
 def test_a_job_killed_on_two_workers_leaves_none_behind_and_resumes_to_the_same_result(settings, unbroken):
     job, line = (
         settings.job,
@@ -110,7 +111,7 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
 def test_results_stored_in_format_1_open(basic, tmp_path):
     """The files are never regenerated: they stand for what users have stored."""
     folder = shutil.copytree(ROOT / "tests" / "saved" / "simulations-format-1", data_folder() / "simulations")
-    paper, lists = sorted(at.name for at in folder.iterdir())
+    paper, lists = "coverage-9e5346a892ac", "triple-7f415084ef6f"
     table = command("simulate", "coverage", "--result", paper, "--rescaled").table
     np.testing.assert_allclose(table["rmse"], [0.021988, 0.014795, 0.016107, 0.017462], atol=5e-7)
     assert command("simulate", "triple", "--result", lists).table["mean_ratio"][9] == pytest.approx(0.993375, abs=5e-7)

@@ -15,6 +15,7 @@ from undercount.simulation.lab.worlds.paper_design import paper_world
 WORDS = ("simulate", "coverage", "--design", "office", "--runs", 3, "--workers", 1, "--margins")
 
 
+@pytest.mark.slow
 def test_the_offices_samples_are_clustered_and_weigh_up_to_the_truth():
     world = office_world("office", 1)
     studies = [world.draw(40_000, stream(5, run)) for run in range(20)]
@@ -43,6 +44,7 @@ def test_the_papers_samples_carry_their_states():
     assert_allclose(np.bincount(rows.group, rows.weight * (rows.status == 1)), np.bincount(sums.group, sums.success))
 
 
+@pytest.mark.slow
 def test_the_labs_figures_are_those_of_the_commands_on_the_same_draws():
     world, held, widths, losses = office_world("office", 1), [], [], []
     for run in range(3):

@@ -175,6 +175,7 @@ def test_totals_that_add_up_are_left_out(tmp_path, clean, form):
         ("province", "Total", lambda census: pd.DataFrame({"count": [census["count"].sum() * 1.1]})),
     ],
 )
+@pytest.mark.slow
 def test_other_totals_are_refused_until_the_study_names_them(tmp_path, clean, column, mark, rows):
     made = small(census='areas = ["province"]')
     made.census = pd.concat([made.census, rows(made.census).assign(**{column: mark})])
@@ -206,6 +207,7 @@ def test_a_level_called_total_can_be_data(tmp_path, clean):
     ],
     ids=range(10),
 )
+@pytest.mark.slow
 def test_what_may_be_misread_is_warned_of(tmp_path, file, change, said):
     made = small()
     changed = change(made.census if file == "census" else made.p)

@@ -93,6 +93,7 @@ def test_a_changed_setting_gets_a_new_answer(path):
 
 
 @pytest.mark.parametrize("damage", ["cut short", "one bit", "emptied"])
+@pytest.mark.slow
 def test_a_damaged_cache_is_rebuilt(path, damage):
     expected = answers(path)
     entries = list(disk.root().glob("*/*.*"))
@@ -104,6 +105,7 @@ def test_a_damaged_cache_is_rebuilt(path, damage):
     pd.testing.assert_frame_equal(answers(path), expected, check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_process_killed_while_writing_loses_nothing(path):
     die = (
         "import os, sys, numpy, undercount\n"
@@ -121,6 +123,7 @@ def test_a_process_killed_while_writing_loses_nothing(path):
         pd.testing.assert_frame_equal(found, answers(path), check_exact=True)
 
 
+@pytest.mark.slow
 def test_two_processes_starting_together_agree(path):
     command = [sys.executable, "-m", "undercount", "curves", path]
     running = [subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) for _ in range(2)]

@@ -85,7 +85,7 @@ def fields_without_values(calls):
         for call in calls
         for template in filter(None, call.templates)
         for _, field, _, _ in string.Formatter().parse(template)
-        if field is not None and field not in call.values
+        if field is not None and field.partition(".")[0] not in call.values
     ]
 
 

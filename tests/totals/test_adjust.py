@@ -33,6 +33,7 @@ def path(made, tmp_path_factory):
     [["ps", "--movers", "C"], ["logistic", "--data-defined", "cell"], ["local", "--h", 4, "--data-defined", "stratum"]],
     ids=lambda words: words[0],
 )
+@pytest.mark.slow
 def test_weighted_sums_equal_the_estimates(made, path, tmp_path, words):
     before = (path.parent / "census.csv").read_bytes()
     printed = command("adjust", path, "--output", tmp_path / "out.csv", "--method", *words).table

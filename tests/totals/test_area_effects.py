@@ -50,6 +50,7 @@ def assert_adds_up(fit):
 
 
 @pytest.mark.parametrize("level", ["province", "district"])
+@pytest.mark.slow
 def test_the_area_model_equals_metafor(study, tmp_path, level):
     fit = undercount.fit(study, "ps")
     effects, p, e = effects_at(fit, level), gaps_of(fit, "p", level), gaps_of(fit, "e", level)
@@ -102,6 +103,7 @@ def test_gaps_record_by_record(tmp_path, procedure):
 
 
 @pytest.mark.parametrize("variance", ["", '[variance]\nmethod = "stratified"'])
+@pytest.mark.slow
 def test_records_that_come_in_alike_fours_have_a_design_effect_of_four(tmp_path, variance):
     made = country(1, provinces=20, districts=1, clusters=10, more=variance)[0]
     made.p["count"] *= 4
@@ -127,6 +129,7 @@ def test_areas_add_up_to_their_parents_in_every_replicate(study, choices):
         'method = "replicates"\ncolumns = "fac*"\ntype = "bootstrap"',
     ],
 )
+@pytest.mark.slow
 def test_every_design_gives_much_the_same_effects(study, tmp_path, variance):
     made, rng = country(more=f"[variance]\n{variance}")[0], np.random.default_rng(0)
     factors = rng.choice([0.5, 1.5] if "fay" in variance else [0, 2], (96, 40))
@@ -175,6 +178,7 @@ def test_a_level_that_the_samples_lack_inherits_and_has_no_margin_without_a_spre
     assert_allclose(fit.estimate("district", area_spread=2)["undercount_rmse"], np.hypot(parents, 2), rtol=0.02)
 
 
+@pytest.mark.slow
 def test_a_sample_that_names_only_districts_measures_their_provinces_too(study, tmp_path):
     made = country()[0]
     made.p, made.e = (sample.drop(columns="province") for sample in (made.p, made.e))
@@ -199,6 +203,7 @@ def test_without_a_sampled_area_effects_change_nothing_and_warn(basic):
     assert any("no area effects" in notice for notice in warnings_of(table))
 
 
+@pytest.mark.slow
 def test_an_area_that_is_also_a_covariate_gets_its_effect_once(study, tmp_path):
     own = replace(country()[0], categorical=["tenure", "province"]).open(tmp_path)
     fit = undercount.fit(own, "multilevel", margins=True)
@@ -211,6 +216,7 @@ def test_an_area_that_is_also_a_covariate_gets_its_effect_once(study, tmp_path):
     assert_allclose(moved["estimate"], usual["estimate"])
 
 
+@pytest.mark.slow
 def test_components_give_an_excess_of_erroneous_records_its_own_name(tmp_path):
     made = country(spread=0)[0]
     made.e.loc[(made.e["province"] == "P03") & (made.e["correct"] == 0), "count"] *= 5

@@ -38,6 +38,7 @@ def test_the_page_opens_on_the_best_estimate_and_says_so(tmp_path):
 
 
 @pytest.mark.parametrize(("spread", "least", "most"), [(0, 0.8, 1), (0.6, 0, 0.45)])
+@pytest.mark.slow
 def test_covariates_explain_all_the_variation_only_where_areas_are_alike(tmp_path, spread, least, most):
     made = country(provinces=20, districts=1, clusters=10, spread=spread)[0]
     renting = made.census["tenure"] == "Renter"

@@ -40,6 +40,7 @@ def with_towns(folder, change=lambda table: table):
     return path, replace(made, census=full, more={"census": 'areas = ["area", "town"]'})
 
 
+@pytest.mark.slow
 def test_a_table_of_areas_gives_what_a_census_column_does(tmp_path):
     path, whole = with_towns(tmp_path)
     tabled, plain = (undercount.fit(at, "logistic") for at in (undercount.open_study(path), whole.open(tmp_path / "c")))
@@ -57,6 +58,7 @@ def test_a_table_of_areas_gives_what_a_census_column_does(tmp_path):
         (lambda t: t.assign(count=t["count"].mask(t["town"] == "Uarea-1", 0)), 0, "nothing in town Uarea-1"),
     ],
 )
+@pytest.mark.slow
 def test_faults_in_a_table_of_areas_are_named(tmp_path, change, status, named):
     run = command("loss", with_towns(tmp_path, change)[0], "--method", "logistic", "--by", "town")
     assert run.status == status
@@ -130,7 +132,7 @@ def test_a_studys_own_outlines(tmp_path):
     made.more[""] = '[geography.area]\noutlines = { file = "map.json" }'
     (tmp_path / "map.json").write_text(json.dumps({"features": [square("AREA-0", 179), square("sea", -180)]}))
     drawing = drawing_of(made.open(tmp_path), "area")
-    assert "no outline for area area-1" in drawing.notices[0]
+    assert "no outline for area area-1" in drawing.notices[0].text
     assert_allclose(drawing.rings["area-0"][0][:, 0].max(), drawing.others[0][:, 0].min(), atol=1)  # they touch at 180°
     for content, named in (
         ('{"features": [{}]}', "lacks 'geometry'"),

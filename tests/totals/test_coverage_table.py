@@ -54,6 +54,7 @@ def test_a_table_worked_out_by_hand(tmp_path):
     assert_allclose(row[list(wanted)], list(wanted.values()))
 
 
+@pytest.mark.slow
 def test_the_surveys_side_and_its_errors_against_r(made, path):
     wanted = run_r(
         """

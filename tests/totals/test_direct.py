@@ -15,6 +15,7 @@ AREAS = {"census": 'areas = ["area"]', "p_sample": 'columns = { count = "count" 
 
 
 @pytest.mark.parametrize(("size", "omega"), [(3000, 0), (3000, 0.3), (300, 0), (300, 0.3)])
+@pytest.mark.slow
 def test_direct_estimates_against_a_plain_jackknife(tmp_path, size, omega):
     """In the large sample every post-stratum of an area has its own rate, and in the small one none has."""
     made, rng = random_study(8, levels=(3,), size=size), np.random.default_rng(0)

@@ -41,6 +41,7 @@ def test_a_weighted_total_has_rs_error_when_clusters_do_not_fill_the_groups_even
 
 
 @pytest.mark.parametrize("design", ["clusters", "records", "own groups", "subsample", "apart"])
+@pytest.mark.slow
 def test_equal_clusters_give_a_total_no_error_however_they_are_grouped(tmp_path, design):
     p = pd.DataFrame({"cluster": np.arange(150), "matched": np.arange(150) % 5 > 0, "weight": 10, "kind": "a"})
     e = p.rename(columns={"matched": "correct"})
@@ -65,6 +66,7 @@ def test_revision_cases_with_no_production_weight_enter_the_factors(tmp_path, cl
     assert study.details("p").n.sum() == (p["weight"] > 0).sum()  # nothing else sees them
 
 
+@pytest.mark.slow
 def test_pairs_numbered_within_clusters_keep_their_verdicts(tmp_path):
     run = command("biases", CASES / "match-pair-reused")
     assert run.table["bias_duplicates"][0] == pytest.approx(-0.86, abs=0.01)  # as with a code for each pair
@@ -74,6 +76,7 @@ def test_pairs_numbered_within_clusters_keep_their_verdicts(tmp_path):
     assert "gives one match_pair to several records" in command("biases", made.write(tmp_path)).err
 
 
+@pytest.mark.slow
 def test_a_replicate_with_no_denominator_for_g_is_reported(tmp_path):
     made = worked()
     p = made.p

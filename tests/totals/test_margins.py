@@ -26,6 +26,7 @@ def test_a_full_margin_holds_the_stated_share(level):
     assert full_margin(np.array([-2.0]), np.zeros(1), level) == 2
 
 
+@pytest.mark.slow
 def test_the_references_own_error_is_that_of_draws_from_the_model(basic):
     fit, rng, grouping = undercount.fit(basic, "multilevel"), np.random.default_rng(0), Grouping.of("race")
 

@@ -32,6 +32,7 @@ def test_the_worked_example():
     assert strata["version"].value_counts().to_dict() == {"C": 13, "A": 11}
 
 
+@pytest.mark.slow
 def test_estimates_and_errors_equal_a_plain_version_that_redoes_everything_in_each_replicate(tmp_path):
     made = enriched(tmp_path)
     on_c = made.p.groupby("ps")["mover"].apply(lambda mover: (mover == "outmover").sum() > 9)
@@ -57,6 +58,7 @@ def unchanged(made):
     return made
 
 
+@pytest.mark.slow
 def test_with_no_duplicates_and_unchanged_coding_it_is_pes_c_and_with_no_movers_it_is_post_stratification(tmp_path):
     made = with_donors(enriched(tmp_path), lambda _: ["race"])
     made.more[""] = '[post_strata]\nby = ["race"]'
@@ -86,11 +88,14 @@ def test_with_no_duplicates_and_unchanged_coding_it_is_pes_c_and_with_no_movers_
     made.p, made.e = bare
     only_movers = revision(made.open(tmp_path / "bare")).estimate("race")
     assert_allclose(only_movers["estimate"], equation_3, rtol=1e-12)
-    assert only_movers.attrs["notices"][0].startswith("Corrected for movers. Not corrected, for want of data: coding")
+    assert " ".join(only_movers.attrs["notices"]).startswith(
+        "Corrected for movers. Not corrected, for want of data: coding"
+    )
 
 
 @pytest.mark.parametrize("method", ["revision2", "local", "ps", "logistic"])
 @pytest.mark.parametrize("rule", ["record", "stratum"])
+@pytest.mark.slow
 def test_adjusted_sex_ratios_equal_the_tables_wherever_the_factor_exceeds_1(tmp_path, method, rule):
     study = enriched(tmp_path).open(tmp_path)
     settings = {"h": 20, "lam": 0.9} if method == "local" else {}
@@ -117,7 +122,7 @@ def test_a_study_can_adjust_any_method_and_late_adds_are_counted_but_not_data_de
     made.census["late_add"] = late
     study = made.open(tmp_path)
     assert undercount.fit(study, "ps").corrections == ("correlation-bias",)
-    assert "Switched off: correlation bias" in revision(study).estimate().attrs["notices"][0]
+    assert "Switched off: correlation bias." in revision(study).estimate().attrs["notices"]
     flagged = command("estimate", tmp_path, "--method", "ps", "--corrections", "none").table
     assert flagged["estimate"][0] < undercount.fit(study, "ps").estimate()["estimate"][0]
     first = revision(study).estimate("race")
@@ -127,6 +132,7 @@ def test_a_study_can_adjust_any_method_and_late_adds_are_counted_but_not_data_de
 
 
 @pytest.mark.parametrize("planted", ["movers", "coding", "duplicates", "correlation-bias"])
+@pytest.mark.slow
 def test_a_planted_error_is_removed_by_its_own_correction_and_by_no_other(tmp_path, planted):
     town = Town(planted)
     town.made.more[""] += '[sex_ratios]\nfile = "ratios.csv"' * (planted == "correlation-bias")
@@ -195,7 +201,7 @@ def test_an_empty_denominator_is_named_and_stops_only_the_totals_that_need_it(tm
     made.more[""] += '\n[revision2]\npost_strata.by = ["race"]'
     made.p.loc[(made.p["race"] == "Black") & (made.p["mover"] == "outmover"), REVISION[2:]] = np.nan
     fit = revision(made.open(tmp_path))
-    with pytest.raises(NotEstimableError, match=r"f₃ has an empty denominator.*revision post-stratum race = Black \("):
+    with pytest.raises(NotEstimableError, match=r"revision post-stratum race = Black \(.*f₃ has an empty denominator"):
         fit.estimate()
     assert fit.estimate("race", partial=True)["estimate"].isna().tolist() == [True, False, False]
     assert "f₄ has an empty denominator" in command("check", tmp_path).err
@@ -226,6 +232,7 @@ def saying(text):
         (saying('[sex_ratios]\nfile = "census.csv"'), "need sex as a categorical covariate"),
     ],
 )
+@pytest.mark.slow
 def test_bad_revision_data_are_refused_by_name(tmp_path, change, message):
     change(made := worked())
     with pytest.raises(UndercountError, match=message):
@@ -247,6 +254,7 @@ def test_bad_revision_data_are_refused_by_name(tmp_path, change, message):
         ("race,sex_ratio\nBlack,", "has no sex ratio"),
     ],
 )
+@pytest.mark.slow
 def test_a_sex_ratio_table_that_does_not_fit_is_refused_by_name(tmp_path, table, message):
     made = enriched(tmp_path)
     (tmp_path / "ratios.csv").write_text(table)

@@ -47,6 +47,7 @@ write.csv(data.frame(value = coef(found), se = SE(found)), row.names = FALSE)
 """
 
 
+@pytest.mark.slow
 def test_rates_ratios_totals_undercounts_and_differences(tmp_path):
     made = random_study(11, levels=(2,), size=1500, clusters=90)
     for sample in (made.p, made.e):  # 270 clusters, numbered within strata and not consecutively
@@ -78,6 +79,7 @@ def test_domain_rates_equal_svyby(tmp_path):
 
 
 @pytest.mark.parametrize("term", ["ns(x0, df=4)", "bs(x0, df=5)", "bs(x0, knots=[4, 9], degree=2)", "poly(x0, 3)"])
+@pytest.mark.slow
 def test_splines_equal_r(tmp_path, term):
     made = random_study(13, levels=(2,), whole=False, values=40)
     made.e = made.e.dropna().query("5 < x0 < 30" if term.startswith("ns") else "x0 > 0")  # ns goes on in a line

@@ -57,6 +57,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 def test_rates_and_errors_equal_r(tmp_path):
     script, found = ['options(survey.lonely.psu = "adjust"); found <- NULL'], []
     for place, (variance, design) in enumerate(CASES.items()):
@@ -73,6 +74,7 @@ def test_rates_and_errors_equal_r(tmp_path):
     assert_allclose(pd.concat(found), expected, rtol=1e-11)
 
 
+@pytest.mark.slow
 def test_supplied_weights_go_through_imputation_and_every_method(tmp_path):
     made = surveyed('method = "replicates"\ncolumns = "rep*"\ntype = "bootstrap"')
     study = made.open(tmp_path)
@@ -131,6 +133,7 @@ def test_weights_and_factors_are_told_apart(tmp_path, columns, said):
         ('columns = "rep*"', None, "no meaning"),
     ],
 )
+@pytest.mark.slow
 def test_a_design_that_cannot_work_is_explained(tmp_path, variance, change, message):
     made = surveyed(variance, lonely=True)
     made.e = change(made.e) if change else made.e
@@ -150,6 +153,7 @@ def test_a_domain_in_one_cluster_gets_no_interval_though_no_replicate_drops_it(t
 
 
 @pytest.mark.parametrize("missing", ["drop", "level"])
+@pytest.mark.slow
 def test_nhanes_equals_r(tmp_path, public, missing):
     file = public / "nhanes.csv"
     (tmp_path / "study.toml").write_text(

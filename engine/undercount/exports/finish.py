@@ -14,7 +14,6 @@ from undercount.exports.record import SIMULATED, Record, record_of
 from undercount.exports.series_names import series_keys
 from undercount.study.model import Study
 from undercount.support.errors import refuse
-from undercount.support.messages import Message
 
 PAPERS = {"letter": "Letter", "a4": "A4"}
 
@@ -69,8 +68,7 @@ class Finished(Generic[E]):
     def notes(self) -> list[str]:
         """What stands under it, apart from the source."""
         lead = " ".join(filter(None, [(SIMULATED if self.record.simulated else ""), self.exhibit.caption]))
-        given: tuple[Message, ...] = self.exhibit.notices
-        notices = [f"Warning: {notice.text}" if notice.is_warning else notice.text for notice in given]
+        notices = [f"Warning: {notice.text}" if notice.is_warning else notice.text for notice in self.exhibit.notices]
         return [text for text in (lead, *map(self.rewrite, notices)) if text]
 
     def cells(self, column: Text | Numbers) -> list[str]:

@@ -47,7 +47,10 @@ def _check_wording(message: Message) -> None:
             _check_wording(value)
     for template in (message.template, message.remedy_template, message.in_file_template):
         for _, name, form, _ in string.Formatter().parse(template):
-            if name is not None and (not name.isidentifier() or "{" in (form or "")):
+            if name is None:
+                continue
+            value, _, part = name.partition(".")
+            if not value.isidentifier() or part not in ("", "advice", "in_file") or "{" in (form or ""):
                 raise ValueError(f"a stored message has the field {name!r}")
     str(message)
 

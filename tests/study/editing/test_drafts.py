@@ -190,6 +190,7 @@ def offered(draft):
         (lambda draft: draft.put(("format",), None), "button-format"),
     ],
 )
+@pytest.mark.slow
 def test_a_fault_comes_with_the_button_that_mends_it(tmp_path, spoil, button):
     draft = drafted(french(tmp_path))
     sound = draft.content

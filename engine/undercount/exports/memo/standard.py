@@ -91,9 +91,9 @@ def _entries(study: Study, choices: Choices, warnings: tuple[Message, ...]) -> I
         yield Entry(result_table(study, choices))
     except UndercountError as error:
         yield _left_out("Findings", error)
-    for heading, make in _SECTIONS.items():
+    for heading, section in _SECTIONS.items():
         try:
-            exhibits = make(study, choices)
+            exhibits = section(study, choices)
         except UndercountError as error:
             yield _left_out(heading, error)
         else:
