@@ -7,11 +7,10 @@ With weighted nonmovers a, outmovers b and inmovers c, of whom d, e and f matche
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from undercount.files.fields import MOVERS
 from undercount.rates.strata import post_strata
-from undercount.study.model import Details, GroupSums, MoverTally, Procedure, Records, Study
+from undercount.study.model import Details, MoverTally, Procedure, Study
 from undercount.study.spec.document import Which
 from undercount.study.spec.sections import Movers
 from undercount.support.arrays import Flags, Floats, Ints, add_up, divide
@@ -160,7 +159,7 @@ def _derived(study: Study, name: Movers) -> Study:
         rows, scales, said = _reweighted(study, rows)
         notices += said
     used = rows.where(rows.weight * rows.resident > 0)
-    sample = replace(study.samples["p"], records=_records(used), sums=_sums(used), load_details=lambda: used)
+    sample = replace(study.samples["p"], records=used.as_records(), sums=used.summed(), load_details=lambda: used)
     procedure = Procedure(name, study, scales, tuple(notices))
     return study.derived(("procedure", name), samples={**study.samples, "p": sample}, procedure=procedure)
 
@@ -235,22 +234,3 @@ def _cells(study: Study, movers: Details) -> tuple[Ints, list[Message]]:
             least=least,
         )
     ]
-
-
-def _records(rows: Details) -> Records:
-    weight = rows.weight * rows.resident
-    return Records(rows.group, rows.point, rows.extra, rows.imputation, rows.status, weight, rows.n)
-
-
-def _sums(rows: Details) -> GroupSums:
-    weight, unresolved = rows.weight * rows.resident * rows.n, np.isnan(rows.status)
-    keys = {"group": rows.group, "point": rows.point, "extra": rows.extra, "imputation": rows.imputation}
-    if rows.mover_cell is not None:
-        keys = {"mover_cell": rows.mover_cell, **keys}
-    amounts = {
-        "resolved": np.where(unresolved, 0, weight),
-        "success": np.where(unresolved, 0, weight * rows.status),
-        "unresolved": np.where(unresolved, weight, 0),
-    }
-    summed = pd.DataFrame(keys | amounts).groupby(list(keys), as_index=False).sum()
-    return GroupSums(**{name: summed[name].to_numpy(copy=True) for name in (*keys, *amounts)})

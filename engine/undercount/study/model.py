@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from undercount.study.loading.designs import Design
+from undercount.study.loading.stratified import Part
 from undercount.study.space import Factor, Space
 from undercount.study.spec.document import StudySpec, Which, data_paths
 from undercount.study.spec.sections import Movers
@@ -94,6 +95,25 @@ class Details(Rows):
     n: Floats
     areas: dict[str, Ints]  # the census's area columns that this sample carries, in the census's codes
     columns: dict[str, NDArray[Any]]  # further roles that the file has: numbers with NaN, or text, for a blank ""
+
+    def as_records(self) -> Records:
+        """All of them, so leave out first those that do not enter the rates."""
+        weight = self.weight * self.resident
+        return Records(self.group, self.point, self.extra, self.imputation, self.status, weight, self.n)
+
+    def summed(self) -> GroupSums:
+        """The sums of `as_records`."""
+        weight, unresolved = self.weight * self.resident * self.n, np.isnan(self.status)
+        keys = {"group": self.group, "point": self.point, "extra": self.extra, "imputation": self.imputation}
+        if self.mover_cell is not None:
+            keys = {"mover_cell": self.mover_cell, **keys}
+        amounts = {
+            "resolved": np.where(unresolved, 0, weight),
+            "success": np.where(unresolved, 0, weight * self.status),
+            "unresolved": np.where(unresolved, weight, 0),
+        }
+        summed = pd.DataFrame(keys | amounts).groupby(list(keys), as_index=False).sum()
+        return GroupSums(**{name: summed[name].to_numpy(copy=True) for name in (*keys, *amounts)})
 
 
 @dataclass(frozen=True)
@@ -180,6 +200,7 @@ class Study:
     procedure: Procedure | None = None  # None for a study as it was loaded
     understood: Understood = field(default_factory=Understood)
     given_points: Ints | None = None  # its `points`, where they must line up with those of another study
+    parts: tuple[Part, ...] = ()  # its `groups` by stratum, if it has strata and no `design`
     _lasting: memory.MemoryCache = field(init=False, default_factory=lambda: memory.MemoryCache(sys.maxsize))
 
     def __repr__(self) -> str:

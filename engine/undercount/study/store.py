@@ -20,6 +20,7 @@ from undercount.study import checks
 from undercount.study.loading import limits
 from undercount.study.loading.designs import read_design
 from undercount.study.loading.ingest import build_store
+from undercount.study.loading.stratified import Part
 from undercount.study.model import (
     SAMPLE_NAMES,
     Counts,
@@ -75,6 +76,7 @@ def open_study(path: str | os.PathLike[str]) -> Study:
         clusters=facts["clusters"],
         groups=facts["groups"],
         design=design,
+        parts=tuple(Part(*part) for part in facts["parts"]),
         path=file,
         data_digest=data,
         load_pairs=store.pairs if spec.links else None,

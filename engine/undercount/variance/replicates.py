@@ -29,7 +29,9 @@ class Sums(NamedTuple):
 @dataclass(frozen=True)
 class Replicates:
     coefficients: Floats  # (replicates,)
-    inflation: Floats  # (replicates + 1,): what a weighted total of each row must be multiplied by; rates need none
+    inflation: (
+        Floats  # (replicates + 1,): multiplies each row's weighted totals, which come from `for_totals`; not rates
+    )
     description: str
     degrees: int  # of freedom
     factors: Floats | None = None  # (replicates, groups); None where replicate g simply leaves out group g

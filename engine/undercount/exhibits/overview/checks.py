@@ -18,6 +18,7 @@ from undercount.support.errors import UndercountError, counted
 from undercount.support.messages import Audience, Message, merged, note, warning
 from undercount.totals.groups.domains import repeated_codes
 from undercount.variance.replicates import dense, replicates_of
+from undercount.variance.weighted_totals import for_totals
 
 THIN = 100  # records; the 2000 A.C.E. collapsed post-strata below this
 MUCH_UNRESOLVED = 0.1
@@ -94,7 +95,7 @@ def weights_table(study: Study) -> Table:
 
 @exhibit("e-sample-total")
 def coverage_table(study: Study) -> Table:
-    sums, scheme = study.samples["e"].sums, replicates_of(study, "e")
+    sums, scheme = for_totals(study).samples["e"].sums, replicates_of(for_totals(study), "e")
     codes, census_codes = study.space.codes(sums.point), study.space.codes(study.points)
     groups: list[tuple[str, Ints, Ints, tuple[str, ...]]] = [
         ("All", np.zeros(len(sums.point), np.int64), np.zeros(len(study.points), np.int64), ("",))

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from undercount.lists.survey.sampling import petersen, study_petersen
+from undercount.lists.survey.sampling import petersen, study_petersen, survey_totals
 from undercount.lists.survey.surveyed import UNSCALED, lacks_scale
-from undercount.rates.imputation import imputed_sums
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import refuse
@@ -44,10 +43,12 @@ def study_decomposition(study: Study) -> Decomposition:
     if lacks_scale(study):
         raise refuse(f"{UNSCALED.text} So its totals have no variance to divide.", "Give it weights of 1 / π.")
     pooled, scheme, records = study_petersen(study), replicates_of(study), study.samples["p"].records
-    sample = imputed_sums(study, "p", np.zeros(len(study.points), np.int64), 1, True)
-    scale = float(pooled.survey) / sample.weight[0, 0]  # 1, unless the E sample gives the survey's size
-    totals = scale * np.hstack([sample.success, sample.weight - sample.success, sample.weight])
-    between = scheme.standard_error(totals * scheme.inflation[:, None]) ** 2 if pooled.fraction < 1 else np.zeros(3)
+    totals = survey_totals(study)
+    scale = float(pooled.survey) / totals[0, 2]  # 1, unless the E sample gives the survey's size
+    totals = scale * totals
+    between = np.zeros(3)
+    if pooled.fraction < 1:  # `_split` makes a finite population correction, so that of the replicates is undone
+        between = scheme.standard_error(totals) ** 2 / (1 - pooled.fraction if study.spec.variance.fpc else 1)
     status = np.nan_to_num(records.status, nan=float(pooled.matched / pooled.survey))
     squares = records.n * (scale * records.weight) ** 2
     squared = np.array([squares @ status, squares @ (1 - status), squares.sum()])

@@ -14,6 +14,7 @@ from undercount.support.errors import NotEstimableError, refuse
 from undercount.support.messages import Message, fault, note
 from undercount.totals.groups.domains import Domains, Grouping, domains_of
 from undercount.variance.replicates import replicates_of
+from undercount.variance.weighted_totals import for_totals
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +99,14 @@ def petersen(census: ArrayLike, survey: ArrayLike, matched: ArrayLike, clusters:
     return Petersen(count, total, matches, fraction, variance, bias)
 
 
+def survey_totals(study: Study) -> Floats:
+    """The P sample's weighted matches, nonmatches and both, (rows, 3)."""
+    study = for_totals(study)
+    sample = imputed_sums(study, "p", np.zeros(len(study.points), np.int64), 1, True)
+    sums = np.hstack([sample.success, sample.weight - sample.success, sample.weight])
+    return np.asarray(sums * replicates_of(study).inflation[:, None])
+
+
 def study_petersen(study: Study) -> Petersen:
     """The pooled estimator of a study. Replicates give the design's part, and f is P-sample records over x̂₊₁.
 
@@ -130,14 +139,12 @@ def study_petersen(study: Study) -> Petersen:
         )
     variance = bias = 0.0
     if fraction < 1:
-        size, sample = (
-            divide(census * survey, both),
-            imputed_sums(study, "p", np.zeros(len(study.points), np.int64), 1, True),
-        )
-        listed, matched = (total[:, 0] * scheme.inflation / total[0, 0] for total in (sample.weight, sample.success))
+        size, totals = divide(census * survey, both), survey_totals(study)
+        matched, _, listed = divide(totals, totals[0]).T
         spread = scheme.standard_error(np.column_stack([size, matched, listed, matched - listed])) ** 2
-        variance = (1 - fraction) * spread[0]
-        bias = (1 - fraction) * size[0] * (spread[1] - spread[2] + spread[3]) / 2  # a variance less a covariance
+        correction = 1 if study.spec.variance.fpc else 1 - fraction  # with `fpc`, the replicates have made it
+        variance = correction * spread[0]
+        bias = correction * size[0] * (spread[1] - spread[2] + spread[3]) / 2  # a variance less a covariance
     return Petersen(
         np.asarray(census[0]),
         np.asarray(survey[0]),

@@ -25,6 +25,7 @@ from undercount.support.arrays import Floats, Ints, add_up, divide
 from undercount.support.errors import listing, refuse
 from undercount.support.messages import Audience, Listing, Message, note, warning
 from undercount.variance.replicates import replicates_of
+from undercount.variance.weighted_totals import for_totals
 
 POST_STRATA = "post-strata"
 LEAST_COVERAGE = 0.5  # of the census list: weighted matches that come to less are on some other scale
@@ -154,11 +155,22 @@ def _two(study: Study, units: _Units) -> Floats:
         both = census * _given(flag_weights(study, "e", ["in_survey"], unit, size)[:, :, 1])[..., 1]
         missed = both * divide(missed, matched)
     else:
-        both, missed = matched * scheme.inflation[:, None], missed * scheme.inflation[:, None]
+        scale = _scale(study, units, survey.weight)
+        both, missed = matched * scale, missed * scale
     cells = np.stack([np.zeros_like(both), missed, census - both, both], axis=-1)
     # As in P-S, imputed matches alone are no overlap.
     cells[:, (add_up(unit[study.locate(sums.point)], sums.success, size) == 0) & (matched[0] > 0), 1:] = np.nan
     return _tidied(cells)
+
+
+def _scale(study: Study, units: _Units, weight: Floats) -> Floats:
+    """What makes totals of the P sample's sums, whose `weight` is (rows, units). Their ratios stay as the rates'."""
+    if not study.parts:
+        return replicates_of(study).inflation[:, None]
+    totals = imputed_sums(for_totals(study), "p", units.of_point, len(units.names), True).weight
+    scale = np.where(weight > 0, divide(totals, weight), 1)
+    scale[0] = 1  # which it is, but for rounding
+    return scale
 
 
 def _three(study: Study, units: _Units) -> Floats:

@@ -1,7 +1,6 @@
-"""Replicate designs other than the grouped jackknife, as a factor for each replicate and unit."""
+"""A design as a factor for each replicate and unit, and the one that supplied replicate weights make."""
 
 import fnmatch
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,8 +15,8 @@ from undercount.files.reading import Table
 from undercount.study.loading import limits
 from undercount.study.spec.sections import Variance
 from undercount.support.arrays import Floats, Ints
-from undercount.support.errors import UndercountError, counted, refuse
-from undercount.support.messages import Fix, Listing, Message, fault, note, warning
+from undercount.support.errors import UndercountError, refuse
+from undercount.support.messages import Fix, Message, fault, note, warning
 
 _VALUES = ("variance", "values")  # the setting that says whether replicate columns hold weights or factors
 _NAMES = {
@@ -52,57 +51,6 @@ def read_design(connection: Connection, facts: dict[str, Any]) -> Design:
     return Design(
         factors.reshape(-1, len(dealt)), np.array(facts["coefficients"]), dealt, facts["degrees"], facts["description"]
     )
-
-
-def stratified(strata: Sequence[str], settings: Variance) -> tuple[Design, list[Message]]:
-    """The delete-one-cluster jackknife, from each cluster's stratum, in order."""
-    limits.check_replicate_weights(len(strata), len(strata))
-    sizes = Counter(strata)
-    lonely, notices = [name for name, size in sizes.items() if size == 1], []
-    if lonely and (settings.lonely == "refuse" or len(sizes) == 1):
-        setting = ("variance", "lonely")
-        raise UndercountError(
-            fault(
-                "lonely-strata",
-                "The design has {strata:# stratum|# strata} with a single cluster, so the jackknife has nothing to "
-                "compare it with: {strata}.",
-                in_file='Under [variance], set `lonely = "merge"` to join each to the next stratum, or '
-                '`lonely = "centre"` to centre it on the grand mean.',
-                setting=setting,
-                fixes=[Fix(setting, "merge"), Fix(setting, "centre")],
-                strata=Listing((name or note("only-stratum", "the only one") for name in lonely), 10),
-            )
-        )
-    names = list(sizes)
-    stratum = np.repeat(np.arange(len(sizes)), list(sizes.values()))
-    for place in range(len(names)) if settings.lonely == "merge" else ():
-        if (stratum == place).sum() == 1:
-            into = place + 1 if place + 1 < len(names) else int(stratum[stratum < place].max())
-            stratum[stratum == place] = into
-            notices.append(
-                note(
-                    "lonely-stratum-merged",
-                    "Stratum {stratum} has one cluster, and was merged with stratum {other}.",
-                    stratum=names[place],
-                    other=names[into],
-                )
-            )
-    if lonely and settings.lonely == "centre":
-        notices.append(
-            note(
-                "lonely-strata-centred",
-                "Strata with one cluster were centred on the grand mean: {strata}.",
-                strata=Listing(lonely, 10),
-            )
-        )
-    count, size = len(set(stratum.tolist())), np.bincount(stratum)[stratum]
-    among = np.where(size > 1, size, count)  # a lonely cluster is left out of the strata as a whole
-    shares = (stratum[:, None] == stratum) | (size == 1)[:, None]
-    factors = np.where(shares, (among / (among - 1))[:, None], 1.0)
-    np.fill_diagonal(factors, 0)
-    description = f"The delete-one jackknife over {len(strata):,} clusters in {counted(count, 'stratum')}."
-    dealt = np.arange(len(strata)) % settings.groups
-    return Design(factors, (among - 1) / among, dealt, max(len(strata) - count, 1), description), notices
 
 
 def replicate_fields(settings: Variance, file: str, header: Sequence[str]) -> list[Field]:

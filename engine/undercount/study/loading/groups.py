@@ -3,7 +3,7 @@
 import functools
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -12,11 +12,14 @@ import pandas as pd
 from undercount.files.database import Connection
 from undercount.files.names import natural, unit_code
 from undercount.files.reading import Table
-from undercount.study.loading import designs, shuffle
+from undercount.study.loading import designs, shuffle, stratified
 from undercount.study.loading.designs import Design
+from undercount.study.loading.fractions import sampling_fractions
+from undercount.study.loading.stratified import Fractions, Held, Part
 from undercount.study.spec.document import StudySpec
+from undercount.study.spec.sections import Variance
 from undercount.support.errors import UndercountError, listing, refuse
-from undercount.support.messages import Message, fault, warning
+from undercount.support.messages import Fix, Message, fault, warning
 
 K = TypeVar("K")
 
@@ -31,6 +34,22 @@ class Dealt:
     design: Design | None
     notices: list[Message]
     sizes: dict[str, list[int]]  # by sample, its clusters in each group
+    parts: list[Part]  # if there are strata and no `design`. Each `NAME_grouped` then has the column `part`
+
+
+@dataclass(frozen=True)
+class _Frame:
+    """Clusters from which one sample was drawn, or both, as they were dealt."""
+
+    samples: Sequence[Table]
+    clusters: int
+    sampled: Counter[str]  # each stratum's clusters, in order
+    held: dict[str, Held]  # by sample
+    notices: list[Message]
+    borrowed: Mapping[str, str]  # each cluster's stratum, if only one sample gives it
+
+    def stratum_of(self, stratum: str, cluster: str) -> str:
+        return unit_code(stratum) or self.borrowed.get(unit_code(cluster), "")
 
 
 def deal(connection: Connection, samples: Sequence[Table], cell_size: int, spec: StudySpec) -> Dealt:
@@ -39,10 +58,38 @@ def deal(connection: Connection, samples: Sequence[Table], cell_size: int, spec:
     Every cluster is dealt, even one whose records are all left out of the rates: it is part of the design.
     """
     settings = spec.variance
+    _check_clusters(samples, settings)
     if settings.method == "own_groups":
-        return _own_groups(connection, samples)
-    clustered = [sample for sample in samples if "cluster" in sample.fields]
-    if settings.method == "stratified" and (lacking := [sample.file for sample in samples if sample not in clustered]):
+        frame, groups, sizes = _own_groups(connection, samples)
+        frames = [frame]
+    else:
+        frames = _frames(connection, samples, cell_size, spec)
+        groups = min(settings.groups, sum(frame.clusters for frame in frames))
+        sizes = {name: _sizes(held, groups) for frame in frames for name, held in frame.held.items()}
+    notices, fractions = [notice for frame in frames for notice in frame.notices], {}
+    for frame in frames:
+        own, more = sampling_fractions(connection, frame.samples, frame.sampled, frame.stratum_of, settings)
+        fractions |= dict.fromkeys(frame.held, own)
+        notices += more + (_subsample_warnings(frame) if settings.fpc else [])
+    design, parts, more = None, [], []
+    if settings.method == "stratified":
+        design, more = stratified.delete_one(list(frames[0].sampled.elements()), fractions["p_sample"], settings)
+    elif settings.method == "replicates":
+        design, more = designs.supplied(connection, samples, settings)
+    elif groups > 1 and settings.has_fractions:
+        parted = _part(connection, frames, fractions, "grp")
+        design, more = stratified.delete_a_group(parted.parts, groups, settings), parted.notices
+        within = stratified.degrees_within_strata([parted.parts[at] for at in set(parted.places["p_sample"].values())])
+        design = replace(design, degrees=min(design.degrees, within))
+    elif groups > 1 and any(len(frame.sampled) > 1 for frame in frames):
+        parts = _part(connection, frames, fractions, "part").parts
+    return Dealt(sum(frame.clusters for frame in frames), groups, design, notices + more, sizes, parts)
+
+
+def _check_clusters(samples: Sequence[Table], settings: Variance) -> None:
+    """Refuse a sample with no cluster column, if the design needs one."""
+    lacking = next((sample.file for sample in samples if "cluster" not in sample.fields), None)
+    if lacking and settings.method == "stratified":
         raise UndercountError(
             fault(
                 "stratified-needs-clusters",
@@ -50,41 +97,94 @@ def deal(connection: Connection, samples: Sequence[Table], cell_size: int, spec:
                 remedy="Add one, or use the grouped jackknife, which deals records within strata.",
                 in_file="For that, leave out [variance].",
                 setting=("variance", "method"),
-                file=lacking[0],
+                file=lacking,
             )
         )
-    one_each = settings.method == "stratified"
-    strata, notices, held = (
-        _deal_clusters(connection, clustered, None if one_each else settings.groups) if clustered else ([], [], {})
-    )
-    clusters = len(strata)
-    for sample in samples:
-        if sample not in clustered:
-            clusters += shuffle.deal_records(connection, sample.name, clusters, cell_size, spec)
-            query = f"SELECT grp, CAST(sum(n) AS BIGINT) FROM {sample.name}_grouped GROUP BY grp"
-            held[sample.name] = Counter(dict(connection.execute(query).fetchall()))
-    design, more = None, list[Message]()
-    if one_each:
-        design, more = designs.stratified(strata, settings)
-    elif settings.method == "replicates":
-        design, more = designs.supplied(connection, samples, settings)
-    groups = min(settings.groups, clusters)
-    return Dealt(clusters, groups, design, notices + more, _sizes(held, groups))
+    if lacking and settings.method == "own_groups" and settings.has_fractions:
+        raise UndercountError(
+            fault(
+                "fractions-need-clusters",
+                "A finite population correction or a certainty stratum rests on the number of clusters sampled, and "
+                "{file} has groups but no cluster column.",
+                remedy="Add one. If each group is one cluster, name its column as the cluster too.",
+                setting=("variance", "method"),
+                file=lacking,
+            )
+        )
 
 
-def _held(keys: Mapping[str, set[K]], group: Mapping[K, int]) -> dict[str, Counter[int]]:
-    """Each sample's clusters by group. Both have all of the survey's, unless one was drawn from fewer."""
+def _frames(connection: Connection, samples: Sequence[Table], cell_size: int, spec: StudySpec) -> list[_Frame]:
+    """The samples that have clusters are dealt together. In one that has none, each record is a cluster."""
+    settings, clustered = spec.variance, [sample for sample in samples if "cluster" in sample.fields]
+    groups = None if settings.method == "stratified" else settings.groups
+    frames = [_deal_clusters(connection, clustered, groups)] if clustered else []
+    for sample in (sample for sample in samples if sample not in clustered):
+        before = sum(frame.clusters for frame in frames)
+        records = shuffle.deal_records(connection, sample.name, before, cell_size, spec)
+        held, sampled = Held(), Counter[str]()
+        query = f"SELECT stratum, grp, CAST(sum(n) AS BIGINT) FROM {sample.name}_grouped GROUP BY ALL ORDER BY ALL"
+        for stratum, group, count in connection.execute(query).fetchall():
+            held[unit_code(stratum), group] += count
+            sampled[unit_code(stratum)] += count
+        frames.append(_Frame([sample], records, sampled, {sample.name: held}, [], {}))
+    return frames
+
+
+def _part(
+    connection: Connection, frames: Sequence[_Frame], fractions: Mapping[str, Fractions], column: str
+) -> stratified.Parted:
+    """Divide the groups by stratum, and put each record's part in this `column` of its `NAME_grouped`."""
+    parted = stratified.parted({name: held for frame in frames for name, held in frame.held.items()}, fractions)
+    for frame in frames:
+        for name in frame.held:
+            keys = connection.execute(f"SELECT DISTINCT stratum, cluster, grp FROM {name}_grouped").df()
+            places = parted.places[name]
+            part = [places[frame.stratum_of(s, c), group] for s, c, group in keys.itertuples(index=False)]
+            connection.register("parts", keys.assign(place_of_part=np.array(part, np.int64)))
+            kept = "* EXCLUDE (grp, place_of_part)" if column == "grp" else "* EXCLUDE (place_of_part)"
+            connection.execute(
+                f"""CREATE TEMP TABLE {name}_parts AS FROM parts; ALTER VIEW {name}_grouped RENAME TO {name}_whole;
+                CREATE TEMP VIEW {name}_grouped AS SELECT {kept}, place_of_part AS {column}
+                FROM {name}_whole JOIN {name}_parts USING (stratum, cluster, grp)"""
+            )
+            connection.unregister("parts")
+    return parted
+
+
+def _subsample_warnings(frame: _Frame) -> list[Message]:
+    return [
+        warning(
+            "fpc-with-subsample",
+            "{file} lies in only {own:,} of the {clusters:,} clusters. The finite population correction takes its "
+            "sampling fractions from all of them, so that sample's errors may be too small.",
+            setting=("variance", "fpc"),
+            fixes=[Fix(("variance", "fpc"), None)],
+            file=sample.file,
+            own=frame.held[sample.name].total(),
+            clusters=frame.clusters,
+        )
+        for sample in frame.samples
+        if frame.held[sample.name].total() < frame.clusters
+    ]
+
+
+def _held(keys: Mapping[str, set[K]], place: Mapping[K, tuple[str, int]]) -> dict[str, Held]:
+    """Each sample's clusters by stratum and group. Both have all of the survey's, unless one was drawn from fewer."""
     return {
-        name: Counter(group[key] for key in (own if len(own) < SUBSAMPLE * len(group) else group))
+        name: Counter(place[key] for key in (own if len(own) < SUBSAMPLE * len(place) else place))
         for name, own in keys.items()
     }
 
 
-def _sizes(held: Mapping[str, Counter[int]], groups: int) -> dict[str, list[int]]:
-    return {name: [counts[group] for group in range(groups)] for name, counts in held.items()}
+def _sizes(held: Held, groups: int) -> list[int]:
+    sizes = Counter[int]()
+    for (_, group), clusters in held.items():
+        sizes[group] += clusters
+    return [sizes[group] for group in range(groups)]
 
 
-def _own_groups(connection: Connection, samples: Sequence[Table]) -> Dealt:
+def _own_groups(connection: Connection, samples: Sequence[Table]) -> tuple[_Frame, int, dict[str, list[int]]]:
+    """Also returns the number of groups, and each sample's clusters in each."""
     distinct = {sample.name: _distinct(connection, sample, ["own_group", "stratum", "cluster"]) for sample in samples}
     rows = {tuple(map(unit_code, row)) for rows in distinct.values() for row in rows}
     groups = {name: place for place, name in enumerate(sorted({row[0] for row in rows}, key=natural))}
@@ -113,10 +213,13 @@ def _own_groups(connection: Connection, samples: Sequence[Table]) -> Dealt:
             )
         )
     keys = {name: {tuple(map(unit_code, row)) for row in own} for name, own in distinct.items()}
+    held = whole = _held(keys, {row: (row[1], groups[row[0]]) for row in rows})
     if not all(row[2] for row in rows):  # without clusters, each group is one
         keys = {name: {row[:1] for row in own} for name, own in keys.items()}
-    held = _held(keys, {key: groups[key[0]] for own in keys.values() for key in own})
-    return Dealt(len(clusters) or len(groups), len(groups), None, notices, _sizes(held, len(groups)))
+        whole = _held(keys, {(name,): ("", place) for name, place in groups.items()})
+    sampled = Counter(stratum for stratum, _ in sorted({row[1:] for row in rows}))
+    frame = _Frame(samples, len(clusters) or len(groups), sampled, held, notices, {})
+    return frame, len(groups), {name: _sizes(own, len(groups)) for name, own in whole.items()}
 
 
 def _distinct(connection: Connection, sample: Table, columns: list[str]) -> list[tuple[str, ...]]:
@@ -137,10 +240,8 @@ def _attach(
     connection.unregister("dealt")
 
 
-def _deal_clusters(
-    connection: Connection, samples: Sequence[Table], groups: int | None
-) -> tuple[list[str], list[Message], dict[str, Counter[int]]]:
-    """Returns each cluster's stratum, in order, notices, and `_held`. With no number of `groups`, each has its own."""
+def _deal_clusters(connection: Connection, samples: Sequence[Table], groups: int | None) -> _Frame:
+    """With no number of `groups`, each cluster has its own."""
     distinct = {sample.name: _distinct(connection, sample, ["stratum", "cluster"]) for sample in samples}
     keys = {name: {(unit_code(s), unit_code(c)) for s, c in pairs} for name, pairs in distinct.items()}
     if len({"stratum" in sample.fields for sample in samples}) > 1:
@@ -167,4 +268,6 @@ def _deal_clusters(
         "The two samples share no cluster code.",
         remedy="If they come from the same clusters, give those the same codes.",
     )
-    return [stratum for stratum, _ in ordered], [notice] if apart else [], _held(keys, group)
+    held = _held(keys, {key: (key[0], place) for key, place in group.items()})
+    sampled = Counter(stratum for stratum, _ in ordered)
+    return _Frame(samples, len(ordered), sampled, held, [notice] if apart else [], strata)

@@ -9,6 +9,7 @@ from undercount.files.database import Connection, connect, literal, scalar
 from undercount.files.reading import Table
 from undercount.study.loading import coding, designs, groups, limits, links, samples, scope
 from undercount.study.loading.review.files import review
+from undercount.study.loading.stratified import PART
 from undercount.study.loading.tables import read_all
 from undercount.study.space import Axis, Factor, Space
 from undercount.study.spec import roles
@@ -47,13 +48,15 @@ def build_store(spec: StudySpec, paths: Mapping[str, Path], target: Path, scratc
             facts[table.name], more = samples.code_sample(connection, spec, table, space, extras[table.name])
             notices += more
         dealt = groups.deal(connection, surveyed, space.cell_size, spec)
-        facts |= {"clusters": dealt.clusters, "groups": dealt.groups}
+        facts |= {"clusters": dealt.clusters, "groups": dealt.groups, "parts": dealt.parts}
         for name, sizes in dealt.sizes.items():
             facts[name]["group_sizes"] = sizes
         facts["design"] = dealt.design and designs.store_design(connection, dealt.design)
         for table in surveyed:
             progress.report("Summing the records", 0.8)
-            samples.store_sample(connection, table.name, len(facts[table.name]["areas"] + facts[table.name]["details"]))
+            own = facts[table.name]
+            samples.store_sample(connection, table.name, len(own["areas"] + own["details"]), bool(dealt.parts))
+            own["details"] += [PART] if dealt.parts else []
         facts["census"] = _store_census(connection, spec, tables["census"], space)
         if "truth" in tables:
             amounts = {role: role for role in roles.ROLES["truth"] if role in tables["truth"].fields}

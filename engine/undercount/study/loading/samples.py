@@ -92,13 +92,14 @@ def code_sample(
     return facts, _account_for_rows(connection, table)
 
 
-def store_sample(connection: Connection, name: str, details: int) -> None:
+def store_sample(connection: Connection, name: str, details: int, with_parts: bool) -> None:
     """Write every record in detail, and the used ones in brief, sorted so that their sums ignore the file's order."""
+    further = [f"d{place}" for place in range(details)] + ([f"part AS d{details}"] if with_parts else [])
     connection.execute(
         f"""CREATE TABLE store.{name}_details AS
         SELECT point, extra, imputation, CAST(grp AS BIGINT) AS grp, status, design_weight, resident, mover_status,
                residence IS NULL AS residence_imputed,
-               {"".join(f"d{place}, " for place in range(details))}CAST(n AS DOUBLE) AS n
+               {"".join(f"{column}, " for column in further)}CAST(n AS DOUBLE) AS n
         FROM {name}_grouped;
         CREATE TABLE store.{name}_records AS
         SELECT point, extra, imputation, CAST(grp AS BIGINT) AS grp, status, weight, CAST(sum(n) AS DOUBLE) AS n

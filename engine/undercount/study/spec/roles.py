@@ -134,4 +134,6 @@ def fields_of(spec: StudySpec, key: str) -> list[Field]:
             fields.append(Field(plain_alias, section.columns.get(role, role), kind, role))
         elif role not in taken or kind is Kind.LEVEL or if_absent is None:  # a covariate `weight` is no survey weight
             fields.append(Field(plain_alias, role, kind, role, if_absent))
+    if spec.variance.fpc and isinstance(section, SampleSpec):  # one sample may give it for both
+        fields.append(Field("fpc", spec.variance.fpc, Kind.AMOUNT, "fpc", ""))
     return fields

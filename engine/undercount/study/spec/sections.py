@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, FiniteFloat, model_validator
+from pydantic import Field, FiniteFloat, field_validator, model_validator
 
 from undercount.files.description import FileSpec, Level, Section
 
@@ -37,7 +37,8 @@ class CensusSpec(FileSpec):
 class Variance(Section):
     method: Literal["grouped", "own_groups", "stratified", "replicates"] = "grouped"
     groups: Annotated[int, Field(ge=2, le=2000)] = 100
-    lonely: Literal["refuse", "merge", "centre"] = "refuse"
+    lonely: Literal["refuse", "merge", "centre", "certainty"] = "refuse"
+    fpc: Annotated[str, Field(min_length=1)] | None = None  # a column of the samples
     columns: str | list[str] | None = None
     type: Literal["jackknife", "fay", "successive_difference", "bootstrap"] | None = None
     rho: Annotated[float, Field(ge=0, lt=1)] | None = None
@@ -45,11 +46,35 @@ class Variance(Section):
     values: Literal["weights", "factors"] | None = None
     degrees: Annotated[int, Field(ge=1)] | None = None
 
+    @property
+    def has_fractions(self) -> bool:
+        """Whether it says what share of any stratum's clusters was sampled."""
+        return self.fpc is not None or self.lonely == "certainty"
+
+    @field_validator("fpc", mode="before")
+    @classmethod
+    def _fpc_is_a_column(cls, given: object) -> object:
+        if given is not None and not isinstance(given, str):
+            raise ValueError(
+                "give the name of a column that holds each stratum's number of clusters in the population, or its "
+                "sampling fraction"
+            )
+        return given
+
     @model_validator(mode="after")
     def _settings_fit_the_method(self) -> Self:
-        own = {"stratified": {"lonely"}, "replicates": {"columns", "type", "rho", "coefficients", "values", "degrees"}}
-        if stray := self.model_fields_set - {"method", "groups", *own.get(self.method, ())}:
-            raise ValueError(f'`{min(stray)}` has no meaning with method = "{self.method}"')
+        if self.method == "replicates" and self.has_fractions:
+            raise ValueError(
+                "supplied replicates take no `fpc` and no certainty strata, since their weights or `coefficients` "
+                "must already allow for those"
+            )
+        supplied = {"columns", "type", "rho", "coefficients", "values", "degrees"}
+        own = supplied if self.method == "replicates" else {"fpc"}
+        if self.method == "stratified" or self.lonely == "certainty":
+            own.add("lonely")
+        if stray := self.model_fields_set - {"method", "groups", *own}:
+            setting = f'lonely = "{self.lonely}"' if min(stray) == "lonely" else min(stray)
+            raise ValueError(f'`{setting}` has no meaning with method = "{self.method}"')
         if self.method == "replicates" and (self.columns is None or (self.type is None and self.coefficients is None)):
             raise ValueError("supplied replicates need `columns`, and `type` or `coefficients`")
         if (self.type == "fay") != (self.rho is not None) and self.coefficients is None:

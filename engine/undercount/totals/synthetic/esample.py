@@ -24,6 +24,7 @@ from undercount.totals.groups.sums import Totals, faults_at, first_names, not_es
 from undercount.totals.synthetic.estimator import SyntheticEstimator, cached
 from undercount.totals.synthetic.membership import membership, outside_census_notices
 from undercount.variance.replicates import dense, replicates_of
+from undercount.variance.weighted_totals import for_totals
 
 WEIGHT_TOLERANCE = 0.25
 
@@ -44,7 +45,7 @@ def e_sample_totals(fit: SyntheticEstimator, grouping: Grouping, ratio_adjusted:
         )
     study, member = fit.study, membership(fit.study, grouping, "E-sample-only")
     domains, match = domains_of(study, grouping), fit.rates("p")
-    weight, correct, terms = _terms(fit)
+    weight, correct, terms, of_total = _terms(fit)
     unresolved = fault(
         "no-resolved-for-e-sample-only",
         "The E sample ({file}) has no resolved record to estimate e(x, s) from.",
@@ -67,9 +68,9 @@ def e_sample_totals(fit: SyntheticEstimator, grouping: Grouping, ratio_adjusted:
             notices.append(note("extras-not-rescaled", "The match rate p(x, s) is not rescaled."))
     faults = faults_at(study, gaps, (correct != 0) & (member.sum(axis=0) > 0))
     notices += outside_census_notices(study, "e", terms[0], member)
-    estimate, weighted, defined = (member @ terms.T).T, (member @ weight.T).T, domains.total("defined")
+    estimate, weighted, defined = (member @ of_total.T).T, (member @ weight.T).T, domains.total("defined")
     if ratio_adjusted:
-        estimate = np.where(defined > 0, defined * divide(estimate, weighted), 0)
+        estimate = np.where(defined > 0, defined * divide((member @ terms.T).T, weighted), 0)
         if (empty := (weighted[0] == 0) & (defined > 0)).any():
             cause = fault(
                 "nothing-to-ratio-adjust",
@@ -93,18 +94,31 @@ def e_sample_totals(fit: SyntheticEstimator, grouping: Grouping, ratio_adjusted:
 
 
 @cached(Stage.RATES)
-def _terms(fit: SyntheticEstimator) -> tuple[Floats, Floats, Floats]:
-    """At each point: Σ w, (rows, points); the full sample's Σ w · e; and Σ w · e / p, (rows, points)."""
+def _terms(fit: SyntheticEstimator) -> tuple[Floats, Floats, Floats, Floats]:
+    """At each point: Σ w, (rows, points); the full sample's Σ w · e; and Σ w · e / p, (rows, points).
+
+    The last comes twice: in the replicates of a ratio, as Σ w does, and then in those of a total.
+    """
     study = fit.study
-    sums, scheme = study.samples["e"].sums, replicates_of(study, "e")
-    sites, place = np.unique(sites_of(study, sums), return_inverse=True)
-    weight = dense(scheme.sums(sums.units, place, [sums.resolved + sums.unresolved], len(sites)), scheme.rows)[0]
-    weight *= scheme.inflation[:, None]
+    sites = np.unique(sites_of(study, study.samples["e"].sums))
     rates = smooth(study, "e", fit.bandwidths("e"), sites, replicates=True, extras=True)[0]
-    correct, home = np.where(weight > 0, weight * rates, 0), study.locate(sites % study.space.size)
+    weight, home = _weights(study, sites), study.locate(sites % study.space.size)
+    correct = np.where(weight > 0, weight * rates, 0)
     match = _match_rates(fit, sites) if shared_extras(study) else fit.rates("p").values[:, home]
+    terms = of_total = np.where(correct == 0, 0.0, divide(correct, match))
+    if study.parts:  # a cluster that the rates leave out may keep some weight here, and then takes the full sample's
+        each = divide(terms, weight)
+        of_total = _weights(for_totals(study), sites) * np.where(weight > 0, each, each[0])
     onto = sparse.csr_array((np.ones(len(sites)), (np.arange(len(sites)), home)), (len(sites), len(study.points)))
-    return weight @ onto, correct[0] @ onto, np.where(correct == 0, 0.0, divide(correct, match)) @ onto
+    return weight @ onto, correct[0] @ onto, terms @ onto, of_total @ onto
+
+
+def _weights(study: Study, sites: Ints) -> Floats:
+    """The E sample's weight at each of its `sites`, (rows, sites)."""
+    sums, scheme = study.samples["e"].sums, replicates_of(study, "e")
+    place = np.searchsorted(sites, sites_of(study, sums))
+    weight = dense(scheme.sums(sums.units, place, [sums.resolved + sums.unresolved], len(sites)), scheme.rows)[0]
+    return np.asarray(weight * scheme.inflation[:, None])
 
 
 def _match_rates(fit: SyntheticEstimator, sites: Ints) -> Floats:
