@@ -2,7 +2,7 @@
 
 from undercount.files import previews
 from undercount.files.tables import header_of
-from undercount.study.editing import changes, columns, guesses, levels, remedies, sources, strata, variables
+from undercount.study.editing import changes, columns, guesses, levels, remedies, sources, strata, survey, variables
 from undercount.study.editing.changes import Change
 from undercount.study.editing.draft import Draft, Step, draft_of, keep_draft, kept_draft
 from undercount.study.editing.levels import Level, Treatment

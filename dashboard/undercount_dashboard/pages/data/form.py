@@ -1,5 +1,6 @@
 """Controls that show the draft and change it. None holds a choice of its own, so none can differ from the study."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -9,9 +10,9 @@ from typing import Any
 import streamlit as st
 
 from undercount.face.editing import Change, Draft, Problem, Step, changes, keep_draft, kept_draft, saving
-from undercount.face.studies import UndercountError
+from undercount.face.studies import UndercountError, refuse
 from undercount_dashboard.studies import on_loopback
-from undercount_dashboard.widgets import show
+from undercount_dashboard.widgets import controls, show
 
 Setter = Callable[[Draft, Any], object]
 Options = Mapping[Any, str]  # {value: as it is shown}
@@ -29,6 +30,12 @@ def plainly(values: Iterable[str], none: str = "") -> dict[str | None, str]:
 def setting(*keys: str, unless: Any = None) -> Setter:
     """Sets one key of the study, and leaves it out if its value is `unless`, the default."""
     return lambda draft, value: draft.put(keys, None if value == unless else value)
+
+
+def numbers_in(typed: str) -> list[float]:
+    if not all(map(math.isfinite, numbers := controls.numbers(typed))):
+        raise refuse(f"{typed!r} is not a list of numbers.", "Type numbers with spaces between them.")
+    return numbers
 
 
 @dataclass(frozen=True)

@@ -1,36 +1,16 @@
 """Step 6: post-strata, movers and the survey design, with the rare settings folded away."""
 
-import math
 from functools import partial
 from pathlib import Path
 
 import streamlit as st
 
-from undercount.face.editing import METHODS, Draft, Use, changes, columns, levels, sources, strata, variables
-from undercount.face.studies import number, refuse
-from undercount_dashboard.pages.data import roles
-from undercount_dashboard.pages.data.form import Form, plainly, setting
-from undercount_dashboard.widgets import controls, show
+from undercount.face.editing import METHODS, Draft, Use, columns, levels, sources, strata, variables
+from undercount.face.studies import number
+from undercount_dashboard.pages.data import design
+from undercount_dashboard.pages.data.form import Form, numbers_in, plainly, setting
+from undercount_dashboard.widgets import show
 
-_MOVERS = {
-    "A": "A: outmovers are matched",
-    "B": "B: inmovers are matched",
-    "C": "C: inmovers take the outmovers' match rate",
-}
-_DESIGNS = {
-    "grouped": "Grouped jackknife",
-    "own_groups": "Jackknife over my own groups",
-    "stratified": "Stratified delete-one-cluster jackknife",
-    "replicates": "Supplied replicate weights",
-}
-_LONELY = {"refuse": "Refuse, and name it", "merge": "Merge it with the next", "centre": "Centre it on the grand mean"}
-_TYPES = {
-    "jackknife": "Jackknife",
-    "fay": "Fay",
-    "successive_difference": "Successive difference",
-    "bootstrap": "Bootstrap",
-}
-_VALUES = {None: "Work it out", "weights": "Weights", "factors": "Factors of the weight"}
 _SIGNS = {"undercount": "Undercount", "net-error": "Net coverage error"}
 _PER = {1: "Males for each female", 100: "Males for 100 females", 1000: "Males for 1,000 females"}
 
@@ -41,8 +21,7 @@ def step(form: Form) -> None:
         _post_strata(form)
     with st.container(border=True):
         show.line("The survey", "title")
-        with st.container(horizontal=True):
-            _design(form)
+        design.controls_of(form)
     with st.expander("Imputation and the logistic formula"):
         _models(form)
     with st.expander("Sex ratios and Revision II", expanded=bool(form.draft.get("sex_ratios"))):
@@ -81,63 +60,8 @@ def _post_strata(form: Form) -> None:
 
 
 def _bands(name: str, draft: Draft, typed: str) -> None:
-    cuts = [int(cut) if cut.is_integer() else cut for cut in sorted(set(_numbers(typed)))]
+    cuts = [int(cut) if cut.is_integer() else cut for cut in sorted(set(numbers_in(typed)))]
     draft.put(("post_strata", "breaks", name), cuts or None)
-
-
-def _numbers(typed: str) -> list[float]:
-    if not all(map(math.isfinite, numbers := controls.numbers(typed))):
-        raise refuse(f"{typed!r} is not a list of numbers.", "Type numbers with spaces between them.")
-    return numbers
-
-
-def _design(form: Form) -> None:
-    draft = form.draft
-    if columns.named(draft, "p_sample", "mover"):
-        help = "A and C need the outmovers' match statuses, and B the inmovers'."
-        form.one("Mover procedure", _MOVERS, draft.get("movers", default="A"), setting("movers"), help=help, width=340)
-    method = draft.get("variance", "method", default="grouped")
-    form.one("Standard errors from", _DESIGNS, method, changes.set_design, width=320)
-    if method == "grouped":
-        groups = draft.get("variance", "groups", default=100)
-        form.number("Groups", groups, setting("variance", "groups", unless=100), min_value=2, max_value=2000, width=160)
-    elif method == "own_groups":
-        for slot in sources.slots(draft)[:-1]:
-            roles.role_control(form, slot, "group", f"Group in the {sources.NAMES[slot]}")
-    elif method == "stratified":
-        lonely = draft.get("variance", "lonely", default="refuse")
-        form.one("A stratum with one cluster", _LONELY, lonely, setting("variance", "lonely", unless="refuse"))
-    else:
-        _replicates(form)
-
-
-def _replicates(form: Form) -> None:
-    draft = form.draft
-    if isinstance(named := draft.get("variance", "columns", default=""), str):
-        help = "A pattern in which * stands for anything."
-        form.text("Replicate columns", named, setting("variance", "columns", unless=""), help=help, width=200)
-    else:
-        form.several(
-            "Replicate columns", sources.look(draft, "p_sample").columns, named, setting("variance", "columns")
-        )
-
-    def kind_chosen(draft: Draft, kind: str) -> None:
-        draft.put(("variance", "type"), kind)
-        draft.put(("variance", "rho"), 0.5 if kind == "fay" else None)
-
-    def coefficients_typed(draft: Draft, typed: str) -> None:
-        given = _numbers(typed)
-        draft.put(("variance", "coefficients"), given[0] if len(given) == 1 else given or None)
-
-    form.one("Kind of replicates", _TYPES, draft.get("variance", "type"), kind_chosen, width=220)
-    if draft.get("variance", "type") == "fay":
-        rho, help = float(draft.get("variance", "rho", default=0.5)), "0 is balanced repeated replication."
-        form.number("Fay's ρ", rho, setting("variance", "rho"), min_value=0.0, max_value=0.999, help=help, width=160)
-    form.one("They hold", _VALUES, draft.get("variance", "values"), setting("variance", "values"), width=220)
-    given = draft.get("variance", "coefficients", default=[])
-    typed = " ".join(map(number, given if isinstance(given, list) else [given]))
-    help = "Only if they are not the usual ones for this kind: one for all, or one for each replicate."
-    form.text("Coefficients", typed, coefficients_typed, placeholder="The usual ones", help=help, width=220)
 
 
 def _models(form: Form) -> None:

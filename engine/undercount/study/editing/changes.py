@@ -1,10 +1,9 @@
 """Changing a draft: its files, and whatever follows from any change."""
 
-from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
-from undercount.study.editing import columns, guesses, levels, sources, strata, variables
+from undercount.study.editing import columns, guesses, levels, sources, strata, survey, variables
 from undercount.study.editing.draft import BLANK, UNDONE, Draft
 
 Change = Callable[[Draft], object]
@@ -13,16 +12,21 @@ LAYOUTS = {"separate": "Samples with statuses", "pairs": "Samples and a file of 
 
 
 def apply(draft: Draft, change: Change) -> None:
-    """Make one change that can be undone. Proposed post-strata follow it, unless it is to them."""
+    """Make one change that can be undone. Whatever stands as it was proposed follows it, unless it is to that."""
     before, was_proposed, strata_before = draft.text, strata.is_proposed(draft), draft.get("post_strata")
     history, covariates = list(draft.history), list(variables.uses(draft).items()) if was_proposed else []
     layout, guessed = draft.layout, draft.guessed
+    proposals = {} if draft.origin else {propose: propose(draft) for propose in survey.PROPOSERS}
+    followed = {propose: proposal for propose, proposal in proposals.items() if proposal.holds(draft)}
     change(draft)
     if draft.text == before or draft.history != history:
         return
     untouched = draft.get("post_strata") == strata_before or covariates != list(variables.uses(draft).items())
     if was_proposed and untouched and draft.text != draft.guessed and not draft.misshapen() and sources.can_read(draft):
         strata.propose(draft)
+    for propose, proposal in followed.items():
+        if proposal.holds(draft) and draft.text != draft.guessed and not draft.misshapen() and sources.can_read(draft):
+            propose(draft).adopt(draft)
     draft.history = [*history, [before, layout, guessed]][-UNDONE:]
 
 
@@ -65,20 +69,6 @@ def set_reading(draft: Draft, slot: str, key: str, value: str | None) -> None:
     untouched = draft.text == draft.guessed
     draft.put((slot, key), value or None)
     _settle(draft, slot, untouched)
-
-
-def set_design(draft: Draft, method: str) -> None:
-    """The last method's own settings go, since they would be refused with this one."""
-    for key in list(draft.get("variance", default={})):
-        draft.put(("variance", key), None)
-    draft.put(("variance", "method"), None if method == "grouped" else method)
-    if method == "replicates":
-        headings = sources.look(draft, "p_sample").columns
-        stems = Counter(stem for name in headings if (stem := name.rstrip("0123456789")) != name)
-        draft.put(("variance", "columns"), f"{max(stems, key=stems.__getitem__, default='repwt')}*")
-        draft.put(("variance", "type"), "jackknife")
-    for slot in sources.slots(draft)[:-1] if method != "own_groups" else ():
-        draft.put((slot, "columns", "group"), None)
 
 
 def _remove(draft: Draft, slot: str) -> None:

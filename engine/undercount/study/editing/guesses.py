@@ -8,7 +8,7 @@ from itertools import pairwise
 from undercount.files.meaning.words import number_in_words, plain_number
 from undercount.files.names import unit_code
 from undercount.files.previews import MOST_LISTED, ColumnView, Preview
-from undercount.study.editing import columns, levels, sources, strata, variables, vocabulary
+from undercount.study.editing import columns, levels, sources, strata, survey, variables, vocabulary
 from undercount.study.editing.draft import Draft
 from undercount.study.editing.variables import Use
 from undercount.study.editing.vocabulary import PLACES, fit, topic_of, words
@@ -30,6 +30,8 @@ def guess_study(draft: Draft) -> None:
         number_clusters_within_areas(draft, slot)
     guess_links(draft)
     strata.propose(draft)
+    for propose in survey.PROPOSERS:
+        propose(draft).adopt(draft)
 
 
 def guess_roles(draft: Draft, slot: str, only: Sequence[str] | None = None) -> None:

@@ -64,6 +64,8 @@ def _study_control(setting: tuple[str, ...]) -> Control | None:
             return Step.ROLES, _PAIRS_HINT
         case ("variance", "lonely"):
             return Step.METHODS, note("hint-lonely", "Say what to do with a stratum that has one cluster.")
+        case ("variance", "fpc"):
+            return Step.METHODS, note("hint-fpc", "Check the column of the finite population correction.")
         case ("variance", *_):
             return Step.METHODS, note("hint-design", "Correct the survey design.")
         case ("post_strata", *_):
@@ -106,6 +108,8 @@ def _file_control(setting: tuple[str, ...]) -> Control | None:
 def _buttons(draft: Draft, fix: Fix) -> Iterator[Button]:
     """The buttons for one fix. There are none if the form has no words for it, or it does not suit the draft."""
     match fix.setting:
+        case ("variance", "fpc") if fix.value is None:
+            yield _setting(fix, note("button-no-fpc", "Do without the finite population correction"))
         case _ if fix.value is None:
             yield _setting(fix, note("button-remove", "Remove {key}", key=".".join(fix.setting)))
         case ("post_strata", "collapse_below"):
@@ -155,6 +159,8 @@ def _label(draft: Draft, fix: Fix) -> Message | None:
             return note("button-merge-stratum", "Merge it with the next stratum")
         case ("variance", "lonely"), "centre":
             return note("button-centre-stratum", "Centre it")
+        case ("variance", "lonely"), "certainty":
+            return note("button-certainty-stratum", "It was certain to be chosen")
         case ("variance", "values"), "weights":
             return note("button-replicate-weights", "The replicates are weights")
         case ("variance", "values"), "factors":
