@@ -33,9 +33,12 @@ class ModelError:
     covariances: Floats  # (2, coefficients, coefficients)
     variances: Floats  # (2, points)
     misfit: Floats  # (points,): the variance of what no term describes, taken as independent between points
+    notices: tuple[Message, ...] = ()  # for the reader of any margin that rests on the model
 
     def take(self, points: Ints) -> "ModelError":
-        return ModelError(self.matrix[points], self.covariances, self.variances[:, points], self.misfit[points])
+        return replace(
+            self, matrix=self.matrix[points], variances=self.variances[:, points], misfit=self.misfit[points]
+        )
 
     @staticmethod
     def of_sums(rows: sparse.csr_array, covariance: Floats) -> Floats:

@@ -1,17 +1,20 @@
 """The multilevel model's rates: imputing, fitting, one step for each replicate, and the model's own error."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import scipy
 from scipy import sparse
 
+from undercount.rates.multilevel.heaping import heaped_scales, heaping_notice, heaping_terms
 from undercount.rates.multilevel.misfit import misfit_of
 from undercount.rates.multilevel.penalised import Fitted, Model, fitted
 from undercount.rates.multilevel.terms import MOST_COEFFICIENTS, effects, terms_of
 from undercount.rates.result import ModelError, Rates, gaps_by_cell
 from undercount.rates.slices import record_weights
 from undercount.study.model import Study
+from undercount.study.space import Scale
 from undercount.study.spec.document import Which
 from undercount.support import progress
 from undercount.support.arrays import Floats, add_up, add_up_rows, divide
@@ -24,12 +27,13 @@ from undercount.variance.replicates import Sums, dense, replicates_of
 def multilevel_rates(study: Study, which: Which, replicates: bool) -> Rates:
     def compute() -> Rates:
         sample = study.samples[which]
-        model, left_out = model_of(study, which)
         name = f"multilevel-{which}-{'replicates' if replicates else 'sample'}"
         kept = study.disk_cached(name, lambda: _fit_all(study, which, replicates))
         if "logits" not in kept:
             return _without_variation(study, which, replicates_of(study).rows if replicates else 1)
-        rates = scipy.special.expit(kept["logits"])
+        heaped = list(itertools.compress(study.space.scales, kept["heaped"]))
+        model, left_out = model_of(study, which, heaped)
+        rates, heaping = scipy.special.expit(kept["logits"]), tuple(heaping_notice(which, scale) for scale in heaped)
         notices = _unsampled_levels(study, which)
         if left_out:
             notices.append(
@@ -41,47 +45,61 @@ def multilevel_rates(study: Study, which: Which, replicates: bool) -> Rates:
                     terms=Listing(left_out, 6, "; "),
                 )
             )
-        error = ModelError(model.matrix, kept["covariances"], kept["variances"], kept["misfit"]) if replicates else None
-        return Rates(rates, (), tuple(notices), error)
+        error = None
+        if replicates:
+            error = ModelError(model.matrix, kept["covariances"], kept["variances"], kept["misfit"], heaping)
+        return Rates(rates, (), (*notices, *heaping), error)
 
     return study.memory_cached(("multilevel", which, replicates), compute)
 
 
-def model_of(study: Study, which: Which) -> tuple[Model, list[str]]:
-    """With a row for each of `Study.points`."""
+def model_of(study: Study, which: Which, heaped: Sequence[Scale] = ()) -> tuple[Model, list[str]]:
+    """With a row for each of `Study.points`, and effects for the single values of the `heaped` covariates."""
 
     def build() -> tuple[Model, list[str]]:
         sums = study.samples[which].sums
         held = (study.census_count > 0) | (study.spread(sums.point, sums.resolved + sums.unresolved) > 0)
         terms, left_out = terms_of(study, held)
+        for scale in heaped:
+            terms += heaping_terms(scale, study.space.codes(study.points)[scale.name])
         return Model(terms), left_out
 
-    return study.memory_cached(("multilevel terms", which), build)
+    return study.memory_cached(("multilevel terms", which, *(scale.name for scale in heaped)), build)
 
 
 def _fit_all(study: Study, which: Which, replicates: bool) -> Mapping[str, Floats]:
     sums, model = study.samples[which].sums, model_of(study, which)[0]
     if not 0 < sums.success.sum() < sums.resolved.sum() * (1 - 1e-12):
         return {}
-    label, rows = (
-        f"Fitting the {study.samples[which].name}'s multilevel model",
-        replicates_of(study).rows if replicates else 1,
-    )
+    rows = replicates_of(study).rows if replicates else 1
     with one_blas_thread():
-        with progress.step(label, 0, 0.6):
-            successes, trials, start = effective_counts(study, which, rows)
+        successes, trials, fit = _counts_and_fit(study, which, rows)
+        if heaped := heaped_scales(study, which, model, fit, successes[0], trials[0]):
+            model = model_of(study, which, heaped)[0]
+            successes, trials, fit = _counts_and_fit(study, which, rows, heaped)
         sampled = np.flatnonzero(trials[0] > 0)
         own, successes, trials = model.take(sampled), successes[:, sampled], trials[:, sampled]
-        with progress.step(label, 0.6, 1):
-            fit = fitted(own, successes[0], trials[0], start)
         residuals = successes - trials * scipy.special.expit(own.matrix @ fit.coefficients)
         logits = np.ascontiguousarray((model.matrix @ _stepped(study, fit, residuals @ own.matrix).T).T)
+        kept = {"logits": logits, "heaped": np.array([scale in heaped for scale in study.space.scales], float)}
         if not replicates:
-            return {"logits": logits}
+            return kept
         covariances = np.array([fit.inverse @ model.penalty(fit.weights) @ fit.inverse, fit.inverse])
         variances = np.array([ModelError.of_sums(model.matrix, covariance) for covariance in covariances])
     misfit = misfit_of(study, sampled, residuals[0], trials[0] * _spread(logits[0, sampled]), variances[1, sampled])
-    return {"logits": logits, "covariances": covariances, "variances": variances, "misfit": misfit}
+    return kept | {"covariances": covariances, "variances": variances, "misfit": misfit}
+
+
+def _counts_and_fit(
+    study: Study, which: Which, rows: int, heaped: Sequence[Scale] = ()
+) -> tuple[Floats, Floats, Fitted]:
+    label = f"Fitting the {study.samples[which].name}'s multilevel model"
+    with progress.step(label, 0, 0.6):
+        successes, trials, start = effective_counts(study, which, rows, heaped)
+    sampled = np.flatnonzero(trials[0] > 0)
+    with progress.step(label, 0.6, 1):
+        fit = fitted(model_of(study, which, heaped)[0].take(sampled), successes[0, sampled], trials[0, sampled], start)
+    return successes, trials, fit
 
 
 def _spread(logits: Floats) -> Floats:
@@ -94,7 +112,9 @@ def _stepped(study: Study, fit: Fitted, scores: Floats) -> Floats:
     return np.asarray(fit.coefficients + (inflation * scores - scores[0]) @ fit.inverse)
 
 
-def effective_counts(study: Study, which: Which, rows: int) -> tuple[Floats, Floats, Fitted | None]:
+def effective_counts(
+    study: Study, which: Which, rows: int, heaped: Sequence[Scale] = ()
+) -> tuple[Floats, Floats, Fitted | None]:
     """Effective successes and trials at each point, (rows, points), after imputation; and the fit that imputed.
 
     Weights are rescaled in each cell to add up to its effective number of resolved records. Where the imputation cells
@@ -111,7 +131,9 @@ def effective_counts(study: Study, which: Which, rows: int) -> tuple[Floats, Flo
     if not sums.unresolved.any() or len(np.unique(home)) == len(home):
         return successes * scale, resolved * scale, None
     every = np.ones(len(sites), bool)
-    model = Model([*model_of(study, which)[0].take(home).terms, effects("imputation cells", [imputation], every)])
+    model = Model(
+        [*model_of(study, which, heaped)[0].take(home).terms, effects("imputation cells", [imputation], every)]
+    )
     counts = scheme.sums(sums.units, site, [sums.success * scale[point], sums.resolved * scale[point]], len(sites))
     fit = fitted(model, counts.full[0], counts.full[1])
     coefficients = _stepped(study, fit, _scores(model, fit, counts, rows))

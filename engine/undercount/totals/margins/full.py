@@ -69,7 +69,7 @@ def curve_margins(fit: Estimator, quantity: str, places: Ints) -> Margins:
 
     def reference() -> Reference:
         known = reference_curves(fit)[quantity]
-        return Reference(known.value[places], known.variance[places], known.sampling[places])
+        return Reference(known.value[places], known.variance[places], known.sampling[places], known.notices)
 
     return _margins(fit, lambda own: own.arrays().values[quantity].take(places, axis=1), reference)
 

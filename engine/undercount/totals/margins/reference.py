@@ -78,7 +78,8 @@ def _curves(model: Estimator) -> dict[str, Reference]:
     references = {}
     for name, values in curves.values.items():
         sampling = replicates_of(study).standard_error(values) ** 2
-        references[name] = Reference(values[0].copy(), _whole(sampling, relative[name] * values[0] ** 2), sampling)
+        variance = _whole(sampling, relative[name] * values[0] ** 2)
+        references[name] = Reference(values[0].copy(), variance, sampling, _model_notices(model))
     return references
 
 
@@ -87,7 +88,7 @@ def reference_line(fit: Estimator, quantity: str, section: Slice) -> Reference:
     model, study, line = reference_fit(fit), fit.study, pooling.line(fit.study, section)
     known, places = reference_curves(fit)[quantity], study.locate(line.points)
     if line.shares is None:
-        return Reference(known.value[places], known.variance[places], known.sampling[places])
+        return Reference(known.value[places], known.variance[places], known.sampling[places], known.notices)
     return _pooled_line(model, quantity, section)
 
 
@@ -104,7 +105,7 @@ def _pooled_line(model: Estimator, quantity: str, section: Slice) -> Reference:
             gradients, squares = in_logits @ error.matrix[places], in_logits.power(2) @ error.misfit[places]
             own = own + np.array([ModelError.of_sums(gradients, part) for part in error.covariances]) + squares
     sampling = replicates_of(study).standard_error(values) ** 2
-    return Reference(values[0].copy(), _whole(sampling, own), sampling)
+    return Reference(values[0].copy(), _whole(sampling, own), sampling, known.notices)
 
 
 def reference_totals(fit: Estimator, grouping: Grouping) -> Reference:
@@ -120,12 +121,17 @@ def _totals(model: Estimator, grouping: Grouping) -> Reference:
     if totals.faults:
         raise NotEstimableError(*totals.faults)
     value, effects = totals.estimate[0], effects_at(model, levels[0]) if len(levels) == 1 else None
-    variance, notices = _relative_variance(model, grouping, effects) * value**2, []
+    variance, notices = _relative_variance(model, grouping, effects) * value**2, _model_notices(model)
     if len(levels) > 1 or (levels and not is_measured(model, levels[0])):
         variance = variance + (divide(spread / 100 * value**2, totals.census) ** 2 if spread else np.nan)
-        notices.append(_unmeasured_notice(study, levels, spread))
+        notices += (_unmeasured_notice(study, levels, spread),)
     sampling = np.minimum(replicates_of(study).standard_error(totals.estimate) ** 2, variance)
     return Reference(value, variance, sampling, (*notices, *(effects.notices if effects else ())))
+
+
+def _model_notices(model: Estimator) -> tuple[Message, ...]:
+    errors = (model.rates(which).error for which in model.study.samples)
+    return tuple(notice for error in errors if error for notice in error.notices)
 
 
 def _unmeasured_notice(study: Study, levels: list[str], spread: float) -> Message:
