@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import commands, dashboard, engine, exports, lists, loss, movers, revision, simulation
+from benchmarks import commands, dashboard, designs, engine, exports, lists, loss, movers, revision, simulation
 from benchmarks.browser import chromium_path
 from benchmarks.measure import row
 
@@ -19,6 +19,7 @@ PARTS = {
     "fits": engine.fits,
     "dashboard": dashboard.dashboard,
     "scaling": engine.scaling,
+    "designs": designs.part,
     "census": engine.census,
     "adjust": engine.adjust,
     "limits": exports.limits,
