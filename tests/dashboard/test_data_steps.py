@@ -7,7 +7,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 from streamlit.testing.v1.util import patch_config_options
 
-from foreign_files import drafted, french, portuguese
+from foreign_files import OFFICE, drafted, french, portuguese
 from helpers import WORKED
 from undercount.face.editing import Step, columns, draft_of, keep_draft, kept_draft, problems
 from undercount_dashboard.widgets import components, exporting, show
@@ -124,3 +124,21 @@ def test_the_checks_of_the_open_study_name_a_step_and_quote_no_toml(app, tmp_pat
     (warning,) = [notice for notice in notices if "clusters are numbered" in notice.text]
     assert warning.is_warning
     assert warning.text.endswith("under Columns.")
+
+
+@pytest.mark.slow
+def test_the_proposed_design_can_be_changed_and_taken_again(app):
+    files = {"p_sample": "EPC2026_muestraP.sav", "census": "Censo2026_codigos.xlsx"}
+    keep_draft(drafted({slot: OFFICE / name for slot, name in files.items()}))
+    app.run()
+    work(app, "6. Methods")
+    assert "251 clusters in 16 strata" in " ".join(block.proto.body for block in app.get("html"))
+    work(app, "Standard errors from", "Grouped jackknife")
+    work(app, "A stratum with one cluster", "It was certain to be chosen")
+    work(app, "Finite population correction", control(app, "Finite population correction").options[1])
+    work(app, "Mover procedure", "A: outmovers are matched")
+    assert (kept_draft().get("variance"), kept_draft().get("movers")) == ({"lonely": "certainty", "fpc": "ID"}, "A")
+    work(app, "Use the proposed jackknife")
+    work(app, "Use the proposed procedure")
+    expected = {"method": "stratified", "lonely": "certainty", "fpc": "ID"}
+    assert (kept_draft().get("variance"), kept_draft().get("movers")) == (expected, "C")

@@ -110,3 +110,11 @@ def test_the_procedure_follows_as_bare_codes_are_explained(tmp_path):
         changes.apply(draft, lambda draft, c=code, m=meaning: columns.explain(draft, "p_sample", "mover", c, m))
         proposed.append(draft.get("movers"))
     assert proposed == [None, None, "B", "C"]
+
+
+@pytest.mark.parametrize(("most", "method"), [(8, "stratified"), (4, None)])
+def test_an_e_sample_in_fewer_clusters_keeps_the_grouped_jackknife(tmp_path, most, method):
+    chosen = files(tmp_path)
+    e_sample = pd.read_csv(chosen["p_sample"]).rename(columns={"matched": "correct"})
+    e_sample[e_sample["cluster"] <= most].to_csv(tmp_path / "e.csv", index=False)
+    assert drafted(chosen | {"e_sample": tmp_path / "e.csv"}).get("variance", "method") == method

@@ -67,7 +67,7 @@ def _jackknife(form: Form, method: str) -> None:
     draft, samples = form.draft, sources.slots(form.draft)[:-1]
     if method == "grouped":
         groups = draft.get("variance", "groups", default=100)
-        form.number("Groups", groups, setting("variance", "groups", unless=100), min_value=2, max_value=2000, width=120)
+        form.number("Groups", groups, setting("variance", "groups", unless=100), min_value=2, max_value=2000, width=160)
     for slot in samples if method == "own_groups" else ():
         roles.role_control(form, slot, "group", f"Group in the {sources.NAMES[slot]}")
     lonely = draft.get("variance", "lonely", default="refuse")

@@ -38,8 +38,8 @@ def files_table(study: Study) -> Table:
         Numbers("unresolved", "Unresolved (%)", np.array([*unresolved, np.nan]), 1, missing="–"),
         Numbers("matched-or-correct", "Matched or correct (%)", np.array([*rates, np.nan]), 1, missing="–"),
     )
-    finding = (
-        f"{counted(study.clusters, 'cluster')} in {counted(study.groups, 'jackknife group')}. "
+    clusters, groups = counted(study.clusters, "cluster"), counted(study.groups, "jackknife group")
+    finding = (f"{clusters}. " if study.spec.variance.method == "stratified" else f"{clusters} in {groups}. ") + (
         f"{100 * study.census_defined.sum() / study.census_covered.sum():.1f}% of the census"
         f"{' in scope' if study.spec.census.out_of_scope else ''} is data-defined."
     )

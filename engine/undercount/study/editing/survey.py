@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from undercount.files.names import unit_code
 from undercount.study.editing import columns, sources, variables
 from undercount.study.editing.draft import Draft
+from undercount.study.loading.groups import SUBSAMPLE
 from undercount.study.spec.revision import Revision
 from undercount.support.errors import UndercountError
 from undercount.support.messages import Message, note
@@ -31,7 +32,8 @@ class Proposal:
         if _METHOD in self.settings and draft.get(*_METHOD) != self.settings[_METHOD]:
             set_design(draft, self.settings[_METHOD] or "grouped")
         for keys, value in self.settings.items():
-            draft.put(keys, value)
+            if draft.get(*keys) != "certainty":  # which only the user can know, and every jackknife takes
+                draft.put(keys, value)
 
 
 Proposer = Callable[[Draft], Proposal]
@@ -55,10 +57,20 @@ def set_design(draft: Draft, method: str) -> None:
 def design_proposal(draft: Draft) -> Proposal:
     """The stratified jackknife, if the samples have strata and clusters and it is quick enough."""
     grouped: dict[tuple[str, ...], str | None] = {_METHOD: None, _LONELY: None}
-    sizes = _clusters_by_stratum(draft)
-    if len(sizes) < 2:
+    units = [_clusters(draft, slot) for slot in sources.slots(draft) if slot != "census"]
+    sizes = Counter(stratum for stratum, _ in set().union(*units) if stratum)
+    if len(sizes) < 2 or not all(units):
         return Proposal(grouped)
     clusters, combinations = sizes.total(), _combinations(draft)
+    if (fewest := min(map(len, units))) < SUBSAMPLE * clusters:
+        subsample = note(
+            "proposed-grouped-for-subsample",
+            "The grouped jackknife is proposed, since one sample lies in only {fewest:,} of the {clusters:,} clusters. "
+            "The stratified one would make the errors of its weighted totals too large.",
+            fewest=fewest,
+            clusters=clusters,
+        )
+        return Proposal(grouped, (subsample,))
     if clusters > MOST_CLUSTERS or clusters * combinations > MOST_RATES:
         too_slow = note(
             "proposed-grouped",
@@ -134,17 +146,13 @@ def _named(draft: Draft, slot: str, role: str) -> list[str]:
     return columns.named(draft, slot, role) if not draft.misshapen() and sources.can_read(draft) else []
 
 
-def _clusters_by_stratum(draft: Draft) -> Counter[tuple[str, ...]]:
-    """Of both samples together. There are none unless each has a cluster column, and one has strata."""
-    units = set[tuple[tuple[str, ...], tuple[str, ...]]]()
-    for slot in (slot for slot in sources.slots(draft) if slot != "census"):
-        stratum, cluster = (_named(draft, slot, role) for role in ("stratum", "cluster"))
-        if not cluster:
-            return Counter()
-        for row in _distinct(draft, slot, stratum + cluster) if stratum else ():
-            codes = tuple(map(unit_code, row))
-            units.add((codes[: len(stratum)], codes[len(stratum) :]))
-    return Counter(stratum for stratum, _ in units)
+def _clusters(draft: Draft, slot: str) -> set[tuple[tuple[str, ...], tuple[str, ...]]]:
+    """A sample's clusters, each after its stratum. They are not read unless some sample has strata."""
+    stratum, cluster = (_named(draft, slot, role) for role in ("stratum", "cluster"))
+    if not cluster or not any(_named(draft, own, "stratum") for own in sources.slots(draft)[:-1]):
+        return set()
+    rows = {tuple(map(unit_code, row)) for row in _distinct(draft, slot, stratum + cluster)}
+    return {(row[: len(stratum)], row[len(stratum) :]) for row in rows}
 
 
 def _combinations(draft: Draft) -> int:
