@@ -114,7 +114,7 @@ def test_from_uploading_the_pike_file_to_the_published_estimate(page, server, pu
 def test_codes_to_explain_cells_to_collapse_and_a_file_in_the_way(page, server, tmp_path):
     made = random_study(111, levels=(2,), continuous=0, extras=(), size=150)
     made.p["matched"], made.e = made.p["matched"].round(), None
-    made.more[""] = "[post_strata]\ncollapse_below = 100"
+    made.more |= {"top": 'movers = "C"', "": "[post_strata]\ncollapse_below = 100"}  # the page proposes C
     clean = made.open(tmp_path / "clean")
     coded = made.p.assign(matched=made.p["matched"].map({1: 1, 0: 2}).fillna(9).astype(int))
     coded.rename(columns={"matched": "MatchStatus", "weight": "final_wgt"}).to_stata(

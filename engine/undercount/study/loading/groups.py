@@ -66,7 +66,7 @@ def deal(connection: Connection, samples: Sequence[Table], cell_size: int, spec:
         frames = _frames(connection, samples, cell_size, spec)
         groups = min(settings.groups, sum(frame.clusters for frame in frames))
         sizes = {name: _sizes(held, groups) for frame in frames for name, held in frame.held.items()}
-    notices, fractions = [notice for frame in frames for notice in frame.notices], {}
+    notices, fractions = [notice for frame in frames for notice in frame.notices], dict[str, Fractions]()
     for frame in frames:
         own, more = sampling_fractions(connection, frame.samples, frame.sampled, frame.stratum_of, settings)
         fractions |= dict.fromkeys(frame.held, own)
@@ -216,7 +216,7 @@ def _own_groups(connection: Connection, samples: Sequence[Table]) -> tuple[_Fram
     held = whole = _held(keys, {row: (row[1], groups[row[0]]) for row in rows})
     if not all(row[2] for row in rows):  # without clusters, each group is one
         keys = {name: {row[:1] for row in own} for name, own in keys.items()}
-        whole = _held(keys, {(name,): ("", place) for name, place in groups.items()})
+        whole = _held(keys, {row[:1]: ("", groups[row[0]]) for row in rows})
     sampled = Counter(stratum for stratum, _ in sorted({row[1:] for row in rows}))
     frame = _Frame(samples, len(clusters) or len(groups), sampled, held, notices, {})
     return frame, len(groups), {name: _sizes(own, len(groups)) for name, own in whole.items()}

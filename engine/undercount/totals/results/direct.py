@@ -135,7 +135,7 @@ def _notices(study: Study, direct: Direct, own: dict[Which, OwnRates], level: st
             note(
                 "no-direct-error",
                 "No standard error for the direct estimate of {level} {areas}: its sample or matches lie in one group "
-                "of clusters.",
+                "of clusters, or in strata that were taken with certainty.",
                 level=level,
                 areas=Listing(names),
             )

@@ -110,7 +110,7 @@ def _terms(fit: SyntheticEstimator) -> tuple[Floats, Floats, Floats, Floats]:
         each = divide(terms, weight)
         of_total = _weights(for_totals(study), sites) * np.where(weight > 0, each, each[0])
     onto = sparse.csr_array((np.ones(len(sites)), (np.arange(len(sites)), home)), (len(sites), len(study.points)))
-    return weight @ onto, correct[0] @ onto, terms @ onto, of_total @ onto
+    return np.asarray(weight @ onto), correct[0] @ onto, terms @ onto, of_total @ onto
 
 
 def _weights(study: Study, sites: Ints) -> Floats:
