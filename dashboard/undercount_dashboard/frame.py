@@ -1,11 +1,13 @@
 """What surrounds every page: navigation, the study, progress and errors."""
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+from streamlit.navigation.page import StreamlitPage
 
-from undercount.face.studies import UndercountError
+from undercount.face.studies import Study, UndercountError
 from undercount_dashboard import navigation, state
 from undercount_dashboard.studies import current_study
-from undercount_dashboard.widgets import components, exporting, show
+from undercount_dashboard.widgets import components, exporting, official, show, tuning
 
 
 def run() -> None:
@@ -19,7 +21,7 @@ def run() -> None:
         exporting.release_controls()
         if st.button("Glossary", type="tertiary"):
             show.glossary()
-    heading = st.empty()
+    heading, banner = st.empty(), st.container()
     with show.progress_bar():
         study = None
         try:
@@ -30,10 +32,31 @@ def run() -> None:
             navigation.mark_unusable(study)
         with heading:
             show.heading(page.title, study, exporting.release())
+        show.begin_page()
         try:
-            if study or page.url_path == "data":  # the way out of a study that cannot be read
-                st.session_state["study"] = [study]
-                page.run()
+            if page.url_path == "data":  # which is also the way out of a study that cannot be read
+                _run(page, study)
+            elif study:
+                tuning.start_from_official(study)
+                is_ready = official.is_ready(study)  # if not, the page shows what it can in the meantime
+                if is_ready:
+                    _standing(page, study, heading, banner)
+                _run(page, study)
+                if not is_ready:
+                    _standing(page, study, heading, banner)
         except UndercountError as error:
             show.faults(error.faults)
     state.write_address()
+
+
+def _run(page: StreamlitPage, study: Study | None) -> None:
+    st.session_state["study"] = [study]
+    page.run()
+
+
+def _standing(page: StreamlitPage, study: Study, heading: DeltaGenerator, banner: DeltaGenerator) -> None:
+    """Say whether the page shows the official estimate."""
+    with heading:
+        show.heading(page.title, study, exporting.release(), official.badge(study))
+    with banner:
+        official.banner(study)

@@ -54,7 +54,7 @@ def lacking(study: Study) -> dict[str, str]:
         "bandwidths": (study.space.axes, "no covariates"),
         "areas": (area_levels(study), "no areas"),
         "content": (study.spec.links, "needs a file"),
-        "corrections": (available(study), "no data"),
+        "corrections": (set(available(study)) - {"movers"}, "no data"),
         "loss-functions": (area_levels(study), "no areas"),
     }
     return {address: remark for address, (has, remark) in wants.items() if not has}

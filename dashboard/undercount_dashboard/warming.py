@@ -18,6 +18,7 @@ def _warm(path: Path | None) -> None:
     try:
         gc.disable()  # importing makes many objects and frees few
         from undercount.exhibits.findings.result import result
+        from undercount.face.estimates import official
         from undercount.face.studies import UndercountError, compile_kernels, progress
         from undercount_dashboard.studies import loaded
 
@@ -31,5 +32,6 @@ def _warm(path: Path | None) -> None:
 
     # Slow work is left to the page, which can show its progress.
     with contextlib.suppress(progress.SlowWorkError, UndercountError), progress.only_if_quick():
-        result(loaded(path))  # what the Overview opens with
+        study = loaded(path)
+        result(study, official(study).choices)  # what the Overview opens with
     compile_kernels()  # on a first launch, while the page's own thread waits for DuckDB

@@ -1,7 +1,5 @@
 """Each area's undercount, and what it is made of."""
 
-from dataclasses import replace
-
 import streamlit as st
 
 from undercount.exhibits.areas import direct, side_by_side
@@ -9,16 +7,12 @@ from undercount.exhibits.areas import synthetic as report
 from undercount.exhibits.areas.outlines import drawing_of
 from undercount.exhibits.areas.values import area_values
 from undercount.face.estimates import (
-    MULTILEVEL,
-    OFFERS,
     REVISION,
-    RULES,
     Aspect,
     Choices,
     Grouping,
     area_levels,
     areas_of,
-    best_choices,
     has_sampled_areas,
     sampled,
     true_totals,
@@ -63,28 +57,22 @@ def page(study: Study) -> None:
         choices.others(
             study, Aspect.ONE_METHOD | Aspect.COMPARISON | Aspect.MARGINS | Aspect.SIGN | Aspect.LEVEL, but=_OWN
         )
-    best, revisable = best_choices(study, choices.current(study)), section in ("map", "rules")
     with first:
-        default = best.method if best and (revisable or best.method != REVISION.name) else MULTILEVEL.name
-        chosen = choices.one_method(study, default, but=[] if revisable else [REVISION.name])
+        chosen = choices.one_method(study, but=[REVISION.name] if section == "direct" else [])
     with second:
         options, help = {name: study.label(name) for name in levels}, "Which of the study's area levels to estimate."
         areas = controls.one("areas", "Area level", options, help)
     with third:
-        if section == "map":
-            help = "Whose data-defined rate each area gets. It opens on the rule that the areas' own samples bear out."
-            rule = controls.one("rule", OFFERS["rule"].label, RULES, help, best.rule if best else None)
-            chosen = replace(chosen, rule=rule)
+        if section in ("map", "three") and study.rules_differ:
+            choices.control(study, "rule")
         omega = _omega() if section == "direct" else 0.5
     if section == "map":
         if has_sampled_areas(study):
             with fourth:
-                controls.switch("area_effects", OFFERS["area_effects"].label, OFFERS["area_effects"].help, True)
-            chosen = replace(chosen, area_effects=state.first("area_effects") != "no")
+                choices.control(study, "area_effects")
         if chosen.area_spread or area_values(study, areas, chosen).unmeasured:
             with fifth:
                 choices.control(study, "area_spread")
-        show.line(_standing(study, areas, chosen, best), "answer")
         _map(study, areas, chosen)
     elif section == "three":
         if sampled(study, areas):
@@ -110,17 +98,6 @@ def page(study: Study) -> None:
         "post-strata. The gap is log(observed / expected) among the area's own E records, less that among its P "
         "records. $v$ is its sampling variance, and $\\sigma^2$ the variance between areas.",
     )
-
-
-def _standing(study: Study, areas: str, chosen: Choices, best: Choices | None) -> str:
-    """Which estimate is on show, and whether it is the best."""
-    shown = area_values(study, areas, chosen)
-    if best is None:
-        return f"{shown.estimator}."
-    supported = area_values(study, areas, best)
-    if supported.estimator_key == shown.estimator_key:
-        return f"{shown.estimator}: the best estimate that this study supports."
-    return f"{shown.estimator}. The best estimate that this study supports is {supported.estimator}."
 
 
 def _map(study: Study, areas: str, chosen: Choices) -> None:

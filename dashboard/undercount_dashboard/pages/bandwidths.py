@@ -27,14 +27,17 @@ def page(study: Study) -> None:
         with row:
             if controls.one("sample", "Sample", options, "Each sample has its own bandwidths.", buttons=True) == "e":
                 which = "e"
+    chosen = choices.current(study)
     if study.space.scales:
         cells.buttons(study, pooling=False)
-        show.figure(study, selection.h_figure(study, which, cells.current(study, pooling=False), controls.along(study)))
+        show.figure(
+            study, selection.h_figure(study, which, cells.current(study, pooling=False), controls.along(study), chosen)
+        )
     if any(len(factor) > 1 for factor in factors_of(study, which)):
-        show.figure(study, selection.lambda_figure(study, which))
-        show.table(study, selection.lambda_table(study))
+        show.figure(study, selection.lambda_figure(study, which, chosen))
+        show.table(study, selection.lambda_table(study, chosen))
     if study.space.scales:
-        show.table(study, selection.h_table(study))
+        show.table(study, selection.h_table(study, chosen))
     with st.expander("Formula"):
         st.latex(r"CV(h, \lambda) = \frac{\sum_i w_i \bigl(Y_i - \hat p^{-i}_{h,\lambda}(X_i)\bigr)^2}{\sum_i w_i}")
         st.markdown(r"The sums are over resolved records, and $\hat p^{-i}$ is the estimate without record $i$.")

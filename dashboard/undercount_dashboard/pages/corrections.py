@@ -16,10 +16,11 @@ from undercount.face.estimates import (
     Grouping,
     area_levels,
     available,
+    distinct,
     zipped_error_files,
 )
 from undercount.face.studies import Study, note
-from undercount_dashboard import state
+from undercount_dashboard import navigation, state
 from undercount_dashboard.widgets import choices, controls, exporting, groups, show, tuning
 
 SECTIONS = {"steps": "Steps", "factors": "Factors and post-strata", "sex-ratios": "Sex ratios", "biases": "Biases left"}
@@ -32,22 +33,16 @@ FORMULAS = (
 
 
 def page(study: Study) -> None:
-    if not available(study):
-        show.line("This study has nothing for Revision II to correct, so its estimate is that of P-S.", "title")
-        show.notices(
-            note(
-                "correction-needs-data",
-                "To correct for {correction}, it needs {data}.",
-                correction=text.lower(),
-                data=needs,
-            )
-            for text, needs in CORRECTIONS.values()
-        )
-        return
-    sections = {
-        name: text for name, text in SECTIONS.items() if name != "sex-ratios" or CORRELATION in available(study)
-    }
     chosen = choices.current(study)
+    # A link to one of its sections still opens Revision II, even where it adds nothing.
+    asked = chosen.method == REVISION.name or state.first("corrections.show") in ("steps", "factors", "biases")
+    sections = dict(SECTIONS) if available(study) and (asked or REVISION in distinct(study)) else {}
+    sections.pop("sex-ratios", None)
+    if CORRELATION in available(study):
+        sections = {name: text for name, text in SECTIONS.items() if name in (*sections, "sex-ratios")}
+    if not sections:
+        _nothing_to_correct(study)
+        return
     first, second, third, last = st.columns([6, 2.2, 1.9, 1.5], vertical_alignment="bottom")
     with last:
         choices.others(
@@ -70,13 +65,10 @@ def page(study: Study) -> None:
         tuning.reminder(study)
         first, second, third = st.columns([2, 5, 2.2])
         with first:
-            method = choices.one_method(study, REVISION.name).method
+            method = choices.one_method(study).method
         groupings = groups.groupings(study, second, third)
         show.table(study, report.sex_ratio_table(study, method, chosen))
         show.table(study, report.adjusted_methods_table(study, groupings, chosen))
-        show.line(
-            "On the other pages, the methods adjusted are those listed as methods under [sex_ratios] in the study file."
-        )
     else:
         show.table(study, report.bias_table(study, groups.groupings(study, *st.columns([5, 2.2])), chosen))
         _files(study)
@@ -84,6 +76,25 @@ def page(study: Study) -> None:
         FORMULAS,
         "$i$ and $j$ are the E and P post-strata. $ND$ and $D$ are records without and with a duplicate link, and "
         "a tilde keeps the share that is retained. $nm$, $om$ and $im$ are nonmovers, outmovers and inmovers.",
+    )
+
+
+def _nothing_to_correct(study: Study) -> None:
+    if "movers" in available(study):
+        show.line("Revision II could correct this study only for movers, which every method already does.", "title")
+        link = state.view() | {"coverage.show": ["movers"]}
+        st.page_link(navigation.page("coverage"), label="See how movers are treated →", query_params=link)
+    else:
+        show.line("This study has nothing for Revision II to correct, so its estimate is that of P-S.", "title")
+    show.notices(
+        note(
+            "correction-needs-data",
+            "To correct for {correction}, it needs {data}.",
+            correction=text.lower(),
+            data=needs,
+        )
+        for name, (text, needs) in CORRECTIONS.items()
+        if name not in available(study)
     )
 
 

@@ -4,7 +4,7 @@ import streamlit as st
 
 from undercount.exhibits.coverage import components, matching, tables
 from undercount.face.coverage import allowed
-from undercount.face.estimates import MULTILEVEL, REVISION, Aspect
+from undercount.face.estimates import REVISION, Aspect
 from undercount.face.studies import Study
 from undercount_dashboard.widgets import choices, controls, groups, show, tuning
 
@@ -28,7 +28,7 @@ def page(study: Study) -> None:
         return
     first, second, third, last = st.columns([2, 4, 2.4, 1.5], vertical_alignment="bottom")
     with first:
-        chosen = choices.one_method(study, MULTILEVEL.name, but=[REVISION.name] if section == "movers" else [])
+        chosen = choices.one_method(study, but=[REVISION.name] if section == "movers" else [])
     with last:
         choices.others(study, Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS)
     groupings = groups.groupings(study, second, third)

@@ -8,18 +8,16 @@ from streamlit.delta_generator import DeltaGenerator
 
 from undercount.exhibits.loss import bias_intervals as corrected
 from undercount.exhibits.loss import losses as report
-from undercount.exhibits.loss.assumptions import OWN_RULE, AreaGroup, Assumptions, area_groups, best_assumptions
+from undercount.exhibits.loss.assumptions import OWN_RULE, AreaGroup, Assumptions, area_groups, usual_assumptions
 from undercount.exhibits.loss.verdict import verdict_figure
 from undercount.face.estimates import (
     MODEL,
     OFFERS,
-    REVISION,
     TREATMENTS,
     Aspect,
     Choices,
     Measure,
     area_levels,
-    evaluated,
     level_of,
     patterns,
     targets,
@@ -52,11 +50,11 @@ def page(study: Study) -> None:
             show.line("Loss is summed over areas, and this study names none. Its intervals need no areas.")
     results, every = st.container(), choices.current(study)
     # The corrected intervals are of a method's own biases, so they start from the study's own target.
-    usual = Assumptions() if section == "intervals" else best_assumptions(study, every)
+    usual = Assumptions() if section == "intervals" else usual_assumptions(study, every)
     show.line("Assumptions", "title")
     method, *places = st.columns([2, 3.4, 2.4, 3], vertical_alignment="bottom")
     with third if section == "intervals" else method:
-        chosen = choices.one_method(study, usual.with_effects or (REVISION.name if evaluated(study) else None))
+        chosen = choices.one_method(study)
     try:
         assumed = _assumptions(study, chosen, usual, places)
     except NotEstimableError as error:
@@ -118,7 +116,7 @@ def _assumptions(study: Study, chosen: Choices, usual: Assumptions, places: Sequ
     with second:
         help = "Where that bias lies. 50% of the adjustment means that half of each area's change is spurious."
         pattern = controls.one("bias.of", "That is a percentage of", patterns(study), help)
-    assumed = Assumptions(target, OWN_RULE, (), bias, pattern, with_effects=chosen.method)
+    assumed = Assumptions(target, OWN_RULE, (), bias, pattern)
     options, absent = report.component_options(study, chosen, assumed)
     off: list[str] = []
     if options and target != "truth":

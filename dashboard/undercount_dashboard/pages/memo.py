@@ -6,17 +6,16 @@ from pathlib import Path
 
 import streamlit as st
 
-from undercount.exhibits.findings.finding import LEAD
 from undercount.exports import formats
 from undercount.exports.finish import PAPERS, default_caption
 from undercount.exports.memo import saved_list as memo_list
-from undercount.exports.memo.document import written_memo
+from undercount.exports.memo.document import memo_choices, written_memo
 from undercount.exports.memo.parts import Opening, Words, entry_for, item_of
 from undercount.exports.memo.saved_list import HEADING, PARAGRAPH, Item, MemoList
-from undercount.exports.memo.standard import leading, standard_entries
-from undercount.face.estimates import DEFAULTS, method_named, offered
+from undercount.exports.memo.standard import standard_entries
+from undercount.face.estimates import differences, method_named
 from undercount.face.studies import Study, UndercountError, warning
-from undercount_dashboard.widgets import exporting, show
+from undercount_dashboard.widgets import choices, exporting, show
 
 WORD = formats.FORMATS["docx"][1]
 
@@ -57,11 +56,12 @@ def _settings(study: Study, memo: MemoList) -> None:
     usual = f"Coverage estimates: {study.title}"
     left.text_input("Title of the memo", placeholder=usual, key="memo title", on_change=save("title"))
     right.toggle("Greyscale figures", key="memo greyscale", on_change=save("greyscale"))
-    method, paper, decimal, template = st.columns(4, vertical_alignment="bottom")
-    with method:
-        methods = {one.name: one.label for one in (method_named(LEAD.method), *offered(study))}
-        help = "It leads the standard memo, and findings that you add. Multilevel had the least error in simulation."
-        select("method", "Lead method", methods, help)
+    if memo.method:  # a list from an earlier release could name its own method
+        with st.container(horizontal=True, vertical_alignment="center"):
+            show.line(f"This list's standard memo and findings use {method_named(memo.method).label}.")
+            clear = partial(_change, study, lambda saved: setattr(saved, "method", None))
+            st.button("Use the official estimate", on_click=clear)
+    paper, decimal, template = st.columns(3, vertical_alignment="bottom")
     with paper:
         own = {"": "The template's"} if memo.template else {}
         select("paper", "Paper", own | PAPERS, "For the memo, and for every table that you export to Word.")
@@ -85,14 +85,16 @@ def _downloads(study: Study, memo: MemoList) -> None:
         )
         show.notices([gone])
         return
+    if differences(study, choices.current(study)):
+        show.line("The standard memo gives the official estimate, and not the one that you are exploring.")
     download, empty = partial(st.download_button, on_click="ignore"), not memo.items
     with st.container(horizontal=True):
         download(
             "Download the standard memo",
-            lambda: written_memo(study, memo, DEFAULTS).content,
+            lambda: written_memo(study, memo, {}).content,
             "standard-memo.docx",
             WORD,
-            help="The findings in sentences, and the evidence for each. It takes a while.",
+            help="The official estimate's findings, and the evidence for each. It takes a while.",
             type="primary" if empty else "secondary",
         )
         if empty:
@@ -115,16 +117,17 @@ def _additions(study: Study, memo: MemoList) -> None:
     with st.container(horizontal=True):
         help = "Lists its parts here, for you to reorder, cut and write between."
         standard = not memo.items and st.button("Start from the standard memo", help=help)
-        findings = st.button("Add the findings", help="In sentences, by the lead method.")
+        findings = st.button("Add the findings", help="Those of the official estimate, in sentences.")
         for kind in (HEADING, PARAGRAPH):
             if st.button(f"Add a {kind}"):
                 add(item_of(study, Words(kind, "")))
         if removed := st.session_state.get("memo removed"):
             st.button("Put back the last one removed", on_click=_change, args=(study, partial(_put_back, *removed)))
     if standard:
-        add(*(item_of(study, entry.part) for entry in standard_entries(study, memo.method) if entry.part is not None))
+        entries = standard_entries(study, memo_choices(study, memo, {}))
+        add(*(item_of(study, entry.part) for entry in entries if entry.part is not None))
     if findings:
-        add(item_of(study, Opening.of(study, leading(study, memo.method)[0])))
+        add(item_of(study, Opening.of(study, memo_choices(study, memo, {}))))
 
 
 def _item(study: Study, item: Item, place: int, count: int) -> None:

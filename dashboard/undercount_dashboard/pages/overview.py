@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -11,13 +10,21 @@ from undercount.exhibits.areas import synthetic
 from undercount.exhibits.areas.outlines import drawing_of
 from undercount.exhibits.findings import areas, groups
 from undercount.exhibits.findings.agreement import agreement
-from undercount.exhibits.findings.finding import LEAD, lead_fit
 from undercount.exhibits.findings.result import result, result_table
 from undercount.exhibits.findings.summary import unmeasured
 from undercount.exhibits.overview import headline
 from undercount.exhibits.overview.evidence import evidence, evidence_table
 from undercount.exhibits.undercounts.by_group import interval_figure
-from undercount.face.estimates import POST_STRATA, Aspect, Choices, Grouping, standard_groupings, usable_fits
+from undercount.face.estimates import (
+    POST_STRATA,
+    Aspect,
+    Choices,
+    Grouping,
+    differences,
+    official,
+    standard_groupings,
+    usable_fits,
+)
 from undercount.face.studies import Study, UndercountError, progress, warnings_among
 from undercount_dashboard import navigation, state
 from undercount_dashboard.widgets import choices, show, tuning
@@ -25,18 +32,21 @@ from undercount_dashboard.widgets import choices, show, tuning
 
 def page(study: Study) -> None:
     tuning.reminder(study)
-    lead = choices.current(study, replace(choices.opening(study), method=LEAD.method))
     answer, early = st.container(), st.empty()
     left, right = st.columns(2, gap="large")
+    _meanwhile(study, early)
+    lead = choices.current(study)
     with _explaining_faults(answer):
-        _meanwhile(study, lead, early)
         try:
             overall = result(study, lead)
         finally:
             early.empty()
         with answer:
             show.line(" ".join(show.read_out(study, overall)), "answer")
-            show.notices(warnings_among(study.messages))
+            reason = official(study).reason
+            if not (differences(study, lead) or reason.is_warning):
+                show.line(reason.text)
+            show.notices(warnings_among([reason, *study.messages]))
         _who(study, lead, left, right)
         _where(study, lead, left, right)
     with _explaining_faults(right):
@@ -51,19 +61,20 @@ def page(study: Study) -> None:
             show.notices(study.messages)
 
 
-def _meanwhile(study: Study, lead: Choices, slot: DeltaGenerator) -> None:
-    """If the lead method has yet to be fitted, draw P-S, which takes no time."""
-
+def _meanwhile(study: Study, slot: DeltaGenerator) -> None:
+    """If the official estimate has yet to be fitted, draw P-S, which takes no time."""
     try:
         with progress.only_if_quick():
-            result(study, lead)
+            result(study, choices.current(study))
+    except UndercountError:  # the page itself says what is wrong
+        return
     except progress.SlowWorkError:
-        quick = replace(lead, methods=(POST_STRATA.name,), margins=False)
+        quick = Choices(methods=(POST_STRATA.name,), sign=study.spec.sign)
         if usable_fits(study, quick)[0]:
             with slot.container():
-                show.line("A first look, by P-S and with sampling error alone, while the other methods are fitted.")
+                show.line("A first look, by P-S and with sampling error alone, while the official estimate is fitted.")
                 groupings = [Grouping(), *standard_groupings(study)]
-                show.figure(study, interval_figure(study, groupings, quick), with_notices=False)
+                show.preview(study, interval_figure(study, groupings, quick))
 
 
 def _who(study: Study, lead: Choices, left: DeltaGenerator, right: DeltaGenerator) -> None:
@@ -81,28 +92,26 @@ def _where(study: Study, lead: Choices, left: DeltaGenerator, right: DeltaGenera
         with right:
             show.paragraph("Where", text)
     for level in levels[:1]:
-        chosen = lead_fit(study, areas.with_area_effects(study, lead)).choices
         if drawing_of(study, level):
-            figure = synthetic.map_figure(study, level, chosen, labelled=True)
+            figure = synthetic.map_figure(study, level, lead, labelled=True)
         else:
-            figure = synthetic.ranking_figure(study, level, chosen)
+            figure = synthetic.ranking_figure(study, level, lead)
         with left:
             show.figure(study, figure, with_notices=False)
 
 
 def _which_method(study: Study, lead: Choices, left: DeltaGenerator, right: DeltaGenerator) -> None:
     with right:
-        every = choices.current(study)
         with _explaining_faults(right):
-            findings = evidence(study, every), agreement(study, lead)
+            findings = evidence(study, lead), agreement(study, lead)
             show.paragraph("Which method", *(" ".join(show.read_out(study, finding)) for finding in findings))
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            choices.one_method(study, LEAD.method, label="Lead method")
+            choices.one_method(study)
             choices.others(study, Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.CURVE_MARGINS)
         with left:
-            show.figure(study, headline.headline_figure(study, every))
-        show.table(study, headline.headline_table(study, every), with_notices=False)
-        show.table(study, evidence_table(study, every))
+            show.figure(study, headline.headline_figure(study, lead))
+        show.table(study, headline.headline_table(study, lead), with_notices=False)
+        show.table(study, evidence_table(study, lead))
         st.page_link(
             navigation.page("bandwidths"),
             label="Test the methods on clusters that they have not seen →",

@@ -7,16 +7,16 @@ from typing import Any
 import streamlit as st
 
 from undercount.face.estimates import (
-    DEFAULTS,
     LISTS,
+    MULTILEVEL,
     OFFERS,
     REVISION,
     Aspect,
     Choices,
-    Fit,
-    bearing_on,
+    distinct,
     method_named,
-    offered,
+    offered_for,
+    official,
     usable_fits,
 )
 from undercount.face.studies import Study
@@ -28,18 +28,17 @@ _LEVELS = (0.01, 50.0)  # in percent
 
 
 def opening(study: Study) -> Choices:
-    """What pages open on."""
-    return replace(
-        DEFAULTS, methods=tuple(method.name for method in offered(study)), sign=study.spec.sign, margins=True
-    )
+    """What every page opens on: the official estimate."""
+    choices = official(study).choices
+    return replace(choices, sign=choices.sign or study.spec.sign)
 
 
-def current(study: Study, usual: Choices | None = None) -> Choices:
-    """The view's choices. One that it does not make, or that this study cannot take, is as in `usual`."""
+def current(study: Study) -> Choices:
+    """The view's choices. One that it does not make, or that this study cannot take, is the official one."""
     made: dict[str, Any] = {"smoothing": tuning.saved(study).smoothing(study)}
-    usual = usual or opening(study)
+    usual = opening(study)
     for name, offer in OFFERS.items():
-        saved = state.get(name)
+        saved = None if offer.internal else state.get(name)
         if saved is not None and isinstance(getattr(usual, name), bool):
             made[name] = saved == ["yes"]
         elif isinstance(getattr(usual, name), float) and name != "level":
@@ -48,7 +47,17 @@ def current(study: Study, usual: Choices | None = None) -> Choices:
             known = tuple(value for value in saved if value in offer.options(study))
             if known or name == "corrections":
                 made[name] = known if name in LISTS else known[0]
-    return replace(usual, **made, level=controls.saved_number("level", 100 * usual.level, *_LEVELS) / 100)
+    chosen = replace(usual, **made, level=controls.saved_number("level", 100 * usual.level, *_LEVELS) / 100)
+    if "methods" not in made:  # a link may lead with a method that is not otherwise compared
+        chosen = replace(chosen, methods=tuple(dict.fromkeys([*(usual.methods or ()), chosen.method])))
+    return chosen
+
+
+def forget() -> None:
+    """Go back to the official estimate. How it is shown, such as its sign, stays as it is."""
+    for name in OFFERS.keys() - {"methods", "sign"}:
+        state.put(name, None)
+    state.replace("bw.", {})
 
 
 def comparing(study: Study) -> Choices:
@@ -58,13 +67,15 @@ def comparing(study: Study) -> Choices:
     return choices
 
 
-def one_method(study: Study, default: str | None = None, but: Collection[str] = (), label: str = "") -> Choices:
-    """Draws the control for the method."""
+def one_method(study: Study, but: Collection[str] = ()) -> Choices:
+    """Draws the control for the method. If the chosen one is among `but`, the section shows the multilevel model."""
     choices, offer = comparing(study), OFFERS["method"]
-    usable = usable_fits(study, replace(choices, methods=opening(study).methods))[0] or offered(study)
-    options = {method.name: method.label for method in usable if method.name not in but}
-    name = controls.one("method", label or offer.label, options, offer.help, default if default in options else None)
-    return Fit(study, choices).by(method_named(name)).choices
+    names = tuple(dict.fromkeys([*(method.name for method in distinct(study)), choices.method]))
+    usable = [method.name for method in usable_fits(study, replace(choices, methods=names))[0]]
+    options = {name: method_named(name).label for name in names if name in (*usable, choices.method)}
+    options = {name: label for name, label in options.items() if name not in but}
+    default = next(name for name in (opening(study).method, MULTILEVEL.name, *options) if name in options)
+    return replace(choices, method=controls.one("method", offer.label, options, offer.help, default))
 
 
 def control(study: Study, name: str) -> None:
@@ -77,15 +88,20 @@ def control(study: Study, name: str) -> None:
     elif isinstance(usual, bool):
         controls.switch(name, offer.label, offer.help, usual)
     elif options and name in LISTS:
-        usual = REVISION.corrections(study) if usual is None else usual
-        controls.several(name, offer.label, options, offer.help, usual, buttons=True)
+        if name == "methods":
+            shown = {*(method.name for method in distinct(study)), *(current(study).methods or ())}
+            options, usual = {key: label for key, label in options.items() if key in shown}, current(study).methods
+        elif REVISION not in distinct(study) and not method_named(current(study).method).revises:
+            options = {key: label for key, label in options.items() if MULTILEVEL.can_make(key)}
+        if options:
+            controls.several(name, offer.label, options, offer.help, usual, buttons=True)
     elif options:
         controls.one(name, offer.label, options, offer.help, usual)
 
 
 def others(study: Study, aspects: Aspect, but: Collection[str] = ()) -> None:
     """A button that opens every other choice that bears on the page, and says how many have been changed."""
-    names = [name for name in bearing_on(aspects) if name not in (*but, "method", "smoothing")]
+    names = [name for name in offered_for(aspects) if name not in (*but, "method", "smoothing")]
     names = [name for name in names if OFFERS[name].applies(study)]
     changed = sum(state.get(name) is not None for name in names)
     with st.popover(f"Settings ({changed} changed)" if changed else "Settings"):

@@ -68,14 +68,21 @@ def _escaped(text: str) -> str:
     return with_subscripts(html.escape(text))
 
 
-def heading(title: str, study: Study | None, release: int | None) -> None:
+def heading(title: str, study: Study | None, release: int | None, official: str = "") -> None:
     name = html.escape(study.title if study else "")
     badge = '<span class="uc-badge">Simulated data</span>' if study and study.spec.simulated else ""
     if study and not study.spec.counts_people:
         badge += f'<span class="uc-badge">Counts of {html.escape(study.spec.units)}</span>'
+    if official:
+        badge += f'<span class="uc-badge uc-official">{_escaped(official)}</span>'
     if release is not None:
         badge += '<span class="uc-badge">Release mode: rounded and suppressed</span>'
     st.html(f'<header class="uc-heading"><h1>{html.escape(title)}</h1><p>{name}</p>{badge}</header>')
+
+
+def exploring(lead: str, differences: Iterable[Message]) -> None:
+    text = " ".join(message.text for message in differences)
+    st.html(f'<p class="uc-exploring" role="status"><b>{_escaped(lead)}</b> {_escaped(text)}</p>')
 
 
 def notices(messages: Iterable[Message]) -> None:

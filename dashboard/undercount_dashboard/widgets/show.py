@@ -1,7 +1,7 @@
 """What pages put on the screen: figures and tables, each with its exports, and messages."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 import pandas as pd
@@ -12,8 +12,9 @@ from undercount.drawing.plotly_figure import CONFIG, to_plotly
 from undercount.drawing.symbols import with_subscripts
 from undercount.drawing.table import Table, as_html
 from undercount.exhibits.findings.finding import Finding
+from undercount.exhibits.standing import standing_of
 from undercount.exports.release import released
-from undercount.face.studies import Study
+from undercount.face.studies import Message, Study
 from undercount_dashboard import state
 from undercount_dashboard.glossary import terms_in
 from undercount_dashboard.widgets import components, exporting
@@ -31,22 +32,26 @@ from undercount_dashboard.widgets.messages import (
 )
 
 __all__ = [
+    "begin_page",
     "faults",
     "figure",
     "fold",
     "formulas",
     "glossary",
+    "has_said",
     "heading",
     "line",
     "notices",
     "paragraph",
     "plain",
+    "preview",
     "progress_bar",
     "read_out",
     "table",
 ]
 
 MOST_HTML_ROWS = 400
+_SAID = "said of the official estimate"
 
 
 def figure(
@@ -68,14 +73,25 @@ def figure(
         line(described.finding, "answer")
     with st.container(gap="xxsmall"):
         _head(study, described, key, titled)
-        messages, threshold = described.notices, exporting.release()
-        described = described if threshold is None else released(study, described, threshold)
-        frame = repr([described.rows, [(panel.title, panel.x, panel.y) for panel in described.panels]])
-        data = {**to_plotly(described), "config": CONFIG, "frame": frame, "label": described.title}
-        components.chart(described.key + key, data, clicked)
+        messages, described = described.notices, _chart(study, described, key, clicked)
         text = described.caption if leading else f"{described.finding} {described.caption}"
         names = [series.name for panel in described.panels for series in panel.series]
         caption(text, terms_in([described.title, text, *described.rows, *names]), messages if with_notices else ())
+
+
+def preview(study: Study, described: Figure) -> None:
+    """A figure that is soon replaced, and so has no caption or export."""
+    _chart(study, described, "", None)
+
+
+def _chart(study: Study, described: Figure, key: str, clicked: Callable[[str], None] | None) -> Figure:
+    """Draws the figure, and returns it as it was drawn, which release mode may have changed."""
+    threshold = exporting.release()
+    described = described if threshold is None else released(study, described, threshold)
+    frame = repr([described.rows, [(panel.title, panel.x, panel.y) for panel in described.panels]])
+    data = {**to_plotly(described), "config": CONFIG, "frame": frame, "label": described.title}
+    components.chart(described.key + key, data, clicked)
+    return described
 
 
 def table(study: Study, described: Table, *, with_notices: bool = True, key: str = "") -> None:
@@ -108,7 +124,27 @@ def fold(label: str, name: str) -> Iterator[bool]:
         yield bool(st.session_state[name])
 
 
+def begin_page() -> None:
+    st.session_state[_SAID] = set()
+
+
+def _departure(study: Study, described: Figure | Table) -> None:
+    """Once on a page, say that an exhibit's estimates are not the official ones, unless the banner says so."""
+    said = st.session_state.setdefault(_SAID, set())
+    if study.is_draft:
+        return
+    standing = standing_of(study, described)
+    if standing.departs and not set(standing.messages) <= said:
+        line(standing.text)
+        said.update(standing.messages)
+
+
+def has_said(messages: Iterable[Message]) -> None:
+    st.session_state.setdefault(_SAID, set()).update(messages)
+
+
 def _head(study: Study, described: Figure | Table, key: str, titled: bool) -> None:
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         line(described.title, "title" if titled else "caption")
         exporting.actions(study, described, described.key + key)
+    _departure(study, described)

@@ -14,7 +14,7 @@ from undercount.drawing.plotly_figure import numbers
 from undercount.exhibits.curves import sliders
 from undercount.exhibits.curves.rate_curves import CurveView
 from undercount.exhibits.curves.sliders import Key, Kind, Slider, Tuning
-from undercount.face.estimates import Smoothings, factors_of
+from undercount.face.estimates import CROSS_VALIDATED, Smoothings, declared_smoothing, factors_of
 from undercount.face.studies import SAMPLE_NAMES, Study, note, progress
 from undercount_dashboard import state
 from undercount_dashboard.widgets import components, controls, show
@@ -57,6 +57,7 @@ def saved(study: Study, prefix: str = "bw.") -> Tuning:
 
 def save(tuning: Tuning, prefix: str = "bw.") -> None:
     named = {"samples": "separate"} if not tuning.linked else {}
+    named |= {"from": "official"} if state.first(f"{prefix}from") else {}
     named |= {"h": "one"} if tuning.one_h else {}
     named |= {"rescale": "yes"} if tuning.rescale else {}
     for (which, kind, name), value in tuning.values.items():
@@ -65,14 +66,23 @@ def save(tuning: Tuning, prefix: str = "bw.") -> None:
     state.replace(prefix, named)
 
 
+def start_from_official(study: Study) -> None:
+    """Put the official bandwidths in a view that has none. A mark stays, so that resetting them is a choice too."""
+    smoothing = declared_smoothing(study)
+    if smoothing != CROSS_VALIDATED and not any(name.startswith("bw.") for name in state.view()):
+        state.put("bw.from", ["official"])
+        save(Tuning.of(study, smoothing))
+
+
 def pinned(study: Study) -> Smoothings | None:
     return saved(study, "pin.").smoothing(study) if state.first("pinned") else None
 
 
 def reminder(study: Study) -> None:
-    """For pages without sliders: say so when local P-S is not at its cross-validated bandwidths."""
+    """For pages without sliders: say so when local P-S has neither its cross-validated nor its official bandwidths."""
     tuning = saved(study)
-    if tuning.smoothing(study) != Tuning().smoothing(study):
+    official = Tuning.of(study, declared_smoothing(study))
+    if tuning.smoothing(study) not in (CROSS_VALIDATED, official.smoothing(study)):
         tuned = note(
             "bandwidths-set-by-hand",
             "Local P-S uses the bandwidths set on the curve pages: {bandwidths}.",

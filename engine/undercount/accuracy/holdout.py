@@ -12,6 +12,7 @@ import numpy as np
 from undercount.rates.movers import sampled_under
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
+from undercount.study.spec.sections import Movers
 from undercount.support import progress
 from undercount.support.arrays import Floats, add_up, divide
 from undercount.support.errors import refuse
@@ -32,8 +33,8 @@ class HeldOut:
     folds: int
 
 
-def held_out(study: Study, which: Which, methods: Sequence[Method]) -> HeldOut:
-    study = sampled_under(study, which)
+def held_out(study: Study, which: Which, methods: Sequence[Method], movers: Movers | None = None) -> HeldOut:
+    study = sampled_under(study, which, movers)
     folds = min(FOLDS, study.groups)
     if folds < 2:
         raise refuse("With a single cluster there is nothing to leave out.", "Check the cluster column.")

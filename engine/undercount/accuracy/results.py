@@ -66,7 +66,7 @@ def loss(
     if each and break_even:
         raise refuse("A break-even bias belongs to a whole grouping, not to each area.", "Ask for one or the other.")
     if isinstance(source, Fit):
-        study, fit = source.study, Fit(source.study, source.choices.given(choices))
+        study, fit = source.study, source.given(choices)
         level = by or next((name for name in area_levels(study) if name != within), "area")
         errors = area_errors(fit, level, within, target, data_defined, without)
         errors = replace(errors, model=with_duplication(errors.model, duplication, duplication_weights))
@@ -184,7 +184,7 @@ def corrected_intervals(
     **choices: Any,
 ) -> pd.DataFrame:
     """Each group's undercount less its estimated bias, within two standard errors. An absent component is blank."""
-    fit = Fit(fit.study, fit.choices.given(choices))
+    fit = fit.given(choices)
     judged = error_model(fit, Grouping.of(by, breaks), target, data_defined, without)
     census, domains = judged.totals.census, judged.totals.domains
     model = with_duplication(judged.model, duplication, duplication_weights)

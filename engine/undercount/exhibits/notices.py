@@ -1,15 +1,17 @@
 """Gathering the notices that a figure or table passes on from the estimates that it shows."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
+from undercount.rates.movers import has_movers
 from undercount.study.model import Study
-from undercount.support.messages import Message, concerning, merged, warning
+from undercount.support.messages import Audience, Listing, Message, concerning, merged, note, warning
 from undercount.totals.choices import Choices
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.groups.sums import Totals
 from undercount.totals.margins.full import undercount_margins
 from undercount.totals.methods import Method, compared
 from undercount.totals.results.fit import Fit, usable_fits
+from undercount.totals.revision.corrections import CORRECTIONS
 from undercount.totals.synthetic.rules import without_rule
 
 
@@ -33,10 +35,40 @@ def fit_notices(fit: Fit, groupings: Sequence[Grouping]) -> list[Message]:
 def compared_notices(fits: Iterable[Fit], groupings: Sequence[Grouping]) -> list[Message]:
     """As `fit_notices`, for methods side by side. A notice of the totals names the methods that it concerns."""
     of_totals, of_margins = {}, []
+    fits = list(fits)
     for fit in fits:
         of_totals[fit.method] = without_rule(totals_notices(*map(fit.totals, groupings)))
         of_margins += margin_notices(fit, groupings)
-    return [*by_method(of_totals), *of_margins]
+    return [*unlike(fits), *by_method(of_totals), *of_margins]
+
+
+def unlike(fits: Collection[Fit]) -> list[Message]:
+    """What methods that are set side by side do not share, since their difference is then not the methods' alone."""
+    made_by: dict[tuple[str, ...], list[str]] = {}
+    for name, (label, _) in CORRECTIONS.items():
+        making = tuple(fit.method.label for fit in fits if name in fit.corrections)
+        if name != "movers" and 0 < len(making) < len(fits):
+            made_by.setdefault(making, []).append(label.lower())
+    unshared = [
+        note(
+            "correction-not-shared",
+            "Only {methods} {methods:corrects|correct} for {corrections}, so the other methods measure something else.",
+            audience=Audience.READER,
+            methods=Listing(methods),
+            corrections=Listing(corrections),
+        )
+        for methods, corrections in made_by.items()
+    ]
+    procedures = {"C" if "movers" in fit.corrections else fit.procedure for fit in fits if has_movers(fit.study)}
+    if len(procedures) > 1:
+        unshared.append(
+            note(
+                "movers-not-shared",
+                "Revision II has its own treatment of movers, and it is not the other methods' procedure.",
+                audience=Audience.READER,
+            )
+        )
+    return unshared
 
 
 def by_method(notices: Mapping[Method, Iterable[Message]]) -> tuple[Message, ...]:

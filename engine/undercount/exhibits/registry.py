@@ -10,22 +10,33 @@ import inspect
 import pkgutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import Any, Concatenate, ParamSpec, TypeVar, get_type_hints
 
 from pydantic import TypeAdapter, ValidationError
 
-from undercount.drawing.described import Recipe
+from undercount.drawing.described import Described, Recipe
 from undercount.drawing.figure import Figure
 from undercount.drawing.table import Table
 from undercount.rates.local.bandwidths import check_smoothings
 from undercount.study.model import Study
 from undercount.support.errors import listing, refuse
-from undercount.support.messages import merged
+from undercount.support.messages import Message, merged
 from undercount.totals.choices import DEFAULTS, Aspect, Choices, bearing_on
+from undercount.totals.official.choosing import official
 
 Exhibit = Figure | Table
 P = ParamSpec("P")
 E = TypeVar("E", Figure, Table)
+
+
+class Shows(Enum):
+    """How an exhibit stands to the estimate that its choices give."""
+
+    ESTIMATE = auto()  # that estimate, perhaps beside other methods'
+    VARIANTS = auto()  # that estimate, beside what other choices would give
+    DERIVED = auto()  # something that rests on it, such as its rates or its loss
+    NO_ESTIMATE = auto()  # the data, a check of them, or a simulation
 
 
 @dataclass(frozen=True)
@@ -34,6 +45,7 @@ class Builder:
 
     function: Callable[..., Exhibit]
     aspects: Aspect
+    shows: Shows | Message  # a message says what other kind of estimate it has
 
     @functools.cached_property
     def _hints(self) -> dict[str, Any]:
@@ -57,12 +69,15 @@ _NO_ASPECT = Aspect(0)
 
 
 def exhibit(
-    kind: str, aspects: Aspect = _NO_ASPECT
+    kind: str, aspects: Aspect = _NO_ASPECT, shows: Shows | Message | None = None
 ) -> Callable[[Callable[Concatenate[Study, P], E]], Callable[Concatenate[Study, P], E]]:
     """Register a builder. It sees, and its recipe records, only the choices that bear on its `aspects`.
 
+    Unless `shows` says otherwise, it shows the estimate if it takes the choices of totals, and else no estimate.
     The builder's notices are merged here, so it may pass on the same one several times.
     """
+
+    usual = Shows.ESTIMATE if Aspect.TOTALS in aspects else Shows.NO_ESTIMATE
 
     def register(function: Callable[Concatenate[Study, P], E]) -> Callable[Concatenate[Study, P], E]:
         @functools.wraps(function)
@@ -78,7 +93,7 @@ def exhibit(
             return replace(made, notices=merged(made.notices), recipe=Recipe(kind, written))
 
         assert kind not in _builders or _builders[kind].function.__qualname__ == function.__qualname__
-        _builders[kind] = Builder(build, aspects)
+        _builders[kind] = Builder(build, aspects, shows or usual)
         return build
 
     return register
@@ -91,13 +106,30 @@ def builders() -> Mapping[str, Builder]:
     return _builders
 
 
-def rebuild(study: Study, kind: str, /, **arguments: Any) -> Exhibit:
-    """Make a figure or table from the kind and arguments that an export or a saved memo records."""
+def builder_of(kind: str) -> Builder:
     builder = _builders.get(kind) or builders().get(kind)
     if builder is None:
         raise refuse(
             f"There is no figure or table of the kind {kind!r}.", f"Use one of: {listing(sorted(_builders), 99)}."
         )
+    return builder
+
+
+def choices_of(exhibit: Described) -> Choices:
+    """Those that an exhibit was made with. Any that do not bear on it are at their defaults."""
+    assert exhibit.recipe
+    builder, saved = builder_of(exhibit.key), exhibit.recipe.arguments
+    names = [name for name in bearing_on(builder.aspects) if name in saved]
+    return Choices(**{name: builder.forms[name].validate_python(saved[name]) for name in names})
+
+
+def rebuild(study: Study, kind: str, /, **arguments: Any) -> Exhibit:
+    """Make a figure or table from the kind and arguments that an export or a saved memo records.
+
+    With `official=True`, any choice that is not given is that of the official estimate.
+    """
+    builder = builder_of(kind)
+    start = official(study).choices if arguments.pop("official", False) else DEFAULTS
     try:
         if unknown := [name for name in arguments if name not in builder.forms]:
             raise TypeError(f"it has no argument {unknown[0]!r}, only {', '.join(builder.forms) or 'the study'}")
@@ -108,7 +140,7 @@ def rebuild(study: Study, kind: str, /, **arguments: Any) -> Exhibit:
             raise TypeError("`groupings` is empty")
         if parameter := builder.choices_parameter:
             made = {name: checked.pop(name) for name in bearing_on(builder.aspects) if name in checked}
-            checked[parameter] = Choices(**made)
+            checked[parameter] = replace(start, **made)
             check_smoothings(study, made.get("smoothing", {}))  # or local P-S would just be left out
         inspect.signature(builder.function).bind(study, **checked)
     except (TypeError, ValidationError) as error:

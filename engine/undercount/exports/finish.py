@@ -14,6 +14,7 @@ from undercount.exports.record import SIMULATED, Record, record_of
 from undercount.exports.series_names import series_keys
 from undercount.study.model import Study
 from undercount.support.errors import refuse
+from undercount.support.messages import Message
 
 PAPERS = {"letter": "Letter", "a4": "A4"}
 
@@ -68,8 +69,7 @@ class Finished(Generic[E]):
     def notes(self) -> list[str]:
         """What stands under it, apart from the source."""
         lead = " ".join(filter(None, [(SIMULATED if self.record.simulated else ""), self.exhibit.caption]))
-        notices = [f"Warning: {notice.text}" if notice.is_warning else notice.text for notice in self.exhibit.notices]
-        return [text for text in (lead, *map(self.rewrite, notices)) if text]
+        return [text for text in (lead, *map(self.rewrite, map(_as_note, self.exhibit.notices))) if text]
 
     def cells(self, column: Text | Numbers) -> list[str]:
         if isinstance(column, Text):
@@ -102,6 +102,10 @@ def finish(study: Study, exhibit: E, options: Options, file_name: str) -> Finish
     title = exhibit.title if options.title is None else options.title
     caption = default_caption(exhibit) if options.caption is None else options.caption
     return Finished(replace(exhibit, title=title, caption=caption, finding=""), record, options, rewrite)
+
+
+def _as_note(notice: Message) -> str:
+    return f"Warning: {notice.text}" if notice.is_warning else notice.text
 
 
 def default_caption(exhibit: Figure | Table) -> str:

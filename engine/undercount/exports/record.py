@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from undercount.drawing.described import Described
+from undercount.exhibits.standing import standing_of
 from undercount.rates.local.bandwidths import CROSS_VALIDATED, RESCALING, Smoothing, Smoothings, factors_of
 from undercount.rates.local.crossval import bandwidths_for
 from undercount.rates.movers import sampled_under
@@ -32,6 +33,7 @@ class Record:
     bandwidths: str
     release: str
     python: str
+    standing: str  # whether it is the official estimate, and if not, how it differs
 
     @property
     def fields(self) -> dict[str, str]:
@@ -44,6 +46,7 @@ class Record:
             "Release": self.release,
             "Version": f"Undercount {__version__}",
             "Reproduce": self.python,
+            "Official estimate": self.standing,
         }
         return {name: value for name, value in recorded.items() if value}
 
@@ -53,7 +56,7 @@ class Record:
         origin = f"{self.study}, data {self.digest[:12]}. " if self.study else ""
         smoothing = f" Bandwidths: {self.bandwidths}." if self.bandwidths else ""
         methods = f"{self.methods}. " if self.methods else ""
-        return f"Source: {origin}{methods}Undercount {__version__}.{smoothing} {self.release}".strip()
+        return f"{self.standing} Source: {origin}{methods}Undercount {__version__}.{smoothing} {self.release}".strip()
 
 
 def record_of(study: Study, exhibit: Described, release: str, export_arguments: Mapping[str, Any], name: str) -> Record:
@@ -81,6 +84,7 @@ def record_of(study: Study, exhibit: Described, release: str, export_arguments: 
         bandwidths_used(study, exhibit),
         release,
         "\n".join(lines),
+        standing_of(study, exhibit).text,
     )
 
 

@@ -6,6 +6,7 @@ from undercount.study.editing import changes, columns, guesses, levels, remedies
 from undercount.study.editing.changes import Change
 from undercount.study.editing.draft import Draft, Step, draft_of, keep_draft, kept_draft
 from undercount.study.editing.levels import Level, Treatment
+from undercount.study.editing.official import save_official
 from undercount.study.editing.problems import problems
 from undercount.study.editing.prompts import Button, Problem
 from undercount.study.editing.variables import Use

@@ -6,8 +6,8 @@ from undercount.accuracy.model_target import MODEL
 from undercount.accuracy.targets import patterns, targets
 from undercount.accuracy.total_error.factors import evaluated
 from undercount.accuracy.total_error.writing import zipped_error_files
-from undercount.rates.local.bandwidths import Smoothings, factors_of
-from undercount.totals.choices import DEFAULTS, LISTS, OFFERS, Aspect, Choices, bearing_on
+from undercount.rates.local.bandwidths import CROSS_VALIDATED, Smoothings, factors_of
+from undercount.totals.choices import DEFAULTS, LISTS, OFFERS, Aspect, Choices, offered_for
 from undercount.totals.groups.area_tables import tabled_levels
 from undercount.totals.groups.domains import Grouping, groupable
 from undercount.totals.groups.geography import area_levels, areas_of, level_of
@@ -16,8 +16,9 @@ from undercount.totals.groups.standard import standard_groupings
 from undercount.totals.groups.sums import RULES
 from undercount.totals.groups.truth import true_totals
 from undercount.totals.margins.full import LEFT_OUT
-from undercount.totals.methods import LOCAL, MULTILEVEL, POST_STRATA, REVISION, method_named, offered
-from undercount.totals.results.best import best_choices
+from undercount.totals.methods import LOCAL, MULTILEVEL, POST_STRATA, REVISION, distinct, method_named, offered
+from undercount.totals.official.choosing import declared_smoothing, official, official_keywords, with_changes
+from undercount.totals.official.differences import choices_in_words, differences
 from undercount.totals.results.fit import Fit, usable_fits
 from undercount.totals.revision.corrections import CORRECTIONS, CORRELATION, available
 from undercount.totals.synthetic.two_way import has_two_ways

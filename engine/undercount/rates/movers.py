@@ -42,6 +42,13 @@ def allowed(study: Study) -> list[Movers]:
     return [name for name in PROCEDURES if has_data[name]]
 
 
+def suited(study: Study) -> Movers:
+    """The procedure that the study file names. If it names none, A, unless the data suit only another."""
+    if "movers" in study.spec.model_fields_set or not has_movers(study) or not _why_unsuited(study, "A"):
+        return study.spec.movers
+    return next((name for name in reversed(allowed(study)) if name != "A"), "A")
+
+
 def under_procedure(study: Study, name: Movers) -> Study:
     """The study with the P sample of a procedure. With no mover, all three are the study as it was loaded."""
     if name == (study.procedure.name if study.procedure else "A"):

@@ -217,8 +217,8 @@ class Study:
 
     @property
     def settings_digest(self) -> str:
-        """Of what the study file says, leaving out its title and whatever it does not set."""
-        said = self.spec.model_dump(mode="json", by_alias=True, exclude_defaults=True, exclude={"title"})
+        """Of what the study file says, leaving out its title, its official choices and whatever it does not set."""
+        said = self.spec.model_dump(mode="json", by_alias=True, exclude_defaults=True, exclude={"title", "official"})
         return disk.digest(json.dumps(said, sort_keys=True))[:16]
 
     @property

@@ -50,7 +50,8 @@ def open_study(path: str | os.PathLike[str]) -> Study:
     paths = data_paths(file, spec)
     before = _stamp(paths.values())
     data = disk.digest(sorted(zip(paths, _checksums(paths), strict=True)))
-    store = Store(spec, paths, disk.digest((spec.model_dump_json(), data)), before)
+    settings = spec.model_dump_json(exclude={"official"})  # which only chooses among results, and changes none
+    store = Store(spec, paths, disk.digest((settings, data)), before)
     with store.open() as connection:
         facts = json.loads(connection.execute("SELECT content FROM facts").fetchall()[0][0])
         factors = {

@@ -60,6 +60,7 @@ class Offer:
     options: Callable[[Study], Mapping[str, str]] | None = None  # {value: label}
     keyword: str = ""  # of the Python calls, and with dashes the commands' flag, if it is not the choice's name
     applies: Callable[[Study], bool] = lambda _: True  # whether a page offers it
+    internal: bool = False  # the product sets it, so it has no flag, control or key in the study file
 
 
 def _offered(default: Any, offer: Offer) -> Any:
@@ -71,10 +72,7 @@ def _methods(study: Study) -> dict[str, str]:
 
 
 def _procedures(study: Study) -> dict[str, str]:
-    if not has_movers(study):
-        return {}
-    named: dict[str, str] = {name: f"{name}: {words}" for name, words in PROCEDURES.items()}
-    return {"": f"The study's own ({study.spec.movers})", **named}
+    return {name: f"{name}: {words}" for name, words in PROCEDURES.items()} if has_movers(study) else {}
 
 
 @dataclass(frozen=True)
@@ -108,7 +106,7 @@ class Choices:
             "Data-defined rule",
             "Whose data-defined rate a group gets: its own (record), or the whole census's for the same covariate "
             "values (cell) or post-stratum (stratum). By default record, and stratum for Revision II.",
-            lambda _: {"": "The method's own", **RULES},
+            lambda _: RULES,
             "data_defined",
         ),
     )
@@ -183,6 +181,17 @@ class Choices:
             applies=lambda study: not all(sampled(study, level) for level in area_levels(study)),
         ),
     )
+    throughout: bool = _offered(
+        False,
+        Offer(
+            Aspect.RATES | Aspect.TOTALS,
+            Stage.RATES,
+            "The same choices throughout",
+            "Each method makes those of the corrections that it can, and no exhibit makes a choice of its own. "
+            "The official estimate has this, and so does whatever starts from it.",
+            internal=True,
+        ),
+    )
 
     def __post_init__(self) -> None:
         if not 0 <= self.area_spread <= 100:
@@ -231,3 +240,8 @@ def read_by(stage: Stage) -> list[str]:
 def bearing_on(aspects: Aspect) -> list[str]:
     """The names of the choices that a command or an exhibit with these aspects takes."""
     return [name for name, offer in OFFERS.items() if offer.aspect & aspects]
+
+
+def offered_for(aspects: Aspect) -> list[str]:
+    """Those of `bearing_on` that have a flag or a control."""
+    return [name for name in bearing_on(aspects) if not OFFERS[name].internal]

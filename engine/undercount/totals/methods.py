@@ -50,6 +50,10 @@ class Method:
         """The method as something that a message is about."""
         return Subject(self.name, self.label)
 
+    def can_make(self, correction: str) -> bool:
+        """Any method can be adjusted for correlation bias. The other corrections are part of Revision II's formula."""
+        return correction == CORRELATION or self.revises is not None
+
     def corrections(self, study: Study, asked: Collection[str] | None = None) -> tuple[str, ...]:
         """Those asked for, or else the study's own for this method."""
         if asked is None:
@@ -59,7 +63,7 @@ class Method:
         for name in asked:
             if name not in CORRECTIONS:
                 raise refuse(f"There is no correction called {name!r}.", f"Use any of: {listing(list(CORRECTIONS))}.")
-            if name != CORRELATION and not self.revises:
+            if not self.can_make(name):
                 raise refuse(f"The method {self.name} cannot correct for {name}.", "Use the method `revision2`.")
             if name not in available(study):
                 raise refuse(f"The study has no data to correct for {name}.", f"It needs {CORRECTIONS[name][1]}.")
@@ -123,6 +127,12 @@ def method_named(name: str) -> Method:
 def offered(study: Study) -> list[Method]:
     """With nothing to correct, Revision II would only repeat P-S."""
     return [method for method in METHODS.values() if not method.revises or available(study)]
+
+
+def distinct(study: Study) -> list[Method]:
+    """Those that give an answer of their own. Correcting for movers alone, Revision II is P-S under Procedure C."""
+    corrects_more = bool({"coding", "duplicates"} & set(available(study)))
+    return [method for method in METHODS.values() if not method.revises or corrects_more]
 
 
 def compared(study: Study, names: Collection[str] | None) -> list[Method]:

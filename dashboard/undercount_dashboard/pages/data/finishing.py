@@ -9,13 +9,11 @@ import streamlit as st
 from undercount.exhibits.areas import outlines, synthetic
 from undercount.exhibits.overview import checks, headline
 from undercount.face.editing import Draft, Problem, Step, keep_draft, remedies, saving
-from undercount.face.estimates import Choices, best_choices
+from undercount.face.estimates import official
 from undercount.face.studies import Message, Study, UndercountError, counted, warning, warnings_among
 from undercount_dashboard import navigation, studies
 from undercount_dashboard.pages.data.form import Form
 from undercount_dashboard.widgets import show
-
-_FIRST = Choices(method="multilevel", methods=("multilevel",), margins=True)
 
 
 def step(form: Form) -> None:
@@ -96,14 +94,17 @@ def _understood(form: Form, study: Study, findings: checks.Findings, notes: list
 def _first_estimate(form: Form, study: Study, mapped: list[str], said: list[Message]) -> None:
     left, right = st.columns(2, gap="large") if mapped else (st.container(), st.container())
     try:
-        table = replace(headline.headline_table(study, _FIRST), title="A first estimate")
+        first = official(study).choices
+        table = replace(
+            headline.headline_table(study, replace(first, methods=(first.method,))), title="A first estimate"
+        )
         with left:
             show.table(study, table, with_notices=False, key="draft")
             warnings = [notice for notice in warnings_among(table.notices) if notice not in said]
             show.notices(remedies.as_problem(form.draft, notice).as_shown() for notice in warnings)
         for area in mapped[:1]:
             with right:
-                figure = synthetic.map_figure(study, area, best_choices(study, _FIRST) or _FIRST)
+                figure = synthetic.map_figure(study, area, first)
                 show.figure(study, replace(figure, notices=()), key="draft")
     except UndercountError as error:
         show.line("There is no estimate until the faults are mended.")

@@ -7,10 +7,11 @@ import streamlit as st
 from undercount.exhibits.lists import figures as list_figures
 from undercount.exhibits.lists import petersen
 from undercount.exhibits.lists import tables as list_tables
+from undercount.exhibits.lists.bridge import bridge_table
 from undercount.exhibits.lists.view import ListView, ranked
 from undercount.face.estimates import Choices
 from undercount.face.lists import ESTIMATORS, ModelChoices, lacks_scale, lacks_third_list, loglinear
-from undercount.face.studies import Study
+from undercount.face.studies import Study, UndercountError
 from undercount_dashboard.pages.lists import sources as list_sources
 from undercount_dashboard.widgets import choices, controls, show, tuning
 
@@ -30,6 +31,8 @@ def page(study: Study) -> None:
     lists = len(data.lists)
     if view.counts:
         show.line(f"These counts are not the study's: {view.counts.source}.")
+    else:
+        _bridge(study, chosen)
     left, right = st.columns([2, 3], gap="medium")
     with left:
         show.figure(study, list_figures.overlap_figure(study, view, bars=True))
@@ -56,6 +59,13 @@ def page(study: Study) -> None:
             "$x_{11}$ is on both lists, $x_{12}$ on the first alone, $x_{21}$ on the second alone and $x_{22}$ on "
             "neither. $N_{101}$ is on the first and third alone, and $k$ is the three-way interaction."
         )
+
+
+def _bridge(study: Study, chosen: Choices) -> None:
+    try:
+        show.table(study, bridge_table(study, chosen), with_notices=False)
+    except UndercountError as error:  # the list models may still have an estimate
+        show.notices(error.faults)
 
 
 def _sensitivity(study: Study, view: ListView, lists: int, chosen: Choices) -> float:

@@ -32,7 +32,9 @@ class Biases:
 def biases_of(study: Study, grouping: Grouping, choices: Choices) -> Biases:
     rule, fixed = choices.rule, choices.fixed_correlation
     total_error = by_domain(study, grouping, rule, fixed=fixed)
-    totals = fit(study, REVISION.name, fixed_correlation=fixed).totals(grouping, rule)
+    totals = fit(study, REVISION.name, fixed_correlation=fixed, area_effects=choices.area_effects).totals(
+        grouping, rule
+    )
     left, sources = totals, {}
     for source, bias in total_error.model.biases.items():
         after = replace(left, estimate=left.estimate - bias)

@@ -1,6 +1,5 @@
 """The commands that look inside Revision II and its total error."""
 
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -16,7 +15,6 @@ from undercount.exports import release_frames
 from undercount.totals.choices import Aspect
 from undercount.totals.groups.geography import area_levels
 from undercount.totals.methods import REVISION
-from undercount.totals.results.fit import Fit, checked_fit
 from undercount.totals.results.steps import factors_frame, post_stratum_rates, steps_frame
 
 cli = typer.Typer()
@@ -27,7 +25,7 @@ cli = typer.Typer()
 def corrections(run: Run, by: By = None, breaks: Breaks = None) -> Releasable:
     """From the plain estimate to Revision II, a correction at a time."""
     grouping = run.grouping(by, breaks)
-    return run.by_group(steps_frame(_revision_fit(run), grouping), grouping)
+    return run.by_group(steps_frame(run.fit(method=REVISION.name), grouping), grouping)
 
 
 @cli.command()
@@ -37,7 +35,7 @@ def factors(
     post_strata: Annotated[bool, typer.Option("--post-strata", help="Each post-stratum's rate and version.")] = False,
 ) -> Releasable:
     """Revision II's double-sampling factors, g, and the correlation-bias factors."""
-    final = _revision_fit(run)
+    final = run.fit(method=REVISION.name)
     table = factors_frame(final)  # which also passes on the fit's notices
     if post_strata:
         table = post_stratum_rates(final)
@@ -49,7 +47,7 @@ def factors(
 def biases(run: Run, by: By = None, breaks: Breaks = None) -> Releasable:
     """Revision II's estimated biases by source, and the target that they give."""
     grouping = run.grouping(by, breaks)
-    return run.by_group(biases_frame(run.study, grouping, run.choices), grouping)
+    return run.by_group(biases_frame(run.study, grouping, run.fit(method=REVISION.name).choices), grouping)
 
 
 @cli.command()
@@ -61,8 +59,3 @@ def error_files(
 ) -> None:
     """Write Revision II's total error model as the six files that `loss` reads."""
     pass_on(write_error_files(run.study, by or next(iter(area_levels(run.study)), "area"), folder))
-
-
-def _revision_fit(run: Run) -> Fit:
-    """The study's fit by Revision II, under the other choices."""
-    return checked_fit(run.study, replace(run.choices, method=REVISION.name))

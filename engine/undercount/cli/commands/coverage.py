@@ -20,7 +20,7 @@ cli = typer.Typer()
 
 
 @cli.command()
-@with_shared_steps(Aspect.ONE_METHOD | Aspect.SIGN)
+@with_shared_steps(Aspect.ONE_METHOD | Aspect.SIGN | Aspect.MARGINS)
 def coverage(run: Run, by: By = None, breaks: Breaks = None) -> Releasable:
     """The coverage table: movers and matches, erroneous inclusions, omissions and their rates."""
     fit = run.fit()

@@ -62,7 +62,7 @@ def estimate(
 
 
 @cli.command()
-@with_shared_steps(Aspect.ONE_METHOD | Aspect.SIGN)
+@with_shared_steps(Aspect.ONE_METHOD | Aspect.SIGN | Aspect.MARGINS)
 def components(run: Run, by: By = None, breaks: Breaks = None) -> Releasable:
     """Correct and erroneous enumerations, omissions and gross error, with jackknife errors."""
     grouping = run.grouping(by, breaks)
@@ -92,5 +92,6 @@ def _fits(run: Run, minus: str | None) -> tuple[Fit, Fit | None]:
     fit = run.fit(minus)
     if not minus:
         return fit, None
-    smoothing = CROSS_VALIDATED if fit.method.smooths else run.choices.smoothing
-    return fit, fit.but(method=method_named(minus).name, corrections=None, smoothing=smoothing)
+    smoothing = CROSS_VALIDATED if fit.method.smooths else fit.choices.smoothing
+    corrections = fit.choices.corrections if run.official else None
+    return fit, fit.but(method=method_named(minus).name, corrections=corrections, smoothing=smoothing)

@@ -57,7 +57,7 @@ def loss(
     """The weighted squared error of the census and of an adjustment, over areas."""
     files = file_paths(source) if source.is_dir() else {}
     is_study = source.is_file() or ((source / "study.toml").is_file() and "factors" not in files)
-    if not is_study and run.choices != DEFAULTS:
+    if not is_study and (run.official or run.choices != DEFAULTS):
         raise refuse(
             "The files fix the factors, so there is no method, bandwidth or data-defined rule to set.",
             "Leave those out.",

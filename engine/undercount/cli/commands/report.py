@@ -8,14 +8,13 @@ import typer
 from undercount.cli.shared.options import Release
 from undercount.cli.shared.running import Run, with_shared_steps
 from undercount.exports.memo.document import CHOICES, write_memo
-from undercount.totals.choices import OFFERS, bearing_on
 from undercount.totals.methods import METHODS
 
 cli = typer.Typer()
 
 
 @cli.command()
-@with_shared_steps(CHOICES)
+@with_shared_steps(CHOICES, opens_on_defaults=False)
 def report(
     run: Run,
     output: Annotated[Path, typer.Option(metavar="FILE", help="The Word document to write.")],
@@ -23,7 +22,7 @@ def report(
     release: Release = None,
     greyscale: Annotated[bool, typer.Option("--greyscale", help="Draw the figures in grey.")] = False,
     method: Annotated[
-        str | None, typer.Option(metavar="|".join(METHODS), help="The method to lead with. By default, multilevel.")
+        str | None, typer.Option(metavar="|".join(METHODS), help="The method. By default, the official one.")
     ] = None,
     paper: Annotated[
         Literal["letter", "a4"] | None,
@@ -47,5 +46,5 @@ def report(
         decimal=decimal,
         template=template,
         script=script,
-        **{OFFERS[name].keyword or name: getattr(run.choices, name) for name in bearing_on(CHOICES)},
+        **run.keywords,
     )

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from undercount.cli.shared import options
-from undercount.cli.shared.choices import choice_flags, choices_from
+from undercount.cli.shared.choices import choice_flags, keywords_from
 from undercount.cli.shared.messages import pass_on
 from undercount.cli.shared.terminal import showing_progress, write_table
 from undercount.exports import release_frames
@@ -18,9 +18,9 @@ from undercount.study.model import Study
 from undercount.study.store import open_study
 from undercount.support.errors import refuse
 from undercount.support.messages import Audience, note, warnings_among
-from undercount.totals.choices import Aspect, Choices
+from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.groups.domains import Grouping
-from undercount.totals.results.fit import Fit, checked_fit
+from undercount.totals.results.fit import Fit, checked_fit, official_fit
 
 _NO_ASPECT = Aspect(0)
 
@@ -35,9 +35,10 @@ class Releasable:
 
 @dataclass
 class Run:
-    """One run of a command. Every study is opened by `open`, and every choice is read from `choices`."""
+    """One run of a command. Every study is opened by `open`, and every fit is made by `fit`."""
 
-    choices: Choices
+    keywords: dict[str, Any]  # the choices that flags made
+    official: bool | None = None  # None for a command that has no such flag
     output: Path | None = None
     opened: Study | None = field(default=None, init=False)
 
@@ -55,17 +56,34 @@ class Run:
                     notes=notes,
                 )
             )
+        if study.spec.official and self.official is False:
+            messages.append(
+                note(
+                    "official-not-asked-for",
+                    "The study file names an official estimate, and this command takes it only with `--official`.",
+                )
+            )
         pass_on(messages)
         return study
+
+    @property
+    def choices(self) -> Choices:
+        """The released defaults with the flags' choices. `--official` plays no part in them."""
+        return DEFAULTS.given(self.keywords)
 
     @property
     def study(self) -> Study:
         assert self.opened, "the command has opened no study"
         return self.opened
 
-    def fit(self, other_method: str | None = None) -> Fit:
-        """The study's fit under the choices. `other_method` is one that it is compared with, if there is any."""
-        return checked_fit(self.study, self.choices, other_method)
+    def fit(self, other_method: str | None = None, **fixed: Any) -> Fit:
+        """The study's fit under the flags. `other_method` is one that it is compared with, if there is any.
+
+        `fixed` are choices that the command itself makes.
+        """
+        if self.official:
+            return official_fit(self.study, self.keywords | fixed, other_method)
+        return checked_fit(self.study, self.choices.given(fixed), other_method)
 
     def grouping(self, by: str | None, breaks: list[str] | None) -> Grouping:
         """The groups that `--by` and `--breaks` ask for."""
@@ -88,13 +106,16 @@ class Run:
 Body = Callable[..., Releasable | pd.DataFrame | None]
 
 
-def with_shared_steps(aspects: Aspect = _NO_ASPECT, *, on_study: bool = True) -> Callable[[Body], Callable[..., None]]:
+def with_shared_steps(
+    aspects: Aspect = _NO_ASPECT, *, on_study: bool = True, opens_on_defaults: bool = True
+) -> Callable[[Body], Callable[..., None]]:
     """Make a command of a function that takes a `Run` and then the command's own options.
 
     The command gains the argument STUDY, which is opened first, unless `on_study` is false. It gains a flag for each
     choice that bears on `aspects`. The function's return annotation decides the rest. A DataFrame is written to
     `--output` or to standard output, and a `Releasable` takes `--release` too. If the function has an `output` of its
-    own, its table always goes to standard output.
+    own, its table always goes to standard output. `opens_on_defaults` is false for a command that takes the official
+    estimate whether or not `--official` is given.
     """
 
     def decorate(body: Body) -> Callable[..., None]:
@@ -112,7 +133,9 @@ def with_shared_steps(aspects: Aspect = _NO_ASPECT, *, on_study: bool = True) ->
         @functools.wraps(body)
         def command(**given: Any) -> None:
             arguments = {parameter.name: given.pop(parameter.name) for parameter in own}
-            run = Run(choices_from({flag.name: given[flag.name] for flag in flags}), given.get("output"))
+            keywords = keywords_from({flag.name: given[flag.name] for flag in flags if flag.name != "official"})
+            DEFAULTS.given(keywords)  # an impossible choice is refused before the study is read
+            run = Run(keywords, given.get("official") if opens_on_defaults else None, given.get("output"))
             with showing_progress():
                 if on_study:
                     run.open(given["study"])

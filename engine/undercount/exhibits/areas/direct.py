@@ -6,10 +6,11 @@ import numpy as np
 
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits import other_estimates
 from undercount.exhibits.areas.values import extremes, level_support
 from undercount.exhibits.margins import cells_in_words, confidence
 from undercount.exhibits.notices import fit_notices, totals_notices
-from undercount.exhibits.registry import exhibit
+from undercount.exhibits.registry import Shows, exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
@@ -77,7 +78,7 @@ def _compared(study: Study, areas: str, choices: Choices, omega: float) -> _Comp
     )
 
 
-@exhibit("direct-check", _ASPECTS)
+@exhibit("direct-check", _ASPECTS, shows=other_estimates.DIRECT)
 def direct_figure(study: Study, areas: str, choices: Choices = DEFAULTS, omega: float = 0.5) -> Figure:
     compared, signed = _compared(study, areas, choices, omega), convention(study, choices.sign)
     x, y, margin = (
@@ -119,7 +120,7 @@ def direct_figure(study: Study, areas: str, choices: Choices = DEFAULTS, omega: 
     )
 
 
-@exhibit("direct-table", _ASPECTS | Aspect.CURVE_MARGINS)
+@exhibit("direct-table", _ASPECTS | Aspect.CURVE_MARGINS, shows=other_estimates.DIRECT)
 def direct_table(study: Study, areas: str, choices: Choices = DEFAULTS, omega: float = 0.5) -> Table:
     compared, scheme = _compared(study, areas, choices, omega), replicates_of(study)
     columns: list[Text | Numbers] = [
@@ -162,7 +163,7 @@ def direct_table(study: Study, areas: str, choices: Choices = DEFAULTS, omega: f
     )
 
 
-@exhibit("synthetic-error", Aspect.ONE_METHOD | Aspect.SIGN)
+@exhibit("synthetic-error", Aspect.ONE_METHOD | Aspect.SIGN, shows=Shows.DERIVED)
 def synthetic_error_figure(study: Study, areas: str, choices: Choices = DEFAULTS) -> Figure:
     geography, signed = areas_of(study, areas), convention(study, choices.sign)
     own = Fit(study, choices)

@@ -8,7 +8,7 @@ from undercount.drawing.figure import PALETTE, Axis, Figure, Panel
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.areas.values import AREA_EFFECTS, AreaValues, area_values, extremes
 from undercount.exhibits.margins import confidence
-from undercount.exhibits.registry import exhibit
+from undercount.exhibits.registry import Shows, exhibit
 from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, Points, intervals
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
@@ -18,12 +18,12 @@ from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.groups.geography import areas_of
 from undercount.totals.groups.sums import SYMBOLS
 from undercount.totals.methods import method_named
-from undercount.totals.results.best import explained_share
-from undercount.totals.results.direct import direct_of
+from undercount.totals.results.direct import own_sample
+from undercount.totals.results.explained import explained_share
 from undercount.totals.results.fit import Fit
 from undercount.totals.sign import convention
 
-_ASPECTS = Aspect.METHOD | Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN | Aspect.LEVEL
+_ASPECTS = Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +36,16 @@ class _Three:
     finding: str
     caption: str
     notices: tuple[Message, ...]
+    own_choices: dict[str, object]
 
 
 def _three(study: Study, areas: str, choices: Choices) -> _Three:
     """Only full margins can set the three on equal terms, so they always have those."""
-    direct, shown = direct_of(Fit(study, choices), areas), areas_of(study, areas).shown
-    plain, own = replace(choices, corrections=(), margins=True), direct.composite(0).undercount
-    rule = better_rule(Fit(study, plain)) or "record"
+    plain, shown = replace(choices, margins=True), areas_of(study, areas).shown
+    if not choices.throughout:  # saved memos have no corrections here
+        plain = replace(plain, corrections=())
+    direct, own_totals = own_sample(Fit(study, plain), areas)
+    rule, own = choices.rule or better_rule(Fit(study, plain)) or "record", own_totals.undercount
     plain = replace(plain, rule=rule)
     synthetic, moved = (area_values(study, areas, replace(plain, area_effects=effects)) for effects in (False, True))
     return _Three(
@@ -56,6 +59,7 @@ def _three(study: Study, areas: str, choices: Choices) -> _Three:
         f"alone, and area effects weigh the two. Margins are at {confidence(choices)}: full ones, and for the direct "
         f"estimate, from the area's own clusters. {method_named(choices.method).label}, {SYMBOLS[rule]}.",
         (*moved.notices, *synthetic.notices, *direct.notices),
+        {"rule": rule, "corrections": plain.corrections},
     )
 
 
@@ -72,7 +76,7 @@ def _finding(fit: Fit, areas: str) -> str:
     return f"The {explaining} explain {amount} of the variation from one {label} to another."
 
 
-@exhibit("area-estimates", _ASPECTS)
+@exhibit("area-estimates", _ASPECTS, shows=Shows.VARIANTS)
 def estimates_figure(study: Study, areas: str, choices: Choices = DEFAULTS) -> Figure:
     three, signed, method = _three(study, areas, choices), convention(study, choices.sign), method_named(choices.method)
     order, remark = extremes(three.moved.values[0], MOST_PLOTTED // 2)
@@ -108,10 +112,11 @@ def estimates_figure(study: Study, areas: str, choices: Choices = DEFAULTS) -> F
         notices=three.notices,
         methods=(method.subject,),
         method_note=AREA_EFFECTS,
+        own_choices=three.own_choices,
     )
 
 
-@exhibit("area-estimates-table", _ASPECTS)
+@exhibit("area-estimates-table", _ASPECTS, shows=Shows.VARIANTS)
 def estimates_table(study: Study, areas: str, choices: Choices = DEFAULTS) -> Table:
     three = _three(study, areas, choices)
     columns: list[Text | Numbers] = [
@@ -134,4 +139,5 @@ def estimates_table(study: Study, areas: str, choices: Choices = DEFAULTS) -> Ta
         notices=three.notices,
         methods=(method_named(choices.method).subject,),
         method_note=AREA_EFFECTS,
+        own_choices=three.own_choices,
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from undercount.drawing.figure import PALETTE, Axis, ColourScale, Figure, Panel, Series, Shape
 from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits import other_estimates
 from undercount.exhibits.areas.labels import labels_on
 from undercount.exhibits.areas.outlines import drawing_of
 from undercount.exhibits.areas.values import AreaValues, area_values, extremes, level_support
@@ -178,7 +179,9 @@ def make_up_figure(study: Study, areas: str, area: str, groups: Grouping, choice
 
 
 @exhibit(
-    "area-table", Aspect.COMPARISON | Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS
+    "area-table",
+    Aspect.COMPARISON | Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS,
+    shows=other_estimates.BY_RULE,
 )
 def area_table(study: Study, areas: str, choices: Choices = DEFAULTS) -> Table:
     geography, signed, unmeasured = areas_of(study, areas), convention(study, choices.sign), False
@@ -209,7 +212,7 @@ def area_table(study: Study, areas: str, choices: Choices = DEFAULTS) -> Table:
     )
 
 
-@exhibit("area-rules", Aspect.METHOD | Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN)
+@exhibit("area-rules", Aspect.METHOD | Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN, shows=other_estimates.BY_RULE)
 def rule_figure(study: Study, areas: str, choices: Choices = DEFAULTS) -> Figure:
     by_rule = {rule: area_values(study, areas, replace(choices, rule=rule)) for rule in SYMBOLS}
     signed, first, rate = convention(study, choices.sign), by_rule["record"], _defined(study, areas)

@@ -14,10 +14,10 @@ from undercount.totals.methods import compared
 from undercount.variance.replicates import replicates_of
 
 
-@exhibit("out-of-sample", Aspect.COMPARISON | Aspect.LEVEL)
+@exhibit("out-of-sample", Aspect.COMPARISON | Aspect.RATES | Aspect.LEVEL)
 def comparison_table(study: Study, which: Which, choices: Choices = DEFAULTS) -> Table:
     methods = [method for method in compared(study, choices.methods) if not method.revises]
-    scored, scheme = held_out(study, which, methods), replicates_of(study)
+    scored, scheme = held_out(study, which, methods, choices.movers), replicates_of(study)
     names = {method.name: method.label for method in methods} | {BASELINE: "One overall rate"}
     errors = np.hstack([scored.errors[method] for method in names])
     best = int(errors[0].argmin())

@@ -19,15 +19,21 @@ from undercount.study.model import SAMPLE_NAMES, Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, divide
 from undercount.support.messages import Message
+from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.methods import LOCAL
 from undercount.totals.results.bandwidth_table import cells_in_use, selection_notices
 
 _EXCESS = "Score above the best (%)"
 
 
-@exhibit("h-search")
-def h_figure(study: Study, which: Which, cells: tuple[Cell, ...] = (), along: int = 0) -> Figure:
-    selection, label = crossval.select(sampled_under(study, which), which), study.label(study.spec.continuous[along])
+@exhibit("h-search", Aspect.RATES)
+def h_figure(
+    study: Study, which: Which, cells: tuple[Cell, ...] = (), along: int = 0, choices: Choices = DEFAULTS
+) -> Figure:
+    selection, label = (
+        crossval.select(sampled_under(study, which, choices.movers), which),
+        study.label(study.spec.continuous[along]),
+    )
     grid = selection.h_grid[along]
     decades = range(int(np.floor(np.log10(grid[0]))), int(np.ceil(np.log10(grid[-1]))) + 1)
     ticks = tuple((step * 10.0**power, f"{step * 10.0**power:g}") for power in decades for step in (1, 3))
@@ -48,9 +54,9 @@ def h_figure(study: Study, which: Which, cells: tuple[Cell, ...] = (), along: in
     return Figure(title, caption, tuple(panels), columns=2, notices=_notices(study, [which]))
 
 
-@exhibit("lambda-search")
-def lambda_figure(study: Study, which: Which) -> Figure:
-    selection, panels = crossval.select(sampled_under(study, which), which), []
+@exhibit("lambda-search", Aspect.RATES)
+def lambda_figure(study: Study, which: Which, choices: Choices = DEFAULTS) -> Figure:
+    selection, panels = crossval.select(sampled_under(study, which, choices.movers), which), []
     for place, factor in enumerate(factors_of(study, which)):
         if (levels := len(factor)) > 1:
             lam = selection.bandwidths.lam[place]
@@ -67,12 +73,12 @@ def lambda_figure(study: Study, which: Which) -> Figure:
     return Figure(title, caption, tuple(panels), columns=3 if len(panels) > 4 else 2, notices=_notices(study, [which]))
 
 
-@exhibit("h-values")
-def h_table(study: Study) -> Table:
+@exhibit("h-values", Aspect.RATES)
+def h_table(study: Study, choices: Choices = DEFAULTS) -> Table:
     cells = cells_in_use(study)
     columns: list[Text | Numbers] = [Text("cell", "Cell", [study.space.cell_label(cell) for cell in cells])]
     for which in study.samples:
-        selection, letter = crossval.select(sampled_under(study, which), which), which.upper()
+        selection, letter = crossval.select(sampled_under(study, which, choices.movers), which), which.upper()
         columns.append(Numbers(f"{which}-records", f"{letter} records", slices.cell_records(study, which)[cells], 0))
         for place, scale in enumerate(study.space.scales):
             digits = int(np.clip(2 - np.floor(np.log10(selection.h_grid[place, 0])), 0, 12))
@@ -91,15 +97,17 @@ def h_table(study: Study) -> Table:
     )
 
 
-@exhibit("lambda-values")
-def lambda_table(study: Study) -> Table:
+@exhibit("lambda-values", Aspect.RATES)
+def lambda_table(study: Study, choices: Choices = DEFAULTS) -> Table:
     factors = every_factor(study)
     columns: list[Text | Numbers] = [
         Text("covariate", "Covariate", [study.label(factor.name) for factor in factors]),
         Numbers("levels", "Levels", np.array([float(len(factor)) for factor in factors]), 0),
     ]
     for which in study.samples:
-        own = lambdas_by_name(study, which, crossval.select(sampled_under(study, which), which).bandwidths)
+        own = lambdas_by_name(
+            study, which, crossval.select(sampled_under(study, which, choices.movers), which).bandwidths
+        )
         lam = np.array([own.get(factor.name, np.nan) for factor in factors])
         lent = np.array([100 * borrowing(own[f.name], len(f)) if f.name in own else np.nan for f in factors])
         for key, header, values, digits in (("lambda", "λ", lam, 5), ("borrowing", "borrowing (%)", lent, 2)):

@@ -10,9 +10,10 @@ from undercount.accuracy.total_error.factors import SOURCES
 from undercount.accuracy.total_error.results import biases_of, errors_of
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits import other_estimates
 from undercount.exhibits.margins import cells_in_words, confidence, margins_by_group, with_margins
 from undercount.exhibits.notices import by_method, fit_notices, margin_notices, methods_left_out, totals_notices
-from undercount.exhibits.registry import exhibit
+from undercount.exhibits.registry import Shows, exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import row_labels, stacked_labels
 from undercount.study.model import Study
@@ -92,7 +93,7 @@ def groups_of(study: Study, grouping: Grouping) -> list[str]:
     return row_labels(study, domains_of(study, grouping)) if grouping.by else [_EVERYONE]
 
 
-@exhibit("waterfall", Aspect.RATES | Aspect.TOTALS | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS)
+@exhibit("waterfall", Aspect.RATES | Aspect.TOTALS | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS, shows=Shows.VARIANTS)
 def waterfall_figure(
     study: Study, grouping: Grouping = WHOLE, group: str = _EVERYONE, choices: Choices = DEFAULTS
 ) -> Figure:
@@ -148,7 +149,9 @@ def waterfall_figure(
     )
 
 
-@exhibit("corrections", Aspect.RATES | Aspect.TOTALS | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS)
+@exhibit(
+    "corrections", Aspect.RATES | Aspect.TOTALS | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS, shows=Shows.VARIANTS
+)
 def steps_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
     stages, scheme = _steps(study, groupings, choices), replicates_of(study)
 
@@ -171,7 +174,7 @@ def steps_table(study: Study, groupings: Sequence[Grouping], choices: Choices = 
     return Table("What each correction does, by group", caption, tuple(columns), stages.support, **stages.about)
 
 
-@exhibit("revision-factors", Aspect.RATES | Aspect.TOTALS)
+@exhibit("revision-factors", Aspect.RATES | Aspect.TOTALS, shows=Shows.DERIVED)
 def factor_table(study: Study, choices: Choices = DEFAULTS) -> Table:
     factors, error = (
         factors_used(_revision(study, choices)),
@@ -204,7 +207,7 @@ def factor_table(study: Study, choices: Choices = DEFAULTS) -> Table:
     )
 
 
-@exhibit("mover-versions", Aspect.RATES)
+@exhibit("mover-versions", Aspect.RATES, shows=Shows.DERIVED)
 def version_table(study: Study, choices: Choices = DEFAULTS, every: bool = False) -> Table:
     """The P post-strata on version A, or with `every`, them all."""
     rates = post_stratum_rates(_revision(study, choices)).query("sample == 'p'")
@@ -235,7 +238,7 @@ def version_table(study: Study, choices: Choices = DEFAULTS, every: bool = False
     )
 
 
-@exhibit("sex-ratios", Aspect.BANDWIDTHS | Aspect.RATES | Aspect.TOTALS)
+@exhibit("sex-ratios", Aspect.BANDWIDTHS | Aspect.RATES | Aspect.TOTALS, shows=Shows.DERIVED)
 def sex_ratio_table(study: Study, method: str = REVISION.name, choices: Choices = DEFAULTS) -> Table:
     own, error = Fit(study, choices).by(method_named(method)), replicates_of(study).standard_error
     adjustment = own.adjustment(own.arrays().values["ratio"])
@@ -263,7 +266,7 @@ def sex_ratio_table(study: Study, method: str = REVISION.name, choices: Choices 
     )
 
 
-@exhibit("adjusted-methods", Aspect.EVERY_METHOD | Aspect.SIGN)
+@exhibit("adjusted-methods", Aspect.EVERY_METHOD | Aspect.SIGN, shows=Shows.VARIANTS)
 def adjusted_methods_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
     """Every method, with and without the adjustment."""
     signed, fits = convention(study, choices.sign), usable_fits(study, choices)[0]
@@ -293,7 +296,7 @@ def adjusted_methods_table(study: Study, groupings: Sequence[Grouping], choices:
     )
 
 
-@exhibit("revision-biases", Aspect.TOTALS | Aspect.SIGN)
+@exhibit("revision-biases", Aspect.TOTALS | Aspect.SIGN, shows=other_estimates.LESS_BIASES)
 def bias_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
     by_grouping, signed = (
         [biases_of(study, grouping, choices) for grouping in groupings],

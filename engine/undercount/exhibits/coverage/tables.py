@@ -9,7 +9,7 @@ import numpy as np
 from undercount.drawing.table import MISSING, Numbers, Table, Text
 from undercount.exhibits.margins import cells_in_words, with_margins
 from undercount.exhibits.notices import margin_notices, totals_notices
-from undercount.exhibits.registry import exhibit
+from undercount.exhibits.registry import Shows, exhibit
 from undercount.exhibits.undercounts.by_group import stacked_labels
 from undercount.rates.movers import PROCEDURES, has_movers
 from undercount.study.model import Study
@@ -77,7 +77,7 @@ class _Stacked:
         )
 
 
-@exhibit("coverage-survey", Aspect.ONE_METHOD)
+@exhibit("coverage-survey", Aspect.ONE_METHOD, shows=Shows.DERIVED)
 def survey_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
     stacked, columns = _Stacked.of(study, groupings, choices), []
     procedure, population = stacked.parts[0].procedure, study.spec.population
@@ -146,7 +146,7 @@ def rates_table(study: Study, groupings: Sequence[Grouping], choices: Choices = 
     return stacked.table("Coverage: rates", caption, columns)
 
 
-@exhibit("mover-procedures", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
+@exhibit("mover-procedures", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL, shows=Shows.VARIANTS)
 def procedures_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
     fit, signed, scheme = Fit(study, choices), convention(study, choices.sign), replicates_of(study)
     parts = [totals_by_procedure(fit, grouping) for grouping in groupings]

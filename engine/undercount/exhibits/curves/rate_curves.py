@@ -11,7 +11,7 @@ from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.curves.cells import Cell, cell_levels, default_cells, label_of, members, row_of
 from undercount.exhibits.margins import band_in_words, cells_in_words, ends_of
 from undercount.exhibits.notices import by_method, compared_notices, methods_left_out
-from undercount.exhibits.registry import exhibit
+from undercount.exhibits.registry import Shows, exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import TRUTHS, unseen_errors
 from undercount.rates import pooling, slices
@@ -107,7 +107,7 @@ def along_axis(study: Study, view: CurveView) -> Axis:
     return Axis(study.label(scale.name), range=(float(scale.values[0] - margin), float(scale.values[-1] + margin)))
 
 
-@exhibit("curves", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.CURVE_MARGINS)
+@exhibit("curves", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.CURVE_MARGINS, shows=Shows.DERIVED)
 def curve_figure(
     study: Study, view: CurveView, choices: Choices = DEFAULTS, pinned: Smoothings | None = None
 ) -> Figure:

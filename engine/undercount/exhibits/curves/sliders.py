@@ -11,7 +11,9 @@ from undercount.rates import pooling
 from undercount.rates.local import crossval
 from undercount.rates.local.bandwidths import (
     RESCALING,
+    Setting,
     Smoothing,
+    Smoothings,
     borrowing,
     every_factor,
     factors_of,
@@ -43,6 +45,21 @@ class Tuning:
     linked: bool = True
     one_h: bool = False  # one h for every cell, not a multiple of each cell's own
     rescale: bool = False
+
+    @classmethod
+    def of(cls, study: Study, smoothings: Smoothings) -> "Tuning":
+        """Where the sliders stand for these bandwidths."""
+        values: dict[Key, float] = {}
+        for which in study.samples:
+            own, factors = smoothings[which], [factor.name for factor in factors_of(study, which)]
+            settings: dict[Kind, Setting] = {"h": own.h, "times": own.h_factor, "lambda": own.lam}
+            for kind, setting in settings.items():
+                for name in factors if kind == "lambda" else study.spec.continuous:
+                    value = setting.get(name) if isinstance(setting, Mapping) else setting
+                    if value is not None:
+                        values[which, kind, name] = value
+        one_h, rescale = any(kind == "h" for _, kind, _ in values), smoothings["p"].rescale
+        return cls(values, smoothings["p"] == smoothings["e"], one_h, rescale)
 
     def smoothing(self, study: Study) -> dict[Which, Smoothing]:
         def of(which: Which) -> Smoothing:

@@ -7,7 +7,7 @@ import numpy as np
 from undercount.accuracy.model_target import MODEL
 from undercount.drawing.table import Table
 from undercount.exhibits.findings.areas import measured_levels
-from undercount.exhibits.findings.finding import LEAD, Finding
+from undercount.exhibits.findings.finding import Finding
 from undercount.exhibits.loss.assumptions import OWN_RULE, AreaGroup, Assumptions
 from undercount.exhibits.loss.losses import loss_table
 from undercount.exhibits.loss.verdict import verdict_figure
@@ -18,10 +18,11 @@ from undercount.totals.choices import Choices
 TOPIC = Subject("adjusting", "Would adjusting help?")
 
 
-def adjusting(study: Study, choices: Choices = LEAD) -> list[Finding]:
+def adjusting(study: Study, choices: Choices) -> list[Finding]:
     """For the counts and then the shares of the widest level that the samples measure. With none, nothing is said."""
-    assumed = Assumptions(MODEL, OWN_RULE, with_effects=choices.method)
-    alone = replace(choices, methods=(choices.method,), area_effects=False)
+    assumed, alone = Assumptions(MODEL, OWN_RULE), replace(choices, methods=(choices.method,))
+    if not choices.throughout:  # saved findings judge the method both without area effects and with them
+        assumed, alone = replace(assumed, with_effects=choices.method), replace(alone, area_effects=False)
     made = []
     for level in measured_levels(study, choices)[:1]:
         for group in (AreaGroup(level, "levels"), AreaGroup(level, "shares")):

@@ -7,7 +7,6 @@ import numpy as np
 
 from undercount.drawing.table import Numbers, Table, Text, fixed
 from undercount.exhibits.findings.finding import (
-    LEAD,
     Finding,
     full_margin_of,
     in_words,
@@ -44,7 +43,7 @@ def every_method(study: Study, choices: Choices) -> Choices:
 
 
 @exhibit("agreement", Aspect.ONE_METHOD | Aspect.COMPARISON | Aspect.SIGN | Aspect.LEVEL)
-def agreement_table(study: Study, choices: Choices = LEAD) -> Table:
+def agreement_table(study: Study, choices: Choices) -> Table:
     """The lead method comes first."""
     fits, signed, scheme = _lead_first(study, choices), convention(study, choices.sign), replicates_of(study)
     lead = fits[0]
@@ -78,7 +77,7 @@ def agreement_table(study: Study, choices: Choices = LEAD) -> Table:
 
 
 @exhibit("agreement-by-group", Aspect.ONE_METHOD | Aspect.COMPARISON | Aspect.SIGN | Aspect.LEVEL)
-def by_group_table(study: Study, groupings: Sequence[Grouping], choices: Choices = LEAD) -> Table:
+def by_group_table(study: Study, groupings: Sequence[Grouping], choices: Choices) -> Table:
     (lead, *others), signed = _lead_first(study, choices), convention(study, choices.sign)
 
     def undercounts(fit: Fit) -> Floats:
@@ -109,7 +108,7 @@ def _lead_first(study: Study, choices: Choices) -> list[Fit]:
     return [lead, *(fit for method, fit in usable.items() if method is not lead.method)]
 
 
-def agreement(study: Study, choices: Choices = LEAD) -> Finding:
+def agreement(study: Study, choices: Choices) -> Finding:
     """Methods agree if they lie within the lead's full margin. One with other corrections aims at another figure."""
     signed = convention(study, choices.sign)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from undercount.drawing.table import Table
 from undercount.exhibits.findings import standing
-from undercount.exhibits.findings.finding import LEAD, Finding, lead_fit, margins_of
+from undercount.exhibits.findings.finding import Finding, lead_fit, margins_of
 from undercount.exhibits.margins import cells_in_words
 from undercount.exhibits.registry import exhibit
 from undercount.study.model import Study
@@ -26,11 +26,11 @@ TOPIC = Subject("areas", "Where")
 
 
 def with_area_effects(study: Study, choices: Choices) -> Choices:
-    """Without them, areas would be ranked by their make-up alone."""
-    return replace(choices, area_effects=has_sampled_areas(study), margins=True)
+    """Saved memos rank areas with area effects unasked. Choices that hold throughout are left as they are."""
+    return replace(choices, area_effects=choices.area_effects if choices.throughout else has_sampled_areas(study))
 
 
-def measured_levels(study: Study, choices: Choices = LEAD) -> list[str]:
+def measured_levels(study: Study, choices: Choices) -> list[str]:
     """Those with more than one area, and with full margins."""
     model = reference_fit(lead_fit(study, choices))
     try:
@@ -44,7 +44,7 @@ def measured_levels(study: Study, choices: Choices = LEAD) -> list[str]:
 
 
 @exhibit("area-standings", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.AREA_MARGINS)
-def areas_table(study: Study, areas: str, choices: Choices = LEAD, most: int | None = None) -> Table:
+def areas_table(study: Study, areas: str, choices: Choices, most: int | None = None) -> Table:
     """From the most missed down. With `most`, only so many of the highest, and any that a finding names."""
     fit, signed = lead_fit(study, with_area_effects(study, choices)), convention(study, choices.sign)
     geography = areas_of(study, areas)
@@ -62,6 +62,7 @@ def areas_table(study: Study, areas: str, choices: Choices = LEAD, most: int | N
         ranked.support,
         notices=ranked.notices,
         methods=(fit.method.subject,),
+        own_choices={"area_effects": fit.choices.area_effects, "margins": True},
     )
 
 
@@ -74,7 +75,7 @@ def _leading(verdicts: list[str], most: int) -> Ints:
     return np.array(sorted(kept))
 
 
-def areas(study: Study, level: str, choices: Choices = LEAD) -> Finding:
+def areas(study: Study, level: str, choices: Choices) -> Finding:
     signed, name = convention(study, choices.sign), study.label(level)
 
     def reading(table: Table) -> list[str]:

@@ -15,10 +15,7 @@ from undercount.support.arrays import Floats
 from undercount.support.messages import Subject
 from undercount.totals.choices import Choices
 from undercount.totals.margins.full import Margins
-from undercount.totals.methods import MULTILEVEL
 from undercount.totals.results.fit import Fit
-
-LEAD = Choices(method=MULTILEVEL.name, margins=True)  # it had the least error in simulation
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 from undercount.drawing.figure import Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.findings import standing
-from undercount.exhibits.findings.finding import LEAD, Finding, in_words, lead_fit, margins_of
+from undercount.exhibits.findings.finding import Finding, in_words, lead_fit, margins_of
 from undercount.exhibits.margins import cells_in_words, confidence
 from undercount.exhibits.notices import compared_notices
 from undercount.exhibits.registry import exhibit
@@ -38,7 +38,7 @@ def _further_corrected(lead: Fit) -> Fit | None:
 
 
 @exhibit("group-standings", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
-def groups_table(study: Study, choices: Choices = LEAD) -> Table:
+def groups_table(study: Study, choices: Choices) -> Table:
     fit, signed = lead_fit(study, choices), convention(study, choices.sign)
     sets, covariates, further, corrected = [], [], _further_corrected(fit), []
     for grouping in standard_groupings(study):
@@ -72,7 +72,7 @@ def groups_table(study: Study, choices: Choices = LEAD) -> Table:
 
 
 @exhibit("group-standings-figure", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
-def groups_figure(study: Study, choices: Choices = LEAD) -> Figure:
+def groups_figure(study: Study, choices: Choices) -> Figure:
     table, fit, signed = groups_table(study, choices), lead_fit(study, choices), convention(study, choices.sign)
     column, rows = table.numbers("undercount"), min(len(table), MOST_PLOTTED)
     value, margin = column.values[:rows], margins_of(column)[:rows]
@@ -101,7 +101,7 @@ def groups_figure(study: Study, choices: Choices = LEAD) -> Figure:
     )
 
 
-def groups(study: Study, choices: Choices = LEAD) -> Finding | None:
+def groups(study: Study, choices: Choices) -> Finding | None:
     """A sentence for each covariate in which a group stands out, and one for the rest."""
     signed = convention(study, choices.sign)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from undercount.drawing.figure import Axis, Figure, Panel, Series
-from undercount.exhibits.findings.finding import LEAD, full_margin_of, lead_fit
+from undercount.exhibits.findings.finding import full_margin_of, lead_fit
 from undercount.exhibits.margins import confidence
 from undercount.exhibits.notices import fit_notices
 from undercount.exhibits.registry import exhibit
@@ -20,7 +20,7 @@ _BANDS = 12
 
 
 @exhibit("lead-profile", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
-def profile_figure(study: Study, covariate: str, choices: Choices = LEAD) -> Figure:
+def profile_figure(study: Study, covariate: str, choices: Choices) -> Figure:
     """A curve, or if the values are too sparse for one, points for bands with about equal census counts."""
     scale = scale_named(study, covariate)
     fit, signed, grouping = lead_fit(study, choices), convention(study, choices.sign), Grouping.of(covariate)

@@ -6,7 +6,6 @@ import numpy as np
 
 from undercount.drawing.table import Numbers, Table, Text, fixed
 from undercount.exhibits.findings.finding import (
-    LEAD,
     Finding,
     full_margin_of,
     lead_fit,
@@ -31,7 +30,7 @@ TOPIC = Subject("result", "The result")
 
 
 @exhibit("result", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL)
-def result_table(study: Study, choices: Choices = LEAD) -> Table:
+def result_table(study: Study, choices: Choices) -> Table:
     fit, signed, scheme = lead_fit(study, choices), convention(study, choices.sign), replicates_of(study)
     totals = fit.totals(Grouping())
     if totals.faults:
@@ -66,7 +65,7 @@ def result_table(study: Study, choices: Choices = LEAD) -> Table:
     )
 
 
-def result(study: Study, choices: Choices = LEAD) -> Finding:
+def result(study: Study, choices: Choices) -> Finding:
     """The first sentence stands alone, as a headline."""
     signed, interval = convention(study, choices.sign), f"{confidence(choices)} interval"
     units = "" if study.spec.counts_people else f" {study.spec.units}"  # a study that names no unit may be of fish

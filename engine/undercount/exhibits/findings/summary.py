@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from undercount.exhibits.findings.adjusting import adjusting
 from undercount.exhibits.findings.agreement import agreement
 from undercount.exhibits.findings.areas import areas, measured_levels
-from undercount.exhibits.findings.finding import LEAD, Finding, in_words
+from undercount.exhibits.findings.finding import Finding, in_words
 from undercount.exhibits.findings.groups import groups
 from undercount.exhibits.findings.result import result
 from undercount.exhibits.overview.review import review
@@ -15,7 +15,7 @@ from undercount.totals.choices import Choices
 from undercount.totals.groups.area_tables import tabled_levels
 
 
-def findings(study: Study, choices: Choices = LEAD) -> list[Finding]:
+def findings(study: Study, choices: Choices) -> list[Finding]:
     """`choices.method` leads. A page that wants to draw as it goes can call each part itself."""
     parts = [
         result(study, choices),
@@ -27,7 +27,7 @@ def findings(study: Study, choices: Choices = LEAD) -> list[Finding]:
     return [part for part in parts if part]
 
 
-def unmeasured(study: Study, choices: Choices = LEAD) -> str:
+def unmeasured(study: Study, choices: Choices) -> str:
     """A sentence on the area levels of which nothing is claimed, if there are any."""
     measured = measured_levels(study, choices)
     several = [*(area.name for area in study.census.areas if len(area) > 1), *tabled_levels(study)]

@@ -8,6 +8,7 @@ import numpy as np
 
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series, Shape
 from undercount.drawing.table import fixed
+from undercount.exhibits import other_estimates
 from undercount.exhibits.lists import view as list_view
 from undercount.exhibits.lists.view import STUDY, USUAL, ListView, values
 from undercount.exhibits.registry import exhibit
@@ -82,7 +83,7 @@ def headline(study: Study, view: ListView, choices: ModelChoices, level: float) 
     return estimates
 
 
-@exhibit("list-estimates", Aspect.LEVEL)
+@exhibit("list-estimates", Aspect.LEVEL, shows=other_estimates.LIST_MODEL)
 def estimate_figure(
     study: Study, view: ListView = STUDY, choices: ModelChoices = USUAL, analyst: Choices = DEFAULTS
 ) -> Figure:
@@ -126,7 +127,7 @@ def estimate_figure(
     return view.labelled(study, figure)
 
 
-@exhibit("list-sensitivity", Aspect.LEVEL)
+@exhibit("list-sensitivity", Aspect.LEVEL, shows=other_estimates.LIST_MODEL)
 def sensitivity_figure(
     study: Study, view: ListView = STUDY, chosen: float = 1.0, analyst: Choices = DEFAULTS
 ) -> Figure:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from undercount.drawing.table import Numbers, Table, Text, fixed
+from undercount.exhibits import other_estimates
 from undercount.exhibits.lists.view import STUDY
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.undercounts.by_group import row_labels
@@ -22,7 +23,7 @@ _METHOD = "The variances and biases of the pooled dual-system estimate are those
 _PETERSEN = Subject("M_t", "M_t")
 
 
-@exhibit("petersen-variance")
+@exhibit("petersen-variance", shows=other_estimates.LIST_MODEL)
 def variance_table(study: Study) -> Table:
     petersen = study_petersen(study)
     rows = {
@@ -51,7 +52,7 @@ def variance_table(study: Study) -> Table:
     )
 
 
-@exhibit("response-variance")
+@exhibit("response-variance", shows=other_estimates.LIST_MODEL)
 def decomposition_table(study: Study) -> Table:
     parts = study_decomposition(study)
     return Table(
@@ -72,7 +73,7 @@ def decomposition_table(study: Study) -> Table:
     )
 
 
-@exhibit("petersen-areas")
+@exhibit("petersen-areas", shows=other_estimates.LIST_MODEL)
 def area_table(study: Study, area: str) -> Table:
     areas = study_areas(study, Grouping.of(area))
     return Table(
@@ -92,7 +93,7 @@ def area_table(study: Study, area: str) -> Table:
     )
 
 
-@exhibit("correlation-bias", Aspect.BANDWIDTHS | Aspect.LEVEL)
+@exhibit("correlation-bias", Aspect.BANDWIDTHS | Aspect.LEVEL, shows=other_estimates.LIST_MODEL)
 def bias_table(study: Study, choices: Choices = DEFAULTS) -> Table:
     explained = explained_bias(study, choices)
     columns = explained.columns

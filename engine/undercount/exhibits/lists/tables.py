@@ -3,6 +3,7 @@
 import numpy as np
 
 from undercount.drawing.table import Numbers, Table, Text, fixed
+from undercount.exhibits import other_estimates
 from undercount.exhibits.lists import view as list_view
 from undercount.exhibits.lists.figures import headline
 from undercount.exhibits.lists.view import STUDY, USUAL, ListView, values
@@ -20,7 +21,7 @@ _NONE = "–"
 _PROBABILITIES = {"p_first": "On first", "p_second": "On second", "p_recapture": "Recapture"}
 
 
-@exhibit("list-estimate-table", Aspect.LEVEL)
+@exhibit("list-estimate-table", Aspect.LEVEL, shows=other_estimates.LIST_MODEL)
 def estimate_table(
     study: Study, view: ListView = STUDY, choices: ModelChoices = USUAL, analyst: Choices = DEFAULTS
 ) -> Table:
@@ -54,7 +55,7 @@ def estimate_table(
     return view.labelled(study, table)
 
 
-@exhibit("log-linear", Aspect.LEVEL)
+@exhibit("log-linear", Aspect.LEVEL, shows=other_estimates.LIST_MODEL)
 def log_linear_table(
     study: Study, view: ListView = STUDY, choices: ModelChoices = USUAL, analyst: Choices = DEFAULTS
 ) -> Table:
@@ -88,7 +89,7 @@ def log_linear_table(
     return view.labelled(study, table)
 
 
-@exhibit("list-strata", Aspect.LEVEL)
+@exhibit("list-strata", Aspect.LEVEL, shows=other_estimates.LIST_MODEL)
 def strata_table(
     study: Study, view: ListView, model: str, choices: ModelChoices = USUAL, analyst: Choices = DEFAULTS
 ) -> Table:

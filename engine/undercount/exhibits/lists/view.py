@@ -50,9 +50,9 @@ class ListView:
         return study.memory_cached(key, lambda: models.stratified(self.data(study), choices, level))
 
     def truth(self, study: Study) -> float | None:
-        """As coded, if the study knows that: the list models take the samples' codes as they are."""
+        """Of those in scope, and as coded if the study knows that, since the list models take the codes as they are."""
         known = None if self.counts else true_totals(study, Grouping(), is_coded(study))
-        return float(known.estimate[0, 0]) if known else None
+        return float(known.estimate[0, 0] - known.domains.out_of_scope[0]) if known else None
 
     def support(self, study: Study, size: int) -> Floats:
         return np.full(size, self.data(study).pooled.support)

@@ -11,7 +11,7 @@ from undercount.accuracy.loss.weighted import ALL, AreaErrors, Loss, Measure, Si
 from undercount.accuracy.model_target import MODEL, can_be_had
 from undercount.accuracy.targets import SEE_AREAS, TOTAL_ERROR, area_errors, exposure, pattern_named, patterns, targets
 from undercount.drawing.figure import PALETTE
-from undercount.exhibits.notices import by_method, methods_left_out
+from undercount.exhibits.notices import by_method, methods_left_out, unlike
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import NotEstimableError
@@ -20,7 +20,6 @@ from undercount.totals.areas.effects import effects_at
 from undercount.totals.choices import Choices, Stage
 from undercount.totals.groups.geography import area_levels, areas_of, level_of, parent_of
 from undercount.totals.methods import REVISION, Method, method_named
-from undercount.totals.results.best import best_method
 from undercount.totals.results.fit import Fit, usable_fits
 from undercount.totals.synthetic.rules import rules_in_words, without_rule
 
@@ -117,13 +116,12 @@ class ByMethod(Generic[T]):
     statement: str
     notices: tuple[Message, ...]
     method_note: str = METHOD_NOTE
+    rule: str | None = None  # the data-defined rule, if every method took the same
 
 
-def best_assumptions(study: Study, choices: Choices) -> Assumptions:
-    """What pages and new memos start from: the target `model` wherever it can be had."""
-    method = best_method(study, choices)
-    target = MODEL if can_be_had(Fit(study, choices)) else next(iter(targets(study)))
-    return Assumptions(target, OWN_RULE, with_effects=method.name if method else None)
+def usual_assumptions(study: Study, choices: Choices) -> Assumptions:
+    """What pages start from: the target `model` wherever it can be had."""
+    return Assumptions(MODEL if can_be_had(Fit(study, choices)) else next(iter(targets(study))), OWN_RULE)
 
 
 def target_in_words(study: Study, by_group: Sequence[ByMethod[Any]], assumed: Assumptions) -> str:
@@ -137,6 +135,7 @@ def about(by_group: Sequence[ByMethod[Any]]) -> dict[str, Any]:
         "notices": tuple(notice for compared in by_group for notice in compared.notices),
         "methods": tuple(dict.fromkeys(method.subject for compared in by_group for method in compared.values)),
         "method_note": next((compared.method_note for compared in by_group), METHOD_NOTE),
+        "own_choices": {"rule": by_group[0].rule} if by_group and by_group[0].rule else {},
     }
 
 
@@ -204,11 +203,12 @@ def _by_method(
         statement = " ".join(own.text if len(values) > 1 else own.concerning().text for own in by_method(statements))
         statement += rules_in_words(study, {method: rules[method] for method in values})
         every = merged([*areas.notices, *by_method(notices)])
-        return ByMethod(values, statement, every, MODEL_NOTE if assumed.target == MODEL else METHOD_NOTE)
+        shared_rule = next(iter(rules.values())) if len(set(rules.values())) == 1 else None
+        return ByMethod(values, statement, every, MODEL_NOTE if assumed.target == MODEL else METHOD_NOTE, shared_rule)
 
     key = (what, group, assumed, choices.up_to(Stage.REFERENCE).key, *(method.name for method in fits))
     compared = study.memory_cached(key, build)
-    return replace(compared, notices=(*methods_left_out(study, choices), *compared.notices))
+    return replace(compared, notices=(*methods_left_out(study, choices), *unlike(fits.values()), *compared.notices))
 
 
 @functools.cache

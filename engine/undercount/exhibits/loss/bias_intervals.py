@@ -15,7 +15,7 @@ from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.loss.assumptions import DEFAULT, Assumptions
 from undercount.exhibits.margins import confidence
 from undercount.exhibits.notices import totals_notices
-from undercount.exhibits.registry import exhibit
+from undercount.exhibits.registry import Shows, exhibit
 from undercount.exhibits.undercounts import by_group as undercounts
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
@@ -89,7 +89,7 @@ def _stacked(
     )
 
 
-@exhibit("variance-components", Aspect.ONE_METHOD | Aspect.SIGN)
+@exhibit("variance-components", Aspect.ONE_METHOD | Aspect.SIGN, shows=Shows.DERIVED)
 def variance_table(
     study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS, assumed: Assumptions = DEFAULT
 ) -> Table:
@@ -110,7 +110,9 @@ def variance_table(
     return Table("Variance components", caption, tuple(columns), stacked.support, **stacked.about)
 
 
-@exhibit("corrected-intervals", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.AREA_MARGINS)
+@exhibit(
+    "corrected-intervals", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.AREA_MARGINS, shows=Shows.DERIVED
+)
 def corrected_table(
     study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS, assumed: Assumptions = DEFAULT
 ) -> Table:
@@ -129,7 +131,7 @@ def corrected_table(
     return Table(_title(choices), caption, columns, stacked.support, finding=_finding(corrected), **stacked.about)
 
 
-@exhibit("corrected-figure", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.AREA_MARGINS)
+@exhibit("corrected-figure", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.AREA_MARGINS, shows=Shows.DERIVED)
 def corrected_figure(
     study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS, assumed: Assumptions = DEFAULT
 ) -> Figure:

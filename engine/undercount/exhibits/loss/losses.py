@@ -23,7 +23,7 @@ from undercount.exhibits.loss.assumptions import (
     target_in_words,
 )
 from undercount.exhibits.margins import confidence
-from undercount.exhibits.registry import exhibit
+from undercount.exhibits.registry import Shows, exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
@@ -43,7 +43,7 @@ _ABSENT = {
 }
 
 
-@exhibit("losses", Aspect.EVERY_METHOD | Aspect.LEVEL | Aspect.AREA_MARGINS)
+@exhibit("losses", Aspect.EVERY_METHOD | Aspect.LEVEL | Aspect.AREA_MARGINS, shows=Shows.DERIVED)
 def loss_table(
     study: Study, groups: Sequence[AreaGroup], assumed: Assumptions = DEFAULT, choices: Choices = DEFAULTS
 ) -> Table:
@@ -85,7 +85,7 @@ def loss_table(
     return Table(f"Loss for {measure}", caption, tuple(columns), finding=_verdict(gains), **about(by_group))
 
 
-@exhibit("loss-figure", Aspect.EVERY_METHOD | Aspect.AREA_MARGINS)
+@exhibit("loss-figure", Aspect.EVERY_METHOD | Aspect.AREA_MARGINS, shows=Shows.DERIVED)
 def loss_figure(
     study: Study, groups: Sequence[AreaGroup], assumed: Assumptions = DEFAULT, choices: Choices = DEFAULTS
 ) -> Figure:
@@ -120,7 +120,7 @@ def loss_figure(
     )
 
 
-@exhibit("loss-areas", Aspect.ONE_METHOD | Aspect.AREA_MARGINS)
+@exhibit("loss-areas", Aspect.ONE_METHOD | Aspect.AREA_MARGINS, shows=Shows.DERIVED)
 def contributors_table(
     study: Study, group: AreaGroup, choices: Choices = DEFAULTS, assumed: Assumptions = DEFAULT, most: int = 15
 ) -> Table:
@@ -154,7 +154,7 @@ def contributors_table(
     )
 
 
-@exhibit("loss-sensitivity", Aspect.EVERY_METHOD | Aspect.AREA_MARGINS)
+@exhibit("loss-sensitivity", Aspect.EVERY_METHOD | Aspect.AREA_MARGINS, shows=Shows.DERIVED)
 def sensitivity_figure(
     study: Study, group: AreaGroup, assumed: Assumptions = DEFAULT, choices: Choices = DEFAULTS
 ) -> Figure:
@@ -182,7 +182,7 @@ def sensitivity_figure(
     )
 
 
-@exhibit("break-even", Aspect.EVERY_METHOD | Aspect.AREA_MARGINS)
+@exhibit("break-even", Aspect.EVERY_METHOD | Aspect.AREA_MARGINS, shows=Shows.DERIVED)
 def break_even_table(
     study: Study, groups: Sequence[AreaGroup], assumed: Assumptions = DEFAULT, choices: Choices = DEFAULTS
 ) -> Table:

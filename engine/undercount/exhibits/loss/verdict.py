@@ -7,7 +7,7 @@ from undercount.accuracy.targets import SEE_AREAS
 from undercount.drawing.figure import Axis, Figure, Panel, Series
 from undercount.exhibits.loss.assumptions import DEFAULT, UNITS, AreaGroup, Assumptions, about, losses, target_in_words
 from undercount.exhibits.margins import confidence
-from undercount.exhibits.registry import exhibit
+from undercount.exhibits.registry import Shows, exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.study.model import Study
 from undercount.support.arrays import divide
@@ -15,7 +15,7 @@ from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.methods import METHODS, Method
 
 
-@exhibit("loss-verdict", Aspect.EVERY_METHOD | Aspect.LEVEL | Aspect.AREA_MARGINS)
+@exhibit("loss-verdict", Aspect.METHOD | Aspect.EVERY_METHOD | Aspect.LEVEL | Aspect.AREA_MARGINS, shows=Shows.DERIVED)
 def verdict_figure(
     study: Study, group: AreaGroup, assumed: Assumptions = DEFAULT, choices: Choices = DEFAULTS
 ) -> Figure:
@@ -61,6 +61,8 @@ def _answer(study: Study, group: AreaGroup, results: dict[Method, Loss], assumed
     if not known:
         return "It cannot be said, since no adjustment has a loss that can be estimated."
     best = max(known, key=lambda method: known[method].difference)
+    if choices.throughout and METHODS[choices.method] in known:  # the answer is for the adjustment that would be made
+        best = METHODS[choices.method]
     result = known[best]
     judged = f"{'counts' if group.measure == 'levels' else 'shares'} by {group.label(study, brief=True)}"
     if isinstance(result, ExpectedLoss) and np.isnan(result.ratio):

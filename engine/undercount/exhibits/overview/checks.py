@@ -15,8 +15,9 @@ from undercount.rates.strata import post_strata
 from undercount.study.model import Sample, Study
 from undercount.support.arrays import Floats, Ints, add_up, divide
 from undercount.support.errors import UndercountError, counted
-from undercount.support.messages import Audience, Message, merged, note, warning
+from undercount.support.messages import Audience, Message, merged, note, warning, warnings_among
 from undercount.totals.groups.domains import repeated_codes
+from undercount.totals.official.choosing import official
 from undercount.variance.replicates import dense, replicates_of
 from undercount.variance.weighted_totals import for_totals
 
@@ -48,6 +49,10 @@ def findings(study: Study) -> Findings:
         faults += error.faults
     try:
         notices += by_point(study).notices if evaluated(study) and not faults else ()
+    except UndercountError as error:
+        faults += error.faults
+    try:
+        notices += warnings_among([official(study).reason]) if study.spec.official else ()
     except UndercountError as error:
         faults += error.faults
     for sample in study.samples.values():

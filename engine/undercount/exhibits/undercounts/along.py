@@ -12,7 +12,7 @@ from undercount.exhibits.margins import (
     confidence,
     ends_of,
 )
-from undercount.exhibits.registry import exhibit
+from undercount.exhibits.registry import Shows, exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import TRUTHS, undercounts, unseen_errors
 from undercount.study.model import Study
@@ -84,7 +84,7 @@ def profile_figure(study: Study, covariate: str, choices: Choices = DEFAULTS, di
     )
 
 
-@exhibit("profile-differences", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL)
+@exhibit("profile-differences", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL, shows=Shows.DERIVED)
 def differences_figure(study: Study, covariate: str, against: str, choices: Choices = DEFAULTS) -> Figure:
     """Each pair that the method `against` is in, on one scale."""
     scale = scale_named(study, covariate)

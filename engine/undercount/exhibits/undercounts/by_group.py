@@ -17,7 +17,7 @@ from undercount.exhibits.margins import (
     with_margins,
 )
 from undercount.exhibits.notices import compared_notices, methods_left_out
-from undercount.exhibits.registry import exhibit
+from undercount.exhibits.registry import Shows, exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
@@ -127,8 +127,8 @@ def truth_kind(study: Study) -> str:
 def unseen_errors(study: Study) -> str:
     """Why there are two truths, if there are."""
     return (
-        "Only Revision II sees duplicates elsewhere, coding errors, unreported outmovers and correlation bias, and "
-        "aims at the truth. The other methods aim at the truth as coded, which has those errors in it."
+        "Only Revision II sees duplicates elsewhere and coding errors, and so aims at the truth. A method with no "
+        "corrections aims at the truth as coded, which also leaves out unreported outmovers and correlation bias."
         if is_coded(study)
         else ""
     )
@@ -148,7 +148,8 @@ def undercounts(study: Study, groupings: Sequence[Grouping], choices: Choices) -
         if second.revises in (None, first)
     }
     truths = {}
-    for kind in TRUTHS:
+    all_corrected = choices.throughout and all(fit.corrections for fit in fits.values())
+    for kind in ["truth"] if all_corrected else TRUTHS:
         if any(known := [true_totals(study, grouping, kind == "coded") for grouping in groupings]):
             parts = [
                 truth.undercount[0] if truth else np.full(len(own), np.nan)
@@ -238,7 +239,7 @@ def population_table(study: Study, groupings: Sequence[Grouping], choices: Choic
     )
 
 
-@exhibit("differences", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL)
+@exhibit("differences", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.LEVEL, shows=Shows.DERIVED)
 def difference_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
     estimates = undercounts(study, groupings, choices)
     columns = [estimates.column(pair.key, pair.label, values, 3) for pair, values in estimates.differences.items()]

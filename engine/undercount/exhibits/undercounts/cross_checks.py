@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits import other_estimates
 from undercount.exhibits.notices import by_method, compared_notices, methods_left_out, totals_notices
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.undercounts.by_group import Undercounts, undercounts
@@ -24,7 +25,9 @@ from undercount.totals.synthetic.two_way import two_way_totals
 _ALONE = Subject("e-sample-only", "E sample only")
 
 
-@exhibit("cross-check", Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN | Aspect.LEVEL)
+@exhibit(
+    "cross-check", Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN | Aspect.LEVEL, shows=other_estimates.CROSS_CHECK
+)
 def cross_check_table(
     study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS, ratio_adjusted: bool = False
 ) -> Table:
@@ -62,7 +65,11 @@ def cross_check_table(
     )
 
 
-@exhibit("two-way", Aspect.COMPARISON | Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN | Aspect.LEVEL)
+@exhibit(
+    "two-way",
+    Aspect.COMPARISON | Aspect.BANDWIDTHS | Aspect.RATES | Aspect.SIGN | Aspect.LEVEL,
+    shows=other_estimates.CROSS_CHECK,
+)
 def two_way_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
     plain = replace(choices, corrections=())
     fits = {method: fit for method, fit in usable_fits(study, plain)[0].items() if not method.revises}

@@ -4,7 +4,7 @@ import os
 import re
 import shlex
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any
 from undercount.drawing.figure import Figure
 from undercount.drawing.table import Table
 from undercount.exhibits.findings import agreement, areas
-from undercount.exhibits.findings.finding import LEAD, Finding
+from undercount.exhibits.findings.finding import Finding
 from undercount.exhibits.registry import Exhibit
+from undercount.exhibits.standing import NOT_OFFICIAL, standing_of
 from undercount.exports import release as release_mode
 from undercount.exports.decimals import rewriter
 from undercount.exports.finish import Finished, Options, finish
@@ -29,7 +30,10 @@ from undercount.study.model import Study
 from undercount.support import progress
 from undercount.support.errors import counted, refuse
 from undercount.support.messages import Message, merged
-from undercount.totals.choices import DEFAULTS, OFFERS, Aspect, Choices, bearing_on
+from undercount.totals.choices import DEFAULTS, Aspect, Choices, offered_for
+from undercount.totals.official.choosing import official
+from undercount.totals.official.differences import choices_in_words, differences
+from undercount.totals.results.fit import official_fit
 from undercount.totals.results.frames import log
 
 if TYPE_CHECKING:
@@ -68,16 +72,19 @@ def write_memo(
 ) -> list[str]:
     """Write the standard memo, or the one in `saved_list`.
 
+    The standard memo gives the official estimate, with any `method` or `choices` in place of its own.
     Returns the warnings about parts that are absent or have changed. It logs those, and the warnings of the estimates.
     """
+    asks_official = choices.pop("official", False)  # the standard memo takes it in any case
+    choices = {name: value for name, value in choices.items() if value is not None}
     path, chosen = Path(path), DEFAULTS.given(choices)
     if path.suffix.lower() != ".docx":
         raise refuse(f"A memo is a Word document, and {path.name!r} does not end in .docx.", "Name it memo.docx.")
     if script is not None and Path(script).suffix != ".py":
         raise refuse(f"The script is Python, and {Path(script).name!r} does not end in .py.", "Name it memo.py.")
     if chosen != chosen.only(CHOICES):
-        raise refuse("The standard memo does not take that choice.", f"It takes: {', '.join(bearing_on(CHOICES))}.")
-    if saved_list is not None and (method or chosen != DEFAULTS):
+        raise refuse("The standard memo does not take that choice.", f"It takes: {', '.join(offered_for(CHOICES))}.")
+    if saved_list is not None and (method or asks_official or chosen != DEFAULTS):
         raise refuse(
             "Each part of a saved list keeps the method and choices that it was added with.",
             "Leave those out, or leave out the list.",
@@ -87,7 +94,7 @@ def write_memo(
     given = {"release": release, "method": method, "paper": paper, "decimal": decimal, "greyscale": greyscale or None}
     given["template"] = None if template is None else os.fspath(template)
     memo = memo.model_copy(update={name: value for name, value in given.items() if value is not None})
-    written = written_memo(study, memo, chosen if saved_list is None else None)
+    written = written_memo(study, memo, choices if saved_list is None else None)
     save(path, written.content, sources(study, memo.options))
     if script is not None:
         save(Path(script), written.script.encode(), study.files)
@@ -96,15 +103,15 @@ def write_memo(
     return [warning.text for warning in written.warnings]
 
 
-def written_memo(study: Study, memo: MemoList, standard: Choices | None = None) -> Written:
-    """The list's own items; or under the choices in `standard`, the standard memo with the list's settings."""
+def written_memo(study: Study, memo: MemoList, standard: Mapping[str, Any] | None = None) -> Written:
+    """The list's own items; or given the keywords in `standard`, the standard memo with the list's settings."""
     from undercount.exports.word import Document
 
     title = memo.title or f"Coverage estimates: {study.title}"
     document = Document(title, SIMULATED if study.spec.simulated else "", memo.options)  # a bad template fails first
     with progress.step("Computing the memo's figures and tables", 0, 0.7):
-        if standard:
-            entries = list(standard_entries(study, memo.method, standard))
+        if standard is not None:
+            entries = list(standard_entries(study, memo_choices(study, memo, standard)))
         else:
             entries = [entry_for(study, item) for item in memo.items]
     document.heading(title, 0)
@@ -113,6 +120,11 @@ def written_memo(study: Study, memo: MemoList, standard: Choices | None = None) 
     writer.methods()
     writer.appendix(_command(study, memo, standard), from_list=standard is None)
     return Written(document.content(), merged(writer.warnings), writer.notes.warnings, writer.script())
+
+
+def memo_choices(study: Study, memo: MemoList, keywords: Mapping[str, Any]) -> Choices:
+    """The official ones, unless the list or the `keywords` name others."""
+    return official_fit(study, {"method": memo.method, **keywords}).choices
 
 
 class _Writer:
@@ -127,6 +139,7 @@ class _Writer:
                 self.names[entry] = f"{kind} {counts[kind]}"
                 self.exhibits[self.names[entry]] = entry.part
         self.openings = [entry.part for entry in entries if isinstance(entry.part, Opening)]
+        self.opens_officially = bool(self.openings) and not differences(study, self.openings[0].choices)
         notices = [notice for opening in self.openings for notice in opening.warnings]
         self.notes = Notes([*notices, *(notice for exhibit in self.exhibits.values() for notice in exhibit.notices)])
         self.warnings = list(merged(warning for entry in entries for warning in entry.warnings))
@@ -202,12 +215,21 @@ class _Writer:
 
     def _findings(self, opening: Opening) -> None:
         self.document.heading(opening.title)
+        self.document.paragraph(self.rewrite(self._standing(opening.choices)))
         said = [(one.topic, self._said(one)) for one in opening.findings]
         if opening.unmeasured:
             said.insert([topic for topic, _ in said].index(agreement.TOPIC), (areas.TOPIC, opening.unmeasured))
         for topic, own in groupby(said, key=lambda pair: pair[0]):
             lead = topic.label if topic.label.endswith("?") else f"{topic.label}."
             self.document.paragraph(self.rewrite(" ".join(text for _, text in own)), lead=lead)
+
+    def _standing(self, choices: Choices) -> str:
+        """Whether the findings are those of the official estimate."""
+        if found := differences(self.study, choices):
+            return " ".join(message.text for message in (NOT_OFFICIAL, *found))
+        reason = official(self.study).reason
+        why = "" if reason.is_warning else f" {reason.text}"  # a warning stands with the others
+        return f"This is the study's official estimate ({choices_in_words(self.study, choices)}).{why}"
 
     def _said(self, finding: Finding) -> str:
         if self.options.release is not None:
@@ -235,6 +257,9 @@ class _Writer:
             shown, headings = under_covariates(self.study, without_twins(shown), self.rewrite)
         if own.caption is None:
             shown = replace(shown, caption=self.notes.caption(shown.caption, name))
+        standing = standing_of(self.study, exhibit)
+        if standing.departs or not self.opens_officially:
+            shown = replace(shown, caption=f"{shown.caption} {self.rewrite(standing.text)}".strip())
         if options.release is not None:  # the first page speaks for all
             shown = replace(shown, notices=())
         # Every page's head says so if the study is simulated.
@@ -246,14 +271,14 @@ class _Writer:
         self.warnings += lettering_notice(exhibit, options)
 
 
-def _command(study: Study, memo: MemoList, standard: Choices | None) -> str:
-    flags: dict[str, object] = {"list": None if standard else "memo.json"}
-    if standard:
-        flags["method"] = memo.method or LEAD.method
-        for name in bearing_on(CHOICES):
-            if (value := getattr(standard, name)) != getattr(DEFAULTS, name):
-                spelt = (OFFERS[name].keyword or name).replace("_", "-")
-                flags[spelt] = (",".join(value) or "none") if isinstance(value, tuple) else value
+def _command(study: Study, memo: MemoList, standard: Mapping[str, Any] | None) -> str:
+    flags: dict[str, object] = {"list": "memo.json"} if standard is None else {"method": memo.method}
+    for keyword, value in (standard or {}).items():
+        spelt = keyword.replace("_", "-")
+        if value is False:
+            flags[f"no-{spelt}"] = True
+        else:
+            flags[spelt] = (",".join(value) or "none") if isinstance(value, tuple | list) else value
     flags |= {"release": memo.release, "greyscale": memo.greyscale, "paper": memo.paper, "decimal": memo.decimal}
     flags["template"] = memo.template and Path(memo.template).name
     words = ["undercount", "report", study.path.name if study.path else "study.toml", "--output", "memo.docx"]

@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from typing import Any
 
 from undercount.drawing.table import Numbers, Table
-from undercount.exhibits.registry import Exhibit
+from undercount.exhibits.registry import Exhibit, builder_of, choices_of
 from undercount.exports.record import bandwidths_used, is_rescaled
 from undercount.exports.release import rounded
 from undercount.rates.movers import PROCEDURES, has_movers
@@ -12,9 +13,11 @@ from undercount.study.model import Study
 from undercount.support.errors import counted, listing
 from undercount.support.messages import Audience
 from undercount.support.version import __version__
+from undercount.totals.choices import Aspect, bearing_on
 from undercount.totals.groups.sums import SYMBOLS
 from undercount.totals.margins.full import LEFT_OUT
-from undercount.totals.methods import METHODS, REVISION
+from undercount.totals.methods import METHODS, REVISION, Method
+from undercount.totals.results.fit import Fit
 from undercount.totals.revision.corrections import CORRELATION
 from undercount.variance.replicates import replicates_of
 
@@ -49,7 +52,7 @@ def methods_note(study: Study, exhibits: Mapping[str, Exhibit], release: bool) -
         note.append((f"{method.label}.", text))
     if has_movers(study) and any(not method.revises for method in methods):
         note.append(("Movers.", _movers(study, own)))
-    if adjusted := [method.label for method in methods if CORRELATION in method.corrections(study)]:
+    if adjusted := [method.label for method in methods if _is_adjusted(study, method, own)]:
         note.append(("Correlation bias.", f"In the totals of {listing(adjusted)}, {_SEX_RATIOS}"))
     if shown:
         note += [
@@ -60,6 +63,13 @@ def methods_note(study: Study, exhibits: Mapping[str, Exhibit], release: bool) -
         note.append(("Full margins.", f"{_FULL_MARGINS} {LEFT_OUT}"))
     note += [("", text) for text in dict.fromkeys(exhibit.method_note for exhibit in exhibits.values()) if text]
     return [*note, ("Software.", f"Undercount {__version__}.")]
+
+
+def _is_adjusted(study: Study, method: Method, exhibits: Mapping[str, Exhibit]) -> bool:
+    """Whether any exhibit adjusts this method for correlation bias."""
+    showing = [exhibit for exhibit in exhibits.values() if method.subject in exhibit.methods]
+    fits = [Fit(study, choices_of(own)) for own in showing if Aspect.RATES in builder_of(own.key).aspects]
+    return any(CORRELATION in fit.by(method).corrections for fit in fits)
 
 
 def _has_full_margins(exhibit: Exhibit) -> bool:
@@ -100,11 +110,18 @@ def _bandwidths(study: Study, exhibits: Mapping[str, Exhibit]) -> str:
     return " ".join(settings) + (_RESCALED if rescaled else "")
 
 
-def _movers(study: Study, exhibits: Mapping[str, Exhibit]) -> str:
-    own, others = study.spec.movers, defaultdict(list)
+def _commonest(exhibits: Mapping[str, Exhibit], choice: str, usual: Any) -> tuple[Any, dict[Any, list[str]]]:
+    """The value of a choice that most exhibits take, and the exhibits that take each other value."""
+    users = defaultdict(list)
     for name, exhibit in exhibits.items():
-        if exhibit.recipe and (chosen := exhibit.recipe.arguments.get("movers")) not in (None, own):
-            others[chosen].append(name)
+        if choice in bearing_on(builder_of(exhibit.key).aspects):
+            users[getattr(choices_of(exhibit), choice) or usual].append(name)
+    commonest = max(users, key=lambda value: len(users[value]), default=usual)
+    return commonest, {value: names for value, names in users.items() if value != commonest}
+
+
+def _movers(study: Study, exhibits: Mapping[str, Exhibit]) -> str:
+    own, others = _commonest(exhibits, "movers", study.spec.movers)
     parts = [f"Match rates follow Procedure {own}, which uses {PROCEDURES[own]}."]
     parts += [
         f"In {listing(names, 99)} they follow Procedure {chosen}, which uses {PROCEDURES[chosen]}."
@@ -118,15 +135,13 @@ def _movers(study: Study, exhibits: Mapping[str, Exhibit]) -> str:
 def _totals(study: Study, exhibits: Mapping[str, Exhibit], revised: bool) -> str:
     parts = ["The correction ratio is the correct-enumeration rate over the match rate."]
     if study.rules_differ:
-        chosen = defaultdict(list)
-        for name, exhibit in exhibits.items():
-            if rule := exhibit.recipe and exhibit.recipe.arguments.get("rule"):
-                chosen[rule].append(name)
+        usual, others = _commonest(exhibits, "rule", None)
+        own_rules = f"û₁{', and û for Revision II' if revised else ''}"
         rules = "; ".join(f"{SYMBOLS[rule]} {text}" for rule, text in _RULES.items())
         parts.append(f"A data-defined rule says how totals sum it: {rules}.")
-        parts += [f"The rule is {SYMBOLS[rule]} in {listing(names, 99)}." for rule, names in chosen.items()]
+        parts += [f"In {listing(names, 99)} it is {SYMBOLS.get(rule, own_rules)}." for rule, names in others.items()]
         parts.append(
-            f"{'Elsewhere' if chosen else 'Throughout'} it is û₁{', and û for Revision II' if revised else ''}, "
+            f"{'Elsewhere' if others else 'Throughout'} it is {SYMBOLS.get(usual, own_rules)}, "
             "unless a caption or a heading names another."
         )
     else:

@@ -16,8 +16,8 @@ from undercount.exhibits.curves.cells import cell_levels, default_cells
 from undercount.exhibits.curves.rate_curves import CurveView, curve_figure
 from undercount.exhibits.findings import adjusting
 from undercount.exhibits.findings.agreement import agreement_table, by_group_table, every_method
-from undercount.exhibits.findings.areas import areas_table, measured_levels, with_area_effects
-from undercount.exhibits.findings.finding import LEAD, lead_fit
+from undercount.exhibits.findings.areas import areas_table, measured_levels
+from undercount.exhibits.findings.finding import lead_fit
 from undercount.exhibits.findings.groups import groups_figure, groups_table
 from undercount.exhibits.findings.profile import profile_figure
 from undercount.exhibits.findings.result import result_table
@@ -30,16 +30,16 @@ from undercount.exports.memo.saved_list import HEADING
 from undercount.rates.movers import has_movers
 from undercount.study.model import Study
 from undercount.support.errors import UndercountError
-from undercount.support.messages import Message, warning
+from undercount.support.messages import Message, warning, warnings_among
 from undercount.support.threads import meanwhile
 from undercount.totals.choices import Choices
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.groups.geography import areas_of
 from undercount.totals.groups.nesting import has_sampled_areas
 from undercount.totals.groups.standard import standard_groupings
-from undercount.totals.methods import LOGISTIC, REVISION, method_named, offered
+from undercount.totals.methods import LOGISTIC, REVISION, distinct, method_named
+from undercount.totals.official.choosing import official
 from undercount.totals.results.fit import Fit
-from undercount.totals.revision.corrections import available
 
 _MOST_DRAWN = 20  # groups. A taller figure would leave half a page empty before it
 _MOST_WIDE = 15  # rows of the survey's own counts, which take two tables' width
@@ -47,40 +47,17 @@ _MOST_LISTED = 60  # areas of the widest level
 _HIGHEST = 10  # areas of a finer level, or of one with more than that
 
 
-def leading(study: Study, method: str | None, choices: Choices = LEAD) -> tuple[Choices, tuple[Message, ...]]:
-    """The analyst's method; or else the usual one, or with a warning the first that the study can use in its place."""
-    if method:
-        return replace(choices, method=method_named(method).name, margins=True), ()
-    faults: list[Message] = []
-    for name in dict.fromkeys([LEAD.method, *(other.name for other in offered(study))]):
-        try:
-            result_table(study, tried := replace(choices, method=name, margins=True))
-        except UndercountError as error:
-            faults += error.faults
-            continue
-        if not faults:
-            return tried, ()
-        replaced = warning(
-            "another-method-leads",
-            "{method} leads, because {usual} cannot be used. {cause}",
-            method=method_named(name).label,
-            usual=method_named(LEAD.method).label,
-            cause=faults[0],
-        )
-        return tried, (replaced,)
-    return replace(choices, method=LEAD.method, margins=True), ()
-
-
-def standard_entries(study: Study, method: str | None = None, choices: Choices = LEAD) -> Iterator[Entry]:
+def standard_entries(study: Study, choices: Choices) -> Iterator[Entry]:
     """What the study cannot support is left out. What it should support and does not is left out with a warning."""
+    reason = official(study).reason
     with meanwhile(*_slow_parts(study, choices)):
-        yield from _entries(study, *leading(study, method, choices))
+        yield from _entries(study, replace(choices, margins=True), warnings_among([reason]))
 
 
 def _slow_parts(study: Study, choices: Choices) -> list[Callable[[], object]]:
     """What the memo will ask for after the lead method, and does not rest on that."""
     fit = Fit(study, choices)
-    revised = [fit.by(REVISION).arrays] if REVISION in offered(study) else []
+    revised = [fit.by(REVISION).arrays] if REVISION in distinct(study) else []
     judged = [partial(by_point, study, "record")] if evaluated(study) and has_sampled_areas(study) else []
     return [*revised, *judged, fit.by(LOGISTIC).arrays, partial(import_module, "undercount.drawing.matplotlib_figure")]
 
@@ -119,8 +96,7 @@ def _areas(study: Study, choices: Choices) -> list[Exhibit]:
         whole = place == 0 and len(areas_of(study, level).shown) <= _MOST_LISTED
         exhibits.append(areas_table(study, level, choices, None if whole else _HIGHEST))
         if place == 0 and drawing_of(study, level):
-            moved = lead_fit(study, with_area_effects(study, choices)).choices
-            exhibits.insert(0, map_figure(study, level, moved, labelled=True))
+            exhibits.insert(0, map_figure(study, level, choices, labelled=True))
     return exhibits
 
 
@@ -152,11 +128,10 @@ def _methods(study: Study, choices: Choices) -> list[Exhibit]:
 
 
 def _corrections(study: Study, choices: Choices) -> list[Exhibit]:
-    """Every method already deals with movers, so those alone get a section only if Revision II leads."""
-    own = replace(choices, method=REVISION.name, corrections=None, movers=None)
-    wanted = set(available(study)) - {"movers"} or method_named(choices.method).revises
-    if not wanted:
+    """Where Revision II only repeats P-S under Procedure C, it gets a section only if it is the method chosen."""
+    if REVISION not in distinct(study) and not method_named(choices.method).revises:
         return []
+    own = replace(choices, method=REVISION.name)
     return [waterfall_figure(study, choices=own), steps_table(study, [Grouping(), *standard_groupings(study)], own)]
 
 
@@ -165,8 +140,7 @@ def _losses(study: Study, choices: Choices) -> list[Exhibit]:
     made = [finding.table for finding in adjusting.adjusting(study, choices)]
     exhibits: list[Exhibit] = [replace(table, finding="") for table in made]
     if study.spec.total_error.bias:
-        judged = lead_fit(study, choices).by(REVISION if evaluated(study) else method_named(choices.method))
-        exhibits.append(corrected_table(study, [Grouping(), *standard_groupings(study)], judged.choices))
+        exhibits.append(corrected_table(study, [Grouping(), *standard_groupings(study)], choices))
     return exhibits
 
 

@@ -13,6 +13,7 @@ from undercount.files.description import Codes, FileSpec, Level
 from undercount.study.spec.accuracy import AccuracySections
 from undercount.study.spec.lists import ListSections
 from undercount.study.spec.office import Item, Links, OfficeSections
+from undercount.study.spec.official import OfficialKeys
 from undercount.study.spec.revision import Revision, RevisionSections, SexRatios
 from undercount.study.spec.sections import (
     CensusSpec,
@@ -54,6 +55,7 @@ class StudySpec(AccuracySections, ListSections, OfficeSections, RevisionSections
     variance: Variance = Variance()
     post_strata: PostStrata = PostStrata()
     logistic: Logistic = Logistic()
+    official: OfficialKeys | None = None
 
     @property
     def covariates(self) -> list[str]:
@@ -177,6 +179,7 @@ def _fault(path: Path, detail: dict[str, Any]) -> Message:
             SexRatios,
             Links,
             Item,
+            OfficialKeys,
         )
         known = {name for section in sections for name in section.model_fields} - {detail["loc"][-1]}
         removal = [Fix(setting, None)]

@@ -35,10 +35,14 @@ class Totals:
         return divide(100 * (self.estimate - self.census), self.estimate)
 
 
-def summed(study: Study, domains: Domains, rule: str) -> sparse.csr_array:
-    """How many times each point's correction ratio enters each domain's total, under a data-defined rule."""
+def check_rule(rule: str) -> None:
     if rule not in RULES:
         raise refuse(f"There is no data-defined rule called {rule!r}.", f"Use one of: {', '.join(RULES)}.")
+
+
+def summed(study: Study, domains: Domains, rule: str) -> sparse.csr_array:
+    """How many times each point's correction ratio enters each domain's total, under a data-defined rule."""
+    check_rule(rule)
     if rule == "record":
         return domains.amounts["defined"]
     weights = domains.covered.copy()

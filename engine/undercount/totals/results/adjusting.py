@@ -26,7 +26,7 @@ def adjust(fit: Fit, output: str | os.PathLike[str], by: str | None = None, **ch
     With `area_effects`, `by` is the area level whose effects to take: by default the census's finest.
     Returns one row: the `census` count, and the `estimate` that the file's counts times its factors add up to.
     """
-    fit = Fit(fit.study, fit.choices.given(choices))
+    fit = fit.given(choices)
     whole = fit.totals(Grouping())
     if whole.faults:
         raise NotEstimableError(*whole.faults)

@@ -113,7 +113,7 @@ def coverage(
     **choices: Any,
 ) -> pd.DataFrame:
     """The coverage table, with a row for each group. The standard errors follow the figures, as `NAME_se`."""
-    fit = Fit(fit.study, fit.choices.given(choices))
+    fit = fit.given(choices)
     table, error = coverage_of(fit, Grouping.of(by, breaks)), replicates_of(fit.study).standard_error
     if table.totals.faults:
         raise NotEstimableError(*table.totals.faults)

@@ -7,6 +7,7 @@ import pandas as pd
 import scipy
 from scipy import sparse
 
+from undercount.rates.movers import allowed
 from undercount.study.model import Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, Ints, add_up_rows, divide
@@ -73,6 +74,19 @@ def direct_of(fit: Fit, level: str) -> Direct:
     direct = _direct(fit.but(corrections=(), rule="record"), level)
     unadjusted = note("direct-unadjusted", "No estimate here is adjusted for correlation bias.")
     return replace(direct, notices=(*areas.notices, *([unadjusted] if fit.corrections else []), *direct.notices))
+
+
+def own_sample(fit: Fit, level: str) -> tuple[Direct, Totals]:
+    """What each area's own sample shows, with the national corrections of any method laid on it."""
+    plain = fit.but(corrections=(), rule="record")
+    if fit.method.revises:
+        procedure = "C" if "movers" in fit.corrections and "C" in allowed(fit.study) else "A"
+        plain = plain.but(method=fit.method.revises.name, movers=procedure)
+    direct = direct_of(plain, level)
+    own, corrected = direct.composite(0), fit.synthetic(areas_of(fit.study, level).grouping, "record")
+    outside = own.domains.out_of_scope
+    times = divide(corrected.estimate - outside, direct.synthetic.estimate - outside)
+    return direct, replace(own, estimate=(own.estimate - outside) * times + outside)
 
 
 @cached(Stage.SYNTHETIC)

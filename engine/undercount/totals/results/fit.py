@@ -1,6 +1,7 @@
 """The public `Fit`: a method applied to a study, with its curves and estimates as tables."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,12 @@ from undercount.support.arrays import Floats, Ints
 from undercount.support.errors import NotEstimableError, UndercountError, refuse
 from undercount.support.messages import Message, note
 from undercount.totals.areas.estimator import Estimator
-from undercount.totals.choices import Choices
+from undercount.totals.choices import DEFAULTS, Choices
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.groups.sums import faults_at, missing_error_notices
 from undercount.totals.margins.full import curve_margins, undercount_margins
 from undercount.totals.methods import METHODS, Method, compared, method_named
+from undercount.totals.official.choosing import official, with_changes
 from undercount.totals.results import frames
 from undercount.totals.revision.corrections import CORRELATION
 from undercount.totals.sign import with_sign
@@ -30,10 +32,17 @@ from undercount.variance.replicates import replicates_of
 class Fit(Estimator):
     """An estimator that also makes tables. Nothing is computed until it is asked for, and nothing twice."""
 
+    def given(self, keywords: Mapping[str, Any]) -> "Fit":
+        """With the choices of a Python call. `official=True` starts from the official ones instead of its own."""
+        others = {name: value for name, value in keywords.items() if name != "official"}
+        if keywords.get("official"):
+            return official_fit(self.study, others)
+        return Fit(self.study, self.choices.given(others))
+
     def curves(self, se: bool = True, *, minus: "Fit | None" = None, **choices: Any) -> pd.DataFrame:
         """The rates and their ratio at each covariate combination in the census, less those of `minus` if given."""
         if choices:
-            return Fit(self.study, self.choices.given(choices)).curves(se, minus=minus)
+            return self.given(choices).curves(se, minus=minus)
         study, scheme = self.study, replicates_of(self.study)
         keys, shown = study.memory_cached("census points", lambda: _census_points(study))
         curves = [fit.arrays(se) for fit in self._with(minus)]
@@ -82,7 +91,7 @@ class Fit(Estimator):
         A total that is not estimable raises `NotEstimableError`; with `partial` its row is left blank instead.
         """
         grouping, scheme = Grouping.of(by, breaks), replicates_of(self.study)
-        own = Fit(self.study, self.choices.given({"data_defined": data_defined, **choices}))
+        own = self.given({"data_defined": data_defined, **choices})
         if (ratio_adjusted and not e_sample_only) or (two_way and e_sample_only):
             raise refuse(
                 "The ratio adjustment is of the E-sample-only estimator, and the two-way estimator is another.",
@@ -118,6 +127,8 @@ class Fit(Estimator):
         return frames.frame(keys, with_sign(results, own.choices.sign), notices)
 
     def _asks_for_margins(self, minus: "Fit | None") -> bool:
+        if minus and self.choices.throughout:  # the margins came with the official choices, and were not asked for
+            return False
         if self.choices.margins and minus:
             raise refuse(
                 "A difference between two methods has no full margin: sampling is its only error.",
@@ -133,8 +144,9 @@ class Fit(Estimator):
 
 def fit(
     study: Study,
-    method: str = "local",
+    method: str | None = None,
     *,
+    official: bool = False,
     h: Setting = None,
     lam: Setting = None,
     h_factor: Setting = None,
@@ -145,10 +157,21 @@ def fit(
 ) -> Fit:
     """Apply a method to a study, under any of the analyst's `choices`, such as `corrections`.
 
-    `h`, `lam`, `h_factor` and `rescale` are as in `Smoothing`, for both samples; `p` or `e` replaces them for one.
+    The method is local P-S unless another is named. With `official`, whatever is not named is as in the study's
+    official estimate. `h`, `lam`, `h_factor` and `rescale` are as in `Smoothing`, for both samples; `p` or `e` replaces
+    them for one.
     """
     both = Smoothing(h, lam, h_factor, rescale)
-    return checked_fit(study, Choices(method, smoothing={"p": p or both, "e": e or both}).given(choices))
+    smoothing = {"p": p or both, "e": e or both}
+    keywords = {"method": method, "smoothing": None if smoothing == CROSS_VALIDATED else smoothing, **choices}
+    return official_fit(study, keywords) if official else checked_fit(study, DEFAULTS.given(keywords))
+
+
+def official_fit(study: Study, keywords: Mapping[str, Any], beside: str | None = None) -> Fit:
+    """The official estimate, with the choices of `keywords` in place of its own. `beside` is as in `checked_fit`."""
+    choices = with_changes(official(study).choices, keywords)
+    checked_fit(study, replace(DEFAULTS.given(keywords), method=choices.method), beside)
+    return Fit(study, choices)
 
 
 def checked_fit(study: Study, choices: Choices, beside: str | None = None) -> Fit:

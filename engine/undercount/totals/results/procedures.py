@@ -43,7 +43,7 @@ def compare_movers(
     **choices: Any,
 ) -> pd.DataFrame:
     """Each group's estimate and undercount under each procedure, and the differences with their paired errors."""
-    fit = Fit(fit.study, fit.choices.given(choices))
+    fit = fit.given(choices)
     totals, error = totals_by_procedure(fit, Grouping.of(by, breaks)), replicates_of(fit.study).standard_error
     if faults := [fault for total in totals.values() for fault in total.faults]:
         raise NotEstimableError(*dict.fromkeys(faults))

@@ -55,6 +55,8 @@ class SyntheticEstimator:
 
     def by(self, method: Method) -> Self:
         """Another method under the same choices. It makes those of its own corrections that they leave on."""
+        if self.choices.throughout:
+            return self.but(method=method.name)
         asked = self.choices.corrections
         made = None if asked is None else tuple(name for name in method.corrections(self.study) if name in asked)
         return self.but(method=method.name, corrections=made)
@@ -65,7 +67,10 @@ class SyntheticEstimator:
 
     @property
     def corrections(self) -> tuple[str, ...]:
-        return self.method.corrections(self.study, self.choices.corrections)
+        asked = self.choices.corrections
+        if self.choices.throughout and asked is not None:
+            asked = tuple(filter(self.method.can_make, asked))
+        return self.method.corrections(self.study, asked)
 
     @property
     def procedure(self) -> Movers:
@@ -76,16 +81,25 @@ class SyntheticEstimator:
         """The data-defined rule asked for, or else the one chosen, or else the method's own."""
         return next(rule for rule in (asked, self.choices.rule, self.method.rule) if rule is not None)
 
+    def settled(self, name: str) -> Hashable:
+        """What a choice comes to, once what it leaves to the method or the study has been decided."""
+        match name:
+            case "smoothing":
+                return tuple(self.bandwidths(which).key for which in self.study.samples if self.method.smooths)
+            case "corrections":
+                return self.corrections
+            case "movers":
+                return self.procedure
+            case "rule":
+                return self.rule()
+            case "throughout":  # it acts through the corrections
+                return None
+        value: Hashable = getattr(self.choices, name)
+        return value
+
     def key(self, stage: Stage) -> Hashable:
-        """The choices that a result of this stage depends on, with those left to the method or the study settled."""
-        smoothed = self.study.samples if self.method.smooths else ()
-        settled = {
-            "smoothing": tuple(self.bandwidths(which).key for which in smoothed),
-            "corrections": self.corrections,
-            "movers": self.procedure,
-            "rule": self.rule(),
-        }
-        return tuple(settled.get(name, getattr(self.choices, name)) for name in read_by(stage))
+        """The choices that a result of this stage depends on."""
+        return tuple(self.settled(name) for name in read_by(stage))
 
     def surveyed(self, which: Which) -> Study:
         """The study that a sample's rates come from: for the P sample, that of the mover procedure."""
