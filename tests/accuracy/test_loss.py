@@ -196,7 +196,10 @@ def test_supplied_errors_reach_the_intervals(tmp_path):
             row[["corrected", "se", "upper"]].astype(float), [corrected[0], error, corrected[0] + 2 * error]
         )
         assert np.isnan(row["se_duplication"])
-    assert "corrected-intervals" in [getattr(entry.part, "key", "") for entry in standard_entries(fit.study, "ps")]
+    assert "corrected-intervals" in [
+        getattr(entry.part, "key", "")
+        for entry in standard_entries(fit.study, undercount.fit(fit.study, "ps", official=True).choices)
+    ]
     (tmp_path / "b.csv").write_text("f1,bias\nf1-0,0.01\n")
     assert "f1 = f1-1" in command("intervals", tmp_path, "--method", "ps").err
 

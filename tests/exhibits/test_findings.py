@@ -13,12 +13,12 @@ from scipy.stats import norm
 import undercount
 from helpers import Made
 from undercount.exhibits.findings import standing
-from undercount.exhibits.findings.finding import LEAD
 from undercount.exhibits.findings.summary import findings, unmeasured, warnings_of
 from undercount.exports.memo.standard import standard_entries
 from undercount.exports.release import released
 from undercount.rates.multilevel import estimator as multilevel
 from undercount.support.errors import refuse
+from undercount.totals.official.choosing import official
 
 GROUPS, AREAS = ["Owner", "Renter", "Lodger"], [f"Area {letter}" for letter in "ABCDEF"]
 # name: (match rates by group, correct-enumeration rates by group, what the first area takes off the match rate)
@@ -51,6 +51,10 @@ def made(name, size=7200):
     )
 
 
+def findings_of(study):
+    return findings(study, official(study).choices)
+
+
 @pytest.fixture(scope="module")
 def studies(tmp_path_factory, cache):
     return {name: made(name).open(tmp_path_factory.mktemp(name)) for name in WORLDS}
@@ -75,7 +79,7 @@ def close(said, expected):
     ],
 )
 def test_the_result(studies, name, opening):
-    result = findings(studies[name])[0]
+    result = findings_of(studies[name])[0]
     whole = undercount.fit(studies[name], "multilevel").estimate(margins=True).iloc[0]
     value, margin, column = whole["undercount"], whole["undercount_margin"], result.table.numbers("undercount")
     assert_allclose([column.values[0], column.margins[0]], [value, margin])
@@ -109,7 +113,7 @@ def test_the_result(studies, name, opening):
     ],
 )
 def test_the_groups(studies, name, pattern, named):
-    groups = findings(studies[name])[1]
+    groups = findings_of(studies[name])[1]
     rows = undercount.fit(studies[name], "multilevel").estimate("tenure", margins=True).set_index("tenure")
     column = groups.table.numbers("undercount")
     assert_allclose([column.values, column.margins], rows[["undercount", "undercount_margin"]].T)
@@ -123,22 +127,22 @@ def test_the_groups(studies, name, pattern, named):
 
 
 def test_the_areas_take_area_effects(studies):
-    areas = findings(studies["undercount"])[2]
+    areas = findings_of(studies["undercount"])[2]
     fit = undercount.fit(studies["undercount"], "multilevel", area_effects=True)
     worst = fit.estimate("area", margins=True).iloc[0]
     assert areas.text.startswith("By area, the census missed the largest share in Area A (")
     close(figures(areas.text), worst[["undercount", "undercount_margin"]].astype(float))
     assert areas.table.columns[0].values[0] == "Area A" and areas.table.columns[-1].values[0] == "Missed most"
-    assert findings(studies["neither"])[2].text == "By area, the margins single out none of the 6 areas."
+    assert findings_of(studies["neither"])[2].text == "By area, the margins single out none of the 6 areas."
 
 
 def test_nothing_is_claimed_of_areas_that_the_samples_lack(basic):
-    assert [finding.topic.key for finding in findings(basic)] == ["result", "groups", "agreement"]
-    assert unmeasured(basic).startswith("Nothing is claimed by state")
+    assert [finding.topic.key for finding in findings_of(basic)] == ["result", "groups", "agreement"]
+    assert unmeasured(basic, official(basic).choices).startswith("Nothing is claimed by state")
 
 
 def test_the_methods_agree_or_do_not(studies, tmp_path):
-    agreement = findings(studies["overcount"])[3]
+    agreement = findings_of(studies["overcount"])[3]
     column = agreement.table.numbers("undercount")
     assert agreement.sentences[0].startswith("The methods agree overall")
     close(figures(agreement.sentences[0]), [np.abs(column.values - column.values[0]).max(), column.margins[0]])
@@ -147,7 +151,7 @@ def test_the_methods_agree_or_do_not(studies, tmp_path):
     pooled.census.loc[pooled.census["tenure"] == "Owner", "count"] *= 10
     pooled.more[""] = "[post_strata]\nby = []"
     study = pooled.open(tmp_path)
-    overall, by_group = findings(study)[3].sentences
+    overall, by_group = findings_of(study)[3].sentences
     assert overall.startswith("The methods disagree overall: P-S gives")
     close(figures(overall), undercount.fit(study, "ps").estimate()["undercount"])
     lead, other = (undercount.fit(study, name).estimate("tenure", margins=True) for name in ("multilevel", "ps"))
@@ -157,7 +161,7 @@ def test_the_methods_agree_or_do_not(studies, tmp_path):
 
 @pytest.mark.parametrize("name", WORLDS)
 def test_whether_adjusting_would_help(studies, name):
-    for finding in findings(studies[name])[4:]:
+    for finding in findings_of(studies[name])[4:]:
         rows, (ratio, lower, upper) = finding.table, figures(finding.text)[:3]
         best = np.argmax(rows.numbers("gain").values)
         ends = [rows.numbers(key).values[best] for key in ("ratio", "ratio-lower", "ratio-upper")]
@@ -165,11 +169,14 @@ def test_whether_adjusting_would_help(studies, name):
         assert finding.text.startswith("Yes" if ends[1] > 1 else "No" if ends[2] < 1 else "It is not clear")
         brief = replace(finding, table=released(studies[name], rows, 10)).text
         assert brief.endswith(f": {finding.text.partition(':')[0].lower()}.")
-    assert findings(studies[name])[4].text.startswith("Yes") == (name != "neither")
+    assert findings_of(studies[name])[4].text.startswith("Yes") == (name != "neither")
 
 
 def test_sentences_read_the_same_under_either_sign(studies):
-    usual, turned = (findings(studies["mixed"], replace(LEAD, sign=sign)) for sign in (None, "net-error"))
+    usual, turned = (
+        findings(studies["mixed"], replace(official(studies["mixed"]).choices, sign=sign))
+        for sign in (None, "net-error")
+    )
     assert [finding.text for finding in usual] == [finding.text for finding in turned]
     assert_allclose(turned[1].table.numbers("undercount").values, -usual[1].table.numbers("undercount").values)
 
@@ -177,7 +184,7 @@ def test_sentences_read_the_same_under_either_sign(studies):
 def test_with_no_reference_another_method_leads_and_nothing_is_claimed(tmp_path):
     study = made("undercount", 900).open(tmp_path)
     with mock.patch.object(multilevel, "multilevel_rates", side_effect=refuse("It is too large.", "Shrink it.")):
-        opening = next(standard_entries(study))
+        opening = next(standard_entries(study, official(study).choices))
     (replaced,) = opening.warnings
     assert (replaced.code, replaced.values["cause"].problem) == ("another-method-leads", "It is too large.")
     assert opening.part.choices.method == "local"
@@ -196,7 +203,7 @@ def test_warnings_are_given_once(tmp_path):
     few = made("neither", 900)
     few.e = few.e.drop(columns="area")
     study = few.open(tmp_path)
-    said = findings(study)
+    said = findings_of(study)
     assert sum("does not carry area" in notice.text for finding in said for notice in finding.table.notices) > 1
     assert sum("does not carry area" in warning.text for warning in warnings_of(study, said)) == 1
 

@@ -26,6 +26,7 @@ from undercount.exports.memo.tidying import under_covariates
 from undercount.exports.release import released
 from undercount.support import messages
 from undercount.totals.methods import METHODS
+from undercount.totals.official.choosing import official
 
 THRESHOLD = 150  # records, so that release mode suppresses some values of these studies and not all
 # The names that release 9bee1aa gave the series of each kind of figure.
@@ -119,7 +120,7 @@ def observed(folder, patch):
         }
     office = studies["OFFICE"]
     held["memo"], held["findings"] = [], [of_finding(office, evidence(office))]
-    for entry in standard_entries(office):
+    for entry in standard_entries(office, official(office).choices):
         held["memo"].append(of_messages(entry.warnings))
         if isinstance(entry.part, Opening):
             held["memo"].append(of_messages(entry.part.warnings))

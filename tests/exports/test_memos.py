@@ -22,6 +22,7 @@ from undercount.exports.memo.methods_note import methods_note
 from undercount.exports.memo.parts import Opening, Words, item_of
 from undercount.exports.memo.standard import standard_entries
 from undercount.totals.choices import Choices
+from undercount.totals.official.choosing import official
 
 SAVED = ROOT / "tests" / "saved" / "memo-format-1.json"
 
@@ -166,7 +167,9 @@ def test_a_list_started_from_the_standard_memo_gives_the_same_text(tmp_path):
     for sample in (made.p, made.e):
         sample["area"] = [f"area-{cluster % 2}" for cluster in sample["cluster"]]
     study = made.open(tmp_path)
-    memo = memo_list.MemoList(format=2, items=[item_of(study, entry.part) for entry in standard_entries(study)])
+    memo = memo_list.MemoList(
+        format=2, items=[item_of(study, entry.part) for entry in standard_entries(study, official(study).choices)]
+    )
     (tmp_path / "list.json").write_bytes(memo.content())
     assert undercount.write_memo(study, tmp_path / "listed.docx", tmp_path / "list.json") == []
     undercount.write_memo(study, tmp_path / "standard.docx")

@@ -314,6 +314,7 @@ OFFICE_EXHIBITS = {
     "components-figure": (_PEOPLE, _PLACES | _EFFECTS),
     "mover-procedures": (_PEOPLE, {"method": "ps", "rule": "cell"} | _SHOWN),
     "matching-balance": ({}, {}),
+    "list-bridge": ({}, {"official": True}),
     "doubtful-pairs": ({}, {}),
     "content-cross-table": ({"item": "relation"}, _BANDED),
     "content-indices": ({"item": "relation"}, _BANDED | {"level": 0.1}),

@@ -1,4 +1,4 @@
-"""Area effects: the model against R's metafor, the gaps record by record, and areas adding up."""
+"""Area effects: the clusters record by record, areas adding up, and studies of every shape."""
 
 from dataclasses import replace
 
@@ -6,32 +6,17 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import sparse
 
 import undercount
 from area_studies import country
-from helpers import WORKED, command, random_study, run_r, warnings_of
-from undercount.totals.areas.effects import better_rule, effects_at, is_measured
-from undercount.totals.areas.gaps import gaps_of
-from undercount.totals.areas.shrinkage import between_variance
+from helpers import WORKED, command, random_study, warnings_of
+from undercount.totals.areas.clusters import clusters_of
+from undercount.totals.areas.effects import better_rule
+from undercount.totals.areas.levels import is_measured
+from undercount.totals.areas.raking import raked
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.groups.nesting import area_of_groups
-
-# An effect whose standard deviation goes by `scale` is metafor's usual one, after dividing each area through by that.
-METAFOR = """
-if (!requireNamespace("metafor", quietly = TRUE)) quit(status = 77)
-options(digits = 17)
-areas <- read.csv("areas.csv")
-# A shift changes nothing in the model. metafor 3.8 centres its outcomes even with no intercept, so they come centred.
-areas$gap <- areas$gap - weighted.mean(areas$gap, 1 / areas$scale)
-model <- function(...) metafor::rma(
-  areas$gap / areas$scale, areas$variance / areas$scale^2, intercept = FALSE, ...,
-  mods = outer(areas$parent, unique(areas$parent), "==") / areas$scale, control = list(threshold = 1e-14))
-adjusted <- function(log_between) as.numeric(logLik(model(tau2 = exp(log_between)))) + log_between
-ours <- model(tau2 = areas$between[1])
-write.csv(data.frame(
-  reml = model()$tau2, adjusted = exp(optimize(adjusted, c(-14, -4), maximum = TRUE, tol = 1e-9)$maximum),
-  effect = metafor::ranef(ours)$pred * areas$scale, error = metafor::blup(ours)$se * areas$scale), row.names = FALSE)
-"""
 
 
 @pytest.fixture(scope="module")
@@ -49,66 +34,69 @@ def assert_adds_up(fit):
     assert not np.allclose(provinces, fit.synthetic(Grouping.of("province")).estimate, rtol=1e-4)
 
 
-@pytest.mark.parametrize("level", ["province", "district"])
-@pytest.mark.slow
-def test_the_area_model_equals_metafor(study, tmp_path, level):
-    fit = undercount.fit(study, "ps")
-    effects, p, e = effects_at(fit, level), gaps_of(fit, "p", level), gaps_of(fit, "e", level)
-    gaps, variances = e.logs[0] - p.logs[0], e.variances + p.variances
-    parent = area_of_groups(study, Grouping.of(level), "province") if level == "district" else np.zeros(8, int)
-    given = {"gap": gaps, "variance": variances, "scale": effects.scales, "parent": parent}
-    pd.DataFrame(given | {"between": effects.shrunk.between}).to_csv(tmp_path / "areas.csv", index=False)
-    wanted = run_r(METAFOR, tmp_path)
-    # Both search for the top of a flat curve, so they agree on its place to about six digits.
-    unadjusted = between_variance(gaps, variances, parent, effects.scales, adjusted=False)
-    assert 0 < unadjusted == pytest.approx(wanted["reml"][0], rel=1e-5)
-    assert unadjusted < effects.shrunk.between == pytest.approx(wanted["adjusted"][0], rel=1e-5)
-    assert_allclose(effects.shrunk.share * effects.gaps[0], wanted["effect"], atol=1e-12)
-    # metafor's error is γv and a term for the parent's mean. Ours is γv and Prasad and Rao's term for σ².
-    share, whole = effects.shrunk.share, effects.shrunk.between * effects.scales**2 + variances
-    of_mean = (1 - share) ** 2 / np.bincount(parent, 1 / whole)[parent]
-    of_between = variances**2 * effects.scales**4 / whole**3 * 2 / np.sum(effects.scales**4 / whole**2)
-    assert_allclose(effects.shrunk.left, wanted["error"] ** 2 - of_mean + 2 * of_between, rtol=1e-8)
-    beyond = np.log(effects.factors[0]) - wanted["effect"]
-    assert beyond.groupby(parent).std().max() < 1e-12  # all that is added is one factor for each parent
-
-
-def test_alike_areas_keep_their_variance_off_zero():
-    gaps, variances, parent, scales = np.array([0.001, -0.001] * 4), np.full(8, 1e-4), np.zeros(8, int), np.ones(8)
-    assert between_variance(gaps, variances, parent, scales, adjusted=False) < 1e-12
-    assert 1e-5 < between_variance(gaps, variances, parent, scales) < 1e-4
-    assert between_variance(gaps[:2], variances[:2], parent[:2], scales[:2]) < 2e-4  # nor does it run away
-
-
 @pytest.mark.parametrize("procedure", ["A", "B"])
-def test_gaps_record_by_record(tmp_path, procedure):
-    made, rng = random_study(3, size=900), np.random.default_rng(0)
+def test_clusters_record_by_record(tmp_path, procedure):
+    made = random_study(3, size=900)
     made.more[""] = '[post_strata]\nby = ["f0"]'
-    made.p["area"] = rng.choice(["area-0", "area-1"], len(made.p))
+    made.p["area"] = np.where(made.p["cluster"] % 2, "area-0", "area-1")
     fit = undercount.fit(made.open(tmp_path), "ps", movers=procedure)
     p = made.p[made.p["mover"] != {"A": "inmover", "B": "outmover"}[procedure]].dropna(subset="matched")
     weight = p["weight"] * p["resident"].where(p["mover"] != "inmover", 1)
     codes = fit.study.space.codes(fit.study.points)["f0"]
     rates = fit.rates("p").values[:, np.unique(codes, return_index=True)[1]][:, p["f0"].str[-1].astype(int)]
+    clusters = clusters_of(fit.surveyed("p"), "p")
+    names = [int(clusters.names[number]) for number in clusters.number]
 
     def total(values):
-        return values.groupby(p["area"]).sum()
+        return values.groupby(p["cluster"]).sum().loc[names]
 
-    kept = [weight * (p["cluster"] != out) for out in range(13)]
-    wanted = [np.log(total(own * p["matched"]) / total(own * rate)) for own, rate in zip(kept, rates, strict=True)]
-    gaps = gaps_of(fit, "p", "area")
-    assert_allclose(gaps.logs, wanted, atol=1e-12)
-    binomial = total(weight**2 * rates[0] * (1 - rates[0])) / total(weight * rates[0]) ** 2
-    assert_allclose(gaps.variances, gaps.design_effect * binomial, rtol=1e-10)
+    assert_allclose(clusters.failed, 1 - total(weight * p["matched"]) / total(weight))
+    assert_allclose(clusters.effective, total(weight) ** 2 / total(weight**2))
+    assert_allclose(
+        clusters.expected(fit.rates("p").values), [1 - total(weight * own) / total(weight) for own in rates]
+    )
+    assert_allclose(clusters.factors, [np.array(names) != out for out in range(13)])
 
 
-@pytest.mark.parametrize("variance", ["", '[variance]\nmethod = "stratified"'])
+def test_replicates_that_hide_their_clusters_still_give_their_design_effect(tmp_path):
+    """Records come in alike fours, and each four has replicate factors of its own."""
+    made, rng = random_study(4, size=2000), np.random.default_rng(0)
+    made.more[""] = '[variance]\nmethod = "replicates"\ncolumns = "fac*"\ntype = "bootstrap"'
+    made.p, made.e = made.p.drop(columns="cluster").assign(area="area-0", weight=10.0, resident=1), None
+    factors = rng.choice([0.0, 2.0], (len(made.p), 200))
+    made.p = pd.concat([made.p, pd.DataFrame(factors).add_prefix("fac")], axis=1).loc[made.p.index.repeat(4)]
+    made.p["fac0"] += np.arange(len(made.p)) * 1e-6  # so that no two records have the same factors
+    clusters = clusters_of(made.open(tmp_path), "p")
+    assert not clusters.is_clustered
+    assert clusters.records.sum() / clusters.effective.sum() == pytest.approx(4, rel=0.25)
+
+
 @pytest.mark.slow
-def test_records_that_come_in_alike_fours_have_a_design_effect_of_four(tmp_path, variance):
-    made = country(1, provinces=20, districts=1, clusters=10, more=variance)[0]
-    made.p["count"] *= 4
-    effect = gaps_of(undercount.fit(made.open(tmp_path), "ps"), "p", "province").design_effect
-    assert effect == pytest.approx(4, rel=0.25)  # on 180 degrees of freedom, its standard error is a tenth
+def test_the_replicates_errors_are_near_those_of_fitting_again_without_each_cluster(tmp_path):
+    made = country(provinces=4, districts=1, clusters=6, more='[variance]\nmethod = "stratified"')[0]
+    made.e, made.p = None, made.p.assign(stratum=0)
+
+    def provinces(p, name):
+        return undercount.fit(replace(made, p=p).open(tmp_path / name), "ps", area_effects=True).estimate("province")
+
+    whole = provinces(made.p, "whole")
+    without = np.array([provinces(made.p.query(f"cluster != {out}"), str(out))["undercount"] for out in range(24)])
+    refitted = np.sqrt(23 / 24 * np.sum((without - whole["undercount"].to_numpy()) ** 2, axis=0))
+    assert_allclose(whole["undercount_se"], refitted, rtol=0.2)
+
+
+def test_raking_reaches_both_sets_of_totals_as_plain_alternate_scaling_does():
+    rng = np.random.default_rng(0)
+    weights, values = rng.uniform(1, 9, (5, 12)), rng.uniform(0.01, 0.2, (1, 12))
+    table = weights * values
+    wanted = table.sum(axis=1) * rng.uniform(0.5, 2, 5)
+    wanted *= table.sum() / wanted.sum()
+    by_cell, by_point = raked(sparse.csr_array(weights), values, wanted[None], np.arange(12))
+    columns = table.sum(axis=0)
+    for _ in range(200):
+        table *= (wanted / table.sum(axis=1))[:, None]
+        table *= columns / table.sum(axis=0)
+    assert_allclose(by_cell.T * weights * by_point, table, rtol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -159,12 +147,12 @@ def test_an_area_with_no_sample_takes_its_parents_effect_and_a_wider_margin(tmp_
     made.p, made.e = (sample.query("district != 'D001' and province != 'P07'") for sample in (made.p, made.e))
     fit = undercount.fit(made.open(tmp_path), "multilevel", area_effects=True, margins=True)
     assert_adds_up(fit)
-    provinces, districts = effects_at(fit, "province"), effects_at(fit, "district")
-    assert list(np.flatnonzero(districts.shrunk.share == 0)) == [1, 21, 22, 23]
-    assert_allclose(districts.factors[:, 21:], provinces.factors[:, [7] * 3])
+    moved, plain = (fit.estimate("district", area_effects=effects) for effects in (True, False))
+    assert np.ptp((moved["undercount"] - plain["undercount"])[21:]) < 0.05
+    assert "no record in district D001, D021, D022, D023," in " ".join(moved.attrs["notices"])
     table = fit.estimate("province")
     assert table["undercount_margin"][7] > 2 * table["undercount_margin"][:7].max()
-    assert "1 area of province with no sample" in " ".join(table.attrs["notices"])
+    assert "no record in province P07" in " ".join(table.attrs["notices"])
 
 
 def test_a_level_that_the_samples_lack_inherits_and_has_no_margin_without_a_spread(tmp_path):
@@ -266,7 +254,8 @@ def test_effects_do_not_count_an_areas_data_defined_rate_twice(tmp_path):
     assert np.abs(fit.estimate("province")["estimate"] / true - 1).max() > 0.05
     for rule in ("record", "cell", "stratum"):
         assert_allclose(fit.estimate("province", rule, area_effects=True)["estimate"], true, rtol=0.015)
-    assert fit.estimate("province", "cell")["undercount_rmse"].max() < 1
+    expected_errors = {rule: fit.estimate("province", rule)["undercount_rmse"].max() for rule in ("record", "cell")}
+    assert expected_errors["cell"] < expected_errors["record"] / 5
 
 
 def test_an_offices_worst_province_comes_out_worst_and_its_interval_holds_the_truth():
@@ -278,4 +267,104 @@ def test_an_offices_worst_province_comes_out_worst_and_its_interval_holds_the_tr
         held = (table["undercount"] - true).abs() < table["undercount_margin"]
         assert held["Amazonía"]
         assert held.sum() >= 7  # a third of samples leave one of eight 95% intervals out
-    assert moved["undercount_margin"].max() < 2
+    assert moved["undercount_margin"].drop("Amazonía").max() < 2
+    assert (
+        moved["undercount_se"]["Amazonía"]
+        < moved["undercount_rmse"]["Amazonía"]
+        < 1.5 * moved["undercount_se"]["Amazonía"]
+    )
+
+
+def lose_a_cluster(made):
+    made.p.loc[made.p["cluster"] == 0, "matched"] = 0
+    return made
+
+
+def without(*columns):
+    def change(made):
+        made.p, made.e = (sample.drop(columns=list(columns)) for sample in (made.p, made.e))
+        return made
+
+    return change
+
+
+def with_columns(areas=("province", "district"), categorical=("tenure",), design=None, **columns):
+    """Each column is a function of a district's number. `design` changes the samples alone."""
+
+    def change(made):
+        for name in ("p", "e", "census"):
+            frame = getattr(made, name)
+            number = frame["district"].str[1:].astype(int)
+            frame = frame.assign(**{column: "A" + rule(number).astype(str) for column, rule in columns.items()})
+            setattr(made, name, frame.assign(**design) if design and name != "census" else frame)
+        made.more["census"] = f"areas = {list(areas)}"
+        return replace(made, categorical=list(categorical))
+
+    return change
+
+
+def partly_defined(made):
+    blank = made.census["district"].str[1:].astype(int) % 5 / 25
+    parts = ((1, 1 - blank), (0, blank))
+    census = pd.concat(made.census.assign(data_defined=kind, count=made.census["count"] * part) for kind, part in parts)
+    return replace(made, census=census)
+
+
+SHAPES = {
+    "nested": lambda made: made,
+    "no clusters": without("cluster"),
+    "no strata": without("stratum"),
+    "neither": without("cluster", "stratum"),
+    "no E sample": lambda made: replace(made, e=None),
+    "three levels": with_columns(("region", "province", "district"), region=lambda number: number // 12),
+    "levels that cross": with_columns(("province", "district", "zone"), zone=lambda number: number % 3),
+    "a covariate that follows the areas": with_columns(
+        categorical=("tenure", "side"), side=lambda number: number // 12
+    ),
+    "an area that is a covariate": with_columns(categorical=("tenure", "province")),
+    "strata that cut across": with_columns(design={"stratum": lambda rows: rows["cluster"] % 2}),
+    "clusters that span districts": with_columns(design={"cluster": lambda rows: rows["cluster"] % 4}),
+    "records that are not data-defined": partly_defined,
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_one_set_of_factors_gives_every_table_and_no_impossible_rate(tmp_path, shape):
+    study = SHAPES[shape](lose_a_cluster(country()[0])).open(tmp_path)
+    rule = "cell" if study.rules_differ else None
+    fit = undercount.fit(study, "ps", area_effects=True, data_defined=rule)
+    undercount.adjust(fit, tmp_path / "adjusted.csv")
+    rows = pd.read_csv(tmp_path / "adjusted.csv")
+    rows["people"] = rows["count"] * rows["adjustment_factor"]
+    areas, covariates = study.spec.census.areas, study.spec.categorical
+    for by in [*([name] for name in {*areas, *covariates}), ["district", "tenure"], areas]:
+        table = undercount.coverage(fit, by).set_index(by)
+        assert_allclose(rows.groupby(by)["people"].sum().loc[table.index], table["estimate"], rtol=1e-10)
+        assert table["omission_rate"].between(0, 60).all() and table["erroneous_rate"].between(0, 20).all()
+        assert np.isfinite(table["se"]).all()
+    assert_allclose(fit.estimate("tenure")["estimate"], fit.estimate("tenure", area_effects=False)["estimate"])
+    assert not np.allclose(*(fit.estimate("district", area_effects=on)["estimate"] for on in (True, False)), rtol=1e-3)
+
+
+def test_a_lost_cluster_spoils_neither_its_district_nor_their_neighbours(study, tmp_path):
+    lost = lose_a_cluster(country()[0]).open(tmp_path)
+    before, after = (undercount.fit(own, "ps", area_effects=True).estimate("district") for own in (study, lost))
+    moved = after["undercount"] - before["undercount"]
+    assert moved.between(0, 3).all()  # the cluster is 1% of the sample, and a quarter of its district's
+
+
+def test_areas_are_judged_by_their_clusters_and_not_by_the_jackknifes_groups(tmp_path):
+    made = country(provinces=4, districts=1, more='[variance]\nmethod = "own_groups"')[0]
+    made.p["group"], made.e["group"] = made.p["province"], made.e["province"]
+    assert is_measured(undercount.fit(made.open(tmp_path), "ps"), "province")
+
+
+def test_no_expected_error_is_below_the_sampling_error_beside_it(tmp_path):
+    made = country(spread=0.1)[0]
+    bad = (made.p["province"] == "P07") & (made.p["matched"] == 0)
+    made.p.loc[bad, "count"] *= made.p.loc[bad, "cluster"] % 4 * 3 + 2
+    study = made.open(tmp_path)
+    for method in ("ps", "multilevel"):
+        for by in (None, "tenure", "province", "district"):
+            table = undercount.fit(study, method, area_effects=True, margins=True).estimate(by)
+            assert (table["undercount_rmse"] >= table["undercount_se"]).all()

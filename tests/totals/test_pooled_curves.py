@@ -16,7 +16,8 @@ from undercount.rates import pooling
 from undercount.rates.local.bandwidths import Smoothing
 from undercount.totals.choices import Choices
 from undercount.totals.groups.domains import Grouping, domains_of
-from undercount.totals.margins.reference import reference_curves, reference_fit, reference_line, synthetic_variance
+from undercount.totals.margins.reference import reference_curves, reference_fit, reference_line
+from undercount.totals.margins.variances import synthetic_variance
 
 FULL = Choices(margins=True)
 

@@ -12,12 +12,14 @@ from undercount.accuracy.total_error import factors
 from undercount.support.arrays import Floats, add_up, add_up_rows, divide
 from undercount.support.errors import NotEstimableError, UndercountError
 from undercount.support.messages import Audience, Message, note, warning
-from undercount.totals.areas.effects import effects_at, is_measured
+from undercount.totals.areas.effects import area_effects
+from undercount.totals.areas.levels import is_measured
 from undercount.totals.choices import Stage
-from undercount.totals.groups.domains import Grouping, domains_of
+from undercount.totals.groups.domains import Grouping
 from undercount.totals.groups.geography import area_levels, areas_of
 from undercount.totals.groups.nesting import area_of_groups, has_sampled_areas, levels_in, lineage
 from undercount.totals.margins.reference import reference_fit, reference_for, reference_totals
+from undercount.totals.margins.variances import drawn_errors
 from undercount.totals.methods import MULTILEVEL, REVISION, offered
 from undercount.totals.results.fit import Fit
 from undercount.totals.synthetic.estimator import cached
@@ -100,55 +102,30 @@ def _revision(reference: Fit, grouping: Grouping, biased: bool) -> tuple[ErrorMo
 @cached(Stage.REFERENCE)
 def _belief(fit: Fit, grouping: Grouping) -> Belief:
     """Replicates and draws that together give each group exactly the reference's variance."""
-    known, scheme = reference_totals(fit, grouping), replicates_of(fit.study)
-    model = reference_for(fit, grouping)
-    totals = model.totals(grouping) if len(levels_in(fit.study, grouping)) == 1 else model.synthetic(grouping)
+    known, scheme, model = reference_totals(fit, grouping), replicates_of(fit.study), reference_for(fit, grouping)
     variance = np.where(known.value > 0, known.variance, 0)
-    slips = _slips(model, grouping) * known.value
-    slips *= np.sqrt(np.fmin(divide(variance / 2, np.sum(slips**2, axis=0)), 1))
-    rest = variance - np.sum(slips**2, axis=0)
-    kept = np.nan_to_num(
-        divide(np.sqrt(np.minimum(known.sampling, rest)), scheme.standard_error(totals.estimate)), nan=1
-    )
-    values = known.value + np.nan_to_num(totals.estimate - known.value) * kept
+    values = known.value + np.nan_to_num(model.totals(grouping).estimate - known.value)
     if np.isnan(variance).any():
         return Belief(values, np.full((1, len(variance)), np.nan))
     seen = spread(values[1:], scheme.coefficients) if scheme.rows > 1 else 0
-    return Belief(values, _unseen(fit, grouping, known.value, np.maximum(rest - seen, 0), slips))
+    draws = _drawn(model, grouping, known.value, variance)
+    draws -= draws.mean(axis=0)
+    unseen = np.maximum(variance - seen, 0)
+    return Belief(values, draws * np.sqrt(np.nan_to_num(divide(unseen, draws.var(axis=0)))))
 
 
-def _slips(model: Fit, grouping: Grouping) -> Floats:
-    """(levels, groups): how far one standard error in a level's σ² moves the log of each total.
-
-    If σ² is too high, every area has been moved too far at once, and a comparison with the census feels all of that.
-    """
-    study, levels = model.study, levels_in(model.study, grouping)
-    effects, slips = effects_at(model, levels[0]) if len(levels) == 1 else None, []
-    while effects:
-        area = area_of_groups(study, grouping, effects.level)
-        slips.append((effects.shrunk.share_error * np.nan_to_num(effects.gaps[0]))[area])
-        effects = effects.parent
-    return np.reshape(slips, (-1, len(domains_of(study, grouping))))
-
-
-def _unseen(fit: Fit, grouping: Grouping, value: Floats, variance: Floats, slips: Floats) -> Floats:
-    """Seeded draws of what no replicate shows: `slips`, and `variance`, of which areas share their parents'."""
-    study, rng, levels = fit.study, np.random.default_rng(0), levels_in(fit.study, grouping)
+def _drawn(model: Fit, grouping: Grouping, value: Floats, variance: Floats) -> Floats:
+    """Seeded draws of the groups' errors: those of the area effects, and for the rest of `variance`, their own."""
+    study, rng, levels = model.study, np.random.default_rng(1), levels_in(model.study, grouping)
     count = int(np.clip(_VALUES // len(value), FEWEST_DRAWS, MOST_DRAWS))
-    draws, left, parent = np.zeros((count, len(value))), variance, np.zeros(len(value), np.int64)
-    for wider in lineage(study, levels[0])[:-1] if len(levels) == 1 else ():
-        if is_measured(reference_fit(fit), wider):
-            above = reference_totals(fit, areas_of(study, wider).grouping)
-            parent = area_of_groups(study, grouping, wider)
-            inherited = np.nan_to_num(divide(above.variance - above.sampling, above.value**2))[parent] * value**2
-            shared = np.clip(inherited - (variance - left), 0, left)
-            draws += np.sqrt(shared) * rng.standard_normal((count, len(above.value)))[:, parent]
-            left = left - shared
-    own = np.sqrt(left) * rng.standard_normal(draws.shape)
-    if levels and len(value) > (parents := int(parent.max()) + 1):  # the sample has measured each parent's total
+    draws = np.zeros((count, len(value)))
+    if levels and area_effects(model):
+        draws = np.concatenate(list(drawn_errors(model, grouping)))[:count]
+    own = np.sqrt(np.maximum(variance - draws.var(axis=0), 0)) * rng.standard_normal(draws.shape)
+    if len(levels) == 1:  # the sample has measured each parent's total, so its areas' own errors cancel
+        measured = [wider for wider in lineage(study, levels[0])[:-1] if is_measured(model, wider)]
+        parent = area_of_groups(study, grouping, measured[-1]) if measured else np.zeros(len(value), np.int64)
+        parents = int(parent.max()) + 1
         share = np.nan_to_num(divide(value, add_up(parent, value, parents)[parent]))
         own -= np.where(share < 1, share, 0) * add_up_rows(parent, own, parents)[:, parent]
-    draws += own + rng.standard_normal((count, len(slips))) @ slips
-    draws -= draws.mean(axis=0)
-    wanted = variance + np.sum(slips**2, axis=0)
-    return np.asarray(draws * np.sqrt(np.nan_to_num(divide(wanted, draws.var(axis=0)))))
+    return np.asarray(draws + own)

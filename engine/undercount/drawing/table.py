@@ -40,6 +40,9 @@ class Numbers:
     missing: str = MISSING
     support: Floats | None = None  # if it is not the table's
     margins: Floats | None = field(default=None, kw_only=True)  # full ones
+    margins_last: bool = field(
+        default=False, kw_only=True
+    )  # in a sheet, so that its released columns keep their places
 
     def cells(self) -> list[str]:
         return self.written_with(fixed)

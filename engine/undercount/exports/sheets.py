@@ -28,11 +28,11 @@ class Column:
     digits: int | None = None
 
 
-def columns_of(exhibit: Figure | Table) -> list[Column]:
-    """A number a cell: standard errors and stars get columns of their own."""
+def columns_of(exhibit: Figure | Table, with_last: bool = True) -> list[Column]:
+    """A number a cell: standard errors and stars get columns of their own. `with_last` is for `margins_last`."""
     if isinstance(exhibit, Figure):
         return _behind(exhibit)
-    columns = []
+    columns, last = list[Column](), list[Column]()
     for column in exhibit.columns:
         if isinstance(column, Text):
             columns.append(Column(column.header, list(column.values)))
@@ -44,8 +44,9 @@ def columns_of(exhibit: Figure | Table) -> list[Column]:
         if column.marked is not None:
             columns.append(Column(f"{column.header} starred", ["*" if star else "" for star in column.marked]))
         if column.margins is not None:
-            columns.append(Column(f"{column.header} full margin", _cells(column, column.margins.tolist()), digits))
-    return columns
+            margins = Column(f"{column.header} full margin", _cells(column, column.margins.tolist()), digits)
+            (last if column.margins_last else columns).append(margins)
+    return columns + last if with_last else columns
 
 
 def as_csv(finished: Finished[Figure] | Finished[Table]) -> bytes:

@@ -4,7 +4,8 @@ Every estimate is an array whose first axis is the replicate: row 0 is the full 
 reweights it. Anything computed row by row from such arrays gets its standard error from `standard_error`.
 """
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -145,3 +146,11 @@ def dense(sums: Sums, rows: int) -> Floats:
     stop = sums.starts[rows]
     out[:, np.repeat(np.arange(rows), np.diff(sums.starts[: rows + 1])), sums.entry[:stop]] = sums.values[:, :stop]
     return out
+
+
+def each_replicate(sums: Sums) -> Iterator[Floats]:
+    """Each row's sums, (channels, size), without holding them all at once."""
+    for start, stop in itertools.pairwise(sums.starts):
+        values = sums.full.copy()
+        values[:, sums.entry[start:stop]] = sums.values[:, start:stop]
+        yield values

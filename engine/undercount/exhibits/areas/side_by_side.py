@@ -13,7 +13,8 @@ from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, Points, inter
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.messages import Message
-from undercount.totals.areas.effects import better_rule, is_modelled
+from undercount.totals.areas.effects import better_rule
+from undercount.totals.areas.levels import is_modelled
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.groups.geography import areas_of
 from undercount.totals.groups.sums import SYMBOLS

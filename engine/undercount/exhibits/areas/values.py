@@ -10,7 +10,7 @@ from undercount.study.model import Study
 from undercount.support.arrays import Flags, Floats, Ints
 from undercount.support.errors import UndercountError
 from undercount.support.messages import Message, merged
-from undercount.totals.areas.effects import effects_at
+from undercount.totals.areas.levels import level_of_effects
 from undercount.totals.choices import Choices
 from undercount.totals.groups.domains import support
 from undercount.totals.groups.geography import areas_of
@@ -23,8 +23,9 @@ from undercount.totals.sign import convention
 from undercount.variance.replicates import replicates_of
 
 AREA_EFFECTS = (
-    "Area effects move each area's synthetic estimate by the gap between its own sample's records and what the fitted "
-    "rates expect of them, shrunk by the model of Fay and Herriot (1979). Areas still add up to their parents."
+    "Area effects come from a logistic model of each cluster's nonmatches and erroneous enumerations, against what the "
+    "fitted rates expect of it. Areas, strata and clusters have effects with heavy tails, so a cluster that the census "
+    "lost is not charged to its own area alone. The factors are raked to the national estimate of every group."
 )
 
 
@@ -43,7 +44,6 @@ class AreaValues:
     truth: Floats | None
     support: Floats
     estimator: str  # in words
-    estimator_key: tuple[str, str | None, str]  # the method, the level of any area effects, and the data-defined rule
     method_note: str
     notices: tuple[Message, ...]
 
@@ -69,12 +69,13 @@ def area_values(study: Study, areas: str, choices: Choices) -> AreaValues:
     totals, truth, shown = fit.totals(geography.grouping), true_totals(study, geography.grouping), geography.shown
     margins, unmeasured = undercount_margins(fit, geography.grouping), choices.margins and not _has_margins(fit, areas)
     widths = [np.where(unmeasured, np.nan, part[shown]) for part in (margins.margin, margins.jackknife, margins.rmse)]
-    values, effects = factor * totals.undercount[:, shown], effects_at(fit, areas) if choices.area_effects else None
+    values, effects = (
+        factor * totals.undercount[:, shown],
+        level_of_effects(fit, areas) if choices.area_effects else None,
+    )
     moved = ""
     if effects:
-        moved = (
-            " with area effects" if effects.level == areas else f" with the effect of each {study.label(effects.level)}"
-        )
+        moved = " with area effects" if effects == areas else f" with the effect of each {study.label(effects)}"
     return AreaValues(
         geography.labels,
         values,
@@ -84,7 +85,6 @@ def area_values(study: Study, areas: str, choices: Choices) -> AreaValues:
         None if truth is None else factor * truth.undercount[0, shown],
         level_support(study, areas),
         f"{fit.method.label}{moved}, {SYMBOLS[fit.rule()]}",
-        (fit.method.name, effects.level if effects else None, fit.rule()),
         AREA_EFFECTS if effects else "",
         merged([*geography.notices, *totals_notices(totals), *margins.notices]),
     )

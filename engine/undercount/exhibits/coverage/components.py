@@ -2,22 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel
 from undercount.drawing.table import Numbers, Table, Text
-from undercount.exhibits.margins import cells_in_words, confidence, ends_of, margins_by_group, with_margins
+from undercount.exhibits.margins import (
+    cells_in_words,
+    ends_of,
+    lines_in_words,
+    margins_by_group,
+    with_margins,
+)
 from undercount.exhibits.notices import margin_notices, totals_notices
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, Points, intervals, stacked_labels
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.messages import Message
+from undercount.totals.areas.components import Components, components_of
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.groups.domains import Grouping, domains_of, support
+from undercount.totals.margins.full import Margins, component_margins
 from undercount.totals.methods import method_named
-from undercount.totals.results.components import COMPONENTS, components_of
+from undercount.totals.results.components import COMPONENTS, ESTIMATED
 from undercount.totals.results.coverage import NO_E_SAMPLE, method_in_words
 from undercount.totals.results.fit import Fit
 from undercount.totals.sign import convention
@@ -36,6 +45,7 @@ class _Stacked:
     census: Floats
     support: Floats
     values: dict[str, Floats]
+    margins: dict[str, Margins]  # of those that are estimated
     net: Floats
     notices: tuple[Message, ...]
 
@@ -51,6 +61,11 @@ def _stacked(study: Study, groupings: Sequence[Grouping], choices: Choices, perc
     if "e" not in study.samples:
         notices.append(NO_E_SAMPLE)
         names.remove("erroneous")
+
+    def margins(name: str) -> Margins:
+        figure = partial(Components.percent if percent else Components.count, name=name)
+        return Margins.stacked([component_margins(Fit(study, choices), grouping, figure) for grouping in groupings])
+
     return _Stacked(
         stacked_labels(study, [part.totals.domains for part in by_grouping]),
         np.concatenate([part.totals.census for part in by_grouping]),
@@ -59,6 +74,7 @@ def _stacked(study: Study, groupings: Sequence[Grouping], choices: Choices, perc
             name: np.hstack([part.percent(name) if percent else part.counts[name] for part in by_grouping])
             for name in names
         },
+        {name: margins(name) for name in names if name in ESTIMATED},
         np.hstack(
             [part.totals.undercount if percent else part.totals.estimate - part.totals.census for part in by_grouping]
         ),
@@ -83,11 +99,9 @@ def components_table(
         bases += " Those out of scope are in C and N as counted, and in no component."
     for name, values in stacked.values.items():
         errors = None if name == "not_data_defined" else error(values)
-        columns.append(
-            Numbers(
-                name.replace("_", "-"), _in_percent(name) if percent else COMPONENTS[name], values[0], digits, errors
-            )
-        )
+        margins = stacked.margins[name].margin if choices.margins and name in ESTIMATED else None
+        key, header = name.replace("_", "-"), _in_percent(name) if percent else COMPONENTS[name]
+        columns.append(Numbers(key, header, values[0], digits, errors, margins=margins, margins_last=True))
     net = signed.name + (" (% of N)" if percent else ", N − C" if signed.factor > 0 else ", C − N")
     net_column = Numbers("undercount", net, signed.factor * stacked.net[0], digits, error(stacked.net))
     columns.append(with_margins(net_column, Fit(study, choices), groupings, of_totals=not percent))
@@ -112,6 +126,11 @@ def components_figure(study: Study, groupings: Sequence[Grouping], choices: Choi
         for name, values in stacked.values.items()
         if name in styles
     ]
+    offsetting = list(intervals(rows, parts, stacked.support))
+    for place, name in enumerate(name for name in stacked.values if name in styles):
+        if name in ESTIMATED:
+            own = ends_of(stacked.values[name][0], stacked.margins[name], choices, (0, 100))
+            offsetting[place] = replace(offsetting[place], **{side: end[:rows] for side, end in own.items()})
     value = signed.factor * stacked.net[0]
     (net,) = intervals(
         rows, [Points("undercount", signed.name, method_named(choices.method).style, value)], stacked.support
@@ -122,14 +141,12 @@ def components_figure(study: Study, groupings: Sequence[Grouping], choices: Choi
         Panel(
             Axis("Percent of the estimate N or of the census count C", reference=0),
             Axis(),
-            intervals(rows, parts, stacked.support),
+            tuple(offsetting),
             "Errors that offset",
         ),
         Panel(Axis(signed.axis, reference=0), Axis(), (net,), "What is left"),
     )
-    caption = f"{method_named(choices.method).label}, with {confidence(choices)} jackknife intervals. {_PERCENT}"
-    if choices.margins:
-        caption += " On the right they are the thick lines, and the thin ones are full margins."
+    caption = f"{method_named(choices.method).label}. {lines_in_words(choices)} {_PERCENT}"
     if rows < len(stacked.labels):
         caption += f" The first {rows} of {len(stacked.labels):,} groups are drawn; the table has them all."
     return Figure(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from undercount.drawing.table import MISSING, Numbers, Table, Text
-from undercount.exhibits.margins import cells_in_words, with_margins
+from undercount.exhibits.margins import cells_in_words
 from undercount.exhibits.notices import margin_notices, totals_notices
 from undercount.exhibits.registry import Shows, exhibit
 from undercount.exhibits.undercounts.by_group import stacked_labels
@@ -16,7 +16,7 @@ from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.groups.domains import Grouping, domains_of, support
-from undercount.totals.results.coverage import Coverage, coverage_of, method_in_words
+from undercount.totals.results.coverage import ESTIMATED, Coverage, coverage_margins, coverage_of, method_in_words
 from undercount.totals.results.fit import Fit
 from undercount.totals.results.procedures import totals_by_procedure
 from undercount.totals.results.survey import STATUSES
@@ -52,7 +52,9 @@ class _Stacked:
     def estimated(self, header: str, name: str, digits: int, times: float = 1, own: Floats | None = None) -> Numbers:
         """`own` are the records behind a figure from the group's own sample."""
         values = times * self.values(name)
-        errors = replicates_of(self.fit.study).standard_error(values)
+        errors, margins = replicates_of(self.fit.study).standard_error(values), None
+        if self.fit.choices.margins and name in ESTIMATED:
+            margins = np.concatenate([coverage_margins(self.fit, by, name).margin for by in self.groupings])
         return Numbers(
             name.replace("_", "-"),
             header,
@@ -61,6 +63,8 @@ class _Stacked:
             errors,
             missing=MISSING if own is None else "–",
             support=own,
+            margins=margins,
+            margins_last=name not in ("estimate", "undercount"),
         )
 
     def table(self, title: str, caption: str, columns: Sequence[Numbers]) -> Table:
@@ -111,12 +115,7 @@ def counts_table(study: Study, groupings: Sequence[Grouping], choices: Choices =
         taken.append(" − erroneous inclusions")
     columns += [
         stacked.estimated("Omissions", "omissions", 0),
-        with_margins(
-            stacked.estimated(f"Estimated true {study.spec.population}, N", "estimate", 0),
-            stacked.fit,
-            groupings,
-            of_totals=True,
-        ),
+        stacked.estimated(f"Estimated true {study.spec.population}, N", "estimate", 0),
         stacked.estimated("Adjustment factor, N / C", "adjustment_factor", 4),
     ]
     caption = f"{method_in_words(stacked.fit)} N = C{''.join(taken)} + omissions."
@@ -131,9 +130,7 @@ def rates_table(study: Study, groupings: Sequence[Grouping], choices: Choices = 
     columns = [
         stacked.estimated("Coverage (% of N)", "coverage_rate", 2),
         stacked.estimated("Omissions (% of N)", "omission_rate", 2),
-        with_margins(
-            stacked.estimated(f"{signed.name} (% of N)", "undercount", 2, signed.factor), stacked.fit, groupings
-        ),
+        stacked.estimated(f"{signed.name} (% of N)", "undercount", 2, signed.factor),
         stacked.estimated("Gross error (% of N)", "gross_error_rate_of_estimate", 2),
     ]
     if "e" in study.samples:

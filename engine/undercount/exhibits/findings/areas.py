@@ -13,7 +13,7 @@ from undercount.study.model import Study
 from undercount.support.arrays import Ints
 from undercount.support.errors import UndercountError
 from undercount.support.messages import Subject
-from undercount.totals.areas.effects import is_measured
+from undercount.totals.areas.levels import is_measured
 from undercount.totals.choices import Aspect, Choices
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.groups.geography import area_levels, areas_of

@@ -16,7 +16,7 @@ from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import NotEstimableError
 from undercount.support.messages import Message, merged, note, warning
-from undercount.totals.areas.effects import effects_at
+from undercount.totals.areas.levels import level_of_effects
 from undercount.totals.choices import Choices, Stage
 from undercount.totals.groups.geography import area_levels, areas_of, level_of, parent_of
 from undercount.totals.methods import REVISION, Method, method_named
@@ -181,7 +181,7 @@ def _by_method(
     fits, assumed = usable_fits(study, choices)[0], assumed.under(choices)
     if assumed.with_effects and assumed.target in SEE_AREAS and not choices.area_effects:
         method = method_named(assumed.with_effects)
-        if method in fits and effects_at(fits[method], group.areas):
+        if method in fits and level_of_effects(fits[method], group.areas):
             fits[_moved(method)] = fits[method].but(area_effects=True)
     rules = {method: assumed.rule_for(fit) for method, fit in fits.items()}
 

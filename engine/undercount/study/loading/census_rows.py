@@ -1,5 +1,6 @@
 """The census file's own rows with a factor added, written as they are read."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from undercount.study.model import Study
 from undercount.study.spec import roles
 from undercount.study.spec.document import data_paths
 from undercount.support import disk, progress
-from undercount.support.arrays import Floats
+from undercount.support.arrays import Floats, Ints
 from undercount.support.errors import refuse
 from undercount.support.files import replacing
 from undercount.support.messages import Message, note
@@ -34,11 +35,15 @@ _FORMATS = {
 
 @dataclass(frozen=True, eq=False)
 class Factors:
-    """A covered row's factor is its point's, times its `areas`' own, times its data-defined share if `own_share`."""
+    """A covered row's factor is a sum of terms, times its data-defined share if `own_share`.
 
-    by_point: Floats  # at each of `Study.points`
+    Each term is a number for the row's point times one for its area.
+    """
+
+    by_point: Floats  # (terms, points)
     own_share: bool
-    areas: pd.DataFrame  # a column of codes for each area level, and `times`; with no level, a single row
+    areas: Mapping[str, Ints]  # by level, each area's code; with no level, there is one area
+    by_area: Floats  # (terms, areas)
 
 
 def write_with_factors(study: Study, factors: Factors, output: Path) -> tuple[float, list[Message]]:
@@ -79,15 +84,19 @@ def _make_lookup(connection: Connection, study: Study, census: Table, factors: F
     """The table `lookup`: a factor for each distinct row of the file's used columns, whose names are returned."""
     spec, alias = study.spec, roles.aliases(study.spec)
     keys = [row[0] for row in connection.execute("DESCRIBE census_raw").fetchall() if row[0] != "n"]
-    levels = [name for name in factors.areas.columns if name != "times"]
-    connection.register("by_point", pd.DataFrame({"point": study.points, "factor": factors.by_point}))
-    connection.register("by_area", factors.areas.rename(columns={name: f"{alias[name]}_code" for name in levels}))
+    levels, terms = list(factors.areas), range(len(factors.by_point))
+    of_points = {f"of_point{term}": factors.by_point[term] for term in terms}
+    of_areas = {f"of_area{term}": factors.by_area[term] for term in terms}
+    connection.register("by_point", pd.DataFrame({"point": study.points, **of_points}))
+    codes = {f"{alias[name]}_code": code for name, code in factors.areas.items()}
+    connection.register("by_area", pd.DataFrame(codes | of_areas))
+    products = " + ".join(f"of_point{term} * of_area{term}" for term in terms)
     same_area = " AND ".join(["true", *(f"{alias[name]}_code = code_{alias[name]}.code" for name in levels)])
     count, defined = census_shares(census)
     share = defined if factors.own_share else "1"
     factor = (
         f"CASE WHEN {scope.covered(connection, spec, census)} = 0 THEN 1 WHEN {share} = 0 THEN 0 "
-        f"ELSE {share} * by_point.factor * times END"
+        f"ELSE {share} * ({products}) END"
     )
     connection.execute(
         f"""CREATE TEMP TABLE factored AS

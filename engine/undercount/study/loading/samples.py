@@ -31,8 +31,7 @@ def code_sample(
     cell_keys = ", ".join([*(f"{key} AS k{place}" for place, key in enumerate(keys)), "0 AS k"])
     areas = {area: alias[area] for area in spec.census.areas if alias.get(area) in table.fields}
     more = {role: column for role, (column, _, _) in roles.detail_roles(spec, name).items() if column in table.fields}
-    if "match_pair" in more:  # pairs may be numbered within clusters
-        more |= {role: role for role in ("cluster", "stratum") if role in table.fields}
+    more |= {role: role for role in ("cluster", "stratum") if role in table.fields}
     details = [f"code_{column}.code" for column in areas.values()] + list(more.values())
     joined = coding.joins([*(alias[axis.name] for axis in space.axes if axis.name in alias), *levels, *areas.values()])
     weight, mover, resident = (

@@ -1,236 +1,167 @@
-"""Area effects: each area's synthetic estimate, moved by as much of its own sample's evidence as can be believed."""
+"""Area effects: each cell's erroneous enumerations and omissions, as the area models of both samples estimate them."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
-from undercount.study.model import Study
 from undercount.study.spec.document import Which
-from undercount.support.arrays import Flags, Floats, Ints, add_up, add_up_rows, divide
-from undercount.support.errors import refuse
-from undercount.support.messages import Message, note, warning
-from undercount.totals.areas.gaps import Gaps, gaps_of
-from undercount.totals.areas.shrinkage import Shrinkage, shrinkage
+from undercount.support.arrays import Floats, divide
+from undercount.totals.areas.clusters import Clusters, clusters_of
+from undercount.totals.areas.levels import crossing, is_modelled, levels_with_effects
+from undercount.totals.areas.model import TRIED, AreaModel, Cells, area_model, logit
 from undercount.totals.choices import Stage
 from undercount.totals.groups.domains import Domains, Grouping, domains_of
-from undercount.totals.groups.geography import area_levels, areas_of
-from undercount.totals.groups.nesting import area_of_groups, crossed_with, holding, levels_in, lineage, sampled
-from undercount.totals.groups.sums import Totals
+from undercount.totals.groups.geography import areas_of
+from undercount.totals.groups.nesting import area_of_groups, lineage, sampled
 from undercount.totals.synthetic.estimator import SyntheticEstimator, cached
 
-_LEAST_SCALE = 0.3
+_MOST_DRAWS, _FEWEST_DRAWS, _DRAWN_VALUES = 2000, 400, 1_000_000  # the last bounds draws × cells
+_LEAST_SHARE = 0.1  # of a cell's omissions under the rule `record`, below which no other rule can take them
 
 
 @dataclass(frozen=True, eq=False)
 class AreaEffects:
-    """Of one level. Arrays follow its `areas`, and are on the scale of the log of a total."""
+    """Counts with shape (rows, cells), which add up to the national ones. They leave out those who are out of scope."""
 
-    level: str
-    areas: Domains
-    gaps: Floats  # (rows, areas): E's log(observed / expected) less P's, less the parent's mean; or NaN
-    variances: Floats  # their sampling variance v
-    scales: Floats  # how large an effect is expected, against the average
-    shrunk: Shrinkage
-    factors: Floats  # (rows, areas): what multiplies each synthetic total, its parents' effects included
-    parent: "AreaEffects | None"
-    notices: tuple[Message, ...]
+    grouping: Grouping
+    cells: Domains
+    erroneous: Floats
+    omissions: Floats
 
 
 @cached(Stage.SYNTHETIC)
-def effects_at(fit: SyntheticEstimator, level: str, of_correct: bool = False) -> AreaEffects | None:
-    """Those of this level if its samples can measure them, or else those of the nearest level that holds it.
+def area_effects(fit: SyntheticEstimator) -> AreaEffects | None:
+    """None if the samples measure no area level."""
+    if not levels_with_effects(fit):
+        return None
+    grouping = crossing(fit.study, _levels_in_model(fit))
+    cells, (erroneous, population) = domains_of(fit.study, grouping), _synthetic(fit, grouping)
+    defined = cells.total("defined")
+    expected_missed = _expected_missed(fit, grouping)
+    if model := sample_model(fit, "e"):
+        rates = model.mean_rates(divide(erroneous, defined))
+        erroneous = _scaled_to(erroneous, rates, lambda wrong: defined * wrong)
+    correct = defined - erroneous
+    omissions = population - correct
+    if model := sample_model(fit, "p"):
+        omissions = _scaled_to(omissions, model.mean_rates(expected_missed), lambda rate: correct * rate / (1 - rate))
+    return AreaEffects(grouping, cells, erroneous, omissions)
 
-    They are of the population, or with `of_correct`, of the correct enumerations, by the E sample's gaps alone.
-    """
 
-    wider = next(reversed(lineage(fit.study, level)[:-1]), None)
-    above = effects_at(fit, wider, of_correct) if wider else None
-    if is_modelled(fit, level) or not sampled(fit.study, level, "e" if of_correct else "p"):
-        return above
-    if wider and not is_measured(fit, wider):  # its areas must add up to totals whose error is unknown
-        return above
-    return _measured(fit, level, wider, above, of_correct) or above
+@cached(Stage.SYNTHETIC)
+def drawn_effects(fit: SyntheticEstimator) -> tuple[Floats, Floats]:
+    """Seeded draws of each cell's true erroneous enumerations and omissions, less their estimates: (draws, cells)."""
+    effects = area_effects(fit)
+    assert effects
+    defined, erroneous, omissions = effects.cells.total("defined"), effects.erroneous[0], effects.omissions[0]
+    count, rng = int(np.clip(_DRAWN_VALUES // len(defined), _FEWEST_DRAWS, _MOST_DRAWS)), np.random.default_rng(0)
+    expected = {
+        "e": divide(_synthetic(fit, effects.grouping)[0][0], defined),
+        "p": _expected_missed(fit, effects.grouping)[0],
+    }
+    estimated = {"e": divide(erroneous, defined), "p": divide(omissions, defined - erroneous + omissions)}
+    rates = {which: np.tile(rate, (count, 1)) for which, rate in estimated.items()}
+    for which in fit.study.samples:
+        if model := sample_model(fit, which):
+            drawn = model.drawn_rates(expected[which], defined, rng, count)
+            rates[which] = np.minimum(drawn * np.nan_to_num(divide(estimated[which], drawn.mean(axis=0))), 0.98)
+    wrong = defined * rates["e"]
+    return np.nan_to_num(wrong - erroneous), np.nan_to_num(
+        (defined - wrong) * rates["p"] / (1 - rates["p"]) - omissions
+    )
 
 
+def sample_model(fit: SyntheticEstimator, which: Which) -> AreaModel | None:
+    """None for a sample that carries no level with effects, or in which nobody failed."""
+    # Corrections are national, and are no part of what an area's own records could show.
+    plain = fit.but(corrections=(), rule=fit.rule() if which == "p" and fit.study.rules_differ else "record")
+    return _sample_model(plain, which)
+
+
+@cached(Stage.RATES)
 def better_rule(fit: SyntheticEstimator) -> str | None:
     """Whether areas lie nearer their own data-defined rates (`record`) or their make-up's (`cell`), if samples can say.
 
-    Records that are not data-defined cannot be matched. An area with many may so make up for them in its match rate.
+    Records that are not data-defined cannot be matched. If they stand for real people, an area with many has a low
+    match rate, as `cell` expects. So the model is given half of that shift, and a free multiple of it besides.
     """
-    for level in area_levels(fit.study) if fit.study.rules_differ else ():
-        by_rule = {rule: effects_at(fit.but(rule=rule), level) for rule in ("record", "cell")}
-        if spreads := {rule: effects.shrunk.between for rule, effects in by_rule.items() if effects}:
-            return min(spreads, key=spreads.__getitem__)
-    return None
-
-
-def is_modelled(fit: SyntheticEstimator, level: str) -> bool:
-    """Whether the method already gives each area an effect of its own, because the level is also a covariate."""
-    own = set(areas_of(fit.study, level).grouping.by)
-    return fit.method.fits_each_level and own <= set(fit.study.spec.categorical) and sampled(fit.study, level)
-
-
-def is_measured(fit: SyntheticEstimator, level: str) -> bool:
-    """Whether the samples show how far the areas of this level differ from others of their make-up."""
-    if is_modelled(fit, level) or len(areas_of(fit.study, level).names) == 1:
-        return True
-    effects = effects_at(fit, level)
-    return effects is not None and effects.level == level
+    plain = fit.but(corrections=(), rule="cell")
+    if not (fit.study.rules_differ and levels_with_effects(fit)):
+        return None
+    clusters = clusters_of(plain.surveyed("p"), "p")
+    shift, offsets = _rule_shift(plain, clusters), logit(clusters.expected(plain.rates("p").values[:1]))
+    model = area_model(clusters, offsets + shift / 2, _cells(plain, "p"), tried=shift)
+    return "cell" if model.fit.coefficients[model.place(TRIED)][0] > 0 else "record"
 
 
 @cached(Stage.SYNTHETIC)
-def with_effects(fit: SyntheticEstimator, grouping: Grouping) -> Totals:
-    """The fit's totals with area effects. A grouping with no area is left as it is: areas add up to the nation."""
-    study, plain, levels = fit.study, fit.synthetic(grouping), levels_in(fit.study, grouping)
-    if not levels:
-        return plain
-    if len(levels) > 1:
-        raise refuse(
-            f"Area effects cannot be given to {levels[0]} crossed with {levels[1]}: neither lies within the other.",
-            "Group by one of them, or do without area effects.",
-        )
-    if (effects := effects_at(fit, levels[0])) is None:
-        if is_measured(fit, levels[0]):
-            return plain
-        none = warning(
-            "no-area-effects",
-            "There are no area effects for {level}. {why}",
-            level=levels[0],
-            why=why_unmeasured(study, levels[0]),
-        )
-        return replace(plain, notices=(*plain.notices, none))
-    parts = fit.synthetic(crossed_with(study, grouping, effects.level))
-    moved = _moved(parts, effects.factors[:, holding(effects.areas, parts.domains)])
-    notices = plain.notices + effects.notices
-    if effects.level != levels[0]:
-        inherited = note(
-            "effect-of-parent",
-            "Each {level} takes the effect of its {parent}. {why}",
-            level=levels[0],
-            parent=effects.level,
-            why=why_unmeasured(study, levels[0]),
-        )
-        notices += (inherited,)
-    return replace(
-        plain, estimate=add_up_rows(holding(plain.domains, parts.domains), moved, len(plain.domains)), notices=notices
-    )
-
-
-def erroneous_with_effects(fit: SyntheticEstimator, grouping: Grouping) -> Floats:
-    """Erroneous enumerations, (rows, groups). Without their own effects, an excess would pass for few omissions."""
-    study, levels = fit.study, levels_in(fit.study, grouping)
-
-    def synthetic(domains: Domains) -> Floats:
-        return domains.sum(1 - fit.rates("e").values, "defined")
-
-    groups, moved = domains_of(study, grouping), effects_at(fit, levels[0]) if levels else None
-    if moved is None or (effects := effects_at(fit, moved.level, of_correct=True)) is None:
-        return synthetic(groups)
-    defined, before = effects.areas.total("defined"), synthetic(effects.areas)
-    times = divide(np.maximum(defined - (defined - before) * effects.factors, 0), before)
-    parts = domains_of(study, crossed_with(study, grouping, effects.level))
-    after = synthetic(parts) * np.nan_to_num(times, nan=1)[:, holding(effects.areas, parts)]
-    return add_up_rows(holding(groups, parts), after, len(groups))
-
-
-def why_unmeasured(study: Study, level: str) -> Message:
-    """Why the samples do not show how far the areas of a level differ."""
-    if not sampled(study, level):
-        return note("level-not-sampled", "The P sample does not say which {level} a record is in.", level=level)
-    return note(
-        "level-thinly-sampled",
-        "The sample has too few clusters in each {level}, or lies in too few of them, to measure their own coverage.",
-        level=level,
-    )
-
-
-def _measured(
-    fit: SyntheticEstimator, level: str, wider: str | None, above: AreaEffects | None, of_correct: bool
-) -> AreaEffects | None:
-    study, totals = fit.study, fit.synthetic(areas_of(fit.study, level).grouping)
-    used = [which for which in study.samples if sampled(study, level, which) and (which == "e" or not of_correct)]
-    # Revision II's corrections are national, and are no part of what an area's own records could show.
-    by_sample = {which: gaps_of(fit.but(corrections=()), which, level) for which in used}
-    gaps = np.sum([own.logs if which == "e" else -own.logs for which, own in by_sample.items()], axis=0)
-    variances = np.sum([own.variances for own in by_sample.values()], axis=0)
-    if fit.rule() != "record" and not of_correct:  # a gap is of the area's own data-defined records
-        by_record, outside = fit.synthetic(areas_of(study, level).grouping, "record"), totals.domains.out_of_scope
-        ratios = divide(by_record.estimate - outside, totals.estimate - outside)
-        gaps += np.log(np.where(ratios > 0, ratios, np.nan))
-    known, parent = ~np.isnan(gaps[0] + variances), _parents(study, level, wider)
-    if known.sum() <= len(np.unique(parent[known])):
+def _sample_model(fit: SyntheticEstimator, which: Which) -> AreaModel | None:
+    if which not in fit.study.samples or not any(sampled(fit.study, own, which) for own in levels_with_effects(fit)):
         return None
-    gaps, variances = np.where(known, gaps, np.nan), np.where(known, variances, np.nan)
-    scales = _scales(fit, totals.domains)
-    shrunk = shrinkage(gaps[0], variances, parent, scales)
-    inherited = above.factors[:, _parents(study, level, above.level)] if above else np.ones_like(gaps)
-    # Each gap is taken from the mean of its parent's, which the parent's own effect has already answered for.
-    weight, parents = shrunk.share / scales**2, int(parent.max()) + 1
-    means = divide(add_up_rows(parent, np.nan_to_num(gaps) * weight, parents), add_up(parent, weight, parents))
-    gaps -= means[:, parent]
-    factors = inherited * np.exp(shrunk.share * np.nan_to_num(gaps))
-    if of_correct:
-        covered = np.nan_to_num(totals.domains.sum(fit.rates("e").values, "defined"))
-    else:
-        covered = np.nan_to_num(totals.estimate - totals.domains.out_of_scope)
-    wanted, reached = (add_up_rows(parent, covered * by, parents) for by in (inherited, factors))
-    factors *= np.nan_to_num(divide(wanted, reached), nan=1)[:, parent]
-    notices = (*(above.notices if above else ()), *_notices(study, level, by_sample, known))
-    return AreaEffects(level, totals.domains, gaps, variances, scales, shrunk, factors, above, notices)
+    clusters = clusters_of(fit.surveyed(which), which)
+    if not clusters.failed.any():
+        return None
+    offsets = logit(clusters.expected(fit.rates(which).values))
+    if fit.rule() != "record":
+        offsets = offsets + _rule_shift(fit, clusters)
+    return area_model(clusters, offsets, _cells(fit, which))
 
 
-def _notices(study: Study, level: str, by_sample: dict[Which, Gaps], known: Flags) -> list[Message]:
-    notices = []
-    if "e" in study.samples and "e" not in by_sample:
-        notices.append(
-            warning(
-                "e-sample-lacks-level",
-                "The E sample does not carry {level}, so areas' effects and margins see omissions alone.",
-                level=level,
-            )
-        )
-    if unsampled := int((~known & areas_of(study, level).listed).sum()):
-        notices.append(
-            note(
-                "areas-without-sample",
-                "{count:# area|# areas} of {level} with no sample took no effect of their own.",
-                count=unsampled,
-                level=level,
-            )
-        )
-    if lonely := max(own.lonely for own in by_sample.values()):
-        notices.append(
-            note(
-                "areas-in-one-replicate",
-                "For {count:# area|# areas} of {level}, some replicate holds no record and keeps the full sample's "
-                "gap. The jackknife error is too small there: use the full margin.",
-                count=lonely,
-                level=level,
-            )
-        )
-    return notices
+def _levels_in_model(fit: SyntheticEstimator) -> list[str]:
+    """Those with effects, and any that hold them and are covariates of the method."""
+    levels = levels_with_effects(fit)
+    wider = [parent for level in levels for parent in lineage(fit.study, level) if is_modelled(fit, parent)]
+    return list(dict.fromkeys([*wider, *levels]))
 
 
-def _scales(fit: SyntheticEstimator, areas: Domains) -> Floats:
-    """How large an effect to expect in each area, against the average.
-
-    An area where the census does half again as badly as its make-up suggests is further out, in points, if that make-up
-    is hard to count. So the scale follows the omissions and erroneous enumerations that the fitted rates expect there.
-    """
-    rates, defined = fit.but(corrections=()).arrays().values, areas.amounts["defined"]
-    failing = [defined @ np.nan_to_num(1 - rates[name][0]) for name in ("match_rate", "correct_rate")]
-    expected = divide(np.hypot(*failing), areas.total("defined"))
-    if not np.nansum(expected) > 0:
-        return np.ones(len(areas))
-    return np.asarray(np.maximum(np.nan_to_num(expected / np.nanmean(expected), nan=1), _LEAST_SCALE))
+def _cells(fit: SyntheticEstimator, which: Which) -> Cells:
+    study, grouping = fit.study, crossing(fit.study, _levels_in_model(fit))
+    levels = [level for level in _levels_in_model(fit) if sampled(study, level, which)]
+    return Cells(
+        {level: area_of_groups(study, grouping, level) for level in levels},
+        {level: len(areas_of(study, level).names) for level in levels},
+    )
 
 
-def _parents(study: Study, level: str, wider: str | None) -> Ints:
-    """For each area of a level, the area of the `wider` level that holds it. With none, all are in the nation."""
-    grouping = areas_of(study, level).grouping
-    return area_of_groups(study, grouping, wider) if wider else np.zeros(len(domains_of(study, grouping)), np.int64)
+def _synthetic(fit: SyntheticEstimator, grouping: Grouping, rule: str | None = None) -> tuple[Floats, Floats]:
+    """Each cell's erroneous enumerations and its population in scope, (rows, cells), with no area effects."""
+    totals = fit.synthetic(grouping, rule)
+    erroneous = totals.domains.sum(1 - fit.arrays().values["correct_rate"], "defined")
+    return erroneous, totals.estimate - totals.domains.out_of_scope
 
 
-def _moved(totals: Totals, factors: Floats) -> Floats:
-    """Those who are out of scope stay as they were counted."""
-    return (totals.estimate - totals.domains.out_of_scope) * factors + totals.domains.out_of_scope
+def _expected_missed(fit: SyntheticEstimator, grouping: Grouping, rule: str | None = None) -> Floats:
+    """The share of each cell's people who have no correct, data-defined record, (rows, cells), by its make-up."""
+    defined = domains_of(fit.study, grouping).total("defined")
+
+    def missed(own_rule: str | None) -> Floats:
+        erroneous, population = _synthetic(fit, grouping, own_rule)
+        return 1 - divide(defined - erroneous, population)
+
+    return np.maximum(missed(rule), _LEAST_SHARE * missed("record"))
+
+
+def _rule_shift(fit: SyntheticEstimator, clusters: Clusters) -> Floats:
+    """For each cluster, how far the fit's data-defined rule moves the logit of the share missed in its cell."""
+    grouping, cells = crossing(fit.study, _levels_in_model(fit)), _cells(fit, "p")
+    by_cell = logit(_expected_missed(fit, grouping)[0]) - logit(_expected_missed(fit, grouping, "record")[0])
+    shifts = dict(zip(zip(*cells.areas.values(), strict=True), np.nan_to_num(by_cell), strict=True))
+    homes = zip(*(clusters.areas[level] for level in cells.areas), strict=True)
+    return np.array([shifts.get(home, 0.0) for home in homes])
+
+
+def _scaled_to(synthetic: Floats, rates: Floats, counts_of: Callable[[Floats], Floats]) -> Floats:
+    """The counts that `rates` give, after one shift of their logits that makes each row add up as `synthetic` does."""
+    known = np.isfinite(synthetic) & np.isfinite(counts_of(rates))
+    wanted = np.sum(synthetic, axis=1, where=known, keepdims=True)
+    logits = scipy.special.logit(rates)
+    for _ in range(30):  # counts are nearly in proportion to the odds, so this closes in quickly
+        counts = counts_of(scipy.special.expit(logits))
+        ratio = divide(wanted, np.sum(counts, axis=1, where=known, keepdims=True))
+        shift = np.log(np.where(ratio > 0, ratio, 1))
+        if np.abs(shift).max() < 1e-13:
+            break
+        logits = logits + shift
+    return np.where(known & (ratio > 0), counts, synthetic)

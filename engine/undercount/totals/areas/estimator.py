@@ -1,6 +1,6 @@
 """A method applied to a study, as far as its totals with any area effects."""
 
-from undercount.totals.areas.effects import with_effects
+from undercount.totals.areas.factors import with_effects
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.groups.sums import Totals
 from undercount.totals.synthetic.estimator import SyntheticEstimator

@@ -15,11 +15,10 @@ from undercount.study.model import Details, Study
 from undercount.study.spec.document import Which
 from undercount.support.arrays import Flags, Floats, Ints, add_up, add_up_rows, divide
 from undercount.support.errors import UndercountError
-from undercount.totals.areas.gaps import each_replicate
 from undercount.totals.groups.geography import areas_of
 from undercount.totals.groups.nesting import area_of_records
 from undercount.totals.synthetic.estimator import SyntheticEstimator
-from undercount.variance.replicates import dense, replicates_of
+from undercount.variance.replicates import dense, each_replicate, replicates_of
 
 FEWEST_RECORDS = 100  # resolved ones, for a post-stratum of an area to stand alone; the A.C.E. collapsed below that
 

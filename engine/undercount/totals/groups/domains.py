@@ -48,6 +48,7 @@ class Domains:
     shares: sparse.csr_array | None = None
     truth: Floats | None = None  # the true populations, if an area table gives them
     notices: tuple[Message, ...] = ()
+    classes: "Domains | None" = None  # those that `shares` deals out
 
     def __len__(self) -> int:
         return int(self.codes.shape[1])
@@ -207,7 +208,7 @@ def _tabled_domains(study: Study, grouping: Grouping, level: str) -> Domains:
         add_up(domain, table.truth[row], len(first)) if table.truth is not None and set(others) <= set(keys) else None
     )
     axes = tuple(known[name] for name in grouping.by)
-    return Domains(axes, np.array([code[first] for code in row_codes]), amounts, shares, truth, table.notices)
+    return Domains(axes, np.array([code[first] for code in row_codes]), amounts, shares, truth, table.notices, inner)
 
 
 def classify(study: Study, grouping: Grouping, name: str, codes: Ints) -> tuple[Axis, Ints]:

@@ -15,10 +15,17 @@ from undercount.rates.slices import Slice
 from undercount.support.arrays import Floats, Ints, divide
 from undercount.support.errors import UndercountError
 from undercount.support.messages import Message, merged, warning
+from undercount.totals.areas.components import Components, components_of
 from undercount.totals.areas.estimator import Estimator
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.groups.sums import Totals
-from undercount.totals.margins.reference import Reference, reference_curves, reference_line, reference_totals
+from undercount.totals.margins.reference import (
+    Reference,
+    reference_component,
+    reference_curves,
+    reference_line,
+    reference_totals,
+)
 from undercount.variance.replicates import replicates_of
 
 LEFT_OUT = (
@@ -62,6 +69,13 @@ def undercount_margins(fit: Estimator, grouping: Grouping, totals: Totals | None
 
 def population_margins(fit: Estimator, grouping: Grouping) -> Margins:
     return _margins(fit, lambda own: own.totals(grouping).estimate, lambda: reference_totals(fit, grouping))
+
+
+def component_margins(fit: Estimator, grouping: Grouping, figure: Callable[[Components], Floats]) -> Margins:
+    """Of a figure that follows from the components of coverage, such as the omissions or their rate."""
+    return _margins(
+        fit, lambda own: figure(components_of(own, grouping)), lambda: reference_component(fit, grouping, figure)
+    )
 
 
 def curve_margins(fit: Estimator, quantity: str, places: Ints) -> Margins:
@@ -120,4 +134,5 @@ def _margins(
     margin = full_margin(distance, np.sqrt(variance + widening * (reference.sampling + added)), level)
     margin = np.maximum(margin, np.nan_to_num(jackknife))
     margin[margin <= 1e-10 * np.maximum(np.abs(values[0]), 1)] = np.nan  # zero but for rounding is no interval
-    return Margins(margin, jackknife, np.sqrt(distance**2 + variance), reference.notices)
+    rmse = np.maximum(np.sqrt(distance**2 + variance), np.nan_to_num(error))  # it includes the sampling error
+    return Margins(margin, jackknife, rmse, reference.notices)

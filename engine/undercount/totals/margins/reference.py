@@ -1,6 +1,7 @@
 """The reference that every method is measured against: the multilevel model, with area effects, and its whole error."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -14,12 +15,15 @@ from undercount.study.spec.document import Which
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import NotEstimableError
 from undercount.support.messages import Audience, Message, note
-from undercount.totals.areas.effects import AreaEffects, better_rule, effects_at, is_measured, why_unmeasured
+from undercount.totals.areas.components import Components, components_of
+from undercount.totals.areas.effects import better_rule
 from undercount.totals.areas.estimator import Estimator
+from undercount.totals.areas.factors import level_notices
+from undercount.totals.areas.levels import is_measured, level_of_effects, why_unmeasured
 from undercount.totals.choices import Stage
-from undercount.totals.groups.domains import Domains, Grouping
-from undercount.totals.groups.geography import areas_of
-from undercount.totals.groups.nesting import area_of_groups, levels_in
+from undercount.totals.groups.domains import Grouping
+from undercount.totals.groups.nesting import levels_in
+from undercount.totals.margins.variances import whole_variance, with_model_error
 from undercount.totals.methods import MULTILEVEL
 from undercount.totals.synthetic.estimator import E, cached
 from undercount.variance.replicates import replicates_of
@@ -41,7 +45,7 @@ class Reference:
         return (estimate - self.value) ** 2 + self.variance
 
 
-def reference_fit(fit: E, area_effects: bool = True) -> E:
+def reference_fit(fit: E) -> E:
     """Under the same mover procedure. It sums each group's own data-defined records, and makes no correction."""
     return fit.but(
         method=MULTILEVEL.name,
@@ -50,7 +54,7 @@ def reference_fit(fit: E, area_effects: bool = True) -> E:
         movers=fit.procedure,
         rule="record",
         fixed_correlation=False,
-        area_effects=area_effects,
+        area_effects=True,
     )
 
 
@@ -78,7 +82,7 @@ def _curves(model: Estimator) -> dict[str, Reference]:
     references = {}
     for name, values in curves.values.items():
         sampling = replicates_of(study).standard_error(values) ** 2
-        variance = _whole(sampling, relative[name] * values[0] ** 2)
+        variance = with_model_error(sampling, relative[name] * values[0] ** 2)
         references[name] = Reference(values[0].copy(), variance, sampling, _model_notices(model))
     return references
 
@@ -105,7 +109,7 @@ def _pooled_line(model: Estimator, quantity: str, section: Slice) -> Reference:
             gradients, squares = in_logits @ error.matrix[places], in_logits.power(2) @ error.misfit[places]
             own = own + np.array([ModelError.of_sums(gradients, part) for part in error.covariances]) + squares
     sampling = replicates_of(study).standard_error(values) ** 2
-    return Reference(values[0].copy(), _whole(sampling, own), sampling, known.notices)
+    return Reference(values[0].copy(), with_model_error(sampling, own), sampling, known.notices)
 
 
 def reference_totals(fit: Estimator, grouping: Grouping) -> Reference:
@@ -113,20 +117,43 @@ def reference_totals(fit: Estimator, grouping: Grouping) -> Reference:
     return _totals(reference_for(fit, grouping), grouping)
 
 
+def reference_component(fit: Estimator, grouping: Grouping, figure: Callable[[Components], Floats]) -> Reference:
+    """Of any figure that follows from a group's population and its erroneous enumerations.
+
+    The replicates give its sampling error. What they cannot see of each sample's error is added by the delta method.
+    """
+    model = reference_for(fit, grouping)
+    population, erroneous, parts = _totals(model, grouping), _erroneous(model, grouping), components_of(model, grouping)
+    in_scope = population.value - parts.totals.domains.out_of_scope
+    per_correct = np.nan_to_num(divide(in_scope, parts.count("correct")[0]))
+    of_e = np.sqrt(erroneous.variance - erroneous.sampling)
+    of_p = np.sqrt(np.maximum(population.variance - population.sampling - (per_correct * of_e) ** 2, 0))
+    moved_totals = replace(parts.totals, estimate=population.value + np.array([of_p, -per_correct * of_e]))
+    moved, values = Components(moved_totals, erroneous.value + np.array([0 * of_e, of_e])), figure(parts)
+    sampling = replicates_of(fit.study).standard_error(values) ** 2
+    unseen = np.sum((figure(moved) - values[0]) ** 2, axis=0)
+    return Reference(values[0], sampling + unseen, sampling, population.notices)
+
+
 @cached(Stage.REFERENCE)
 def _totals(model: Estimator, grouping: Grouping) -> Reference:
-    study, spread = model.study, model.choices.area_spread
-    levels = levels_in(study, grouping)
-    totals = model.totals(grouping) if len(levels) == 1 else model.synthetic(grouping)
+    study, totals, levels = model.study, model.totals(grouping), levels_in(model.study, grouping)
     if totals.faults:
         raise NotEstimableError(*totals.faults)
-    value, effects = totals.estimate[0], effects_at(model, levels[0]) if len(levels) == 1 else None
-    variance, notices = _relative_variance(model, grouping, effects) * value**2, _model_notices(model)
-    if len(levels) > 1 or (levels and not is_measured(model, levels[0])):
-        variance = variance + (divide(spread / 100 * value**2, totals.census) ** 2 if spread else np.nan)
-        notices += (_unmeasured_notice(study, levels, spread),)
-    sampling = np.minimum(replicates_of(study).standard_error(totals.estimate) ** 2, variance)
-    return Reference(value, variance, sampling, (*notices, *(effects.notices if effects else ())))
+    notices = [notice for level in levels if level_of_effects(model, level) for notice in level_notices(model, level)]
+    unmeasured = [level for level in levels if not is_measured(model, level)]
+    notices = [*(_unmeasured_notice(study, level, model.choices.area_spread) for level in unmeasured), *notices]
+    notices += _model_notices(model)
+    variance = whole_variance(model, grouping, False) + _supposed_variance(model, grouping)
+    return _at_least_sampling(study, totals.estimate, variance, notices)
+
+
+@cached(Stage.REFERENCE)
+def _erroneous(model: Estimator, grouping: Grouping) -> Reference:
+    parts = components_of(model, grouping)
+    wrong, missed = parts.erroneous[0] ** 2, parts.count("omissions")[0] ** 2
+    supposed = _supposed_variance(model, grouping) * np.nan_to_num(divide(wrong, wrong + missed))
+    return _at_least_sampling(model.study, parts.erroneous, whole_variance(model, grouping, True) + supposed, [])
 
 
 def _model_notices(model: Estimator) -> tuple[Message, ...]:
@@ -134,9 +161,26 @@ def _model_notices(model: Estimator) -> tuple[Message, ...]:
     return tuple(notice for error in errors if error for notice in error.notices)
 
 
-def _unmeasured_notice(study: Study, levels: list[str], spread: float) -> Message:
-    crossed = note("levels-cross", "Neither level lies within the other.")
-    level, why = " × ".join(levels), why_unmeasured(study, levels[0]) if len(levels) == 1 else crossed
+def _at_least_sampling(study: Study, values: Floats, variance: Floats, notices: list[Message]) -> Reference:
+    """A whole error is never less than the part of it that the replicates show."""
+    sampling = replicates_of(study).standard_error(values) ** 2
+    return Reference(values[0], np.maximum(variance, sampling), sampling, tuple(notices))
+
+
+def _is_measured(model: Estimator, grouping: Grouping) -> bool:
+    return all(is_measured(model, level) for level in levels_in(model.study, grouping))
+
+
+def _supposed_variance(model: Estimator, grouping: Grouping) -> Floats:
+    """Of each population, from the spread that the analyst supposes where none is measured. NaN if there is none."""
+    totals, spread = model.totals(grouping), model.choices.area_spread
+    if _is_measured(model, grouping):
+        return np.zeros(len(totals.census))
+    return divide((spread or np.nan) / 100 * totals.estimate[0] ** 2, totals.census) ** 2
+
+
+def _unmeasured_notice(study: Study, level: str, spread: float) -> Message:
+    why = why_unmeasured(study, level)
     if spread:
         return note(
             "spread-supposed",
@@ -154,39 +198,3 @@ def _unmeasured_notice(study: Study, levels: list[str], spread: float) -> Messag
         level=level,
         why=why,
     )
-
-
-@cached(Stage.SYNTHETIC)
-def synthetic_variance(model: Estimator, grouping: Grouping) -> Floats:
-    """The whole variance of the multilevel model's totals, were every area like others of its make-up."""
-    totals, own = model.synthetic(grouping), np.zeros((2, 1))
-    for error, slopes in _sensitivities(model, totals.domains):
-        gradients, squares = slopes @ error.matrix, slopes.power(2) @ error.misfit
-        if (shares := totals.domains.shares) is not None:
-            gradients, squares = shares @ gradients, shares.power(2) @ squares
-        own = own + np.array([ModelError.of_sums(gradients, part) for part in error.covariances]) + squares
-    return _whole(replicates_of(model.study).standard_error(totals.estimate) ** 2, own)
-
-
-def _sensitivities(model: Estimator, domains: Domains) -> list[tuple[ModelError, sparse.csr_array]]:
-    """For each sample's model, how fast each total moves with the logit at each point, up to its sign."""
-    ratio, rates = model.arrays().values["ratio"][0], [model.rates(which) for which in model.study.samples]
-    defined = domains.amounts["defined"]
-    return [(own.error, sparse.csr_array(defined.multiply(ratio * (1 - own.values[0])))) for own in rates if own.error]
-
-
-def _relative_variance(model: Estimator, grouping: Grouping, effects: AreaEffects | None) -> Floats:
-    """Of the log of each total. An area's sample takes out all but (1 − γ)² of the error that its groups share."""
-    study = model.study
-    if effects is None:
-        return divide(synthetic_variance(model, grouping), model.synthetic(grouping).estimate[0] ** 2)
-    area = area_of_groups(study, grouping, effects.level)
-    before = _relative_variance(model, grouping, effects.parent)
-    shared = _relative_variance(model, areas_of(study, effects.level).grouping, effects.parent)[area]
-    kept = (1 - effects.shrunk.share[area]) ** 2
-    return np.asarray(effects.shrunk.left[area] + np.maximum(before - (1 - kept) * shared, kept * before))
-
-
-def _whole(sampling: Floats, own: Floats) -> Floats:
-    """Sampling and model error, and never less than if records were independent: one cluster shows no spread."""
-    return np.asarray(np.maximum(sampling + own[0], own[1]))

@@ -9,8 +9,9 @@ from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import UndercountError
 from undercount.support.messages import Audience, Message, note, warning
-from undercount.totals.areas.effects import better_rule, effects_at
+from undercount.totals.areas.effects import better_rule
 from undercount.totals.areas.estimator import Estimator
+from undercount.totals.areas.levels import levels_with_effects
 from undercount.totals.choices import Choices
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.groups.geography import area_levels
@@ -70,7 +71,7 @@ def _with_area_choices(study: Study, choices: Choices) -> Choices:
 
     def decide() -> dict[str, Floats]:
         rule = better_rule(fit) or fit.method.rule
-        measured = any(effects_at(fit.but(rule=rule), level) for level in study.spec.census.areas)
+        measured = bool(levels_with_effects(fit))
         return {"rule": np.array(float(rules.index(rule))), "measured": np.array(float(measured))}
 
     if not area_levels(study):

@@ -1,15 +1,13 @@
-"""Components of coverage: what the net undercount is the balance of."""
+"""The components of coverage, as a table."""
 
-from dataclasses import dataclass
+from functools import partial
 
-import numpy as np
 import pandas as pd
 
-from undercount.support.arrays import Floats, divide
 from undercount.support.errors import NotEstimableError
-from undercount.totals.areas.effects import erroneous_with_effects
+from undercount.totals.areas.components import Components, components_of
 from undercount.totals.groups.domains import Grouping
-from undercount.totals.groups.sums import Totals
+from undercount.totals.margins.full import component_margins, population_margins, undercount_margins
 from undercount.totals.results import frames
 from undercount.totals.results.fit import Fit, whole_if_possible
 from undercount.totals.sign import with_sign
@@ -22,34 +20,7 @@ COMPONENTS = {
     "omissions": "Omissions",
     "gross_error": "Gross error",
 }
-
-
-@dataclass(frozen=True, eq=False)
-class Components:
-    """Each of `COMPONENTS`, with shape (rows, domains)."""
-
-    totals: Totals
-    counts: dict[str, Floats]
-
-    def percent(self, name: str) -> Floats:
-        """Omissions are a share of the estimated population, and the others of the census count."""
-        return divide(100 * self.counts[name], self.totals.estimate if name == "omissions" else self.totals.census)
-
-
-def components_of(fit: Fit, grouping: Grouping) -> Components:
-    """The census's side rests on each domain's own data-defined records. The rule moves only the population."""
-    totals = fit.totals(grouping)
-    domains = totals.domains
-    defined = domains.total("defined")
-    if fit.choices.area_effects:
-        erroneous = erroneous_with_effects(fit, grouping)
-    else:
-        erroneous = domains.sum(1 - fit.rates("e").values, "defined")
-    correct = defined - erroneous
-    omissions = totals.estimate - domains.out_of_scope - correct
-    undefined = np.tile(totals.census - domains.out_of_scope - defined, (len(correct), 1))
-    counts = (correct, erroneous, undefined, omissions, omissions + erroneous)
-    return Components(totals, dict(zip(COMPONENTS, counts, strict=True)))
+ESTIMATED = [name for name in COMPONENTS if name != "not_data_defined"]  # which is counted
 
 
 def components_frame(fit: Fit, grouping: Grouping) -> pd.DataFrame:
@@ -65,8 +36,16 @@ def components_frame(fit: Fit, grouping: Grouping) -> pd.DataFrame:
         results |= {name: values[0], "se" if name == "estimate" else f"{name}_se": error(values)}
     if fit.study.spec.census.out_of_scope:
         results["out_of_scope"] = whole_if_possible(totals.domains.out_of_scope)
+    notices = list(totals.notices)
+    if fit.choices.margins:
+        margins = {"estimate": population_margins(fit, grouping), "undercount": undercount_margins(fit, grouping)}
+        for name in ESTIMATED:
+            margins[name] = component_margins(fit, grouping, partial(Components.count, name=name))
+            margins[f"{name}_percent"] = component_margins(fit, grouping, partial(Components.percent, name=name))
+        results |= {f"{name}_margin": own.margin for name, own in margins.items()}
+        notices += margins["undercount"].notices
     return frames.frame(
         frames.key_columns(totals.domains.axes, totals.domains.codes),
         with_sign(results, fit.choices.sign),
-        totals.notices,
+        notices,
     )

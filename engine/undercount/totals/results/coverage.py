@@ -1,6 +1,6 @@
 """The coverage table: the survey's counts, the census's errors, and their rates, for any grouping."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,10 +12,11 @@ from undercount.study.spec.sections import Movers
 from undercount.support.arrays import Floats, divide
 from undercount.support.errors import NotEstimableError
 from undercount.support.messages import Audience, Listing, Message, note
+from undercount.totals.areas.components import Components, components_of
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.groups.sums import Totals, first_names
+from undercount.totals.margins.full import Margins, component_margins, population_margins, undercount_margins
 from undercount.totals.results import frames
-from undercount.totals.results.components import components_of
 from undercount.totals.results.fit import Fit, whole_if_possible
 from undercount.totals.results.survey import STATUSES, Surveyed, not_carried, surveyed
 from undercount.totals.sign import with_sign
@@ -27,6 +28,19 @@ NO_E_SAMPLE = note(
     audience=Audience.READER,
 )
 _COUNTED = ("census", "not_data_defined", "out_of_scope")  # and so without a standard error
+# The figures that the method estimates, as against those of a group's own sample.
+ESTIMATED: dict[str, Callable[[Components], Floats]] = {
+    "erroneous": lambda parts: parts.erroneous,
+    "omissions": lambda parts: parts.count("omissions"),
+    "estimate": lambda parts: parts.totals.estimate,
+    "undercount": lambda parts: parts.totals.undercount,
+    "adjustment_factor": lambda parts: divide(parts.totals.estimate, parts.totals.census),
+    "coverage_rate": lambda parts: 100 - parts.percent("omissions"),
+    "omission_rate": lambda parts: parts.percent("omissions"),
+    "erroneous_rate": lambda parts: parts.percent("erroneous"),
+    "gross_error_rate": lambda parts: parts.percent("gross_error"),
+    "gross_error_rate_of_estimate": lambda parts: divide(100 * parts.count("gross_error"), parts.totals.estimate),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,23 +68,14 @@ def coverage_of(fit: Fit, grouping: Grouping) -> Coverage:
     census = np.broadcast_to(totals.census, totals.estimate.shape)
     values = {f"{status}s": survey.persons[status] for status in STATUSES}
     values |= {f"matched_{status}s": survey.matched[status] for status in STATUSES}
+    estimated = [(name, figure(parts)) for name, figure in ESTIMATED.items()]
+    values |= {"match_rate": survey.match_rate(procedure), "census": census, **dict(estimated[:5])}
     values |= {
-        "match_rate": survey.match_rate(procedure),
-        "census": census,
-        "erroneous": parts.counts["erroneous"],
-        "omissions": parts.counts["omissions"],
-        "estimate": totals.estimate,
-        "undercount": totals.undercount,
-        "adjustment_factor": divide(totals.estimate, census),
         "survey_population": survey.population(procedure),
         "matched_population": survey.matched_population(procedure),
-        "not_data_defined": parts.counts["not_data_defined"],
+        "not_data_defined": parts.count("not_data_defined"),
         "out_of_scope": np.broadcast_to(totals.domains.out_of_scope, census.shape),
-        "coverage_rate": 100 - parts.percent("omissions"),
-        "omission_rate": parts.percent("omissions"),
-        "erroneous_rate": parts.percent("erroneous"),
-        "gross_error_rate": parts.percent("gross_error"),
-        "gross_error_rate_of_estimate": divide(100 * parts.counts["gross_error"], totals.estimate),
+        **dict(estimated[5:]),
     }
     notices = list(totals.notices)
     if lacking := not_carried(study, grouping):
@@ -105,6 +110,15 @@ def coverage_of(fit: Fit, grouping: Grouping) -> Coverage:
     return Coverage(totals, survey, procedure, values, tuple(notices))
 
 
+def coverage_margins(fit: Fit, grouping: Grouping, name: str) -> Margins:
+    """Of one of `ESTIMATED`."""
+    if name == "estimate":
+        return population_margins(fit, grouping)
+    if name == "undercount":
+        return undercount_margins(fit, grouping)
+    return component_margins(fit, grouping, ESTIMATED[name])
+
+
 def coverage(
     fit: Fit,
     by: str | Sequence[str] | None = None,
@@ -112,7 +126,10 @@ def coverage(
     breaks: Mapping[str, Sequence[float]] | None = None,
     **choices: Any,
 ) -> pd.DataFrame:
-    """The coverage table, with a row for each group. The standard errors follow the figures, as `NAME_se`."""
+    """The coverage table, with a row for each group. The standard errors follow the figures, as `NAME_se`.
+
+    With `margins`, the full margins follow those, as `NAME_margin`.
+    """
     fit = fit.given(choices)
     table, error = coverage_of(fit, Grouping.of(by, breaks)), replicates_of(fit.study).standard_error
     if table.totals.faults:
@@ -123,7 +140,9 @@ def coverage(
     for name, values in table.values.items():
         if name not in _COUNTED:
             results["se" if name == "estimate" else f"{name}_se"] = error(values)
-    domains = table.totals.domains
-    return frames.frame(
-        frames.key_columns(domains.axes, domains.codes), with_sign(results, fit.choices.sign), table.notices
-    )
+    domains, notices = table.totals.domains, list(table.notices)
+    if fit.choices.margins:
+        margins = {name: coverage_margins(fit, Grouping.of(by, breaks), name) for name in ESTIMATED}
+        results |= {f"{name}_margin": own.margin for name, own in margins.items()}
+        notices += margins["undercount"].notices
+    return frames.frame(frames.key_columns(domains.axes, domains.codes), with_sign(results, fit.choices.sign), notices)

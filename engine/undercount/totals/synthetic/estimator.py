@@ -127,6 +127,11 @@ class SyntheticEstimator:
         """Equation (8.4), which takes every area to be like any other of its make-up."""
         return _synthetic_totals(self.but(rule=self.rule(rule)), grouping)
 
+    def final_ratio(self) -> Floats:
+        """The correction ratio that totals sum, (rows, points), with any adjustment for correlation bias."""
+        ratio = self.arrays().values["ratio"]
+        return ratio * self.adjustment(ratio).by_point if CORRELATION in self.corrections else ratio
+
     def adjustment(self, ratio: Floats, rule: str | None = None) -> Adjustment:
         """For correlation bias, of correction ratios (rows, points) that are summed as this method's are."""
         counts = summed(self.study, domains_of(self.study, Grouping()), self.rule(rule))
@@ -182,12 +187,10 @@ def _synthetic_totals(estimator: SyntheticEstimator, grouping: Grouping) -> Tota
     study, rule = estimator.study, estimator.rule()
     domains = domains_of(study, grouping)
     weights, curves = summed(study, domains, rule), estimator.arrays()
-    ratio, notices = curves.values["ratio"], [*curves.notices, *domains.notices]
+    notices = [*curves.notices, *domains.notices]
     if CORRELATION in estimator.corrections:
-        adjusted = estimator.adjustment(ratio)
-        ratio = ratio * adjusted.by_point
-        notices += _correlation_notices(estimator.method, adjusted)
-    estimate = domains.sum(ratio, amount_under(rule), weights) + domains.out_of_scope
+        notices += _correlation_notices(estimator.method, estimator.adjustment(curves.values["ratio"]))
+    estimate = domains.sum(estimator.final_ratio(), amount_under(rule), weights) + domains.out_of_scope
     notices += [*reporting_notices(study, grouping), *scope_notices(study), *rule_notices(study, rule)]
     faults = faults_at(study, curves.gaps, weights.sum(axis=0) > 0)
     return with_error_notices(study, Totals(domains, domains.total("total"), estimate, faults, tuple(notices)))

@@ -83,7 +83,8 @@ class OfficeWorld(World):
         summed = amounts.groupby([records.group, point]).sum()
         group, home = (summed.index.get_level_values(level).to_numpy() for level in (0, 1))
         sums = GroupSums(group, home, 0 * group, 0 * group, *(summed[name].to_numpy(copy=True) for name in parts))
-        details = functools.partial(details_of, records, {"province": stratum[cluster] // 2})
+        design = {"cluster": cluster, "stratum": stratum[cluster]}
+        details = functools.partial(details_of, records, {"province": stratum[cluster] // 2}, design)
         sample = Sample(which, f"simulated {which.upper()} sample", int(n.sum()), (), ("all records",), records, sums)
         return replace(sample, areas=("province",), load_details=details)
 

@@ -89,9 +89,9 @@ def sample_of(
     return Sample(which, file, int(n.sum()), (), kinds.cells, records, sums, (), tuple(areas or ()), details)
 
 
-def details_of(records: Records, areas: dict[str, Ints]) -> Details:
-    """Of simulated records, who are all residents and nonmovers."""
+def details_of(records: Records, areas: dict[str, Ints], design: Mapping[str, Ints] | None = None) -> Details:
+    """Of simulated records, who are all residents and nonmovers. `design` may give each one's cluster and stratum."""
     rows = len(records.n)
     place = (records.group, records.point, records.extra, records.imputation)
     residence = np.ones(rows), np.zeros(rows, bool), np.zeros(rows, np.int64)
-    return Details(*place, records.status, records.weight, *residence, records.n, areas, {})
+    return Details(*place, records.status, records.weight, *residence, records.n, areas, dict(design or {}))
