@@ -182,12 +182,16 @@ def _remove(path: Path) -> None:
 def _forget_unused() -> None:
     oldest = time.time() - KEEP_DAYS * 86400
     _remove_abandoned(root() / digest(_SCRATCH)[:32])
-    for folder in _own_folders():
-        with suppress(OSError):  # another process removed it first
-            if folder.stat().st_mtime < oldest:
-                _remove(folder)
+    with os.scandir(root()) as folders:  # every new entry comes here, so only the old folders are looked into
+        for folder in folders:
+            with suppress(OSError):  # another process removed it first
+                if folder.stat().st_mtime < oldest and _is_own(Path(folder)):
+                    _remove(Path(folder))
 
 
 def _own_folders() -> list[Path]:
-    named = (folder for folder in root().glob("*") if _SHELF.fullmatch(folder.name))
-    return [folder for folder in named if any(_ENTRY.fullmatch(child.name) for child in folder.glob("*"))]
+    return [folder for folder in root().glob("*") if _is_own(folder)]
+
+
+def _is_own(folder: Path) -> bool:
+    return bool(_SHELF.fullmatch(folder.name)) and any(_ENTRY.fullmatch(child.name) for child in folder.glob("*"))
