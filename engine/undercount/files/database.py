@@ -1,7 +1,9 @@
 """DuckDB, set up to stay on this machine and inside a bound on memory."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
@@ -11,23 +13,42 @@ MEMORY_LIMIT = 10**9  # bytes
 _BYTES_A_RECORD = 600
 _SMALL_BYTES = 500_000
 
+_idle: list[Connection] = []  # databases for small files, with nothing in them
 
-def connect(scratch: Path | None = None, files: Collection[Path] = ()) -> Connection:
+
+@contextmanager
+def connect(scratch: Path | None = None, files: Collection[Path] = ()) -> Iterator[Connection]:
     """A connection for one thread. What does not fit in memory spills into `scratch`.
 
     If the `files` that it is for are small, it does without threads of its own, which would cost more than they save.
+    Starting DuckDB would too, so its database serves again: keep tables in `temp`, or in a file that you attach.
     """
-    connection = duckdb.connect(
-        config={
-            "autoinstall_known_extensions": False,
-            "autoload_known_extensions": False,
-            "memory_limit": f"{MEMORY_LIMIT}B",
-            "temp_directory": str(scratch / "spill") if scratch else "",
-            **({"threads": 1} if _are_small(files) else {}),
-        }
-    )
-    connection.execute("SET enable_progress_bar = false")
-    return connection
+    small, spill = _are_small(files), scratch / "spill" if scratch else None
+    database = _for_small_files() if small else _started({})
+    with ExitStack() as closing:
+        closing.callback(database.close)
+        database.execute(f"SET memory_limit = '{MEMORY_LIMIT}B'; SET temp_directory = {literal(spill or '')}")
+        with database.cursor() as connection:
+            connection.execute("SET enable_progress_bar = false")
+            yield connection
+        if small and not (spill and spill.exists()):  # a database that has spilled cannot be given another folder
+            for (name,) in database.execute(
+                "SELECT database_name FROM duckdb_databases() WHERE path NOT NULL"
+            ).fetchall():
+                database.execute(f"DETACH {identifier(name)}")
+            closing.pop_all()
+            _idle.append(database)
+
+
+def _started(settings: dict[str, Any]) -> Connection:
+    return duckdb.connect(config={"autoinstall_known_extensions": False, "autoload_known_extensions": False} | settings)
+
+
+def _for_small_files() -> Connection:
+    try:
+        return _idle.pop()
+    except IndexError:  # with no cache of files, since one may be written again with the same size and time
+        return _started({"threads": 1, "enable_external_file_cache": False})
 
 
 def _are_small(files: Collection[Path]) -> bool:

@@ -150,8 +150,12 @@ def _as_written(wanted: Field, column: str) -> str:
 def _looked_over(connection: Connection, wanted: Field, places: tuple[int, ...], reading: Reading) -> tuple[bool, bool]:
     """Whether any of a field's values is wrong, and whether reading leaves every one as it is written."""
     written = _as_written(wanted, f"c{places[0]}")
-    same = f"({reading.value}) IS NOT DISTINCT FROM {written} AND NOT ({reading.missing})"
-    query = f"SELECT bool_or({_wrong(wanted, reading)}), bool_and({same}) FROM {_distinct(places)}"
+    # Planning is most of the cost, so the value's long SQL is planned once and then named.
+    wrong = _wrong(wanted, reading).replace(reading.value, "value")
+    query = (
+        f"SELECT bool_or({wrong}), bool_and(value IS NOT DISTINCT FROM {written} AND NOT ({reading.missing})) "
+        f"FROM (SELECT *, {reading.value} AS value FROM {_distinct(places)})"
+    )
     some_wrong, as_written = connection.execute(query).fetchall()[0]
     return some_wrong, as_written
 

@@ -25,10 +25,11 @@ def tally(connection: Connection, source: Source, column: int, reading: Reading,
     rows = connection.execute(
         f"""SELECT CASE WHEN partly AND NOT coded THEN '{PROBABILITIES}' ELSE text END,
                    CASE WHEN partly THEN '{PROBABILITIES}' ELSE coalesce(replace(value, '.0', ''), '') END, sum(people)
-            FROM (SELECT {source.text(column)} AS text, CAST({reading.value} AS VARCHAR) AS value, people,
-                         TRY_CAST(value AS DOUBLE) NOT IN (0, 1) AS partly,
+            FROM (SELECT *, TRY_CAST(value AS DOUBLE) NOT IN (0, 1) AS partly,
                          TRY_CAST(text AS DOUBLE) >= 1 IS TRUE AS coded
-                  FROM (SELECT c{column}, sum({people}) AS people FROM raw WHERE {kept} GROUP BY ALL)) GROUP BY ALL"""
+                  FROM (SELECT {source.text(column)} AS text, CAST({reading.value} AS VARCHAR) AS value, people
+                        FROM (SELECT c{column}, sum({people}) AS people FROM raw WHERE {kept} GROUP BY ALL)))
+            GROUP BY ALL"""
     ).fetchall()
     labels = reading.meanings[0].labels
     return [

@@ -50,12 +50,16 @@ def reading(
     )
     kind, column = wanted.kind, columns[0]
     lookups = [_looked_up(source.text(own), part.read_as) for own, part in zip(columns, meanings, strict=True)]
-    texts = [f"coalesce({lookup}, {source.text(own)})" for own, lookup in zip(columns, lookups, strict=True)]
+    texts = [
+        f"coalesce({lookup}, {source.text(own)})" if lookup else source.text(own)
+        for own, lookup in zip(columns, lookups, strict=True)
+    ]
     text = texts[0] if len(texts) == 1 else _joined(texts)
     number = "NULL"
     if kind in NUMERIC:
-        stored = _number(connection, source, column, kind, decimal)
-        number = f"CASE WHEN {lookups[0]} IS NULL THEN {stored} ELSE TRY_CAST({lookups[0]} AS DOUBLE) END"
+        number = _number(connection, source, column, kind, decimal)
+        if lookups[0]:
+            number = f"CASE WHEN {lookups[0]} IS NULL THEN {number} ELSE TRY_CAST({lookups[0]} AS DOUBLE) END"
     value = value_of(kind, text, number, stored_as_number=source.is_number(column) and not meanings[0].read_as)
     absent = f"{text} = ''" if kind is Kind.LEVEL else f"lower({text}) IN {BLANK}"
     wrong = fault_in(kind, text, value)
@@ -88,9 +92,9 @@ def _meanings(
     return meanings_of(texts, wanted, source.header[column].strip(), own, books, decimal)
 
 
-def _looked_up(text: str, read_as: Mapping[str, str]) -> str:
+def _looked_up(text: str, read_as: Mapping[str, str]) -> str | None:
     if not read_as:
-        return "NULL::VARCHAR"
+        return None
     keys, targets = (f"[{', '.join(map(literal, side))}]" for side in (read_as, read_as.values()))
     return f"{targets}[list_position({keys}, {text})]"
 
@@ -106,6 +110,8 @@ def _number(connection: Connection, source: Source, column: int, kind: Kind, dec
     text, name = source.text(column), f"c{column}"
     if not source.is_number(column):
         spelt = number_from(text, decimal)
+        if not source.is_sheet:
+            return spelt
         return f"CASE WHEN {source.stored_as_number(column)} THEN TRY_CAST({text} AS DOUBLE) ELSE {spelt} END"
     four_bytes = source.types[column] == "FLOAT"
     if kind is Kind.NUMBER and source.types[column] == "DOUBLE":  # it may have passed through four bytes on its way
