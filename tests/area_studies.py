@@ -47,7 +47,7 @@ def country(seed=0, provinces=8, districts=3, clusters=4, spread=0.35, more=""):
     settings = {"census": 'areas = ["province", "district"]', "p_sample": COUNTED, "e_sample": COUNTED}
     settings[""] = f'[post_strata]\nby = ["tenure"]\n{more}'
     keys = ["province", "district", "tenure"]
-    return Made(p, cells[[*keys, "count"]], e, ["tenure"], more=settings), cells[[*keys, "true"]]
+    return Made(p, cells[[*keys, "count"]], e, ["tenure"], more=settings), cells[[*keys, "true", "count", "matched"]]
 
 
 def without_inmovers(made):

@@ -39,8 +39,8 @@ def _script():
     run()
 
 
-def opened_page(study, address=""):
-    """`address` is what follows the server's own, such as `areas?method=ps`."""
+def opened_page(study, address="", press=None):
+    """`address` is what follows the server's own, such as `areas?method=ps`. `press` is the label of a button."""
     path, _, query = address.partition("?")
     shown = Shown(AppTest.from_function(_script, default_timeout=300))
     shown.app._page_hash = calc_hash(path or "overview")
@@ -53,5 +53,8 @@ def opened_page(study, address=""):
         mock.patch.object(show, "faults", shown.faults.extend),
     ):
         shown.app.run()
+        if press:
+            shown.exhibits.clear()
+            next(button for button in shown.app.button if button.label == press).click().run()
     assert [error.value for error in shown.app.exception] == []
     return shown

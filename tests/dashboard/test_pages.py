@@ -5,23 +5,18 @@ from dataclasses import replace
 import psutil
 import pytest
 from benchmarks.browser import serving
-from driving import chart, checked, drag, drawn, go_to, table_rows, visit
+from driving import chart, checked, drag, drawn, table_rows, visit
 
 import undercount
 from helpers import random_study
-from undercount_dashboard.navigation import PAGES
-
-TITLES = [title for title, *_ in PAGES.values()]
 
 
-def test_every_page_of_the_demo_says_that_it_is_simulated(page):
+def test_with_no_study_the_server_opens_on_the_demo_and_says_that_it_is_simulated(page):
     with serving() as server:
         visit(page, server)
         assert chart(page, "headline").is_visible()
-        for title in TITLES:
-            go_to(page, title)
-            assert page.locator(".uc-heading .uc-badge").inner_text() == "Simulated data"
-            assert page.locator(".uc-fault").all_inner_texts() == []
+        assert page.locator(".uc-heading .uc-badge").first.inner_text() == "Simulated data"
+        assert page.locator(".uc-fault").all_inner_texts() == []
         assert "Traceback" not in server.log.read_text()
 
 

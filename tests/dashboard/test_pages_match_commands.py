@@ -1,14 +1,14 @@
 """Under the same choices, what a page shows is what the matching command prints.
 
-Seed 0 makes no choice at all, so it compares each page as it opens. Pages may open on other choices than the
-commands' defaults, so each test says what its page opens on, and gives that to the command alone.
+Pages open on the official estimate, so commands get `--official`, and a flag for each choice that is made beside it.
+Seed 0 makes none.
 `UNDERCOUNT_FUZZ=20` tries that many more seeds.
 """
 
 import functools
 import os
 import random
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from urllib.parse import parse_qs, urlencode
 
 import numpy as np
@@ -52,25 +52,22 @@ def printed(name, *words, study=STUDY):
 
 @dataclass(frozen=True)
 class Trial:
-    """`made` and `by` are the user's choices. `opens_on` is what the page should take where the user made none."""
+    """`made` and `by` are the user's choices."""
 
     made: dict
     by: str | None
-    opens_on: dict = field(default_factory=dict)
-
-    def opening_on(self, **choices):
-        return replace(self, opens_on=choices)
 
     @property
     def method(self):
-        return METHODS[(self.opens_on | self.made).get("method", "local")]
+        return METHODS[self.made.get("method", "revision2")]
 
     def run(self, name, *words, method=None, takes="method rule sign", **instead):
         """A command, with a flag for each of the choices that it `takes`."""
-        made, method, flags = self.opens_on | self.made | instead, method or self.method, []
+        made, method, flags = self.made | instead, method or self.method, []
         target = METHODS.get(made.get("target"), method) if "target" in takes else method
+        flags += ["--official"] if name != "lists" else []
         if "method" in takes:
-            flags += ["--method", method.name]
+            flags += ["--method", method.name] if method is not METHODS["revision2"] else []
             flags += (
                 ["--movers", made["movers"]] if "movers" in made and not (method.revises and target.revises) else []
             )
@@ -137,7 +134,7 @@ def agree(table, frame, names, rows=slice(None)):
         same(column.values[rows], frame[name])
         if column.errors is not None:
             same(column.errors[rows], frame["se" if name in ("estimate", "corrected") else f"{name}_se"])
-        if f"{name}_margin" in frame:
+        if f"{name}_margin" in frame and column.margins is not None:
             same(column.margins[rows], frame[f"{name}_margin"])
 
 
@@ -159,9 +156,9 @@ def states_the_result(overview, frame):
 def test_overview_and_undercount(trial, methods):
     overview, page = trial.page(""), trial.page("undercount?open=populations&open=differences")
     if "level" not in trial.made:  # the command's margins are at 5% alone
-        assert states_the_result(overview, trial.opening_on(method="multilevel").run("estimate", "--margins"))
+        assert states_the_result(overview, trial.run("estimate"))
     for place, method in enumerate(methods):
-        frame, label = trial.grouped("estimate", "--margins", method=method), method.label
+        frame, label = trial.grouped("estimate", method=method), method.label
         agree(
             overview.exhibit("headline-table"),
             frame[:1],
@@ -170,6 +167,7 @@ def test_overview_and_undercount(trial, methods):
         )
         same(drawn(overview.exhibit("headline"), label).x, frame["undercount"][:1])
         agree(page.exhibit("undercounts"), frame, {"Census": "census", label: "undercount"})
+        assert page.exhibit("undercounts").numbers(method.name).margins is not None
         agree(page.exhibit("populations"), frame, {label: "estimate"})
         same(drawn(page.exhibit("intervals"), label).x, frame["undercount"])
         same(drawn(page.exhibit("profile"), label).y, trial.run("estimate", "--by", "age", method=method)["undercount"])
@@ -200,25 +198,24 @@ def test_curves(trial, methods, address, quantity):
 
 
 def test_areas(trial, methods):
-    trial = trial.opening_on(method="revision2", rule="record")
     shapes = {shape.name: shape for shape in trial.page("areas").exhibit("area-map").panels[0].shapes}
-    frame = trial.run("estimate", "--by", "state", "--area-effects", "--margins")
+    frame = trial.run("estimate", "--by", "state")
     shown = [(shapes[state].value, shapes[state].error) for state in frame["state"]]
     same(shown, frame[["undercount", "undercount_rmse"]])
     table = trial.page("areas?areas.show=rules").exhibit("area-table")
     for rule, symbol in SYMBOLS.items():
         agree(
-            table, trial.run("estimate", "--by", "state", rule=rule), {f"{trial.method.label} {symbol}": "undercount"}
+            table,
+            trial.run("estimate", "--by", "state", "--no-area-effects", rule=rule),
+            {f"{trial.method.label} {symbol}": "undercount"},
         )
-    trial = trial.opening_on(method="multilevel")
-    if not trial.method.revises:
-        frame = trial.run("direct", "--by", "state", takes="method sign omega")
-        names = {name.title(): f"{name}_undercount" for name in ("synthetic", "direct", "composite")}
-        agree(trial.page("areas?areas.show=direct").exhibit("direct-table"), frame, names)
+    method = METHODS["multilevel"] if trial.method.revises else trial.method
+    frame = trial.run("direct", "--by", "state", method=method, takes="method sign omega")
+    names = {name.title(): f"{name}_undercount" for name in ("synthetic", "direct", "composite")}
+    agree(trial.page("areas?areas.show=direct").exhibit("direct-table"), frame, names)
 
 
 def test_coverage(trial):
-    trial = trial.opening_on(method="multilevel")
     page, frame = trial.page("coverage"), trial.grouped("coverage")
     names = {
         "Erroneous": "erroneous",
@@ -231,9 +228,9 @@ def test_coverage(trial):
     agree(page.exhibit("coverage-survey"), frame, {"Nonmovers": "nonmovers", "Matched outmovers": "matched_outmovers"})
     names = {"Correct": "correct_percent", "Omissions": "omissions_percent", signed(trial): "undercount"}
     agree(trial.page("coverage?coverage.show=components").exhibit("components"), trial.grouped("components"), names)
-    if not trial.method.revises:
-        table = trial.page("coverage?coverage.show=movers").exhibit("mover-procedures")
-        agree(table, trial.grouped("movers"), {"Procedure A": "a_undercount", "C − A": "c_minus_a"})
+    table = trial.page("coverage?coverage.show=movers").exhibit("mover-procedures")
+    method = METHODS["multilevel"] if trial.method.revises else trial.method
+    agree(table, trial.grouped("movers", method=method), {"Procedure A": "a_undercount", "C − A": "c_minus_a"})
 
 
 def test_corrections(trial):
@@ -253,9 +250,9 @@ def test_corrections(trial):
 
 @pytest.mark.slow
 def test_losses_and_intervals(trial, methods):
-    trial = trial.opening_on(method="revision2", target="model")
-    page, takes = trial.page("loss-functions"), "method rule target measure without"
-    ties, scale = trial.page("loss-functions?loss.show=sensitivity"), 1e6 if "measure" in trial.made else 1
+    opened, trial = trial, replace(trial, made={"target": "model"} | trial.made)
+    page, takes = opened.page("loss-functions"), "method rule target measure without"
+    ties, scale = opened.page("loss-functions?loss.show=sensitivity"), 1e6 if "measure" in trial.made else 1
     for place, method in enumerate(methods):
         frame = scale * trial.run("loss", method=method, takes=f"{takes} bias")
         agree(page.exhibit("losses"), frame, {"Census loss": "census_loss", "Adjusted loss": "adjusted_loss"}, [place])
@@ -266,40 +263,12 @@ def test_losses_and_intervals(trial, methods):
     tie = next(column for column in ties.exhibit("break-even").columns if column.header == f"{trial.method.label} (%)")
     np.testing.assert_allclose(tie.values[:1], trial.run("loss", "--break-even", takes=takes)["break_even"], rtol=1e-6)
 
-    trial = trial.opening_on(method="local")
-    for tried in (trial, replace(trial, made=trial.made | {"target": "model"})):
+    for tried in (opened, replace(trial, made=trial.made | {"target": "model"})):
         page = tried.page("loss-functions?loss.show=intervals" + ("&bias=0" if "bias" in tried.made else ""))
         frame = tried.grouped("intervals", takes="method rule sign level target without")
         shown = page.exhibit("corrected-intervals").columns
         wanted = frame[["undercount", "corrected", "lower", "upper"]]
         np.testing.assert_allclose(np.transpose([column.values for column in shown[1:5]]), wanted, atol=1e-9)
-
-
-def test_a_study_with_no_revision_ii_opens_on_the_multilevel_model():
-    office = functools.partial(printed, study=PLACES["OFFICE"])
-    national = office("estimate", "--method", "multilevel", "--margins")
-    assert states_the_result(opened_page(PLACES["OFFICE"]), national)
-    agree(
-        opened_page(PLACES["OFFICE"], "coverage").exhibit("coverage-rates"), national, {"Undercount": "undercount"}, [0]
-    )
-    frame = office(
-        "estimate",
-        "--method",
-        "multilevel",
-        "--by",
-        "province",
-        "--area-effects",
-        "--margins",
-        "--data-defined",
-        "cell",
-    )
-    shapes = {
-        shape.name: shape for shape in opened_page(PLACES["OFFICE"], "areas").exhibit("area-map").panels[0].shapes
-    }
-    same(
-        [(shapes[name].value, shapes[name].error) for name in frame["province"]],
-        frame[["undercount", "undercount_rmse"]],
-    )
 
 
 def test_lists_and_bandwidths(trial):
