@@ -14,16 +14,17 @@ from undercount.exhibits.overview.evidence import evidence
 from undercount.totals.choices import Choices
 from undercount.totals.groups.standard import standard_groupings
 from undercount.totals.methods import METHODS
+from undercount.totals.official.choosing import official
 from undercount_dashboard import glossary, navigation
 
 BASIC = WORKED / "basic"
 
 
 def test_the_overview_gives_the_result_and_release_mode_rounds_it(basic):
-    assert result(basic).text in opened_page(BASIC).text
+    assert result(basic, official(basic).choices).text in opened_page(BASIC).text
     assert result(basic, Choices(method="ps")).text in opened_page(BASIC, "?method=ps").text
     counted = f"{basic.census_count.sum():,.0f}"
-    assert counted in result(basic).text
+    assert counted in result(basic, official(basic).choices).text
     assert counted not in opened_page(BASIC, "?release=5").text
 
 

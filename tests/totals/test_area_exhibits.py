@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from matplotlib.path import Path
 from numpy.testing import assert_allclose
-from undercount.totals.results.best import explained_share
 
 import undercount
 from area_studies import country
@@ -12,6 +11,7 @@ from pages import opened_page
 from released.interface import PLACES
 from undercount.drawing.table import Numbers
 from undercount.exports.release import released
+from undercount.totals.results.explained import explained_share
 
 
 @pytest.fixture(scope="module")

@@ -12,6 +12,7 @@ import undercount
 from area_studies import country
 from helpers import command, random_study
 from released.interface import PLACES
+from undercount.drawing.table import Table
 from undercount.exhibits.standing import standing_of
 from undercount.study.editing.official import save_official
 from undercount.study.spec.official import OfficialKeys
@@ -190,8 +191,9 @@ def test_an_export_says_whether_it_is_official_and_how_it_differs(office, tmp_pa
     exhibit = undercount.exhibit(office, kind, **arguments)
     standing = standing_of(office, exhibit)
     assert [message.values.get("choice", message.code) for message in standing.messages] == codes
-    undercount.export(office, exhibit, tmp_path / "exhibit.html")
-    assert standing.messages[0].text.replace("'", "&#x27;") in (tmp_path / "exhibit.html").read_text("utf-8")
+    written = tmp_path / ("table.tex" if isinstance(exhibit, Table) else "figure.svg")
+    undercount.export(office, exhibit, written)
+    assert f"Official estimate: {standing.text}" in written.read_text("utf-8")
 
 
 @pytest.mark.parametrize("method", METHODS)

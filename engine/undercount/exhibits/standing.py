@@ -17,7 +17,7 @@ NOT_OFFICIAL = note("not-official", "This is not the study's official estimate."
 
 @dataclass(frozen=True)
 class Standing:
-    """`departs` is true if it has estimates that are not the official one, and none that is."""
+    """`departs` is true if it has estimates that a reader could mistake for the official ones."""
 
     messages: tuple[Message, ...]
     departs: bool = False
@@ -41,7 +41,17 @@ def standing_of(study: Study, exhibit: Described) -> Standing:
     shown = [METHODS[method.key] for method in exhibit.methods if method.key in METHODS] or [fit.method]
     method = lead if lead in shown else shown[0]
     fit = fit.by(method) if Aspect.COMPARISON in builder.aspects else fit.but(method=method.name)
-    if found := differences(study, replace(fit.choices, **exhibit.own_choices), builder.aspects):
+    found = differences(study, replace(fit.choices, **exhibit.own_choices), builder.aspects)
+    if lead not in shown and Aspect.COMPARISON in builder.aspects:
+        absent = note(
+            "official-not-shown",
+            "The official method is {method}, which is not among those shown.",
+            audience=Audience.READER,
+            method=lead.label,
+        )
+        others = found[1:]  # the first is that of the method
+        return Standing((NOT_OFFICIAL, absent, *others), departs=bool(others) or builder.shows is not Shows.DERIVED)
+    if found:
         return Standing((NOT_OFFICIAL, *found), departs=True)
     return Standing((_as_official(builder.shows, lead.label, len(shown) > 1),))
 
