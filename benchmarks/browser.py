@@ -19,6 +19,7 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 # Between a click and the server's first answer, the page looks as if nothing were going on.
 _NOTE_REQUESTS = """() => {
     window.calmSince = null;
+    window.settlingSince = performance.now();
     window.plainSend ??= WebSocket.prototype.send;
     WebSocket.prototype.send = function (message) {
         window.answerDue = performance.now() + 5000;
@@ -78,20 +79,26 @@ def serving(study: Path | None = None, **environment: str) -> Iterator[Server]:
             process.wait()
 
 
-def settle(page: Page) -> None:
-    """Wait until the script has run to its end and every chart is drawn, and has stayed so for a moment."""
+def settle(page: Page, calm: int = 300) -> None:
+    """Wait until the script has run to its end and every chart is drawn, and has stayed so for `calm` milliseconds.
+
+    It takes 300 at the least, since a control may wait a moment before it tells the server.
+    """
     page.evaluate(_NOTE_REQUESTS)
     page.wait_for_function(
-        """() => {
+        """least => {
             const calm = document.querySelector('[data-test-script-state="notRunning"] .uc-heading, .uc-fault')
                 && !document.querySelector('[data-test-script-state="running"]')
                 && !(performance.now() < window.answerDue)
                 && !document.querySelector('[class*="st-key-chart-"]:not(:has([data-drawn]))')
                 && !document.querySelector('.st-key-sliders:not(:has(.uc-scores)), [data-ready="false"]')
-                && !document.querySelector('.uc-chart[aria-busy="true"]');
-            window.calmSince = calm ? window.calmSince ?? performance.now() : null;
-            return calm && performance.now() - window.calmSince > 300;
+                && !document.querySelector('.uc-chart[aria-busy="true"]')
+                && !document.querySelector('[data-testid="stSkeleton"]');
+            const now = performance.now();
+            window.calmSince = calm ? window.calmSince ?? now : null;
+            return calm && now - window.calmSince > least && now - window.settlingSince > 300;
         }""",
+        arg=calm,
         polling=25,  # milliseconds. Asking at every frame keeps the browser drawing frames
         timeout=90_000,
     )

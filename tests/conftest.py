@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from pathlib import Path
@@ -23,6 +24,7 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)  # before `-m` selects by marks
 def pytest_collection_modifyitems(items):
+    gc.freeze()  # what has been imported lasts, and every full collection would look through it
     for item in items:
         if "browser" in item.fixturenames:
             item.add_marker(pytest.mark.browser)

@@ -1,5 +1,7 @@
 """Making small studies, and running the command and outside tools."""
 
+import atexit
+import functools
 import io
 import json
 import os
@@ -31,16 +33,21 @@ def require(found, what):
     return found
 
 
+@functools.cache
+def _r_process():
+    line = [require(shutil.which("Rscript"), "R"), ROOT / "tests" / "run_scripts.R"]
+    process = subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    atexit.register(process.communicate)
+    return process if process.stdout.readline() else None
+
+
 def run_r(script, folder):
     """Run R with the survey package in `folder`, and read the CSV that it prints."""
-    rscript = require(shutil.which("Rscript"), "R")
-    Path(folder, "script.R").write_text(
-        f"if (!requireNamespace('survey')) quit(status = 77)\nsuppressMessages(library(survey))\n{script}"
-    )
-    done = subprocess.run([rscript, "script.R"], cwd=folder, capture_output=True, text=True)
-    require(done.returncode != 77, "R's survey package")
-    assert done.returncode == 0, done.stderr
-    return pd.read_csv(io.StringIO(done.stdout))
+    process = require(_r_process(), "R's survey package")
+    Path(folder, "script.R").write_text(script)
+    print(folder, file=process.stdin, flush=True)
+    assert process.stdout.readline() == "done\n"
+    return pd.read_csv(Path(folder, "printed.csv"))
 
 
 @dataclass

@@ -3,6 +3,7 @@
 import html
 import re
 import sys
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from unittest import mock
 from urllib.parse import parse_qs
@@ -21,6 +22,16 @@ class Shown:
 
     def exhibit(self, kind):
         return next(exhibit for exhibit in self.exhibits if exhibit.key == kind)
+
+    def rows(self, key):
+        """A table's cells as text, with its header first."""
+        (table,) = (own.proto.body for own in self.app.get("html") if f'data-table="{key}"' in own.proto.body)
+        cells = (re.findall(r"(?s)<t[hd]\b[^>]*>(.*?)</t[hd]>", row) for row in table.split("</tr>")[:-1])
+        return [[html.unescape(re.sub("<[^>]+>", "", cell)) for cell in row] for row in cells]
+
+    @property
+    def heading(self):
+        return next(found[1] for own in self.app.get("html") if (found := re.search("<h1>(.*?)</h1>", own.proto.body)))
 
     @property
     def text(self):
@@ -41,6 +52,17 @@ def _script():
 
 def opened_page(study, address="", press=None):
     """`address` is what follows the server's own, such as `areas?method=ps`. `press` is the label of a button."""
+    with page_at_work(study, address) as shown:
+        if press:
+            shown.exhibits.clear()
+            next(button for button in shown.app.button if button.label == press).click().run()
+            assert [error.value for error in shown.app.exception] == []
+        return shown
+
+
+@contextmanager
+def page_at_work(study, address=""):
+    """Within it, `work` can use the page's controls."""
     path, _, query = address.partition("?")
     shown = Shown(AppTest.from_function(_script, default_timeout=300))
     shown.app._page_hash = calc_hash(path or "overview")
@@ -53,8 +75,18 @@ def opened_page(study, address="", press=None):
         mock.patch.object(show, "faults", shown.faults.extend),
     ):
         shown.app.run()
-        if press:
-            shown.exhibits.clear()
-            next(button for button in shown.app.button if button.label == press).click().run()
-    assert [error.value for error in shown.app.exception] == []
-    return shown
+        assert [error.value for error in shown.app.exception] == []
+        yield shown
+
+
+def control(app, label):
+    """The first whose label starts so."""
+    kinds = ("button", "selectbox", "multiselect", "text_input", "number_input", "radio", "checkbox")
+    return next(own for kind in kinds for own in app.get(kind) if own.label.replace("\\", "").startswith(label))
+
+
+def work(app, label, value=None):
+    """Press a button, or give a control this value."""
+    own = control(app, label)
+    (own.click() if value is None else own.set_value(value)).run()
+    assert [error.value for error in app.exception] == []

@@ -21,7 +21,7 @@ def go_to(page, title):
 
 
 def checked(page):
-    settle(page)
+    settle(page, calm=120)
     assert page.locator('[data-testid="stException"]').all_inner_texts() == []
 
 

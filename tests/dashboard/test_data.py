@@ -1,6 +1,7 @@
 """From an office's files to results, without writing TOML."""
 
 import re
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +12,7 @@ from streamlit.testing.v1.util import patch_config_options
 
 import undercount
 from helpers import command, random_study
+from pages import control, page_at_work, work
 from undercount.exhibits.areas.outlines import drawing_of
 from undercount.support.files import data_folder
 
@@ -57,16 +59,38 @@ def blank_form(cache):
     (data_folder() / "draft.json").unlink(missing_ok=True)
 
 
-@pytest.mark.parametrize("census", ["Censo2026_poblacion.xlsx", "Censo2026_codigos.xlsx"])
-def test_from_an_offices_files_to_a_saved_study(page, server, tmp_path, census):
+@pytest.fixture
+def untouched_office():
     before = {file: file.read_bytes() for file in OFFICE.iterdir()}
+    yield
+    assert before == {file: file.read_bytes() for file in OFFICE.iterdir()}
+
+
+@contextmanager
+def form_without_a_browser(study):
+    with patch_config_options({"server.address": "127.0.0.1"}), page_at_work(study.path, "data") as shown:
+        yield shown
+
+
+def check_first_estimate(rows):
+    method, _, shown = rows[1]
+    estimate, margin = map(float, re.findall(r"[\d.]+", shown)[:2])
+    truth = pd.read_csv(OFFICE / "truth.csv")["net_undercount_pct"][0]
+    assert method == "Multilevel" and abs(estimate - truth) < margin < 2
+
+
+def check_saved_office(folder):
+    study = undercount.open_study(folder)
+    assert (study.clusters, study.space.scales[0].values[-1]) == (251, 95)
+    assert len(command("estimate", folder, "--method", "ps", "--by", "DIST").table) == 40
+    assert len(drawing_of(study, "PROV").rings) == 8
+
+
+def test_from_an_offices_files_to_a_saved_study(page, server, tmp_path, untouched_office):
     visit(page, server, "data")
-    files = {"P sample": "EPC2026_muestraP.sav", "E sample (optional)": "EPC2026_muestraE.xlsx", "Census": census}
-    for place, (label, name) in enumerate(files.items()):
-        if "poblacion" in census:
-            upload(page, place, OFFICE / name)
-        else:
-            fill(page, f"Path of the {label}", OFFICE / name)
+    fill(page, "Path of the P sample", OFFICE / "EPC2026_muestraP.sav")
+    upload(page, 1, OFFICE / "EPC2026_muestraE.xlsx")
+    upload(page, 2, OFFICE / "Censo2026_poblacion.xlsx")
     press(page, "Next: Columns")
     assert page.get_by_text("These columns give 251 clusters").count() == 2
     press(page, "Next: Covariates")
@@ -80,18 +104,34 @@ def test_from_an_offices_files_to_a_saved_study(page, server, tmp_path, census):
     page.get_by_text("No faults found.").wait_for()
     page.locator('[data-figure="area-mapdraft"][data-drawn]').wait_for()
     assert "`" not in page.get_by_test_id("stMain").inner_text()
-    method, _, shown = table_rows(page, "headline-tabledraft")[1]
-    estimate, margin = map(float, re.findall(r"[\d.]+", shown)[:2])
-    truth = pd.read_csv(OFFICE / "truth.csv")["net_undercount_pct"][0]
-    assert method == "Multilevel" and abs(estimate - truth) < margin < 2
+    check_first_estimate(table_rows(page, "headline-tabledraft"))
     save(page, tmp_path)
     opened(page)
+    check_saved_office(tmp_path)
 
-    study = undercount.open_study(tmp_path)
-    assert (study.clusters, study.space.scales[0].values[-1]) == (251, 95)
-    assert len(command("estimate", tmp_path, "--method", "ps", "--by", "DIST").table) == 40
-    assert len(drawing_of(study, "PROV").rings) == 8
-    assert before == {file: file.read_bytes() for file in OFFICE.iterdir()}
+
+@pytest.mark.slow
+def test_from_an_offices_census_in_codes_to_a_saved_study(basic, tmp_path, untouched_office):
+    with form_without_a_browser(basic) as shown:
+        work(shown.app, "Path of the P sample", str(OFFICE / "EPC2026_muestraP.sav"))
+        work(shown.app, "Path of the E sample", str(OFFICE / "EPC2026_muestraE.xlsx"))
+        work(shown.app, "Path of the Census", str(OFFICE / "Censo2026_codigos.xlsx"))
+        work(shown.app, "Next: Columns")
+        assert shown.text.count("These columns give 251 clusters") == 2
+        for label in ("Next: Covariates", "Next: Levels", "Mark 998 as missing"):
+            work(shown.app, label)
+    with form_without_a_browser(basic) as shown:  # a new session loses nothing
+        work(shown.app, "Next: Areas")
+        work(shown.app, "Path of the", str(OFFICE / "provincias.geojson"))
+        work(shown.app, "Next: Methods")
+        work(shown.app, "Next: Check and save")
+        assert "No faults found." in shown.text and "`" not in shown.text
+        assert shown.exhibit("area-map").panels
+        check_first_estimate(shown.rows("headline-tabledraft"))
+        control(shown.app, "Folder").set_value(str(tmp_path))
+        work(shown.app, "Save and open")
+        assert shown.heading == "Overview"
+    check_saved_office(tmp_path)
 
 
 def test_from_uploading_the_pike_file_to_the_published_estimate(page, server, public, tmp_path):
@@ -111,7 +151,8 @@ def test_from_uploading_the_pike_file_to_the_published_estimate(page, server, pu
     page.locator(".uc-heading p", has_text="linked").wait_for()
 
 
-def test_codes_to_explain_cells_to_collapse_and_a_file_in_the_way(page, server, tmp_path):
+@pytest.mark.slow
+def test_codes_to_explain_cells_to_collapse_and_a_file_in_the_way(basic, tmp_path):
     made = random_study(111, levels=(2,), continuous=0, extras=(), size=150)
     made.p["matched"], made.e = made.p["matched"].round(), None
     made.more |= {"top": 'movers = "C"', "": "[post_strata]\ncollapse_below = 100"}  # the page proposes C
@@ -122,24 +163,25 @@ def test_codes_to_explain_cells_to_collapse_and_a_file_in_the_way(page, server, 
     )
     (tmp_path / "study.toml").write_text("# mine")
 
-    visit(page, server, "data")
-    fill(page, "Path of the P sample", tmp_path / "pes.dta")
-    fill(page, "Path of the Census", tmp_path / "clean/census.csv")
-    press(page, "Check and save")
-    assert page.get_by_text("Save and open").count() == 0
-    press(page, "Go to Columns")
-    for code, meaning in (("1", "Match"), ("2", "Nonmatch"), ("9", "Unresolved")):
-        choose(page, f"MatchStatus = {code}", meaning)
-    press(page, "6. Methods")
-    choose(page, "Post-strata by", clean.spec.categorical[0])
-    page.keyboard.press("Escape")
-    press(page, "Next: Check and save")
-    press(page, "Collapse post-strata below 100")
-    save(page, tmp_path)
-    page.get_by_text("exists already").wait_for()
-    assert (tmp_path / "study.toml").read_text() == "# mine"
-    page.get_by_role("button", name="Replace that study file").click()
-    opened(page)
+    with form_without_a_browser(basic) as shown:
+        app = shown.app
+        work(app, "Path of the P sample", str(tmp_path / "pes.dta"))
+        work(app, "Path of the Census", str(tmp_path / "clean/census.csv"))
+        work(app, "7. Check and save")
+        assert "Save and open" not in shown.text
+        work(app, "Go to Columns")
+        for code, meaning in (("1", "Match"), ("2", "Nonmatch"), ("9", "Unresolved")):
+            work(app, f"MatchStatus = {code}", meaning)
+        work(app, "6. Methods")
+        work(app, "Post-strata by", [clean.spec.categorical[0]])
+        work(app, "Next: Check and save")
+        work(app, "Collapse post-strata below 100")
+        control(app, "Folder").set_value(str(tmp_path))
+        work(app, "Save and open")
+        assert "exists already" in shown.faults[-1].text
+        assert (tmp_path / "study.toml").read_text() == "# mine"
+        work(app, "Replace that study file")
+        assert shown.heading == "Overview"
     saved = undercount.open_study(tmp_path)
     assert saved.spec.post_strata.collapse_below == 100
     ours, expected = (undercount.fit(study, "ps").estimate()["estimate"].item() for study in (saved, clean))

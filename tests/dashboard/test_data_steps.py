@@ -9,6 +9,7 @@ from streamlit.testing.v1.util import patch_config_options
 
 from foreign_files import OFFICE, drafted, french, portuguese
 from helpers import WORKED
+from pages import control, work
 from undercount.face.editing import Step, columns, draft_of, keep_draft, kept_draft, problems
 from undercount_dashboard.widgets import components, exporting, show
 
@@ -30,17 +31,6 @@ def app(tmp_path, monkeypatch):
         mock.patch.object(exporting, "actions"),
     ):
         yield AppTest.from_function(script, default_timeout=120)
-
-
-def control(app, label):
-    kinds = ("button", "selectbox", "multiselect", "text_input", "number_input", "radio", "checkbox")
-    return next(own for kind in kinds for own in app.get(kind) if own.label.replace("\\", "").startswith(label))
-
-
-def work(app, label, value=None):
-    own = control(app, label)
-    (own.click() if value is None else own.set_value(value)).run()
-    assert [error.value for error in app.exception] == []
 
 
 @pytest.mark.parametrize(

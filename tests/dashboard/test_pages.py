@@ -9,6 +9,7 @@ from driving import chart, checked, drag, drawn, table_rows, visit
 
 import undercount
 from helpers import random_study
+from pages import opened_page
 
 
 def test_with_no_study_the_server_opens_on_the_demo_and_says_that_it_is_simulated(page):
@@ -59,29 +60,18 @@ def test_users_text_stays_text(page, server, tmp_path):
     assert page.locator("img").count() == 0
 
 
-def test_a_changed_file_is_picked_up_and_a_broken_one_explained(page, server, tmp_path):
+@pytest.mark.slow
+def test_a_changed_file_is_picked_up_and_a_broken_one_explained(tmp_path):
     made = random_study(63)
-    study = made.write(tmp_path)
-    visit(page, server, study=study)
-    before = table_rows(page, "headline-table")
+    before = opened_page(made.write(tmp_path)).rows("headline-table")
     made.p.loc[:50, "matched"] = 0
-    made.write(tmp_path)
-    visit(page, server, study=study)
-    assert table_rows(page, "headline-table") != before
+    assert opened_page(made.write(tmp_path)).rows("headline-table") != before
     made.more[""] = '[logistic]\nformula = "eval(x0)"'
-    made.write(tmp_path)
-    visit(page, server, study=study)
-    assert "'eval' is not allowed" in page.locator(".uc-fault").inner_text()
-    assert [row[0] for row in table_rows(page, "headline-table")[1:]] == [
-        "Local P-S",
-        "P-S",
-        "Multilevel",
-        "Revision II",
-    ]
+    shown = opened_page(made.write(tmp_path))
+    assert ["'eval' is not allowed" in fault.text for fault in shown.faults] == [True]
+    assert [row[0] for row in shown.rows("headline-table")[1:]] == ["Local P-S", "P-S", "Multilevel", "Revision II"]
     made.p.loc[3, "weight"] = -1
-    made.write(tmp_path)
-    visit(page, server, study=study)
-    assert "row 4 ('-1.0')" in page.locator(".uc-fault").inner_text()
+    assert ["row 4 ('-1.0')" in fault.text for fault in opened_page(made.write(tmp_path)).faults] == [True]
 
 
 @pytest.mark.parametrize(
