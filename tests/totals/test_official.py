@@ -183,7 +183,7 @@ def test_the_margins_of_omissions_and_erroneous_inclusions_hold_the_truth(tmp_pa
             {"areas": "province", "method": "multilevel", "rule": "stratum"},
             ["not-official", "rule", "margins", "area_effects"],
         ),
-        ("evidence", {"official": True}, ["not-official", "other-uncorrected"]),
+        ("area-table", {"official": True, "areas": "province"}, ["not-official", "other-by-rule"]),
         ("files", {}, ["not-official", "no-estimate"]),
     ],
 )

@@ -197,7 +197,7 @@ def _shapes(panel: Panel, x: str, y: str) -> list[Json]:
 
 
 def _areas(panel: Panel) -> list[Json]:
-    """ImputedSums outlines on plain axes. Plotly's own maps would ask the network for a base map."""
+    """Filled outlines on plain axes. Plotly's own maps would ask the network for a base map."""
     traces: list[Json] = []
     scale, unplaced = panel.scale, {"type": "scatter", "x": [None], "y": [None], "hoverinfo": "skip"}
     for shape in panel.shapes:

@@ -15,9 +15,6 @@ DIRECT = note(
 CROSS_CHECK = note(
     "other-cross-check", "It checks the uncorrected estimate against another estimator.", audience=Audience.READER
 )
-UNCORRECTED = note(
-    "other-uncorrected", "It compares the methods' errors before any correction is made.", audience=Audience.READER
-)
 LESS_BIASES = note(
     "other-less-biases",
     "It starts from Revision II with every correction, and takes off the biases that are left.",

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from undercount.drawing.table import Numbers, Table, Text, fixed
-from undercount.exhibits import other_estimates
 from undercount.exhibits.findings.finding import Finding, in_words
 from undercount.exhibits.notices import compared_notices, methods_left_out
-from undercount.exhibits.registry import exhibit
+from undercount.exhibits.registry import Shows, exhibit
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.messages import Subject
@@ -25,7 +24,7 @@ TOPIC = Subject("evidence", "Which method")
 _CLOSE = 1.1  # times the least expected error, within which there is little to choose
 
 
-@exhibit("evidence", Aspect.EVERY_METHOD, shows=other_estimates.UNCORRECTED)
+@exhibit("evidence", Aspect.EVERY_METHOD, shows=Shows.NO_ESTIMATE)
 def evidence_table(study: Study, choices: Choices = DEFAULTS) -> Table:
     """From the least expected error up. No method makes corrections here, so that all aim at one figure."""
     plain = replace(choices, margins=True, corrections=())
