@@ -15,6 +15,7 @@ from undercount.accuracy.targets import area_errors
 from undercount.exhibits.findings.adjusting import adjusting
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.margins.reference import reference_totals
+from undercount.totals.official.choosing import official
 from undercount.totals.results.frames import messages_of
 
 SIDES = ["census_loss", "adjusted_loss"]
@@ -123,8 +124,8 @@ def test_the_page_and_the_memo_lead_with_the_answer_and_one_census(study):
     page, fit = opened_page(study.path, "loss-functions"), undercount.fit(study, "multilevel", area_effects=True)
     best = undercount.loss(fit, target="model").iloc[0]
     figure = page.exhibits[0]
-    assert figure.rows == ("Census", "Local P-S", "P-S", "Logistic", "Multilevel", "Multilevel with area effects")
-    for answer in (figure.finding, adjusting(study)[0].text):
+    assert figure.rows == ("Census", "Local P-S", "P-S", "Logistic", "Multilevel")
+    for answer in (figure.finding, adjusting(study, official(study).choices)[0].text):
         assert answer.startswith("Yes: for counts by province, the census's loss is")
     bar = figure.panels[0].series[-1]
     assert_allclose([bar.x[0], bar.low[0]], 100 / best[["ratio", "ratio_upper"]].astype(float))

@@ -28,8 +28,8 @@ def test_clicking_a_state_shows_its_groups(page, server):
 
 def test_the_loss_page_states_its_target_and_shows_the_engines_losses(page, server, small):
     visit(page, server, "loss-functions?target=truth&sizes.county=20000")
-    row = next(at for at in table_rows(page, "losses") if at[:3] == ["County, 20,000 or more", "5", "P-S"])
-    wanted = loss(undercount.fit(small, "ps"), by="county", sizes=[20_000], target="truth").iloc[1]
+    row = next(at for at in table_rows(page, "losses") if at[0].lower() == "county, 20,000 or more" and at[2] == "P-S")
+    wanted = loss(undercount.fit(small, "ps", official=True), by="county", sizes=[20_000], target="truth").iloc[1]
     shown = [float(cell.replace(",", "")) for cell in row[3:5]]
     assert shown == pytest.approx([wanted["census_loss"], wanted["adjusted_loss"]], abs=0.05)
     assert "The target is the truth" in page.get_by_test_id("stMain").text_content()
@@ -42,7 +42,7 @@ def test_switching_a_correction_off_takes_it_out_of_the_waterfall_and_the_table(
     checked(page)
     made = ["movers", "coding", "correlation-bias"]
     wanted = (
-        undercount.fit(small, "revision2", corrections=made)
+        undercount.fit(small, official=True, corrections=made)
         .estimate("race", margins=True)
         .set_index("race")
         .loc["Black"]
@@ -54,13 +54,14 @@ def test_switching_a_correction_off_takes_it_out_of_the_waterfall_and_the_table(
     ) == "{undercount:.2f} ± {undercount_margin:.2f} ({undercount_se:.2f})*".format(**wanted)
     bars = chart(page, "waterfall").evaluate("chart => chart.data.filter(t => t.type === 'bar').at(-1).x")
     assert bars == pytest.approx([wanted["undercount"]])
-    for section, kind in (
-        ("factors", "mover-versions"),
-        ("sex-ratios", "adjusted-methods"),
-        ("biases", "revision-biases"),
+    # The small study has four post-strata on version A, and seven levels of its covariates beside the whole census.
+    for section, kind, rows in (
+        ("factors", "mover-versions", 4),
+        ("sex-ratios", "adjusted-methods", 8),
+        ("biases", "revision-biases", 8),
     ):
         visit(page, server, f"corrections?corrections.show={section}")
-        assert len(table_rows(page, kind)) == 1 + len(undercount.exhibit(small, kind).columns[0].values) >= 5
+        assert len(table_rows(page, kind)) == 1 + rows
     with page.expect_download() as download:
         page.get_by_role("button", name="Download the six files").click()
     assert "bias_factors.csv" in zipfile.ZipFile(download.value.path()).namelist()

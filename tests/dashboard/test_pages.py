@@ -31,7 +31,7 @@ def test_the_server_listens_on_loopback_compresses_nothing_and_connects_nowhere(
 
 
 def test_the_undercount_table_is_the_engines_and_its_stars_follow_the_level(page, server, small):
-    expected = undercount.fit(small, "ps").estimate("race").set_index("race").loc["White"]
+    expected = undercount.fit(small, "ps", official=True).estimate("race").set_index("race").loc["White"]
     assert 0.69 < expected["undercount"] / expected["undercount_se"] < 3.29  # above t at 50%, and below it at 0.1%
     for level, star in ((0.1, ""), (50, "*")):
         visit(page, server, f"undercount?by=race&margins=no&level={level}")
@@ -69,7 +69,7 @@ def test_a_changed_file_is_picked_up_and_a_broken_one_explained(tmp_path):
     made.more[""] = '[logistic]\nformula = "eval(x0)"'
     shown = opened_page(made.write(tmp_path))
     assert ["'eval' is not allowed" in fault.text for fault in shown.faults] == [True]
-    assert [row[0] for row in shown.rows("headline-table")[1:]] == ["Local P-S", "P-S", "Multilevel", "Revision II"]
+    assert [row[0] for row in shown.rows("headline-table")[1:]] == ["Local P-S", "P-S", "Multilevel"]
     made.p.loc[3, "weight"] = -1
     assert ["row 4 ('-1.0')" in fault.text for fault in opened_page(made.write(tmp_path)).faults] == [True]
 

@@ -186,7 +186,7 @@ def test_with_no_reference_another_method_leads_and_nothing_is_claimed(tmp_path)
     with mock.patch.object(multilevel, "multilevel_rates", side_effect=refuse("It is too large.", "Shrink it.")):
         opening = next(standard_entries(study, official(study).choices))
     (replaced,) = opening.warnings
-    assert (replaced.code, replaced.values["cause"].problem) == ("another-method-leads", "It is too large.")
+    assert (replaced.code, replaced.values["cause"].problem) == ("another-method-recommended", "It is too large.")
     assert opening.part.choices.method == "local"
     result, groups, agreement = (finding.text for finding in opening.part.findings)
     assert "no full margin" in result and "nothing is claimed" in groups and "cannot be compared" in agreement

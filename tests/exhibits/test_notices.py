@@ -21,7 +21,7 @@ from undercount.totals.methods import LOGISTIC, METHODS, POST_STRATA
 
 PLANTED = warning("planted", "These rates are doubtful.")
 # Kinds that take a choice of methods or bandwidths, and show none of the study's fitted rates.
-WITHOUT_RATES = {"out-of-sample", "propensity"}
+WITHOUT_RATES = {"out-of-sample", "propensity", "h-search", "lambda-search", "h-values", "lambda-values"}
 WITH_RATES = [
     kind
     for kind, builder in builders().items()

@@ -116,7 +116,6 @@ def test_the_memo_page_shows_the_saved_settings_and_words(study, tmp_path):
     saved_list.change_list(study, lambda memo: (memo.items.extend(items), setattr(memo, "decimal", ",")))
     page = opened_page(study.path, "memo")
     assert {box.label: box.value for box in page.app.main.selectbox} == {
-        "Lead method": "multilevel",
         "Paper": "",
         "Numbers": ",",
     }

@@ -152,7 +152,8 @@ def test_own_words_and_findings_are_saved_in_format_2_and_rebuilt(basic, tmp_pat
     assert undercount.write_memo(basic, tmp_path / "memo.docx", tmp_path / "list.json") == []
     paragraphs = [(at.style.name, at.text) for at in opened(tmp_path / "memo.docx")[0].paragraphs]
     assert paragraphs[1:4] == [("Heading 1", "Purpose <1.5>"), ("Normal", "It is 1.5."), ("Normal", "**Second**")]
-    assert "an undercount of 2,27%" in paragraphs[5][1] and "90% interval" in paragraphs[5][1]
+    assert paragraphs[5][1].startswith("This is not the study's official estimate. Method: Logistic instead of")
+    assert "an undercount of 2,27%" in paragraphs[6][1] and "90% interval" in paragraphs[6][1]
 
     memo.items[2].numbers = "other"
     (tmp_path / "list.json").write_bytes(memo.content())

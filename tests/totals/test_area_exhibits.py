@@ -19,17 +19,17 @@ def full():
     return undercount.open_study(PLACES["FULL"])
 
 
-def test_the_page_opens_on_the_best_estimate_and_says_so(tmp_path):
+def test_the_page_opens_on_the_official_estimate_and_says_so(tmp_path):
     study = country()[0].open(tmp_path)
     page = opened_page(study.path, "areas")
-    assert "Multilevel with area effects, û₁: the best estimate that this study supports" in page.text
+    assert "Official estimate: Multilevel, area effects" in page.text
     wanted = undercount.fit(study, "multilevel").estimate("province", area_effects=True, margins=True)
     wanted = wanted.sort_values("undercount", ascending=False)
     _, names, values, errors = page.exhibit("area-ranks").columns
     assert names.values == list(wanted["province"])
     shown = [values.values, values.margins, errors.values]
     assert_allclose(shown, wanted[["undercount", "undercount_margin", "undercount_rmse"]].T)
-    assert "P-S, û₁. The best estimate" in opened_page(study.path, "areas?method=ps&area_effects=no").text
+    assert "This is not the official estimate" in opened_page(study.path, "areas?method=ps&area_effects=no").text
 
     figure = opened_page(study.path, "areas?areas.show=three").exhibit("area-estimates")
     assert figure.rows == tuple(wanted["province"])

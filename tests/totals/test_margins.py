@@ -62,7 +62,7 @@ def test_every_method_is_measured_against_the_multilevel_model(method):
     )
     assert list(ours)[-2:] == ["undercount_margin", "undercount_rmse"]
     distance, spread = (ours["undercount"] - reference["undercount"]).abs(), reference["undercount_rmse"]
-    assert_allclose(ours["undercount_rmse"], np.hypot(distance, spread))
+    assert_allclose(ours["undercount_rmse"], np.maximum(np.hypot(distance, spread), ours["undercount_se"]))
     critical = stats.t.ppf(0.975, undercount.open_study(BASIC).groups - 1)
     least, most = (
         np.maximum(stats.foldnorm.ppf(0.95, distance / s, scale=s), critical * ours["undercount_se"])
@@ -132,5 +132,5 @@ def test_exports_carry_the_margins_and_release_mode_rounds_them(basic, tmp_path)
 )
 def test_the_other_pages_undercounts_have_the_commands_margins(address, kind, place, words):
     shown = opened_page(WORKED / "revision", address).exhibit(kind).columns[place].margins
-    wanted = command("estimate", WORKED / "revision", "--by", "race", "--margins", "--method", *words).table
+    wanted = command("estimate", WORKED / "revision", "--by", "race", "--official", "--method", *words).table
     assert_allclose(shown[1:], wanted["undercount_margin"])

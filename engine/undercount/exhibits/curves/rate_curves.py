@@ -216,7 +216,9 @@ def curve_figure(
 @exhibit("cell-undercounts", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.CURVE_MARGINS)
 def cell_table(study: Study, view: CurveView, choices: Choices = DEFAULTS) -> Table:
     """The undercount of each cell on show, pooled or not."""
-    fits, signed = _rate_fits(study, replace(choices, level=view.level)), convention(study, choices.sign)
+    chosen, signed = replace(choices, level=view.level), convention(study, choices.sign)
+    # Revision II has no curve, but it may be the official estimate of these groups.
+    fits = usable_fits(study, chosen)[0] if choices.throughout else _rate_fits(study, chosen)
     rows = [row_of(study, cell) for cell in view.shown(study)]
     unit = "group" if any(None in cell for cell in view.cells) else "cell"
     columns: list[Text | Numbers] = [

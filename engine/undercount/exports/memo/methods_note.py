@@ -139,7 +139,9 @@ def _totals(study: Study, exhibits: Mapping[str, Exhibit], revised: bool) -> str
         own_rules = f"û₁{', and û for Revision II' if revised else ''}"
         rules = "; ".join(f"{SYMBOLS[rule]} {text}" for rule, text in _RULES.items())
         parts.append(f"A data-defined rule says how totals sum it: {rules}.")
-        parts += [f"In {listing(names, 99)} it is {SYMBOLS.get(rule, own_rules)}." for rule, names in others.items()]
+        parts += [
+            f"The rule is {SYMBOLS.get(rule, own_rules)} in {listing(names, 99)}." for rule, names in others.items()
+        ]
         parts.append(
             f"{'Elsewhere' if others else 'Throughout'} it is {SYMBOLS.get(usual, own_rules)}, "
             "unless a caption or a heading names another."

@@ -13,7 +13,7 @@ from undercount.support.messages import Audience, Message, fault, note
 from undercount.totals.areas.estimator import Estimator
 from undercount.totals.choices import DEFAULTS, OFFERS, Choices
 from undercount.totals.groups.sums import check_rule
-from undercount.totals.methods import compared, method_named
+from undercount.totals.methods import METHODS, compared, method_named
 from undercount.totals.official.recommending import recommended
 
 _BANDWIDTH_KEYS = {*BandwidthKeys.model_fields, "p", "e"}
@@ -44,7 +44,7 @@ def official(study: Study) -> Official:
         shown = tuple(dict.fromkeys([*(chosen.methods or ()), chosen.method]))
         return Official(replace(chosen, methods=shown), reason)
 
-    return study.memory_cached(("official", repr(section)), decide)
+    return study.memory_cached(("official", repr(section), tuple(METHODS)), decide)
 
 
 def with_changes(choices: Choices, keywords: Mapping[str, Any]) -> Choices:
