@@ -33,7 +33,10 @@ def rebuilt(tmp_path_factory):
 
 def test_a_list_saved_in_format_2_gives_every_part_with_the_numbers_that_it_was_saved_with(rebuilt):
     path, warnings = rebuilt
-    assert warnings == []  # each item's numbers are compared with a digest of those that were saved
+    # Each item's numbers are compared with a digest of those that were saved. Only corrected area effects have moved.
+    moved = ["What we found", "Three estimates of each province", "Undercount by district"]
+    assert len(warnings) == len(moved)
+    assert all(f"software has changed since {title!r}" in text for title, text in zip(moved, warnings, strict=True))
     document = docx.Document(path)
     paragraphs = [(paragraph.style.name, paragraph.text) for paragraph in document.paragraphs]
     assert paragraphs[0][1] == "Coverage of the simulated census"
