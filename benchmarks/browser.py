@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from playwright.sync_api import Browser, Locator, Page, sync_playwright
+from playwright.sync_api import Browser, BrowserContext, Locator, Page, sync_playwright
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
@@ -53,11 +53,26 @@ def chromium() -> Iterator[Browser]:
 
 
 @contextmanager
-def serving(study: Path | None = None, **environment: str) -> Iterator[Server]:
-    """Run `undercount app` from an empty folder, as a user would from anywhere."""
+def users_chromium(profile: Path) -> Iterator[BrowserContext]:
+    """With a profile on disk, so that it keeps scripts from one launch to the next as a user's browser does."""
+    with sync_playwright() as playwright:
+        context = playwright.chromium.launch_persistent_context(
+            profile, executable_path=chromium_path(), args=QUIET, viewport={"width": 1440, "height": 900}
+        )
+        yield context
+        context.close()
+
+
+def free_port() -> int:
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+        return int(probe.getsockname()[1])
+
+
+@contextmanager
+def serving(study: Path | None = None, port: int | None = None, /, **environment: str) -> Iterator[Server]:
+    """Run `undercount app` from an empty folder, as a user would from anywhere."""
+    port = port or free_port()
     command = [sys.executable, "-m", "undercount", "app", *([str(study)] if study else [])]
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder, "log")).open("w") as output:
         process = subprocess.Popen(

@@ -15,6 +15,7 @@ from undercount.simulation.demo import cached_demo
 # Dozens of tests start Python afresh, and without bytecode each start would compile the whole product again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
+os.environ["UNDERCOUNT_AHEAD"] = "0"  # or each server would work out every page, for a test that opens one
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=15, suppress_health_check=list(HealthCheck)

@@ -4,8 +4,8 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 from streamlit.navigation.page import StreamlitPage
 
-from undercount.face.studies import Study, UndercountError
-from undercount_dashboard import navigation, state
+from undercount.face.studies import Study, UndercountError, finished
+from undercount_dashboard import ahead, navigation, state, warming
 from undercount_dashboard.studies import current_study
 from undercount_dashboard.widgets import components, exporting, official, show, tuning
 
@@ -22,7 +22,7 @@ def run() -> None:
         if st.button("Glossary", type="tertiary"):
             show.glossary()
     heading, banner = st.empty(), st.container()
-    with show.progress_bar():
+    with show.progress_bar(), finished.keeping() as spared:
         study = None
         try:
             study = current_study()
@@ -47,6 +47,10 @@ def run() -> None:
         except UndercountError as error:
             show.faults(error.faults)
     state.write_address()
+    if study:
+        ahead.begin(study)
+        if page.url_path in navigation.WITH_SLIDERS:
+            warming.refit(study, page.url_path, spared)
 
 
 def _run(page: StreamlitPage, study: Study | None) -> None:

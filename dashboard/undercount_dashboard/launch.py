@@ -2,15 +2,18 @@
 
 import sys
 import tomllib
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from streamlit import net_util
 from streamlit.web import cli
 
-from undercount_dashboard import warming
+from undercount_dashboard import ahead, warming
 
 HERE = Path(__file__).parent
+Endpoint = Callable[[Any], Awaitable[Any]]  # from Starlette's request to its response
 
 
 def settings() -> dict[str, dict[str, object]]:
@@ -37,6 +40,30 @@ def _never_compress() -> None:
         vars(starlette_app).update(GZIP_MINIMUM_SIZE=sys.maxsize)
 
 
+def _let_browsers_keep_plotly() -> None:
+    """Streamlit gives a component's files no lifetime, so a browser would fetch and compile Plotly for every tab."""
+    with suppress(ImportError, KeyError):  # should Streamlit move it, pages only open a little later
+        from streamlit.web.server.starlette import starlette_app
+
+        plain_routes = vars(starlette_app)["create_component_routes"]
+
+        def routes(*args: Any, **kwargs: Any) -> list[Any]:
+            made: list[Any] = plain_routes(*args, **kwargs)
+            return [type(route)(route.path, _lasting(route.endpoint), methods=route.methods) for route in made]
+
+        vars(starlette_app).update(create_component_routes=routes)
+
+
+def _lasting(endpoint: Endpoint) -> Endpoint:
+    async def answer(request: Any) -> Any:
+        response = await endpoint(request)
+        if response.status_code == 200 and "version" in request.query_params:
+            response.headers["Cache-Control"] = "max-age=31536000, immutable"
+        return response
+
+    return answer
+
+
 def launch(study: Path | None, port: int | None, browser: bool) -> None:
     flags = [f"--server.headless={not browser}", *([f"--server.port={port}"] if port else [])]
     for section, options in settings().items():
@@ -44,6 +71,8 @@ def launch(study: Path | None, port: int | None, browser: bool) -> None:
             flags += [f"--{section}.{name}={item}" for item in (value if isinstance(value, list) else [value])]
     _never_look_up_addresses()
     _never_compress()
+    _let_browsers_keep_plotly()
+    ahead.allow()
     warming.start(study)
     cli.main(
         ["run", str(HERE / "script" / "app.py"), *flags, "--", *([str(study)] if study else [])], prog_name="undercount"

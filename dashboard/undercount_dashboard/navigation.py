@@ -32,6 +32,7 @@ MENU = {
     "5. Write up": {"memo": ("Memo", "memo")},
 }
 PAGES = {address: entry for section in MENU.values() for address, entry in section.items()}
+WITH_SLIDERS = {address for address, (_, module) in PAGES.items() if module.startswith("curves.")}
 
 
 def page(address: str) -> StreamlitPage:

@@ -22,9 +22,10 @@ def test_with_no_study_the_server_opens_on_the_demo_and_says_that_it_is_simulate
 
 
 def test_the_server_listens_on_loopback_compresses_nothing_and_connects_nowhere(page, server):
-    with page.expect_response("**/plotly.min.js") as script:
+    with page.expect_response("**/plotly.min.js?*") as script:
         visit(page, server)
     assert "content-encoding" not in script.value.all_headers()
+    assert "immutable" in script.value.headers["cache-control"]
     sockets = psutil.Process(server.pid).net_connections()
     assert [at.laddr.ip for at in sockets if at.status == "LISTEN"] == ["127.0.0.1"]
     assert {at.raddr.ip for at in sockets if at.raddr} == {"127.0.0.1"}

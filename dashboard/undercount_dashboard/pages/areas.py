@@ -5,7 +5,7 @@ import streamlit as st
 from undercount.exhibits.areas import direct, side_by_side
 from undercount.exhibits.areas import synthetic as report
 from undercount.exhibits.areas.outlines import drawing_of
-from undercount.exhibits.areas.values import area_values
+from undercount.exhibits.areas.values import is_unmeasured
 from undercount.face.estimates import (
     REVISION,
     Aspect,
@@ -70,7 +70,7 @@ def page(study: Study) -> None:
         if has_sampled_areas(study):
             with fourth:
                 choices.control(study, "area_effects")
-        if chosen.area_spread or area_values(study, areas, chosen).unmeasured:
+        if chosen.area_spread or is_unmeasured(study, areas, chosen):
             with fifth:
                 choices.control(study, "area_spread")
         _map(study, areas, chosen)
@@ -122,7 +122,7 @@ def _map(study: Study, areas: str, chosen: Choices) -> None:
             parts = Grouping.of(split, {split: cuts} if cuts else None)
             show.figure(study, report.make_up_figure(study, areas, area, parts, chosen))
     with st.expander("Every area, by method and rule", key="every-area", on_change="rerun"):
-        if st.session_state["every-area"]:
+        if st.session_state.get("every-area"):
             show.table(study, report.area_table(study, areas, chosen), with_notices=False)
 
 

@@ -2,11 +2,13 @@
 
 import functools
 from collections.abc import Callable, Mapping
-from importlib import resources
+from importlib import metadata, resources
 from pathlib import Path
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, cast
 
 import streamlit as st
+from streamlit import runtime
 from streamlit.components import v1, v2
 from streamlit.components.v2.types import ComponentRenderer
 
@@ -20,14 +22,19 @@ def _script(name: str) -> str:
 
 
 def _component(name: str) -> ComponentRenderer:
+    if not runtime.exists():  # the page is being worked out ahead, with no browser
+        return cast(ComponentRenderer, lambda **_: SimpleNamespace(pressed=None))
     return v2.component(f"undercount_{name}", js=_script(name), isolate_styles=False)
 
 
 @functools.cache
 def _plotly_script() -> str:
-    """Declaring a folder as a component is how Streamlit is made to serve it. This one holds plotly.min.js."""
+    """Declaring a folder as a component is how Streamlit is made to serve it. This one holds plotly.min.js.
+
+    The browser keeps it for good, so its address has Plotly's version.
+    """
     folder = v1.declare_component("plotly", path=str(resources.files("plotly") / "package_data"))
-    return f"component/{folder.name}/plotly.min.js"
+    return f"component/{folder.name}/plotly.min.js?version={metadata.version('plotly')}"
 
 
 def start() -> None:

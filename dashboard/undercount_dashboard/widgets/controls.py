@@ -81,10 +81,9 @@ def several(
 
 def text(name: str, label: str, help: str, default: str) -> str:
     key, saved = f"control {name}", state.get(name)
-    st.session_state[key] = default if saved is None else "".join(saved)
-    return str(
-        st.text_input(show.plain(label), key=key, on_change=lambda: state.put(name, [st.session_state[key]]), help=help)
-    )
+    st.session_state[key] = typed = default if saved is None else "".join(saved)
+    st.text_input(show.plain(label), key=key, on_change=lambda: state.put(name, [st.session_state[key]]), help=help)
+    return typed
 
 
 def numbers(typed: str) -> list[float]:

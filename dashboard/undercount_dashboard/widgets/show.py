@@ -121,7 +121,7 @@ def read_out(study: Study, finding: Finding) -> list[str]:
 def fold(label: str, name: str) -> Iterator[bool]:
     """A folded section, and whether it is open: compute nothing for it until then. `open=NAME` in a link opens it."""
     with st.expander(label, expanded=name in (state.get("open") or []), key=name, on_change="rerun"):
-        yield bool(st.session_state[name])
+        yield bool(st.session_state.get(name))
 
 
 def begin_page() -> None:

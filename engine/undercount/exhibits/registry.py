@@ -24,6 +24,7 @@ from undercount.support.errors import listing, refuse
 from undercount.support.messages import Message, merged
 from undercount.totals.choices import DEFAULTS, Aspect, Choices, bearing_on
 from undercount.totals.official.choosing import official
+from undercount.totals.official.keeping import is_passing
 
 Exhibit = Figure | Table
 P = ParamSpec("P")
@@ -69,12 +70,13 @@ _NO_ASPECT = Aspect(0)
 
 
 def exhibit(
-    kind: str, aspects: Aspect = _NO_ASPECT, shows: Shows | Message | None = None
+    kind: str, aspects: Aspect = _NO_ASPECT, shows: Shows | Message | None = None, *, kept: bool = True
 ) -> Callable[[Callable[Concatenate[Study, P], E]], Callable[Concatenate[Study, P], E]]:
     """Register a builder. It sees, and its recipe records, only the choices that bear on its `aspects`.
 
     Unless `shows` says otherwise, it shows the estimate if it takes the choices of totals, and else no estimate.
     The builder's notices are merged here, so it may pass on the same one several times.
+    The dashboard keeps its results on disk, so `kept` must be false if it reads more than the study and its arguments.
     """
 
     usual = Shows.ESTIMATE if Aspect.TOTALS in aspects else Shows.NO_ESTIMATE
@@ -89,8 +91,14 @@ def exhibit(
                 given.arguments[parameter] = choices = saved.pop(parameter).only(aspects)
                 saved |= {name: value for name, value in vars(choices).items() if value != getattr(DEFAULTS, name)}
             written = {name: builder.forms[name].dump_python(value, mode="json") for name, value in saved.items()}
-            made = function(*given.args, **given.kwargs)
-            return replace(made, notices=merged(made.notices), recipe=Recipe(kind, written))
+
+            def make() -> E:
+                made = function(*given.args, **given.kwargs)
+                return replace(made, notices=merged(made.notices), recipe=Recipe(kind, written))
+
+            if not kept or is_passing(study, given.arguments.values()):
+                return make()
+            return study.finished((kind, written), make)
 
         assert kind not in _builders or _builders[kind].function.__qualname__ == function.__qualname__
         _builders[kind] = Builder(build, aspects, shows or usual)

@@ -5,7 +5,7 @@ from undercount.rates.compiling import compile_kernels
 from undercount.study.model import SAMPLE_NAMES, Study
 from undercount.study.spec.document import Which
 from undercount.study.store import Stamp, open_study, stamp, study_file
-from undercount.support import progress
+from undercount.support import disk, finished, progress
 from undercount.support.errors import (
     NotEstimableError,
     UndercountError,

@@ -18,7 +18,7 @@ from undercount.study.space import Factor, Space
 from undercount.study.spec.document import StudySpec, Which, data_paths
 from undercount.study.spec.sections import Movers
 from undercount.study.understood import Understood
-from undercount.support import disk, memory
+from undercount.support import disk, finished, memory
 from undercount.support.arrays import Flags, Floats, Ints, add_up
 from undercount.support.messages import Message
 
@@ -257,6 +257,19 @@ class Study:
     def disk_cached(self, name: str, compute: Callable[[], Mapping[str, Floats]]) -> Mapping[str, Floats]:
         """Arrays of this study that are slow to make, kept on disk as well."""
         return self.memory_cached(name, lambda: disk.arrays(self.digest, name, compute) if self.path else compute())
+
+    def finished(self, name: object, compute: Callable[[], T]) -> T:
+        """A figure, a table or a small answer. Within `finished.keeping` it is kept on disk."""
+        if self.path is None or self.is_draft:
+            return compute()
+        return finished.result(self.digest, self._in_full(name), compute)
+
+    def has_finished(self, name: object) -> bool:
+        return finished.holds(self.digest, self._in_full(name))
+
+    def _in_full(self, name: object) -> object:
+        """With what a result may read that the digest leaves out."""
+        return name, str(self.path), self.spec.official
 
     def details(self, which: Which) -> Details:
         """Read from the store on first use, since the three rate methods do without them."""

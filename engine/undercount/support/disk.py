@@ -31,6 +31,9 @@ _SHELF = re.compile(r"[0-9a-f]{32}")
 _ENTRY = re.compile(r"(.+)(\.[0-9a-f]{16}|-lock|-building)")
 _SCRATCH = "scratch"
 
+# A process of low priority sets this. It then computes arrays before it takes their lock, so that nobody waits for it.
+in_background = False
+
 
 @dataclass(frozen=True)
 class Shelf:
@@ -76,11 +79,13 @@ def entry(key: str, name: str, build: Callable[[Path, Path], None]) -> Path:
     with _explaining():
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)  # stores hold confidential records
         os.utime(folder)
+        if kept := _sound(folder, name):
+            return kept
         with FileLock(folder / f"{name}-lock"):
-            for kept in folder.glob(f"{name}.*"):
-                if checksum(kept)[:16] == kept.suffix[1:]:
-                    return kept
-                _remove(kept)
+            if kept := _sound(folder, name):
+                return kept
+            for damaged in folder.glob(f"{name}.*"):
+                _remove(damaged)
             _forget_unused()
             building = folder / f"{name}-building"
             _remove(building)
@@ -90,6 +95,14 @@ def entry(key: str, name: str, build: Callable[[Path, Path], None]) -> Path:
                 return (building / name).replace(folder / f"{name}.{checksum(building / name)[:16]}")
             finally:
                 _remove(building)
+
+
+def _sound(folder: Path, name: str) -> Path | None:
+    for kept in folder.glob(f"{name}.*"):
+        with suppress(FileNotFoundError):  # another process found it damaged first
+            if checksum(kept)[:16] == kept.suffix[1:]:
+                return kept
+    return None
 
 
 @contextmanager
@@ -164,9 +177,11 @@ def clear() -> list[Path]:
 def arrays(key: str, name: str, compute: Callable[[], Mapping[str, Floats]]) -> dict[str, Floats]:
     """Named arrays that survive a restart."""
 
+    ready = compute() if in_background and not _sound(shelf(key), name) else None
+
     def build(target: Path, _: Path) -> None:
         with target.open("wb") as stream:
-            np.savez(stream, allow_pickle=False, **compute())
+            np.savez(stream, allow_pickle=False, **(ready or compute()))
 
     with np.load(entry(key, name, build)) as saved:
         return dict(saved)

@@ -4,16 +4,19 @@ What goes first is what has lain unused longest, weighed by its size. A page's s
 arrays that they were made from, and coming back to the page computes nothing.
 """
 
+import ctypes
 import dataclasses
 import itertools
 import sys
 import threading
+import time
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from typing import TypeVar, cast
 
 import numpy as np
 import pandas as pd
+import pyarrow
 from scipy import sparse
 
 T = TypeVar("T")
@@ -21,6 +24,14 @@ T = TypeVar("T")
 LIMIT_BYTES = 400 * 2**20
 # Sizes are taken to lie between these, or the smallest results would stay for ever, and the largest go while in use.
 _SMALL, _LARGE = 2**16, 2**23
+_SLOW = 0.5  # seconds. A step so long has used large arrays, and beside it `give_back` takes no time
+
+
+def give_back() -> None:
+    """Return freed memory to the system. Arrow and Linux's C library would each keep hundreds of megabytes of it."""
+    pyarrow.default_memory_pool().release_unused()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def parts_of(value: object) -> Iterator[object]:
@@ -79,8 +90,11 @@ class MemoryCache:
                     break
             pending.wait()
         try:
+            start = time.monotonic()
             value = compute()
             self._keep(key, value)
+            if time.monotonic() - start > _SLOW:
+                give_back()
             return value
         finally:
             with self._lock:

@@ -8,7 +8,7 @@ from undercount.exhibits.lists import figures as list_figures
 from undercount.exhibits.lists import petersen
 from undercount.exhibits.lists import tables as list_tables
 from undercount.exhibits.lists.bridge import bridge_table
-from undercount.exhibits.lists.view import ListView, ranked
+from undercount.exhibits.lists.view import ListView
 from undercount.face.estimates import Choices
 from undercount.face.lists import ESTIMATORS, ModelChoices, lacks_scale, lacks_third_list, loglinear
 from undercount.face.studies import Study, UndercountError
@@ -108,9 +108,7 @@ def _log_linear_choices(lists: int, weighted: bool) -> ModelChoices:
 
 def _strata(study: Study, view: ListView, closed: ModelChoices, fitted: ModelChoices, chosen: Choices) -> None:
     lists = len(view.data(study).lists)
-    estimates = list_figures.headline(study, view, closed, chosen.level) if lists < 4 else []
-    estimates = estimates + (ranked(view.pooled(study, fitted, chosen.level), fitted.criterion) if lists > 2 else [])
-    names = {estimate.model: estimate.model for estimate in estimates if estimate.model not in ("M_h", "M_th")}
+    names = {model: model for model in list_figures.strata_models(study, view, closed, fitted, chosen.level)}
     with st.columns(2)[0]:
         help, usual = "Fitted in each stratum alone.", {2: "M_t", 3: ESTIMATORS[6].model}.get(lists)
         model = controls.one("lists.model", "Model for the strata", names, help, usual, buttons=lists == 2)

@@ -18,6 +18,7 @@ from undercount.totals.groups.sums import SYMBOLS
 from undercount.totals.groups.truth import true_totals
 from undercount.totals.margins.full import Margins, undercount_margins
 from undercount.totals.margins.reference import reference_totals
+from undercount.totals.official.keeping import kept
 from undercount.totals.results.fit import Fit
 from undercount.totals.sign import convention
 from undercount.variance.replicates import replicates_of
@@ -88,6 +89,11 @@ def area_values(study: Study, areas: str, choices: Choices) -> AreaValues:
         AREA_EFFECTS if effects else "",
         merged([*geography.notices, *totals_notices(totals), *margins.notices]),
     )
+
+
+@kept
+def is_unmeasured(study: Study, areas: str, choices: Choices) -> bool:
+    return area_values(study, areas, choices).unmeasured
 
 
 def _has_margins(fit: Fit, areas: str) -> bool:

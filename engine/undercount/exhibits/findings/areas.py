@@ -19,6 +19,7 @@ from undercount.totals.groups.domains import Grouping
 from undercount.totals.groups.geography import area_levels, areas_of
 from undercount.totals.groups.nesting import has_sampled_areas, sampled
 from undercount.totals.margins.reference import reference_fit
+from undercount.totals.official.keeping import kept
 from undercount.totals.sign import convention
 from undercount.totals.synthetic.rules import rules_of
 
@@ -30,6 +31,7 @@ def with_area_effects(study: Study, choices: Choices) -> Choices:
     return replace(choices, area_effects=choices.area_effects if choices.throughout else has_sampled_areas(study))
 
 
+@kept
 def measured_levels(study: Study, choices: Choices) -> list[str]:
     """Those with more than one area, and with full margins."""
     model = reference_fit(lead_fit(study, choices))
@@ -68,11 +70,11 @@ def areas_table(study: Study, areas: str, choices: Choices, most: int | None = N
 
 def _leading(verdicts: list[str], most: int) -> Ints:
     """The rows to keep: the first `most`, and those that the finding names."""
-    kept = set(range(most))
+    rows = set(range(most))
     for verdict in {*verdicts} - {"", *([standing.LESS] if {*verdicts} - {"", standing.LESS} else [])}:
         own = [row for row, said in enumerate(verdicts) if said == verdict]
-        kept.update((own[::-1] if verdict in standing.FROM_THE_BOTTOM else own)[: standing.MOST_NAMED])
-    return np.array(sorted(kept))
+        rows.update((own[::-1] if verdict in standing.FROM_THE_BOTTOM else own)[: standing.MOST_NAMED])
+    return np.array(sorted(rows))
 
 
 def areas(study: Study, level: str, choices: Choices) -> Finding:

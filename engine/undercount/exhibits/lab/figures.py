@@ -27,7 +27,7 @@ _NOT_SYNTHETIC = "This truth gives areas no rates of their own either, so their 
 _COVERAGE = Axis("Coverage (%)", range=(-3, 103), reference=95)
 
 
-@exhibit("lab-groups")
+@exhibit("lab-groups", kept=False)
 def group_figure(study: Study, view: LabView, by: tuple[str, ...] | None = None) -> Figure:
     results = view.results(study)
     runs, methods, (labels, places, cut) = results.at(view.size), results.layout.methods, _plotted(results, by)
@@ -60,7 +60,7 @@ def group_figure(study: Study, view: LabView, by: tuple[str, ...] | None = None)
     return view.labelled(study, figure)
 
 
-@exhibit("lab-profile")
+@exhibit("lab-profile", kept=False)
 def profile_figure(study: Study, view: LabView, along: str = "age") -> Figure:
     results = view.results(study)
     runs, (breakdown, rows) = results.at(view.size), results.rows(along)
@@ -88,7 +88,7 @@ def profile_figure(study: Study, view: LabView, along: str = "age") -> Figure:
     return view.labelled(study, figure)
 
 
-@exhibit("lab-areas")
+@exhibit("lab-areas", kept=False)
 def area_figure(study: Study, view: LabView, level: str = "state") -> Figure:
     results = view.results(study)
     runs, (breakdown, rows) = results.at(view.size), results.rows(level)
@@ -119,7 +119,7 @@ def area_figure(study: Study, view: LabView, level: str = "state") -> Figure:
     return view.labelled(study, figure)
 
 
-@exhibit("lab-plan")
+@exhibit("lab-plan", kept=False)
 def plan_figure(study: Study, view: LabView, method: str = "local", by: tuple[str, ...] | None = None) -> Figure:
     results = view.results(study)
     place, (labels, places, cut) = method_place(results, method), _plotted(results, by)

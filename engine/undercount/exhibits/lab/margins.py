@@ -20,7 +20,7 @@ _BANDS = {
 _INDEPENDENT = " The records are independent here, with no design effect."
 
 
-@exhibit("lab-margins-figure")
+@exhibit("lab-margins-figure", kept=False)
 def margin_figure(study: Study, view: LabView) -> Figure:
     results = view.results(study)
     rows, methods = margin_rows(results, view.size), {name: lab_method(name) for name in results.layout.methods}
@@ -45,7 +45,7 @@ def margin_figure(study: Study, view: LabView) -> Figure:
     return view.labelled(study, figure)
 
 
-@exhibit("lab-margins")
+@exhibit("lab-margins", kept=False)
 def margin_table(study: Study, view: LabView) -> Table:
     results = view.results(study)
     rows = margin_rows(results, view.size)
@@ -62,7 +62,7 @@ def margin_table(study: Study, view: LabView) -> Table:
     return view.labelled(study, Table("Coverage and width of the intervals", caption, columns))
 
 
-@exhibit("lab-area-effects")
+@exhibit("lab-area-effects", kept=False)
 def area_effects_table(study: Study, view: LabView) -> Table:
     results = view.results(study)
     rows = area_rows(results, view.size)

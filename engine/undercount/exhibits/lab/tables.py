@@ -19,7 +19,7 @@ PLAN_OMITS = "It leaves out what the fitted rates do not show, such as correlati
 _CURVES = dict(zip(QUANTITIES, ("Match rate", "Correct-enumeration rate", "Correction ratio"), strict=True))
 
 
-@exhibit("lab-errors")
+@exhibit("lab-errors", kept=False)
 def error_table(study: Study, view: LabView, by: tuple[str, ...] | None = None) -> Table:
     results = view.results(study)
     runs, (labels, places) = results.at(view.size), groups(results, by)
@@ -44,7 +44,7 @@ def error_table(study: Study, view: LabView, by: tuple[str, ...] | None = None) 
     return view.labelled(study, table)
 
 
-@exhibit("lab-summary")
+@exhibit("lab-summary", kept=False)
 def summary_table(study: Study, view: LabView, by: tuple[str, ...] | None = None) -> Table:
     results = view.results(study)
     chosen = [results.rows(name) for name in by or [breakdown.name for breakdown in results.layout.breakdowns]]
@@ -67,7 +67,7 @@ def summary_table(study: Study, view: LabView, by: tuple[str, ...] | None = None
     return view.labelled(study, Table("Which method errs least in the simulation", caption, tuple(columns)))
 
 
-@exhibit("lab-bands")
+@exhibit("lab-bands", kept=False)
 def band_table(study: Study, view: LabView, by: tuple[str, ...] = ()) -> Table:
     results = view.results(study)
     runs, (labels, places) = results.at(view.size), groups(results, by)
@@ -87,7 +87,7 @@ def band_table(study: Study, view: LabView, by: tuple[str, ...] = ()) -> Table:
     )
 
 
-@exhibit("lab-published")
+@exhibit("lab-published", kept=False)
 def published_table(study: Study, view: LabView) -> Table:
     results = view.results(study)
     if results.settings.truth or results.settings.design:
@@ -118,7 +118,7 @@ def published_table(study: Study, view: LabView) -> Table:
     return view.labelled(study, table)
 
 
-@exhibit("lab-plan-table")
+@exhibit("lab-plan-table", kept=False)
 def plan_table(study: Study, view: LabView, method: str = "local", by: tuple[str, ...] | None = None) -> Table:
     results = view.results(study)
     place, (labels, places) = method_place(results, method), groups(results, by)

@@ -27,7 +27,7 @@ _KEY = "C is the census, P the survey and A the administrative list. θ₁ is th
 _MATCHING = "A missed match splits a person into two, so it inflates most estimates."
 
 
-@exhibit("triple-bias")
+@exhibit("triple-bias", kept=False)
 def bias_figure(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) -> Figure:
     means, published, panels = ratios_of(design, runs).mean, design.published(), []
     for place, theta in enumerate(design.thetas[:MOST_PANELS]):
@@ -44,7 +44,7 @@ def bias_figure(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) ->
     return _labelled(figure, design, runs)
 
 
-@exhibit("triple-ratios")
+@exhibit("triple-ratios", kept=False)
 def ratio_table(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) -> Table:
     ratios, published = ratios_of(design, runs), design.published()
     columns: list[Text | Numbers] = [Text("estimator", "Estimator", NAMES)]
@@ -62,7 +62,7 @@ def ratio_table(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) ->
     return _labelled(Table("Mean ratio to the true size", caption, tuple(columns), finding=finding), design, runs)
 
 
-@exhibit("triple-best")
+@exhibit("triple-best", kept=False)
 def best_table(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) -> Table:
     means, published = ratios_of(design, runs).mean.at(slice(None), 0), design.published().at(slice(None), 0)
     labels, rows = [], []
@@ -88,7 +88,7 @@ def best_table(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) -> 
     return _labelled(Table("The dual system against the best estimator", caption, columns), design, runs)
 
 
-@exhibit("triple-matching")
+@exhibit("triple-matching", kept=False)
 def matching_figure(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) -> Figure:
     means, panels = ratios_of(design, runs).mean, []
     for place, theta in enumerate(design.thetas[:MOST_PANELS]):
@@ -119,7 +119,7 @@ def matching_figure(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS
     return _labelled(figure, design, runs, every_rate=True)
 
 
-@exhibit("triple-matching-table")
+@exhibit("triple-matching-table", kept=False)
 def matching_table(study: Study, design: Design = PAPER, runs: int = USUAL_RUNS) -> Table:
     ratios = ratios_of(design, runs)
     columns: list[Text | Numbers] = [

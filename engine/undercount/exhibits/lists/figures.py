@@ -25,6 +25,7 @@ from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.messages import Subject
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
+from undercount.totals.official.keeping import kept
 
 MOST_PLOTTED = 16
 _SIZE = "Estimated population"
@@ -81,6 +82,15 @@ def headline(study: Study, view: ListView, choices: ModelChoices, level: float) 
             estimate for estimate in view.stratified(study, own, level).sums if estimate.model in ("M_h", "M_th")
         ]
     return estimates
+
+
+@kept
+def strata_models(study: Study, view: ListView, closed: ModelChoices, fitted: ModelChoices, level: float) -> list[str]:
+    """The names of the models that can be fitted in each stratum alone."""
+    lists = len(view.data(study).lists)
+    estimates = headline(study, view, closed, level) if lists < 4 else []
+    estimates = estimates + (list_view.ranked(view.pooled(study, fitted, level), fitted.criterion) if lists > 2 else [])
+    return [estimate.model for estimate in estimates if estimate.model not in ("M_h", "M_th")]
 
 
 @exhibit("list-estimates", Aspect.LEVEL, shows=other_estimates.LIST_MODEL)

@@ -20,6 +20,7 @@ from undercount.totals.areas.levels import level_of_effects
 from undercount.totals.choices import Choices, Stage
 from undercount.totals.groups.geography import area_levels, areas_of, level_of, parent_of
 from undercount.totals.methods import REVISION, Method, method_named
+from undercount.totals.official.keeping import kept
 from undercount.totals.results.fit import Fit, usable_fits
 from undercount.totals.synthetic.rules import rules_in_words, without_rule
 
@@ -121,7 +122,12 @@ class ByMethod(Generic[T]):
 
 def usual_assumptions(study: Study, choices: Choices) -> Assumptions:
     """What pages start from: the target `model` wherever it can be had."""
-    return Assumptions(MODEL if can_be_had(Fit(study, choices)) else next(iter(targets(study))), OWN_RULE)
+    return Assumptions(_usual_target(study, choices), OWN_RULE)
+
+
+@kept
+def _usual_target(study: Study, choices: Choices) -> str:
+    return MODEL if can_be_had(Fit(study, choices)) else next(iter(targets(study)))
 
 
 def target_in_words(study: Study, by_group: Sequence[ByMethod[Any]], assumed: Assumptions) -> str:
@@ -143,16 +149,17 @@ def area_groups(study: Study, measure: Measure, sizes: Mapping[str, Sequence[flo
     """Each level in its size classes, and for shares, each within its parent too. Empty classes are left out."""
     groups = []
     for name in area_levels(study):
-        geography = areas_of(study, name)
         if measure == "shares" and (parent := parent_of(study, name)):
             groups.append(AreaGroup(name, measure, parent))
         classes = size_classes((sizes or {}).get(name, level_of(study, name).sizes))
-        groups += [
-            AreaGroup(name, measure, None, size)
-            for size in classes
-            if size.holds(geography.census[geography.shown]).any()
-        ]
+        groups += [AreaGroup(name, measure, None, size) for size in classes if _has_areas(study, name, size)]
     return groups
+
+
+@kept
+def _has_areas(study: Study, level: str, sizes: Sizes) -> bool:
+    geography = areas_of(study, level)
+    return bool(sizes.holds(geography.census[geography.shown]).any())
 
 
 def losses(study: Study, group: AreaGroup, assumed: Assumptions, choices: Choices) -> ByMethod[Loss]:

@@ -33,6 +33,7 @@ from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.groups.domains import Grouping, support
 from undercount.totals.groups.geography import areas_of
 from undercount.totals.methods import method_named
+from undercount.totals.official.keeping import kept
 from undercount.totals.results.fit import Fit
 
 _ABSENT = {
@@ -206,6 +207,7 @@ def break_even_table(
     )
 
 
+@kept
 def component_options(study: Study, choices: Choices, assumed: Assumptions) -> tuple[dict[str, str], str]:
     """The components that can be switched off under a target, and a sentence on those that are absent."""
     fit = Fit(study, choices)

@@ -46,7 +46,7 @@ class Clusters:
 
 def clusters_of(study: Study, which: Which) -> Clusters:
     """`study` is the one that the sample's rates come from, and so has the P sample of a mover procedure."""
-    return study.memory_cached(("clusters", which), lambda: _summed(study, which))
+    return study.lifetime_cached(("clusters", which), lambda: _summed(study, which))
 
 
 def _summed(study: Study, which: Which) -> Clusters:

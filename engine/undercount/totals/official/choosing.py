@@ -44,7 +44,16 @@ def official(study: Study) -> Official:
         shown = tuple(dict.fromkeys([*(chosen.methods or ()), chosen.method]))
         return Official(replace(chosen, methods=shown), reason)
 
-    return study.memory_cached(("official", repr(section), tuple(METHODS)), decide)
+    def recall() -> Official:
+        made, reason = study.finished(("official", tuple(METHODS)), lambda: _without_bandwidths(decide()))
+        return Official(Choices(**made, smoothing=declared_smoothing(study)), reason)
+
+    return study.memory_cached(("official", repr(section), tuple(METHODS)), recall)
+
+
+def _without_bandwidths(decided: Official) -> tuple[dict[str, Any], Message]:
+    """As plain values, which can be kept on disk."""
+    return {name: value for name, value in vars(decided.choices).items() if name != "smoothing"}, decided.reason
 
 
 def with_changes(choices: Choices, keywords: Mapping[str, Any]) -> Choices:

@@ -10,11 +10,13 @@ from undercount.totals.areas.estimator import Estimator
 from undercount.totals.choices import OFFERS, Aspect, Choices, Stage, offered_for
 from undercount.totals.groups.sums import RULES, SYMBOLS
 from undercount.totals.official.choosing import official
+from undercount.totals.official.keeping import kept
 from undercount.totals.revision.corrections import CORRECTIONS
 
 _EVERY_ASPECT = ~Aspect(0)
 
 
+@kept
 def differences(study: Study, choices: Choices, aspects: Aspect = _EVERY_ASPECT) -> list[Message]:
     """A message for each choice that gives other figures or margins than the official estimate has.
 

@@ -20,6 +20,7 @@ from undercount.totals.groups.sums import faults_at, missing_error_notices
 from undercount.totals.margins.full import curve_margins, undercount_margins
 from undercount.totals.methods import METHODS, Method, compared, method_named
 from undercount.totals.official.choosing import official, with_changes
+from undercount.totals.official.keeping import kept
 from undercount.totals.results import frames
 from undercount.totals.revision.corrections import CORRELATION
 from undercount.totals.sign import with_sign
@@ -194,13 +195,20 @@ def usable_fits(study: Study, choices: Choices) -> tuple[dict[Method, Fit], list
     faults: list[Message] = []
     for method in compared(study, choices.methods):
         candidate = Fit(study, choices).by(method)
-        try:
-            candidate.totals(Grouping())
-        except UndercountError as error:
-            faults += error.faults
+        if found := _faults_of(study, candidate.choices):
+            faults += found
         else:
             fits[method] = candidate
     return fits, faults
+
+
+@kept
+def _faults_of(study: Study, choices: Choices) -> list[Message]:
+    try:
+        Fit(study, choices).totals(Grouping())
+    except UndercountError as error:
+        return list(error.faults)
+    return []
 
 
 def whole_if_possible(counts: Floats) -> Floats | Ints:
