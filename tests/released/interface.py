@@ -141,6 +141,7 @@ COMMANDS = [
     f"simulate coverage --result {MARGINS} --show margins",
     f"simulate coverage --result {MARGINS} --show areas",
     "simulate coverage --design office --runs 2 --seed 3 --sizes 5000 --workers 1 --show margins",
+    "simulate coverage --design office-lost --runs 2 --seed 3 --sizes 20000 --workers 1 --show areas",
     "simulate coverage --runs 2 --seed 5 --sizes 400000 --population 2 --study-format 2 --workers 1 --by tenure",
 ]
 

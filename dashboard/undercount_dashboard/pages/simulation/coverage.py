@@ -25,6 +25,7 @@ _DESIGNS = {
     "office": "Provinces differ",
     "office-interactions": "Cells have dips of their own too",
     "office-even": "Provinces are alike",
+    "office-lost": "Lost clusters, hard places oversampled",
 }
 _PLAN = (
     "Each run takes this study's fitted rates as the truth, draws a simulated survey like its own at each size, and "
@@ -103,7 +104,10 @@ def _office_choices() -> tuple[str, int]:
             "lab.population", "Population", "Each number is another country.", 1, 1, coverage.MOST_SEED - 1
         )
     with right:
-        help = "The second has interactions that no method assumes. The third shows what area effects cost when idle."
+        help = (
+            "The second has interactions that no method assumes. The third shows what area effects cost when idle. "
+            "In the fourth, the census misses a few clusters almost entirely, and the survey oversamples hard places."
+        )
         return controls.one("lab.design", "Truth", _DESIGNS, help), population
 
 
