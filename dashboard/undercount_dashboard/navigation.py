@@ -5,13 +5,14 @@ from importlib import import_module
 import streamlit as st
 from streamlit.navigation.page import StreamlitPage
 
-from undercount.face.estimates import area_levels, available
+from undercount.face.estimates import area_levels, available, names_clusters
 from undercount.face.studies import Study
 
 # section: {address: (title, its module under `pages`)}
 MENU = {
     "1. Start": {"overview": ("Overview", "overview"), "data": ("Data", "data.page")},
     "2. Check the rates": {
+        "clusters": ("Clusters", "clusters"),
         "match-rates": ("Match rates", "curves.match_rates"),
         "correct-enumeration": ("Correct enumeration", "curves.correct_enumeration"),
         "correction-ratios": ("Correction ratios", "curves.correction_ratios"),
@@ -51,6 +52,7 @@ def pages() -> dict[str, list[StreamlitPage]]:
 def lacking(study: Study) -> dict[str, str]:
     """What the study lacks for each page that it cannot use, or can use only in part."""
     wants = {
+        "clusters": (names_clusters(study), "no clusters"),
         "correct-enumeration": ("e" in study.samples, "no E sample"),
         "bandwidths": (study.space.axes, "no covariates"),
         "areas": (area_levels(study), "no areas"),

@@ -13,6 +13,7 @@ from undercount.support.errors import NotEstimableError, UndercountError
 from undercount.support.version import __version__
 from undercount.totals.results.adjusting import adjust
 from undercount.totals.results.bandwidth_table import bandwidths
+from undercount.totals.results.cluster_table import cluster_rates
 from undercount.totals.results.coverage import coverage
 from undercount.totals.results.fit import Fit, fit
 from undercount.totals.results.procedures import compare_movers
@@ -26,6 +27,7 @@ __all__ = [
     "__version__",
     "adjust",
     "bandwidths",
+    "cluster_rates",
     "compare_movers",
     "content_error",
     "corrected_intervals",

@@ -25,7 +25,7 @@ def test_the_page_opens_on_the_official_estimate_and_says_so(tmp_path):
     assert "Official estimate: Multilevel, area effects" in page.text
     wanted = undercount.fit(study, "multilevel").estimate("province", area_effects=True, margins=True)
     wanted = wanted.sort_values("undercount", ascending=False)
-    _, names, values, errors = page.exhibit("area-ranks").columns
+    _, names, values, errors, *_ = page.exhibit("area-ranks").columns
     assert names.values == list(wanted["province"])
     shown = [values.values, values.margins, errors.values]
     assert_allclose(shown, wanted[["undercount", "undercount_margin", "undercount_rmse"]].T)

@@ -32,8 +32,8 @@ FORMULAS = (
     r"\hat N_2 = \sum_{i \in \text{area}} r(X_i)\, \frac{\hat e(X_i)}{\hat p(X_i)} \tag{8.4}",
     r"\tilde p = \omega\, \hat p_{\text{synthetic}} + (1 - \omega)\, \hat p_{\text{area}}, \qquad"
     r"\tilde N = \textstyle\sum \text{data-defined} \times \tilde e / \tilde p",
-    r"\hat N_{\text{area effects}} \propto \hat N_1 \exp(\gamma \times \text{gap}), \qquad"
-    r"\gamma = \frac{\sigma^2}{\sigma^2 + v}",
+    r"\text{logit}\, q_{\text{cluster}} = \text{logit}\, q_{\text{expected}} + \mu + u_{\text{areas}} + "
+    r"u_{\text{stratum}} + u_{\text{cluster}}",
 )
 _OWN = ("rule", "area_effects", "area_spread")  # choices whose controls stand beside the map
 _NOT_SAMPLED = "The P sample does not say which {} a record is in, so there is no direct estimate."
@@ -95,8 +95,8 @@ def page(study: Study) -> None:
     show.formulas(
         FORMULAS,
         "$r$ is the whole census's data-defined rate. $\\tilde e$ is mixed in the same way as $\\tilde p$, within "
-        "post-strata. The gap is log(observed / expected) among the area's own E records, less that among its P "
-        "records. $v$ is its sampling variance, and $\\sigma^2$ the variance between areas.",
+        "post-strata. With area effects, $q$ is the share of a cluster that is not matched, or is erroneous. Each "
+        "effect $u$ has heavy tails, and an area's rate is the mean over the effects of all the sample's clusters.",
     )
 
 
@@ -105,12 +105,14 @@ def _map(study: Study, areas: str, chosen: Choices) -> None:
     splits = {
         name: study.label(name) for name in study.spec.covariates if name not in areas_of(study, areas).grouping.by
     }
-    left, right = st.columns([3, 2], gap="medium")
-    with right:
-        show.table(study, report.ranks_table(study, areas, chosen), with_notices=False)
+    left, right = st.columns([1, 1] if sampled(study, areas) else [3, 2], gap="medium")
+    with right:  # the foot of a long ranking is out of sight, so its notices go under the table
+        show.table(study, report.ranks_table(study, areas, chosen), with_notices=not drawn)
     with left:
         figure = report.map_figure(study, areas, chosen, True) if drawn else report.ranking_figure(study, areas, chosen)
-        show.figure(study, figure, clicked=lambda name: state.put("area", [name]) if name in names else None)
+        show.figure(
+            study, figure, clicked=lambda name: state.put("area", [name]) if name in names else None, with_notices=drawn
+        )
         if splits and names:
             first, second = st.columns(2)
             with first:
@@ -120,7 +122,7 @@ def _map(study: Study, areas: str, chosen: Choices) -> None:
                 split = controls.one("split", "Split by", splits, "The covariate whose groups make up the area.")
             cuts = groups.bands(study, split) if split in study.spec.continuous else []
             parts = Grouping.of(split, {split: cuts} if cuts else None)
-            show.figure(study, report.make_up_figure(study, areas, area, parts, chosen))
+            show.figure(study, report.make_up_figure(study, areas, area, parts, chosen), with_notices=False)
     with st.expander("Every area, by method and rule", key="every-area", on_change="rerun"):
         if st.session_state.get("every-area"):
             show.table(study, report.area_table(study, areas, chosen), with_notices=False)

@@ -46,7 +46,7 @@ def page(study: Study) -> None:
             reason = official(study).reason
             if not (differences(study, lead) or reason.is_warning):
                 show.line(reason.text)
-            show.notices(warnings_among([reason, *study.messages]))
+            show.notices(warnings_among([reason, *study.messages, *show.warnings_of(study, overall)]))
         _who(study, lead, left, right)
         _where(study, lead, left, right)
     with _explaining_faults(right):
@@ -87,10 +87,12 @@ def _who(study: Study, lead: Choices, left: DeltaGenerator, right: DeltaGenerato
 
 def _where(study: Study, lead: Choices, left: DeltaGenerator, right: DeltaGenerator) -> None:
     levels = areas.measured_levels(study, lead)
-    said = [text for level in levels for text in show.read_out(study, areas.areas(study, level, lead))]
+    findings = [areas.areas(study, level, lead) for level in levels]
+    said = [text for finding in findings for text in show.read_out(study, finding)]
     if text := " ".join([*said, unmeasured(study, lead)]).strip():
         with right:
             show.paragraph("Where", text)
+            show.notices(show.warnings_of(study, *findings))
     for level in levels[:1]:
         if drawing_of(study, level):
             figure = synthetic.map_figure(study, level, lead, labelled=True)

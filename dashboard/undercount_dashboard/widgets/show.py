@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import pandas as pd
 import streamlit as st
@@ -14,7 +15,7 @@ from undercount.drawing.table import Table, as_html
 from undercount.exhibits.findings.finding import Finding
 from undercount.exhibits.standing import standing_of
 from undercount.exports.release import released
-from undercount.face.studies import Message, Study
+from undercount.face.studies import Audience, Message, Study, warnings_among
 from undercount_dashboard import state
 from undercount_dashboard.glossary import terms_in
 from undercount_dashboard.widgets import components, exporting
@@ -48,6 +49,7 @@ __all__ = [
     "progress_bar",
     "read_out",
     "table",
+    "warnings_of",
 ]
 
 MOST_HTML_ROWS = 400
@@ -115,6 +117,16 @@ def read_out(study: Study, finding: Finding) -> list[str]:
     """In release mode, its sentences are those of the rounded and suppressed table."""
     threshold = exporting.release()
     return finding.reading(finding.table if threshold is None else released(study, finding.table, threshold))
+
+
+def warnings_of(study: Study, *findings: Finding) -> tuple[Message, ...]:
+    """Those that a reader of these findings needs. They quote results, so release mode only says that there are any."""
+    threshold, every = exporting.release(), list[Message]()
+    for finding in findings:
+        own = tuple(notice for notice in warnings_among(finding.table.notices) if notice.audience is Audience.READER)
+        table = replace(finding.table, notices=own)
+        every += (table if threshold is None else released(study, table, threshold)).notices
+    return warnings_among(every)
 
 
 @contextmanager

@@ -11,6 +11,7 @@ COMMANDS = {
     "estimate": ("estimates", "Population totals and undercounts, with jackknife errors."),
     "curves": ("estimates", "Rates and correction ratios at each covariate combination in the census."),
     "bandwidths": ("estimates", "The cross-validated bandwidths of each sample and cell."),
+    "clusters": ("estimates", "Each cluster's rates against what was expected, and its influence on the undercount."),
     "coverage": (
         "coverage",
         "The coverage table: movers and matches, erroneous inclusions, omissions and their rates.",

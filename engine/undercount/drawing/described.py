@@ -35,6 +35,7 @@ class Described:
     method_note: str = field(default="", kw_only=True)  # for a memo's note, if the rate methods do not say it all
     simulated: bool = field(default=False, kw_only=True)  # though the study is not
     of_study: bool = field(default=True, kw_only=True)  # False if it shows none of the study's data
+    confidential: bool = field(default=False, kw_only=True)  # so that release mode withholds the whole of it
     own_choices: Mapping[str, Any] = field(default_factory=dict, kw_only=True)  # made in place of those it was given
     recipe: Recipe | None = field(default=None, kw_only=True)
 

@@ -58,6 +58,23 @@ class Series:
         return [(low, high) for low, high in pairs if low is not None and high is not None]
 
 
+@dataclass(frozen=True)
+class Remark:
+    """What is said of an area of a map, or of a row of an interval plot.
+
+    `text` follows the row's label, or on a map is the legend's name for the area's `look`. Release mode drops it if
+    its `support` is thin, and always drops `detail`, which shows under the pointer and may quote numbers.
+    """
+
+    text: str = ""
+    look: Literal["plain", "crossed", "outlined"] = "plain"
+    detail: str = ""
+    support: float = math.inf
+
+
+NO_REMARK = Remark()
+
+
 @dataclass(frozen=True, eq=False)
 class Shape:
     """An area of a map, coloured by `value` on its panel's scale; or with a `style`, a see-through patch."""
@@ -70,6 +87,7 @@ class Shape:
     style: Style | None = None
     support: float | None = None
     key: str = ""  # of a patch, which can be hidden as a series can
+    remark: Remark = NO_REMARK
 
 
 @dataclass(frozen=True)
@@ -129,6 +147,13 @@ class Figure(Described):
     panels: tuple[Panel, ...]
     columns: int = 1
     rows: tuple[str, ...] = ()  # makes it an interval plot, with these labels from the top down
+    remarks: tuple[Remark, ...] = ()  # one for each of `rows`, if there are any
+
+    @property
+    def row_labels(self) -> tuple[str, ...]:
+        """`rows` as they are drawn, with their remarks."""
+        remarks = self.remarks or (NO_REMARK,) * len(self.rows)
+        return tuple(f"{row} ({own.text})" if own.text else row for row, own in zip(self.rows, remarks, strict=True))
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from undercount.drawing.figure import NO_VALUE, ColourScale, Series, Shape
 from undercount.support.style import Style
 
 FAINT = "#555555"
-HATCH = "/////"
+HATCH, CROSSED = "/////", "xxx"
 
 _DASHES: dict[str, Any] = {
     "solid": "-",
@@ -24,6 +24,11 @@ _DASHES: dict[str, Any] = {
     "dot": (0, (1, 1.3)),
     "dashdot": (0, (5, 1.5, 1, 1.5)),
     "longdash": (0, (9, 2.5)),
+}
+_LOOKS: dict[str, dict[str, Any]] = {
+    "plain": {},
+    "crossed": {"hatch": CROSSED},
+    "outlined": {"ec": "black", "lw": 1.6, "zorder": 1.5},
 }
 _MARKERS = {"circle": "o", "square": "s", "diamond": "D", "cross": "x", "triangle": "^", "wedge": "v", "ring": "o"}
 
@@ -82,6 +87,9 @@ class Pen:
                 self.legend.setdefault("No value", Patch(**look))
             if scale and scale.hatching:
                 self.legend.setdefault(scale.hatching, Patch(fc="white", ec=FAINT, lw=0.3, hatch=HATCH))
+            if remarked := _LOOKS[shape.remark.look]:
+                look |= remarked
+                self.legend.setdefault(shape.remark.text, Patch(**{"fc": "white", "ec": FAINT, "lw": 0.3, **remarked}))
         axes.add_artist(PathPatch(path, **look))
         axes.update_datalim(path.vertices)
 

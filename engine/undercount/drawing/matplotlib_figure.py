@@ -187,7 +187,7 @@ class _Layout:
 
     def _label_y(self, place: int, cell: float) -> float:
         """Set a panel's vertical ticks, and return the room that they need."""
-        panel, (axes, strip), rows = self.figure.panels[place], self.axes[place], self.figure.rows
+        panel, (axes, strip), rows = self.figure.panels[place], self.axes[place], self.figure.row_labels
         if panel.is_map:
             return 0
         ticks = self._ticks(axes.yaxis, panel.y, 7)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from undercount.drawing.clipping import with_clipping_marked
-from undercount.drawing.figure import Axis, Figure, Panel, Series
+from undercount.drawing.figure import NO_REMARK, Axis, Figure, Panel, Remark, Series
 from undercount.drawing.symbols import with_subscripts
 from undercount.support.arrays import Floats
 
@@ -23,6 +23,8 @@ Json = dict[str, Any]
 
 _INK, _FAINT, _GRID = "#26323C", "#5B6770", "#E9ECEF"
 _HATCH = {"shape": "/", "fgcolor": _FAINT, "size": 6, "solidity": 0.18}
+_CROSSED = _HATCH | {"shape": "x", "size": 11}
+_OUTLINED = {"color": "black", "width": 2.6}
 _MARKERS = {"cross": "x-thin", "triangle": "triangle-up", "wedge": "triangle-down", "ring": "circle-open"}
 _PLOT, _SINGLE_PLOT, _MAP, _STRIP, _AXIS, _TITLE_LINE, _LEGEND = 185, 330, 430, 34, 50, 18, 36  # heights in pixels
 _TALL = 520
@@ -69,7 +71,7 @@ def to_plotly(figure: Figure) -> Json:
         layout[_key(x)] = _axis(panel.x, [left, min(left + (1 + gap) / columns - gap, 1)], under if panel.strip else y)
         layout[_key(y)] = _axis(panel.y, [bottom, top], x, labelled=column == 0 or panel.y.label != panels[0].y.label)
         if figure.rows:
-            layout[_key(y)] |= _row_axis(figure.rows, labelled=column == 0)
+            layout[_key(y)] |= _row_axis(figure.row_labels, labelled=column == 0)
         if panel.is_map:
             layout[_key(x)]["visible"] = False
             layout[_key(y)] |= {"visible": False, "scaleanchor": x}
@@ -79,7 +81,8 @@ def to_plotly(figure: Figure) -> Json:
             layout[_key(under)] = _strip_axis(panel, [max(bottom - strip / total, 0), bottom - 8 / total], x)
         layout["annotations"] += _headings(panel, titles[place], left, top)
         layout["shapes"] += _shapes(panel, x, y)
-        data += [{**trace, "xaxis": x, "yaxis": y} for series in panel.series for trace in _traces(series, figure.rows)]
+        traces = (trace for series in panel.series for trace in _traces(series, figure.rows, figure.remarks))
+        data += [{**trace, "xaxis": x, "yaxis": y} for trace in traces]
         data += [{**_histogram(series), "xaxis": x, "yaxis": under} for series in panel.strip]
     if figure.rows and plot > _TALL and not any(titles):
         _scale_on_top(layout, len(panels))
@@ -200,12 +203,16 @@ def _areas(panel: Panel) -> list[Json]:
     """Filled outlines on plain axes. Plotly's own maps would ask the network for a base map."""
     traces: list[Json] = []
     scale, unplaced = panel.scale, {"type": "scatter", "x": [None], "y": [None], "hoverinfo": "skip"}
-    for shape in panel.shapes:
+    for shape in sorted(panel.shapes, key=lambda shape: shape.remark.look == "outlined"):  # no neighbour covers those
         corners = np.vstack([np.vstack([ring, ring[:1], [np.nan, np.nan]]) for ring in shape.rings])
         said = "" if math.isnan(shape.value) else f": {shape.value:.2f}"
         said += "" if math.isnan(shape.error) else f" ({shape.error:.2f})"
         trace: Json = {"type": "scatter", "mode": "lines", "fill": "toself", "hoveron": "fills", "hoverinfo": "text"}
-        trace |= {"x": numbers(corners[:, 0]), "y": numbers(corners[:, 1]), "text": _text(shape.name + said)}
+        trace |= {
+            "x": numbers(corners[:, 0]),
+            "y": numbers(corners[:, 1]),
+            "text": _hover(shape.name + said, shape.remark),
+        }
         if shape.style:
             trace |= {"fillcolor": _tint(shape.style.colour), "line": {"color": shape.style.colour, "width": 1.5}}
             trace |= {"name": _text(shape.name), "legendgroup": shape.key, "hoverinfo": "skip"}
@@ -213,6 +220,10 @@ def _areas(panel: Panel) -> list[Json]:
             trace |= {"fillcolor": scale.colour(shape.value), "line": {"color": _FAINT, "width": 0.6}}
             trace |= {"legendgroup": "", "meta": shape.name, "hoverlabel": {"bgcolor": "white"}}
             trace |= {"fillpattern": {**_HATCH, "bgcolor": trace["fillcolor"]}} if shape.hatched else {}
+            if shape.remark.look == "crossed":
+                trace["fillpattern"] = {**_CROSSED, "bgcolor": trace["fillcolor"]}
+            elif shape.remark.look == "outlined":
+                trace["line"] = _OUTLINED
         traces.append(trace)
     if scale:
         bar = {
@@ -227,7 +238,16 @@ def _areas(panel: Panel) -> list[Json]:
         if scale.hatching:
             swatch = {"type": "bar", "marker": {"color": "white", "pattern": _HATCH, "line": {"width": 0.6}}}
             traces.append({**unplaced, **swatch, "name": _text(scale.hatching), "legendgroup": "hatching"})
+        named: dict[str, str] = {shape.remark.look: shape.remark.text for shape in panel.shapes}
+        for look, drawn in (("crossed", {"pattern": _CROSSED}), ("outlined", {"line": _OUTLINED})):
+            if look in named:
+                swatch = {"type": "bar", "marker": {"color": "white", "line": {"width": 0.6}, **drawn}}
+                traces.append({**unplaced, **swatch, "name": _text(named[look]), "legendgroup": look})
     return traces
+
+
+def _hover(text: str, remark: Remark) -> str:
+    return "<br>".join(map(_text, [text, *textwrap.wrap(remark.detail, 45)]))
 
 
 def _tint(colour: str, opacity: float = 0.15) -> str:
@@ -245,7 +265,7 @@ def _with_errors(trace: Json, series: Series, rows: tuple[str, ...], colour: str
     return [trace | errors[0] if errors else trace, *inner]
 
 
-def _traces(series: Series, rows: tuple[str, ...]) -> list[Json]:
+def _traces(series: Series, rows: tuple[str, ...], remarks: tuple[Remark, ...] = ()) -> list[Json]:
     style = series.style
     trace: Json = {"type": "scatter", "name": _text(series.name), "x": numbers(series.x), "y": numbers(series.y)}
     trace["legendgroup"] = series.key  # the page sends it back when the series is hidden
@@ -254,15 +274,15 @@ def _traces(series: Series, rows: tuple[str, ...]) -> list[Json]:
     if series.kind == "labels":
         font = {"color": style.colour, "size": 12}
         return [trace | {"mode": "text", "text": list(map(_text, series.text)), "textfont": font, "hoverinfo": "skip"}]
-    if names := series.text or [
-        rows[round(position)] if math.isfinite(position) else "" for position in series.y if rows
-    ]:
+    places = [round(position) if math.isfinite(position) else None for position in series.y if rows]
+    of_rows = ["" if at is None else _hover(rows[at], remarks[at] if remarks else NO_REMARK) for at in places]
+    if names := list(map(_text, series.text)) or of_rows:
         trace |= {
-            "hovertext": list(map(_text, names)),
+            "hovertext": names,
             "hoverinfo": "x" + ("+y" if not rows else "") + "+text" + ("+name" if series.name else ""),
         }
     if rows and series.kind != "bars":  # lets a click on a row name it
-        trace["customdata"] = [rows[round(position)] if math.isfinite(position) else "" for position in series.y]
+        trace["customdata"] = ["" if at is None else rows[at] for at in places]
     if series.kind == "bars":
         marker = {"color": style.colour, "opacity": 0.6, "line": {"width": 0}}
         if series.base is not None:

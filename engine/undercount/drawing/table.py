@@ -4,6 +4,7 @@ import html
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 
@@ -29,7 +30,11 @@ class Text:
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
-    """With `margins` and `errors`, a cell reads `0.94 ± 0.41 (0.15)`. `marked` cells gain a star."""
+    """With `margins` and `errors`, a cell reads `0.94 ± 0.41 (0.15)`. `marked` cells gain a star.
+
+    What is `added` came after the table was released. It goes last in a sheet, so that the released columns keep their
+    places, and is no part of the numbers that a saved memo is held to.
+    """
 
     key: str
     header: str
@@ -40,9 +45,8 @@ class Numbers:
     missing: str = MISSING
     support: Floats | None = None  # if it is not the table's
     margins: Floats | None = field(default=None, kw_only=True)  # full ones
-    margins_last: bool = field(
-        default=False, kw_only=True
-    )  # in a sheet, so that its released columns keep their places
+    added: Literal["nothing", "margins", "all"] = field(default="nothing", kw_only=True)
+    remarks: Sequence[str] = field(default=(), kw_only=True)  # each stands before its row's number, or in its place
 
     def cells(self) -> list[str]:
         return self.written_with(fixed)
@@ -51,6 +55,8 @@ class Numbers:
         cells = []
         for row, value in enumerate(self.values):
             cell = self.missing if math.isnan(value) else write(value, self.digits)
+            if self.remarks and self.remarks[row]:
+                cell = self.remarks[row] if math.isnan(value) else f"{self.remarks[row]} {cell}"
             if self.margins is not None and not math.isnan(value + self.margins[row]):
                 cell += f" ± {write(self.margins[row], self.digits)}"
             if self.errors is not None and not math.isnan(value):

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from undercount.drawing.table import Numbers
-from undercount.support.arrays import Floats
+from undercount.support.arrays import Flags, Floats
+from undercount.totals.areas.sample_sizes import without_sample
 from undercount.totals.choices import Choices
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.margins.full import Margins, population_margins, undercount_margins
@@ -25,7 +26,13 @@ def with_margins(column: Numbers, fit: Fit, groupings: Sequence[Grouping], of_to
     if not fit.choices.margins:
         return column
     margin = margins_by_group(fit, groupings, of_totals).margin
-    return replace(column, margins=margin, marked=None if column.marked is None else np.abs(column.values) > margin)
+    marked = None if column.marked is None else stars(column.values, margin, fit, groupings)
+    return replace(column, margins=margin, marked=marked)
+
+
+def stars(values: Floats, margin: Floats, fit: Fit, groupings: Sequence[Grouping]) -> Flags:
+    """Which of these groups' figures lie beyond their margins. A group in an area with no sample gets no star."""
+    return np.asarray((np.abs(values) > margin) & ~without_sample(fit, groupings))
 
 
 def ends_of(

@@ -5,6 +5,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from undercount.rates.movers import has_movers
 from undercount.study.model import Study
 from undercount.support.messages import Audience, Listing, Message, concerning, merged, note, warning
+from undercount.totals.areas.own_figures import far_notices
+from undercount.totals.areas.sample_sizes import without_sample_notices
 from undercount.totals.choices import Choices
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.groups.sums import Totals
@@ -29,7 +31,13 @@ def margin_notices(fit: Fit, groupings: Sequence[Grouping]) -> list[Message]:
 
 def fit_notices(fit: Fit, groupings: Sequence[Grouping]) -> list[Message]:
     """The notices of one method's totals and margins. The data-defined rule is left for the caption to state."""
-    return [*without_rule(totals_notices(*map(fit.totals, groupings))), *margin_notices(fit, groupings)]
+    of_totals = without_rule(totals_notices(*map(fit.totals, groupings)))
+    return [*of_totals, *margin_notices(fit, groupings), *area_notices(fit, groupings)]
+
+
+def area_notices(fit: Fit, groupings: Sequence[Grouping]) -> list[Message]:
+    """Which of these groupings' areas have no sample, and which have one that is far from their estimate."""
+    return [notice for own in groupings for notice in (*without_sample_notices(fit, own), *far_notices(fit, own))]
 
 
 def compared_notices(fits: Iterable[Fit], groupings: Sequence[Grouping]) -> list[Message]:

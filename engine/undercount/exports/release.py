@@ -13,7 +13,7 @@ from typing import TypeVar
 import numpy as np
 
 from undercount.drawing.described import Described
-from undercount.drawing.figure import Axis, Figure, Panel, Series, Shape
+from undercount.drawing.figure import NO_REMARK, Axis, Figure, Panel, Remark, Series, Shape
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exports.complements import groupings_of, suppressed, suppressed_groups, suppressed_parts
 from undercount.study.model import Study
@@ -26,6 +26,11 @@ from undercount.totals.groups.geography import areas_of
 DIGITS = 4
 DEFAULT_THRESHOLD = 10
 SUPPRESSED = "suppressed"
+WITHHELD = warning(
+    "withheld-in-release",
+    "Release mode withholds this view, because it would show where the survey went and what it found there.",
+    remedy="Turn release mode off to see it.",
+)
 
 E = TypeVar("E", Figure, Table)
 
@@ -60,12 +65,23 @@ def statement(threshold: int) -> str:
 def released(study: Study, exhibit: E, threshold: int) -> E:
     """The exhibit with its numbers rounded or suppressed, and without the sentences that quote results."""
     hiding = _Hiding(study, exhibit, threshold)
+    if exhibit.confidential:
+        return _emptied(exhibit)
     notices = _withheld(exhibit.notices)
-
     if isinstance(exhibit, Table):
         return replace(exhibit, columns=_columns(exhibit, hiding), support=None, finding="", notices=notices)
     panels = tuple(_panel(panel, exhibit.rows, hiding) for panel in exhibit.panels)
-    return replace(exhibit, panels=panels, finding="", notices=notices)
+    remarks = tuple(_remark(remark, threshold) for remark in exhibit.remarks)
+    return replace(exhibit, panels=panels, remarks=remarks, finding="", notices=notices)
+
+
+def _emptied(exhibit: E) -> E:
+    """Its title alone. Even the names and the order of its rows would tell something."""
+    exhibit = replace(exhibit, caption="", finding="", notices=(WITHHELD,))
+    if isinstance(exhibit, Table):
+        return replace(exhibit, columns=(Text("withheld", "Withheld", [SUPPRESSED]),), support=None)
+    blank = Panel(Axis(ticks=()), Axis(ticks=()), (), note="Withheld")
+    return replace(exhibit, panels=(blank,), columns=1, rows=(), remarks=())
 
 
 def _withheld(notices: Sequence[Message]) -> tuple[Message, ...]:
@@ -174,7 +190,7 @@ def _panel(panel: Panel, rows: Sequence[str], hiding: _Hiding) -> Panel:
         series=tuple(map(series, panel.series)),
         strip=tuple(map(series, panel.strip)),
         faded=tuple((_number(start), _number(stop)) for start, stop in panel.faded),
-        shapes=tuple(map(_shape, panel.shapes, hidden)),
+        shapes=tuple(_shape(shape, hide, hiding.threshold) for shape, hide in zip(panel.shapes, hidden, strict=True)),
         scale=panel.scale and replace(panel.scale, limit=_number(panel.scale.limit)),
     )
 
@@ -229,7 +245,12 @@ def _label(text: str, series: Series) -> str:
     return _written(value, decimals) if series.kind == "labels" and math.isfinite(value) else text
 
 
-def _shape(shape: Shape, hide: bool) -> Shape:
+def _remark(remark: Remark, threshold: int) -> Remark:
+    return Remark(remark.text, remark.look) if remark.support >= threshold else NO_REMARK
+
+
+def _shape(shape: Shape, hide: bool, threshold: int) -> Shape:
+    shape = replace(shape, remark=_remark(shape.remark, threshold))
     if hide:
         return replace(shape, value=math.nan, error=math.nan, hatched=False, support=None)
     return replace(shape, value=_number(shape.value), error=_number(shape.error), support=None)
@@ -257,4 +278,6 @@ def _column(column: Numbers, hide: Flags) -> Numbers:
         written,
         tuple(hide.tolist()),
         margins=_optional(column.margins, hide),
+        added=column.added,
+        remarks=["" if gone else remark for remark, gone in zip(column.remarks, hide, strict=False)],
     )

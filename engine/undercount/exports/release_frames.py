@@ -11,8 +11,10 @@ from undercount.exports.release import SUPPRESSED, fewest, rounded, smaller_samp
 from undercount.study.model import Study
 from undercount.support.arrays import Flags, Ints
 from undercount.support.errors import refuse
+from undercount.totals.areas.own_figures import own_figures, own_level
 from undercount.totals.groups.domains import Grouping, domains_of, support
 from undercount.totals.groups.geography import area_levels, areas_of
+from undercount.totals.groups.nesting import area_of_groups
 from undercount.totals.results.coverage import coverage_of
 from undercount.totals.results.fit import Fit
 from undercount.totals.results.frames import key_columns, log
@@ -33,6 +35,19 @@ def of_groups(study: Study, table: pd.DataFrame, grouping: Grouping, threshold: 
     if "records" in table.columns[len(keys) :]:
         records[group] = np.minimum(records[group], table["records"])
     return _released(table, [*keys, "step"], suppressed_groups(study, grouping, threshold, records)[group], threshold)
+
+
+def of_estimates(fit: Fit, table: pd.DataFrame, grouping: Grouping, threshold: int) -> pd.DataFrame:
+    """What an area's own sample shows rests on its own records, and its estimate on those of all areas."""
+    study, level = fit.study, own_level(fit, grouping)
+    if level is None or "own_is_far" not in table:
+        return of_groups(study, table, grouping, threshold)
+    keys, group = _groups(study, table, grouping)
+    released = _released(table, keys, suppressed_groups(study, grouping, threshold)[group], threshold)
+    figures, area = own_figures(fit, level), area_of_groups(study, grouping, level)
+    thin = suppressed_groups(study, grouping, threshold, np.where(figures.records > 0, figures.support, np.inf)[area])
+    released.loc[thin[group], "clusters":] = SUPPRESSED
+    return released
 
 
 def of_coverage(fit: Fit, table: pd.DataFrame, grouping: Grouping, threshold: int | None) -> pd.DataFrame:

@@ -28,8 +28,8 @@ class Column:
     digits: int | None = None
 
 
-def columns_of(exhibit: Figure | Table, with_last: bool = True) -> list[Column]:
-    """A number a cell: standard errors and stars get columns of their own. `with_last` is for `margins_last`."""
+def columns_of(exhibit: Figure | Table, with_added: bool = True) -> list[Column]:
+    """A number a cell: standard errors and stars get columns of their own. `Numbers` says what is added."""
     if isinstance(exhibit, Figure):
         return _behind(exhibit)
     columns, last = list[Column](), list[Column]()
@@ -38,15 +38,18 @@ def columns_of(exhibit: Figure | Table, with_last: bool = True) -> list[Column]:
             columns.append(Column(column.header, list(column.values)))
             continue
         digits = None if isinstance(column, ReleasedNumbers) else column.digits
-        columns.append(Column(column.header, _cells(column, column.values.tolist()), digits))
+        own = last if column.added == "all" else columns
+        own.append(Column(column.header, _cells(column, column.values.tolist()), digits))
         if column.errors is not None:
-            columns.append(Column(f"{column.header} s.e.", _cells(column, column.errors.tolist()), digits))
+            own.append(Column(f"{column.header} s.e.", _cells(column, column.errors.tolist()), digits))
         if column.marked is not None:
-            columns.append(Column(f"{column.header} starred", ["*" if star else "" for star in column.marked]))
+            own.append(Column(f"{column.header} starred", ["*" if star else "" for star in column.marked]))
         if column.margins is not None:
             margins = Column(f"{column.header} full margin", _cells(column, column.margins.tolist()), digits)
-            (last if column.margins_last else columns).append(margins)
-    return columns + last if with_last else columns
+            (columns if column.added == "nothing" else last).append(margins)
+        if column.remarks:
+            last.append(Column(f"{column.header} remark", list(column.remarks)))
+    return columns + last if with_added else columns
 
 
 def as_csv(finished: Finished[Figure] | Finished[Table]) -> bytes:
@@ -131,6 +134,7 @@ def _behind(figure: Figure) -> list[Column]:
         "s.e.",
         "jackknife low",
         "jackknife high",
+        "remark",
     )
     rows: list[dict[str, Cell]] = []
     for panel in figure.panels:
@@ -147,7 +151,8 @@ def _behind(figure: Figure) -> list[Column]:
                 }
                 row |= {"label": series.text[point]} if series.text else {}
                 if figure.rows:
-                    row["label"] = figure.rows[min(max(round(float(row.pop("y"))), 0), len(figure.rows) - 1)]
+                    place = min(max(round(float(row.pop("y"))), 0), len(figure.rows) - 1)
+                    row |= {"label": figure.rows[place], "remark": figure.remarks[place].text if figure.remarks else ""}
                 rows.append(row)
         for shape in panel.shapes if panel.scale else ():
             row = {"panel": panel.title, "label": shape.name, "y axis": panel.scale.label if panel.scale else ""}
@@ -156,6 +161,7 @@ def _behind(figure: Figure) -> list[Column]:
                 for name, number in (("y", shape.value), ("s.e.", shape.error))
                 if math.isfinite(number)
             }
+            row["remark"] = shape.remark.text
             rows.append(row | {"series": panel.scale.hatching if panel.scale and shape.hatched else ""})
     used = [name for name in names if any(row.get(name, "") != "" for row in rows)] or ["x", "y"]
     return [Column(name, [row.get(name, "") for row in rows]) for name in used]

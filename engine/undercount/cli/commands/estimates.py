@@ -19,6 +19,7 @@ from undercount.totals.choices import Aspect
 from undercount.totals.groups.geography import areas_of
 from undercount.totals.methods import method_named
 from undercount.totals.results import bandwidth_table as selection
+from undercount.totals.results.cluster_table import cluster_rates
 from undercount.totals.results.components import components_frame
 from undercount.totals.results.direct import direct_frame
 from undercount.totals.results.fit import Fit
@@ -58,7 +59,7 @@ def estimate(
         two_way=two_way,
         partial=partial,
     )
-    return run.by_group(table, run.grouping(by, breaks))
+    return Releasable(table, functools.partial(release_frames.of_estimates, fit, table, run.grouping(by, breaks)))
 
 
 @cli.command()
@@ -85,6 +86,13 @@ def direct(
 def bandwidths(run: Run) -> pd.DataFrame:
     """The cross-validated bandwidths of each sample and cell."""
     return selection.bandwidths(run.study)
+
+
+@cli.command()
+@with_shared_steps(Aspect.ONE_METHOD | Aspect.SIGN)
+def clusters(run: Run) -> pd.DataFrame:
+    """Each cluster's rates against what was expected, and its influence on the undercount."""
+    return cluster_rates(run.fit())
 
 
 def _fits(run: Run, minus: str | None) -> tuple[Fit, Fit | None]:

@@ -16,12 +16,12 @@ from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.errors import counted, refuse
 from undercount.support.messages import Message
+from undercount.totals.areas.direct import direct_of
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.groups.geography import areas_of
 from undercount.totals.groups.truth import synthetic_error, true_totals
 from undercount.totals.margins.full import undercount_margins
 from undercount.totals.methods import method_named
-from undercount.totals.results.direct import direct_of
 from undercount.totals.results.fit import Fit
 from undercount.totals.sign import convention
 from undercount.totals.synthetic.rules import rules_of

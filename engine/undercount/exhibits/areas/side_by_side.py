@@ -6,6 +6,7 @@ import numpy as np
 
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel
 from undercount.drawing.table import Numbers, Table, Text
+from undercount.exhibits.areas.own_samples import OwnSamples, own_samples
 from undercount.exhibits.areas.values import AREA_EFFECTS, AreaValues, area_values, extremes
 from undercount.exhibits.margins import confidence
 from undercount.exhibits.registry import Shows, exhibit
@@ -13,13 +14,13 @@ from undercount.exhibits.undercounts.by_group import MOST_PLOTTED, Points, inter
 from undercount.study.model import Study
 from undercount.support.arrays import Floats
 from undercount.support.messages import Message
+from undercount.totals.areas.direct import own_sample
 from undercount.totals.areas.effects import better_rule
 from undercount.totals.areas.levels import is_modelled
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.groups.geography import areas_of
 from undercount.totals.groups.sums import SYMBOLS
 from undercount.totals.methods import method_named
-from undercount.totals.results.direct import own_sample
 from undercount.totals.results.explained import explained_share
 from undercount.totals.results.fit import Fit
 from undercount.totals.sign import convention
@@ -38,6 +39,7 @@ class _Three:
     caption: str
     notices: tuple[Message, ...]
     own_choices: dict[str, object]
+    own: OwnSamples
 
 
 def _three(study: Study, areas: str, choices: Choices) -> _Three:
@@ -49,6 +51,8 @@ def _three(study: Study, areas: str, choices: Choices) -> _Three:
     rule, own = choices.rule or better_rule(Fit(study, plain)) or "record", own_totals.undercount
     plain = replace(plain, rule=rule)
     synthetic, moved = (area_values(study, areas, replace(plain, area_effects=effects)) for effects in (False, True))
+    samples = own_samples(Fit(study, replace(plain, area_effects=True)), areas)
+    assert samples, "a level with a direct estimate is in the P sample"
     return _Three(
         synthetic,
         moved,
@@ -59,8 +63,9 @@ def _three(study: Study, areas: str, choices: Choices) -> _Three:
         "A synthetic estimate takes an area to be like others of its make-up, a direct one trusts its own sample "
         f"alone, and area effects weigh the two. Margins are at {confidence(choices)}: full ones, and for the direct "
         f"estimate, from the area's own clusters. {method_named(choices.method).label}, {SYMBOLS[rule]}.",
-        (*moved.notices, *synthetic.notices, *direct.notices),
+        (*moved.notices, *synthetic.notices, *direct.notices, *samples.notices),
         {"rule": rule, "corrections": plain.corrections},
+        samples,
     )
 
 
@@ -109,6 +114,7 @@ def estimates_figure(study: Study, areas: str, choices: Choices = DEFAULTS) -> F
         f"{three.caption} {remark}A line may run off the chart; the table has its length.",
         (Panel(Axis(signed.axis, range=span, reference=0), Axis(), series),),
         rows=tuple(three.moved.labels[area] for area in order),
+        remarks=tuple(map(three.own.remark, areas_of(study, areas).shown[order])),
         finding=three.finding,
         notices=three.notices,
         methods=(method.subject,),
@@ -119,12 +125,14 @@ def estimates_figure(study: Study, areas: str, choices: Choices = DEFAULTS) -> F
 
 @exhibit("area-estimates-table", _ASPECTS, shows=Shows.VARIANTS)
 def estimates_table(study: Study, areas: str, choices: Choices = DEFAULTS) -> Table:
-    three = _three(study, areas, choices)
+    three, shown = _three(study, areas, choices), areas_of(study, areas).shown
     columns: list[Text | Numbers] = [
         Text("area", study.label(areas), three.moved.labels),
         Numbers("records", "Sample records", three.records, 0),
-        Numbers("direct", "Direct", three.direct, margins=three.direct_margin),
+        Numbers("direct", "Direct", three.direct, margins=three.direct_margin, remarks=three.own.marks(shown)),
     ]
+    if not np.isnan(clusters := three.own.figures.clusters[shown]).all():
+        columns.insert(1, Numbers("clusters", "Clusters", clusters, 0, added="all"))
     estimates = (("synthetic", "Synthetic", three.synthetic), ("area-effects", "With area effects", three.moved))
     for key, name, own in estimates:
         columns += [
@@ -133,7 +141,8 @@ def estimates_table(study: Study, areas: str, choices: Choices = DEFAULTS) -> Ta
         ]
     return Table(
         f"Direct, synthetic and area-effect estimates, by {study.label(areas)}",
-        f"{convention(study, choices.sign).statement} {three.caption} RMSE is the root mean squared error.",
+        f"{convention(study, choices.sign).statement} {three.caption} RMSE is the root mean squared error. "
+        f"The records are those of the smaller sample there. {three.own.key_to_marks(shown)}".rstrip(),
         tuple(columns),
         three.records,
         finding=three.finding,

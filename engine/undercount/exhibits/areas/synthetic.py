@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from undercount.drawing.figure import PALETTE, Axis, ColourScale, Figure, Panel, Series, Shape
+from undercount.drawing.figure import NO_REMARK, PALETTE, Axis, ColourScale, Figure, Panel, Series, Shape
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits import other_estimates
 from undercount.exhibits.areas.labels import labels_on
 from undercount.exhibits.areas.outlines import drawing_of
+from undercount.exhibits.areas.own_samples import OWN_COLUMNS, own_samples
 from undercount.exhibits.areas.values import AreaValues, area_values, extremes, level_support
 from undercount.exhibits.margins import cells_in_words, confidence, ends_of, lines_in_words
 from undercount.exhibits.notices import by_method, fit_notices, methods_left_out
@@ -47,10 +48,20 @@ def map_figure(study: Study, areas: str, choices: Choices = DEFAULTS, labelled: 
         raise refuse(f"The study has no outlines for {areas}.", f"Set `outlines` under [geography.{areas}].")
     estimates, signed = area_values(study, areas, choices), convention(study, choices.sign)
     value, error = estimates.values[0], estimates.margins.rmse
-    hatched = ~estimates.clear & ~np.isnan(value) & (not estimates.unmeasured)
+    hatched = ~estimates.clear & estimates.tested & ~np.isnan(value) & (not estimates.unmeasured)
+    own, shown = own_samples(Fit(study, choices), areas), areas_of(study, areas).shown
     shapes = [Shape("Not in the census", drawing.others)] if drawing.others else []
     shapes += [
-        Shape(name, drawing.rings[name], value[area], error[area], bool(hatched[area]), None, estimates.support[area])
+        Shape(
+            name,
+            drawing.rings[name],
+            value[area],
+            error[area],
+            bool(hatched[area]),
+            None,
+            estimates.support[area],
+            remark=own.remark(shown[area], on_map=True) if own else NO_REMARK,
+        )
         for area, name in enumerate(estimates.labels)
         if name in drawing.rings
     ]
@@ -63,7 +74,7 @@ def map_figure(study: Study, areas: str, choices: Choices = DEFAULTS, labelled: 
         f"{estimates.estimator}; {signed.reading}. Grey has no estimate. {errors}",
         (Panel(Axis(), Axis(), labels_on(shapes, scale) if labelled else (), shapes=tuple(shapes), scale=scale),),
         finding=_differing(estimates),
-        notices=(*drawing.notices, *estimates.notices),
+        notices=(*drawing.notices, *estimates.notices, *(own.notices if own else ())),
         methods=(method_named(choices.method).subject,),
         method_note=estimates.method_note,
     )
@@ -76,15 +87,17 @@ def ranking_figure(study: Study, areas: str, choices: Choices = DEFAULTS) -> Fig
     drawn = [Points(method.name, method.label, method.style, estimates.values[0, order])]
     if estimates.truth is not None:
         drawn.append(Points("truth", "Truth", STYLES["truth"], estimates.truth[order]))
-    own, *others = intervals(len(order), drawn, estimates.support[order])
+    own, rows = own_samples(Fit(study, choices), areas), areas_of(study, areas).shown[order]
+    points, *others = intervals(len(order), drawn, estimates.support[order])
     ends = {name: end[order] for name, end in ends_of(estimates.values[0], estimates.margins, choices).items()}
     lines = "" if estimates.unmeasured else lines_in_words(choices)
     return Figure(
         f"{signed.name} by {study.label(areas)}, ranked",
         f"{estimates.estimator}. {remark}{lines} {_errors_in_words(estimates, choices, '')}".rstrip(),
-        (Panel(Axis(signed.axis, reference=0), Axis(), (replace(own, **ends), *others)),),
+        (Panel(Axis(signed.axis, reference=0), Axis(), (replace(points, **ends), *others)),),
         rows=tuple(estimates.labels[area] for area in order),
-        notices=estimates.notices,
+        remarks=tuple(map(own.remark, rows)) if own else (),
+        notices=(*estimates.notices, *(own.notices if own else ())),
         methods=(method.subject,),
         method_note=estimates.method_note,
     )
@@ -115,12 +128,16 @@ def ranks_table(study: Study, areas: str, choices: Choices = DEFAULTS) -> Table:
         reading = f"{cells_in_words(choices)} {star}"
     if estimates.truth is not None:
         columns.append(Numbers("truth", "Truth", estimates.truth[order], missing="unknown"))
+    if own := own_samples(Fit(study, choices), areas):
+        rows = areas_of(study, areas).shown[order]
+        columns += own.columns(rows)
+        reading = f"{own.key_to_marks(rows)} {reading} {OWN_COLUMNS}".lstrip()
     return Table(
         "From the worst counted to the best",
         f"{estimates.estimator}; {signed.reading}. {reading}",
         tuple(columns),
         estimates.support[order],
-        notices=estimates.notices,
+        notices=(*estimates.notices, *(own.notices if own else ())),
         methods=(method_named(choices.method).subject,),
         method_note=estimates.method_note,
     )
@@ -274,7 +291,8 @@ def _errors_in_words(estimates: AreaValues, choices: Choices, if_full: str) -> s
 def _differing(estimates: AreaValues) -> str:
     if estimates.unmeasured:
         return ""
-    return f"{estimates.clear.sum():,} of {counted(len(estimates.labels), 'area')} differ from zero."
+    which = "" if estimates.tested.all() else " with a sample"
+    return f"{estimates.clear.sum():,} of {counted(estimates.tested.sum(), 'area')}{which} differ from zero."
 
 
 def _defined(study: Study, areas: str) -> Floats:

@@ -11,6 +11,7 @@ from undercount.support.arrays import Flags, Floats, Ints
 from undercount.support.errors import UndercountError
 from undercount.support.messages import Message, merged
 from undercount.totals.areas.levels import level_of_effects
+from undercount.totals.areas.sample_sizes import without_sample, without_sample_notices
 from undercount.totals.choices import Choices
 from undercount.totals.groups.domains import support
 from undercount.totals.groups.geography import areas_of
@@ -47,11 +48,12 @@ class AreaValues:
     estimator: str  # in words
     method_note: str
     notices: tuple[Message, ...]
+    tested: Flags  # false for an area with no sample
 
     @property
     def clear(self) -> Flags:
         """Of zero."""
-        return np.asarray(np.abs(self.values[0]) > self.margins.margin)
+        return np.asarray(self.tested & (np.abs(self.values[0]) > self.margins.margin))
 
     def column(self, key: str, header: str, choices: Choices) -> Numbers:
         if self.unmeasured:
@@ -87,7 +89,15 @@ def area_values(study: Study, areas: str, choices: Choices) -> AreaValues:
         level_support(study, areas),
         f"{fit.method.label}{moved}, {SYMBOLS[fit.rule()]}",
         AREA_EFFECTS if effects else "",
-        merged([*geography.notices, *totals_notices(totals), *margins.notices]),
+        merged(
+            [
+                *geography.notices,
+                *totals_notices(totals),
+                *margins.notices,
+                *without_sample_notices(fit, geography.grouping),
+            ]
+        ),
+        ~without_sample(fit, [geography.grouping])[shown],
     )
 
 

@@ -11,7 +11,7 @@ from undercount.accuracy.total_error.results import biases_of, errors_of
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits import other_estimates
-from undercount.exhibits.margins import cells_in_words, confidence, margins_by_group, with_margins
+from undercount.exhibits.margins import cells_in_words, confidence, margins_by_group, stars, with_margins
 from undercount.exhibits.notices import by_method, fit_notices, margin_notices, methods_left_out, totals_notices
 from undercount.exhibits.registry import Shows, exhibit
 from undercount.exhibits.styles import STYLES
@@ -153,13 +153,12 @@ def waterfall_figure(
     "corrections", Aspect.RATES | Aspect.TOTALS | Aspect.SIGN | Aspect.LEVEL | Aspect.MARGINS, shows=Shows.VARIANTS
 )
 def steps_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
-    stages, scheme = _steps(study, groupings, choices), replicates_of(study)
+    stages, scheme, final = _steps(study, groupings, choices), replicates_of(study), _revision(study, choices)
 
     def column(key: str, header: str, values: Floats) -> Numbers:
-        clear = np.abs(values[0]) > scheme.margin(values, choices.level)
+        clear = stars(values[0], scheme.margin(values, choices.level), final, groupings)
         return Numbers(key, header, values[0], 2, scheme.standard_error(values), clear)
 
-    final = _revision(study, choices)
     plain = with_margins(column("plain", "Plain (P-S)", stages.levels[0]), final.but(corrections=()), groupings)
     columns: list[Text | Numbers] = [Text("group", "Group", stages.labels), plain]
     for correction, step in zip(stages.corrections, np.diff(stages.levels, axis=0), strict=True):

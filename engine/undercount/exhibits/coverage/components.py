@@ -101,7 +101,7 @@ def components_table(
         errors = None if name == "not_data_defined" else error(values)
         margins = stacked.margins[name].margin if choices.margins and name in ESTIMATED else None
         key, header = name.replace("_", "-"), _in_percent(name) if percent else COMPONENTS[name]
-        columns.append(Numbers(key, header, values[0], digits, errors, margins=margins, margins_last=True))
+        columns.append(Numbers(key, header, values[0], digits, errors, margins=margins, added="margins"))
     net = signed.name + (" (% of N)" if percent else ", N − C" if signed.factor > 0 else ", C − N")
     net_column = Numbers("undercount", net, signed.factor * stacked.net[0], digits, error(stacked.net))
     columns.append(with_margins(net_column, Fit(study, choices), groupings, of_totals=not percent))

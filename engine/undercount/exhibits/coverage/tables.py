@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from undercount.drawing.table import MISSING, Numbers, Table, Text
-from undercount.exhibits.margins import cells_in_words
-from undercount.exhibits.notices import margin_notices, totals_notices
+from undercount.exhibits.margins import cells_in_words, stars
+from undercount.exhibits.notices import area_notices, margin_notices, totals_notices
 from undercount.exhibits.registry import Shows, exhibit
 from undercount.exhibits.undercounts.by_group import stacked_labels
 from undercount.rates.movers import PROCEDURES, has_movers
@@ -64,7 +64,7 @@ class _Stacked:
             missing=MISSING if own is None else "–",
             support=own,
             margins=margins,
-            margins_last=name not in ("estimate", "undercount"),
+            added="nothing" if name in ("estimate", "undercount") else "margins",
         )
 
     def table(self, title: str, caption: str, columns: Sequence[Numbers]) -> Table:
@@ -154,7 +154,7 @@ def procedures_table(study: Study, groupings: Sequence[Grouping], choices: Choic
     ]
     for first, second in itertools.combinations(undercounts, 2):
         gap = undercounts[second] - undercounts[first]
-        key, clear = f"{second}-minus-{first}", np.abs(gap[0]) > scheme.margin(gap, choices.level)
+        key, clear = f"{second}-minus-{first}", stars(gap[0], scheme.margin(gap, choices.level), fit, groupings)
         columns.append(Numbers(key, f"{second} − {first}", gap[0], 2, scheme.standard_error(gap), clear))
     caption = (
         f"{fit.method.label}. {signed.statement} "
@@ -167,6 +167,9 @@ def procedures_table(study: Study, groupings: Sequence[Grouping], choices: Choic
         caption,
         (Text("group", "Group", labels), *columns),
         np.concatenate([support(study, grouping) for grouping in groupings]),
-        notices=tuple(totals_notices(*(totals for part in parts for totals in part.values()))),
+        notices=(
+            *totals_notices(*(totals for part in parts for totals in part.values())),
+            *area_notices(fit, groupings),
+        ),
         methods=(fit.method.subject,),
     )

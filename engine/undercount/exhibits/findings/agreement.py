@@ -14,7 +14,7 @@ from undercount.exhibits.findings.finding import (
     margins_of,
     net,
 )
-from undercount.exhibits.margins import cells_in_words, confidence
+from undercount.exhibits.margins import cells_in_words, confidence, stars
 from undercount.exhibits.notices import compared_notices, methods_left_out
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.undercounts.by_group import stacked_labels
@@ -89,7 +89,7 @@ def by_group_table(study: Study, groupings: Sequence[Grouping], choices: Choices
         Numbers(lead.method.name, lead.method.label, undercounts(lead), margins=margin),
     ]
     for fit in others:
-        outside = np.abs(undercounts(fit) - undercounts(lead)) > margin
+        outside = stars(undercounts(fit) - undercounts(lead), margin, lead, groupings)
         columns.append(Numbers(fit.method.name, fit.method.label, undercounts(fit), marked=outside))
     rules = rules_in_words(study, {fit.method: fit.rule() for fit in (lead, *others)})
     return Table(

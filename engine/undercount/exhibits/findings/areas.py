@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from undercount.drawing.table import Table
+from undercount.exhibits.areas.own_samples import OWN_COLUMNS, own_samples
 from undercount.exhibits.findings import standing
-from undercount.exhibits.findings.finding import Finding, lead_fit, margins_of
+from undercount.exhibits.findings.finding import Finding, in_words, lead_fit, margins_of
 from undercount.exhibits.margins import cells_in_words
 from undercount.exhibits.registry import exhibit
 from undercount.study.model import Study
@@ -24,6 +25,7 @@ from undercount.totals.sign import convention
 from undercount.totals.synthetic.rules import rules_of
 
 TOPIC = Subject("areas", "Where")
+_MOST_UNSAMPLED = 6  # areas named in a sentence
 
 
 def with_area_effects(study: Study, choices: Choices) -> Choices:
@@ -47,20 +49,26 @@ def measured_levels(study: Study, choices: Choices) -> list[str]:
 
 @exhibit("area-standings", Aspect.ONE_METHOD | Aspect.SIGN | Aspect.LEVEL | Aspect.AREA_MARGINS)
 def areas_table(study: Study, areas: str, choices: Choices, most: int | None = None) -> Table:
-    """From the most missed down. With `most`, only so many of the highest, and any that a finding names."""
+    """From the most missed down. With `most`, only so many of the highest, and any that a finding or warning names."""
     fit, signed = lead_fit(study, with_area_effects(study, choices)), convention(study, choices.sign)
     geography = areas_of(study, areas)
     undercount = fit.totals(geography.grouping).undercount[0]
     order = geography.shown[np.argsort(-undercount[geography.shown], kind="stable")]
     ranked = standing.standings(fit, geography.grouping, [geography.names[area] for area in order], order)
     how = f"{fit.method.label}{', with area effects' if fit.choices.area_effects else ''}."
+    own = own_samples(fit, areas)
     if most is not None and len(order) > most:
-        ranked = ranked.only(_leading(ranked.verdicts, most))
-        how += f" Of {len(order):,} areas, these are the {most} highest and any others that the findings name."
+        kept = _leading(ranked.verdicts, most)
+        if own and choices.throughout:  # a saved memo keeps the rows that it had
+            kept = np.union1d(kept, np.flatnonzero(own.figures.is_far[order]))
+        how += f" Of {len(order):,} areas, these are the {most} highest and any others that stand out."
+        ranked, order = ranked.only(kept), order[kept]
+    *estimates, verdicts = standing.columns_of(fit, [ranked], "area", study.label(areas))
+    key = f"{standing.key_to_verdicts([ranked])} {f'{OWN_COLUMNS} {own.key_to_marks(order)}' if own else ''}".rstrip()
     return Table(
         f"{signed.name} by {study.label(areas)}",
-        f"{how} {signed.statement} {cells_in_words(fit.choices)} {standing.key_to_verdicts([ranked])}{rules_of(fit)}",
-        standing.columns_of(fit, [ranked], "area", study.label(areas)),
+        f"{how} {signed.statement} {cells_in_words(fit.choices)} {key}{rules_of(fit)}",
+        (*estimates, *(own.columns(order) if own else ()), verdicts),
         ranked.support,
         notices=ranked.notices,
         methods=(fit.method.subject,),
@@ -84,6 +92,18 @@ def areas(study: Study, level: str, choices: Choices) -> Finding:
         if np.isnan(margins_of(table.numbers("undercount"))).all():
             return [f"By {name}, there are no full margins, so nothing is claimed."]
         said = standing.sentence(table, "area", np.arange(len(table)), signed, name)
-        return [said or f"By {name}, the margins single out none of the {len(table):,} areas."]
+        return [said or f"By {name}, the margins single out none of the {len(table):,} areas.", *_unsampled(table)]
 
     return Finding(TOPIC, areas_table(study, level, choices), reading)
+
+
+def _unsampled(table: Table) -> list[str]:
+    """A sentence that names the areas with no sample, if there are any."""
+    if not table.has_column("own-records"):
+        return []
+    counts = zip(table.text("area").values, table.numbers("own-records").values, strict=True)
+    names = sorted(name for name, records in counts if records == 0)
+    if len(names) > _MOST_UNSAMPLED:
+        named = in_words(names[:_MOST_UNSAMPLED])
+        return [f"Nothing is claimed of the {len(names):,} that had no sample, which include {named}."]
+    return [f"Nothing is claimed of {in_words(names)}, which had no sample."] if names else []

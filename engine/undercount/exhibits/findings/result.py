@@ -22,6 +22,7 @@ from undercount.support.messages import Subject
 from undercount.totals.choices import Aspect, Choices
 from undercount.totals.groups.domains import Grouping
 from undercount.totals.margins.full import LEFT_OUT, population_margins, undercount_margins
+from undercount.totals.results.influence import influence_warnings
 from undercount.totals.sign import convention
 from undercount.totals.synthetic.rules import rules_of
 from undercount.variance.replicates import replicates_of
@@ -60,7 +61,7 @@ def result_table(study: Study, choices: Choices) -> Table:
         f"{study.spec.population.capitalize()} and {signed.name.lower()}",
         f"{signed.statement} {cells_in_words(fit.choices)} {LEFT_OUT}{rules_of(fit)}",
         columns,
-        notices=tuple(compared_notices([fit], [Grouping()])),
+        notices=(*compared_notices([fit], [Grouping()]), *influence_warnings(fit)),
         methods=(fit.method.subject,),
     )
 

@@ -11,8 +11,9 @@ import numpy as np
 from undercount.drawing.table import Numbers, Table, Text, fixed
 from undercount.exhibits.findings.finding import full_margin_of, in_words, margins_of, net, percent
 from undercount.exhibits.notices import fit_notices
-from undercount.support.arrays import Floats, Ints
+from undercount.support.arrays import Flags, Floats, Ints
 from undercount.support.messages import Message
+from undercount.totals.areas.sample_sizes import without_sample
 from undercount.totals.groups.domains import Grouping, support
 from undercount.totals.margins.full import undercount_margins
 from undercount.totals.results.fit import Fit
@@ -85,6 +86,7 @@ class Standings:
     verdicts: list[str]
     support: Floats
     notices: tuple[Message, ...]
+    tested: Flags  # false for an area with no sample, which gets no star and no verdict
 
     def only(self, rows: Ints) -> "Standings":
         return Standings(
@@ -96,6 +98,7 @@ class Standings:
             [self.verdicts[row] for row in rows],
             self.support[rows],
             self.notices,
+            self.tested[rows],
         )
 
 
@@ -131,15 +134,18 @@ def standings(fit: Fit, grouping: Grouping, labels: list[str], shown: Ints) -> S
         full_margin_of(undercount_margins(fit, Grouping()))[0],
     )
     undercount, margin = totals.undercount[:, shown], full_margin_of(margins)[shown]
+    said = verdicts(undercount[0], margin, full_margin_of(joint)[shown], whole, whole_margin)
+    tested = ~without_sample(fit, [grouping])[shown]
     return Standings(
         labels,
         totals.census[shown],
         totals.estimate[0, shown],
         undercount,
         margin,
-        verdicts(undercount[0], margin, full_margin_of(joint)[shown], whole, whole_margin),
+        np.where(tested, said, "").tolist(),
         support(fit.study, grouping)[shown],
         tuple(fit_notices(fit, [grouping])),
+        tested,
     )
 
 
@@ -149,11 +155,12 @@ def columns_of(fit: Fit, sets: list[Standings], key: str, heading: str) -> tuple
     study, signed = fit.study, convention(fit.study, fit.choices.sign)
     values = signed.factor * np.hstack([one.undercount for one in sets])
     margin, error = np.concatenate([one.margin for one in sets]), replicates_of(study).standard_error(values)
+    starred = (np.abs(values[0]) > margin) & np.concatenate([one.tested for one in sets])
     return (
         Text(key, heading, [label for one in sets for label in one.labels]),
         Numbers("census", "Census count", np.concatenate([one.census for one in sets]), 0),
         Numbers("estimate", f"Estimated {study.spec.population}", np.concatenate([one.estimate for one in sets]), 0),
-        Numbers("undercount", f"{signed.name} (%)", values[0], 2, error, np.abs(values[0]) > margin, margins=margin),
+        Numbers("undercount", f"{signed.name} (%)", values[0], 2, error, starred, margins=margin),
         Text("standing", "Standing", [LABELS[code] if code else "" for code in codes], is_result=True, codes=codes),
     )
 

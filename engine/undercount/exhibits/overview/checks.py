@@ -17,7 +17,10 @@ from undercount.support.arrays import Floats, Ints, add_up, divide
 from undercount.support.errors import UndercountError, counted
 from undercount.support.messages import Audience, Message, merged, note, warning, warnings_among
 from undercount.totals.groups.domains import repeated_codes
+from undercount.totals.methods import POST_STRATA
 from undercount.totals.official.choosing import official
+from undercount.totals.results.fit import Fit, fit
+from undercount.totals.results.influence import LEAST_SHARE, clustered_samples, influence_of, influence_warnings
 from undercount.variance.replicates import dense, replicates_of
 from undercount.variance.weighted_totals import for_totals
 
@@ -53,6 +56,7 @@ def findings(study: Study) -> Findings:
         faults += error.faults
     try:
         notices += warnings_among([official(study).reason]) if study.spec.official else ()
+        notices += _influential_clusters(study) if not faults else ()
     except UndercountError as error:
         faults += error.faults
     for sample in study.samples.values():
@@ -70,6 +74,13 @@ def findings(study: Study) -> Findings:
     notices += format_2_changes(study)
     notices += [notice for table in tables for notice in table.notices]
     return Findings(tables, list(merged(faults)), list(merged(notices)), thin)
+
+
+def _influential_clusters(study: Study) -> list[Message]:
+    """The official estimate takes time to fit, so P-S says first whether any cluster could weigh so heavily."""
+    if not clustered_samples(study) or influence_of(fit(study, POST_STRATA.name)).largest_share < LEAST_SHARE / 2:
+        return []
+    return influence_warnings(Fit(study, official(study).choices))
 
 
 @exhibit("weights")

@@ -16,19 +16,20 @@ from undercount.exhibits.margins import (
     margins_by_group,
     with_margins,
 )
-from undercount.exhibits.notices import compared_notices, methods_left_out
+from undercount.exhibits.notices import area_notices, compared_notices, methods_left_out
 from undercount.exhibits.registry import Shows, exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.study.model import Study
-from undercount.support.arrays import Floats
+from undercount.support.arrays import Flags, Floats
 from undercount.support.errors import counted
 from undercount.support.messages import Message, Subject
 from undercount.support.style import Style
+from undercount.totals.areas.sample_sizes import without_sample
 from undercount.totals.choices import DEFAULTS, Aspect, Choices
 from undercount.totals.groups.domains import Domains, Grouping, domains_of, support
 from undercount.totals.groups.truth import is_coded, true_totals
 from undercount.totals.margins.full import Margins
-from undercount.totals.methods import REVISION, Method
+from undercount.totals.methods import REVISION, Method, method_named
 from undercount.totals.results.fit import Fit, usable_fits
 from undercount.totals.sign import Convention, convention
 from undercount.totals.synthetic.rules import rules_in_words
@@ -85,6 +86,7 @@ class Undercounts:
     margins: dict[Method, Margins]  # of the undercounts: full ones if the choices ask for them
     fits: dict[Method, Fit]
     full: bool
+    tested: Flags  # false in an area with no sample, which gets no star
 
     @property
     def rules(self) -> str:
@@ -106,12 +108,14 @@ class Undercounts:
 
     def column(self, key: str, header: str, values: Floats, digits: int = 2) -> Numbers:
         errors = replicates_of(self.study).standard_error(values)
-        return Numbers(key, header, values[0], digits, errors, np.abs(values[0]) > self.margin(values))
+        return Numbers(key, header, values[0], digits, errors, self.tested & (np.abs(values[0]) > self.margin(values)))
 
     def undercount_column(self, method: Method) -> Numbers:
         """Its stars rest on the full margins, if there are any."""
         values, margin = self.undercount[method], self.margins[method].margin
-        column = replace(self.column(method.name, method.label, values), marked=np.abs(values[0]) > margin)
+        column = replace(
+            self.column(method.name, method.label, values), marked=self.tested & (np.abs(values[0]) > margin)
+        )
         return replace(column, margins=margin) if self.full else column
 
     def population_column(self, method: Method, groupings: Sequence[Grouping]) -> Numbers:
@@ -157,7 +161,11 @@ def undercounts(study: Study, groupings: Sequence[Grouping], choices: Choices) -
             ]
             truths[kind] = signed.factor * np.concatenate(parts)
     margins = {method: margins_by_group(fit, groupings) for method, fit in fits.items()}
-    notices = (*methods_left_out(study, choices), *compared_notices(fits.values(), groupings))
+    notices = [*methods_left_out(study, choices), *compared_notices(fits.values(), groupings)]
+    tested = np.ones(sum(map(len, domains)), bool)
+    if lead := fits.get(method_named(choices.method)) or next(iter(fits.values()), None):
+        tested = ~without_sample(lead, groupings)
+        notices += area_notices(lead, groupings)
     return Undercounts(
         study,
         stacked_labels(study, domains),
@@ -169,11 +177,12 @@ def undercounts(study: Study, groupings: Sequence[Grouping], choices: Choices) -
         truths,
         choices.level,
         choices.rule,
-        notices,
+        tuple(notices),
         signed,
         margins,
         fits,
         choices.margins,
+        tested,
     )
 
 
@@ -243,7 +252,9 @@ def population_table(study: Study, groupings: Sequence[Grouping], choices: Choic
 def difference_table(study: Study, groupings: Sequence[Grouping], choices: Choices = DEFAULTS) -> Table:
     estimates = undercounts(study, groupings, choices)
     columns = [estimates.column(pair.key, pair.label, values, 3) for pair, values in estimates.differences.items()]
-    tested = sum(int(np.isfinite(estimates.margin(values)).sum()) for values in estimates.differences.values())
+    tested = sum(
+        int(np.isfinite(estimates.margin(values))[estimates.tested].sum()) for values in estimates.differences.values()
+    )
     marked = sum(int(column.marked.sum()) for column in columns if column.marked is not None)
     caption = (
         f"Differences in {estimates.sign.name.lower()}, {estimates.sign.formula}, in points. "

@@ -95,7 +95,7 @@ def numbers_digest(*exhibits: Exhibit) -> str:
     """Of the numbers shown, to six digits, so that another machine's rounding does not count as a change."""
     from undercount.exports.sheets import columns_of
 
-    cells = (cell for exhibit in exhibits for column in columns_of(exhibit, with_last=False) for cell in column.cells)
+    cells = (cell for exhibit in exhibits for column in columns_of(exhibit, with_added=False) for cell in column.cells)
     return disk.digest([f"{round(cell, 8):z.6g}" for cell in cells if isinstance(cell, float)])[:16]
 
 

@@ -33,6 +33,7 @@ class Clusters:
     failed: Floats  # the weighted share that is not matched, or is erroneous
     factors: Floats  # (rows, entries): what each replicate multiplies its weight by
     shares: sparse.csr_array  # (entries, points): how its weight is spread over `Study.points`
+    failing: sparse.csr_array  # the part of `shares` that failed
 
     def expected(self, rates: Floats) -> Floats:
         """The share that these rates (rows, points) expect to fail, (rows, entries).
@@ -80,6 +81,7 @@ def _summed(study: Study, which: Which) -> Clusters:
         failed,
         replicated / replicated[0],
         sparse.csr_array((each * rows.n / weight[entry], place), (size, len(study.points))),
+        sparse.csr_array((each * rows.n * (1 - rows.status) / weight[entry], place), (size, len(study.points))),
     )
 
 

@@ -11,11 +11,11 @@ from scipy import sparse
 
 from undercount.study.model import Study
 from undercount.support.arrays import Floats, Ints, divide, weighted_sums
-from undercount.support.messages import Audience, Listing, Message, note, warning
-from undercount.totals.areas.clusters import clusters_of
+from undercount.support.messages import Message, note, warning
 from undercount.totals.areas.effects import AreaEffects, area_effects
 from undercount.totals.areas.levels import is_measured, level_of_effects, levels_with_effects, why_unmeasured
 from undercount.totals.areas.raking import raked
+from undercount.totals.areas.sample_sizes import without_sample_notices
 from undercount.totals.choices import Stage
 from undercount.totals.groups.domains import Grouping, domains_of
 from undercount.totals.groups.geography import areas_of
@@ -94,18 +94,7 @@ def level_notices(fit: SyntheticEstimator, level: str) -> list[Message]:
                 level=source,
             )
         )
-    areas, clusters = areas_of(study, source), clusters_of(fit.surveyed("p"), "p")
-    if unsampled := [areas.names[area] for area in np.setdiff1d(areas.shown, clusters.areas[source])]:
-        notices.append(
-            note(
-                "areas-without-sample",
-                "The sample has no record in {level} {areas}, so {areas:that estimate rests|those estimates rest} on "
-                "other areas.",
-                audience=Audience.READER,
-                areas=Listing(unsampled, 10),
-                level=study.label(source),
-            )
-        )
+    notices += without_sample_notices(fit, areas_of(study, source).grouping)
     if source != level:
         notices.append(
             note(

@@ -39,13 +39,14 @@ class OwnRates:
         return np.asarray(self.columns[area, self.stratum[place]])
 
 
-def own_rates(fit: SyntheticEstimator, which: Which, level: str) -> OwnRates:
+def own_rates(fit: SyntheticEstimator, which: Which, level: str, replicates: bool = True) -> OwnRates:
+    """Without `replicates` there is row 0 alone, and no degrees of freedom, which is many times quicker."""
     study, scheme = fit.surveyed(which), replicates_of(fit.surveyed(which))
     rows, areas = study.details(which), len(areas_of(study, level).names)
     rows = rows.where((rows.mover != INMOVER) & (rows.resident > 0))
     area = area_of_records(study, which, rows, level)
     stray, rows, area = float(rows.n[area < 0].sum()), rows.where(area >= 0), area[area >= 0]
-    stratum = _strata(study, which)
+    stratum = strata_of_points(study, which)
     strata = int(stratum.max()) + 1
     cell = area * strata + stratum[study.locate(rows.point)]
     alone = np.flatnonzero(add_up(cell, rows.n * ~np.isnan(rows.status), areas * strata) >= FEWEST_RECORDS)
@@ -53,20 +54,21 @@ def own_rates(fit: SyntheticEstimator, which: Which, level: str) -> OwnRates:
     columns[alone] = areas + np.arange(len(alone))
     home = np.concatenate([np.arange(areas), alone // strata])
 
-    resolved, observed, expected = _sums(fit, which, rows, columns[cell], len(home))
+    resolved, observed, expected = _sums(fit, which, rows, columns[cell], len(home), replicates)
     matched, whole_observed, whole_expected = (
         add_up_rows(home, part, areas) for part in (resolved, observed, expected)
     )
     multiples = divide(whole_observed, whole_expected)[:, home]
     # With no match, a post-stratum's own rate would give an endless total. It takes the area's, as thin ones do.
     multiples[:, areas:] = np.where(resolved > 0, divide(observed, expected), multiples)[:, areas:]
-    degrees = np.minimum(_degrees(study, rows, area, areas), scheme.degrees)
+    degrees = np.minimum(_degrees(study, rows, area, areas), scheme.degrees) if replicates else np.zeros(areas)
     multiples[1:, degrees[home] == 0] = np.nan  # replicates that only reweight a lone cluster would show no error
     records = add_up(area, rows.n, areas)
     return OwnRates(multiples, columns.reshape(areas, strata), stratum, matched == 0, records, degrees, stray)
 
 
-def _strata(study: Study, which: Which) -> Ints:
+def strata_of_points(study: Study, which: Which) -> Ints:
+    """The post-stratum of each of `Study.points`."""
     try:
         return post_strata(study, which).of_point
     except UndercountError:  # P-S reports that itself, and the other methods do without post-strata
@@ -74,17 +76,23 @@ def _strata(study: Study, which: Which) -> Ints:
 
 
 def _sums(
-    fit: SyntheticEstimator, which: Which, rows: Details, column: Ints, size: int
+    fit: SyntheticEstimator, which: Which, rows: Details, column: Ints, size: int, replicates: bool
 ) -> tuple[Floats, Floats, Floats]:
     """Resolved successes, those with the imputed ones, and those that the fitted rates expect. Each is (rows, size)."""
     study, rates = fit.surveyed(which), fit.rates(which).values
     scheme, given, points = replicates_of(study), donors(study, which, True), len(study.points)
     weight, waiting = rows.weight * rows.resident * rows.n, np.isnan(rows.status)
     success = np.where(waiting, 0, weight * rows.status)
-    resolved = dense(scheme.sums(rows.units, column, [success], size), scheme.rows)[0]
+    resolved = (
+        dense(scheme.sums(rows.units, column, [success], size), scheme.rows)[0]
+        if replicates
+        else add_up(column, success, size)[None]
+    )
 
     def times(values: Floats, index: Ints, count: int, among: Flags) -> Floats:
         """Each column's sum, over the records `among`, of weight × the entry `index` of `values` (rows, count)."""
+        if not replicates:
+            return add_up(column[among], weight[among] * values[0, index[among]], size)[None]
         pairs, pair = np.unique(column[among] * count + index[among], return_inverse=True)
         target, entry = np.divmod(pairs, count)
         weights = each_replicate(scheme.sums(rows.units.at(among), pair, [weight[among]], len(pairs)))

@@ -3,9 +3,9 @@
 import numpy as np
 
 from undercount.support.arrays import Floats, divide
+from undercount.totals.areas.direct import own_sample
 from undercount.totals.areas.levels import level_of_effects
 from undercount.totals.groups.geography import areas_of
-from undercount.totals.results.direct import own_sample
 from undercount.totals.results.fit import Fit
 from undercount.variance.replicates import replicates_of
 

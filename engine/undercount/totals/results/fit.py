@@ -14,14 +14,18 @@ from undercount.support.arrays import Floats, Ints
 from undercount.support.errors import NotEstimableError, UndercountError, refuse
 from undercount.support.messages import Message, note
 from undercount.totals.areas.estimator import Estimator
+from undercount.totals.areas.own_figures import own_figures, own_level
+from undercount.totals.areas.sample_sizes import without_sample_notices
 from undercount.totals.choices import DEFAULTS, Choices
 from undercount.totals.groups.domains import Grouping
+from undercount.totals.groups.nesting import area_of_groups
 from undercount.totals.groups.sums import faults_at, missing_error_notices
 from undercount.totals.margins.full import curve_margins, undercount_margins
 from undercount.totals.methods import METHODS, Method, compared, method_named
 from undercount.totals.official.choosing import official, with_changes
 from undercount.totals.official.keeping import kept
 from undercount.totals.results import frames
+from undercount.totals.results.influence import influence_warnings
 from undercount.totals.revision.corrections import CORRELATION
 from undercount.totals.sign import with_sign
 from undercount.totals.synthetic.esample import e_sample_totals
@@ -124,6 +128,18 @@ class Fit(Estimator):
             margins = undercount_margins(own, grouping, first if e_sample_only or two_way else None)
             results |= {"undercount_margin": margins.margin, "undercount_rmse": margins.rmse}
             notices += margins.notices
+        if not (minus or e_sample_only or two_way):
+            if own.choices.area_effects and (level := own_level(own, grouping)):
+                figures, area = own_figures(own, level), area_of_groups(self.study, grouping, level)
+                results |= {
+                    "clusters": pd.Series(figures.clusters[area]).astype("Int64").array,
+                    "records": whole_if_possible(figures.records[area]),
+                    "own_undercount": figures.undercount[area],
+                    "own_is_far": figures.is_far[area].astype(np.int64),
+                }
+                notices += [*figures.notices, *without_sample_notices(own, grouping)]
+            if own.choices.throughout:
+                notices += influence_warnings(own)
         keys = frames.key_columns(first.domains.axes, first.domains.codes)
         return frames.frame(keys, with_sign(results, own.choices.sign), notices)
 

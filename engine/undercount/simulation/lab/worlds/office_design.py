@@ -152,7 +152,7 @@ def office_world(design: str, number: int) -> OfficeWorld:
     hard = np.arange(len(parent)) >= 2 * PROVINCES
 
     def by_stratum(values: NDArray[T]) -> NDArray[T]:
-        return np.moveaxis(values, 2, 1).reshape(2 * PROVINCES, -1)[parent]
+        return np.moveaxis(values, 2, 1).reshape(2 * PROVINCES, -1).take(parent, axis=0)
 
     people, point, codes = by_stratum(people), by_stratum(point), {name: by_stratum(by) for name, by in codes.items()}
     people[hard] = np.round(HARD_SHARE * people[hard])
