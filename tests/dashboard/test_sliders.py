@@ -17,7 +17,7 @@ DEMO_CELLS = f"cell={quote(', '.join(DEMO_CELL.values()))}&cell={quote('Black, S
 
 
 def engine(study, quantity, cell=CELL, **settings):
-    curves = undercount.fit(study, **settings).curves(se=False)
+    curves = undercount.fit(study, "local", official=True, **settings).curves(se=False)
     return curves[(curves[list(cell)] == list(cell.values())).all(axis=1)][quantity].to_numpy()
 
 
@@ -33,7 +33,7 @@ def engine(study, quantity, cell=CELL, **settings):
 def test_the_line_follows_the_pointer_and_letting_go_gives_the_exact_one(
     page, server, demo, address, quantity, slider, setting
 ):
-    visit(page, server, address + DEMO_CELLS, demo.path)
+    visit(page, server, f"{address}show=sizes&{DEMO_CELLS}", demo.path)
     before, undercounts = plotted(page, "Local P-S")[0], table_rows(page, "cell-undercounts")
     row = drag(page, slider, 0.29)
     during, value = drawn(page), float(row.locator("input[type=text]").input_value())
@@ -62,11 +62,11 @@ _WATCH = """chart => {
 }"""
 
 
-def test_what_is_drawn_ahead_of_plotly_is_what_plotly_then_draws(page, server, demo):
-    visit(page, server, "correction-ratios?" + DEMO_CELLS, demo.path)
+def test_what_is_drawn_ahead_of_plotly_is_what_plotly_then_draws(page, server):
+    visit(page, server, "correction-ratios?" + CELLS)
     chart(page).evaluate(_WATCH)
     before = page.evaluate("picture()")
-    drag(page, "pe.lambda.race", 0.1)
+    drag(page, "pe.times.age", 0.1)
     page.mouse.up()
     checked(page)
     early, late = page.evaluate("early"), page.evaluate("picture()")
@@ -102,11 +102,12 @@ def test_zoom_hidden_lines_and_ranges_stay_put(page, server):
 
 def test_typing_keys_and_the_way_back(page, server, small):
     visit(page, server, "match-rates?" + CELLS)
-    row, scores = page.locator('[data-slider="pe.lambda.race"]'), page.locator(".uc-scores")
-    assert "(the best)" in scores.inner_text()
+    row = page.locator('[data-slider="pe.lambda.race"]')
+    scores = row.locator(".uc-score")
+    assert scores.text_content().endswith("+0.00%")
     type_in(page, "pe.lambda.race", "0,9")
     assert_allclose(plotted(page, "Local P-S")[0], engine(small, "match_rate", lam={"race": 0.9}), rtol=1e-12)
-    assert "(+0." in scores.inner_text()
+    assert not scores.text_content().endswith("+0.00%")
     for _ in range(3):
         row.locator("input[type=range]").press("ArrowRight")
     page.wait_for_timeout(200)
@@ -165,5 +166,46 @@ def test_quick_moves_of_two_sliders_both_count(page, server):
 
 def test_a_link_that_does_not_fit_the_study_still_opens(page, server):
     visit(page, server, "match-rates?cell=Martian&bw.pe.lambda.race=7&bw.p.h.height=2&level=x&show=nothing")
-    assert len(plotted(page, "Local P-S")) == 4
+    assert len(plotted(page, "Local P-S")) == 1
     assert "bw.pe.lambda.race = 7 is no bandwidth" in page.locator(".uc-notices").first.inner_text()
+
+
+_BAND = """(chart, uid) => chart.querySelector(`.trace${uid} path.js-fill`).getAttribute("d").slice(1, -1).split("L")
+    .map(at => chart._fullLayout.yaxis.p2l(+at.split(",")[1]))"""
+
+
+@pytest.mark.parametrize(
+    ("address", "band"),
+    [
+        ("match-rates", "local0-band-inner"),
+        ("correction-ratios?curves.show=differences&curves.against=local", "local0-ps-band"),
+    ],
+)
+def test_the_sampling_band_and_the_undercount_follow_the_drag(page, server, address, band):
+    def seen():
+        note = chart(page).locator(".annotation-text", has_text="Local").text_content()
+        return np.array(chart(page).evaluate(_BAND, band)), float(note.split("Local ")[1].split(" ")[0])
+
+    visit(page, server, address)
+    band_before, undercount_before = seen()
+    row = drag(page, "pe.times.age", 0.05)
+    band_during, undercount_during = seen()
+    assert row.locator(".uc-slider-foot").inner_text().startswith("Window:")
+    assert chart(page).locator(f".trace{band} path.js-fill").is_visible()
+    page.mouse.up()
+    checked(page)
+    band_after, undercount_after = seen()
+    assert np.abs(band_during - band_after).mean() < 0.1 * np.abs(band_before - band_after).mean()
+    assert abs(undercount_during - undercount_after) <= 0.011 < abs(undercount_before - undercount_after)
+
+
+def test_one_large_panel_and_its_sliders_fit_a_laptop_and_four_are_a_click_away(page, server):
+    page.set_viewport_size({"width": 1366, "height": 768})
+    visit(page, server, "correction-ratios")
+    boxes = [part.bounding_box() for part in (chart(page), page.locator(".uc-sliders"))]
+    page.set_viewport_size({"width": 1440, "height": 1000})
+    assert len(plotted(page, "Local P-S")) == 1 and all(box["y"] + box["height"] <= 768 for box in boxes)
+    page.get_by_role("button", name="Compare groups").click()
+    page.get_by_role("button", name="One panel").wait_for()
+    checked(page)
+    assert len(plotted(page, "Local P-S")) == 4

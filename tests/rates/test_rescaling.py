@@ -9,8 +9,9 @@ import plain
 import undercount
 from helpers import Made, command, random_study
 from undercount import Smoothing
-from undercount.exhibits.curves import sliders
-from undercount.exhibits.curves.rate_curves import CurveView, curve_figure
+from undercount.exhibits.curves import sliders, sweeps
+from undercount.exhibits.curves.rate_curves import curve_figure
+from undercount.exhibits.curves.view import CurveView
 from undercount.exports.finish import Options
 from undercount.exports.memo import saved_list as memo_list
 from undercount.totals.choices import Choices
@@ -96,8 +97,15 @@ def test_sliders_exports_and_memos_follow_it(basic, tmp_path):
     slider = sliders.sliders_for(basic, tuning, ["p", "e"])[0]
     figure = curve_figure(basic, view, Choices(smoothing=tuning.smoothing(basic)))
     drawn, middle = figure.panels[0].series[0].y, list(slider.stops.round(9)).index(1)
-    np.testing.assert_allclose(sliders.sweep(basic, tuning, view, slider)[0][middle], drawn, rtol=1e-9)
-    assert np.abs(sliders.sweep(basic, sliders.Tuning(), view, slider)[0][middle] - drawn).max() > 0.01
+    np.testing.assert_allclose(
+        sweeps.sweep(undercount.fit(basic), tuning, view, slider).lines["local0"][middle], drawn, rtol=1e-9
+    )
+    assert (
+        np.abs(
+            sweeps.sweep(undercount.fit(basic), sliders.Tuning(), view, slider).lines["local0"][middle] - drawn
+        ).max()
+        > 0.01
+    )
 
     saved = memo_list.MemoList(format=1, items=[memo_list.item_for(basic, figure, Options())])
     (tmp_path / "list.json").write_bytes(saved.content())

@@ -10,8 +10,8 @@ import plain
 import undercount
 from helpers import WORKED, command, random_study
 from pages import opened_page
-from undercount.exhibits.curves import sliders
-from undercount.exhibits.curves.rate_curves import CurveView
+from undercount.exhibits.curves import sliders, sweeps
+from undercount.exhibits.curves.view import CurveView
 from undercount.totals.methods import METHODS
 
 
@@ -52,7 +52,7 @@ def test_bandwidths_and_sliders_give_the_p_sample_no_lambda_for_it(pair):
     slider = sliders.sliders_for(pair[0], tuning, ["p"])[-1]
     assert (slider.name, slider.samples) == ("f1", ("p", "e"))
     fitted = undercount.fit(pair[0], lam={"f1": 1}).rates("p").values[0, -12:]
-    assert_allclose(sliders.sweep(pair[0], tuning, view, slider)[0][-1], fitted)
+    assert_allclose(sweeps.sweep(undercount.fit(pair[0]), tuning, view, slider).lines["local0"][-1], fitted)
 
 
 @pytest.mark.parametrize("address", ["", "match-rates?cell=f0-2, f1-1", "bandwidths", "coverage?by=f0"])

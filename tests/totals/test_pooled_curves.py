@@ -9,9 +9,11 @@ from numpy.testing import assert_allclose
 import undercount
 from helpers import random_study
 from undercount.drawing.clipping import RUNS_OFF, with_clipping_marked
-from undercount.exhibits.curves import sliders
+from undercount.exhibits.curves import sliders, sweeps
+from undercount.exhibits.curves.cell_table import cell_table
 from undercount.exhibits.curves.cells import telling_cells
-from undercount.exhibits.curves.rate_curves import CurveView, cell_table, curve_figure
+from undercount.exhibits.curves.rate_curves import curve_figure
+from undercount.exhibits.curves.view import CurveView
 from undercount.rates import pooling
 from undercount.rates.local.bandwidths import Smoothing
 from undercount.totals.choices import Choices
@@ -77,7 +79,7 @@ def test_the_table_and_the_sliders_follow_the_pooled_panels(study):
     slider = sliders.sliders_for(study, sliders.Tuning(), ["p"])[0]
     wide = Smoothing(h_factor=float(slider.stops[20]))
     exact = curve_figure(study, view, Choices(smoothing={"p": wide, "e": wide}))
-    for panel, stops in enumerate(sliders.sweep(study, sliders.Tuning(), view, slider)):
+    for panel, stops in enumerate(sweeps.sweep(undercount.fit(study), sliders.Tuning(), view, slider).lines.values()):
         assert_allclose(stops[20], local_line(exact, panel).y, rtol=1e-10)
 
 

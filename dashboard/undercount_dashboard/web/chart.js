@@ -27,7 +27,7 @@ function drawExact(chart, figure) {
   }
   figure.layout.annotations.forEach(({ text }, place) => {
     const note = chart.querySelector(`.annotation[data-index="${place}"] text`);
-    if (note && text !== chart.layout.annotations[place].text) note.textContent = plainText(text);
+    if (note && (text !== chart.layout.annotations[place].text || chart.saved?.notes.has(note))) note.textContent = plainText(text);
   });
   chart.saved = null;
 }

@@ -1,7 +1,7 @@
 // What the chart, the sliders and the sweeps share. This file is put in front of each of their scripts.
 const shared = (window.undercount ??= {
   charts: new Map(), // figure key -> its Plotly element
-  sweeps: new Map(), // sweep key -> [panel][stop][point], the engine's curves along one slider
+  sweeps: new Map(), // sweep key -> { moved, scores, margins }, the engine's results along one slider
   preview: null, // { chart, sweep, position } from a slider's first move until the exact curves arrive
   plotly: null,
 });
@@ -37,33 +37,70 @@ function pathThrough(chart, trace, xs, ys) {
   return path;
 }
 
-// Redraw the local P-S lines between the two nearest of the engine's curves. Only the lines' paths are touched,
-// which is several times faster than asking Plotly to redraw, and leaves zoom and hidden lines as they are.
+// The value at a position from 0 to 1, among values or rows of values at even steps.
+function interpolated(steps, position) {
+  const place = position * (steps.length - 1);
+  const below = Math.min(Math.floor(place), steps.length - 2);
+  const between = (from, to) => (from === null || to === null ? null : from + (place - below) * (to - from));
+  const [before, after] = [steps[below], steps[below + 1]];
+  return Array.isArray(before) ? before.map((from, point) => between(from, after[point])) : between(before, after);
+}
+
+// A closed outline for each unbroken stretch of a band. It stays within the axis, which ends where a rate must.
+function bandAround(chart, trace, values, margins) {
+  const runs = [[]];
+  values.forEach((value, point) => (value === null || margins[point] === null ? runs.push([]) : runs.at(-1).push(point)));
+  return runs
+    .filter((run) => run.length)
+    .map((run) => {
+      const back = run.toReversed();
+      const ys = [...run.map((at) => values[at] - margins[at]), ...back.map((at) => values[at] + margins[at])];
+      return `${pathThrough(chart, trace, [...run, ...back].map((at) => trace.x[at]), ys)}Z`;
+    })
+    .join("");
+}
+
+// Give one of Plotly's traces another outline, and remember the one that it had.
+function reshape(chart, uid, path) {
+  chart.querySelectorAll(`.scatterlayer .trace${uid} path:is(.js-line, .js-fill)`).forEach((outline, part) => {
+    if (!chart.saved.paths.has(outline)) chart.saved.paths.set(outline, outline.getAttribute("d"));
+    outline.setAttribute("d", part ? "" : path);
+  });
+}
+
+// Redraw the moving lines, their sampling bands and the undercounts between the nearest of the engine's results.
+// Only paths and texts are touched, which is several times faster than asking Plotly to redraw, and leaves zoom and
+// hidden lines as they are.
 function drawPreview() {
   const preview = shared.preview;
   const chart = preview && shared.charts.get(preview.chart);
-  const curves = preview && shared.sweeps.get(preview.sweep);
   if (!chart?._fullData) return;
+  const { moved, margins } = shared.sweeps.get(preview.sweep) ?? {};
   chart.classList.add("uc-moving");
-  curves?.forEach((stops, panel) => {
-    const trace = chart._fullData.find((candidate) => candidate.uid === `local${panel}`);
-    const paths = chart.querySelectorAll(`.scatterlayer .tracelocal${panel} path.js-line`);
-    if (!trace || !paths.length) return;
-    const place = preview.position * (stops.length - 1);
-    const below = Math.min(Math.floor(place), stops.length - 2);
-    const share = place - below;
-    const between = stops[below].map((from, point) => {
-      const to = stops[below + 1][point];
-      return from === null || to === null ? null : from + share * (to - from);
-    });
-    const path = pathThrough(chart, trace, trace.x, between);
-    paths.forEach((line, part) => {
-      if (chart.saved?.revision !== chart.layout.datarevision) {
-        chart.saved = { revision: chart.layout.datarevision, paths: new Map() };
-      }
-      if (!chart.saved.paths.has(line)) chart.saved.paths.set(line, line.getAttribute("d"));
-      line.setAttribute("d", part ? "" : path);
-    });
+  chart.classList.toggle("uc-without-bands", !margins);
+  if (!moved) return;
+  if (chart.saved?.revision !== chart.layout.datarevision) {
+    chart.saved = { revision: chart.layout.datarevision, paths: new Map(), notes: new Map() };
+  }
+  for (const [uid, steps] of Object.entries(moved.lines)) {
+    const trace = chart._fullData.find((candidate) => candidate.uid === uid);
+    if (!trace) continue;
+    const values = interpolated(steps, preview.position);
+    reshape(chart, uid, pathThrough(chart, trace, trace.x, values));
+    if (!margins) continue;
+    // A full margin takes the reference to work out, so its band waits for the exact figure.
+    const hasFull = chart._fullData.some((candidate) => candidate.uid === `${uid}-band-inner`);
+    if (hasFull) reshape(chart, `${uid}-band`, "");
+    const band = bandAround(chart, trace, values, interpolated(margins[uid], preview.position));
+    reshape(chart, hasFull ? `${uid}-band-inner` : `${uid}-band`, band);
+  }
+  interpolated(moved.undercounts, preview.position).forEach((value, panel) => {
+    const place = chart.layout.annotations.findIndex(({ name }) => name === `note${panel}`);
+    const note = chart.querySelector(`.annotation[data-index="${place}"] text`);
+    if (!note?.textContent.startsWith(moved.opening) || value === null) return;
+    if (!chart.saved.notes.has(note)) chart.saved.notes.set(note, note.textContent);
+    const rest = note.textContent.slice(moved.opening.length).replace(/^[^·]*?(?= ·|$)/, "");
+    note.textContent = moved.opening + value.toFixed(2).replace("-", "−") + rest;
   });
 }
 
@@ -74,6 +111,7 @@ function endPreview() {
   if (!chart?.layout) return;
   if (chart.saved?.revision === chart.layout.datarevision) {
     chart.saved.paths.forEach((path, line) => line.setAttribute("d", path));
+    chart.saved.notes.forEach((text, note) => (note.textContent = text));
   }
   chart.saved = null;
   chart.classList.remove("uc-moving");

@@ -30,28 +30,38 @@ def current(study: Study, pooling: bool = True) -> tuple[Cell, ...]:
     if not study.space.factors:
         return ((),)
     linked = [_read(study, text) for text in state.get("cell") or []]
-    return tuple(cell for cell in linked if cell and (pooling or None not in cell))[:MOST_CELLS] or _usual(
-        study, pooling
-    )
+    chosen = tuple(cell for cell in linked if cell and (pooling or None not in cell))[:MOST_CELLS]
+    return chosen or _usual(study, pooling)[: 1 if pooling else None]
 
 
-def buttons(study: Study, pooling: bool = True) -> None:
-    """One for each panel, which opens its levels."""
-    if not study.space.factors:
+def buttons(study: Study, pooling: bool = True, along: str | None = None) -> None:
+    """One for each panel, which opens its levels. The covariate that runs `along` the axis is not offered."""
+    offered = [place for place, factor in enumerate(study.space.factors) if factor.name != along]
+    if not offered:
         return
-    cells = current(study, pooling)
+    cells, usual = current(study, pooling), _usual(study, pooling)
+    if along:  # the telling panels are those that differ in another covariate
+        pooled = (tuple(level if place in offered else None for place, level in enumerate(cell)) for cell in usual)
+        usual = tuple(dict.fromkeys(pooled))
+        if len(usual) == 1:
+            first = study.space.factors[offered[0]]
+            beside = levels_beside(study, usual[0], offered[0])[: MOST_CELLS - 1]
+            usual += tuple((*usual[0][: offered[0]], first.text(code), *usual[0][offered[0] + 1 :]) for code in beside)
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="panels"):
-        st.html('<p class="uc-caption">Panels</p>', width="content")
         for place, cell in enumerate(cells):
             with st.popover(show.plain(label_of(study, cell)), key=f"panel {place}"):
-                for covariate in range(len(cell)):
+                for covariate in offered:
                     _level(study, cells, place, covariate, pooling)
                 if len(cells) > 1:
                     rest = (*cells[:place], *cells[place + 1 :])
                     st.button("Remove this panel", key=f"remove panel {place}", on_click=_save, args=(study, rest))
-        if len(cells) < MOST_CELLS:
-            added = next((cell for cell in _usual(study, pooling) if cell not in cells), cells[-1])
-            st.button("Add a panel", on_click=_save, args=(study, (*cells, added)))
+        others = [cell for cell in usual if cell not in cells]
+        if len(cells) == 1 and others:
+            st.button("Compare groups", on_click=_save, args=(study, (*cells, *others)[:MOST_CELLS]))
+        elif len(cells) < MOST_CELLS:
+            st.button("Add a panel", on_click=_save, args=(study, (*cells, next(iter(others), cells[-1]))))
+        if len(cells) > 1:
+            st.button("One panel", on_click=_save, args=(study, cells[:1]))
 
 
 def _usual(study: Study, pooling: bool) -> tuple[Cell, ...]:

@@ -67,5 +67,5 @@ def actions(key: str, data: Mapping[str, Any]) -> Any:
     ).pressed
 
 
-def sweep(place: int, data: Mapping[str, Any]) -> None:
+def sweep(place: str, data: Mapping[str, Any]) -> None:
     _component("sweep")(key=f"sweep-{place}", data=data)

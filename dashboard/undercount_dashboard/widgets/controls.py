@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from typing import Literal
 
 import streamlit as st
 
@@ -12,8 +13,16 @@ from undercount_dashboard.widgets import show
 
 
 def one(
-    name: str, label: str, options: Mapping[str, str], help: str, default: str | None = None, buttons: bool = False
+    name: str,
+    label: str,
+    options: Mapping[str, str],
+    help: str,
+    default: str | None = None,
+    buttons: bool = False,
+    labelled: bool = True,
 ) -> str:
+    """Unless it is `labelled`, only a screen reader gets its label."""
+    visibility: Literal["visible", "collapsed"] = "visible" if labelled else "collapsed"
     default = next(iter(options)) if default is None else default
     key, saved = f"control {name}", state.first(name)
     st.session_state[key] = chosen = saved if saved in options else default
@@ -27,13 +36,20 @@ def one(
             list(options),
             format_func=lambda option: show.plain(options[option]),
             required=True,
+            label_visibility=visibility,
             key=key,
             on_change=changed,
             help=help,
         )
     else:
         st.selectbox(
-            show.plain(label), list(options), format_func=options.__getitem__, key=key, on_change=changed, help=help
+            show.plain(label),
+            list(options),
+            format_func=options.__getitem__,
+            key=key,
+            on_change=changed,
+            help=help,
+            label_visibility=visibility,
         )
     return str(chosen)
 

@@ -11,24 +11,26 @@ import numpy as np
 import streamlit as st
 
 from undercount.drawing.plotly_figure import numbers
-from undercount.exhibits.curves import sliders
-from undercount.exhibits.curves.rate_curves import CurveView
+from undercount.exhibits.curves import sliders, sweeps
+from undercount.exhibits.curves.rate_curves import note_opening
 from undercount.exhibits.curves.sliders import Key, Kind, Slider, Tuning
-from undercount.face.estimates import CROSS_VALIDATED, Smoothings, declared_smoothing, factors_of
+from undercount.exhibits.curves.view import CurveView
+from undercount.face.estimates import CROSS_VALIDATED, Fit, Smoothings, declared_smoothing, factors_of
 from undercount.face.studies import SAMPLE_NAMES, Study, note, progress
 from undercount_dashboard import state
 from undercount_dashboard.widgets import components, controls, show
 
 _DRAWING = 0.2  # seconds left to the browser, which shares the machine's cores, to draw the exact curves
-_LABELS = {"h": "h for {}", "times": "Multiple of h for {}", "lambda": "λ for {}"}
+_LABELS = {"h": "h for {}", "times": "Scale h for {}", "lambda": "λ for {}"}
 _HELP = {
     "h": "Half the window's width, the same in every cell. Larger is smoother.",
     "times": "Multiplies each cell's cross-validated h. Larger is smoother.",
     "lambda": "1 borrows nothing from the other levels. Smaller borrows more, and the left end pools them.",
 }
+_H_MODES = {"multiple": "Each cell's own h", "one": "One h for all"}
 _RESCALE = (
     "Takes out most of local P-S's smoothing bias, so that its bands and intervals cover nearly as often as they "
-    "claim. They get wider. It holds on every page, and is not in the paper. The score below is from before rescaling."
+    "claim. They get wider. It holds on every page, and is not in the paper. The scores are from before rescaling."
 )
 
 
@@ -93,27 +95,26 @@ def reminder(study: Study) -> None:
             st.button("Use cross-validated", on_click=save, args=(Tuning(),))
 
 
-def panel(study: Study, view: CurveView) -> None:
+def panel(fit: Fit, view: CurveView) -> None:
+    """`fit` is that of local P-S."""
+    study = fit.surveyed("p")  # whose records the sliders smooth
     shown, tuning = view.samples(study), saved(study)
     with st.container(gap="xsmall"):
         if study.space.scales:
-            options = {"multiple": "Multiple of each cell's", "one": "One value"}
-            controls.one("bw.h", "Bandwidth h", options, "Scale each cell's own h, or use one for all.", buttons=True)
+            help = "Scale the h that cross-validation chose for each cell, or give every cell the same h."
+            controls.one("bw.h", "Bandwidth h", _H_MODES, help, buttons=True, labelled=False)
+        data = {
+            "chart": "curves",
+            "sliders": [_described(fit, tuning, view, slider) for slider in sliders.sliders_for(study, tuning, shown)],
+            "serial": st.session_state.get("serial", 0),
+        }
+        components.sliders(data, lambda sent: _moved(study, sent))
         if len(study.samples) > 1:
             st.session_state["linked"] = tuning.linked
             help = "Linked, each slider sets both samples. Linking copies this page's values to the other sample."
             st.toggle("Link P and E", key="linked", on_change=_link, args=(study, shown[0]), help=help)
         st.session_state["rescale"] = tuning.rescale
         st.toggle("Rescale to own rates", key="rescale", on_change=_rescale, help=_RESCALE)
-        data = {
-            "chart": "curves",
-            "sliders": [
-                _described(study, tuning, view, slider) for slider in sliders.sliders_for(study, tuning, shown)
-            ],
-            "scores": sliders.scores(study, tuning, shown),
-            "serial": st.session_state.get("serial", 0),
-        }
-        components.sliders(data, lambda sent: _moved(study, sent))
         with st.container(horizontal=True, gap="xsmall"):
             st.button("Pin curve", on_click=_pin, args=(tuning,), help="Keep this curve while you try another.")
             if state.first("pinned"):
@@ -129,21 +130,39 @@ def let_the_browser_draw() -> None:
         time.sleep(_DRAWING)
 
 
-def send_sweeps(study: Study, view: CurveView) -> None:
-    """Last on the page, so that the exact curves never wait for them."""
+def send_sweeps(fit: Fit, view: CurveView) -> None:
+    """Last on the page, so that the exact curves never wait for them. The bands take longest, and go last of all."""
+    study = fit.surveyed("p")
     tuning = saved(study)
+    every = sliders.sliders_for(study, tuning, view.samples(study))
+
+    def send(slider: Slider, name: str, part: Any) -> None:
+        key = sweeps.sweep_key(fit, tuning, view, slider)
+        components.sweep(f"{every.index(slider)}-{name}", {"key": key, "name": name, "part": part})
+
     # Streamlit stops an outdated run when it reads the session's state, which frees the cores for the next move.
     with st.container(key="sweeps"), progress.listening(lambda *_: st.session_state.get("serial")):
-        for place, slider in enumerate(sliders.sliders_for(study, tuning, view.samples(study))):
-            curves = [
-                [numbers(row) for row in np.round(panel, 6)] for panel in sliders.sweep(study, tuning, view, slider)
-            ]
-            components.sweep(place, {"key": sliders.sweep_key(study, tuning, view, slider), "curves": curves})
+        for slider in every:
+            moved = sweeps.sweep(fit, tuning, view, slider)
+            lines = {name: _rows(values) for name, values in moved.lines.items()}
+            opening = note_opening(fit.study, fit.choices)
+            send(slider, "moved", {"lines": lines, "undercounts": _rows(moved.undercounts), "opening": opening})
+        for slider in every:
+            excess = sweeps.scores(fit, tuning, slider)
+            send(slider, "scores", {which.upper(): numbers(values) for which, values in excess.items()})
+        for slider in every if view.bands else []:
+            margins = sweeps.sampling_margins(fit, tuning, view, slider)
+            send(slider, "margins", {name: _rows(values) for name, values in margins.items()})
 
 
-def _described(study: Study, tuning: Tuning, view: CurveView, slider: Slider) -> dict[str, Any]:
+def _rows(values: Any) -> list[list[float | None]]:
+    return [numbers(row) for row in np.round(values, 6)]
+
+
+def _described(fit: Fit, tuning: Tuning, view: CurveView, slider: Slider) -> dict[str, Any]:
+    study = fit.surveyed("p")
     low, high = _limits(study)[slider.keys[0]]
-    return {
+    described = {
         "id": ".".join(["".join(slider.samples), slider.kind, slider.name]),
         "kind": slider.kind,
         "label": _LABELS[slider.kind].format(study.label(slider.name)),
@@ -153,8 +172,16 @@ def _described(study: Study, tuning: Tuning, view: CurveView, slider: Slider) ->
         "marks": [(which.upper(), value) for which, value in slider.marks.items()],
         "value": slider.value,
         "limits": (low, high),
-        "sweep": sliders.sweep_key(study, tuning, view, slider),
+        "sweep": sweeps.sweep_key(fit, tuning, view, slider),
     }
+    if slider.kind != "lambda":
+        windows = sliders.windows(study, view, slider)
+        described |= {
+            "windows": {which.upper(): h if slider.kind == "times" else 1 for which, h in windows.items()},
+            "span": next(scale.span for scale in study.space.scales if scale.name == slider.name),
+            "unit": sliders.unit_of(study, slider.name),
+        }
+    return described
 
 
 def _moved(study: Study, sent: Any) -> None:

@@ -22,7 +22,7 @@ def _marked(panel: Panel) -> Panel:
         return panel
     bottom, top = panel.y.range
     inset, marks = _INSET * (top - bottom), []
-    for series in panel.series:
+    for series in (own for own in panel.series if own.kind in ("line", "steps")):
         for low, high in series.intervals[:1]:
             for beyond, height, style in ((high > top, top - inset, _UP), (low < bottom, bottom + inset, _DOWN)):
                 if beyond.any():

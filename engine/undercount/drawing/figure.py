@@ -135,6 +135,7 @@ class Panel:
     faded: tuple[tuple[float, float], ...] = ()  # stretches of x with few records
     shapes: tuple[Shape, ...] = ()
     scale: ColourScale | None = None
+    labels_lines: bool = False  # each line's name is written at its right end
 
     @property
     def is_map(self) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 
 from undercount.drawing.clipping import with_clipping_marked
 from undercount.drawing.figure import NO_REMARK, Axis, Figure, Panel, Remark, Series
+from undercount.drawing.line_labels import line_labels
 from undercount.drawing.symbols import with_subscripts
 from undercount.support.arrays import Floats
 
@@ -27,7 +28,7 @@ _CROSSED = _HATCH | {"shape": "x", "size": 11}
 _OUTLINED = {"color": "black", "width": 2.6}
 _MARKERS = {"cross": "x-thin", "triangle": "triangle-up", "wedge": "triangle-down", "ring": "circle-open"}
 _PLOT, _SINGLE_PLOT, _MAP, _STRIP, _AXIS, _TITLE_LINE, _LEGEND = 185, 330, 430, 34, 50, 18, 36  # heights in pixels
-_TALL = 520
+_LARGE_PLOT, _TALL, _LINE_NAMES = 360, 520, 100
 
 
 def numbers(values: Floats) -> list[float | None]:
@@ -43,6 +44,8 @@ def to_plotly(figure: Figure) -> Json:
     above = _TITLE_LINE * (max(map(len, titles)) + any(panel.note for panel in panels)) + 6
     strip = _STRIP if any(panel.strip for panel in panels) else 0
     plot = _PLOT if lines > 1 else _SINGLE_PLOT
+    if len(panels) == 1 and panels[0].labels_lines:
+        plot = _LARGE_PLOT
     if any(panel.scale for panel in panels):
         plot = _MAP
     if figure.rows:
@@ -52,7 +55,7 @@ def to_plotly(figure: Figure) -> Json:
         "height": total + _LEGEND + _AXIS,
         "margin": {"l": 4 if all(panel.is_map for panel in panels) else 62, "r": 12, "t": _LEGEND, "b": _AXIS},
         "font": {"family": '"Source Sans", "Source Sans Pro", sans-serif', "size": 13, "color": _INK},
-        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "itemwidth": 44},
         "showlegend": True,
         "hovermode": "closest",
         "hoverlabel": {"namelength": -1},
@@ -79,10 +82,13 @@ def to_plotly(figure: Figure) -> Json:
             data += [{**trace, "xaxis": x, "yaxis": y} for trace in _areas(panel)]
         if panel.strip:
             layout[_key(under)] = _strip_axis(panel, [max(bottom - strip / total, 0), bottom - 8 / total], x)
-        layout["annotations"] += _headings(panel, titles[place], left, top)
+        layout["annotations"] += _headings(panel, titles[place], left, top, place)
         layout["shapes"] += _shapes(panel, x, y)
         traces = (trace for series in panel.series for trace in _traces(series, figure.rows, figure.remarks))
         data += [{**trace, "xaxis": x, "yaxis": y} for trace in traces]
+        if names := line_labels(panel, 16 / plot):
+            layout["margin"]["r"] = _LINE_NAMES
+            data += [{**_line_name(panel, *name), "xaxis": x, "yaxis": y} for name in names]
         data += [{**_histogram(series), "xaxis": x, "yaxis": under} for series in panel.strip]
     if figure.rows and plot > _TALL and not any(titles):
         _scale_on_top(layout, len(panels))
@@ -161,7 +167,7 @@ def _strip_axis(panel: Panel, domain: list[float], anchor: str) -> Json:
         "anchor": anchor,
         "range": [0, 1.1 * most],
         "tickvals": [most / 2],
-        "ticktext": [f"≤{most:,.0f}"],
+        "ticktext": ["Records"],
         "tickfont": {"size": 10, "color": _FAINT},
         "showgrid": False,
         "zeroline": False,
@@ -169,20 +175,24 @@ def _strip_axis(panel: Panel, domain: list[float], anchor: str) -> Json:
     }
 
 
-def _headings(panel: Panel, title: list[str], left: float, top: float) -> list[Json]:
+def _headings(panel: Panel, title: list[str], left: float, top: float, number: int) -> list[Json]:
     place = {"x": left, "y": top, "xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
     heading = "<br>".join(f"<b>{_text(line)}</b>" for line in title)
-    texts = [(heading, 13, _INK, _TITLE_LINE - 2 if panel.note else 0), (_text(panel.note), 11.5, _FAINT, 0)]
+    texts = {
+        "title": (heading, 13, _INK, _TITLE_LINE - 2 if panel.note else 0),
+        "note": (_text(panel.note), 11.5, _FAINT, 0),
+    }
     return [
         {
             **place,
+            "name": f"{kind}{number}",  # by which the page finds a note during a drag
             "text": text,
             "font": {"size": size, "color": colour},
             "yshift": up,
             "showarrow": False,
             "align": "left",
         }
-        for text, size, colour, up in texts
+        for kind, (text, size, colour, up) in texts.items()
         if text
     ]
 
@@ -305,6 +315,23 @@ def _traces(series: Series, rows: tuple[str, ...], remarks: tuple[Remark, ...] =
     trace |= {"mode": "lines", "line": line, **({"uid": series.drag_id} if series.drag_id else {})}
     bands = [_band(series, *ends, name) for ends, name in zip(series.intervals, ("band", "band-inner"), strict=False)]
     return [*bands, trace]
+
+
+def _line_name(panel: Panel, series: Series, height: float) -> Json:
+    """In the legend's group of its line, so that it is hidden with it."""
+    assert panel.x.range
+    return {
+        "type": "scatter",
+        "mode": "text",
+        "x": [panel.x.range[1]],
+        "y": [height],
+        "text": [" " + _text(series.name)],
+        "textposition": "middle right",
+        "textfont": {"color": series.style.colour, "size": 13},
+        "cliponaxis": False,
+        "hoverinfo": "skip",
+        "legendgroup": series.key,
+    }
 
 
 def _histogram(series: Series) -> Json:

@@ -6,12 +6,14 @@ import numpy as np
 
 from undercount.study.model import Study
 from undercount.study.narrowing import narrowed
-from undercount.study.space import Scale
+from undercount.study.space import Scale, split
 from undercount.study.spec.document import Which
-from undercount.support.arrays import Flags, Floats, add_up, divide
+from undercount.support.arrays import Flags, Floats, Ints, add_up, add_up_rows, divide
+from undercount.variance.replicates import dense, replicates_of
 
 MOST_BARS = 120  # past this many values, raw rates and sample sizes are given in bins
 BINS = 40
+RAW_BINS, FEWEST_IN_BIN = 18, 100  # for raw rates with errors: the most bins, and the fewest records in one
 NEAR = 0.025  # of a covariate's span, each way
 THIN_RECORDS = 10
 
@@ -47,6 +49,62 @@ def observed(study: Study, which: Which, section: Slice) -> Observed:
         bar = np.minimum((scale.values - scale.values[0]) // width, BINS - 1).astype(np.int64)
     records, success, resolved = (add_up(bar, part, len(x)) for part in _profile(study, which, section))
     return Observed(x, width, records, divide(success, resolved))
+
+
+@dataclass(frozen=True, eq=False)
+class Binned:
+    """A sample's resolved records along a slice, in bins of neighbouring values."""
+
+    values: Floats  # of the covariate
+    weights: Floats  # (bins, values), with rows that sum to 1
+    rates: Floats  # (rows, bins)
+    records: Floats
+
+    @property
+    def x(self) -> Floats:
+        return self.weights @ self.values
+
+    def shares_along(self, x: Floats) -> Floats:
+        """(bins, x): each bin's weight, moved to the nearest of these places."""
+        nearest = np.abs(self.values[:, None] - x).argmin(axis=1)
+        return add_up_rows(nearest, self.weights, len(x))
+
+
+def bins_of(study: Study, which: Which, section: Slice) -> Ints:
+    """Each value's bin. The bins are about equally wide, but a thin one joins the next."""
+    records = _profile(study, which, section)[0]
+    if not study.space.scales:
+        return np.zeros(1, np.int64)
+    scale = study.space.scales[section.along]
+    stretch = np.minimum((scale.values - scale.values[0]) // ((scale.span or 1) / RAW_BINS), RAW_BINS - 1).astype(
+        np.int64
+    )
+    bin_of_stretch, current, held = np.zeros(RAW_BINS, np.int64), 0, 0.0
+    for place, count in enumerate(add_up(stretch, records, RAW_BINS)):
+        bin_of_stretch[place], held = current, held + count
+        if held >= FEWEST_IN_BIN:
+            current, held = current + 1, 0
+    return np.minimum(bin_of_stretch, max(current - 1, 0))[stretch]  # what is left at the end joins the last full bin
+
+
+def binned(study: Study, which: Which, section: Slice, bins: Ints) -> Binned:
+    """Weighted rates in every replicate, in the `bins` of the values along the slice."""
+    space, sums, scheme, size = study.space, study.samples[which].sums, replicates_of(study), int(bins.max()) + 1
+    own, codes = (
+        narrowed(study, which).of_cell,
+        split(sums.point, space.scales) or [np.zeros(len(sums.point), np.int64)],
+    )
+    mine = np.isin(own, own[list(section.cells)])[sums.point // space.cell_size]
+    if len(space.scales) == 2:
+        mine &= near_held(space.scales[1 - section.along], section.held)[codes[1 - section.along]]
+    channels = [sums.success[mine], sums.resolved[mine]]
+    success, resolved = dense(
+        scheme.sums(sums.units.at(mine), bins[codes[section.along][mine]], channels, size), scheme.rows
+    )
+    records, _, weight = _profile(study, which, section)
+    weights = np.nan_to_num(divide((bins == np.arange(size)[:, None]) * weight, add_up(bins, weight, size)[:, None]))
+    values = space.scales[section.along].values if space.scales else np.array([0.5])
+    return Binned(values, weights, divide(success, resolved), add_up(bins, records, size))
 
 
 def nearby(study: Study, which: Which, section: Slice, x: Floats) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
-from undercount.exhibits.curves.rate_curves import CurveView, along_axis, stretches
+from undercount.exhibits.curves.view import CurveView, along_axis, stretches
 from undercount.exhibits.registry import exhibit
 from undercount.rates import pooling, slices
 from undercount.rates.local.estimator import resolved_rate

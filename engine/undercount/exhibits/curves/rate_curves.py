@@ -2,109 +2,49 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
 from undercount.drawing.figure import Axis, Figure, Panel, Series
-from undercount.drawing.table import Numbers, Table, Text
-from undercount.exhibits.curves.cells import Cell, cell_levels, default_cells, label_of, members, row_of
-from undercount.exhibits.margins import band_in_words, cells_in_words, ends_of
-from undercount.exhibits.notices import by_method, compared_notices, methods_left_out
+from undercount.drawing.table import Table
+from undercount.exhibits.curves import raw
+from undercount.exhibits.curves.cell_table import cell_table, rate_fits
+from undercount.exhibits.curves.view import LABELS, CurveView, along_axis, stretches
+from undercount.exhibits.margins import band_in_words, confidence, ends_of
+from undercount.exhibits.notices import by_method
 from undercount.exhibits.registry import Shows, exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.exhibits.undercounts.by_group import TRUTHS, unseen_errors
-from undercount.rates import pooling, slices
+from undercount.rates import slices
 from undercount.rates.local.bandwidths import RESCALING, Smoothing, Smoothings
 from undercount.rates.local.crossval import SMOOTHED_OUT
-from undercount.rates.slices import Slice
 from undercount.study.model import SAMPLE_NAMES, Study
-from undercount.study.spec.document import Which
-from undercount.support.arrays import Flags, Floats, add_up, divide
+from undercount.support.arrays import Floats
 from undercount.support.errors import refuse
 from undercount.support.messages import Listing, Message, note, warnings_among
 from undercount.totals.choices import DEFAULTS, Aspect, Choices, Stage
-from undercount.totals.groups.domains import domains_of, support
 from undercount.totals.groups.sums import faults_at
-from undercount.totals.groups.truth import true_curves, true_totals
-from undercount.totals.margins.full import Margins, line_margins, undercount_margins
-from undercount.totals.methods import LOCAL, Method
-from undercount.totals.results.fit import Fit, usable_fits
+from undercount.totals.groups.truth import true_curves
+from undercount.totals.margins.full import Margins, line_margins
+from undercount.totals.methods import LOCAL, Method, method_named
+from undercount.totals.results.fit import Fit
 from undercount.totals.sign import convention
-from undercount.totals.synthetic.rules import rules_of
 from undercount.variance.replicates import replicates_of
 
-LABELS = {"match_rate": "Match rate", "correct_rate": "Correct-enumeration rate", "ratio": "Correction ratio"}
-SAMPLES: dict[str, tuple[Which, ...]] = {"match_rate": ("p",), "correct_rate": ("e",), "ratio": ("p", "e")}
 _READING = {
     "match_rate": "The share of the P sample found in the census: where it dips, the census missed more.",
     "correct_rate": "The share of census records that are correct: where it dips, more were counted in error.",
     "ratio": "What each data-defined census record is multiplied by: correct-enumeration rate over match rate.",
 }
-
-
-Quantity = Literal["match_rate", "correct_rate", "ratio"]
-
-
-@dataclass(frozen=True)
-class CurveView:
-    """What a curve figure shows, apart from the bandwidths. With no `cells`, it shows well-sampled ones."""
-
-    quantity: Quantity
-    cells: tuple[Cell, ...] = ()
-    along: int = 0
-    held: float | None = None  # the value of the other continuous covariate, if there are two
-    bands: bool = True
-    raw: bool = False
-    sizes: bool = True
-    truth: bool = False
-    level: float = 0.05
-    common_scale: bool = False
-
-    def shown(self, study: Study) -> tuple[Cell, ...]:
-        return self.cells or tuple(cell_levels(study, cell) for cell in default_cells(study))
-
-    def labels(self, study: Study) -> list[str]:
-        return [label_of(study, cell) for cell in self.shown(study)]
-
-    def slices(self, study: Study) -> tuple[Slice, ...]:
-        if self.along not in range(max(len(study.space.scales), 1)):
-            raise refuse(f"The study has no continuous covariate number {self.along + 1}.", "Choose the view again.")
-        held = 0
-        if len(study.space.scales) == 2:
-            values = study.space.scales[1 - self.along].values
-            held = (
-                busiest_value(study, 1 - self.along) if self.held is None else int(np.abs(values - self.held).argmin())
-            )
-        return tuple(Slice(members(study, cell), self.along, held) for cell in self.shown(study))
-
-    def samples(self, study: Study) -> list[Which]:
-        if present := [which for which in SAMPLES[self.quantity] if which in study.samples]:
-            return present
-        raise refuse("The study has no E sample, so its correct-enumeration rate is 1.", "Add an [e_sample] to it.")
+_SOLID = 0.15  # of the records near a well-sampled value. Stretches with fewer do not set the scale
 
 
 @dataclass(frozen=True, eq=False)
-class _Drawn:
-    """One fit along each slice of a view."""
+class Drawn:
+    """One fit along each track of a view, with its replicates: (rows, x)."""
 
     values: list[Floats]
-    margins: list[Margins]
     notices: tuple[Message, ...]
-
-
-def busiest_value(study: Study, scale: int) -> int:
-    """The position on a continuous covariate that holds the most census records."""
-    axis = study.space.scales[scale]
-    return int(add_up(study.space.codes(study.points)[axis.name], study.census_count, len(axis)).argmax())
-
-
-def along_axis(study: Study, view: CurveView) -> Axis:
-    if not study.space.scales:
-        return Axis(range=(0, 1), ticks=())
-    scale = study.space.scales[view.along]
-    margin = 0.01 * scale.span or 1
-    return Axis(study.label(scale.name), range=(float(scale.values[0] - margin), float(scale.values[-1] + margin)))
 
 
 @exhibit("curves", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.CURVE_MARGINS, shows=Shows.DERIVED)
@@ -112,156 +52,162 @@ def curve_figure(
     study: Study, view: CurveView, choices: Choices = DEFAULTS, pinned: Smoothings | None = None
 ) -> Figure:
     choices = replace(choices, level=view.level)
-    fits = _rate_fits(study, choices)
-    drawn = {method: _draw(fit, view) for method, fit in fits.items()}
-    local = Fit(study, choices).by(LOCAL)
-    untouched = {which: Smoothing(rescale=own.rescale) for which, own in choices.smoothing.items()}
-    steady = _draw(local.but(smoothing=untouched), view)
-    truths = {kind: true_rates for kind in TRUTHS if view.truth and (true_rates := true_curves(study, kind == "coded"))}
+    fits, local = rate_fits(study, choices), Fit(study, choices).by(LOCAL)
+    if view.against is not None and method_named(view.against) not in fits:
+        raise refuse(f"The method {view.against} has no curve here to subtract.", "Choose one of those shown.")
+    # The axis is set by what the sliders do not move, so that it stays put while they do.
+    untouched = local.but(smoothing={which: Smoothing(rescale=own.rescale) for which, own in choices.smoothing.items()})
+    steady = {method: untouched if method is LOCAL else fit for method, fit in fits.items()}
+    samples = {which: local.surveyed(which) for which in view.samples(study)}
     table = cell_table(study, view, replace(choices, margins=False))
-    undercounts = {"Local" if method is LOCAL else method.label: table.numbers(method.name) for method in fits}
-    if choices.margins:  # a jackknife error alone would mislead, and the table below has both
-        undercounts = {label: replace(column, errors=None) for label, column in undercounts.items()}
     panels, extents = [], []
-    for place, section in enumerate(view.slices(study)):
-        line = pooling.line(study, section)
-        x, places = line.x, study.locate(line.points)
-        seen = {which: slices.observed(local.surveyed(which), which, section) for which in view.samples(study)}
-        nearby = np.min([slices.nearby(local.surveyed(which), which, section, x) for which in seen], axis=0)
-        thin = nearby < slices.THIN_RECORDS
-        fixed = [
-            Series(
-                method.name, method.label, method.style, "steps" if method.stepped else "line", x, curve.values[place]
-            )
-            for method, curve in drawn.items()
-            if method != LOCAL
+    for place, track in enumerate(view.tracks(study)):
+        nearby = np.min([track.nearby(surveyed, which) for which, surveyed in samples.items()], axis=0)
+        curves = [
+            *_methods(fits, view, place),
+            *_others(fits, view, place, local.but(smoothing=pinned) if pinned else None),
         ]
-        fixed += [
-            Series(
-                kind, TRUTHS[kind], STYLES[kind], "line", x, line.pooled(truth[view.quantity][places], view.quantity)
-            )
-            for kind, truth in truths.items()
-        ]
-        series = [*fixed]
-        if LOCAL in drawn:
-            value = drawn[LOCAL].values[place]
-            ends = (
-                ends_of(value, drawn[LOCAL].margins[place], choices, (0, np.inf if view.quantity == "ratio" else 1))
-                if view.bands
-                else {}
-            )
-            series.insert(
-                0, Series(LOCAL.name, LOCAL.label, LOCAL.style, "line", x, value, drag_id=f"local{place}", **ends)
-            )
-        if pinned:
-            series.append(
-                Series(
-                    "pinned",
-                    "Pinned local P-S",
-                    STYLES["pinned"],
-                    "line",
-                    x,
-                    _draw(local.but(smoothing=pinned), view).values[place],
-                )
-            )
-        series = [replace(curve, support=nearby) for curve in series]
-        # The axis is set by what the sliders do not move, so that it stays put while they do.
-        reach = np.nan_to_num(steady.margins[place].margin) if view.bands else 0
-        spans = [steady.values[place] + side * reach for side in (-1, 1)]
-        extent = [span if thin.all() else span[~thin] for span in spans]
-        extent += [steady.values[place], *(curve.y for curve in fixed)]
-        if view.raw:
-            series.append(_raw(view.quantity, seen))
-            if len(rates := series[-1].y[np.isfinite(series[-1].y)]):
-                extent.append(np.percentile(rates, [4, 96]))
-        extents += extent
-        strip = [
-            Series(
-                f"{which}-records",
-                f"{SAMPLE_NAMES[which]} records",
-                STYLES[which],
-                "bars",
-                bars.x,
-                bars.records,
-                bar_width=bars.width,
-                support=bars.records,
-            )
-            for which, bars in seen.items()
-        ]
+        points = _raw(fits, samples, view, place) if view.raw else []
+        extents.append(_extent([*_methods(steady, view, place), *_others(steady, view, place, None)], points, nearby))
         panels.append(
             Panel(
                 along_axis(study, view),
-                Axis(LABELS[view.quantity], range=_padded(extent), reference=1 if view.quantity == "ratio" else None),
-                tuple(series),
+                _y_axis(view, extents[-1]),
+                (*(replace(curve, support=nearby) for curve in curves), *points),
                 view.labels(study)[place],
-                f"{convention(study, choices.sign).name} %: "
-                + " · ".join(f"{label} {column.cells()[place]}" for label, column in undercounts.items()),
-                tuple(strip) if view.sizes else (),
-                stretches(x, thin),
+                _undercounts_note(study, choices, fits, table, place),
+                raw.sizes(samples, track) if view.sizes else (),
+                stretches(track.x(study), nearby < slices.THIN_RECORDS),
+                labels_lines=len(view.shown(study)) == 1,
             )
         )
     if view.common_scale:
-        panels = [replace(panel, y=replace(panel.y, range=_padded(extents))) for panel in panels]
-    notices = (
-        *by_method({method: curve.notices for method, curve in drawn.items()}),
-        *(notice for curve in drawn.values() for margins in curve.margins for notice in margins.notices),
-        *warnings_among(table.notices),  # the panels quote its undercounts
-    )
-    title = LABELS[view.quantity] + (f" by {along_axis(study, view).label}" if study.space.scales else " by cell")
-    caption, methods = _caption(study, view, choices), tuple(method.subject for method in fits)
-    notices += _smoothed_out(local, view) if LOCAL in fits else ()
-    return Figure(title, caption, tuple(panels), columns=2, notices=notices, methods=methods)
+        panels = [replace(panel, y=_y_axis(view, np.concatenate(extents))) for panel in panels]
+    notices = [*by_method({method: drawn(fit, view).notices for method, fit in fits.items()})]
+    if LOCAL in fits:
+        notices += [notice for margins in _margins(local, view) for notice in margins.notices]
+        notices += _smoothed_out(local, view)
+    notices += warnings_among(table.notices)  # the panels quote its undercounts
+    title = f"{LABELS[view.quantity]} by {along_axis(study, view).label or 'cell'}"
+    if view.against:
+        title += f": each method less {method_named(view.against).label}"
+    methods = tuple(method.subject for method in fits)
+    return Figure(title, _caption(study, view, choices), tuple(panels), 2, notices=tuple(notices), methods=methods)
 
 
-@exhibit("cell-undercounts", Aspect.EVERY_METHOD | Aspect.SIGN | Aspect.CURVE_MARGINS)
-def cell_table(study: Study, view: CurveView, choices: Choices = DEFAULTS) -> Table:
-    """The undercount of each cell on show, pooled or not."""
-    chosen, signed = replace(choices, level=view.level), convention(study, choices.sign)
-    # Revision II has no curve, but it may be the official estimate of these groups.
-    fits = usable_fits(study, chosen)[0] if choices.throughout else _rate_fits(study, chosen)
-    rows = [row_of(study, cell) for cell in view.shown(study)]
-    unit = "group" if any(None in cell for cell in view.cells) else "cell"
-    columns: list[Text | Numbers] = [
-        Text("cell", unit.title(), view.labels(study)),
-        Numbers("census", "Census count", np.array([domains_of(study, by).total("total")[row] for by, row in rows]), 0),
-    ]
+def drawn(fit: Fit, view: CurveView) -> Drawn:
+    study, tracks = fit.study, view.tracks(fit.study)
+
+    def compute() -> Drawn:
+        curves = fit.arrays()
+        faults = faults_at(study, curves.gaps, study.census_defined > 0)
+        values = [track.curve(study, curves.values[view.quantity], view.quantity) for track in tracks]
+        return Drawn(values, (*curves.notices, *faults))
+
+    return study.memory_cached(("drawn", fit.key(Stage.RATES), view.quantity, tracks), compute)
+
+
+def drag_id(method: Method, place: int) -> str:
+    """The name of a method's line in one panel, by which the page moves it during a drag."""
+    return f"local{place}" if method is LOCAL else f"local{place}-{method.name}"
+
+
+def note_opening(study: Study, choices: Choices) -> str:
+    """What stands before local P-S's undercount in a panel's note."""
+    return f"{convention(study, choices.sign).name} (%): Local "
+
+
+def _undercounts_note(study: Study, choices: Choices, fits: Mapping[Method, Fit], table: Table, place: int) -> str:
+    values = {method: replace(table.numbers(method.name), errors=None).cells()[place] for method in fits}
+    others = [f"{method.label} {value}" for method, value in values.items() if method is not LOCAL]
+    if LOCAL in values:
+        return " · ".join([note_opening(study, choices) + values[LOCAL], *others])
+    return f"{convention(study, choices.sign).name} (%): " + " · ".join(others)
+
+
+def _margins(fit: Fit, view: CurveView) -> list[Margins]:
+    """Along each track."""
+    tracks = view.tracks(fit.study)
+
+    def compute() -> list[Margins]:
+        return [Margins.stacked([line_margins(fit, view.quantity, own) for own in track.sections]) for track in tracks]
+
+    return fit.study.memory_cached(("curve margins", fit.key(Stage.MARGINS), view.quantity, tracks), compute)
+
+
+def _subtracted(fits: Mapping[Method, Fit], view: CurveView, place: int) -> Floats | None:
+    return None if view.against is None else drawn(fits[method_named(view.against)], view).values[place]
+
+
+def _methods(fits: Mapping[Method, Fit], view: CurveView, place: int) -> list[Series]:
+    """Each method's line in one panel. Local P-S has a band, and in a view of differences every line has."""
+    less, lines = _subtracted(fits, view, place), []
     for method, fit in fits.items():
-        undercount = signed.factor * np.column_stack([fit.totals(by).undercount[:, row] for by, row in rows])
-        margins = np.array([undercount_margins(fit, by).margin[row] for by, row in rows]) if choices.margins else None
-        columns.append(
-            Numbers(
-                method.name,
-                method.label,
-                undercount[0],
-                2,
-                replicates_of(study).standard_error(undercount),
-                margins=margins,
-            )
-        )
-    for kind, name in TRUTHS.items() if view.truth else ():
-        truths = [(true_totals(study, by, kind == "coded"), row) for by, row in rows]
-        if any(truth for truth, _ in truths):
-            known = np.array([truth.undercount[0, row] if truth else np.nan for truth, row in truths])
-            columns.append(Numbers(kind, name, signed.factor * known, missing="unknown"))
-    return Table(
-        f"{signed.name} by {unit}",
-        f"{signed.statement} {cells_in_words(replace(choices, level=view.level))}{rules_of(*fits.values())}",
-        tuple(columns),
-        np.array([support(study, by)[row] for by, row in rows]),
-        notices=(*methods_left_out(study, choices), *compared_notices(fits.values(), [by for by, _ in rows])),
-        methods=tuple(method.subject for method in fits),
-    )
+        values, x = drawn(fit, view).values[place], view.tracks(fit.study)[place].x(fit.study)
+        stepped = method.stepped and less is None and view.groups is None
+        line = Series(method.name, method.label, method.style, "steps" if stepped else "line", x, values[0])
+        if method is LOCAL or view.against == LOCAL.name:
+            line = replace(line, drag_id=drag_id(method, place))
+        if less is not None:
+            gap = values - less
+            margin = replicates_of(fit.study).margin(gap, view.level)
+            line = replace(line, y=gap[0], low=gap[0] - margin, high=gap[0] + margin)
+        elif method is LOCAL:
+            possible = (0, np.inf if view.quantity == "ratio" else 1)
+            line = replace(line, **ends_of(values[0], _margins(fit, view)[place], fit.choices, possible))
+        if method.name != view.against:
+            lines.append(line if view.bands else replace(line, low=None, high=None, inner_low=None, inner_high=None))
+    return lines
 
 
-def stretches(x: Floats, flagged: Flags) -> tuple[tuple[float, float], ...]:
-    """The runs of flagged values, each reaching halfway to its neighbours."""
-    edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
-    turns = np.flatnonzero(np.diff(flagged, prepend=False, append=False))
-    return tuple((float(edges[start]), float(edges[stop])) for start, stop in turns.reshape(-1, 2))
+def _others(fits: Mapping[Method, Fit], view: CurveView, place: int, pinned: Fit | None) -> list[Series]:
+    """The true curves, and the pinned one."""
+    if not fits:
+        return []
+    study, less, lines = next(iter(fits.values())).study, _subtracted(fits, view, place), []
+    track = view.tracks(study)[place]
+    for kind, name in TRUTHS.items():
+        if view.truth and (truth := true_curves(study, kind == "coded")):
+            values = track.curve(study, truth[view.quantity][None], view.quantity)[0]
+            lines.append(Series(kind, name, STYLES[kind], "line", track.x(study), values))
+    if pinned:
+        values = drawn(pinned, view).values[place][0]
+        lines.append(Series("pinned", "Pinned local P-S", STYLES["pinned"], "line", track.x(study), values))
+    return lines if less is None else [replace(line, y=line.y - less[0]) for line in lines]
 
 
-def _rate_fits(study: Study, choices: Choices) -> dict[Method, Fit]:
-    return {method: fit for method, fit in usable_fits(study, choices)[0].items() if not method.revises}
+def _raw(fits: Mapping[Method, Fit], samples: raw.Samples, view: CurveView, place: int) -> list[Series]:
+    study = next(iter(samples.values()))
+    track, less = view.tracks(study)[place], _subtracted(fits, view, place)
+    if view.binned or less is not None:
+        return [raw.with_errors(study, raw.in_bins(samples, view, track), view, less)]
+    return [raw.at_each_value(samples, view, track)]
+
+
+def _extent(curves: list[Series], points: list[Series], nearby: Floats) -> Floats:
+    """The values that a panel's axis must reach: its lines and bands where the sample is solid."""
+    solid = nearby >= max(slices.THIN_RECORDS, _SOLID * np.quantile(nearby, 0.75))
+    if not solid.any():
+        solid = np.full(len(nearby), True)
+    reached = [np.zeros(0)]
+    for curve in curves:
+        reached += [curve.y[solid], *(end[solid] for ends in curve.intervals[:1] for end in ends)]
+    for series in points:
+        if len(rates := series.y[np.isfinite(series.y)]):
+            reached.append(np.percentile(rates, [4, 96]))
+    return np.concatenate(reached)
+
+
+def _y_axis(view: CurveView, extent: Floats) -> Axis:
+    label, values, span = LABELS[view.quantity], extent[np.isfinite(extent)], None
+    if view.against:
+        label, values = f"Difference from {method_named(view.against).label}", np.append(values, 0)
+    if len(values):
+        margin = 0.08 * np.ptp(values) or 0.05
+        span = float(values.min() - margin), float(values.max() + margin)
+    if span and not view.against and view.quantity != "ratio":
+        span = max(span[0], 0.0), min(span[1], 1.0)
+    return Axis(label, range=span, reference=0 if view.against else 1 if view.quantity == "ratio" else None)
 
 
 def _smoothed_out(fit: Fit, view: CurveView) -> tuple[Message, ...]:
@@ -286,58 +232,23 @@ def _smoothed_out(fit: Fit, view: CurveView) -> tuple[Message, ...]:
     return tuple(said)
 
 
-def _draw(fit: Fit, view: CurveView) -> _Drawn:
-    study = fit.study
-
-    def compute() -> _Drawn:
-        curves, sections = fit.arrays(), view.slices(study)
-        margins = [line_margins(fit, view.quantity, section) for section in sections] if fit.method.smooths else []
-        faults = faults_at(study, curves.gaps, study.census_defined > 0)
-        return _Drawn(
-            [pooling.curve(study, section, curves.values[view.quantity][:1], view.quantity)[0] for section in sections],
-            margins,
-            (*curves.notices, *faults),
-        )
-
-    return study.memory_cached(("drawn", fit.key(Stage.MARGINS), view.quantity, view.slices(study)), compute)
-
-
-def _raw(quantity: str, seen: Mapping[Which, slices.Observed]) -> Series:
-    first = next(iter(seen.values()))
-    rate = (
-        divide(seen["e"].rate if "e" in seen else np.ones(len(first.x)), first.rate)
-        if quantity == "ratio"
-        else first.rate
-    )
-    return Series(
-        "raw-rates",
-        "Raw rates",
-        STYLES["raw"],
-        "points",
-        first.x,
-        rate,
-        support=np.min([observed.records for observed in seen.values()], axis=0),
-    )
-
-
-def _padded(parts: list[Floats]) -> tuple[float, float] | None:
-    values = np.concatenate(parts)
-    if not len(values := values[np.isfinite(values)]):
-        return None
-    margin = 0.12 * np.ptp(values) or 0.05
-    return float(values.min() - margin), float(values.max() + margin)
-
-
 def _caption(study: Study, view: CurveView, choices: Choices) -> str:
     parts = [_READING[view.quantity]]
+    if view.against:
+        parts = [
+            f"Where a band leaves zero, that method differs from {method_named(view.against).label} by more than "
+            f"sampling can explain. Bands are pointwise {confidence(choices)} intervals of the paired difference."
+        ]
+    if view.raw and (view.binned or view.against):
+        parts.append(f"Points are the sample's own rates in bins, with {confidence(choices)} intervals.")
     if len(study.space.scales) == 2:
         other = study.space.scales[1 - view.along]
         parts.append(f"{study.label(other.name)} is held at {other.text(view.slices(study)[0].held)}.")
-    if view.bands:
+    if view.bands and not view.against:
         parts.append(band_in_words(choices, "local P-S"))
     if any(choices.smoothing[which].rescale for which in view.samples(study)):
         parts.append(f"Local P-S is {RESCALING}.")
-    elif view.bands and not choices.margins:
+    elif view.bands and not choices.margins and not view.against:
         parts.append(
             "It leaves out smoothing bias, and in simulations covers well under that at dips and in small cells."
         )

@@ -1,13 +1,13 @@
-"""Bandwidth sliders: their scales, and the engine's curves along each, for a page to move between during a drag."""
+"""Bandwidth sliders: where they stand, their scales, and what their values mean."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
-from undercount.exhibits.curves.rate_curves import CurveView
-from undercount.rates import pooling
+from undercount.exhibits.curves.view import CurveView
 from undercount.rates.local import crossval
 from undercount.rates.local.bandwidths import (
     RESCALING,
@@ -20,14 +20,9 @@ from undercount.rates.local.bandwidths import (
     lambda_for,
     lambdas_by_name,
 )
-from undercount.rates.local.estimator import rate_at
-from undercount.rates.local.scoring import score
 from undercount.study.model import SAMPLE_NAMES, Study
-from undercount.study.narrowing import narrowed
 from undercount.study.spec.document import Which
-from undercount.support import disk, progress
-from undercount.support.arrays import Floats, divide
-from undercount.support.threads import WORKERS, in_parallel
+from undercount.support.arrays import Floats, add_up
 
 STOPS = 33  # fits along a slider
 TIMES_RANGE = (0.1, 10.0)
@@ -148,57 +143,18 @@ def lambda_position(lam: float, levels: int) -> float:
     return float(1 - np.log10(borrowing(lam, levels) * (10**LAMBDA_DECADES - 1) + 1) / LAMBDA_DECADES)
 
 
-def sweep_key(study: Study, tuning: Tuning, view: CurveView, slider: Slider) -> str:
-    """Names a sweep by everything that it depends on, which leaves out the slider's own value."""
-    others = sorted((key, value) for key, value in tuning.values.items() if key not in slider.keys)
-    modes = tuning.one_h, tuning.rescale
-    return disk.digest((study.digest, view.quantity, view.slices(study), slider.keys, modes, others))[:20]
+def windows(study: Study, view: CurveView, slider: Slider) -> dict[Which, float]:
+    """For a multiple of h: each sample's typical cross-validated h, among the census records of the first panel."""
+    cells, place = list(view.slices(study)[0].cells), study.spec.continuous.index(slider.name)
+    counts = add_up(study.points // study.space.cell_size, study.census_count, study.space.cells)[cells]
+    typical = {}
+    for which in slider.marks:
+        h = crossval.select(study, which).bandwidths.h[cells, place]
+        typical[which] = float(np.quantile(h, 0.5, weights=counts + 1e-9, method="inverted_cdf"))
+    return typical
 
 
-def sweep(study: Study, tuning: Tuning, view: CurveView, slider: Slider) -> list[Floats]:
-    """For each panel, local P-S's curve at each of the slider's stops: (stops, points)."""
-
-    def compute() -> list[Floats]:
-        lines = [pooling.line(study, section) for section in view.slices(study)]
-        points = np.unique(np.concatenate([line.points for line in lines]))
-
-        def rate(which: Which, setting: Tuning) -> Floats:
-            seen = narrowed(study, which)
-            bandwidths = crossval.bandwidths_for(seen.study, which, setting.smoothing(study)[which])
-            own, place = np.unique(seen.study.points[seen.of_point[study.locate(points)]], return_inverse=True)
-            return rate_at(seen.study, which, bandwidths, own)[place]
-
-        moved = [replace(tuning, values={**tuning.values, **dict.fromkeys(slider.keys, stop)}) for stop in slider.stops]
-        rates: dict[Which, Floats] = {"e": np.ones(len(points))}
-        for which in view.samples(study):
-            settings = [(which, setting) for setting in moved] if which in slider.samples else [(which, tuning)]
-            fitted: list[Floats] = []
-            for start in range(0, len(settings), WORKERS):  # a few at a time, so that a page can break off
-                progress.report("Fitting along the slider", start / len(settings))
-                fitted += in_parallel(lambda pair: rate(*pair), settings[start : start + WORKERS])
-            rates[which] = np.array(fitted)
-        curves = divide(rates["e"], rates["p"]) if view.quantity == "ratio" else rates[view.samples(study)[0]]
-        return [line.pooled(curves[:, np.searchsorted(points, line.points)], view.quantity) for line in lines]
-
-    return study.memory_cached(("sweep", sweep_key(study, tuning, view, slider)), compute)
-
-
-def scores(study: Study, tuning: Tuning, shown: list[Which]) -> list[tuple[str, float, float]]:
-    """A label, the leave-one-out score now, and the score at the cross-validated bandwidths."""
-
-    def scored(which: Which, smoothing: Smoothing, extras: bool) -> float:
-        seen = narrowed(study, which).study
-        bandwidths = crossval.bandwidths_for(seen, which, smoothing)
-        key = ("score", which, bandwidths.key, extras)
-        return study.memory_cached(key, lambda: score(seen, which, bandwidths, extras=extras))
-
-    now = tuning.smoothing(study)
-    return [
-        (
-            SAMPLE_NAMES[which] + (", imputing" if extras else ""),
-            scored(which, now[which], extras),
-            scored(which, Smoothing(), extras),
-        )
-        for which in shown
-        for extras in ([False, True] if study.samples[which].extras else [False])
-    ]
+def unit_of(study: Study, covariate: str) -> str:
+    """What the user put in brackets at the end of its label, as in `Age (years)`. Empty if there is nothing."""
+    bracketed = re.search(r"\(([^()]{1,20})\)$", study.label(covariate))
+    return bracketed[1] if bracketed else ""

@@ -13,7 +13,8 @@ from undercount.exhibits.content.agreement import summary_table
 from undercount.exhibits.corrections.revision import steps_table, waterfall_figure
 from undercount.exhibits.coverage import tables as coverage
 from undercount.exhibits.curves.cells import cell_levels, default_cells
-from undercount.exhibits.curves.rate_curves import CurveView, curve_figure
+from undercount.exhibits.curves.rate_curves import curve_figure
+from undercount.exhibits.curves.view import CurveView
 from undercount.exhibits.findings import adjusting
 from undercount.exhibits.findings.agreement import agreement_table, by_group_table, every_method
 from undercount.exhibits.findings.areas import areas_table, measured_levels

@@ -50,12 +50,10 @@ def local_rates(study: Study, which: Which, bandwidths: Bandwidths, replicates: 
     return study.memory_cached(("local", which, bandwidths.key, replicates), compute)
 
 
-def rate_at(study: Study, which: Which, bandwidths: Bandwidths, points: Ints) -> Floats:
-    """The full sample's rate at the sorted `points`, kept nowhere. Rescaling needs it at all the others too."""
-    if not bandwidths.rescale:
-        return np.asarray(smooth(study, which, bandwidths, points)[0][0])
-    plain = smooth(study, which, bandwidths, study.points)[0]
-    return np.asarray(_rescaled(study, which, bandwidths, plain)[0, study.locate(points)])
+def unkept_rates(study: Study, which: Which, bandwidths: Bandwidths, replicates: bool) -> Floats:
+    """The rates at every point, (rows, points), with no notices and kept in no cache."""
+    plain = smooth(study, which, bandwidths, study.points, replicates=replicates)[0]
+    return np.asarray(_rescaled(study, which, bandwidths, plain) if bandwidths.rescale else plain)
 
 
 def smooth(
