@@ -11,6 +11,7 @@ from undercount_dashboard.widgets import components, exporting, official, show, 
 
 
 def run() -> None:
+    warming.give_way()
     # An icon that is neither an emoji nor a Material name, since those are fetched from the web.
     icon = str(components.WEB / "icon.svg")
     st.set_page_config(page_title="Undercount", page_icon=icon, layout="wide", initial_sidebar_state=230)
@@ -47,6 +48,7 @@ def run() -> None:
         except UndercountError as error:
             show.faults(error.faults)
     state.write_address()
+    warming.first_page.set()
     if study:
         ahead.begin(study)
         if page.url_path in navigation.WITH_SLIDERS:

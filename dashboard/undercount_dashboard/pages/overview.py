@@ -1,7 +1,7 @@
 """The result, who and where was missed most, and which method to believe. Each part is drawn as soon as it is ready."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -21,6 +21,7 @@ from undercount.face.estimates import (
     Choices,
     Grouping,
     differences,
+    fitting_meanwhile,
     official,
     standard_groupings,
     usable_fits,
@@ -34,7 +35,13 @@ def page(study: Study) -> None:
     tuning.reminder(study)
     answer, early = st.container(), st.empty()
     left, right = st.columns(2, gap="large")
-    _meanwhile(study, early)
+    with fitting_meanwhile(study) if _first_look(study, early) else nullcontext():
+        _findings(study, answer, early, left, right)
+
+
+def _findings(
+    study: Study, answer: DeltaGenerator, early: DeltaGenerator, left: DeltaGenerator, right: DeltaGenerator
+) -> None:
     lead = choices.current(study)
     with _explaining_faults(answer):
         try:
@@ -61,13 +68,13 @@ def page(study: Study) -> None:
             show.notices(study.messages)
 
 
-def _meanwhile(study: Study, slot: DeltaGenerator) -> None:
-    """If the official estimate has yet to be fitted, draw P-S, which takes no time."""
+def _first_look(study: Study, slot: DeltaGenerator) -> bool:
+    """Whether the official estimate has yet to be fitted. If so, draw P-S, which takes no time."""
     try:
         with progress.only_if_quick():
             result(study, choices.current(study))
     except UndercountError:  # the page itself says what is wrong
-        return
+        pass
     except progress.SlowWorkError:
         quick = Choices(methods=(POST_STRATA.name,), sign=study.spec.sign)
         if usable_fits(study, quick)[0]:
@@ -75,6 +82,8 @@ def _meanwhile(study: Study, slot: DeltaGenerator) -> None:
                 show.line("A first look, by P-S and with sampling error alone, while the official estimate is fitted.")
                 groupings = [Grouping(), *standard_groupings(study)]
                 show.preview(study, interval_figure(study, groupings, quick))
+        return True
+    return False
 
 
 def _who(study: Study, lead: Choices, left: DeltaGenerator, right: DeltaGenerator) -> None:

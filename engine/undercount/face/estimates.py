@@ -20,7 +20,7 @@ from undercount.totals.methods import LOCAL, MULTILEVEL, POST_STRATA, REVISION, 
 from undercount.totals.official.choosing import declared_smoothing, official, official_keywords, with_changes
 from undercount.totals.official.differences import choices_in_words, differences
 from undercount.totals.results.cluster_table import NO_CLUSTERS
-from undercount.totals.results.fit import Fit, usable_fits
+from undercount.totals.results.fit import Fit, fitting_meanwhile, usable_fits
 from undercount.totals.results.influence import clustered_samples, names_clusters
 from undercount.totals.revision.corrections import CORRECTIONS, CORRELATION, available
 from undercount.totals.synthetic.two_way import has_two_ways

@@ -157,15 +157,19 @@ def items_of(study: Study) -> list[str]:
 
 def comparable_items(study: Study) -> dict[str, list[float]]:
     """The items that have a cross-table as they stand, with their bands. A name or a serial number has none."""
-    items = {}
-    for item in items_of(study):
-        try:
-            breaks = usual_breaks(study, item)
-            crossed_in_study(study, item, breaks)
-        except UndercountError:
-            continue
-        items[item] = breaks
-    return items
+
+    def find() -> dict[str, list[float]]:
+        items = {}
+        for item in items_of(study):
+            try:
+                breaks = usual_breaks(study, item)
+                crossed_in_study(study, item, breaks)
+            except UndercountError:
+                continue
+            items[item] = breaks
+        return items
+
+    return study.finished("comparable items", find)
 
 
 def usual_breaks(study: Study, item: str) -> list[float]:

@@ -1,7 +1,9 @@
 """The public `Fit`: a method applied to a study, with its curves and estimates as tables."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from undercount.study.space import describe, split
 from undercount.support.arrays import Floats, Ints
 from undercount.support.errors import NotEstimableError, UndercountError, refuse
 from undercount.support.messages import Message, note
+from undercount.support.threads import meanwhile
 from undercount.totals.areas.estimator import Estimator
 from undercount.totals.areas.own_figures import own_figures, own_level
 from undercount.totals.areas.sample_sizes import without_sample_notices
@@ -21,7 +24,7 @@ from undercount.totals.groups.domains import Grouping
 from undercount.totals.groups.nesting import area_of_groups
 from undercount.totals.groups.sums import faults_at, missing_error_notices
 from undercount.totals.margins.full import curve_margins, undercount_margins
-from undercount.totals.methods import METHODS, Method, compared, method_named
+from undercount.totals.methods import LOGISTIC, METHODS, MULTILEVEL, Method, compared, method_named
 from undercount.totals.official.choosing import official, with_changes
 from undercount.totals.official.keeping import kept
 from undercount.totals.results import frames
@@ -235,3 +238,12 @@ def whole_if_possible(counts: Floats) -> Floats | Ints:
 def _census_points(study: Study) -> tuple[dict[str, Any], Ints]:
     points = study.counts(study.census).point
     return frames.key_columns(study.space.axes, split(points, study.space.axes)), study.locate(points)
+
+
+def fitting_meanwhile(study: Study) -> AbstractContextManager[None]:
+    """During the block, a spare core fits the slowest rates that a comparison of the methods will ask for.
+
+    It starts with the E sample, since the block itself starts with the P sample.
+    """
+    multilevel, logistic = (Fit(study, Choices(method=method.name)) for method in (MULTILEVEL, LOGISTIC))
+    return meanwhile(partial(multilevel.rates, "e"), partial(multilevel.rates, "p"), partial(logistic.rates, "e"))
