@@ -165,8 +165,8 @@ def _derived(study: Study, name: Movers) -> Study:
     else:
         rows, scales, said = _reweighted(study, rows)
         notices += said
-    used = rows.where(rows.weight * rows.resident > 0)
-    sample = replace(study.samples["p"], records=used.as_records(), sums=used.summed(), load_details=lambda: used)
+    rows = rows.where(rows.weight * rows.resident > 0)
+    sample = replace(study.samples["p"], records=rows.as_records(), sums=rows.summed(), load_details=lambda: rows)
     procedure = Procedure(name, study, scales, tuple(notices))
     return study.derived(("procedure", name), samples={**study.samples, "p": sample}, procedure=procedure)
 

@@ -238,6 +238,18 @@ def _arrays(connection: Connection, query: str) -> dict[str, Any]:
     return arrays
 
 
+def _sorted_arrays(store: Store, select: str, table: str) -> dict[str, Any]:
+    """In the order of all the columns. That order is kept on disk, since sorting takes most of the time and memory."""
+
+    sorting = f"SELECT place FROM ({select}, rowid AS place FROM {table} ORDER BY ALL)"
+    with store.open() as connection:
+        file = connection.execute("SELECT path FROM duckdb_databases() WHERE database_name = 'store'").fetchall()[0][0]
+        name = f"order-{table}-{Path(file).suffix[1:]}"  # a rebuilt store may hold its rows in another order
+        order = disk.arrays(store.digest, name, lambda: _arrays(connection, sorting))["place"]
+        columns = _arrays(connection, f"{select} FROM {table}")
+    return {column: columns.pop(column)[order] for column in list(columns)}
+
+
 def _counts(connection: Connection, table: str, facts: dict[str, Any], areas: tuple[str, ...]) -> Counts:
     keys = "".join(f"area{facts['areas'].index(name)}, " for name in areas) + "point"
     sums = ", ".join(f"fsum({name}) AS {name}" for name in facts["amounts"])
@@ -267,13 +279,11 @@ def _sample(
 
     def details() -> Details:
         movers = ", ".join(map(literal, MOVERS))
-        with store.open() as own:
-            columns = _arrays(
-                own,
-                f"SELECT {keys}, status, design_weight AS weight, resident, residence_imputed, "
-                f"CAST(list_position([{movers}], mover_status) - 1 AS BIGINT) AS mover, "
-                f"COLUMNS('^(n|d[0-9]+)$') FROM {which}_sample_details ORDER BY ALL",
-            )
+        chosen = (
+            f"SELECT {keys}, status, design_weight AS weight, resident, residence_imputed, "
+            f"CAST(list_position([{movers}], mover_status) - 1 AS BIGINT) AS mover, COLUMNS('^(n|d[0-9]+)$')"
+        )
+        columns = _sorted_arrays(store, chosen, f"{which}_sample_details")
         more = [columns.pop(f"d{place}") for place in range(len(facts["areas"] + facts["details"]))]
         areas = dict(zip(facts["areas"], more, strict=False))
         return Details(**columns, areas=areas, columns=dict(zip(facts["details"], more[len(areas) :], strict=True)))
