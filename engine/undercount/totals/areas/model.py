@@ -67,6 +67,11 @@ class AreaModel:
     def drawn_rates(self, expected: Floats, census: Floats, rng: np.random.Generator, count: int) -> Floats:
         """What each cell's true failure rate could be, (draws, cells). `expected` and `census` are by cell."""
         coefficients = self.fit.coefficients[:, None] + self.fit.covariance.draws(rng, count)
+        # Under a t distribution each effect's own precision is unsure too, which matters most for a large effect.
+        pulls = np.sqrt(2 / (regression.TAILS + 1)) * self.fit.precision * self.fit.coefficients
+        for name in (name for name, kind in self.kinds.items() if kind.is_fixed):
+            pulls[self.place(name)] = 0
+        coefficients += self.fit.covariance.times(pulls[:, None] * rng.standard_normal((len(pulls), count)))
         for slip in self._slips():
             coefficients += slip[:, None] * rng.standard_normal(count)
         logits = logit(expected) + self.cell_design.times(coefficients).T

@@ -33,8 +33,9 @@ def drawn_errors(model: Estimator, grouping: Grouping, of_erroneous: bool = Fals
 def whole_variance(model: Estimator, grouping: Grouping, of_erroneous: bool) -> Floats:
     """Of each group's population, or of its erroneous enumerations: that of the rates, and that of its areas' effects.
 
-    The draws of the effects already hold some of the error of the totals that the areas must add up to. That part is
-    not counted twice.
+    Where a covariate follows the areas, the draws of the effects already hold some of the error of its totals, and that
+    part is not counted twice. The nation's error is added in full, though the draws hold a little of it too. That is
+    cautious on purpose: a sample that happens to hold no lost cluster understates it.
     """
     study, synthetic = model.study, synthetic_variance(model, grouping, of_erroneous)
     if not (levels_in(study, grouping) and area_effects(model)):
@@ -49,6 +50,8 @@ def whole_variance(model: Estimator, grouping: Grouping, of_erroneous: bool) -> 
         return np.asarray(sum(square for square, _ in squares) / sum(count for _, count in squares))
 
     fixed, of_cell = _fixed_totals(model)
+    if not fixed.by:
+        return np.asarray(drawn(grouping) + synthetic)
     both = np.minimum(drawn(fixed), synthetic_variance(model, fixed, of_erroneous))
     relative = np.nan_to_num(divide(both, sizes(fixed) ** 2))[of_cell]
     held = shares_of_cells(model, grouping, "defined")
