@@ -1,6 +1,7 @@
 """The commands' columns, streams and failures."""
 
 import shutil
+from unittest import mock
 
 import pandas as pd
 import pytest
@@ -78,3 +79,14 @@ def test_a_failure_names_its_cause(arguments, message):
     run = command(*arguments)
     assert (run.status, run.out) == (1, "")
     assert message in run.err
+
+
+def test_the_dashboard_reads_a_study_again_only_once_its_files_change(tmp_path):
+    folder = shutil.copytree(BASIC.parent, tmp_path / "study")
+    with mock.patch("undercount_dashboard.launch.launch") as launch, mock.patch("gc.disable"):
+        assert command("app", folder).status == 0
+        with mock.patch("undercount.study.store.open_study", side_effect=AssertionError):
+            assert command("app", folder).status == 0
+        assert [call.args[0] for call in launch.call_args_list] == [folder / "study.toml"] * 2
+        undercount.open_study(folder).files[1].unlink()
+        assert command("app", folder).status != 0

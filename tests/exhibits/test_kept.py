@@ -9,6 +9,7 @@ import pytest
 import undercount
 from every_exhibit import KINDS, exhibit_of
 from released.interface import PLACES
+from undercount.drawing.table import Table
 from undercount.exhibits.findings.result import result_table
 from undercount.rates.local.bandwidths import Smoothing
 from undercount.support import finished
@@ -47,7 +48,7 @@ def times_read(make):
         make()
     with finished.keeping() as spared:
         make()
-    return len(spared)
+    return sum(isinstance(compute(), Table) for compute in spared)
 
 
 def test_bandwidths_from_a_slider_and_simulations_are_not_kept(studies):

@@ -22,6 +22,7 @@ from undercount.totals.choices import Stage
 from undercount.totals.groups.domains import Grouping, domains_of
 from undercount.totals.groups.sums import summed
 from undercount.totals.margins.full import undercount_margins
+from undercount.totals.official.keeping import kept
 from undercount.totals.revision.corrections import CORRELATION
 from undercount.totals.synthetic.estimator import SyntheticEstimator, cached
 
@@ -50,6 +51,7 @@ def names_clusters(study: Study) -> bool:
     return by_design or any("cluster" in sample.roles for sample in study.samples.values())
 
 
+@kept
 def clustered_samples(study: Study) -> list[Which]:
     """Those that were drawn in clusters."""
     return [which for which in study.samples if names_clusters(study) and clusters_of(study, which).is_clustered]
