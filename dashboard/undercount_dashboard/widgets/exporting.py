@@ -74,14 +74,17 @@ def _add(study: Study, exhibit: Exhibit, options: Options) -> None:
 @st.dialog("Export", width="large")
 def _dialog(study: Study, exhibit: Exhibit, options: Options) -> None:
     figure, suffixes = isinstance(exhibit, Figure), formats.formats_of(exhibit)
-    usual = formats.finished_as(study, exhibit, options, suffixes[0]).exhibit
+    usual = formats.finished_as(study, exhibit, options, suffixes[0])
+    wording = usual.figure_caption if figure else usual.exhibit.caption
     left, right = st.columns([2, 3], gap="medium") if figure else (st.container(), None)
     with left:
-        title, caption = st.text_input("Title", usual.title), st.text_area("Caption", usual.caption, height=130)
+        title = st.text_input("Title", usual.exhibit.title)
+        help = "Warnings, the source, and whether the data are simulated and the estimate official are always printed."
+        caption = st.text_area("Caption", wording, height=200 if figure else 130, help=help)
         options = replace(
             options,
-            title=None if title == usual.title else title,
-            caption=None if caption == usual.caption else caption,
+            title=None if title == usual.exhibit.title else title,
+            caption=None if caption == wording else caption,
         )
         if figure:
             from undercount.drawing.matplotlib_figure import PRESETS
@@ -107,12 +110,12 @@ def _dialog(study: Study, exhibit: Exhibit, options: Options) -> None:
         if options.paper or options.template or options.decimal != ".":
             messages.line("The paper, decimal mark and Word template are those set on the Memo page.")
         messages.notices(formats.lettering_notice(exhibit, options))
+    if right:
+        right.image(
+            formats.content(study, exhibit, "png", options), width=330 if options.size == "column" else "stretch"
+        )
     messages.line(
         "To make it again, run this in the study's folder."
         + (f" `undercount demo FOLDER --example {study.example}` writes it." if study.example else "")
     )
     st.code(formats.finished_as(study, exhibit, options, suffixes[0]).record.python, wrap_lines=True)
-    if right:
-        right.image(
-            formats.content(study, exhibit, "png", options), width=330 if options.size == "column" else "stretch"
-        )

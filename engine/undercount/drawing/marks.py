@@ -23,7 +23,7 @@ _DASHES: dict[str, Any] = {
     "dash": (0, (4, 2)),
     "dot": (0, (1, 1.3)),
     "dashdot": (0, (5, 1.5, 1, 1.5)),
-    "longdash": (0, (9, 2.5)),
+    "longdash": (0, (7, 2)),
 }
 _LOOKS: dict[str, dict[str, Any]] = {
     "plain": {},

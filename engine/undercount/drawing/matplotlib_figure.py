@@ -24,11 +24,13 @@ from matplotlib.figure import Figure as Sheet
 from undercount.drawing.clipping import with_clipping_marked
 from undercount.drawing.described import printable, with_mark
 from undercount.drawing.figure import Axis, Figure, Panel, Printing
+from undercount.drawing.line_labels import line_labels
 from undercount.drawing.marks import FAINT, Pen
 from undercount.drawing.typesetting import FONT, LEADING, height, width, wrap
 from undercount.support.errors import refuse
 
 DPI = 300
+_KEY = 3.8  # the length of a legend's key over the size of its type. It holds two of the longest dashes
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,7 @@ class _Layout:
             self.columns = len(figure.panels)
         self.lines = math.ceil(len(figure.panels) / self.columns)
         self.axes = [self._plot(panel) for panel in figure.panels]
+        self.key = _KEY if any(own.kind in ("line", "steps") for p in figure.panels for own in p.series) else 2
         self.texts: list[tuple[float, float, str, dict[str, Any]]] = []
         self.boxes: list[tuple[Axes, float, float, float, float]] = []
 
@@ -153,7 +156,7 @@ class _Layout:
             self.pen.series(strip, series, False)
         most = max(1, *(np.nanmax(series.y, initial=0) for series in panel.strip))
         strip.set(ylim=(0, 1.1 * most))
-        strip.set_yticks([most / 2], [with_mark(f"≤{most:,.0f}", self.decimal)], size=self.preset.small, color=FAINT)
+        strip.set_yticks([most / 2], ["Records"], size=self.preset.small, color=FAINT)
         strip.tick_params(axis="x", labelsize=self.size - 1, length=2, width=0.5, pad=2, color="#888888")
         strip.tick_params(axis="y", length=0, pad=4)
         axes.tick_params(axis="x", labelbottom=False, length=0)
@@ -235,7 +238,8 @@ class _Layout:
             for n, panel in enumerate(panels)
         ]
         plot = self._plot_height(self.room / count)
-        lefts, right, wide, headings, feet = [0.0] * count, 1.5 * size, 0.0, [], []
+        named = self._room_for_line_names()
+        lefts, right, wide, headings, feet = [0.0] * count, max(1.5 * size, named), 0.0, [], []
         for _ in range(2):  # a label that wraps takes more room, which the second pass allows for
             labels = [
                 wrap(panel.y.label, size, plot) if show else "" for panel, show in zip(panels, titled, strict=True)
@@ -267,10 +271,25 @@ class _Layout:
                     self.pad if count == 1 else left, below, panels[n].note, self.preset.small, spans[n], color=FAINT
                 )
                 self._place(n, left, start, wide, plot, strip)
+                if named:
+                    self._name_lines(panels[n], left + wide, start, plot)
                 turned = {"size": size, "rotation": 90, "ha": "left", "va": "center", "ma": "center"}
                 self.texts.append((left - lefts[n % count], start + plot / 2, labels[n], turned))
             top = start + plot + strip + max(feet[n] for n in members)
         return top
+
+    def _room_for_line_names(self) -> float:
+        """None if they would take over a fifth of a panel's width. The legend names the lines in any case."""
+        lines = [line for panel in self.figure.panels for line, _ in line_labels(panel, 0)]
+        needed = max((width(line.name, self.size - 1) + 3 for line in lines), default=0)
+        return needed if needed <= 0.2 * self.room / self.columns else 0
+
+    def _name_lines(self, panel: Panel, left: float, top: float, plot: float) -> None:
+        for line, level in line_labels(panel, LEADING * (self.size - 1) / plot):
+            assert panel.y.range
+            low, high = panel.y.range
+            look = {"size": self.size - 1, "va": "center", "color": self.pen.colour(line.style)}
+            self.texts.append((left + 3, top + plot * (high - level) / (high - low), printable(line.name), look))
 
     def _plot_height(self, cell: float) -> float:
         if rows := self.figure.rows:
@@ -282,7 +301,8 @@ class _Layout:
             return len(rows) * self.size * max(LEADING * lines + 0.2, 0.5 * marks * (1 if cell else 0.7))
         if self.figure.panels[0].shapes:
             return max(7 * self.size, cell * (self.map_shape if self.figure.panels[0].is_map else 0.6))
-        return max(7 * self.size, cell * (0.5 if self.columns > 1 or cell < 300 else 0.36))
+        large = self.figure.panels[0].labels_lines
+        return max(7 * self.size, cell * (0.5 if self.columns > 1 or cell < 300 else 0.46 if large else 0.36))
 
     def _foot(self, place: int, wide: float) -> float:
         panel = self.figure.panels[place]
@@ -317,10 +337,10 @@ class _Layout:
             self.texts.append((left + wide / 2, below + 2.6 * self.size, label, centred))
 
     def _legend_names(self) -> list[str]:
-        return [wrap(name, self.size - 1, self.room - 4 * self.size) for name in self.pen.legend]
+        return [wrap(name, self.size - 1, self.room - (self.key + 1) * self.size) for name in self.pen.legend]
 
     def _legend_columns(self) -> int:
-        widths = [width(name, self.size - 1) + 4.2 * (self.size - 1) for name in self._legend_names()]
+        widths = [width(name, self.size - 1) + (self.key + 1.8) * (self.size - 1) for name in self._legend_names()]
         fitting = (
             n for n in range(len(widths), 1, -1) if sum(part.max() for part in np.array_split(widths, n)) <= self.room
         )
@@ -355,7 +375,7 @@ class _Layout:
                 borderpad=0,
                 borderaxespad=0,
                 labelspacing=0.4,
-                handlelength=2.4,
+                handlelength=self.key,
                 handletextpad=0.5,
                 columnspacing=1.2,
             )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from undercount.drawing.described import Described
 from undercount.exhibits.registry import Shows, builder_of, choices_of
 from undercount.study.model import Study
-from undercount.support.messages import Audience, Message, note
+from undercount.support.messages import Audience, Listing, Message, note
 from undercount.totals.choices import Aspect
 from undercount.totals.methods import METHODS
 from undercount.totals.official.choosing import official
@@ -25,6 +25,17 @@ class Standing:
     @property
     def text(self) -> str:
         return " ".join(message.text for message in self.messages)
+
+    @property
+    def brief(self) -> str:
+        """For small print. It gives the choices that differ, and not the official ones beside them."""
+        differing = [message for message in self.messages if message.code == "choice-differs"]
+        said = [message for message in self.messages if message not in differing]
+        if differing:
+            choices = [f"{message.values['label'].lower()}: {message.values['shown']}" for message in differing]
+            listed = Listing(choices, len(choices), "; ")
+            said.append(note("choices-differ", "It differs by {choices}.", audience=Audience.READER, choices=listed))
+        return " ".join(message.text for message in said)
 
 
 def standing_of(study: Study, exhibit: Described) -> Standing:

@@ -14,7 +14,7 @@ from undercount.exports.record import SIMULATED, Record, record_of
 from undercount.exports.series_names import series_keys
 from undercount.study.model import Study
 from undercount.support.errors import refuse
-from undercount.support.messages import Message
+from undercount.support.messages import Audience, Message, merged, warnings_among
 
 PAPERS = {"letter": "Letter", "a4": "A4"}
 
@@ -67,9 +67,35 @@ class Finished(Generic[E]):
 
     @property
     def notes(self) -> list[str]:
-        """What stands under it, apart from the source."""
-        lead = " ".join(filter(None, [(SIMULATED if self.record.simulated else ""), self.exhibit.caption]))
-        return [text for text in (lead, *map(self.rewrite, map(_as_note, self.exhibit.notices))) if text]
+        """The caption and every notice in full: for tables, memos and metadata."""
+        notices = [self.rewrite(_as_note(notice)) for notice in merged(self.exhibit.notices)]
+        return [*self._led(self.exhibit.caption), *(text for text in notices if text not in self.exhibit.caption)]
+
+    @property
+    def figure_caption(self) -> str:
+        """All that the analyst may reword under a figure that stands alone. By default it ends in a reader's notes."""
+        if self.options.caption is not None:
+            return self.options.caption
+        notices = merged(self.exhibit.notices, among=self.exhibit.methods)
+        needed = [own.problem for own in notices if own.audience is Audience.READER and not own.is_warning]
+        new = [text for text in map(self.rewrite, needed) if text not in self.exhibit.caption]
+        return " ".join([self.exhibit.caption, *new]).strip()
+
+    @property
+    def figure_notes(self) -> list[str]:
+        """What stands between such a figure and its small print. No caption removes a warning."""
+        warnings = warnings_among(merged(self.exhibit.notices, among=self.exhibit.methods))
+        return [*self._led(self.figure_caption), *(self.rewrite(f"Warning: {own.problem}") for own in warnings)]
+
+    @property
+    def whole_record(self) -> dict[str, str]:
+        """The record, and every notice with its remedy."""
+        notices = " ".join(self.rewrite(_as_note(notice)) for notice in merged(self.exhibit.notices))
+        return self.record.fields | ({"Notices": notices} if notices else {})
+
+    def _led(self, caption: str) -> list[str]:
+        text = f"{SIMULATED if self.record.simulated else ''} {caption}".strip()
+        return [text] if text else []
 
     def cells(self, column: Text | Numbers) -> list[str]:
         if isinstance(column, Text):
@@ -79,12 +105,13 @@ class Finished(Generic[E]):
     def printing(self, bare: bool = False) -> Printing:
         """`bare` leaves out the title and the notes, for a document that sets them itself."""
         size, greyscale, decimal = self.options.size, self.options.greyscale, self.options.decimal
-        description = "\n".join(f"{name}: {value}" for name, value in self.record.fields.items())
+        description = "\n".join(f"{name}: {value}" for name, value in self.whole_record.items())
         if bare:
             return Printing(
                 size, greyscale, False, (), SIMULATED if self.record.simulated else "", description, decimal
             )
-        return Printing(size, greyscale, True, tuple(self.notes), self.record.source, description, decimal)
+        small_print = "\n".join(self.record.small_print)
+        return Printing(size, greyscale, True, tuple(self.figure_notes), small_print, description, decimal)
 
 
 def finish(study: Study, exhibit: E, options: Options, file_name: str) -> Finished[E]:

@@ -39,7 +39,7 @@ def as_latex(finished: Finished[Table]) -> bytes:
         *(f"% {line}" for line in record),
         r"{\small\setlength{\tabcolsep}{4pt}",
         *(line for place, part in enumerate(parts) for line in _longtable(finished, part, place > 0)),
-        *(rf"\noindent\footnotesize {escaped(note)}\par" for note in (*finished.notes, finished.record.source)),
+        *(rf"\noindent\footnotesize {escaped(note)}\par" for note in (*finished.notes, *finished.record.small_print)),
         "}",
     ]
     return "\n".join([*lines, ""]).encode()

@@ -34,6 +34,8 @@ class Record:
     release: str
     python: str
     standing: str  # whether it is the official estimate, and if not, how it differs
+    brief_standing: str
+    compares: bool  # several methods, which the legend or the headers name
 
     @property
     def fields(self) -> dict[str, str]:
@@ -52,11 +54,15 @@ class Record:
 
     @property
     def source(self) -> str:
-        """The short form, printed on a figure or under a table."""
-        origin = f"{self.study}, data {self.digest[:12]}. " if self.study else ""
-        smoothing = f" Bandwidths: {self.bandwidths}." if self.bandwidths else ""
-        methods = f"{self.methods}. " if self.methods else ""
-        return f"{self.standing} Source: {origin}{methods}Undercount {__version__}.{smoothing} {self.release}".strip()
+        """One line, printed on a figure or under a table."""
+        origin = f"Source: {self.study}. " if self.study else ""
+        method = f"{self.methods}. " if self.methods and not self.compares else ""
+        return f"{origin}{method}Undercount {__version__}."
+
+    @property
+    def small_print(self) -> list[str]:
+        """What is printed whatever the caption."""
+        return [f"{self.brief_standing} {self.release}".strip(), self.source]
 
 
 def record_of(study: Study, exhibit: Described, release: str, export_arguments: Mapping[str, Any], name: str) -> Record:
@@ -76,6 +82,7 @@ def record_of(study: Study, exhibit: Described, release: str, export_arguments: 
         _call("exhibit = undercount.exhibit", ["study", repr(exhibit.key)], arguments),
         _call("undercount.export", ["study", "exhibit", repr(name)], export_arguments),
     ]
+    standing = standing_of(study, exhibit)
     return Record(
         study.title if exhibit.of_study else "",
         exhibit.simulated or (exhibit.of_study and study.spec.simulated),
@@ -84,7 +91,9 @@ def record_of(study: Study, exhibit: Described, release: str, export_arguments: 
         bandwidths_used(study, exhibit),
         release,
         "\n".join(lines),
-        standing_of(study, exhibit).text,
+        standing.text,
+        standing.brief,
+        len(exhibit.methods) > 1,
     )
 
 

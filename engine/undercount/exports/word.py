@@ -154,7 +154,10 @@ class Document:
 def as_word(finished: Finished[Table]) -> bytes:
     document = Document(finished.exhibit.title, finished.record.fields.get("Data", ""), finished.options)
     document.add(finished)
-    document.paragraph(finished.record.source, "Note")
+    for line in finished.record.small_print:
+        document.paragraph(line, "Note")
+    if finished.record.bandwidths:
+        document.paragraph(finished.record.bandwidths, "Note", lead="Bandwidths:")
     document.paragraph(finished.record.digest, "Note", lead="Data digest:")
     document.paragraph(finished.record.python, "Code")
     return document.content()
