@@ -28,6 +28,7 @@ from undercount.drawing.plotly_figure import to_plotly
 from undercount.exports import formats
 from undercount.exports.finish import Options
 from undercount.exports.release import rounded
+from undercount.support.messages import Audience, note, warning
 
 ODD = ["=1+1", "<b>", "$x$", "50% & up", "Ελλάδα Київ Łódź", "../..\\a_{b}#~^", "-1", "</script>"]
 FIXED = {which: {"h": 12.5, "lam": 0.9} for which in "pe"}
@@ -270,3 +271,60 @@ def test_release_mode_rounds_and_suppresses_in_every_format(tmp_path):
     sheet = on_paper(study, figure, Options(release=10))
     drawn = np.vstack([at.get_xydata() for axes in sheet.axes for at in axes.lines])
     assert set(drawn[np.isfinite(drawn[:, 1]), 0]) == {1}
+
+
+def with_notices(figure):
+    movers = note("for-readers", "Movers count where they were.", audience=Audience.READER)
+    notices = (
+        *(movers.concerning(method) for method in figure.methods),
+        note("for-analysts", "The column x0 was read as text."),
+        warning("doubtful", "A total is missing.", remedy="Pool the cells."),
+    )
+    return replace(figure, notices=notices)
+
+
+def printed(study, figure, **options):
+    return " ".join(" ".join(at.get_text().split()) for at in on_paper(study, figure, Options(**options)).texts)
+
+
+def test_a_figure_prints_a_readers_notes_once_and_keeps_the_rest_in_its_metadata(odd):
+    figure = with_notices(undercount.exhibit(odd, "headline", methods=["local", "ps"]))
+    face = printed(odd, figure)
+    assert face.count("Movers count") == 1 and "P-S: Movers" not in face
+    unprinted = ["read as text", "Pool the cells", odd.data_digest[:12], "λ(f0)"]
+    assert [part for part in unprinted if part in face] == []
+    described = Image.open(io.BytesIO(exported(odd, figure, "png", size="column", caption=""))).info["Description"]
+    assert [part for part in [*unprinted, "Movers count"] if part not in described] == []
+
+
+def test_a_caption_replaces_all_but_warnings_standing_and_source(odd):
+    figure = with_notices(undercount.exhibit(odd, "headline", methods=["local", "ps"], level=0.1))
+    face = printed(odd, figure, caption="Mine.")
+    assert "Simulated data. Mine. Warning: A total is missing. This is not the study's official estimate." in face
+    assert "level = 10%" in face and "Movers count" not in face
+    assert face.endswith(f"Source: Made up. Undercount {undercount.__version__}.")
+
+
+def test_an_interval_chart_names_a_covariate_once_over_its_groups(basic):
+    groupings = [{"by": ["tenure"]}, {"by": ["age"], "breaks": [["age", [30]]]}, {}]
+    figure = undercount.exhibit(basic, "intervals", groupings=groupings, methods=["ps"])
+    tenure, age = basic.label("tenure"), basic.label("age")
+    labels = read_csv(exported(basic, figure, "csv")).query("series == 'P-S'")["label"].tolist()
+    assert labels[:2] == ["Owner", "Renter"] and all(label.startswith(f"{age}: ") for label in labels[2:4])
+    wanted = [tenure, "Owner", "Renter", age, *(label.removeprefix(f"{age}: ") for label in labels[2:4]), "", "All"]
+    sheet, screen = on_paper(basic, figure, Options()), to_plotly(figure)
+    assert [at.get_text() for at in sheet.axes[0].get_yticklabels()] == wanted
+    assert [re.sub("</?b>", "", at) for at in screen["layout"]["yaxis"]["ticktext"]] == wanted
+    (trace,) = [at for at in screen["data"] if at.get("name") == "P-S"]
+    (line,) = [at for at in sheet.axes[0].lines if at.get_label().strip() == "P-S"]
+    assert np.round(trace["y"]).tolist() == line.get_ydata().round().tolist() == [1, 2, 4, 5, 7]
+    assert trace["customdata"] == labels
+    assert_fits(sheet)
+
+
+def test_one_panel_of_curves_has_names_at_the_ends_of_its_lines(basic):
+    figure = undercount.exhibit(basic, "curves", view={"quantity": "ratio", "cells": [CELL]}, smoothing=FIXED)
+    sheet = on_paper(basic, figure, Options(hidden=("logistic",)))
+    beside = {at.get_text() for at in sheet.texts if at.get_position()[0] > sheet.axes[0].get_position().x1}
+    assert beside == {"Local P-S", "P-S"}
+    assert_fits(sheet)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -98,6 +98,7 @@ class ColourScale:
     limit: float
     hatching: str = ""  # what it means, for the legend
     sequential: bool = False
+    worse: float = 1  # −1 if the lowest values are the worst. A map always names its worst areas
 
     @property
     def least(self) -> float:
@@ -136,11 +137,24 @@ class Panel:
     shapes: tuple[Shape, ...] = ()
     scale: ColourScale | None = None
     labels_lines: bool = False  # each line's name is written at its right end
+    names_areas: bool = False  # a map names all the areas that it can, and not only the worst
 
     @property
     def is_map(self) -> bool:
         """Then it has no axes, and x and y are to one scale. Shapes on axes with named ticks are a heat map."""
         return bool(self.shapes) and self.x.ticks is None
+
+    @property
+    def is_area_map(self) -> bool:
+        """Then `map_labels` names its areas for the room that it has, and its `series` are not drawn."""
+        return self.is_map and self.scale is not None
+
+
+class Grouped(NamedTuple):
+    """How a row of an interval plot is drawn: with a short label, under its covariate's name if it has one."""
+
+    heading: str
+    label: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,12 +163,7 @@ class Figure(Described):
     columns: int = 1
     rows: tuple[str, ...] = ()  # makes it an interval plot, with these labels from the top down
     remarks: tuple[Remark, ...] = ()  # one for each of `rows`, if there are any
-
-    @property
-    def row_labels(self) -> tuple[str, ...]:
-        """`rows` as they are drawn, with their remarks."""
-        remarks = self.remarks or (NO_REMARK,) * len(self.rows)
-        return tuple(f"{row} ({own.text})" if own.text else row for row, own in zip(self.rows, remarks, strict=True))
+    grouped: tuple[Grouped, ...] = ()  # likewise. `rows` then still name each row on its own, as a CSV file must
 
 
 @dataclass(frozen=True)
@@ -168,4 +177,4 @@ class Printing:
     small_print: str = ""
     description: str = ""
     decimal: str = "."
-    map_shape: float = 0.6  # a map's height over its width
+    map_shape: float = 0.85  # a map's greatest height over its width

@@ -13,6 +13,7 @@ from matplotlib.path import Path
 
 from undercount.drawing.described import printable
 from undercount.drawing.figure import NO_VALUE, ColourScale, Series, Shape
+from undercount.drawing.map_labels import AreaLabel, ink_on
 from undercount.support.style import Style
 
 FAINT = "#555555"
@@ -81,17 +82,31 @@ class Pen:
         else:
             look = {"fc": NO_VALUE, "ec": FAINT, "lw": 0.3, "hatch": HATCH if shape.hatched else None}
             if scale and not math.isnan(shape.value):
-                look["fc"] = self.colour_map(scale)((shape.value - scale.least) / (scale.limit - scale.least))
+                look["fc"] = self._fill(shape, scale)
             elif scale:
                 look |= {"fc": "white", "hatch": "...."}
-                self.legend.setdefault("No value", Patch(**look))
-            if scale and scale.hatching:
+                self.legend.setdefault("No estimate", Patch(**look))
+            if scale and scale.hatching and shape.hatched:
                 self.legend.setdefault(scale.hatching, Patch(fc="white", ec=FAINT, lw=0.3, hatch=HATCH))
             if remarked := _LOOKS[shape.remark.look]:
                 look |= remarked
                 self.legend.setdefault(shape.remark.text, Patch(**{"fc": "white", "ec": FAINT, "lw": 0.3, **remarked}))
         axes.add_artist(PathPatch(path, **look))
         axes.update_datalim(path.vertices)
+
+    def area_label(self, axes: Axes, label: AreaLabel, scale: ColourScale, size: float) -> None:
+        """On a patch of its area's colour, so that no hatching runs through it."""
+        fill = self._fill(label.shape, scale) if label.target is None else "#FFFFFF"
+        patch = {"fc": fill, "lw": 0, "boxstyle": "round,pad=0.08,rounding_size=0.2"}
+        look: dict[str, Any] = {"ha": "center", "va": "center", "linespacing": 1.1, "zorder": 4}
+        x, y = label.centre
+        axes.text(x, y, label.text, color=ink_on(fill), size=size, bbox=patch, **look)
+        if label.target is not None:
+            dot: dict[str, Any] = {"marker": "o", "markevery": [1], "ms": 2.4, "mec": "white", "mew": 0.4}
+            axes.plot(*label.leader.T, color="black", lw=0.5, zorder=3, **dot)
+
+    def _fill(self, shape: Shape, scale: ColourScale) -> str:
+        return to_hex(self.colour_map(scale)((shape.value - scale.least) / (scale.limit - scale.least)))
 
     def _line(self, axes: Axes, series: Series, colour: str) -> Line2D:
         for low, high in series.intervals:
@@ -120,7 +135,7 @@ class Pen:
             * (0.85 if marker == "diamond" else 1),
             mew=self.scale * (1.4 if marker == "cross" else 0.7),
             color=colour,
-            mfc="none" if marker == "ring" else "white" if self.greyscale and marker == "square" else colour,
+            mfc="white" if marker == "ring" or (self.greyscale and marker == "square") else colour,
             label=f" {series.name}",
         )
         return points
@@ -147,5 +162,5 @@ class Pen:
 
     def _errors(self, axes: Axes, series: Series, colour: str, sideways: bool) -> None:
         draw, place = (axes.hlines, series.y) if sideways else (axes.vlines, series.x)
-        for (low, high), width in zip(series.intervals, (1.4, 3.2), strict=False):
+        for (low, high), width in zip(series.intervals, (1.4, 3.2) if sideways else (0.8, 2.4), strict=False):
             draw(place, low, high, colors=colour, lw=width * self.scale)

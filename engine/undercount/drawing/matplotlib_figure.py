@@ -23,8 +23,10 @@ from matplotlib.figure import Figure as Sheet
 
 from undercount.drawing.clipping import with_clipping_marked
 from undercount.drawing.described import printable, with_mark
-from undercount.drawing.figure import Axis, Figure, Panel, Printing
+from undercount.drawing.figure import Axis, ColourScale, Figure, Panel, Printing
+from undercount.drawing.headings import with_headings
 from undercount.drawing.line_labels import line_labels
+from undercount.drawing.map_labels import ALWAYS_NAMED, Lettering, MapLayout, key_columns, map_layout
 from undercount.drawing.marks import FAINT, Pen
 from undercount.drawing.typesetting import FONT, LEADING, height, width, wrap
 from undercount.support.errors import refuse
@@ -94,6 +96,7 @@ def draw(figure: Figure, printing: Printing) -> Sheet:
 
 class _Layout:
     def __init__(self, figure: Figure, printing: Printing, preset: Preset) -> None:
+        figure, self.row_labels = with_headings(figure)
         self.figure, self.decimal, self.map_shape = figure, printing.decimal, printing.map_shape
         self.preset, self.size = preset, preset.size
         self.pen, self.sheet = Pen(preset.size, printing.greyscale), Sheet(dpi=DPI)
@@ -114,11 +117,12 @@ class _Layout:
         legend_top, legend_columns = top, self._legend_columns()
         names = self._legend_names()
         top += sum(max(height(name, self.size - 1) for name in names) + 3 for _ in names[::legend_columns]) + 3
-        notes = [(note, self.size - 1) for note in printing.notes]
+        notes = [(note, min(self.size - 1, preset.small + 1)) for note in printing.notes]
         if printing.small_print:
             notes.append((printing.small_print, preset.small))
         below = sum(height(wrap(note, size, self.room), size) + 2 for note, size in notes) + self.pad
-        top = self._place_panels(top, 72 * preset.height - below if preset.height else None)
+        place = self._place_map if figure.panels[0].is_area_map else self._place_panels
+        top = place(top, 72 * preset.height - below if preset.height else None)
         for note, size in notes:
             colour = FAINT if printing.titled and note == printing.small_print else "black"
             top = self._write(self.pad, top, note, size, self.room, color=colour) + 2
@@ -128,7 +132,7 @@ class _Layout:
         axes, rows = self.sheet.add_axes((0, 0, 1, 1)), self.figure.rows
         for shape in panel.shapes:
             self.pen.shape(axes, shape, panel.scale)
-        for series in panel.series:
+        for series in () if panel.is_area_map else panel.series:
             self.pen.series(axes, series, bool(rows))
         for start, stop in panel.faded:
             axes.axvspan(start, stop, color="#F7F7F7", alpha=0.65, lw=0, zorder=2.4)
@@ -143,6 +147,8 @@ class _Layout:
         if rows:
             axes.set_ylim(len(rows) - 0.5, -0.5)
             axes.hlines(np.arange(len(rows) - 1) + 0.5, 0, 1, "#E6E6E6", lw=0.4, transform=axes.get_yaxis_transform())
+            for row in (row for row, label in enumerate(self.row_labels) if label.is_heading and label.text):
+                axes.axhspan(row - 0.5, row + 0.5, color="#F1F3F5", lw=0, zorder=0)
         axes.grid(axis="x" if rows else "both", color="#E6E6E6", lw=0.4)
         axes.set_axisbelow(True)
         axes.tick_params(labelsize=self.size - 1, length=2, width=0.5, pad=2, color="#888888")
@@ -190,20 +196,26 @@ class _Layout:
 
     def _label_y(self, place: int, cell: float) -> float:
         """Set a panel's vertical ticks, and return the room that they need."""
-        panel, (axes, strip), rows = self.figure.panels[place], self.axes[place], self.figure.row_labels
+        panel, (axes, strip), rows = self.figure.panels[place], self.axes[place], self.row_labels
         if panel.is_map:
             return 0
         ticks = self._ticks(axes.yaxis, panel.y, 7)
         if rows:
             named = place % self.columns == 0
             ticks = [
-                (position, wrap(row, self.size - 1, 0.42 * cell * self.columns) if named else "")
+                (position, wrap(row.text, self.size - 1, 0.42 * cell * self.columns, row.is_heading) if named else "")
                 for position, row in enumerate(rows)
             ]
             axes.tick_params(axis="y", length=0)
         axes.set_yticks([position for position, _ in ticks], [text for _, text in ticks])
         axes.minorticks_off()
-        widths = [width(text, self.size - 1) for _, text in ticks]
+        if strip and place % self.columns:
+            strip.set_yticks([])
+        for label, row in zip(axes.get_yticklabels(), rows, strict=False):
+            label.set_fontweight("bold" if row.is_heading else "normal")
+        widths = [
+            width(own.get_text(), self.size - 1, own.get_fontweight() == "bold") for own in axes.get_yticklabels()
+        ]
         return 5 + max(
             [0, *widths, *(width(label.get_text(), self.preset.small) for label in strip.get_yticklabels())]
             if strip
@@ -300,15 +312,15 @@ class _Layout:
             )
             return len(rows) * self.size * max(LEADING * lines + 0.2, 0.5 * marks * (1 if cell else 0.7))
         if self.figure.panels[0].shapes:
-            return max(7 * self.size, cell * (self.map_shape if self.figure.panels[0].is_map else 0.6))
+            return max(7 * self.size, min(cell * self.map_shape, 260) if self.figure.panels[0].is_map else cell * 0.6)
         large = self.figure.panels[0].labels_lines
         return max(7 * self.size, cell * (0.5 if self.columns > 1 or cell < 300 else 0.46 if large else 0.36))
 
     def _foot(self, place: int, wide: float) -> float:
         panel = self.figure.panels[place]
-        bar = 3 * self.size + height(wrap(panel.scale.label, self.size, wide), self.size) if panel.scale else 0
+        bar = self._bar_height(panel.scale, wide) if panel.scale else 0
         if panel.is_map:
-            return bar
+            return 0
         axis = self._label_x(place, wide) + height(wrap(panel.x.label, self.size, wide), self.size)
         return axis + 0.6 * self.size + bar
 
@@ -323,18 +335,52 @@ class _Layout:
             self.texts.append((left + wide / 2, below, label, centred))
             below += height(label, self.size) + 0.3 * self.size
         if panel.scale:
-            bar = self.sheet.add_axes((0, 0, 1, 1))
-            self.sheet.colorbar(
-                ScalarMappable(Normalize(panel.scale.least, panel.scale.limit), self.pen.colour_map(panel.scale)),
-                bar,
-                orientation="horizontal",
-            )
-            bar.tick_params(labelsize=self.size - 1, length=2, pad=2)
-            bar.xaxis.set_major_locator(ticker.MaxNLocator(4, symmetric=not panel.scale.sequential))
-            bar.xaxis.set_major_formatter(lambda value, _: with_mark(f"{value:z,.6g}".replace("-", "−"), self.decimal))
-            self.boxes.append((bar, left + 0.2 * wide, below + 0.3 * self.size, 0.6 * wide, 0.7 * self.size))
-            label = wrap(panel.scale.label, self.size, wide)
-            self.texts.append((left + wide / 2, below + 2.6 * self.size, label, centred))
+            self._colour_bar(panel.scale, left, below, wide)
+
+    def _bar_height(self, scale: ColourScale, wide: float) -> float:
+        return 3 * self.size + height(wrap(scale.label, self.size, wide), self.size)
+
+    def _colour_bar(self, scale: ColourScale, left: float, top: float, wide: float) -> None:
+        bar = self.sheet.add_axes((0, 0, 1, 1))
+        colours = ScalarMappable(Normalize(scale.least, scale.limit), self.pen.colour_map(scale))
+        self.sheet.colorbar(colours, bar, orientation="horizontal")
+        bar.tick_params(labelsize=self.size - 1, length=2, pad=2)
+        ticks = self._ticks(bar.xaxis, Axis(), 6 if wide > 25 * self.size else 4)
+        bar.set_xticks([position for position, _ in ticks], [text for _, text in ticks])
+        self.boxes.append((bar, left + 0.2 * wide, top + 0.3 * self.size, 0.6 * wide, 0.7 * self.size))
+        centred = {"size": self.size, "ha": "center", "va": "top"}
+        self.texts.append((left + wide / 2, top + 2.6 * self.size, wrap(scale.label, self.size, wide), centred))
+
+    def _place_map(self, top: float, bottom: float | None) -> float:
+        """It is as tall as its own shape needs. Its colours and key go under it, or on a slide beside it."""
+        (panel,), ((axes, _),), size = self.figure.panels, self.axes, self.preset.small
+        assert panel.scale
+        lettering = Lettering(lambda text: width(text, size), 1.2 * size, self.decimal)
+        wide, tallest, longest_key = self.room, self.map_shape * self.room, int(self.room / 12)
+        if bottom:
+            wide, tallest = 0.68 * self.room, max(12 * self.size, bottom - top - size)
+            longest_key = max(ALWAYS_NAMED, 2 * int((tallest - 7 * self.size) / (LEADING * size)))
+        layout = map_layout(panel, wide, tallest, lettering, longest_key)
+        for label in layout.labels:
+            self.pen.area_label(axes, label, panel.scale, size)
+        axes.set(xlim=layout.x, ylim=layout.y)
+        self.boxes.append((axes, self.pad, top, wide, layout.height))
+        left, below = self.pad, top + layout.height
+        if bottom:
+            left, below, wide = left + wide + size, top, self.room - wide - size
+        self._colour_bar(panel.scale, left, below, wide)
+        below = self._map_key(layout, lettering, left, below + self._bar_height(panel.scale, wide), wide)
+        return max(below, top + layout.height + size)
+
+    def _map_key(self, layout: MapLayout, lettering: Lettering, left: float, top: float, wide: float) -> float:
+        (columns, step), size, bottom = key_columns(layout, wide, lettering), self.preset.small, top
+        for place, column in enumerate(columns):
+            start, below, indent = left + place * step, top, 2 * lettering.line
+            for mark, text in column:
+                self._write(start, below, mark, size, indent, bold=True)
+                below = self._write(start + indent, below, text, size, step - indent)
+            bottom = max(bottom, below)
+        return self._write(left, bottom, layout.remark, size, wide, color=FAINT) + 0.5 * size * bool(columns)
 
     def _legend_names(self) -> list[str]:
         return [wrap(name, self.size - 1, self.room - (self.key + 1) * self.size) for name in self.pen.legend]

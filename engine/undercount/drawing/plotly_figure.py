@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from undercount.drawing.clipping import with_clipping_marked
-from undercount.drawing.figure import NO_REMARK, Axis, Figure, Panel, Remark, Series
+from undercount.drawing.figure import NO_REMARK, NO_VALUE, Axis, Figure, Panel, Remark, Series
+from undercount.drawing.headings import RowLabel, with_headings
 from undercount.drawing.line_labels import line_labels
+from undercount.drawing.map_labels import Lettering, ink_on, key_columns, map_layout
 from undercount.drawing.symbols import with_subscripts
 from undercount.support.arrays import Floats
 
@@ -29,6 +31,9 @@ _OUTLINED = {"color": "black", "width": 2.6}
 _MARKERS = {"cross": "x-thin", "triangle": "triangle-up", "wedge": "triangle-down", "ring": "circle-open"}
 _PLOT, _SINGLE_PLOT, _MAP, _STRIP, _AXIS, _TITLE_LINE, _LEGEND = 185, 330, 430, 34, 50, 18, 36  # heights in pixels
 _LARGE_PLOT, _TALL, _LINE_NAMES = 360, 520, 100
+# At any zoom, all of an axis's ticks have as many decimals as their step.
+_SAME_DECIMALS = [{"dtickrange": [0.9 / 10**digits, None], "value": f",.{digits}f"} for digits in range(9)]
+_MAP_WIDTH, _MAP_HEIGHT, _MAP_TYPE, _COLOUR_BAR, _LONGEST_KEY = 510, 480, 11, 58, 32  # all but the last in pixels
 
 
 def numbers(values: Floats) -> list[float | None]:
@@ -36,8 +41,9 @@ def numbers(values: Floats) -> list[float | None]:
     return [value if math.isfinite(value) else None for value in values.tolist()]
 
 
-def to_plotly(figure: Figure) -> Json:
+def to_plotly(figure: Figure, decimal: str = ".") -> Json:
     """`data` and `layout`, ready for `Plotly.react`."""
+    figure, row_labels = with_headings(figure)
     panels, columns = with_clipping_marked(figure).panels, min(figure.columns, len(figure.panels))
     lines = math.ceil(len(panels) / columns)
     titles = [textwrap.wrap(panel.title, 100 // columns) for panel in panels]
@@ -74,7 +80,8 @@ def to_plotly(figure: Figure) -> Json:
         layout[_key(x)] = _axis(panel.x, [left, min(left + (1 + gap) / columns - gap, 1)], under if panel.strip else y)
         layout[_key(y)] = _axis(panel.y, [bottom, top], x, labelled=column == 0 or panel.y.label != panels[0].y.label)
         if figure.rows:
-            layout[_key(y)] |= _row_axis(figure.row_labels, labelled=column == 0)
+            layout[_key(y)] |= _row_axis(row_labels, labelled=column == 0)
+            layout["shapes"] += _heading_bands(row_labels, x, y)
         if panel.is_map:
             layout[_key(x)]["visible"] = False
             layout[_key(y)] |= {"visible": False, "scaleanchor": x}
@@ -84,7 +91,8 @@ def to_plotly(figure: Figure) -> Json:
             layout[_key(under)] = _strip_axis(panel, [max(bottom - strip / total, 0), bottom - 8 / total], x)
         layout["annotations"] += _headings(panel, titles[place], left, top, place)
         layout["shapes"] += _shapes(panel, x, y)
-        traces = (trace for series in panel.series for trace in _traces(series, figure.rows, figure.remarks))
+        drawn = () if panel.is_area_map else panel.series
+        traces = (trace for series in drawn for trace in _traces(series, figure.rows, figure.remarks))
         data += [{**trace, "xaxis": x, "yaxis": y} for trace in traces]
         if names := line_labels(panel, 16 / plot):
             layout["margin"]["r"] = _LINE_NAMES
@@ -92,6 +100,10 @@ def to_plotly(figure: Figure) -> Json:
         data += [{**_histogram(series), "xaxis": x, "yaxis": under} for series in panel.strip]
     if figure.rows and plot > _TALL and not any(titles):
         _scale_on_top(layout, len(panels))
+    if panels[0].is_area_map:
+        data += _name_areas(layout, panels[0], data, decimal)
+    if decimal == ",":
+        layout["separators"] = ",\u00a0"
     _finish(data)
     return {"data": data, "layout": layout}
 
@@ -135,8 +147,10 @@ def _axis(axis: Axis, domain: list[float], anchor: str, labelled: bool = True) -
         "automargin": True,
         "exponentformat": "none",
         "separatethousands": True,
-        "hoverformat": ".5~g",
+        "hoverformat": ",.5~r",
     }
+    if not axis.log and axis.ticks is None:
+        layout["tickformatstops"] = _SAME_DECIMALS
     if axis.range:
         layout["range"] = [math.log10(end) if axis.log else end for end in axis.range]
     if axis.ticks is not None:
@@ -147,10 +161,21 @@ def _axis(axis: Axis, domain: list[float], anchor: str, labelled: bool = True) -
     return layout
 
 
-def _row_axis(rows: tuple[str, ...], labelled: bool) -> Json:
+def _row_label(row: RowLabel) -> str:
+    lines = map(_text, textwrap.wrap(row.text, 48))
+    return "<br>".join(f"<b>{line}</b>" if row.is_heading else line for line in lines)
+
+
+def _heading_bands(rows: list[RowLabel], x: str, y: str) -> list[Json]:
+    band = {"type": "rect", "xref": f"{x} domain", "yref": y, "x0": 0, "x1": 1, "layer": "below"}
+    band |= {"fillcolor": "#F1F3F5", "line": {"width": 0}}
+    return [{**band, "y0": at - 0.5, "y1": at + 0.5} for at, row in enumerate(rows) if row.is_heading and row.text]
+
+
+def _row_axis(rows: list[RowLabel], labelled: bool) -> Json:
     return {
         "tickvals": list(range(len(rows))),
-        "ticktext": ["<br>".join(map(_text, textwrap.wrap(row, 48))) for row in rows],
+        "ticktext": list(map(_row_label, rows)),
         "showticklabels": labelled,
         "ticklabelstandoff": 8,
         "range": [len(rows) - 0.5, -0.5],
@@ -238,6 +263,7 @@ def _areas(panel: Panel) -> list[Json]:
     if scale:
         bar = {
             "title": {"text": _text(scale.label), "side": "right", "font": {"size": 13}},
+            "tickformatstops": _SAME_DECIMALS,
             "thickness": 12,
             "len": 0.7,
             "outlinewidth": 0,
@@ -245,7 +271,10 @@ def _areas(panel: Panel) -> list[Json]:
         colours = [[place / (len(scale.colours) - 1), colour] for place, colour in enumerate(scale.colours)]
         marker = {"color": [0], "cmin": scale.least, "cmax": scale.limit, "colorscale": colours, "colorbar": bar}
         traces.append({**unplaced, "mode": "markers", "marker": marker, "legendgroup": ""})
-        if scale.hatching:
+        if panel.is_map and any(math.isnan(shape.value) for shape in panel.shapes):
+            swatch = {"type": "bar", "marker": {"color": NO_VALUE, "line": {"width": 0.6}}}
+            traces.append({**unplaced, **swatch, "name": "No estimate", "legendgroup": "no-estimate"})
+        if scale.hatching and any(shape.hatched for shape in panel.shapes):
             swatch = {"type": "bar", "marker": {"color": "white", "pattern": _HATCH, "line": {"width": 0.6}}}
             traces.append({**unplaced, **swatch, "name": _text(scale.hatching), "legendgroup": "hatching"})
         named: dict[str, str] = {shape.remark.look: shape.remark.text for shape in panel.shapes}
@@ -254,6 +283,52 @@ def _areas(panel: Panel) -> list[Json]:
                 swatch = {"type": "bar", "marker": {"color": "white", "line": {"width": 0.6}, **drawn}}
                 traces.append({**unplaced, **swatch, "name": _text(named[look]), "legendgroup": look})
     return traces
+
+
+def _letters_width(text: str) -> float:
+    """In pixels, on a map. Only the browser can measure text, so this errs on the wide side."""
+    wide = sum(1 if ord(letter) >= 0x2E80 else 0.66 if letter.isupper() or letter in "mw" else 0.5 for letter in text)
+    return _MAP_TYPE * wide
+
+
+def _name_areas(layout: Json, panel: Panel, data: list[Json], decimal: str) -> list[Json]:
+    """Fits the layout to a map, with its names on it and its colours and key under it. Returns the leader lines."""
+    assert panel.scale
+    lettering = Lettering(_letters_width, _MAP_TYPE + 4, decimal)
+    placed = map_layout(panel, _MAP_WIDTH, _MAP_HEIGHT, lettering, _LONGEST_KEY)
+    columns, step = key_columns(placed, _MAP_WIDTH, lettering)
+    plain = {"showarrow": False, "borderpad": 0, "borderwidth": 0, "font": {"size": _MAP_TYPE}}
+    for label in placed.labels:
+        fill = panel.scale.colour(label.shape.value) if label.target is None else "#FFFFFF"
+        look = {"bgcolor": fill, "font": {"size": _MAP_TYPE, "color": ink_on(fill)}}
+        x, y = label.centre.tolist()
+        layout["annotations"].append({**plain, **look, "x": x, "y": y, "text": _text(label.text).replace("\n", "<br>")})
+    under = {**plain, "xref": "paper", "yref": "paper", "x": 0, "y": 0, "xanchor": "left", "yanchor": "top"}
+    depth = max(map(len, columns), default=0)
+    for place, column in enumerate(columns):
+        for indent, lines in (
+            (0, [f"<b>{mark}</b>" for mark, _ in column]),
+            (1.6 * lettering.line, [_text(text) for _, text in column]),
+        ):
+            shifts = {"xshift": place * step + indent, "yshift": -_COLOUR_BAR}
+            layout["annotations"].append({**under, **shifts, "text": "<br>".join(lines), "align": "left"})
+    below = _COLOUR_BAR + math.ceil(1.3 * _MAP_TYPE * depth)
+    if placed.remark:
+        layout["annotations"].append({**under, "yshift": -below - 2, "text": placed.remark})
+    keys = sum(trace["type"] == "bar" for trace in data)
+    margin = {"l": 0, "r": 0, "t": 4 + 22 * keys, "b": below + (22 if placed.remark else 4), "autoexpand": False}
+    layout |= {"height": math.ceil(placed.height) + margin["t"] + margin["b"], "margin": margin}
+    layout["legend"] |= {"orientation": "v", "itemwidth": 30, "tracegroupgap": 0}
+    layout["xaxis"]["range"] = list(map(float, placed.x))
+    layout["yaxis"] |= {"range": list(map(float, placed.y)), "domain": [0, 1]}
+    bar = next(trace["marker"]["colorbar"] for trace in data if "colorbar" in trace.get("marker", {}))
+    bar |= {"orientation": "h", "y": 0, "yanchor": "top", "ypad": 4, "lenmode": "pixels", "len": 340, "thickness": 9}
+    bar["title"]["side"] = "bottom"
+    line = {"type": "scatter", "mode": "lines+markers", "hoverinfo": "skip", "legendgroup": ""}
+    ends = [end for own in placed.labels if own.target is not None for end in (*own.leader, (np.nan, np.nan))]
+    dots = {"color": "black", "size": [0, 4, 0] * (len(ends) // 3), "opacity": 1, "line": {"width": 0}}
+    across, up = np.array(ends).reshape(-1, 2).T
+    return [{**line, "x": numbers(across), "y": numbers(up), "line": {"color": "black", "width": 0.8}, "marker": dots}]
 
 
 def _hover(text: str, remark: Remark) -> str:

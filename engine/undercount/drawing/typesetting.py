@@ -37,11 +37,11 @@ def height(text: str, size: float) -> float:
 
 
 def wrap(text: str, size: float, room: float, bold: bool = False) -> str:
-    """Break at spaces, though not around `=` or before a standard error; inside a word only if it cannot fit."""
+    """Break at spaces, though not around `=` or before a name's number; inside a word only if it cannot fit."""
     lines = []
     for paragraph in printable(text).replace("\t", " ").splitlines():
         line = ""
-        for word in re.split(r"(?<! =) (?!=|·|\([\d.,]+\))", paragraph):
+        for word in re.split(r"(?<! =) (?!=|·|\([\d.,]+\)|−?\d+[.,]\d+(?: ·|$))", paragraph):
             if line and width(f"{line} {word}", size, bold) > room:
                 lines.append(line)
                 line = ""

@@ -32,9 +32,9 @@ class Standing:
         differing = [message for message in self.messages if message.code == "choice-differs"]
         said = [message for message in self.messages if message not in differing]
         if differing:
-            choices = [f"{message.values['label'].lower()}: {message.values['shown']}" for message in differing]
+            choices = [f"{message.values['label']} = {message.values['shown']}" for message in differing]
             listed = Listing(choices, len(choices), "; ")
-            said.append(note("choices-differ", "It differs by {choices}.", audience=Audience.READER, choices=listed))
+            said.append(note("choices-differ", "It differs in: {choices}.", audience=Audience.READER, choices=listed))
         return " ".join(message.text for message in said)
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from undercount.drawing.described import with_mark
-from undercount.drawing.figure import Axis, Figure, Panel, Series
+from undercount.drawing.figure import Axis, Figure, Grouped, Panel, Series
 from undercount.drawing.table import Table, Text
 from undercount.study.model import Study
 from undercount.totals.groups.area_tables import area_table, tabled_levels
@@ -46,7 +46,8 @@ def rewritten(exhibit: E, rewrite: Rewrite) -> E:
     )
     if isinstance(exhibit, Figure):
         panels = tuple(_panel(panel, rewrite) for panel in exhibit.panels)
-        return replace(exhibit, panels=panels, rows=tuple(map(rewrite, exhibit.rows)))
+        grouped = tuple(Grouped(*map(rewrite, row)) for row in exhibit.grouped)
+        return replace(exhibit, panels=panels, rows=tuple(map(rewrite, exhibit.rows)), grouped=grouped)
     columns = [replace(column, header=rewrite(column.header)) for column in exhibit.columns]
     return replace(
         exhibit,

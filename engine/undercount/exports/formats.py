@@ -76,6 +76,8 @@ def lettering_notice(exhibit: Figure | Table, options: Options) -> list[Message]
         for panel in exhibit.panels
         for text in (panel.title, panel.x.label, panel.y.label, *(s.name for s in panel.series))
     ]
+    texts += [row.heading for row in exhibit.grouped]
+    texts += [shape.name for panel in exhibit.panels for shape in panel.shapes]
     if not (missing := missing_letters(texts)):
         return []
     return [

@@ -81,7 +81,7 @@ def _emptied(exhibit: E) -> E:
     if isinstance(exhibit, Table):
         return replace(exhibit, columns=(Text("withheld", "Withheld", [SUPPRESSED]),), support=None)
     blank = Panel(Axis(ticks=()), Axis(ticks=()), (), note="Withheld")
-    return replace(exhibit, panels=(blank,), columns=1, rows=(), remarks=())
+    return replace(exhibit, panels=(blank,), columns=1, rows=(), remarks=(), grouped=())
 
 
 def _withheld(notices: Sequence[Message]) -> tuple[Message, ...]:

@@ -15,9 +15,7 @@ _WIDTHS = {"page": 960, "column": 640, "slide": 1280}
 def web_page(finished: Finished[Figure]) -> bytes:
     title, options = html.escape(finished.exhibit.title), finished.options
     library = (resources.files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")
-    drawn = to_plotly(finished.exhibit)
-    if options.decimal == ",":
-        drawn["layout"]["separators"] = ",\u00a0"
+    drawn = to_plotly(finished.exhibit, options.decimal)
     figure = json.dumps({**drawn, "config": {**CONFIG, "responsive": True}}).replace("<", "\\u003c")
     notes = "".join(f"<p>{html.escape(note)}</p>" for note in finished.figure_notes)
     notes += "".join(f"<p><small>{html.escape(line)}</small></p>" for line in finished.record.small_print)

@@ -1,4 +1,7 @@
-"""Names and values written on a map, wherever they have room."""
+"""A point in each large area, with its name and value: released rows of a labelled map's CSV file.
+
+Saved memos are held to these numbers too. What is drawn depends on the map's size, and comes from `drawing.map_labels`.
+"""
 
 from collections.abc import Sequence
 

@@ -7,7 +7,9 @@ from importlib import resources
 from typing import Any
 
 import numpy as np
+import shapely
 
+from undercount.drawing.polygons import polygon_of
 from undercount.exhibits.areas.outline_keys import areas_drawn
 from undercount.files.description import Column
 from undercount.study.model import Study
@@ -18,6 +20,9 @@ from undercount.support.messages import Audience, Listing, Message, merged, warn
 from undercount.totals.groups.geography import areas_of, level_of
 
 _FINEST = 2000  # corners closer together than this fraction of the map are merged
+_SLIVER = 0.5  # and a gap between an area's parts is closed if it is under twice this wide, in the same units
+
+Ring = tuple[Floats, bool]  # its corners, and whether it is a hole
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +62,12 @@ def _matched(study: Study, level: str, content: bytes, file: str, key: Column | 
         ) from error
     matches, notices = areas_drawn(study, level, facts, file, key)
     names = areas_of(study, level).labels
-    rings = defaultdict[str | None, list[Floats]](list)
+    parts, rings = defaultdict[str | None, list[list[Ring]]](list), defaultdict[str | None, list[Floats]](list)
     for name, shape in zip(matches, _projected(shapes), strict=True):
-        rings[name] += shape
+        parts[name].append(shape)
+    for name, own in parts.items():
+        joined = [ring for shape in own for ring in shape] if name is None else _dissolved(own)
+        rings[name] = [_tidy(*ring) for ring in joined]
     drawn = {name: tuple(rings[name]) for name in names if rings[name]}
     if missing := [name for name in names if name not in drawn]:
         notices.append(
@@ -76,8 +84,7 @@ def _matched(study: Study, level: str, content: bytes, file: str, key: Column | 
     return Drawing(drawn, tuple(rings[None]), merged(notices))
 
 
-def _rings(geometry: dict[str, Any] | None) -> list[tuple[Floats, bool]]:
-    """Each ring, and whether it is a hole."""
+def _rings(geometry: dict[str, Any] | None) -> list[Ring]:
     if geometry and geometry["type"] == "GeometryCollection":
         return [ring for part in geometry["geometries"] for ring in _rings(part)]
     if not geometry or geometry["type"] not in ("Polygon", "MultiPolygon"):
@@ -94,7 +101,7 @@ def _rings(geometry: dict[str, Any] | None) -> list[tuple[Floats, bool]]:
     return rings
 
 
-def _projected(shapes: list[list[tuple[Floats, bool]]]) -> list[list[Floats]]:
+def _projected(shapes: list[list[Ring]]) -> list[list[Ring]]:
     """Degrees go through Lambert's equal-area projection about their centre. Other coordinates are already flat."""
     rings = [ring for shape in shapes for ring, _ in shape]
     corners = np.vstack(rings)
@@ -107,11 +114,32 @@ def _projected(shapes: list[list[tuple[Floats, bool]]]) -> list[list[Floats]]:
         corners = (np.sqrt(2 / nearness) * np.array(flat)).T
     corners = (corners - corners.min(axis=0)) * _FINEST / (np.ptp(corners, axis=0).max() or 1)
     parts = iter(np.split(corners, np.cumsum([len(ring) for ring in rings])[:-1]))
-    return [[_tidy(next(parts), hole) for _, hole in shape] for shape in shapes]
+    return [[(next(parts), hole) for _, hole in shape] for shape in shapes]
+
+
+def _dissolved(features: list[list[Ring]]) -> list[Ring]:
+    """An area without the borders between its parts, as when a province is drawn from its districts' outlines."""
+    rings = [ring for feature in features for ring in feature]
+    if (count := sum(not hole for _, hole in rings)) < 2:
+        return rings
+    whole = shapely.union_all([polygon_of([_turned(*ring) for ring in feature]) for feature in features])
+    if len(features) == 1 and shapely.get_num_geometries(whole) >= count:  # islands
+        return rings
+    whole = whole.buffer(_SLIVER, join_style="mitre").buffer(-_SLIVER, join_style="mitre")
+    return [
+        (shapely.get_coordinates(ring), place > 0)
+        for part in shapely.get_parts(whole)
+        for place, ring in enumerate(shapely.get_rings(part))
+    ] or rings
 
 
 def _tidy(ring: Floats, hole: bool) -> Floats:
-    """Fewer corners; anticlockwise, or for a hole clockwise."""
+    """Fewer corners."""
     kept = ring[np.append(True, np.diff(ring.round(), axis=0).any(axis=1))]
-    x, y = (kept := kept if len(kept) > 3 else ring).T
-    return np.asarray((kept[::-1] if (x @ np.roll(y, -1) > y @ np.roll(x, -1)) == hole else kept).round(1))
+    return _turned(kept if len(kept) > 3 else ring, hole).round(1)
+
+
+def _turned(ring: Floats, hole: bool) -> Floats:
+    """Anticlockwise, or for a hole clockwise."""
+    x, y = ring.T
+    return ring[::-1] if (x @ np.roll(y, -1) > y @ np.roll(x, -1)) == hole else ring

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from undercount.drawing.figure import NO_REMARK, PALETTE, Axis, ColourScale, Figure, Panel, Series, Shape
+from undercount.drawing.figure import NO_REMARK, PALETTE, Axis, ColourScale, Figure, Grouped, Panel, Series, Shape
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits import other_estimates
 from undercount.exhibits.areas.labels import labels_on
@@ -67,12 +67,13 @@ def map_figure(study: Study, areas: str, choices: Choices = DEFAULTS, labelled: 
     ]
     limit = float(np.abs(np.nan_to_num(value)).max(initial=0)) or 1.0
     hatching = f"Not shown to differ from zero at the {100 * choices.level:g}% level"
-    scale = ColourScale(signed.axis, limit, "" if estimates.unmeasured else hatching)
-    errors = _errors_in_words(estimates, choices, "Hatching rests on full margins, and each error is an RMSE.")
+    scale = ColourScale(signed.axis, limit, "" if estimates.unmeasured else hatching, worse=signed.factor)
+    points = labels_on(shapes, scale) if labelled else ()
+    errors = _errors_in_words(estimates, choices, "Hatching rests on full margins." if hatched.any() else "")
     return Figure(
         f"{signed.name} by {study.label(areas)}",
-        f"{estimates.estimator}; {signed.reading}. Grey has no estimate. {errors}",
-        (Panel(Axis(), Axis(), labels_on(shapes, scale) if labelled else (), shapes=tuple(shapes), scale=scale),),
+        f"{estimates.estimator}; {signed.reading}. {errors}".rstrip(),
+        (Panel(Axis(), Axis(), points, shapes=tuple(shapes), scale=scale, names_areas=labelled),),
         finding=_differing(estimates),
         notices=(*drawing.notices, *estimates.notices, *(own.notices if own else ())),
         methods=(method_named(choices.method).subject,),
@@ -184,12 +185,14 @@ def make_up_figure(study: Study, areas: str, area: str, groups: Grouping, choice
     )
     axes = totals.domains.axes[depth:]
     rows = [", ".join(axis.text(code) for axis, code in zip(axes, codes[depth:, group], strict=True)) for group in own]
+    heading = " and ".join(study.label(axis.name) for axis in axes)
     return Figure(
         f"What makes up {area}'s {signed.name.lower()}",
         f"Each group's net shortfall or excess in percent of the whole area's estimate, {reading}. "
         f"The groups add up to the last bar.{rules_of(chosen)}",
         (Panel(Axis(f"Points of {signed.formula}", reference=0), Axis(), series),),
         rows=(*rows, "All"),
+        grouped=(*(Grouped(heading, row) for row in rows), Grouped("", "All")),
         notices=(*geography.notices, *fit_notices(chosen, [geography.grouping, crossed])),
         methods=(method_named(choices.method).subject,),
     )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from undercount.drawing.figure import Axis, Figure, Panel, Series
+from undercount.drawing.figure import Axis, Figure, Grouped, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.findings import standing
 from undercount.exhibits.findings.finding import Finding, in_words, lead_fit, margins_of
@@ -87,7 +87,7 @@ def groups_figure(study: Study, choices: Choices) -> Figure:
         value + margin,
         support=None if table.support is None else table.support[:rows],
     )
-    labels = zip(table.text("covariate").values, table.text("group").values, strict=True)
+    labels = tuple(map(Grouped, table.text("covariate").values, table.text("group").values))[:rows]
     caption = f"{fit.method.label}. Lines are full {confidence(choices)} margins.{rules_of(fit)}"
     if rows < len(table):
         caption += f" The first {rows} of {len(table):,} groups are drawn; the table has them all."
@@ -95,7 +95,8 @@ def groups_figure(study: Study, choices: Choices) -> Figure:
         table.title,
         caption,
         (Panel(Axis(signed.axis, reference=0), Axis(), (points,)),),
-        rows=tuple(f"{name}: {group}" for name, group in labels)[:rows],
+        rows=tuple(f"{name}: {group}" for name, group in labels),
+        grouped=labels,
         notices=table.notices,
         methods=table.methods,
     )

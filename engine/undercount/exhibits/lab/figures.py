@@ -8,7 +8,7 @@ import numpy as np
 from undercount.drawing.figure import PALETTE, Axis, Figure, Panel, Series
 from undercount.drawing.table import fixed
 from undercount.exhibits.lab.tables import PLAN_OMITS, method_place, size_key, size_label
-from undercount.exhibits.lab.view import LabView, Z, groups, on_rows, support
+from undercount.exhibits.lab.view import LabView, Z, grouped, groups, on_rows, support
 from undercount.exhibits.registry import exhibit
 from undercount.exhibits.styles import STYLES
 from undercount.simulation.lab.measuring import PAPER_METHODS, lab_method
@@ -55,6 +55,7 @@ def group_figure(study: Study, view: LabView, by: tuple[str, ...] | None = None)
         tuple(panels),
         columns=3,
         rows=tuple(labels),
+        grouped=tuple(grouped(results, by)[:MOST_PLOTTED]),
         notices=tuple(results.shortfalls(view.size)),
     )
     return view.labelled(study, figure)
@@ -143,6 +144,7 @@ def plan_figure(study: Study, view: LabView, method: str = "local", by: tuple[st
         f"{PLAN_OMITS} {_BARS}{cut}",
         (Panel(Axis("RMSE (points of undercount)", reference=0), Axis(), tuple(series)),),
         rows=tuple(labels),
+        grouped=tuple(grouped(results, by)[:MOST_PLOTTED]),
     )
     return view.labelled(study, figure, every_size=True)
 

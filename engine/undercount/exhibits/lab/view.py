@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from undercount.drawing.figure import Figure, Series
+from undercount.drawing.figure import Figure, Grouped, Series
 from undercount.drawing.table import Numbers, Table
 from undercount.simulation.lab.coverage import Layout, study_key
 from undercount.simulation.lab.jobs import job_named
@@ -108,6 +108,13 @@ def groups(results: Results, by: Sequence[str] | None) -> tuple[list[str], list[
             labels += [level if breakdown.name == CELL else f"{breakdown.label}: {level}" for level in breakdown.levels]
             places += range(rows.start, rows.stop)
     return labels, places
+
+
+def grouped(results: Results, by: Sequence[str] | None) -> list[Grouped]:
+    """The same groups, each under its breakdown's name."""
+    breakdowns = [results.rows(name)[0] for name in (usual_breakdowns(results.layout) if by is None else by)]
+    rows = [Grouped(own.label, level) for own in breakdowns if own.name != OVERALL for level in own.levels]
+    return [Grouped("", "Overall"), *rows]
 
 
 def support(results: Results, places: slice | list[int]) -> Floats | None:

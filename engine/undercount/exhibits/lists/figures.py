@@ -191,7 +191,7 @@ def _circles(overlaps: Overlaps, keys: Sequence[str]) -> Panel:
         for key, name, centre, style in zip(keys, overlaps.lists, _CENTRES[lists], PALETTE, strict=False)
     )
     (x, y), counts = np.array(_PLACES[lists], float).T, overlaps.cells[0, 1:]
-    text = tuple("unknown" if math.isnan(count) else _short(count) for count in counts)
+    text = tuple("unknown" if math.isnan(count) else fixed(count, 0) for count in counts)
     labels = (
         Series("labels", "", STYLES["chosen"], "labels", x[1:], y[1:], text=text, support=_support(overlaps)),
         Series(
@@ -205,7 +205,7 @@ def _bars(overlaps: Overlaps) -> Panel:
     """From those on every list down."""
     counts, support = overlaps.cells[0, :0:-1], _support(overlaps)[::-1]
     rows, longest = np.arange(len(counts), dtype=float), float(np.nanmax(counts, initial=1))
-    text = tuple("unknown" if math.isnan(count) else _short(count) for count in counts)
+    text = tuple("unknown" if math.isnan(count) else fixed(count, 0) for count in counts)
     beside = np.fmax(counts, 0) + 0.17 * longest
     series = (
         Series("bars", "", PALETTE[0], "bars", counts, rows, support=support),
@@ -227,11 +227,3 @@ def _support(overlaps: Overlaps) -> Floats:
     if math.isinf(overlaps.support):
         return np.full(len(counts), overlaps.support)
     return np.asarray(np.nan_to_num(overlaps.support * counts / max(float(counts.sum()), 1e-300)).round())
-
-
-def _short(count: float) -> str:
-    """Millions and billions to four digits, so that they fit."""
-    for unit, mark in ((1e9, "B"), (1e6, "M")):
-        if abs(count) >= unit:
-            return f"{count / unit:.4g}{mark}".replace("-", "−")
-    return fixed(count, 0)

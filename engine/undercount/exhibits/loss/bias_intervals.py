@@ -157,6 +157,7 @@ def corrected_figure(
         caption,
         (panel,),
         rows=tuple(stacked.labels[:rows]),
+        grouped=undercounts.grouped_rows(study, groupings)[:rows],
         finding=_finding(stacked.intervals),
         **stacked.about,
     )

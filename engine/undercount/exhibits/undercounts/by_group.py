@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from undercount.drawing.figure import Axis, Figure, Panel, Series
+from undercount.drawing.figure import Axis, Figure, Grouped, Panel, Series
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.margins import (
     cells_in_words,
@@ -196,6 +196,18 @@ def stacked_labels(study: Study, domains: Sequence[Domains]) -> list[str]:
     )
 
 
+def grouped_rows(study: Study, groupings: Sequence[Grouping]) -> tuple[Grouped, ...]:
+    """For several groupings in one chart or table: each group's plain label, under the names of its covariates."""
+    return tuple(
+        Grouped(
+            " and ".join(study.label(axis.name) for axis in domains.axes),
+            ", ".join(axis.text(code) for axis, code in zip(domains.axes, codes, strict=True)) or "All",
+        )
+        for domains in (domains_of(study, grouping) for grouping in groupings)
+        for codes in domains.codes.T.tolist()
+    )
+
+
 def row_labels(study: Study, domains: Domains, named: bool = False) -> list[str]:
     """`Black, Owner`; with `named`, or where a level alone says little, `Tenure: Owner`."""
 
@@ -315,6 +327,7 @@ def interval_figure(study: Study, groupings: Sequence[Grouping], choices: Choice
         caption,
         (panel,),
         rows=rows_shown,
+        grouped=grouped_rows(study, groupings)[:rows],
         notices=estimates.notices,
         methods=estimates.methods,
     )

@@ -9,26 +9,19 @@ import numpy as np
 
 from undercount.drawing.table import Numbers, Table, Text
 from undercount.exhibits.findings.finding import in_words
+from undercount.exhibits.undercounts.by_group import grouped_rows
 from undercount.exports.complements import groupings_of
 from undercount.exports.decimals import Rewrite
 from undercount.study.model import Study
 from undercount.support.messages import Message, merged, warnings_among
-from undercount.totals.groups.domains import domains_of
 
 _SHORTEST_NOTE = 45  # characters. A shorter sentence, such as a method's name, labels its own table and stays
 
 
 def under_covariates(study: Study, table: Table, rewrite: Rewrite) -> tuple[Table, list[str]]:
     """A table of several groupings with plain labels, and the heading that each of its rows comes under."""
-    groupings = groupings_of(study, table)
-    headings, labels = [], []
-    for grouping in groupings:
-        domains = domains_of(study, grouping)
-        headings += [" and ".join(study.label(axis.name) for axis in domains.axes)] * len(domains)
-        labels += [
-            ", ".join(axis.text(code) for axis, code in zip(domains.axes, codes, strict=True)) or "All"
-            for codes in domains.codes.T.tolist()
-        ]
+    rows = grouped_rows(study, groupings_of(study, table))
+    headings, labels = [row.heading for row in rows], [row.label for row in rows]
     named = table.columns[0].key == "covariate"
     first, *rest = table.columns[1:] if named else table.columns
     if len(labels) != len(table) or first.key != "group" or not (named or len(set(headings) - {""}) > 1):
