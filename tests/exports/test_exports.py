@@ -328,3 +328,11 @@ def test_one_panel_of_curves_has_names_at_the_ends_of_its_lines(basic):
     beside = {at.get_text() for at in sheet.texts if at.get_position()[0] > sheet.axes[0].get_position().x1}
     assert beside == {"Local P-S", "P-S"}
     assert_fits(sheet)
+
+
+def test_a_caption_stays_short_however_many_notes_there_are(odd):
+    notes = tuple(note("numbered", "Note {n} is here.", audience=Audience.READER, n=n) for n in range(5))
+    figure = replace(undercount.exhibit(odd, "headline", methods=["ps"]), notices=notes)
+    finished = formats.finished_as(odd, figure, Options(), "png")
+    assert finished.figure_caption.endswith("Note 1 is here. The file's metadata has 3 more notes.")
+    assert "Note 4 is here." in finished.printing().description

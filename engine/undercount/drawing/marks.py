@@ -162,5 +162,5 @@ class Pen:
 
     def _errors(self, axes: Axes, series: Series, colour: str, sideways: bool) -> None:
         draw, place = (axes.hlines, series.y) if sideways else (axes.vlines, series.x)
-        for (low, high), width in zip(series.intervals, (1.4, 3.2) if sideways else (0.8, 2.4), strict=False):
+        for (low, high), width in zip(series.intervals, (1.1, 2.5) if sideways else (0.8, 2.4), strict=False):
             draw(place, low, high, colors=colour, lw=width * self.scale)

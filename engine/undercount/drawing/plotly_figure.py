@@ -33,7 +33,7 @@ _PLOT, _SINGLE_PLOT, _MAP, _STRIP, _AXIS, _TITLE_LINE, _LEGEND = 185, 330, 430, 
 _LARGE_PLOT, _TALL, _LINE_NAMES = 360, 520, 100
 # At any zoom, all of an axis's ticks have as many decimals as their step.
 _SAME_DECIMALS = [{"dtickrange": [0.9 / 10**digits, None], "value": f",.{digits}f"} for digits in range(9)]
-_MAP_WIDTH, _MAP_HEIGHT, _MAP_TYPE, _COLOUR_BAR, _LONGEST_KEY = 510, 480, 11, 58, 32  # all but the last in pixels
+_MAP_WIDTH, _MAP_HEIGHT, _MAP_TYPE, _COLOUR_BAR, _LONGEST_KEY = 500, 480, 11, 58, 32  # all but the last in pixels
 
 
 def numbers(values: Floats) -> list[float | None]:

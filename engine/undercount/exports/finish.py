@@ -14,9 +14,10 @@ from undercount.exports.record import SIMULATED, Record, record_of
 from undercount.exports.series_names import series_keys
 from undercount.study.model import Study
 from undercount.support.errors import refuse
-from undercount.support.messages import Audience, Message, merged, warnings_among
+from undercount.support.messages import Audience, Message, merged, note, warnings_among
 
 PAPERS = {"letter": "Letter", "a4": "A4"}
+_MOST_NOTES = 2  # in a figure's caption, apart from warnings
 
 E = TypeVar("E", Figure, Table)
 
@@ -79,6 +80,11 @@ class Finished(Generic[E]):
         notices = merged(self.exhibit.notices, among=self.exhibit.methods)
         needed = [own.problem for own in notices if own.audience is Audience.READER and not own.is_warning]
         new = [text for text in map(self.rewrite, needed) if text not in self.exhibit.caption]
+        if len(new) > _MOST_NOTES:
+            more = note(
+                "more-notes", "The file's metadata has {count:# more note|# more notes}.", count=len(new) - _MOST_NOTES
+            )
+            new[_MOST_NOTES:] = [more.text]
         return " ".join([self.exhibit.caption, *new]).strip()
 
     @property
