@@ -84,7 +84,8 @@ def bins_of(study: Study, which: Which, section: Slice) -> Ints:
         bin_of_stretch[place], held = current, held + count
         if held >= FEWEST_IN_BIN:
             current, held = current + 1, 0
-    return np.minimum(bin_of_stretch, max(current - 1, 0))[stretch]  # what is left at the end joins the last full bin
+    bin_of_stretch = np.minimum(bin_of_stretch, max(current - 1, 0))  # what is left at the end joins the last full bin
+    return np.asarray(bin_of_stretch[stretch])
 
 
 def binned(study: Study, which: Which, section: Slice, bins: Ints) -> Binned:

@@ -85,15 +85,17 @@ def _view(study: Study, quantity: Quantity, chosen: Choices) -> CurveView:
         if groups and len(study.space.factors) > 1:
             names = {factor.name: study.label(factor.name) for factor in study.space.factors}
             groups = controls.one("along", "Along", names, "The covariate on the horizontal axis.", groups)
-    flags = {name: name in shown for name in ("bands", "raw", "sizes", "truth")}
     return CurveView(
         quantity,
         panels,
         along,
         held,
+        bands="bands" in shown,
+        raw="raw" in shown,
+        sizes="sizes" in shown,
+        truth="truth" in shown,
         level=chosen.level,
         common_scale="common" in shown,
         binned=True,
         groups=groups,
-        **flags,
     )

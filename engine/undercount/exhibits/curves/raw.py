@@ -78,7 +78,7 @@ def in_bins(samples: Samples, view: CurveView, track: Track) -> Bins:
 
 def with_errors(study: Study, bins: Bins, view: CurveView, less: Floats | None) -> Series:
     """`less` (rows, x) is a curve to subtract, whose mean in each bin is taken."""
-    values, possible = bins.values, (0, np.inf if view.quantity == "ratio" else 1)
+    values, possible = bins.values, (0.0, np.inf if view.quantity == "ratio" else 1.0)
     if less is not None:
         values, possible = values - less @ bins.shares.T, (-np.inf, np.inf)
     margin = replicates_of(study).margin(values, view.level)

@@ -118,7 +118,7 @@ def _rates(
         return unkept_rates(seen.study, which, bandwidths, replicates)[:, seen.of_point]
 
     wanted = [which for which in slider.samples if which in samples]
-    at_stops = []
+    at_stops: list[dict[Which, Floats]] = []
     for smoothings in _smoothings(fit, tuning, slider, stops):
         rates = {
             which: fit.rates(which).values[: None if replicates else 1] for which in samples if which not in wanted
