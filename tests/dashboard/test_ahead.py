@@ -10,7 +10,6 @@ from pages import opened_page
 from undercount.support import finished, memory
 from undercount.totals.synthetic.estimator import SyntheticEstimator
 from undercount_dashboard import ahead, navigation, warming
-from undercount_dashboard.widgets import tuning
 
 pytestmark = pytest.mark.slow
 ADDRESSES = [address for address in navigation.PAGES if address not in ("data", "simulation", "memo")]
@@ -37,7 +36,6 @@ def test_a_page_opens_with_no_fit(worked_out, address, monkeypatch):
     with (
         mock.patch.object(SyntheticEstimator, "rates", side_effect=AssertionError("it was fitted")),
         mock.patch.object(warming, "refit"),
-        mock.patch.object(tuning, "send_sweeps"),
     ):
         quick = opened_page(worked_out.path, address)
     assert quick.faults == [] and quick.heading == navigation.PAGES[address][0]

@@ -16,7 +16,7 @@ from undercount.exhibits.curves.rate_curves import note_opening
 from undercount.exhibits.curves.sliders import Key, Kind, Slider, Tuning
 from undercount.exhibits.curves.view import CurveView
 from undercount.face.estimates import CROSS_VALIDATED, Fit, Smoothings, declared_smoothing, factors_of
-from undercount.face.studies import SAMPLE_NAMES, Study, note, progress
+from undercount.face.studies import SAMPLE_NAMES, Study, finished, note, progress
 from undercount_dashboard import state
 from undercount_dashboard.widgets import components, controls, show
 
@@ -141,7 +141,8 @@ def send_sweeps(fit: Fit, view: CurveView) -> None:
         components.sweep(f"{every.index(slider)}-{name}", {"key": key, "name": name, "part": part})
 
     # Streamlit stops an outdated run when it reads the session's state, which frees the cores for the next move.
-    with st.container(key="sweeps"), progress.listening(lambda *_: st.session_state.get("serial")):
+    # They are kept apart from the page's other results, so that `warming.refit` does not make them again.
+    with st.container(key="sweeps"), progress.listening(lambda *_: st.session_state.get("serial")), finished.keeping():
         for slider in every:
             moved = sweeps.sweep(fit, tuning, view, slider)
             lines = {name: _rows(values) for name, values in moved.lines.items()}

@@ -1,7 +1,8 @@
 """The engine's results along a slider, for a page to move between during a drag."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -24,10 +25,13 @@ from undercount.support.arrays import Floats, divide
 from undercount.totals.groups.domains import domains_of
 from undercount.totals.groups.sums import Totals, summed
 from undercount.totals.methods import LOCAL, method_named
+from undercount.totals.official.keeping import is_passing
 from undercount.totals.results.fit import Fit
 from undercount.totals.revision.corrections import CORRELATION
 from undercount.totals.sign import convention
 from undercount.variance.replicates import replicates_of
+
+T = TypeVar("T")
 
 _EVERY = {"h": 4, "times": 4, "lambda": 8}  # bands need replicates, so they are made only at every so many stops
 _SCORED_EVERY = 2
@@ -53,7 +57,7 @@ def sweep(fit: Fit, tuning: Tuning, view: CurveView, slider: Slider) -> Sweep:
     """The lines that the slider moves, and the panels' undercounts, at each of its stops. `fit` is local P-S's."""
     study = fit.study
 
-    def compute() -> Sweep:
+    def compute() -> tuple[dict[str, Floats], Floats]:
         rates = _rates(fit, tuning, slider, slider.stops, study.samples, False)
         quantities = np.concatenate([_quantity(own, view.quantity) for own in rates])
         ratios = np.concatenate([_quantity(own, "ratio") for own in rates])
@@ -65,9 +69,9 @@ def sweep(fit: Fit, tuning: Tuning, view: CurveView, slider: Slider) -> Sweep:
             estimate = domains.sum(ratios, "", summed(study, domains, fit.rule())) + domains.out_of_scope
             undercounts.append(Totals(domains, domains.total("total"), estimate).undercount[:, row])
         lines = _moving(fit, view, quantities, slice(1))
-        return Sweep(lines, convention(study, fit.choices.sign).factor * np.transpose(undercounts))
+        return lines, convention(study, fit.choices.sign).factor * np.transpose(undercounts)
 
-    return study.memory_cached(("sweep", sweep_key(fit, tuning, view, slider)), compute)
+    return Sweep(*_cached(fit, ("sweep", sweep_key(fit, tuning, view, slider)), compute))
 
 
 def sampling_margins(fit: Fit, tuning: Tuning, view: CurveView, slider: Slider) -> dict[str, Floats]:
@@ -81,12 +85,12 @@ def sampling_margins(fit: Fit, tuning: Tuning, view: CurveView, slider: Slider) 
             at_stops.append({name: scheme.margin(values, view.level) for name, values in lines.items()})
         return {name: np.array([margins[name] for margins in at_stops]) for name in at_stops[0]}
 
-    return fit.study.memory_cached(("sweep margins", sweep_key(fit, tuning, view, slider)), compute)
+    return _cached(fit, ("sweep margins", sweep_key(fit, tuning, view, slider)), compute)
 
 
 def scores(fit: Fit, tuning: Tuning, slider: Slider) -> dict[Which, Floats]:
     """Each sample's leave-one-out error along the slider, in percent above that at the cross-validated bandwidths."""
-    study, excess = fit.study, {}
+    study = fit.study
 
     def scored(which: Which, smoothing: Smoothing) -> float:
         seen = narrowed(fit.surveyed(which), which).study
@@ -96,10 +100,20 @@ def scores(fit: Fit, tuning: Tuning, slider: Slider) -> dict[Which, Floats]:
         key = ("score", which, bandwidths.key, extras)
         return seen.memory_cached(key, lambda: score(seen, which, bandwidths, extras=extras))
 
-    for which in slider.marks:
+    def excess(which: Which) -> Floats:
         along = [scored(which, own[which]) for own in _smoothings(fit, tuning, slider, slider.stops[::_SCORED_EVERY])]
-        excess[which] = 100 * (divide(np.array(along), np.array(scored(which, Smoothing()))) - 1)
-    return excess
+        return 100 * (divide(np.array(along), np.array(scored(which, Smoothing()))) - 1)
+
+    key = ("scores", fit.procedure, repr(tuning), tuple(slider.keys))
+    return _cached(fit, key, lambda: {which: excess(which) for which in slider.marks})
+
+
+def _cached(fit: Fit, key: Hashable, compute: Callable[[], T]) -> T:
+    """In memory; and at the bandwidths that a page opens on, on disk too."""
+    study = fit.study
+    return study.memory_cached(
+        key, compute if is_passing(study, [fit.choices]) else lambda: study.finished(key, compute)
+    )
 
 
 def _smoothings(fit: Fit, tuning: Tuning, slider: Slider, stops: Floats) -> list[Smoothings]:
