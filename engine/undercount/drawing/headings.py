@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from undercount.drawing.figure import NO_REMARK, Figure, Grouped, Series
+from undercount.drawing.figure import NO_REMARK, Figure, Grouped, Panel, Series
 
 
 class RowLabel(NamedTuple):
@@ -35,5 +35,14 @@ def with_headings(figure: Figure) -> tuple[Figure, list[RowLabel]]:
         nearest = np.nan_to_num(series.y).round().clip(0, len(places) - 1).astype(int)
         return replace(series, y=series.y + shifts[nearest])
 
-    panels = tuple(replace(panel, series=tuple(map(moved, panel.series))) for panel in figure.panels)
+    panels = tuple(replace(panel, series=tuple(map(moved, _after_bars(panel)))) for panel in figure.panels)
     return replace(figure, panels=panels, rows=tuple(rows), remarks=tuple(remarks), grouped=()), labels
+
+
+def _after_bars(panel: Panel) -> list[Series]:
+    """Labels in a row start just past the end of its bar, so that a long number never runs back into it."""
+    bars = [own.x for own in panel.series if own.kind == "bars"]
+    if len(bars) != 1:
+        return list(panel.series)
+    starts = np.fmax(bars[0], 0) + 0.02 * np.nanmax(np.abs(bars[0]), initial=0)
+    return [replace(own, x=starts) if own.kind == "labels" else own for own in panel.series]

@@ -12,14 +12,16 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from undercount.drawing.described import printable, with_mark
 from undercount.drawing.figure import Panel, Shape
 from undercount.drawing.polygons import polygon_of
 from undercount.drawing.table import fixed
-from undercount.support.arrays import Floats
+from undercount.support.arrays import Flags, Floats
 
 ALWAYS_NAMED = 5  # of the worst areas
+KEY_INDENT = 1.5  # the room for a letter in the key, in heights of a line
 _LETTERS = [letter for letter in string.ascii_uppercase if letter not in "IO"]  # those two look like digits
 _MARKS = [*_LETTERS, *map("".join, itertools.product(_LETTERS, repeat=2))]
 _TURNS = np.linspace(0, 2 * np.pi, 24, endpoint=False)
@@ -91,7 +93,7 @@ def map_layout(panel: Panel, wide: float, tallest: float, lettering: Lettering, 
     worse = panel.scale.worse
     wanted = sorted(known, key=lambda shape: -worse * shape.value)[: None if panel.names_areas else ALWAYS_NAMED]
     placer = _Placer(frame, outlines, lettering, unit)
-    key, unnamed = [], 0
+    key, unnamed = list[tuple[str, str]](), 0
     small = [shape for shape in wanted if not any(placer.within(shape, text) for text in placer.wordings(shape))]
     for shape in small:
         if len(key) == longest_key:
@@ -118,12 +120,12 @@ class _Placer:
     """Each method tries one way to label an area, and says whether there was room."""
 
     def __init__(
-        self, frame: shapely.Polygon, outlines: dict[Shape, shapely.Geometry], lettering: Lettering, unit: float
+        self, frame: shapely.Polygon, outlines: dict[Shape, BaseGeometry], lettering: Lettering, unit: float
     ) -> None:
         self.frame, self.outlines, self.lettering, self.unit = frame, outlines, lettering, unit
         self.land = shapely.STRtree(list(outlines.values()))
         self.labels: list[AreaLabel] = []
-        self.taken: list[shapely.Geometry] = []  # the labels' boxes, and their leaders
+        self.taken: list[BaseGeometry] = []  # the labels' boxes, and their leaders
         self.middles: dict[Shape, Floats] = {}
 
     def value(self, shape: Shape) -> str:
@@ -154,7 +156,10 @@ class _Placer:
             self.unit * self.lettering.line,
         )
         centres = self._around(shape, [1.5, 2.2, 3, 3.8, 4.6, 5.5])
-        centres = np.delete(centres, self.land.query(_boxes(centres, self._size(text)), "intersects")[0], axis=0)
+        boxes = _boxes(centres, self._size(text))
+        free = self._free(boxes)
+        free[self.land.query(boxes, "intersects")[0]] = False
+        centres = centres[free][:12]  # measuring a leader is slow
         leaders = _lines(centres, middle)
         which, areas = self.land.query(leaders, "intersects")
         crossed = shapely.length(shapely.intersection(leaders[which], self.land.geometries[areas]))
@@ -175,17 +180,20 @@ class _Placer:
         """The first of these places that is in the frame and clear of all that is placed."""
         if not len(centres):
             return False
-        size, taken = self._size(text), shapely.STRtree(self.taken)
-        boxes = _boxes(centres, size)
-        free = np.array(shapely.contains(self.frame, boxes))
-        free[taken.query(boxes, "intersects")[0]] = False
+        boxes = _boxes(centres, size := self._size(text))
+        free = self._free(boxes)
         if target is not None and not crossing:
-            free[taken.query(_lines(centres, target), "intersects")[0]] = False
+            free[shapely.STRtree(self.taken).query(_lines(centres, target), "intersects")[0]] = False
         if not free.any():
             return False
         self.labels.append(label := AreaLabel(shape, text, centres[free.argmax()], size, target))
         self.taken += [boxes[free.argmax()], *([] if target is None else [shapely.LineString(label.leader)])]
         return True
+
+    def _free(self, boxes: np.ndarray) -> Flags:
+        free = np.array(shapely.contains(self.frame, boxes))
+        free[shapely.STRtree(self.taken).query(boxes, "intersects")[0]] = False
+        return free
 
     def _size(self, text: str) -> Floats:
         return self.unit * self.lettering.size(text)
@@ -213,10 +221,10 @@ def _lines(starts: Floats, end: Floats) -> np.ndarray:
 
 
 def key_columns(layout: MapLayout, wide: float, lettering: Lettering) -> tuple[list[list[tuple[str, str]]], float]:
-    """The key in as many columns as fit, and the width of each. A letter takes `2 * lettering.line` of that."""
+    """The key in as many columns as fit, and the width of each."""
     if not layout.key:
         return [], wide
-    needed = max(lettering.width(text) for _, text in layout.key) + 2.6 * lettering.line
+    needed = max(lettering.width(text) for _, text in layout.key) + (KEY_INDENT + 1.2) * lettering.line
     count = max(1, int(wide / needed))
     depth = math.ceil(len(layout.key) / count)
     return [layout.key[start : start + depth] for start in range(0, len(layout.key), depth)], wide / count

@@ -55,9 +55,10 @@ class Pen:
         colour = self.colour(series.style)
         handle: Artist | None = None
         if series.kind == "labels":
+            side = "left" if sideways else "center"
             for x, y, text in zip(series.x, series.y, series.text, strict=True):
                 if math.isfinite(x + y):
-                    axes.text(x, y, printable(text), color=colour, ha="center", va="center", size=self.size - 1)
+                    axes.text(x, y, printable(text), color=colour, ha=side, va="center", size=self.size - 1)
             axes.update_datalim(np.column_stack([series.x, series.y])[np.isfinite(series.x + series.y)])
         elif series.kind == "bars":
             handle = self._bars(axes, series, colour, sideways)

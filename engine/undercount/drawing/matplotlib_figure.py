@@ -26,7 +26,7 @@ from undercount.drawing.described import printable, with_mark
 from undercount.drawing.figure import Axis, ColourScale, Figure, Panel, Printing
 from undercount.drawing.headings import with_headings
 from undercount.drawing.line_labels import line_labels
-from undercount.drawing.map_labels import ALWAYS_NAMED, Lettering, MapLayout, key_columns, map_layout
+from undercount.drawing.map_labels import ALWAYS_NAMED, KEY_INDENT, Lettering, MapLayout, key_columns, map_layout
 from undercount.drawing.marks import FAINT, Pen
 from undercount.drawing.typesetting import FONT, LEADING, height, width, wrap
 from undercount.support.errors import refuse
@@ -375,9 +375,9 @@ class _Layout:
     def _map_key(self, layout: MapLayout, lettering: Lettering, left: float, top: float, wide: float) -> float:
         (columns, step), size, bottom = key_columns(layout, wide, lettering), self.preset.small, top
         for place, column in enumerate(columns):
-            start, below, indent = left + place * step, top, 2 * lettering.line
+            start, below, indent = left + place * step, top, KEY_INDENT * lettering.line
             for mark, text in column:
-                self._write(start, below, mark, size, indent, bold=True)
+                self._write(start, below, mark, size, step, bold=True)
                 below = self._write(start + indent, below, text, size, step - indent)
             bottom = max(bottom, below)
         return self._write(left, bottom, layout.remark, size, wide, color=FAINT) + 0.5 * size * bool(columns)

@@ -12,7 +12,7 @@ from undercount.drawing.clipping import with_clipping_marked
 from undercount.drawing.figure import NO_REMARK, NO_VALUE, Axis, Figure, Panel, Remark, Series
 from undercount.drawing.headings import RowLabel, with_headings
 from undercount.drawing.line_labels import line_labels
-from undercount.drawing.map_labels import Lettering, ink_on, key_columns, map_layout
+from undercount.drawing.map_labels import KEY_INDENT, Lettering, ink_on, key_columns, map_layout
 from undercount.drawing.symbols import with_subscripts
 from undercount.support.arrays import Floats
 
@@ -308,7 +308,7 @@ def _name_areas(layout: Json, panel: Panel, data: list[Json], decimal: str) -> l
     for place, column in enumerate(columns):
         for indent, lines in (
             (0, [f"<b>{mark}</b>" for mark, _ in column]),
-            (1.6 * lettering.line, [_text(text) for _, text in column]),
+            (KEY_INDENT * lettering.line, [_text(text) for _, text in column]),
         ):
             shifts = {"xshift": place * step + indent, "yshift": -_COLOUR_BAR}
             layout["annotations"].append({**under, **shifts, "text": "<br>".join(lines), "align": "left"})
@@ -319,8 +319,9 @@ def _name_areas(layout: Json, panel: Panel, data: list[Json], decimal: str) -> l
     margin = {"l": 0, "r": 0, "t": 4 + 22 * keys, "b": below + (22 if placed.remark else 4), "autoexpand": False}
     layout |= {"height": math.ceil(placed.height) + margin["t"] + margin["b"], "margin": margin}
     layout["legend"] |= {"orientation": "v", "itemwidth": 30, "tracegroupgap": 0}
-    layout["xaxis"]["range"] = list(map(float, placed.x))
-    layout["yaxis"] |= {"range": list(map(float, placed.y)), "domain": [0, 1]}
+    # Plotly would otherwise widen a range to fill the page, which an export would take for a zoom.
+    layout["xaxis"] |= {"range": list(map(float, placed.x)), "constrain": "domain"}
+    layout["yaxis"] |= {"range": list(map(float, placed.y)), "constrain": "domain", "domain": [0, 1]}
     bar = next(trace["marker"]["colorbar"] for trace in data if "colorbar" in trace.get("marker", {}))
     bar |= {"orientation": "h", "y": 0, "yanchor": "top", "ypad": 4, "lenmode": "pixels", "len": 340, "thickness": 9}
     bar["title"]["side"] = "bottom"
@@ -358,6 +359,7 @@ def _traces(series: Series, rows: tuple[str, ...], remarks: tuple[Remark, ...] =
         del trace["name"]
     if series.kind == "labels":
         font = {"color": style.colour, "size": 12}
+        trace |= {"textposition": "middle right", "cliponaxis": False} if rows else {}
         return [trace | {"mode": "text", "text": list(map(_text, series.text)), "textfont": font, "hoverinfo": "skip"}]
     places = [round(position) if math.isfinite(position) else None for position in series.y if rows]
     of_rows = ["" if at is None else _hover(rows[at], remarks[at] if remarks else NO_REMARK) for at in places]

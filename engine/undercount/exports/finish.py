@@ -69,7 +69,7 @@ class Finished(Generic[E]):
     @property
     def notes(self) -> list[str]:
         """The caption and every notice in full: for tables, memos and metadata."""
-        notices = [self.rewrite(_as_note(notice)) for notice in merged(self.exhibit.notices)]
+        notices: list[str] = [self.rewrite(_as_note(notice)) for notice in merged(self.exhibit.notices)]
         return [*self._led(self.exhibit.caption), *(text for text in notices if text not in self.exhibit.caption)]
 
     @property
@@ -79,7 +79,7 @@ class Finished(Generic[E]):
             return self.options.caption
         notices = merged(self.exhibit.notices, among=self.exhibit.methods)
         needed = [own.problem for own in notices if own.audience is Audience.READER and not own.is_warning]
-        new = [text for text in map(self.rewrite, needed) if text not in self.exhibit.caption]
+        new: list[str] = [text for text in map(self.rewrite, needed) if text not in self.exhibit.caption]
         if len(new) > _MOST_NOTES:
             more = note(
                 "more-notes", "The file's metadata has {count:# more note|# more notes}.", count=len(new) - _MOST_NOTES
@@ -90,7 +90,7 @@ class Finished(Generic[E]):
     @property
     def figure_notes(self) -> list[str]:
         """What stands between such a figure and its small print. No caption removes a warning."""
-        warnings = warnings_among(merged(self.exhibit.notices, among=self.exhibit.methods))
+        warnings: tuple[Message, ...] = warnings_among(merged(self.exhibit.notices, among=self.exhibit.methods))
         return [*self._led(self.figure_caption), *(self.rewrite(f"Warning: {own.problem}") for own in warnings)]
 
     @property

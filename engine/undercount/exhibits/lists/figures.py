@@ -211,7 +211,7 @@ def _bars(overlaps: Overlaps) -> Panel:
         Series("bars", "", PALETTE[0], "bars", counts, rows, support=support),
         Series("labels", "", STYLES["chosen"], "labels", beside, rows, text=text, support=support),
     )
-    return Panel(Axis("Count", range=(float(np.nanmin(counts, initial=0)), 1.36 * longest)), Axis(), series)
+    return Panel(Axis("Count", range=(float(np.nanmin(counts, initial=0)), 1.6 * longest)), Axis(), series)
 
 
 def _in_words(cell: int, lists: Sequence[str]) -> str:
