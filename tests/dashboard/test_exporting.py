@@ -38,6 +38,8 @@ def until_saved(page, study, wanted):
 
 def test_a_downloaded_figure_is_what_the_screen_shows(page, server, tmp_path):
     visit(page, server, "match-rates?bw.pe.times.age=2.5")
+    page.get_by_role("button", name="Compare groups").click()
+    checked(page)
     chart(page).locator(".legend .traces", has_text="Logistic").locator(".legendtoggle").click()
     chart(page).locator(".legend .traces[style*='opacity: 0.5']").wait_for()
     chart(page).evaluate("chart => Plotly.relayout(chart, {'xaxis2.range': [10, 40]})")

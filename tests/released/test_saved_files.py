@@ -51,7 +51,8 @@ def test_a_list_saved_in_format_2_gives_every_part_with_the_numbers_that_it_was_
 
     findings = next(item for item in MEMO_ITEMS if item["kind"] == "findings")["arguments"]
     total = undercount.fit(undercount.open_study(PLACES["OFFICE"]), findings["method"]).estimate()
-    assert f"{total['undercount'].item():.2f}".replace(".", ",") in paragraphs[start + 4][1]
+    assert f"{total['undercount'].item():.2f}".replace(".", ",") in paragraphs[start + 5][1]
+    assert "not the study's official estimate" in paragraphs[start + 4][1]
 
 
 def test_series_that_the_list_hides_by_their_english_names_stay_hidden(rebuilt, tmp_path):

@@ -69,11 +69,9 @@ def label_of(study: Study, cell: Cell) -> str:
 
 def row_of(study: Study, cell: Cell) -> tuple[Grouping, int]:
     """The grouping that has this cell as one of its groups, and which group it is."""
+    codes = study.space.codes(np.array(members(study, cell)) * study.space.cell_size)
     named = {factor.name: level for factor, level in zip(study.space.factors, cell, strict=True) if level is not None}
-    grouping, codes = (
-        Grouping.of(list(named)),
-        study.space.codes(np.array(members(study, cell)) * study.space.cell_size),
-    )
+    grouping = Grouping.of(list(named))
     domains = domains_of(study, grouping)
     fits = np.full(len(domains), True)
     for axis, own in zip(domains.axes, domains.codes, strict=True):

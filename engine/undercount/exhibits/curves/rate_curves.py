@@ -92,7 +92,8 @@ def curve_figure(
     if view.against:
         title += f": each method less {method_named(view.against).label}"
     methods = tuple(method.subject for method in fits)
-    return Figure(title, _caption(study, view, choices), tuple(panels), 2, notices=tuple(notices), methods=methods)
+    caption = _caption(study, view, choices, any(panel.faded for panel in panels))
+    return Figure(title, caption, tuple(panels), 2, notices=tuple(notices), methods=methods)
 
 
 def drawn(fit: Fit, view: CurveView) -> Drawn:
@@ -232,7 +233,7 @@ def _smoothed_out(fit: Fit, view: CurveView) -> tuple[Message, ...]:
     return tuple(said)
 
 
-def _caption(study: Study, view: CurveView, choices: Choices) -> str:
+def _caption(study: Study, view: CurveView, choices: Choices, has_faded: bool) -> str:
     parts = [_READING[view.quantity]]
     if view.against:
         parts = [
@@ -252,9 +253,10 @@ def _caption(study: Study, view: CurveView, choices: Choices) -> str:
         parts.append(
             "It leaves out smoothing bias, and in simulations covers well under that at dips and in small cells."
         )
-    if any(len(section.cells) > 1 for section in view.slices(study)):
-        parts.append("A panel of several cells pools their rates by the census's data-defined counts.")
-    parts.append(f"Faded stretches have under {slices.THIN_RECORDS} of the panel's records nearby.")
+    if any(len(section.cells) > 1 for track in view.tracks(study) for section in track.sections):
+        parts.append("Cells are pooled by their data-defined counts.")
+    if has_faded:
+        parts.append(f"Faded stretches have under {slices.THIN_RECORDS} of the panel's records nearby.")
     if view.truth:
         parts.append(unseen_errors(study))
     return " ".join(parts).rstrip()
