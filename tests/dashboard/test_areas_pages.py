@@ -27,12 +27,12 @@ def test_clicking_a_state_shows_its_groups(page, server):
 
 
 def test_the_loss_page_states_its_target_and_shows_the_engines_losses(page, server, small):
-    visit(page, server, "loss-functions?target=truth&sizes.county=20000")
+    visit(page, server, "loss-functions?target=revision2&sizes.county=20000")
     row = next(at for at in table_rows(page, "losses") if at[0].lower() == "county, 20,000 or more" and at[2] == "P-S")
-    wanted = loss(undercount.fit(small, "ps", official=True), by="county", sizes=[20_000], target="truth").iloc[1]
+    wanted = loss(undercount.fit(small, "ps", official=True), by="county", sizes=[20_000], target="revision2").iloc[1]
     shown = [float(cell.replace(",", "")) for cell in row[3:5]]
     assert shown == pytest.approx([wanted["census_loss"], wanted["adjusted_loss"]], abs=0.05)
-    assert "The target is the truth" in page.get_by_test_id("stMain").text_content()
+    assert "The target is the Revision II estimate" in page.get_by_test_id("stMain").text_content()
 
 
 def test_switching_a_correction_off_takes_it_out_of_the_waterfall_and_the_table(page, server, small):
