@@ -52,6 +52,8 @@ def test_users_text_stays_text(page, server, tmp_path):
     }
     study = replace(made, **frames, categorical=[name]).write(tmp_path)
     visit(page, server, "match-rates", study=study)
+    page.get_by_role("button", name="Compare groups").click()
+    checked(page)
     assert level in chart(page).locator(".annotation-text").all_text_contents()
     assert [row[0] for row in table_rows(page, "cell-undercounts")].count(level) == 1
     assert level in page.locator(".st-key-panels").inner_text().replace("\u2060", "")

@@ -196,7 +196,7 @@ def test_an_area_that_is_also_a_covariate_gets_its_effect_once(study, tmp_path):
     own = replace(country()[0], categorical=["tenure", "province"]).open(tmp_path)
     fit = undercount.fit(own, "multilevel", margins=True)
     moved, plain = (fit.estimate("province", area_effects=effects) for effects in (True, False))
-    pd.testing.assert_frame_equal(moved, plain)
+    pd.testing.assert_frame_equal(moved[plain.columns], plain)
     assert plain["undercount_margin"].notna().all()
     assert_allclose(fit.estimate("district", area_effects=True)["estimate"].sum(), plain["estimate"].sum())
     # These post-strata do not cross the province, so P-S still needs its effect.

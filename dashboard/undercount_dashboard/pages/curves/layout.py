@@ -95,7 +95,7 @@ def _view(study: Study, quantity: Quantity, chosen: Choices) -> CurveView:
         sizes="sizes" in shown,
         truth="truth" in shown,
         level=chosen.level,
-        common_scale="common" in shown,
+        common_scale="common" in shown or len(panels) == 1,
         binned=True,
         groups=groups,
     )
