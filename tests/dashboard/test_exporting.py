@@ -52,7 +52,7 @@ def test_a_downloaded_figure_is_what_the_screen_shows(page, server, tmp_path):
     assert (path.name, picture.width, picture.info["Title"]) == ("undercount-curves.png", 1950, "../<b>Mine</b>")
     assert "ranges={'x2': (10.0, 40.0)}" in picture.info["Description"]
     table = pd.read_csv(download(page, "CSV", tmp_path))
-    assert set(table["series"]) == {"Local P-S", "P-S", "Multilevel", "P sample records"}
+    assert set(table["series"]) == {"Local P-S", "P-S", "Multilevel", "Raw rates", "P sample records"}
     on_screen = plotted(page, "Local P-S")
     assert_array_equal(table.query("series == 'Local P-S'")["y"].to_numpy().reshape(4, -1), on_screen)
     page.goto(download(page, "HTML", tmp_path).as_uri())
