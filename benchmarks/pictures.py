@@ -32,7 +32,7 @@ def main() -> None:
 
 def _pages(country: Path) -> None:
     with serving(country, UNDERCOUNT_DATA=str(country.parent / "data")) as server, chromium() as browser:
-        page = browser.new_page(viewport={"width": 1366, "height": 860})
+        page = browser.new_page(viewport={"width": 1366, "height": 768})
         for name, address in ADDRESSES.items():
             page.goto(server.url(address))
             settle(page)
