@@ -55,7 +55,7 @@ def cell_table(study: Study, view: CurveView, choices: Choices = DEFAULTS) -> Ta
             columns.append(Numbers(kind, name, signed.factor * known, missing="unknown"))
     return Table(
         f"{signed.name} by {unit}",
-        f"{signed.statement} {cells_in_words(replace(choices, level=view.level))}{rules_of(*fits.values())}",
+        f"{signed.statement} {cells_in_words(chosen)}{rules_of(*fits.values())}",
         tuple(columns),
         np.array([support(study, by)[row] for by, row in rows]),
         notices=(*methods_left_out(study, choices), *compared_notices(fits.values(), [by for by, _ in rows])),

@@ -31,6 +31,11 @@ _ROUNDING = 0.005  # published figures are rounded one by one
 _ROWS_TESTED = 200_000
 _MOST_LEVELS = 150  # among which a subtotal's parts are looked for
 
+_SAY_WHICH = (
+    "If those rows are totals, remove them, or say so beside `file` in the study: `{as_totals}`. "
+    "If they are data, say `{as_data}`."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Key:
@@ -189,8 +194,7 @@ def _named(connection: Connection, source: Source, levels: Mapping[Key, list[str
                 "totals-do-not-add-up",
                 "{file} has rows that are called totals ({marks}), and not all of them add up: one counts "
                 "{stated:,.0f} where the rows that it covers sum to {summed:,.0f}.",
-                in_file="If those rows are totals, remove them, or say so beside `file` in the study: `{as_totals}`. "
-                "If they are data, say `{as_data}`.",
+                in_file=_SAY_WHICH,
                 setting=as_totals.setting,
                 fixes=[as_totals, as_data],
                 as_totals=_as_toml(as_totals),
@@ -253,8 +257,7 @@ def _doubted(source: Source, key: Key, digits: float, texts: list[str]) -> list[
         "counts-look-like-totals",
         "{file}: the counts for {marks} are sums of those for other values of {column}, as totals are, and would "
         "count those people twice.",
-        in_file="If those rows are totals, remove them, or say so beside `file` in the study: `{as_totals}`. "
-        "If they are data, say `{as_data}`.",
+        in_file=_SAY_WHICH,
         setting=as_totals.setting,
         fixes=[as_totals, as_data],
         as_totals=_as_toml(as_totals),

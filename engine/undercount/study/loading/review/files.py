@@ -25,6 +25,11 @@ _USUAL_NAMES = {
     "cluster": r"(block)?cluster(id|no|code)?|\w*psu|ea(id|code)?|upm|conglomerado|grappe",
 }
 
+_SAY_WHICH = (
+    "Say which is which under [{section}], as in `codes = {{ {name} = {{ {example} }} }}`. A level with "
+    'no counterpart can be merged with another in the same way, or be given the meaning "missing".'
+)
+
 
 def review(
     connection: Connection, spec: StudySpec, tables: Mapping[str, Table], axes: Mapping[str, Axis]
@@ -95,9 +100,7 @@ def _unmet(
             "some-levels-do-not-meet",
             "Some levels of {name} do not meet in {sample_file} and {census_file}. Only the first has {sampled}, and "
             "only the second has {counted}.",
-            in_file="Say which is which under [{section}], as in `codes = {{ {name} = {{ {example} }} }}`. A level "
-            "with "
-            'no counterpart can be merged with another in the same way, or be given the meaning "missing".',
+            in_file=_SAY_WHICH,
             setting=setting,
             sample_file=sample.file,
             census_file=census.file,
@@ -112,9 +115,7 @@ def _unmet(
             "no-levels-meet",
             "{sample_file} and {census_file} share no level of {name}. The first has {sampled}, and the second has "
             "{counted}.",
-            in_file="Say which is which under [{section}], as in `codes = {{ {name} = {{ {example} }} }}`. A level "
-            "with "
-            'no counterpart can be merged with another in the same way, or be given the meaning "missing".',
+            in_file=_SAY_WHICH,
             setting=setting,
             sample_file=sample.file,
             census_file=census.file,
